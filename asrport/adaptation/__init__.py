@@ -1,0 +1,1 @@
+"""MLLR, constrained MLLR, MAP, online updates and splitting."""

@@ -1,0 +1,32 @@
+"""Utterances and corpora, as plain data."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True, slots=True)
+class Utterance:
+    """A recording, or the stretch of one from `start` to `end` seconds.
+
+    `words` is the transcript as written, cut at spaces, or None if there is none.
+    `recording` names the audio in outputs: a relative path without its extension. Segments of one file share it.
+    `channel` counts from 0, and None mixes all channels.
+    """
+
+    id: str
+    audio: Path
+    speaker: str
+    words: tuple[str, ...] | None
+    recording: str
+    start: float = 0.0
+    end: float | None = None
+    channel: int | None = None
+
+
+@dataclass(frozen=True)
+class Corpus:
+    """`lexicon` is the corpus's own `lexicon.txt`, if it has one."""
+
+    name: str
+    utterances: tuple[Utterance, ...]
+    lexicon: Path | None = None

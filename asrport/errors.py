@@ -1,0 +1,43 @@
+"""How bad input is reported: an error that ends a command, or an utterance left out of a batch."""
+
+import logging
+from collections.abc import Iterable
+from os import PathLike
+
+log = logging.getLogger("asrport")
+
+
+class InputError(Exception):
+    """Input that the user can mend. Prints as `file:line: cause; remedy`."""
+
+    def __init__(
+        self, cause: str, remedy: str = "", path: str | PathLike[str] | None = None, line: int | None = None
+    ) -> None:
+        super().__init__(cause, remedy, path, line)
+        self.cause, self.remedy, self.path, self.line = cause, remedy, path, line
+
+    def __str__(self) -> str:
+        place = "" if self.path is None else f"{self.path}: " if self.line is None else f"{self.path}:{self.line}: "
+        return f"{place}{self.cause}; {self.remedy}" if self.remedy else f"{place}{self.cause}"
+
+
+class Skipped:
+    """The utterances that a batch left out. Each is named once, when it is found."""
+
+    def __init__(self) -> None:
+        self.reasons: dict[str, str] = {}
+
+    def add(self, utterance: str, reason: str | InputError) -> None:
+        if utterance not in self.reasons:
+            self.reasons[utterance] = str(reason)
+            log.warning("left out %s: %s", utterance, reason)
+
+    def __len__(self) -> int:
+        return len(self.reasons)
+
+
+def some_of(names: Iterable[str], most: int = 8) -> str:
+    """The first few names for a message, and how many more there are."""
+    listed = list(names)
+    shown = ", ".join(listed[:most])
+    return shown if len(listed) <= most else f"{shown} and {len(listed) - most} more"

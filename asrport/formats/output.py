@@ -1,0 +1,85 @@
+"""The one writer: output is built beside its target and renamed when it is whole."""
+
+import gzip
+import os
+import shutil
+import sys
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from asrport.errors import InputError
+
+
+def _beside(target: Path, ending: str) -> Path:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    return target.with_name(f".{target.name[:80]}.{uuid.uuid4().hex[:8]}.{ending}")
+
+
+def write_bytes(path: Path | None, data: bytes) -> None:
+    """Write a file, gzipped if its name ends in `.gz`. No path, or `-`, is standard output."""
+    if path is None or str(path) == "-":
+        sys.stdout.flush()
+        sys.stdout.buffer.write(data)
+        sys.stdout.buffer.flush()
+        return
+    if path.is_dir():
+        raise InputError("is a folder", "give the name of a file to write", path)
+    if path.suffix == ".gz":
+        data = gzip.compress(data, compresslevel=6, mtime=0)
+    if path.exists() and not path.is_file():  # a device or a pipe must not be replaced
+        path.write_bytes(data)
+        return
+    target = path.resolve()
+    partial = _beside(target, "partial")
+    try:
+        partial.write_bytes(data)
+        partial.replace(target)
+    except OSError as error:
+        raise InputError(f"cannot be written ({error.strerror})", "any earlier file is unchanged", path) from None
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path | None, text: str) -> None:
+    write_bytes(path, text.encode("utf-8", "surrogateescape"))
+
+
+def check_replaceable(path: Path, kind: str, is_same_kind: Callable[[Path], bool]) -> None:
+    """Refuse a target folder that holds anything but an earlier output of the same kind."""
+    if path.exists() and not (path.is_dir() and (not any(path.iterdir()) or is_same_kind(path))):
+        raise InputError(f"exists and is not just {kind}, so it is left alone", "choose another name for -o", path)
+
+
+@contextmanager
+def new_folder(path: Path, kind: str, is_same_kind: Callable[[Path], bool]) -> Iterator[Path]:
+    """An empty folder to fill, which takes the place of `path` when the block ends without an error."""
+    check_replaceable(path, kind, is_same_kind)
+    target = path.resolve()
+    partial = _beside(target, "partial")
+    partial.mkdir()
+    try:
+        yield partial
+        if not target.exists():
+            partial.rename(target)
+        elif not _exchange(partial, target):
+            earlier = target.rename(_beside(target, "earlier"))
+            partial.rename(target)
+            partial = earlier
+    finally:
+        shutil.rmtree(partial, ignore_errors=True)
+
+
+def _exchange(first: Path, second: Path) -> bool:
+    """Swap two folders in one step, where the system can, so that a kill never finds the target missing."""
+    if sys.platform == "win32":
+        return False
+    import ctypes
+
+    libc = ctypes.CDLL(None)
+    names = os.fsencode(first), os.fsencode(second)
+    working_directory, swap = -100, 2
+    if hasattr(libc, "renameat2"):
+        return bool(libc.renameat2(working_directory, names[0], working_directory, names[1], swap) == 0)
+    return hasattr(libc, "renamex_np") and bool(libc.renamex_np(*names, swap) == 0)

@@ -1,0 +1,106 @@
+"""The one reader of users' files: gzip, byte-order marks, UTF-16, line ends and Unicode form are settled here."""
+
+import codecs
+import gzip
+import io
+import re
+import sys
+import unicodedata
+import zlib
+from collections.abc import Iterator
+from contextvars import ContextVar
+from pathlib import Path
+
+from asrport.errors import InputError
+
+MAX_FILE_BYTES = 4 << 30
+
+legacy_encoding: ContextVar[str | None] = ContextVar("legacy_encoding", default=None)
+"""The value of `--encoding`. It applies to files that are not Unicode, so that these can be mixed with others."""
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ODD_SPACES = re.compile("[\u00a0\u2007\u202f]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
+
+
+def read_bytes(path: Path) -> bytes:
+    """A file's content, unpacked if it is gzipped. `-` is standard input."""
+    try:
+        data = sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror})", "check the path", path) from None
+    return _unpack(data, path) if data.startswith(b"\x1f\x8b") else data
+
+
+def _unpack(data: bytes, path: Path) -> bytes:
+    unpacked = io.BytesIO()
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+            while chunk := stream.read(1 << 22):
+                unpacked.write(chunk)
+                if unpacked.tell() > min(MAX_FILE_BYTES, (1 << 26) + 200 * len(data)):
+                    raise InputError("unpacks to an implausible size", "unpack it with gunzip and look at it", path)
+    except (OSError, EOFError, zlib.error):
+        raise InputError("the gzip data is truncated or damaged", "copy or make the file again", path) from None
+    return unpacked.getvalue()
+
+
+def decode(data: bytes, path: Path) -> str:
+    """Text in NFC with `\\n` line ends, plain spaces and no invisible marks."""
+    text = _decode(data, path)
+    if "\0" in text:
+        raise InputError("is not a text file", "save it as plain text in UTF-8", path)
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if text.isascii():
+        return text.rstrip("\x1a")
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", _ODD_SPACES.sub(" ", text)))
+
+
+def _decode(data: bytes, path: Path) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_encoding(data)
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        failure = error
+    if encoding != "utf-8":
+        raise InputError(f"is damaged {encoding.upper()} text", "save it again as UTF-8", path)
+    if legacy := legacy_encoding.get():
+        try:
+            return data.decode(legacy)
+        except UnicodeDecodeError as error:
+            failure, encoding = error, legacy
+    raise InputError(
+        f"byte 0x{data[failure.start]:02X} is not {encoding.upper()}, so the file is probably in a legacy code page",
+        "name the code page with --encoding (such as cp1252, cp1250 or cp1251), or save the file as UTF-8",
+        path,
+        data.count(b"\n", 0, failure.start) + 1,
+    )
+
+
+def _unmarked_encoding(data: bytes) -> str:
+    """UTF-16 without a mark shows in the zero byte beside every space and line end."""
+    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
+    if len(data) % 2 or min(even, odd) * 8 >= max(even, odd):
+        return "utf-8"
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path), path)
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, stripped, each with its number."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if stripped := line.strip():
+            yield number, stripped
+
+
+def read_lines(path: Path) -> Iterator[tuple[int, str]]:
+    return numbered_lines(read_text(path))

@@ -1,0 +1,73 @@
+"""The one model type."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from asrport.arrays import Floats
+from asrport.frontend.front_end import FrontEnd
+from asrport.model.mixtures import Mixtures
+from asrport.model.projection import Projection
+from asrport.model.trees import Trees
+from asrport.phonetics.lexicon import Lexicon
+
+
+@dataclass(frozen=True, eq=False)
+class Phone:
+    """A hidden Markov model whose states are found in the trees.
+
+    `name` is the lexicon's symbol, and `ipa` its value, or empty if that is unknown.
+    `roots` has a tree reference for each emitting state. Phones may share roots.
+    `transitions` is HTK's matrix, with a non-emitting state at each end. A tee goes from the first to the last.
+    Neighbours look through a `transparent` phone for their context, as with HTK's `sp`.
+    `language` is set in a pool that keeps its languages apart, `source` says where the phone was borrowed from,
+    and `frames` is the speech that it has been trained or adapted on.
+    """
+
+    name: str
+    ipa: str
+    roots: tuple[int, ...]
+    transitions: Floats
+    transparent: bool = False
+    language: str = ""
+    source: str = ""
+    frames: int = 0
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How the search uses the model.
+
+    `silence` is the phone at the ends of an utterance and in pauses. `edge_probability` and `pause_probability` are
+    its chances there: 1 demands it and 0 forbids it, as for an HTK dictionary that spells out its own pauses.
+    `speaker_adaptive` asks for a second pass with a transform for each speaker.
+    """
+
+    silence: str = "sil"
+    edge_probability: float = 0.8
+    pause_probability: float = 0.2
+    lm_weight: float = 12.0
+    word_penalty: float = 0.0
+    speaker_adaptive: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Monophones, triphones and quinphones differ only in their trees. `history` says how it was made, a line a step."""
+
+    front_end: FrontEnd
+    projection: Projection | None
+    phones: tuple[Phone, ...]
+    trees: Trees
+    mixtures: Mixtures
+    variance_floor: Floats
+    lexicon: Lexicon
+    settings: Settings = field(default_factory=Settings)
+    history: tuple[str, ...] = ()
+
+    @cached_property
+    def phone_index(self) -> dict[str, int]:
+        return {phone.name: index for index, phone in enumerate(self.phones)}
+
+    def project(self, frames: Floats) -> Floats:
+        """The front end's frames in the space of the mixtures."""
+        return frames if self.projection is None else self.projection(frames)

@@ -1,0 +1,25 @@
+"""The linear map from a window of the front end's frames to the model's space: deltas, or LDA with MLLT."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from asrport.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """`matrix` has a column for each value of the frames from `before` back to `after` ahead, oldest first."""
+
+    matrix: Floats
+    before: int
+    after: int
+
+    def __call__(self, frames: Floats) -> Floats:
+        return splice(frames, self.before, self.after) @ self.matrix.T
+
+
+def splice(frames: Floats, before: int, after: int) -> Floats:
+    """Each frame with its neighbours in one row. The first and last frames are repeated at the edges."""
+    window = np.arange(len(frames))[:, None] + np.arange(-before, after + 1)
+    return frames.take(window, axis=0, mode="clip").reshape(len(frames), (before + after + 1) * frames.shape[1])

@@ -1,0 +1,100 @@
+"""Running one task over many batches, with results that do not depend on the number of workers."""
+
+import logging
+import os
+import sys
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
+from typing import Protocol, Self, TypeVar
+
+from asrport.errors import log
+
+
+class Summable(Protocol):
+    def __add__(self, other: Self, /) -> Self: ...
+
+
+Shared = TypeVar("Shared")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Total = TypeVar("Total", bound=Summable)
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Workers:
+    """Threads. A task is a module-level function of (shared, item) that changes neither, so it can run anywhere."""
+
+    def __init__(self, jobs: int | None = None) -> None:
+        self.jobs = jobs or available_cores()
+
+    def map(
+        self, task: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item], label: str = ""
+    ) -> Iterator[Result]:
+        """The task's results, in the order of the items."""
+        return with_progress(self._results(task, shared, items), len(items), label)
+
+    def sum(
+        self, task: Callable[[Shared, Item], Total], shared: Shared, items: Sequence[Item], label: str = ""
+    ) -> Total:
+        """The sum of the task's results over at least one item."""
+        return tree_sum(self.map(task, shared, items, label), lambda left, right: left + right)
+
+    def _results(
+        self, task: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]
+    ) -> Iterator[Result]:
+        if self.jobs == 1 or len(items) < 2:
+            yield from (task(shared, item) for item in items)
+            return
+        pool = ThreadPoolExecutor(self.jobs)
+        pending: deque[Future[Result]] = deque()
+        try:
+            for item in items:
+                pending.append(pool.submit(copy_context().run, task, shared, item))
+                if len(pending) > 3 * self.jobs:  # bounds the finished results held in memory
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def tree_sum(terms: Iterable[Item], add: Callable[[Item, Item], Item]) -> Item:
+    """Add neighbours pairwise. The order of additions depends only on the number of terms."""
+    stack: list[tuple[int, Item]] = []
+    for term in terms:
+        height = 0
+        while stack and stack[-1][0] == height:
+            term, height = add(stack.pop()[1], term), height + 1
+        stack.append((height, term))
+    total = stack.pop()[1]
+    while stack:
+        total = add(stack.pop()[1], total)
+    return total
+
+
+def batches(items: Iterable[Item], size: Callable[[Item], float], limit: float) -> list[list[Item]]:
+    """Cut the items, in order, into runs whose sizes add up to about the limit."""
+    runs: list[list[Item]] = []
+    filled = limit
+    for item in items:
+        if filled >= limit:
+            runs.append([])
+            filled = 0
+        runs[-1].append(item)
+        filled += size(item)
+    return runs
+
+
+def with_progress(results: Iterable[Result], count: int, label: str) -> Iterator[Result]:
+    """Show a bar with the time left, on a terminal only."""
+    if not (label and sys.stderr.isatty() and log.isEnabledFor(logging.INFO)):
+        return iter(results)
+    from tqdm import tqdm
+
+    layout = "{desc}: {percentage:3.0f}%|{bar}| {remaining} left"
+    return iter(tqdm(results, desc=label, total=count, leave=False, delay=0.5, bar_format=layout))

@@ -1,0 +1,1 @@
+"""IPA, lexicons and questions."""

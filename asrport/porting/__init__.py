@@ -1,0 +1,1 @@
+"""Pooling, coverage, phone mappings, tree specialisation and model combination."""

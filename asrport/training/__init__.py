@@ -1,0 +1,1 @@
+"""Statistics, flat start, mixture and tree growth, LDA and MLLT."""

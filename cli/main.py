@@ -1,0 +1,94 @@
+"""The `asrport` command. A subcommand's module is imported only when it runs."""
+
+import importlib
+import os
+import sys
+
+import click
+
+from asrport import __version__
+from asrport.errors import InputError
+
+COMMANDS = {
+    "Make a recogniser": {
+        "port": "Port the seed to a new language, with or without speech.",
+        "train": "Train a model from scratch.",
+        "lexicon": "Write or convert a pronunciation lexicon.",
+        "lm": "Build a language model, or measure its perplexity.",
+        "check": "List every problem in a corpus, lexicon and model.",
+    },
+    "Use it": {
+        "align": "Find the times of words and phones.",
+        "decode": "Recognise speech.",
+        "score": "Count errors in words or boundaries.",
+        "adapt-online": "Recognise and learn, one utterance at a time.",
+        "info": "Describe a model.",
+    },
+    "Single steps": {
+        "features": "Turn audio into HTK parameter files.",
+        "pool": "Train one model on many languages.",
+        "coverage": "Measure how well a pool covers a language's contexts.",
+        "map-phones": "Choose a source for each phone of a language.",
+        "adapt-mllr": "Adapt a model with linear transforms.",
+        "adapt-map": "Adapt a model by maximum a posteriori estimation.",
+        "pdts": "Specialise a model's trees to a language.",
+        "split": "Split densities while in service.",
+        "combine": "Combine several models over N-best lists.",
+        "accumulate": "Collect the statistics of one shard of a corpus.",
+        "update": "Sum statistics and re-estimate a model.",
+    },
+    "HTK": {
+        "import": "Make a model from HTK's files.",
+        "export": "Write a model for HTK's programs.",
+    },
+}
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(name for section in COMMANDS.values() for name in section)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        module = "import_htk" if cmd_name == "import" else cmd_name.replace("-", "_")
+        command: click.Command = importlib.import_module(f".{module}", __package__).command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, section in COMMANDS.items():
+            with formatter.section(title):
+                formatter.write_dl([(f"{name:12}", summary) for name, summary in section.items()])
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise click.ClickException(str(error)) from None
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # silences the flush at exit
+            ctx.exit(0)
+        except OSError as error:
+            raise click.ClickException(f"{error.filename or 'output'}: {error.strerror or error}") from None
+        except MemoryError:
+            raise click.ClickException("out of memory; try fewer --jobs or less data at a time") from None
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="asrport")
+def asrport() -> None:
+    """Give a language a speech recogniser: from a word list, a few minutes of speech, or none.
+
+    \b
+    Example:
+      asrport port recordings --lexicon lexicon.txt -o model
+      asrport align model recordings -o textgrids
+    """
+
+
+def main() -> None:
+    # Our threads work over utterances. Threads inside BLAS would fight them and change the rounding.
+    for library in ("OPENBLAS", "MKL", "OMP"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
+    asrport(prog_name="asrport")

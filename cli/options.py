@@ -1,0 +1,68 @@
+"""Options and reporting that several commands share."""
+
+import codecs
+import functools
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from asrport.errors import InputError, Skipped, log, some_of
+from asrport.formats.text import legacy_encoding
+
+Command = Callable[..., None]
+
+PATH = click.Path(path_type=Path, allow_dash=True, readable=False)
+"""Unchecked, because a missing file is bad input (exit 1) and not bad usage (exit 2)."""
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        click.echo(prefix + record.getMessage(), err=True)
+
+
+def _check_encoding(ctx: click.Context, param: click.Parameter, name: str | None) -> str | None:
+    try:
+        if name:
+            "".encode(codecs.lookup(name).name)
+    except LookupError:
+        raise click.BadParameter(f"no code page is called {name}; try cp1252, cp1250 or latin-1") from None
+    return name
+
+
+def common(command: Command) -> Command:
+    """Add `--encoding` and `--quiet`, which every command has."""
+
+    @click.option("--encoding", metavar="NAME", callback=_check_encoding, help="Code page of text that is not Unicode.")
+    @click.option("-q", "--quiet", is_flag=True, help="Print only results, warnings and errors.")
+    @functools.wraps(command)
+    def run(encoding: str | None, quiet: bool, **options: Any) -> None:
+        legacy_encoding.set(encoding)
+        log.handlers = [_Messages()]
+        log.setLevel(logging.WARNING if quiet else logging.INFO)
+        command(**options)
+
+    return run
+
+
+def batch(command: Command) -> Command:
+    """Add `--jobs` and `--strict`, pass `workers` and `skipped`, and count what was left out at the end."""
+
+    @click.option("-j", "--jobs", type=click.IntRange(1, 1024), help="Threads.  [default: one a core]")
+    @click.option("--strict", is_flag=True, help="Finish, but exit with 1 if any utterance was left out.")
+    @functools.wraps(command)
+    def run(jobs: int | None, strict: bool, **options: Any) -> None:
+        from asrport.parallel import Workers
+
+        skipped = Skipped()
+        command(workers=Workers(jobs), skipped=skipped, **options)
+        if skipped:
+            summary = f"{len(skipped)} utterance{'s' * (len(skipped) > 1)} left out: {some_of(skipped.reasons)}"
+            if strict:
+                raise InputError(summary, "mend them, or drop --strict")
+            log.warning("%s", summary)
+
+    return run
