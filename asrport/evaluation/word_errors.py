@@ -1,0 +1,147 @@
+"""Aligning a hypothesis with its reference as sclite or HResults would, and counting the differences."""
+
+import math
+from array import array
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from asrport._native.edit import edit_script
+from asrport.errors import InputError
+from asrport.formats.trn import MARKS
+
+MAX_TOKEN_PAIRS = 10**11
+"""The reference's length times the hypothesis's. Memory grows with their sum, but time with this."""
+
+
+class Weights(NamedTuple):
+    """The costs of errors. A tie goes to a match or substitution first."""
+
+    substitution: int
+    gap: int
+    optional_gap: int
+    deletion_wins_ties: bool
+
+
+WEIGHTS = {"sclite": Weights(4, 3, 2, False), "htk": Weights(10, 7, 5, True), "equal": Weights(2, 2, 1, False)}
+
+
+@dataclass(frozen=True, slots=True)
+class Counts:
+    correct: int = 0
+    substitutions: int = 0
+    deletions: int = 0
+    insertions: int = 0
+
+    @property
+    def words(self) -> int:
+        return self.correct + self.substitutions + self.deletions
+
+    @property
+    def errors(self) -> int:
+        return self.substitutions + self.deletions + self.insertions
+
+    @property
+    def wer(self) -> float:
+        """Errors in per cent of the reference's words: infinite if there are errors but no words."""
+        return 100 * self.errors / self.words if self.words else math.inf if self.errors else 0.0
+
+    def __add__(self, other: "Counts") -> "Counts":
+        return Counts(
+            self.correct + other.correct,
+            self.substitutions + other.substitutions,
+            self.deletions + other.deletions,
+            self.insertions + other.insertions,
+        )
+
+
+def count_script(script: str) -> Counts:
+    """The counts of an edit script, or of several joined. An optional word that is left out is correct."""
+    count = script.count
+    return Counts(count("C") + count("d") + count("i"), count("S"), count("D"), count("I"))
+
+
+class Step(NamedTuple):
+    """`kind` is C (correct), S (substitution), D (deletion) or I (insertion)."""
+
+    kind: str
+    reference: str | None
+    hypothesis: str | None
+
+
+def script_steps(script: str, reference: Sequence[str], hypothesis: Sequence[str]) -> Iterator[Step]:
+    said, heard = iter(reference), iter(hypothesis)
+    for letter in script:
+        left = next(said) if letter in "CSDdr" else None
+        right = next(heard) if letter in "CSIih" else None
+        if letter not in "rh":
+            yield Step(letter if letter.isupper() else "C", left, right)
+
+
+class _Tokens(dict[str, int]):
+    """The kernel's token for each spelling, made when it is first asked for."""
+
+    def __init__(self, fold_case: bool, optional_words: bool) -> None:
+        super().__init__(zip(MARKS, (-1, -2, -3, -4), strict=True))
+        self.fold_case, self.optional_words = fold_case, optional_words
+        self.numbers: dict[str, int] = {}
+        self.words: list[str] = []
+
+    def __missing__(self, spelling: str) -> int:
+        optional = self.optional_words and is_optional(spelling)
+        word = spelling[1:-1] if optional else spelling
+        word = word.lower() if self.fold_case else word
+        number = self.numbers.setdefault(word, len(self.words))
+        if number == len(self.words):
+            self.words.append(word)
+        token = self[spelling] = 2 * number + optional
+        return token
+
+
+def is_optional(word: str) -> bool:
+    return len(word) > 2 and word[0] == "(" and word[-1] == ")"
+
+
+class Aligner:
+    """With `optional_words`, `(uh)` may be left out. With `fragments`, `th-` matches `the` and `-ing` `sing`."""
+
+    def __init__(
+        self, weights: str = "sclite", fold_case: bool = False, optional_words: bool = False, fragments: bool = False
+    ) -> None:
+        self._weights, self._fragments = WEIGHTS[weights], fragments
+        self._tokens = _Tokens(fold_case, optional_words)
+
+    def script(self, reference: Sequence[str], hypothesis: Sequence[str]) -> str:
+        """The cheapest edit script, for `count_script` and `script_steps`."""
+        if len(reference) * len(hypothesis) > MAX_TOKEN_PAIRS:
+            cause = f"{len(reference)} tokens against {len(hypothesis)} are too many for one utterance"
+            raise InputError(cause, "cut it into shorter ones")
+        token = self._tokens.__getitem__
+        said, heard = array("i", [*map(token, reference)]), array("i", [*map(token, hypothesis)])
+        return edit_script(said, heard, *self._weights, self._completions(said, heard) if self._fragments else ())
+
+    def _completions(self, said: Sequence[int], heard: Sequence[int]) -> list[tuple[int, int]]:
+        """The pairs of words of which one is a fragment of the other. Between two fragments the reference rules."""
+        left, right = ({t // 2: self._tokens.words[t // 2] for t in side if t >= 0} for side in (said, heard))
+        whole = {a: word for a, word in left.items() if not _is_fragment(word)}
+        pairs = [(a, b) for a in left.keys() - whole for b in right if _completes(right[b], left[a])]
+        return pairs + [(a, b) for b in right if _is_fragment(right[b]) for a in whole if _completes(left[a], right[b])]
+
+
+def _is_fragment(word: str) -> bool:
+    return len(word) > 1 and "-" in (word[0], word[-1])
+
+
+def _completes(word: str, fragment: str) -> bool:
+    return word.endswith(fragment[1:]) if fragment[0] == "-" else word.startswith(fragment[:-1])
+
+
+def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> Counts:
+    """With sclite's weights. Words match only if they are spelt the same, case included."""
+    return count_script(Aligner().script(reference, hypothesis))
+
+
+def align_words(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tuple[str | None, str | None]]:
+    """The pairs that `count_errors` counts. None stands opposite a deleted or inserted word."""
+    steps = script_steps(Aligner().script(reference, hypothesis), reference, hypothesis)
+    return [(step.reference, step.hypothesis) for step in steps]

@@ -1,0 +1,226 @@
+// The cheapest edit script between two token strings, either of which may hold alternatives.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <set>
+#include <stdexcept>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace edit {
+
+// A token is one of these marks, or twice a word's number, plus one if the word may be left out.
+constexpr int OPEN = -1, OR = -2, CLOSE = -3, NOTHING = -4;
+
+// Costs are single precision and NOTHING is not quite free, as in sclite, so that ties fall the same way.
+constexpr float NOTHING_COST = 0.001f;
+
+struct Rules {
+    float substitution, gap, optional_gap;
+    bool deletion_wins_ties;
+    std::set<std::pair<int, int>> also_equal;
+};
+
+// A word, NOTHING, or the place where the alternatives that end in `previous` and `other` meet.
+struct Node {
+    int token, previous, other, position;
+    bool is_join() const { return other >= 0; }
+    bool is_word() const { return token >= 0; }
+    bool is_optional() const { return token >= 0 && token % 2; }
+};
+
+// Node 0 is the start and the last node is the end. Every node comes after those that lead to it.
+inline std::vector<Node> network(const int* tokens, int count) {
+    struct Choice {
+        int start, end;
+    };
+    std::vector<Node> nodes;
+    nodes.reserve(count + 1);
+    nodes.push_back({NOTHING, -1, -1, -1});
+    std::vector<Choice> open;
+    int last = 0;
+    const auto add = [&](Node node) {
+        nodes.push_back(node);
+        last = static_cast<int>(nodes.size()) - 1;
+    };
+    for (int position = 0; position < count; ++position) {
+        const int token = tokens[position];
+        if (token >= 0 || token == NOTHING) {
+            add({token, last, -1, position});
+        } else if (token == OPEN) {
+            open.push_back({last, -1});
+        } else {
+            if (open.empty() || token < NOTHING) throw std::invalid_argument("a mark is out of place");
+            Choice& choice = open.back();
+            if (last == choice.start) add({NOTHING, last, -1, position});
+            if (choice.end >= 0) add({NOTHING, choice.end, last, position});
+            choice.end = last;
+            if (token == OR) last = choice.start;
+            else open.pop_back();
+        }
+    }
+    if (!open.empty()) throw std::invalid_argument("alternatives are not closed");
+    return nodes;
+}
+
+// Row i holds the costs of reaching reference node i with each hypothesis node. A table that is too large is cut
+// into stretches of rows; only their borders are kept, and each is filled again when the way back reaches it.
+class Aligner {
+  public:
+    Aligner(const int* reference, int n, const int* hypothesis, int m, const Rules& rules, std::size_t most_cells)
+        : ref(network(reference, n)), hyp(network(hypothesis, m)), rules(rules), most_cells(most_cells),
+          rows(ref.size()), last_use(ref.size(), static_cast<int>(ref.size())), hyp_tokens(hypothesis),
+          i(static_cast<int>(ref.size()) - 1), j(static_cast<int>(hyp.size()) - 1), ref_left(n), hyp_left(m) {
+        const auto plain = [](int token) { return token >= 0 && token % 2 == 0; };
+        is_plain = rules.also_equal.empty() && std::all_of(reference, reference + n, plain) &&
+                   std::all_of(hypothesis, hypothesis + m, plain);
+        for (int row = 1; row <= i; ++row) {
+            last_use[ref[row].previous] = row;
+            if (ref[row].is_join()) last_use[ref[row].other] = row;
+        }
+    }
+
+    std::string script() {
+        trace(0, i + 1);
+        pass_over(0, 0);
+        return {steps.rbegin(), steps.rend()};
+    }
+
+  private:
+    static constexpr int STRETCHES = 32, STRIDE = 4;
+    static constexpr float NEVER = 1e30f;
+    using Row = std::vector<float>;
+    struct Moves {
+        float pair, deletion, insertion;
+    };
+
+    const std::vector<Node> ref, hyp;
+    const Rules& rules;
+    const std::size_t most_cells;
+    std::vector<Row> rows;
+    std::vector<int> last_use;
+    const int* hyp_tokens;
+    bool is_plain;
+    Row entering;
+    int i, j;                // how far the way back has come
+    int ref_left, hyp_left;  // tokens that the script does not cover yet
+    std::string steps;       // the script, backwards
+
+    float gap(const Node& node) const {
+        return !node.is_word() ? NOTHING_COST : node.is_optional() ? rules.optional_gap : rules.gap;
+    }
+
+    bool equal(const Node& a, const Node& b) const {
+        return a.token / 2 == b.token / 2 || rules.also_equal.count({a.token / 2, b.token / 2});
+    }
+
+    Moves moves(int row, int column) const {
+        const Node &a = ref[row], &b = hyp[column];
+        Moves cost{NEVER, NEVER, NEVER};
+        if (a.is_word() && b.is_word())
+            cost.pair = rows[a.previous][b.previous] + (equal(a, b) ? 0 : rules.substitution);
+        if (row) cost.deletion = rows[a.previous][column] + gap(a);
+        if (column) cost.insertion = rows[row][b.previous] + gap(b);
+        return cost;
+    }
+
+    float cell(int row, int column) const {
+        const Node &a = ref[row], &b = hyp[column];
+        if (a.is_join()) return std::min(rows[a.previous][column], rows[a.other][column]);
+        if (b.is_join()) return std::min(rows[row][b.previous], rows[row][b.other]);
+        const Moves cost = moves(row, column);
+        return row || column ? std::min({cost.pair, cost.deletion, cost.insertion}) : 0;
+    }
+
+    void fill(int row) {
+        rows[row].resize(j + 1);
+        if (is_plain && row) return fill_plain(rows[row].data(), rows[row - 1].data(), ref[row].token);
+        for (int column = 0; column <= j; ++column) rows[row][column] = cell(row, column);
+    }
+
+    // The same costs as `cell` gives. Insertions are taken STRIDE at a time, so that both loops vectorise.
+    void fill_plain(float* __restrict costs, const float* __restrict above, int token) {
+        entering.resize(j + 1);
+        float* __restrict enter = entering.data();
+        const float gap = rules.gap, substitution = rules.substitution;
+        const int last = j;
+        costs[0] = above[0] + gap;
+        for (int k = 1; k <= last; ++k) {
+            const float paired = above[k - 1] + (hyp_tokens[k - 1] == token ? 0 : substitution);
+            enter[k] = std::min(paired, above[k] + gap);
+        }
+        for (int k = 1; k < STRIDE && k <= last; ++k) costs[k] = std::min(enter[k], costs[k - 1] + gap);
+        for (int k = STRIDE; k <= last; ++k) {
+            float best = enter[k];
+            for (int back = 1; back < STRIDE; ++back) best = std::min(best, enter[k - back] + back * gap);
+            costs[k] = std::min(best, costs[k - STRIDE] + STRIDE * gap);
+        }
+    }
+
+    // Leave only those rows of the stretch that later rows need.
+    void cross(int first, int end) {
+        for (int row = first; row < end; ++row) {
+            fill(row);
+            for (const int used : {ref[row].previous, ref[row].other})
+                if (used >= first && last_use[used] == row) rows[used] = Row();
+        }
+    }
+
+    void trace(int first, int end) {
+        const int height = end - first;
+        if (height > 1 && static_cast<std::size_t>(height) * (j + 1) > most_cells) {
+            const int size = (height + STRETCHES - 1) / STRETCHES;
+            int start = first;
+            for (; start + size < end; start += size) cross(start, start + size);
+            for (; start >= first; start -= size) trace(start, std::min(start + size, end));
+            return;
+        }
+        for (int row = first; row < end && row <= i; ++row) fill(row);
+        while (i >= first && (i || j)) step_back();
+        for (int row = first; row < end; ++row) rows[row] = Row();
+    }
+
+    void step_back() {
+        const Node &a = ref[i], &b = hyp[j];
+        if (a.is_join()) {
+            i = rows[a.previous][j] <= rows[a.other][j] ? a.previous : a.other;
+            return;
+        }
+        if (b.is_join()) {
+            j = rows[i][b.previous] <= rows[i][b.other] ? b.previous : b.other;
+            return;
+        }
+        const Moves cost = moves(i, j);
+        if (cost.pair <= cost.deletion && cost.pair <= cost.insertion) {
+            record(equal(a, b) ? 'C' : 'S', &a, &b);
+            i = a.previous, j = b.previous;
+        } else if (cost.deletion < cost.insertion || (rules.deletion_wins_ties && cost.deletion == cost.insertion)) {
+            if (a.is_word()) record(a.is_optional() ? 'd' : 'D', &a, nullptr);
+            i = a.previous;
+        } else {
+            if (b.is_word()) record(b.is_optional() ? 'i' : 'I', nullptr, &b);
+            j = b.previous;
+        }
+    }
+
+    void record(char step, const Node* a, const Node* b) {
+        pass_over(a ? a->position + 1 : ref_left, b ? b->position + 1 : hyp_left);
+        steps.push_back(step);
+        ref_left -= a != nullptr;
+        hyp_left -= b != nullptr;
+    }
+
+    void pass_over(int ref_position, int hyp_position) {
+        for (; ref_left > ref_position; --ref_left) steps.push_back('r');
+        for (; hyp_left > hyp_position; --hyp_left) steps.push_back('h');
+    }
+};
+
+inline std::string script(const int* reference, int n, const int* hypothesis, int m, const Rules& rules,
+                          std::size_t most_cells) {
+    return Aligner(reference, n, hypothesis, m, rules, most_cells).script();
+}
+
+}  // namespace edit
