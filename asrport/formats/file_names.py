@@ -1,0 +1,53 @@
+"""From a file's name, as a list of files gives it, to the file."""
+
+import os
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
+
+from asrport.formats.text import decode
+
+
+def exists(path: Path) -> bool:
+    """Unlike `Path.exists`, this is just False for a name that the system rejects."""
+    return os.path.exists(path)  # noqa: PTH110
+
+
+def locate(name: str, folders: Sequence[Path]) -> Path:
+    """The file in the first folder that has it, or else where the first folder would have it.
+
+    Text is read in NFC with plain spaces, but a disk keeps names as they were given. Lists also come from Windows.
+    """
+    for folder in folders:
+        if exists(folder / name):
+            return folder / name
+    portable = Path(name.replace("\\", "/"))
+    for folder in folders:
+        found = folder
+        for part in portable.parts:
+            found = found / part if exists(found / part) else found / _spellings(found).get(part, part)
+        if exists(found):
+            return found
+    return folders[0] / name
+
+
+def as_text(name: str) -> str:
+    """A name on disk as it would be read from a text file. Bytes that are not UTF-8 are taken as Latin-1."""
+    if name.isascii():
+        return name
+    data = os.fsencode(name)
+    if data.decode(errors="ignore").encode() != data:
+        data = data.decode("latin-1").encode()
+    return decode(data, Path(name))
+
+
+def _spellings(folder: Path) -> dict[str, str]:
+    try:
+        return _listing(folder.absolute(), folder.stat().st_mtime_ns)
+    except (OSError, ValueError):
+        return {}
+
+
+@lru_cache(maxsize=16)
+def _listing(folder: Path, _modified: int) -> dict[str, str]:
+    return {as_text(entry.name): entry.name for entry in folder.iterdir()}
