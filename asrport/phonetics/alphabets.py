@@ -1,0 +1,119 @@
+"""The alphabets that lexicons are written in: the IPA value of a symbol, and which alphabet an inventory is in."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Collection
+
+from asrport.phonetics.chart import CONSONANTS, VOWELS
+from asrport.phonetics.ipa import NON_SPEECH, base, normalise, parse
+
+PLAINLY = 0.8
+"""The share of an inventory that must fit an alphabet for it to be taken as that alphabet."""
+
+
+def _table(pairs: str) -> dict[str, str]:
+    items = pairs.split()
+    return dict(zip(items[::2], items[1::2], strict=True))
+
+
+_ARPABET = _table(
+    "AA ɑ  AE æ  AH ʌ  AO ɔ  AW aʊ  AX ə  AXR ɚ  AY aɪ  EH ɛ  ER ɝ  EY eɪ  IH ɪ  IX ᵻ  IY i  OW oʊ  OY ɔɪ  UH ʊ  UW u "
+    "UX ʉ  B b  CH tʃ  D d  DH ð  DX ɾ  EL l̩  EM m̩  EN n̩  ENG ŋ̩  F f  G ɡ  H h  HH h  HV ɦ  JH dʒ  K k  L l  M m  N n "
+    "NG ŋ  NX ɾ̃  P p  Q ʔ  R ɹ  S s  SH ʃ  T t  TH θ  V v  W w  WH ʍ  Y j  Z z  ZH ʒ"
+)
+_ARPABET_UNSTRESSED = {"AH0": "ə", "ER0": "ɚ"}
+_ARPABET_STRESS = {"": "", "0": "", "1": "ˈ", "2": "ˌ"}
+
+# J. C. Wells, "Computer-coding the IPA: a proposed extension of SAMPA". Small letters stand for themselves.
+_XSAMPA = _table(
+    r"""A ɑ  B β  C ç  D ð  E ɛ  F ɱ  G ɣ  H ɥ  I ɪ  J ɲ  K ɬ  L ʎ  M ɯ  N ŋ  O ɔ  P ʋ  Q ɒ  R ʁ  S ʃ  T θ  U ʊ  V ʌ
+    W ʍ  X χ  Y ʏ  Z ʒ  @ ə  { æ  } ʉ  1 ɨ  2 ø  3 ɜ  4 ɾ  5 ɫ  6 ɐ  7 ɤ  8 ɵ  9 œ  & ɶ  ? ʔ
+    b_< ɓ  d_< ɗ  g_< ɠ  J\_< ʄ  G\_< ʛ  d` ɖ  l` ɭ  n` ɳ  r` ɽ  r\` ɻ  s` ʂ  t` ʈ  z` ʐ  @` ɚ  3` ɝ  ts` ʈʂ  dz` ɖʐ
+    h\ ɦ  j\ ʝ  l\ ɺ  p\ ɸ  r\ ɹ  s\ ɕ  v\ ʋ  x\ ɧ  z\ ʑ  B\ ʙ  G\ ɢ  H\ ʜ  I\ ᵻ  J\ ɟ  K\ ɮ  L\ ʟ  M\ ɰ  N\ ɴ  O\ ʘ
+    R\ ʀ  U\ ᵿ  X\ ħ  @\ ɘ  3\ ɞ  ?\ ʕ  <\ ʢ  >\ ʡ  !\ ǃ  |\ ǀ  |\|\ ǁ  =\ ǂ
+    " ˈ  % ˌ  ' ʲ  : ː  :\ ˑ  ` ˞  _h ʰ  _j ʲ  _w ʷ  _G ˠ  _?\ ˤ  _> ʼ  _n ⁿ  _l ˡ  _T ˥  _H ˦  _M ˧  _L ˨  _B ˩
+    _R ˩˥  _F ˥˩"""
+) | {
+    "~": "\u0303", "_~": "\u0303", "=": "\u0329", "_=": "\u0329", "_0": "\u0325", "_v": "\u032c", "_t": "\u0324",
+    "_k": "\u0330", "_d": "\u032a", "_a": "\u033a", "_m": "\u033b", "_N": "\u033c", "_r": "\u031d", "_o": "\u031e",
+    "_+": "\u031f", "_-": "\u0320", '_"': "\u0308", "_x": "\u033d", "_^": "\u032f", "_}": "\u031a", "_X": "\u0306",
+    "_A": "\u0318", "_q": "\u0319", "_O": "\u0339", "_c": "\u031c", "_e": "\u0334", "_": "\u0361",
+}  # fmt: skip
+_XSAMPA_CODE = re.compile("|".join(map(re.escape, sorted(_XSAMPA, key=len, reverse=True))))
+
+# Latin letters that Unicode does not take apart into a plain letter and an accent.
+_UNACCENTED = _table("ß s  ł l  đ d  ı i  þ θ  ŧ t")
+
+
+def _from_arpabet(symbol: str) -> str | None:
+    symbol = symbol.upper()
+    name = symbol.rstrip("012")
+    stress = _ARPABET_STRESS.get(symbol[len(name) :])
+    if name not in _ARPABET or stress is None:
+        return None
+    return normalise(stress + _ARPABET_UNSTRESSED.get(symbol, _ARPABET[name]))
+
+
+def xsampa_to_ipa(text: str) -> str:
+    return _XSAMPA_CODE.sub(lambda code: _XSAMPA[code[0]], text)
+
+
+def _from_xsampa(symbol: str) -> str | None:
+    return normalise(xsampa_to_ipa(symbol)) if symbol.isascii() else None
+
+
+def _from_grapheme(symbol: str) -> str | None:
+    plain = "".join(_UNACCENTED.get(c, c) for c in unicodedata.normalize("NFD", symbol.lower()) if c.isalpha())
+    is_latin = len(plain) == 1 and unicodedata.name(plain, "").startswith("LATIN")
+    return normalise(plain) if is_latin else None
+
+
+ALPHABETS: dict[str, Callable[[str], str | None]] = {
+    "ipa": normalise,
+    "arpabet": _from_arpabet,
+    "xsampa": _from_xsampa,
+    "symbols": lambda symbol: None,
+    "graphemes": _from_grapheme,
+}
+
+
+def ipa_values(symbols: Collection[str], alphabet: str) -> dict[str, str]:
+    """The IPA value of each symbol that has one."""
+    convert = ALPHABETS[alphabet]
+    return {s: value for s in sorted(symbols) if s.lower() not in NON_SPEECH and (value := convert(s))}
+
+
+def has_ipa_letters(symbols: Collection[str]) -> bool:
+    """Whether there are letters or length marks that few spellings use."""
+    signs = {*CONSONANTS, *VOWELS, "ː", "ʰ", "ʲ"} - set("æøœçðŋħəθβχ")
+    return any(sign in signs and not sign.isascii() for sign in set("".join(symbols)))
+
+
+def recognise(symbols: Collection[str], spelled: bool) -> str:
+    """The likeliest alphabet of an inventory. `spelled` says that the pronunciations repeat the words' letters."""
+    symbols = [symbol for symbol in symbols if symbol.lower() not in NON_SPEECH]
+
+    def plainly(fits: Callable[[str], object]) -> bool:
+        return sum(1 for symbol in symbols if fits(symbol)) >= PLAINLY * len(symbols)
+
+    if has_ipa_letters(symbols) and plainly(parse) and not all(len(s) > 1 and s[-1].isdigit() for s in symbols):
+        return "ipa"
+    if spelled and plainly(lambda symbol: sum(unicodedata.category(c)[0] == "L" for c in symbol) <= 1):
+        return "graphemes"
+    if plainly(_from_arpabet) and any(len(s) > 1 and s[0] in "AEIOUaeiou" and _from_arpabet(s) for s in symbols):
+        return "arpabet"
+    small_letters = sum(len(symbol) == 1 and symbol.islower() for symbol in symbols)
+    coded = any(re.fullmatch(r"[td]?[A-Z@{}?]:?|.\\|.`|._.", symbol) for symbol in symbols)
+    if coded and small_letters >= len(symbols) / 8 and plainly(_from_xsampa):
+        return "xsampa"
+    if plainly(_is_short_ipa):
+        return "ipa"
+    return "symbols"
+
+
+def _is_short_ipa(symbol: str) -> bool:
+    """Any name in small letters can be read as IPA, but phones are short and seldom mix vowels and consonants."""
+    parts = parse(symbol)
+    if not parts or any(sign.isdigit() for sign in symbol):
+        return False
+    return len(parts) == 1 or (len(base(symbol)) <= 3 and all(part.is_vowel for part in parts))

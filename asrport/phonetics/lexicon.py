@@ -1,0 +1,160 @@
+"""Words and their pronunciations, in the user's own spelling and symbols, with each symbol's IPA value beside them."""
+
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, reduce
+from pathlib import Path
+from typing import NamedTuple
+
+from asrport.errors import InputError, log, some_of
+from asrport.formats.dictionary import read_dictionary
+from asrport.formats.htk_dictionary import Entry, format_entries, read_entries
+from asrport.phonetics import typed_ipa
+from asrport.phonetics.alphabets import ALPHABETS, has_ipa_letters, ipa_values, recognise, xsampa_to_ipa
+from asrport.phonetics.ipa import NON_SPEECH
+from asrport.phonetics.spelling import fold, trimmings
+
+_READINGS = {
+    "ipa": "IPA, though they are plain letters",
+    "arpabet": "ARPAbet",
+    "xsampa": "X-SAMPA",
+    "symbols": "symbols with no known sound, as they are not IPA",
+    "graphemes": "the letters of the spelling",
+}
+
+
+class Pronunciation(NamedTuple):
+    """`output` is HTK's output symbol: what a decoder prints in place of the word."""
+
+    phones: tuple[str, ...]
+    probability: float = 1.0
+    output: str | None = None
+
+
+@dataclass(frozen=True)
+class Lexicon:
+    """`ipa` maps a phone to its normalised IPA. A phone with no known value is absent from it."""
+
+    entries: Mapping[str, tuple[Pronunciation, ...]]
+    ipa: Mapping[str, str] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.entries)
+
+    @cached_property
+    def phones(self) -> tuple[str, ...]:
+        return tuple(sorted({phone for ways in self.entries.values() for way in ways for phone in way.phones}))
+
+    @cached_property
+    def _folded(self) -> dict[str, str]:
+        # Of words that differ only in case, the one in small letters sorts last and wins.
+        return {fold(word): word for word in sorted(self.entries)}
+
+    def spelled(self, text: str) -> str | None:
+        """The entry with these very signs, allowing only for case and the shape of apostrophes and hyphens."""
+        for form in (text, text.lower()):
+            if form in self.entries:
+                return form
+        return self._folded.get(fold(text)) or self._folded.get(fold(text.replace("I", "ı")))
+
+    def match(self, token: str) -> tuple[str, str] | None:
+        """The longest part of a token that is an entry, when punctuation is taken off its ends, and that entry."""
+        if token in self.entries:
+            return token, token
+        return next(((text, entry) for text in trimmings(token) if (entry := self.spelled(text))), None)
+
+    def lookup(self, token: str) -> str | None:
+        """The entry for a token as people write it."""
+        found = self.match(token)
+        return found[1] if found else None
+
+    def merged(self, other: "Lexicon") -> "Lexicon":
+        """The words and pronunciations of both. Where they disagree on a probability or IPA value, this one wins."""
+        entries = dict(self.entries)
+        for word, ways in other.entries.items():
+            entries[word] = _united(entries[word], ways) if word in entries else ways
+        return Lexicon(entries, {**other.ipa, **self.ipa})
+
+
+def _united(known: tuple[Pronunciation, ...], more: Iterable[Pronunciation]) -> tuple[Pronunciation, ...]:
+    return known + tuple(way for way in more if all(way.phones != earlier.phones for earlier in known))
+
+
+def gather(entries: Iterable[Entry]) -> dict[str, tuple[Pronunciation, ...]]:
+    """Entries by word, each pronunciation once."""
+    words: dict[str, tuple[Pronunciation, ...]] = {}
+    for entry in entries:
+        word, ways = entry[0], (Pronunciation._make(entry[1:]),)
+        words[word] = _united(words[word], ways) if word in words else ways
+    return words
+
+
+def read_lexicon(paths: Sequence[Path], alphabet: str | None = None) -> Lexicon:
+    """Read and merge users' lexicons. Without `alphabet`, anything but plain IPA is named in the log."""
+    if alphabet is not None and alphabet not in ALPHABETS:
+        raise InputError(f"no alphabet is called {alphabet}", f"choose one of {', '.join(ALPHABETS)}")
+    return reduce(Lexicon.merged, (_read_one(path, alphabet) for path in paths), Lexicon({}))
+
+
+def _read_one(path: Path, alphabet: str | None) -> Lexicon:
+    entries = _without_final_pauses(read_dictionary(path))
+    spoken: Sequence[tuple[str, ...]] = [entry[1] for entry in entries]
+    if alphabet == "xsampa" and _is_unspaced_xsampa(spoken):
+        spoken, alphabet = [tuple(map(xsampa_to_ipa, phones)) for phones in spoken], "ipa"
+    alphabet = alphabet or _announced_alphabet(entries, path)
+    if alphabet == "ipa":
+        tidied = typed_ipa.tidy(spoken)
+        if tidied is not spoken:
+            log.info("%s: cut the IPA into phones, leaving out syllable and stress marks between them", path)
+            entries = [(word, phones, p, output) for (word, _, p, output), phones in zip(entries, tidied, strict=True)]
+    symbols = {phone for entry in entries for phone in entry[1]}
+    values = ipa_values(symbols, alphabet)
+    odd = sorted(symbol for symbol in symbols - values.keys() if symbol.lower() not in NON_SPEECH)
+    if odd and alphabet in ("ipa", "arpabet", "xsampa"):
+        log.warning("%s: no sound is known for these symbols, which are not %s: %s", path, alphabet, some_of(odd))
+    return Lexicon(gather(entries), values)
+
+
+def _is_unspaced_xsampa(spoken: Sequence[tuple[str, ...]]) -> bool:
+    return typed_ipa.is_unspaced([tuple(map(xsampa_to_ipa, phones)) for phones in spoken[:100]])
+
+
+def _without_final_pauses(entries: list[Entry]) -> list[Entry]:
+    """HTK's dictionaries end each word with `sp` or `sil`. Here the search adds optional pauses by itself."""
+    pauses = ("sp", "sil")
+    if sum(entry[1][-1] in pauses for entry in entries) <= len(entries) / 2:
+        return entries
+    trimmed = []
+    for word, phones, probability, output in entries:
+        while len(phones) > 1 and phones[-1] in pauses:
+            phones = phones[:-1]
+        trimmed.append((word, phones, probability, output))
+    return trimmed
+
+
+def _announced_alphabet(entries: list[Entry], path: Path) -> str:
+    symbols = {phone for entry in entries for phone in entry[1]}
+    sample = entries[:: len(entries) // 200 + 1]
+    spelled = sum(_letters(word) == _letters("".join(phones)) for word, phones, _, _ in sample) > 0.95 * len(sample)
+    if typed_ipa.is_unspaced([entry[1] for entry in sample]) and (has_ipa_letters(symbols) or not spelled):
+        alphabet = "ipa"
+    else:
+        alphabet = recognise([symbol for symbol in symbols if symbol.strip(typed_ipa.BOUNDARIES)], spelled)
+    if alphabet != "ipa" or all(symbol.isascii() for symbol in symbols):
+        log.warning("%s: phones are read as %s; confirm or change that with --alphabet", path, _READINGS[alphabet])
+    return alphabet
+
+
+def _letters(text: str) -> str:
+    return "".join(sign for sign in unicodedata.normalize("NFD", text.casefold()) if sign.isalpha())
+
+
+def format_lexicon(lexicon: Lexicon) -> str:
+    """The lexicon in HTK's dictionary syntax, sorted by word."""
+    return format_entries((word, *way) for word in sorted(lexicon.entries) for way in lexicon.entries[word])
+
+
+def read_htk_dictionary(path: Path) -> dict[str, tuple[Pronunciation, ...]]:
+    """Read exactly what `format_lexicon` wrote, guessing nothing."""
+    return gather(read_entries(path))

@@ -1,0 +1,84 @@
+"""Transcripts as people write them, turned into the lexicon's words."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from asrport.phonetics.lexicon import Lexicon
+from asrport.phonetics.spelling import bare
+
+MAX_NOISE_TOKENS = 12
+"""A bracket that is not closed within so many tokens is only punctuation."""
+
+MAX_PARTS = 12
+"""The most parts that a compound is split into."""
+
+_CLOSING = {"[": "]", "<": ">", "{": "}"}
+_OPENING = re.compile(r"""["'“„«(]*([\[<{])""")
+_JOINT = re.compile(r"([-‐‑–—'’ʼ/_,;.…]+)")
+
+
+class Token(NamedTuple):
+    """`text` is the user's spelling without surrounding punctuation. `entry` is None if the lexicon lacks it."""
+
+    text: str
+    entry: str | None
+    noise: bool = False
+
+
+def resolve(tokens: Sequence[str], lexicon: Lexicon) -> list[Token]:
+    """The words and noises of a transcript. Punctuation that stands alone is dropped."""
+    resolved: list[Token] = []
+    position = 0
+    while position < len(tokens):
+        found, count = _noise(tokens, position, lexicon) or _words(tokens, position, lexicon)
+        resolved += found
+        position += count
+    return resolved
+
+
+def _noise(tokens: Sequence[str], position: int, lexicon: Lexicon) -> tuple[list[Token], int] | None:
+    """A remark in brackets that starts here, and how many tokens it takes."""
+    opening = _OPENING.match(tokens[position])
+    if not opening or tokens[position] in lexicon.entries:
+        return None
+    text = " ".join(tokens[position : position + MAX_NOISE_TOKENS])[opening.start(1) :]
+    inside, closing, after = text.partition(_CLOSING[opening[1]])
+    if not closing:
+        return None
+    remark = inside + closing
+    entry = lexicon.spelled(remark)
+    attached = after.split(" ")[0]
+    words = _words([attached], 0, lexicon)[0] if bare(attached) else []
+    return [Token(remark, entry, entry is None), *words], remark.count(" ") + 1
+
+
+def _words(tokens: Sequence[str], position: int, lexicon: Lexicon) -> tuple[list[Token], int]:
+    """The words of the token here, or the phrase that starts here, and how many tokens that takes."""
+    token = tokens[position]
+    if found := lexicon.match(token):
+        return [Token(*found)], 1
+    text = bare(token)
+    if not text:
+        return [], 1
+    for count in range(min(4, len(tokens) - position), 1, -1):
+        if found := lexicon.match("_".join(tokens[position : position + count])):
+            return [Token(found[0].replace("_", " "), found[1])], count
+    pieces = _JOINT.split(text)
+    return (len(pieces) < 2 * MAX_PARTS and _parts(pieces, lexicon)) or [Token(text, None)], 1
+
+
+def _parts(pieces: list[str], lexicon: Lexicon) -> list[Token]:
+    """The fewest known words that make up `pieces`, in which words and the joints between them alternate.
+
+    A joint goes with the word before it (`l'homme`), the word after it (`John's`), or neither (`well-known`).
+    """
+    best: dict[int, list[Token]] = {0: []}
+    for end in range(1, len(pieces) + 1, 2):
+        for start in sorted(best):
+            left, right = "".join(pieces[max(start - 1, 0) : start]), "".join(pieces[end : end + 1])
+            word = "".join(pieces[start:end])
+            found = next(filter(None, map(lexicon.match, (left + word + right, word))), None)
+            if found and (end + 1 not in best or len(best[start]) + 1 < len(best[end + 1])):
+                best[end + 1] = [*best[start], Token(*found)]
+    return best.get(len(pieces) + 1, [])

@@ -1,0 +1,88 @@
+"""IPA as people type it: without spaces, or with stress, syllable and tone marks standing alone."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from asrport.phonetics.chart import DIACRITICS, STRESS, TIES, TONES
+from asrport.phonetics.ipa import MAX_SEGMENTS, NON_SPEECH, base, parse, phone_class
+
+Phones = tuple[str, ...]
+
+BOUNDARIES = STRESS + ".‿|‖-_,()/[]"
+"""Marks that belong to a syllable or word, and not to a phone."""
+
+_TONE_MARKS = "".join(mark for mark in TONES if not unicodedata.combining(mark)) + "0123456789"
+_TRAILING = "".join(DIACRITICS) + ":꞉'’~+ˁ\u0300-\u035b\u1dc0-\u1dff"
+_PHONE = re.compile(f"[{_TONE_MARKS}]+|[ⁿᵐᵑᶮʰˀ]?.[{_TRAILING}]*(?:[{TIES}].[{_TRAILING}]*)*")
+_BOUNDARY = re.compile(f"[{re.escape(BOUNDARIES)}]+|^'|(?<=[aeiouɑɛɔəɪʊː])'")
+_UNTIED_AFFRICATES = frozenset({"ts", "dz", "tʃ", "dʒ", "tɕ", "dʑ", "ʈʂ", "ɖʐ", "tʂ", "dʐ"})
+
+
+def is_unspaced(pronunciations: Sequence[Phones]) -> bool:
+    """Whether most fields are stretches of speech, with vowels and consonants, and not single phones."""
+    step = len(pronunciations) // 100 + 1
+    sample = pronunciations[::step]
+    alone = sum(len(phones) == 1 for phones in sample)
+    return alone > len(sample) / 2 and sum(_is_stretch(phones[0]) for phones in sample) > len(sample) / 2
+
+
+def _is_stretch(field: str, shortest: int = 2) -> bool:
+    parts = parse(_BOUNDARY.sub("", field))
+    return len(parts) >= shortest and len({part.is_vowel for part in parts}) == 2 and field not in NON_SPEECH
+
+
+def cut(text: str, join_affricates: bool) -> Phones:
+    """The phones of unspaced IPA. Ties, length and diacritics stay with their letters, and tones go to the vowel."""
+    if text in NON_SPEECH:
+        return (text,)
+    phones: list[str] = []
+    for stretch in _BOUNDARY.split(text):
+        for index, piece in enumerate(_PHONE.findall(stretch)):
+            is_affricate = index and join_affricates and phones[-1] + piece[0] in _UNTIED_AFFRICATES
+            is_offglide = index and "\u032f" in piece and phone_class(phones[-1]) == "vowel"
+            if is_affricate or is_offglide:
+                phones[-1] += piece
+            else:
+                phones.append(piece)
+    return _attach_marks(phones)
+
+
+def _is_mark(field: str) -> bool:
+    return not field.strip(BOUNDARIES) or not field.strip(_TONE_MARKS) or field in ("ː", ":", "ˑ")
+
+
+def _attach_marks(fields: Sequence[str]) -> Phones:
+    phones: list[str] = []
+    for field in fields:
+        if not field.strip(BOUNDARIES):
+            continue
+        if not phones or not _is_mark(field):
+            phones.append(field)
+            continue
+        vowels = [index for index, phone in enumerate(phones) if phone_class(phone) == "vowel"]
+        phones[vowels[-1] if vowels and field[0] in _TONE_MARKS else -1] += field
+    return tuple(phones)
+
+
+def tidy(pronunciations: Sequence[Phones]) -> Sequence[Phones]:
+    """IPA pronunciations with one phone a field. Phones that were typed apart keep their spelling."""
+    fields = {field for phones in pronunciations for field in phones}
+    untied = not any(tie in field for field in fields for tie in TIES)
+    if is_unspaced(pronunciations):
+        stretches = fields
+    else:
+        among_others = {field for phones in pronunciations if len(phones) > 1 for field in phones}
+        stretches = {field for field in fields - among_others if _is_stretch(field, 3)}
+        stretches |= {field for field in among_others if len(base(field)) > MAX_SEGMENTS and not field.isascii()}
+    # In a spaced lexicon a bare digit may well be a phone, so only tone letters count as marks.
+    marks = {field for field in fields if _is_mark(field) and not (field.isascii() and field.isdigit())}
+    changing = stretches | marks
+    if not changing:
+        return pronunciations
+
+    def tidied(phones: Phones) -> Phones:
+        pieces = [piece for field in phones for piece in (cut(field, untied) if field in stretches else [field])]
+        return (_attach_marks(pieces) if marks.intersection(phones) else tuple(pieces)) or phones
+
+    return [phones if changing.isdisjoint(phones) else tidied(phones) for phones in pronunciations]
