@@ -1,0 +1,66 @@
+"""HTK's way to give a corpus: a script file of recordings and a master label file of their words."""
+
+import os
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+
+from asrport.corpus.naming import absolute, made_unique, recording_names, utterance_ids
+from asrport.corpus.transcript_files import split_words
+from asrport.corpus.utterance import Utterance
+from asrport.errors import InputError, Skipped
+from asrport.formats.audio import audio_info
+from asrport.formats.htk_script import ScriptEntry, read_script
+from asrport.formats.labels import words_of
+from asrport.formats.mlf import MlfIndex, read_mlf
+
+
+def read_listed(script: Path, skipped: Skipped) -> list[tuple[str, Utterance]]:
+    """The script's entries in its order, each with its logical name and without words."""
+    entries = list(dict.fromkeys(read_script(script)))
+    if not entries:
+        raise InputError("lists no files", "write the path of one recording on each line", script)
+    names = _distinct_names([Path(entry.name) for entry in entries])
+    listed = []
+    for entry, name, recording in zip(entries, utterance_ids(names), _recordings(entries, names), strict=True):
+        try:
+            listed.append((entry.name, Utterance(name, entry.file, name, None, recording, *_seconds(entry))))
+        except InputError as error:
+            skipped.add(name, error)
+    return listed
+
+
+def _distinct_names(files: list[Path]) -> list[str]:
+    """Paths below the deepest folder that holds them all, without extensions."""
+    paths = [absolute(file) for file in files]
+    shared = max(1, len(os.path.commonprefix([path.parent.parts for path in paths])))
+    return recording_names([PurePosixPath(*path.parts[shared:]) for path in paths])
+
+
+def _recordings(entries: list[ScriptEntry], names: list[str]) -> list[str]:
+    """Ranges of one file share that file's name; a whole file goes by its logical name."""
+    cut = list(dict.fromkeys(entry.file for entry in entries if entry.span))
+    whole = [name for entry, name in zip(entries, names, strict=True) if not entry.span]
+    unique = made_unique(_distinct_names(cut) + whole)
+    of_cut, of_whole = dict(zip(cut, unique, strict=False)), iter(unique[len(cut) :])
+    return [of_cut[entry.file] if entry.span else next(of_whole) for entry in entries]
+
+
+def _seconds(entry: ScriptEntry) -> tuple[float, float | None]:
+    if entry.span is None:
+        return 0.0, None
+    rate = audio_info(entry.file).rate
+    return entry.span[0] / rate, (entry.span[1] + 1) / rate
+
+
+def with_words_from(mlf: Path, named: list[tuple[str, Utterance]]) -> list[Utterance]:
+    """Look each file name up in the MLF. As in HTK, an MLF may hold many more entries than are used."""
+    entries = read_mlf(mlf)
+    index = MlfIndex(entries)
+    utterances = []
+    for name, utterance in named:
+        labels = index.find(name)
+        utterances.append(utterance if labels is None else replace(utterance, words=split_words(words_of(labels))))
+    if named and all(utterance.words is None for utterance in utterances):
+        example = f'"*/{PurePosixPath(named[0][0]).stem}.lab"'
+        raise InputError("has no entry for any of the recordings", f"the first needs the pattern {example}", mlf)
+    return utterances

@@ -1,0 +1,77 @@
+"""A Kaldi data folder: `wav.scp`, and perhaps `segments`, `text` and `utt2spk`."""
+
+import re
+from collections import Counter
+from pathlib import Path
+
+from asrport.corpus.naming import absolute, made_unique, safe_file_name
+from asrport.corpus.utterance import Utterance
+from asrport.errors import InputError, Skipped
+from asrport.formats.file_names import locate
+from asrport.formats.kaldi import Segment, parse_segment, read_rows, read_table
+
+
+def read_kaldi_folder(folder: Path, skipped: Skipped) -> list[Utterance]:
+    """The utterances in the order of their ids, whatever the order of the files."""
+    audio, refused = _read_audio_list(folder)
+    recordings = _recording_names(audio, folder)
+    segments, listing = {name: Segment(name) for name in (*audio, *refused)}, "wav.scp"
+    if (folder / "segments").is_file():
+        segments, listing = _read_segments(folder / "segments", skipped), "segments"
+    text, speakers = (read_table(folder / name) if (folder / name).is_file() else {} for name in ("text", "utt2spk"))
+    utterances = []
+    for name, (recording, start, end, channel) in sorted(segments.items()):
+        if recording not in audio:
+            skipped.add(name, refused.get(recording, f"its recording {recording} is not in {folder / 'wav.scp'}"))
+            continue
+        speaker = speakers.get(name) or recording
+        words = tuple(text[name].split()) if name in text else None
+        utterances.append(Utterance(name, audio[recording], speaker, words, recordings[recording], start, end, channel))
+    for name in sorted(text.keys() - segments.keys()):
+        skipped.add(name, f"is in {folder / 'text'} but not in {listing}, so it has no audio")
+    return utterances
+
+
+def _read_audio_list(folder: Path) -> tuple[dict[str, Path], dict[str, InputError]]:
+    """Each recording's file, and the reason for each entry that is not a file. A list with no file is an error."""
+    path = folder / "wav.scp"
+    audio, refused = {}, {}
+    for number, name, value in sorted(read_rows(path), key=lambda row: row[1]):
+        if value.endswith("|"):
+            remedy = "run it yourself, save its output as a file, and put that file's path here"
+            refused[name] = InputError("is a shell command, and those are never run", remedy, path, number)
+        elif re.search(r"\.ark:[0-9]+$", value):
+            remedy = "unpack it into files with Kaldi's wav-copy"
+            refused[name] = InputError("points into a Kaldi archive", remedy, path, number)
+        elif not value:
+            remedy = "write `id path`, or pass a plain list of files with -S"
+            refused[name] = InputError("has only one field", remedy, path, number)
+        else:
+            is_quoted = len(value) > 2 and value[0] == value[-1] and value[0] in "\"'"
+            audio[name] = locate(value[1:-1] if is_quoted else value, (folder, Path()))
+    if not audio:
+        raise next(iter(refused.values()), InputError("is empty", "write a line `id path` for each recording", path))
+    return audio, refused
+
+
+def _read_segments(path: Path, skipped: Skipped) -> dict[str, Segment]:
+    segments = {}
+    for number, name, value in read_rows(path):
+        try:
+            segments[name] = parse_segment(value, path, number)
+        except InputError as error:
+            skipped.add(name, error)
+    return segments
+
+
+def _recording_names(audio: dict[str, Path], folder: Path) -> dict[str, str]:
+    """The audio's path below the folder, if it is there and tells the recording apart; else the recording's id."""
+    root = absolute(folder).parts
+    inside = {}
+    for name, file in audio.items():
+        parts = absolute(file).parts
+        if len(parts) > len(root) and parts[: len(root)] == root:
+            inside[name] = "/".join((*parts[len(root) : -1], Path(parts[-1]).stem))
+    counts = Counter(inside.values())
+    names = [inside[name] if counts[inside.get(name, "")] == 1 else safe_file_name(name) for name in audio]
+    return dict(zip(audio, made_unique(names), strict=True))

@@ -1,0 +1,51 @@
+"""Ids and output names, made from the names of files."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path, PurePosixPath
+
+from asrport.formats.file_names import as_text
+
+_UNSAFE_IN_A_FILE_NAME = re.compile(r'[/\\:*?"<>|\x00-\x1f]|^\.')
+
+
+def made_unique(names: Sequence[str]) -> list[str]:
+    """The names, with `-2`, `-3` and so on after the repeats."""
+    taken = set(names)
+    copies: Counter[str] = Counter()
+    unique = []
+    for name in names:
+        copies[name] += 1
+        if copies[name] > 1:
+            while f"{name}-{copies[name]}" in taken:
+                copies[name] += 1
+            name = f"{name}-{copies[name]}"
+            taken.add(name)
+        unique.append(name)
+    return unique
+
+
+def recording_names(files: Sequence[PurePosixPath]) -> list[str]:
+    """Relative paths without their extension, which stays only to tell `a.wav` from `a.flac`."""
+    bare = [str(file.parent / file.stem) for file in files]
+    counts = Counter(bare)
+    return made_unique([name if counts[name] == 1 else str(file) for name, file in zip(bare, files, strict=True)])
+
+
+def utterance_ids(recordings: Sequence[str]) -> list[str]:
+    """The last part of each name if that tells them all apart, and else the whole. Spaces become `_`."""
+    names = [re.sub(r"\s", "_", as_text(recording)) for recording in recordings]
+    stems = [name.rpartition("/")[2] for name in names]
+    return stems if len(set(stems)) == len(stems) else made_unique(names)
+
+
+def safe_file_name(name: str) -> str:
+    """A name that stays inside the folder that it is written to, on any system."""
+    return _UNSAFE_IN_A_FILE_NAME.sub("_", name)
+
+
+def absolute(path: Path) -> Path:
+    """Without `..`, and without following links: a linked file keeps the name that the user sees."""
+    return Path(os.path.abspath(path))  # noqa: PTH100

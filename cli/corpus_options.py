@@ -1,0 +1,57 @@
+"""The options of every command that reads a corpus."""
+
+import functools
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+
+from asrport.corpus.utterance import Corpus
+from asrport.errors import Skipped
+
+from .options import PATH, Command
+
+
+@dataclass(frozen=True)
+class CorpusSource:
+    """What the options say about a corpus, waiting for the CORPUS argument."""
+
+    script: Path | None = None
+    mlf: Path | None = None
+    speakers: str = "auto"
+
+    def read(self, path: Path | None, skipped: Skipped) -> Corpus:
+        from asrport.corpus.read import read_corpus
+        from asrport.corpus.speakers import with_speakers
+
+        if (path is None) == (self.script is None):
+            advice = "Give a CORPUS or -S, not both." if path else "Give a CORPUS, or a list of recordings with -S."
+            raise click.UsageError(advice, click.get_current_context(silent=True))
+        return with_speakers(read_corpus(path, skipped, self.script, self.mlf), self.speakers)
+
+
+def _check_speakers(ctx: click.Context, param: click.Parameter, rule: str) -> str:
+    if rule not in ("auto", "one", "file") and "%" not in rule:
+        raise click.BadParameter("give auto, one, file, or a mask with % for each character of the speaker's name")
+    return rule
+
+
+def corpus_options(command: Command) -> Command:
+    """Add `-S`, `-I` and `--speakers`, and pass them as `corpus_source`."""
+
+    @click.option("-S", "--script", type=PATH, metavar="FILE", help="List of recordings, in place of CORPUS.")
+    @click.option("-I", "--mlf", type=PATH, metavar="FILE", help="Master label file with the transcripts.")
+    @click.option(
+        "--speakers",
+        metavar="RULE",
+        default="auto",
+        show_default=True,
+        callback=_check_speakers,
+        help="Who speaks: auto (utt2spk, sub-folder or tier), one, file, or a mask such as '%%%_*'.",
+    )
+    @functools.wraps(command)
+    def run(script: Path | None, mlf: Path | None, speakers: str, **options: Any) -> None:
+        command(corpus_source=CorpusSource(script, mlf, speakers), **options)
+
+    return run
