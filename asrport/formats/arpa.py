@@ -157,7 +157,8 @@ def format_arpa(arpa: Arpa) -> bytes:
         has_backoff = order < len(arpa.sections)
         row = "%.7g\t" + " ".join(["%s"] * order) + "\t%.7g" * has_backoff + "\n"
         for first in range(0, len(section.words), rows_at_once):
-            words, log_probability, backoff = (column[first : first + rows_at_once] for column in section)
-            cells = np.column_stack([log_probability, spellings[words], backoff])[:, : 1 + order + has_backoff]
+            rows = slice(first, first + rows_at_once)
+            columns = [section.log_probability[rows], spellings[section.words[rows]], section.backoff[rows]]
+            cells = np.column_stack(columns[: 2 + has_backoff])
             parts.append((row * len(cells) % tuple(cells.ravel())).encode())
     return b"".join([*parts, b"\n\\end\\\n"])
