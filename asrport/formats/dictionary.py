@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 
 from asrport.errors import InputError, log
-from asrport.formats.htk_dictionary import Entry, unescape
+from asrport.formats.htk_dictionary import Entry
+from asrport.formats.htk_names import unquote
 from asrport.formats.text import read_lines
 
 MAX_PHONES = 1000
@@ -27,6 +28,7 @@ _NUMBER = re.compile(r"-?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?", re.A)
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _ENCLOSED = re.compile(r"/([^/]+)/|\[([^\[\]]+)\]")
 _OUTPUT = re.compile(r"\[(\S*)\]\s+(?=\S)")
+_ESCAPED = re.compile(r"""\\([0-3][0-7][0-7]|["'\\])""")
 _OCTAL = re.compile(r"\\[0-3][0-7][0-7]")
 
 
@@ -117,9 +119,8 @@ def _columns_before_notes(sample: list[list[str]]) -> list[int]:
 def _word(written: str) -> str:
     if written[-1] == ")":
         written = _VARIANT.sub("", written)
-    if len(written) > 2 and written[0] == written[-1] == '"':
-        written = written[1:-1]
-    return unescape(written) if "\\" in written[:-1] else written
+    is_quoted = len(written) > 2 and written[0] == written[-1] == '"'
+    return unquote(written) if is_quoted or _ESCAPED.search(written) else written
 
 
 def _entries(rows: list[Row], path: Path) -> list[Entry]:
@@ -137,11 +138,11 @@ def _entries(rows: list[Row], path: Path) -> list[Entry]:
             )
         output, probability = None, 1.0
         if rest[0] == "[" and not _is_enclosed(rest) and (found := _OUTPUT.match(rest)):
-            output, rest = unescape(found[1]), rest[found.end() :]
+            output, rest = unquote(found[1]), rest[found.end() :]
         if rest[0] in "0123456789.-":
             probability, rest = _take_numbers(rest, integers_are_phones, path, number)
         if "\\" in rest and _OCTAL.search(rest):
-            rest = unescape(rest)
+            rest = " ".join(map(unquote, rest.split()))
         variants = [a or b for a, b in _ENCLOSED.findall(rest)] if rest[0] in "/[" and _is_enclosed(rest) else [rest]
         for variant in variants:
             phones = tuple(variant.split())

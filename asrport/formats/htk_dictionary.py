@@ -1,36 +1,22 @@
 """HTK's dictionary syntax, `word [output] probability phone ...`, read and written exactly."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
 from asrport.errors import InputError
+from asrport.formats.htk_names import quote, split_fields
 from asrport.formats.text import read_lines
 
 Entry = tuple[str, tuple[str, ...], float, str | None]
 """A word, its phones, their probability, and the output symbol if there is one."""
 
-_ESCAPE = re.compile(rb"\\([0-3][0-7][0-7]|.)", re.S)
-_FIELD = re.compile(r""""((?:\\.|[^"\\])*)"|'((?:\\.|[^'\\])*)'|((?:\\.|\S)+)""")
 _NUMERIC = re.compile(r"[-+]?(\.?\d|inf|nan)", re.I | re.A)
 
 
-def unescape(text: str) -> str:
-    if "\\" not in text:
-        return text
-    data = _ESCAPE.sub(lambda m: bytes([int(m[1], 8)]) if len(m[1]) == 3 else m[1], text.encode())
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
-
-
 def _escape(text: str) -> str:
-    if not text.isprintable() or " " in text or not unicodedata.is_normalized("NFC", text):
-        return "".join(f"\\{byte:03o}" for byte in text.encode())
-    text = text.replace("\\", "\\\\")
-    return "\\" + text if text[:1] in ("'", '"') else text
+    """Signs that the reader of text would drop or change are written in octal."""
+    return quote(text) if text.isprintable() else "".join(f"\\{byte:03o}" for byte in text.encode())
 
 
 def format_entries(entries: Iterable[Entry]) -> str:
@@ -38,7 +24,7 @@ def format_entries(entries: Iterable[Entry]) -> str:
     for word, phones, probability, output in entries:
         fields = [_escape(word)]
         if output is not None:
-            fields.append(f"[{_escape(output)}]")
+            fields.append(_escape(f"[{output}]"))
         if probability != 1 or (phones and (phones[0][0] == "[" or _NUMERIC.match(phones[0]))):
             fields.append(repr(float(probability)))  # also keeps a phone such as `3` from being read as one
         lines.append(" ".join([*fields, *map(_escape, phones)]) + "\n")
@@ -48,8 +34,7 @@ def format_entries(entries: Iterable[Entry]) -> str:
 def read_entries(path: Path) -> list[Entry]:
     entries = []
     for number, line in read_lines(path):
-        is_plain = "\\" not in line and "'" not in line and '"' not in line
-        word, *rest = line.split() if is_plain else [unescape("".join(parts)) for parts in _FIELD.findall(line)]
+        word, *rest = split_fields(line)
         if not word or not all(rest):
             raise InputError("has an empty word or phone", "remove the empty quotation marks", path, number)
         output = rest.pop(0)[1:-1] if rest and rest[0][0] == "[" and rest[0][-1] == "]" else None

@@ -76,6 +76,23 @@ class Lexicon:
             entries[word] = _united(entries[word], ways) if word in entries else ways
         return Lexicon(entries, {**other.ipa, **self.ipa})
 
+    def without_final_pauses(self) -> "Lexicon":
+        """Without the `sp` or `sil` that ends each word in HTK's dictionaries, for a model that adds its own pauses."""
+        if "sp" not in self.phones and "sil" not in self.phones:
+            return self
+        entries = (
+            (word, _unpaused(way.phones), way.probability, way.output)
+            for word, ways in self.entries.items()
+            for way in ways
+        )
+        return Lexicon(gather(entries), self.ipa)
+
+
+def _unpaused(phones: tuple[str, ...]) -> tuple[str, ...]:
+    while len(phones) > 1 and phones[-1] in ("sp", "sil"):
+        phones = phones[:-1]
+    return phones
+
 
 def _united(known: tuple[Pronunciation, ...], more: Iterable[Pronunciation]) -> tuple[Pronunciation, ...]:
     return known + tuple(way for way in more if all(way.phones != earlier.phones for earlier in known))
@@ -98,7 +115,7 @@ def read_lexicon(paths: Sequence[Path], alphabet: str | None = None) -> Lexicon:
 
 
 def _read_one(path: Path, alphabet: str | None) -> Lexicon:
-    entries = _without_final_pauses(read_dictionary(path))
+    entries = read_dictionary(path)
     spoken: Sequence[tuple[str, ...]] = [entry[1] for entry in entries]
     if alphabet == "xsampa" and _is_unspaced_xsampa(spoken):
         spoken, alphabet = [tuple(map(xsampa_to_ipa, phones)) for phones in spoken], "ipa"
@@ -118,19 +135,6 @@ def _read_one(path: Path, alphabet: str | None) -> Lexicon:
 
 def _is_unspaced_xsampa(spoken: Sequence[tuple[str, ...]]) -> bool:
     return typed_ipa.is_unspaced([tuple(map(xsampa_to_ipa, phones)) for phones in spoken[:100]])
-
-
-def _without_final_pauses(entries: list[Entry]) -> list[Entry]:
-    """HTK's dictionaries end each word with `sp` or `sil`. Here the search adds optional pauses by itself."""
-    pauses = ("sp", "sil")
-    if sum(entry[1][-1] in pauses for entry in entries) <= len(entries) / 2:
-        return entries
-    trimmed = []
-    for word, phones, probability, output in entries:
-        while len(phones) > 1 and phones[-1] in pauses:
-            phones = phones[:-1]
-        trimmed.append((word, phones, probability, output))
-    return trimmed
 
 
 def _announced_alphabet(entries: list[Entry], path: Path) -> str:

@@ -1,0 +1,110 @@
+"""eSpeak NG's C library, as the espeakng-loader package bundles it."""
+
+import ctypes
+import os
+import re
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+
+import numpy as np
+
+from asrport.arrays import Floats
+from asrport.errors import InputError, some_of
+
+SEPARATOR = "\u2063"
+"""Stands between the phonemes of a word."""
+
+# From speak_lib.h.
+_SYNCHRONOUS, _DONT_EXIT, _UTF8, _IPA, _BY_CHARACTER, _RATE, _PITCH = 2, 0x8000, 1, 2, 1, 1, 3
+_Callback = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.POINTER(ctypes.c_short), ctypes.c_int, ctypes.c_void_p)
+
+_lock = threading.Lock()
+
+
+class _Voice(ctypes.Structure):
+    """`languages` starts with a byte of priority."""
+
+    _fields_ = (("name", ctypes.c_char_p), ("languages", ctypes.c_char_p), ("identifier", ctypes.c_char_p))
+
+
+class Espeak:
+    """The library keeps its state in globals, so there is one of these, reached through `speaking`."""
+
+    def __init__(self) -> None:
+        try:
+            import espeakng_loader
+        except ImportError:
+            raise InputError(
+                "eSpeak NG is not installed", "run pip install 'asrport[g2p]', or give --lexicon"
+            ) from None
+        self._library = library = ctypes.CDLL(espeakng_loader.get_library_path())
+        library.espeak_TextToPhonemes.restype = ctypes.c_char_p
+        library.espeak_ListVoices.restype = ctypes.POINTER(ctypes.POINTER(_Voice))
+        data = espeakng_loader.get_data_path()
+        self.sample_rate: int = library.espeak_Initialize(_SYNCHRONOUS, 0, os.fsencode(data), _DONT_EXIT)
+        if self.sample_rate <= 0:
+            raise InputError("eSpeak NG cannot read its data", "install espeakng-loader again", data)
+        self._voices: dict[str, bytes] = {}
+        self._names: dict[str, str] = {}
+        listed, index = library.espeak_ListVoices(None), 0
+        while listed[index]:
+            voice, index = listed[index].contents, index + 1
+            code = voice.languages[1:].decode().lower()
+            self._voices.setdefault(code, voice.identifier)
+            self._voices[re.split(rb"[/\\]", voice.identifier)[-1].decode().lower()] = voice.identifier
+            self._names.setdefault(code, voice.name.decode())
+
+    def choose(self, language: str, variant: str) -> None:
+        code = language.lower().replace("_", "-")
+        if code not in self._voices:
+            alike = [
+                f"{known} ({name})"
+                for known, name in self._names.items()
+                if known.startswith(code[:2]) or name.lower().startswith(code[:2])
+            ]
+            alike.sort(key=lambda offer: code not in offer.lower())
+            remedy = f"try {some_of(alike, 5)}, or " if alike else ""
+            raise InputError(
+                f"eSpeak NG has no language {language}",
+                remedy + "write a lexicon, or make one with `asrport lexicon --graphemes`",
+            )
+        if self._library.espeak_SetVoiceByName(self._voices[code] + (f"+{variant}".encode() if variant else b"")):
+            raise InputError(f"eSpeak NG cannot load its voice for {language}", "install espeakng-loader again")
+
+    def phonemes(self, text: str) -> str:
+        """IPA with stress marks, spaces between words, and `(en)` where eSpeak NG switches language."""
+        buffer = ctypes.create_string_buffer(text.encode())
+        cursor = ctypes.c_void_p(ctypes.addressof(buffer))
+        clauses = []
+        while cursor.value:
+            clause = self._library.espeak_TextToPhonemes(ctypes.byref(cursor), _UTF8, _IPA | ord(SEPARATOR) << 8)
+            clauses.append((clause or b"").decode(errors="ignore"))
+        return " ".join(clauses)
+
+    def speech(self, text: str, rate: int, pitch: int) -> Floats:
+        chunks = []
+
+        def keep(samples: "ctypes._Pointer[ctypes.c_short]", count: int, events: int) -> int:
+            chunks.append(ctypes.string_at(samples, 2 * count) if samples else b"")
+            return 0
+
+        callback, data = _Callback(keep), text.encode() + b"\0"
+        self._library.espeak_SetSynthCallback(callback)
+        self._library.espeak_SetParameter(_RATE, rate, 0)
+        self._library.espeak_SetParameter(_PITCH, pitch, 0)
+        self._library.espeak_Synth(data, ctypes.c_size_t(len(data)), 0, _BY_CHARACTER, 0, _UTF8, None, None)
+        return np.frombuffer(b"".join(chunks), np.int16).astype(np.float32) / np.float32(32768)
+
+
+_instance = cache(Espeak)
+
+
+@contextmanager
+def speaking(language: str, variant: str = "") -> Iterator[Espeak]:
+    """eSpeak NG set to a language, for this thread alone."""
+    with _lock:
+        espeak = _instance()
+        espeak.choose(language, variant)
+        yield espeak
