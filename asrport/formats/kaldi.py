@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from asrport.errors import InputError
 from asrport.formats.labels import NUMBER
-from asrport.formats.text import read_lines
+from asrport.formats.text import numbered_lines, read_text
 
 
 class Segment(NamedTuple):
@@ -19,9 +19,13 @@ class Segment(NamedTuple):
 
 
 def read_rows(path: Path) -> Iterator[tuple[int, str, str]]:
+    return parse_rows(read_text(path), path)
+
+
+def parse_rows(text: str, path: Path) -> Iterator[tuple[int, str, str]]:
     """Line number, key and value. A line may be repeated, but a key may not have two values."""
     seen: dict[str, tuple[int, str]] = {}
-    for number, line in read_lines(path):
+    for number, line in numbered_lines(text):
         key, value = (*line.split(maxsplit=1), "")[:2]
         first_number, first_value = seen.setdefault(key, (number, value))
         if first_number == number:

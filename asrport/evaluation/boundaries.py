@@ -1,0 +1,185 @@
+"""Boundary errors between two sets of TextGrids: the distance at the start and at the end of every phone."""
+
+import math
+import os
+import statistics
+import unicodedata
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from asrport.errors import InputError, log, some_of
+from asrport.evaluation.pairing import match_names
+from asrport.evaluation.tables import Cell, Table, format_table
+from asrport.evaluation.units import SILENCES
+from asrport.evaluation.word_errors import Aligner, Counts, count_script
+from asrport.formats.labels import Label
+from asrport.formats.textgrid import Tier, read_textgrid
+
+TOLERANCES_MS = 10, 20, 50
+
+
+class FileErrors(NamedTuple):
+    """`errors` are in milliseconds. `labels` counts how the two sequences of labels differ."""
+
+    name: str
+    reference: Path
+    hypothesis: Path
+    errors: list[float]
+    labels: Counts
+
+
+@dataclass(frozen=True)
+class BoundaryScores:
+    """`failed` gives the reason for each file that is there but cannot be compared."""
+
+    name: str
+    tier: str
+    files: list[FileErrors]
+    missing: list[str]
+    failed: dict[str, str]
+    extra: list[str]
+
+    def by_folder(self) -> dict[str, "BoundaryScores"]:
+        parts: dict[str, BoundaryScores] = defaultdict(lambda: BoundaryScores(self.name, self.tier, [], [], {}, []))
+        for file in self.files:
+            parts[_folder(file.name)].files.append(file)
+        for name in self.missing:
+            parts[_folder(name)].missing.append(name)
+        for name, reason in self.failed.items():
+            parts[_folder(name)].failed[name] = reason
+        return dict(sorted(parts.items()))
+
+    def errors(self) -> list[float]:
+        return [error for file in self.files for error in file.errors]
+
+
+def _folder(name: str) -> str:
+    return name.rpartition("/")[0] or "."
+
+
+def find_textgrids(path: Path) -> dict[str, Path]:
+    """The TextGrids under a folder by relative path without extension, or the one that the path names."""
+    if not path.is_dir():
+        return {path.stem: path}
+    found = (Path(folder, name) for folder, _, names in os.walk(path) for name in names if not name.startswith("."))
+    grids = sorted(file for file in found if file.suffix.lower() == ".textgrid")
+    return {unicodedata.normalize("NFC", file.relative_to(path).with_suffix("").as_posix()): file for file in grids}
+
+
+def score_boundaries(
+    reference: Path, hypothesis: Path, tier: str = "phones", ignore: Collection[str] = ()
+) -> BoundaryScores:
+    """Files are matched by relative path, or else by a name that only one has. Silences are left out."""
+    references, hypotheses = find_textgrids(reference), find_textgrids(hypothesis)
+    if not references:
+        raise InputError("holds no TextGrid", "give two folders of TextGrids, the reference first", reference)
+    if reference.is_dir() or hypothesis.is_dir():
+        matches = match_names(references, hypotheses)
+    else:
+        matches = {reference.stem: hypothesis.stem}
+    files, failed = [], {}
+    for name, path in references.items():
+        if name in matches:
+            try:
+                files.append(_compare_files(name, path, hypotheses[matches[name]], tier, SILENCES.union(ignore)))
+            except InputError as error:
+                failed[name] = str(error)
+    missing = [name for name in references if name not in matches]
+    if not files:
+        cause = next(iter(failed.values()), f"it has no TextGrid named like {some_of(missing, 2)}")
+        raise InputError(f"nothing can be compared: {cause}", path=hypothesis)
+    extra = sorted(hypotheses.keys() - set(matches.values()))
+    for name, reason in failed.items():
+        log.warning("cannot compare %s: %s", name, reason)
+    for what, names in (("missing", missing), ("without a reference", extra)):
+        if names:
+            log.warning("%s: %d %s: %s", hypothesis, len(names), what, some_of(names))
+    return BoundaryScores(str(hypothesis), tier, files, missing, failed, extra)
+
+
+def tiers_called(name: str, tiers: Iterable[Tier]) -> list[Tier]:
+    """Tiers with this name, in any case, or with a speaker before it, as in `Ann - phones`."""
+    return [tier for tier in tiers if f" {tier.name}".lower().endswith(f" {name}".lower())]
+
+
+def _read_tiers(path: Path, name: str, silences: Collection[str]) -> list[list[Label]]:
+    tiers = read_textgrid(path)
+    chosen = sorted(tiers_called(name, tiers), key=lambda tier: tier.name.lower())
+    if not chosen:
+        raise InputError(f"has no tier {name}", f"name one with --tier ({some_of(t.name for t in tiers)})", path)
+    stripped = ([label._replace(text=label.text.strip()) for label in tier.intervals] for tier in chosen)
+    return [[label for label in labels if label.text not in silences] for labels in stripped]
+
+
+def _compare_files(name: str, reference: Path, hypothesis: Path, tier: str, silences: Collection[str]) -> FileErrors:
+    said, heard = _read_tiers(reference, tier, silences), _read_tiers(hypothesis, tier, silences)
+    if len(said) != len(heard):
+        raise InputError(f"has {len(heard)} tiers of {tier} where the reference has {len(said)}", path=hypothesis)
+    if any(said) and not any(heard):
+        raise InputError(f"its tier {tier} holds only silence", path=hypothesis)
+    errors, labels = [], Counts()
+    for left, right in zip(said, heard, strict=True):
+        script = Aligner("equal").script([label.text for label in left], [label.text for label in right])
+        errors += _distances(script, left, right)
+        labels += count_script(script)
+    return FileErrors(name, reference, hypothesis, errors, labels)
+
+
+def _distances(script: str, reference: Sequence[Label], hypothesis: Sequence[Label]) -> list[float]:
+    """Rounded to a nanosecond, so that a distance of exactly 20 ms is within 20 ms."""
+    said = (label for label, step in zip(reference, script.replace("I", ""), strict=True) if step != "D")
+    heard = (label for label, step in zip(hypothesis, script.replace("D", ""), strict=True) if step != "I")
+    return [
+        round(1000 * abs(one - other), 6)
+        for left, right in zip(said, heard, strict=True)
+        for one, other in ((left.start, right.start), (left.end, right.end))
+        if one is not None and other is not None
+    ]
+
+
+def error_figures(errors: Sequence[float]) -> dict[str, float]:
+    """Mean and median in milliseconds, and the per cent within each tolerance. All are NaN if there is no boundary."""
+    count = len(errors) or math.nan
+    figures = {"mean_ms": math.fsum(errors) / count, "median_ms": statistics.median(errors or [math.nan])}
+    return figures | {f"within_{ms}_ms": 100 * sum(error <= ms for error in errors) / count for ms in TOLERANCES_MS}
+
+
+def boundaries_table(title: str, heading: str, parts: Iterable[tuple[str, BoundaryScores]]) -> Table:
+    columns = [heading, "files", "missing", "failed", "differing", "boundaries", "mean ms", "median ms"]
+    rows: list[list[Cell]] = []
+    for name, part in parts:
+        errors, differing = part.errors(), sum(file.labels.errors > 0 for file in part.files)
+        counts = len(part.files), len(part.missing), len(part.failed), differing, len(errors)
+        rows.append([name, *counts, *error_figures(errors).values()])
+    return Table(title, columns + [f"% in {ms} ms" for ms in TOLERANCES_MS], rows, ["mean ms", "% in 20 ms"])
+
+
+def format_boundaries(systems: Sequence[BoundaryScores], by_folder: bool) -> str:
+    tables = [boundaries_table("", f"folder in {s.name}", s.by_folder().items()) for s in systems if by_folder]
+    tables.append(boundaries_table("", "hypothesis", [(scores.name, scores) for scores in systems]))
+    return "\n".join(map(format_table, tables))
+
+
+def boundaries_json(scores: BoundaryScores) -> dict[str, Any]:
+    folders = {name: _part_json(part) for name, part in scores.by_folder().items()}
+    return {"hypothesis": scores.name, "tier": scores.tier, **_part_json(scores), "extra": scores.extra} | {
+        "folders": folders
+    }
+
+
+def _part_json(part: BoundaryScores) -> dict[str, Any]:
+    errors, labels = part.errors(), sum((file.labels for file in part.files), Counts())
+    return {
+        "files": len(part.files),
+        "boundaries": len(errors),
+        **{name: figure if errors else None for name, figure in error_figures(errors).items()},
+        "substitutions": labels.substitutions,
+        "deletions": labels.deletions,
+        "insertions": labels.insertions,
+        "differing": [file.name for file in part.files if file.labels.errors],
+        "missing": part.missing,
+        "failed": part.failed,
+    }

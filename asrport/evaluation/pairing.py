@@ -1,0 +1,121 @@
+"""Finding each reference's hypothesis: by id, by time, or by recording."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+from asrport.evaluation.transcripts import Segment
+
+_EXTENSION = re.compile(r"\.(wav|flac|ogg|opus|mp3|sph|mfc|lab|rec|txt)$")
+
+
+class Pair(NamedTuple):
+    """`hypothesis` is None if it is missing, and `reference` is None if the hypothesis is an extra one."""
+
+    reference: Segment | None
+    hypothesis: Segment | None
+
+
+def pair_up(references: Sequence[Segment], hypotheses: Sequence[Segment]) -> list[Pair]:
+    """Every reference that is to be scored, in order, and then the extra hypotheses."""
+    names = match_names([r.id for r in references], [h.id for h in hypotheses])
+    if len(names) < len(hypotheses):
+        have_times = all(r.span for r in references) and all(h.times is not None for h in hypotheses)
+        if have_times and (tracks := _match_tracks(references, hypotheses)):
+            return _by_time(references, hypotheses, tracks)
+        if not names:
+            references, hypotheses = join_recordings(references), join_recordings(hypotheses)
+            names = match_names([r.id for r in references], [h.id for h in hypotheses])
+    heard = {h.id: h for h in hypotheses}
+    pairs = [Pair(r, heard.pop(names[r.id]) if r.id in names else None) for r in references]
+    return _scored(pairs) + [Pair(None, extra) for extra in heard.values()]
+
+
+def _scored(pairs: Iterable[Pair]) -> list[Pair]:
+    return [pair for pair in pairs if not (pair.reference and pair.reference.ignored)]
+
+
+def match_names(left: Iterable[str], right: Iterable[str]) -> dict[str, str]:
+    """Equal names match. So do two that are alone in being equal but for case, extension and then folder."""
+    others = set(right)
+    unmatched = set(left)
+    matches = {name: name for name in unmatched & others}
+    unmatched, others = unmatched - others, others - unmatched
+    for keep_folder in (True, False):
+        ours, theirs = _unique(unmatched, keep_folder), _unique(others, keep_folder)
+        for key in ours.keys() & theirs.keys():
+            matches[ours[key]] = theirs[key]
+            unmatched.remove(ours[key])
+            others.remove(theirs[key])
+    return matches
+
+
+def _unique(names: set[str], keep_folder: bool) -> dict[str, str]:
+    keys = {name: _EXTENSION.sub("", name.lower().replace("\\", "/")) for name in names}
+    if not keep_folder:
+        keys = {name: key.rpartition("/")[2] for name, key in keys.items()}
+    uses = Counter(keys.values())
+    return {key: name for name, key in keys.items() if uses[key] == 1}
+
+
+def _tracks(segments: Iterable[Segment]) -> dict[str, list[Segment]]:
+    """The segments of each recording in order of time, under `recording-channel` where it has several channels."""
+    recordings: dict[str, dict[str, list[Segment]]] = defaultdict(lambda: defaultdict(list))
+    for segment in segments:
+        recordings[segment.recording or segment.id][segment.channel.lower()].append(segment)
+    return {
+        f"{recording}-{channel}" if len(channels) > 1 else recording: sorted(track, key=lambda s: s.span or (0, 0))
+        for recording, channels in recordings.items()
+        for channel, track in channels.items()
+    }
+
+
+def _match_tracks(references: Sequence[Segment], hypotheses: Sequence[Segment]) -> dict[str, str]:
+    said, heard = _tracks(references), _tracks(hypotheses)
+    matches = match_names(said, heard)
+    taken = set(matches.values())
+
+    def with_channels(tracks: dict[str, list[Segment]], done: Iterable[str]) -> dict[str, str]:
+        return {f"{tracks[name][0].recording}-{tracks[name][0].channel}": name for name in tracks.keys() - done}
+
+    # One side may lack a channel that the other has, and so name the remaining one by its recording alone.
+    ours, theirs = with_channels(said, matches), with_channels(heard, taken)
+    return matches | {ours[left]: theirs[right] for left, right in match_names(ours, theirs).items()}
+
+
+def join_recordings(segments: Sequence[Segment]) -> list[Segment]:
+    """One segment for each channel of each recording."""
+    return [_joined(name, track) for name, track in _tracks(segments).items()]
+
+
+def _joined(name: str, track: Sequence[Segment]) -> Segment:
+    speakers = {segment.speaker for segment in track}
+    return Segment(
+        name,
+        list(chain.from_iterable(segment.words for segment in track)),
+        speakers.pop() if len(speakers) == 1 else name,
+        track[0].recording,
+        track[0].channel,
+        times=list(chain.from_iterable(segment.times or () for segment in track)),
+    )
+
+
+def _by_time(references: Sequence[Segment], hypotheses: Sequence[Segment], matches: dict[str, str]) -> list[Pair]:
+    """As in sclite, a word goes to the first segment that ends after its middle, or else to the last one."""
+    heard = {name: _joined(name, track) for name, track in _tracks(hypotheses).items()}
+    pairs = []
+    for name, track in _tracks(references).items():
+        if name not in matches:
+            pairs += [Pair(reference, None) for reference in track]
+            continue
+        hypothesis = heard.pop(matches[name])
+        times, first = hypothesis.times or [], 0
+        for reference in track:
+            end = len(times) if reference is track[-1] else first
+            while end < len(times) and reference.span and times[end] < reference.span[1]:
+                end += 1
+            pairs.append(Pair(reference, Segment(reference.id, hypothesis.words[first:end])))
+            first = end
+    return _scored(pairs) + [Pair(None, extra) for extra in heard.values()]

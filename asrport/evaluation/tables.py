@@ -1,0 +1,53 @@
+"""Tables as plain data, and their layout for a terminal."""
+
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+Cell = str | int | float
+
+
+class Table(NamedTuple):
+    """Floats are shown with one decimal. On a page, the columns named in `bars` are also drawn as bars."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    bars: Sequence[str] = ()
+    note: str = ""
+
+    def numeric_columns(self) -> list[bool]:
+        return [any(not isinstance(row[index], str) for row in self.rows) for index in range(len(self.columns))]
+
+
+def format_cell(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else str(cell) if isinstance(cell, int) else _decimal(cell)
+
+
+def _decimal(value: float) -> str:
+    return f"{value:.1f}" if abs(value) < float("inf") else "-"
+
+
+def format_table(table: Table) -> str:
+    rows = [list(table.columns), *([printable(format_cell(cell)) for cell in row] for row in table.rows)]
+    widths = [max(map(width, column)) for column in zip(*rows, strict=True)]
+    numeric = table.numeric_columns()
+    return "".join("  ".join(map(pad, row, widths, numeric)).rstrip() + "\n" for row in rows)
+
+
+def printable(text: str) -> str:
+    """Control characters in users' text must not reach the terminal."""
+    return text if text.isprintable() else "".join("\ufffd" if unicodedata.category(c) == "Cc" else c for c in text)
+
+
+def width(text: str) -> int:
+    """The columns that text takes: none for a combining mark, two for a Chinese character."""
+    if text.isascii():
+        return len(text)
+    shown = (c for c in text if unicodedata.category(c) not in ("Mn", "Me", "Cf"))
+    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in shown)
+
+
+def pad(text: str, columns: int, right: bool = False) -> str:
+    space = " " * (columns - width(text))
+    return space + text if right else text + space

@@ -1,0 +1,183 @@
+"""References and hypotheses from text, trn, MLF, CTM and STM files, and from Kaldi folders, in one shape."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from asrport.errors import InputError
+from asrport.formats import kaldi, mlf, trn
+from asrport.formats.ctm import CtmWord, parse_ctm
+from asrport.formats.labels import NUMBER, Label, words_of
+from asrport.formats.stm import parse_stm
+from asrport.formats.text import numbered_lines, read_text
+
+_SAMPLE_CHARACTERS = 100_000
+_CTM_MARKS = {"<ALT_BEGIN>": trn.OPEN, "<ALT>": trn.OR, "<ALT_END>": trn.CLOSE}
+
+
+class Segment(NamedTuple):
+    """`words` may hold the marks of `formats.trn`. `times` has the middle of each, and `span` is start and end."""
+
+    id: str
+    words: Sequence[str]
+    speaker: str = ""
+    recording: str = ""
+    channel: str = ""
+    span: tuple[float, float] | None = None
+    times: Sequence[float] | None = None
+    ignored: bool = False
+
+
+def read_transcripts(path: Path, layout: str | None = None, phones: bool = False) -> list[Segment]:
+    """`layout` is found from the content if it is None. `phones` chooses the level of an MLF that has two."""
+    if path.is_dir():
+        if not (path / "text").is_file():
+            raise InputError("is a folder with no file `text`", "give a transcript file or a Kaldi data folder", path)
+        path, layout = path / "text", "text"
+    text = read_text(path)
+    layout = layout or detect_layout(text, path)
+    if layout == "mlf":
+        return _from_mlf(text, path, phones)
+    return {"text": _from_text, "lines": _from_lines, "trn": _from_trn, "ctm": _from_ctm, "stm": _from_stm}[layout](
+        text, path
+    )
+
+
+def detect_layout(text: str, path: Path) -> str:
+    """Most lines decide, so that a damaged line is reported and does not turn the file into something else."""
+    sample = text[: text.find("\n", _SAMPLE_CHARACTERS) + 1 or None]
+    lines = [line for _, line in numbered_lines(sample) if not line.startswith(";;")]
+    if lines and lines[0] == mlf.HEADER:
+        return "mlf"
+    if lines and "ooTextFile" in lines[0]:
+        raise InputError("is a TextGrid", "compare it with another .TextGrid, or a folder with a folder", path)
+    rows = [line.split(None, 5) for line in lines]
+
+    def mostly(test: Callable[[list[str]], bool]) -> bool:
+        return 2 * sum(len(row) >= 5 and test(row) for row in rows) > len(rows)
+
+    def numbers(fields: list[str]) -> bool:
+        return all(field == "*" or NUMBER.fullmatch(field) for field in fields)
+
+    # Whole numbers alone are times only if a word follows, since a transcript may well be a string of digits.
+    def are_times(row: list[str], first: int) -> bool:
+        times = row[first : first + 2]
+        return numbers(times) and ("." in "".join(times) or "*" in times or not numbers(row[first + 2 : first + 3]))
+
+    names_repeat = len({row[0] for row in rows}) < len(rows)
+    has_fractions = any("." in "".join(row[2:5]) for row in rows)
+    if names_repeat or has_fractions:
+        if mostly(lambda row: are_times(row, 3) and not ("." in row[2] and numbers(row[2:3]))):
+            return "stm"
+        if mostly(lambda row: are_times(row, 2)):
+            return "ctm"
+    ids = {ending[1] for line in lines if (ending := trn.LINE.match(line, max(line.rfind("("), 0)))}
+    endings = sum(line.endswith(")") for line in lines)
+    return "trn" if ids and 2 * endings > len(lines) and (2 * len(ids) > endings or names_repeat) else "text"
+
+
+def _from_text(text: str, path: Path) -> list[Segment]:
+    """Kaldi's `text` takes its speakers and times from the files beside it."""
+    segments = [Segment(key, value.split()) for _, key, value in kaldi.parse_rows(text, path)]
+    speakers_file, segments_file = path.with_name("utt2spk"), path.with_name("segments")
+    if path.name == "text" and speakers_file.is_file():
+        speakers = kaldi.read_table(speakers_file)
+        segments = [Segment(s.id, s.words, speakers.get(s.id, "")) for s in segments]
+    if path.name == "text" and segments_file.is_file():
+        spans = {key: kaldi.parse_segment(value, segments_file, n) for n, key, value in kaldi.read_rows(segments_file)}
+        segments = [_placed(segment, spans.get(segment.id)) for segment in segments]
+    return segments
+
+
+def _placed(segment: Segment, place: kaldi.Segment | None) -> Segment:
+    if place is None:
+        return segment
+    channel = "" if place.channel is None else str(place.channel + 1)
+    return segment._replace(recording=place.recording, channel=channel, span=(place.start, place.end or math.inf))
+
+
+def _from_lines(text: str, path: Path) -> list[Segment]:
+    return [Segment(str(number), line.split()) for number, line in enumerate(text.rstrip().split("\n"), 1)]
+
+
+def _from_trn(text: str, path: Path) -> list[Segment]:
+    return _distinct(((line, Segment(name, words)) for line, name, words in trn.parse_trn(text, path)), path)
+
+
+def _distinct(numbered: Iterable[tuple[int | None, Segment]], path: Path) -> list[Segment]:
+    segments: dict[str, Segment] = {}
+    for line, segment in numbered:
+        if segments.setdefault(segment.id, segment) is not segment and segments[segment.id] != segment:
+            raise InputError(f"{segment.id} has two transcripts", "give each an id of its own", path, line)
+    return list(segments.values())
+
+
+def _from_mlf(text: str, path: Path, phones: bool) -> list[Segment]:
+    entries = mlf.parse_mlf(text, path)
+    names = [mlf.pattern_stem(pattern) for pattern, _ in entries]
+    if len(set(names)) < len(names):
+        folders = (re.sub(r"^\*/|[^/]*$", "", pattern) for pattern, _ in entries)
+        names = [folder + name for folder, name in zip(folders, names, strict=True)]
+    segments = (_from_labels(name, labels, phones) for name, (_, labels) in zip(names, entries, strict=True))
+    return _distinct(((None, segment) for segment in segments), path)
+
+
+def _from_labels(name: str, labels: list[Label], phones: bool) -> Segment:
+    starts = labels if phones else [label for label in labels if label.word] or labels
+    words = [label.text for label in labels] if phones else words_of(labels)
+    times = [(label.start + label.end) / 2 for label in starts if label.start is not None and label.end is not None]
+    return Segment(name, words, recording=name, times=times if len(times) == len(words) else None)
+
+
+def _from_stm(text: str, path: Path) -> list[Segment]:
+    segments, uses = [], defaultdict[str, int](int)
+    for recording, channel, speaker, start, end, transcript in parse_stm(text, path):
+        name = f"{recording}-{channel}-{start:.2f}-{end:.2f}"
+        uses[name] += 1
+        name += f"-{uses[name]}" if uses[name] > 1 else ""
+        words = transcript or []
+        evenly = [start + (end - start) * (index + 0.5) / len(words) for index in range(len(words))]
+        times = _keep_choices_whole(words, evenly, path)
+        segments.append(Segment(name, words, speaker, recording, channel, (start, end), times, transcript is None))
+    return segments
+
+
+def _from_ctm(text: str, path: Path) -> list[Segment]:
+    recordings: dict[str, dict[str, list[CtmWord]]] = defaultdict(lambda: defaultdict(list))
+    for word in parse_ctm(text, path):
+        recordings[word.recording][word.channel.lower()].append(word)
+    segments = []
+    for recording, channels in recordings.items():
+        for channel, track in channels.items():
+            words = [_CTM_MARKS.get(word.word.upper()) or trn.plain_word(word.word) for word in track]
+            times = _keep_choices_whole(words, [word.start + word.duration / 2 for word in track], path)
+            starts = times if trn.OPEN in words else [word.start for word in track]
+            order = sorted(range(len(words)), key=starts.__getitem__)
+            name = f"{recording}-{channel}" if len(channels) > 1 else recording
+            words, times = [words[index] for index in order], [times[index] for index in order]
+            segments.append(Segment(name, words, "", recording, channel, times=times))
+    return segments
+
+
+def _keep_choices_whole(words: Sequence[str], times: list[float], path: Path) -> list[float]:
+    """Give every token of a choice the time of its latest word, so that no cut falls inside it."""
+    if {trn.OPEN, trn.OR, trn.CLOSE}.isdisjoint(words):
+        return times
+    first = depth = 0
+    for index, word in enumerate(words):
+        first = first if depth else index
+        depth += (word == trn.OPEN) - (word == trn.CLOSE)
+        if depth < 0 or depth > trn.MAX_NESTING or (word == trn.OR and not depth):
+            break
+        if word == trn.CLOSE and not depth:
+            inside = range(first, index + 1)
+            latest = max((times[k] for k in inside if words[k] not in trn.MARKS), default=times[index])
+            times[first : index + 1] = [latest] * len(inside)
+    else:
+        if not depth:
+            return times
+    remedy = "put <ALT> between <ALT_BEGIN> and <ALT_END>"
+    raise InputError(f"the alternatives near {times[first]:.2f} s do not pair up", remedy, path)

@@ -1,0 +1,179 @@
+"""Error rates as tables, aligned differences and JSON."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from asrport.errors import log
+from asrport.evaluation.scoring import Scored, Scores
+from asrport.evaluation.tables import Cell, Table, format_table, pad, printable, width
+from asrport.evaluation.word_errors import Counts, Step
+
+if TYPE_CHECKING:
+    from asrport.evaluation.significance import Comparison, Interval
+
+_LINE_WIDTH = 110
+_KINDS = {"S": "substitution", "D": "deletion", "I": "insertion"}
+
+
+class System(NamedTuple):
+    """`comparison` is with the first system."""
+
+    scores: Scores
+    interval: "Interval | None" = None
+    comparison: "Comparison | None" = None
+
+
+class Detail(NamedTuple):
+    """What is shown beside the totals."""
+
+    speakers: bool = False
+    differences: bool = False
+    confusions: int = 0
+
+
+def with_significance(systems: Sequence[Scores], block: str) -> list[System]:
+    """Resample by `utterance` or by `speaker`."""
+    from asrport.evaluation.significance import compare, wer_interval  # NumPy is slow to import
+
+    blocks = [s.speakers if block == "speaker" else {u.segment.id: u.counts for u in s.utterances} for s in systems]
+    if min(map(len, blocks)) < 2:
+        log.warning("an interval needs at least two %ss, so none is given", block)
+        return [System(scores) for scores in systems]
+    return [
+        System(scores, wer_interval(own), None if own is blocks[0] else compare(blocks[0], own))
+        for scores, own in zip(systems, blocks, strict=True)
+    ]
+
+
+def rate_name(scores: Scores) -> str:
+    return f"{scores.rules.units.name[0].upper()}ER"
+
+
+def _count_columns(scores: Scores) -> list[str]:
+    return [f"{scores.rules.units.name}s", "correct", "sub", "del", "ins", f"{rate_name(scores)} %"]
+
+
+def _count_cells(counts: Counts) -> list[Cell]:
+    return [counts.words, counts.correct, counts.substitutions, counts.deletions, counts.insertions, counts.wer]
+
+
+def format_interval(interval: "Interval", sign: str = "") -> str:
+    return f"{interval.low:{sign}.1f} to {interval.high:{sign}.1f}"
+
+
+def systems_table(systems: Sequence[System]) -> Table:
+    columns = ["hypothesis", *_count_columns(systems[0].scores)]
+    bars = columns[-1:]
+    if systems[0].interval:
+        columns += ["95 % interval", "against the first"]
+    rows = []
+    for scores, interval, comparison in systems:
+        row = [scores.name, *_count_cells(scores.total)]
+        if interval:
+            row += [format_interval(interval), _format_comparison(comparison) if comparison else ""]
+        rows.append(row)
+    return Table("Systems", columns, rows, bars)
+
+
+def _format_comparison(comparison: "Comparison") -> str:
+    chance = "p < 0.001" if comparison.p_value < 0.001 else f"p = {comparison.p_value:.3f}"
+    return f"{comparison.difference:+.1f} ({format_interval(comparison.interval, '+')}), {chance}"
+
+
+def speakers_table(scores: Scores) -> Table:
+    columns = ["speaker", *_count_columns(scores)]
+    rows = [[speaker, *_count_cells(counts)] for speaker, counts in scores.speakers.items()]
+    return Table("Errors by speaker", columns, rows, columns[-1:])
+
+
+def confusions_table(scores: Scores, most: int) -> Table:
+    rows: list[list[Cell]] = [
+        [step.reference or "", step.hypothesis or "", _KINDS[step.kind], count]
+        for step, count in scores.confusions(most)
+    ]
+    return Table("Commonest confusions", ["reference", "hypothesis", "error", "times"], rows, ["times"])
+
+
+def format_summary(systems: Sequence[System], detail: Detail) -> str:
+    """The details of each system, and the totals last, where the eye rests."""
+    parts = []
+    for scores, _, _ in systems:
+        if len(systems) > 1 and any(detail):
+            parts.append(f"== {printable(scores.name)}\n")
+        if detail.differences:
+            parts += map(format_differences, scores.wrong)
+        if detail.confusions:
+            parts.append(format_table(confusions_table(scores, detail.confusions)))
+        if detail.speakers:
+            parts.append(format_table(speakers_table(scores)))
+    parts.append(format_table(systems_table(systems)) if len(systems) > 1 else _headline(systems[0]))
+    return "\n".join(parts)
+
+
+def _headline(system: System) -> str:
+    scores, total = system.scores, system.scores.total
+    rate = f"{total.wer:.2f} %" if math.isfinite(total.wer) else "undefined"
+    interval = f" (95 % interval {format_interval(system.interval)})" if system.interval else ""
+    oddities = {"missing": scores.missing, "extra": scores.extra, "empty in the reference": scores.empty_references}
+    return (
+        f"{rate_name(scores)} {rate}{interval}\n"
+        f"{scores.rules.units.name}s {total.words}: correct {total.correct}, substitutions {total.substitutions}, "
+        f"deletions {total.deletions}, insertions {total.insertions}\n"
+        f"utterances {len(scores.utterances)}: with errors {len(scores.wrong)}"
+        + "".join(f", {what} {len(names)}" for what, names in oddities.items() if names)
+        + "\n"
+    )
+
+
+def format_differences(utterance: Scored) -> str:
+    counts = utterance.counts
+    lines = [f"{printable(utterance.segment.id)}  ({counts.errors} wrong of {counts.words})"]
+    for columns in _wrapped(utterance.steps()):
+        rows = zip(("REF:", "HYP:", "    "), *columns, strict=True)
+        lines += (" ".join(row).rstrip() for row in rows)
+    return "\n".join(lines) + "\n"
+
+
+def _wrapped(steps: Iterable[Step]) -> Iterator[list[list[str]]]:
+    line: list[list[str]] = []
+    filled = 0
+    for kind, said, heard in steps:
+        cells = [printable(said or ""), printable(heard or ""), kind.replace("C", " ")]
+        size = max(map(width, cells))
+        if line and filled + size > _LINE_WIDTH:
+            yield line
+            line, filled = [], 0
+        line.append([pad(cell or "*" * size, size) for cell in cells])
+        filled += size + 1
+    yield line
+
+
+def summary_json(system: System, detail: Detail) -> dict[str, Any]:
+    scores, interval, comparison = system
+    result = {
+        "hypothesis": scores.name,
+        "unit": scores.rules.units.name,
+        **_counts_json(scores.total),
+        "utterances": len(scores.utterances),
+        "utterances_with_errors": len(scores.wrong),
+        "missing": scores.missing,
+        "extra": scores.extra,
+        "empty_references": scores.empty_references,
+    }
+    if interval:
+        result["interval"] = interval
+    if comparison:
+        result["against_first"] = comparison._asdict()
+    if detail.speakers:
+        result["speakers"] = {speaker: _counts_json(counts) for speaker, counts in scores.speakers.items()}
+    if detail.confusions:
+        result["confusions"] = [{**step._asdict(), "times": n} for step, n in scores.confusions(detail.confusions)]
+    if detail.differences:
+        result["differences"] = {utterance.segment.id: list(utterance.steps()) for utterance in scores.wrong}
+    return result
+
+
+def _counts_json(counts: Counts) -> dict[str, Any]:
+    names = "words", "correct", "substitutions", "deletions", "insertions", "errors"
+    return {name: getattr(counts, name) for name in names} | {"wer": counts.wer if math.isfinite(counts.wer) else None}
