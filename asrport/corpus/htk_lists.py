@@ -1,7 +1,7 @@
 """HTK's way to give a corpus: a script file of recordings and a master label file of their words."""
 
-import os
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path, PurePosixPath
 
 from asrport.corpus.naming import absolute, made_unique, recording_names, utterance_ids
@@ -32,7 +32,8 @@ def read_listed(script: Path, skipped: Skipped) -> list[tuple[str, Utterance]]:
 def _distinct_names(files: list[Path]) -> list[str]:
     """Paths below the deepest folder that holds them all, without extensions."""
     paths = [absolute(file) for file in files]
-    shared = max(1, len(os.path.commonprefix([path.parent.parts for path in paths])))
+    levels = zip(*(path.parent.parts[1:] for path in paths), strict=False)
+    shared = 1 + len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
     return recording_names([PurePosixPath(*path.parts[shared:]) for path in paths])
 
 

@@ -37,7 +37,7 @@ def parse_ctm(text: str, path: Path) -> list[CtmWord]:
         if start == duration == "*":
             follows = words and words[-1][:2] == (recording, channel)
             times = (words[-1].start + words[-1].duration if follows else 0.0), 0.0
-        elif NUMBER.fullmatch(start) and NUMBER.fullmatch(duration) and float(duration) >= 0:
+        elif NUMBER.fullmatch(start) and NUMBER.fullmatch(duration):  # sclite takes negative durations too
             times = float(start), float(duration)
         else:
             raise InputError(f"`{start[:40]} {duration[:40]}` is not a start and a duration", _LAYOUT, path, number)
