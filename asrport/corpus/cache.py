@@ -1,0 +1,182 @@
+"""Frames on disk, so that memory does not grow with the corpus and a second run need not compute them.
+
+A shard holds the frames of many utterances, then an index, then a footer. It is written whole and never changed.
+A reader maps it only for the moment of a read. Checksums cover the index and each utterance.
+"""
+
+import atexit
+import hashlib
+import mmap
+import os
+import re
+import shutil
+import struct
+import sys
+import tempfile
+import time
+import zlib
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from asrport.arrays import Floats
+from asrport.errors import InputError, log
+from asrport.formats.output import write_bytes
+
+DEFAULT_GIGABYTES = 10.0
+IN_USE_SECONDS = 3600
+"""A shard that was read this recently may serve a running process, and is never evicted."""
+
+_MAGIC = b"asrport frames 1"
+_FOOTER = struct.Struct("<16sII")  # magic, number of entries, checksum of the index
+_ENTRY = struct.Struct("<16sQIIId?")  # key, and then the fields of Stored
+_GROUP_NAME = re.compile(r"[0-9a-f]{32}")
+_SHARD_NAME = re.compile(r"\.?[0-9a-f]{32}\.frames(\..*partial)?")
+
+
+@dataclass(frozen=True, eq=False)
+class Computed:
+    """An utterance's frames and duration. They are `centred` if their source had already subtracted a mean."""
+
+    frames: Floats
+    seconds: float
+    centred: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Stored:
+    shard: Path
+    offset: int
+    count: int
+    width: int
+    checksum: int
+    seconds: float
+    centred: bool
+
+    def read(self) -> Floats | None:
+        """A copy of the frames, or None if the shard is gone or damaged."""
+        lead = self.offset % mmap.ALLOCATIONGRANULARITY
+        size = 4 * self.count * self.width
+        try:
+            with self.shard.open("rb", buffering=0) as file:
+                with mmap.mmap(file.fileno(), lead + size, access=mmap.ACCESS_READ, offset=self.offset - lead) as view:
+                    frames = np.frombuffer(view, "<f4", offset=lead).astype(np.float32)
+                last_used = os.fstat(file.fileno()).st_mtime
+        except (OSError, ValueError):
+            return None
+        if time.time() - last_used > IN_USE_SECONDS / 10:
+            with suppress(OSError):
+                os.utime(self.shard)
+        return frames.reshape(self.count, self.width) if zlib.crc32(frames.data) == self.checksum else None
+
+
+def fingerprint(*parts: object) -> bytes:
+    return hashlib.blake2b(ascii(parts).encode(), digest_size=16).digest()
+
+
+def cache_folder() -> Path:
+    """`$ASRPORT_CACHE` or the user's cache folder. If that cannot be written, a folder that lasts for this run."""
+    try:
+        folder = Path(os.environ.get("ASRPORT_CACHE") or _user_cache() / "asrport").absolute() / "features"
+        folder.mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK | os.X_OK):
+            return folder
+    except (OSError, RuntimeError):  # RuntimeError: the user has no home
+        pass
+    return _temporary_folder()
+
+
+def _user_cache() -> Path:
+    if chosen := os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_CACHE_HOME"):
+        return Path(chosen)
+    return Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
+
+
+@cache
+def _temporary_folder() -> Path:
+    log.warning("the feature cache cannot be written, so features last only for this run; set ASRPORT_CACHE")
+    folder = tempfile.mkdtemp(prefix="asrport-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
+
+
+def read_group(root: Path, group: bytes) -> dict[bytes, Stored]:
+    """What a group's shards hold, by key. Groups keep a small job from reading the index of the whole cache."""
+    found: dict[bytes, Stored] = {}
+    for shard in sorted((root / group.hex()).glob("*.frames")):
+        try:
+            found |= _entries(shard, _read_index(shard))
+        except (OSError, struct.error):
+            discard(shard)
+    return found
+
+
+def _read_index(shard: Path) -> bytes:
+    with shard.open("rb") as file:
+        file.seek(-_FOOTER.size, os.SEEK_END)
+        magic, count, checksum = _FOOTER.unpack(file.read())
+        file.seek(-_FOOTER.size - count * _ENTRY.size, os.SEEK_END)
+        index = file.read(count * _ENTRY.size)
+    if magic != _MAGIC or zlib.crc32(index) != checksum:
+        raise OSError("damaged index")
+    return index
+
+
+def _entries(shard: Path, index: bytes) -> dict[bytes, Stored]:
+    return {key: Stored(shard, *fields) for key, *fields in _ENTRY.iter_unpack(index)}
+
+
+def write_shard(root: Path, group: bytes, utterances: Mapping[bytes, Computed]) -> dict[bytes, Stored]:
+    """Store frames under their keys. On a full disk the entries are still returned, and reading them gives None."""
+    parts, index, offset = [], b"", 0
+    for key, computed in utterances.items():
+        frames = np.ascontiguousarray(computed.frames, "<f4")
+        index += _ENTRY.pack(key, offset, *frames.shape, zlib.crc32(frames.data), computed.seconds, computed.centred)
+        parts.append(frames.data)
+        offset += frames.nbytes
+    shard = root / group.hex() / f"{fingerprint(index).hex()}.frames"
+    try:
+        write_bytes(shard, b"".join([*parts, index, _FOOTER.pack(_MAGIC, len(utterances), zlib.crc32(index))]))
+    except (InputError, OSError):
+        _warn_unwritable(root)
+    return _entries(shard, index)
+
+
+@cache
+def _warn_unwritable(root: Path) -> None:
+    log.warning("%s is full or cannot be written, so features are computed at every use; set ASRPORT_CACHE", root)
+
+
+def discard(shard: Path) -> None:
+    with suppress(OSError):
+        shard.unlink()
+
+
+def evict(root: Path) -> None:
+    """Delete the shards used longest ago, until the cache is within `$ASRPORT_CACHE_GB`."""
+    shards = []
+    for path in root.glob("*/*"):
+        if _GROUP_NAME.fullmatch(path.parent.name) and _SHARD_NAME.fullmatch(path.name):
+            with suppress(OSError):  # another run may be evicting too
+                status = path.stat()
+                shards.append((status.st_mtime, status.st_size, path))
+    excess = sum(size for _, size, _ in shards) - _size_cap()
+    for last_used, size, path in sorted(shards):
+        if excess <= 0 or time.time() - last_used < IN_USE_SECONDS:
+            break
+        discard(path)
+        excess -= size
+        with suppress(OSError):
+            path.parent.rmdir()
+
+
+def _size_cap() -> float:
+    text = os.environ.get("ASRPORT_CACHE_GB") or DEFAULT_GIGABYTES
+    try:
+        return float(text) * 1e9
+    except ValueError:
+        raise InputError(f"ASRPORT_CACHE_GB is {text!r}", "give a number of gigabytes") from None

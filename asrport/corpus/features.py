@@ -1,0 +1,193 @@
+"""The frames of a corpus: computed once, kept in the cache, and centred by utterance or by speaker when read."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from asrport.arrays import Doubles, Floats
+from asrport.corpus import cache
+from asrport.corpus.cache import Computed, Stored
+from asrport.corpus.frame_source import FrameSource
+from asrport.corpus.utterance import Utterance
+from asrport.errors import InputError, Skipped
+from asrport.frontend.augment import Perturbation
+from asrport.frontend.front_end import FrontEnd
+from asrport.parallel import Workers, batches
+
+_SHARD_SECONDS = 300
+_BYTES_PER_SECOND = {".opus": 3000, ".ogg": 8000, ".mp3": 8000}
+_PLAIN_BYTES_PER_SECOND = 32_000
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Speech:
+    """A handle on an utterance's frames. `mean` is what _Z subtracts: a whole frame, zero where nothing is."""
+
+    utterance: Utterance
+    frame_count: int
+    seconds: float
+    mean: Floats
+    _stored: Stored = field(repr=False)
+    _source: FrameSource = field(repr=False)
+    _original: Utterance = field(repr=False)
+
+    def frames(self) -> Floats:
+        """A new array, centred. It is computed again if the cache has lost it, or is on another machine."""
+        frames = self._stored.read()
+        if frames is None:
+            frames = self._source.compute(self._original).frames
+            if len(frames) != self.frame_count:
+                raise InputError("changed while it was in use", "run the command again", self._original.audio)
+        frames -= self.mean
+        return frames
+
+
+@dataclass(frozen=True, slots=True)
+class _Request:
+    position: int
+    utterance: Utterance
+    group: bytes
+    key: bytes
+    stored: Stored | None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _Found:
+    stored: Stored
+    total: Doubles
+
+
+def extract(
+    front_end: FrontEnd,
+    utterances: Sequence[Utterance],
+    workers: Workers,
+    skipped: Skipped,
+    perturbation: Perturbation | None = None,
+) -> list[Speech]:
+    """The utterances' frames, in order. Those that cannot be read are named in `skipped` and left out.
+
+    A perturbed copy has the perturbation's suffix on its id and speaker, so it is centred as a speaker of its own.
+    """
+    suffix = perturbation.suffix if perturbation else ""
+    source, root = FrameSource(front_end, perturbation if suffix else None), cache.cache_folder()
+    requests, outcomes = _look_up(source, root, utterances)
+    work = [run for group in requests for run in batches(group, _rough_seconds, _SHARD_SECONDS)]
+    for finished in workers.map(_fetch, (source, root), work, "features"):
+        outcomes |= finished
+    if any(request.stored is None for group in requests for request in group):
+        cache.evict(root)
+
+    found: list[tuple[Utterance, _Found]] = []
+    for position, utterance in enumerate(utterances):
+        if isinstance(outcome := outcomes[position], _Found):
+            found.append((utterance, outcome))
+        else:
+            skipped.add(utterance.id + suffix, outcome)
+    return [
+        Speech(_renamed(utterance, suffix), one.stored.count, one.stored.seconds, mean, one.stored, source, utterance)
+        for (utterance, one), mean in zip(found, _means(front_end, found), strict=True)
+    ]
+
+
+def _look_up(
+    source: FrameSource, root: Path, utterances: Sequence[Utterance]
+) -> tuple[list[list[_Request]], dict[int, _Found | InputError]]:
+    """The requests for each folder of audio, which is a group in the cache, and the files that are missing."""
+    folders: dict[Path, list[int]] = defaultdict(list)
+    for position, utterance in enumerate(utterances):
+        folders[utterance.audio.parent].append(position)
+    identity = source.identity()
+    requests: list[list[_Request]] = []
+    missing: dict[int, _Found | InputError] = {}
+    for folder, positions in folders.items():
+        group = cache.fingerprint(identity, str(folder.absolute()))
+        known = cache.read_group(root, group)
+        requests.append([])
+        for position in sorted(positions, key=lambda position: utterances[position].audio.name):
+            try:
+                key = source.key(utterances[position])
+                requests[-1].append(_Request(position, utterances[position], group, key, known.get(key)))
+            except InputError as error:
+                missing[position] = error
+    return requests, missing
+
+
+def _rough_seconds(request: _Request) -> float:
+    utterance = request.utterance
+    if request.stored:
+        return request.stored.seconds / 10  # checking is far quicker than computing
+    if utterance.end is not None:
+        return max(0, utterance.end - utterance.start)
+    try:
+        size = utterance.audio.stat().st_size
+    except OSError:
+        return 0
+    return size / _BYTES_PER_SECOND.get(utterance.audio.suffix.lower(), _PLAIN_BYTES_PER_SECOND)
+
+
+def _fetch(shared: tuple[FrameSource, Path], requests: list[_Request]) -> dict[int, _Found | InputError]:
+    """Check the frames that the cache has, and put the others into one new shard."""
+    source, root = shared
+    outcomes: dict[int, _Found | InputError] = {}
+    fresh: dict[bytes, Computed] = {}
+    for request in requests:
+        if request.stored:
+            if (frames := request.stored.read()) is not None:
+                outcomes[request.position] = _Found(request.stored, _total(frames))
+                continue
+            cache.discard(request.stored.shard)
+        try:
+            fresh[request.key] = source.compute(request.utterance)
+        except InputError as error:
+            outcomes[request.position] = InputError(*error.args)  # without the traceback, which holds the audio
+    if fresh:
+        stored = cache.write_shard(root, requests[0].group, fresh)
+        for request in requests:
+            if request.key in fresh:
+                outcomes[request.position] = _Found(stored[request.key], _total(fresh[request.key].frames))
+    return outcomes
+
+
+def _total(frames: Floats) -> Doubles:
+    return np.asarray(frames.sum(axis=0, dtype=np.float64))
+
+
+def _means(front_end: FrontEnd, found: list[tuple[Utterance, _Found]]) -> list[Floats]:
+    scopes: list[object] = [
+        None if one.stored.centred else utterance.speaker if front_end.centres_by_speaker else position
+        for position, (utterance, one) in enumerate(found)
+    ]
+    totals: dict[object, Doubles] = defaultdict(lambda: np.zeros(front_end.dimension))
+    counts: dict[object, int] = defaultdict(int)
+    for scope, (_, one) in zip(scopes, found, strict=True):
+        if scope is not None:
+            totals[scope] += one.total
+            counts[scope] += one.stored.count
+    means = {scope: front_end.mean(totals[scope], counts[scope]) for scope in set(scopes)}
+    return [means[scope] for scope in scopes]
+
+
+def _renamed(utterance: Utterance, suffix: str) -> Utterance:
+    return replace(utterance, id=utterance.id + suffix, speaker=utterance.speaker + suffix) if suffix else utterance
+
+
+class LiveFrames:
+    """Centred frames for utterances of one speaker that arrive one by one, as samples in memory.
+
+    Where the front end centres by speaker, the mean is that of the speech so far, this utterance included.
+    Older speech fades with a time constant of `memory_seconds`, so the mean follows a change of speaker or room.
+    """
+
+    def __init__(self, front_end: FrontEnd, memory_seconds: float = 60.0) -> None:
+        self._front_end, self._memory = front_end, memory_seconds / front_end.frame_step
+        self._total, self._count = np.zeros(front_end.dimension), 0.0
+
+    def __call__(self, samples: Floats, rate: int) -> Floats:
+        frames = self._front_end.uncentred([np.ascontiguousarray(samples, np.float32)], rate)
+        kept = float(np.exp(-len(frames) / self._memory)) if self._front_end.centres_by_speaker else 0.0
+        self._total, self._count = kept * self._total + _total(frames), kept * self._count + len(frames)
+        frames -= self._front_end.mean(self._total, self._count)
+        return frames

@@ -1,0 +1,82 @@
+"""How an utterance's frames are computed, from audio or from a parameter file, and what they depend on."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+
+from asrport import __version__
+from asrport.corpus.cache import Computed, fingerprint
+from asrport.corpus.utterance import Utterance
+from asrport.errors import InputError
+from asrport.formats.audio import AudioStream, Headerless, check_segment
+from asrport.formats.htk_parameters import Parameters, holds_parameters, read_parameters
+from asrport.frontend.augment import Perturbation
+from asrport.frontend.front_end import FrontEnd
+from asrport.frontend.resample import joined, resampled
+
+_REVISION = 1
+"""Raise this with any change to the numbers that a front end gives, to retire the frames in users' caches."""
+
+
+@dataclass(frozen=True)
+class FrameSource:
+    front_end: FrontEnd
+    perturbation: Perturbation | None = None
+
+    def identity(self) -> bytes:
+        """Changes with anything, other than the utterance, that changes the frames before _Z."""
+        config = {key: value for key, value in self.front_end.to_config().items() if key != "CMNSCOPE"}
+        return fingerprint(__version__, _REVISION, config, self.perturbation)
+
+    def key(self, utterance: Utterance) -> bytes:
+        """Changes with the utterance's file and its place in it."""
+        speaker = utterance.speaker if self.perturbation else None
+        return fingerprint(_version(utterance.audio), utterance.start, utterance.end, utterance.channel, speaker)
+
+    def compute(self, utterance: Utterance) -> Computed:
+        """At least one frame, before _Z."""
+        try:
+            stored = holds_parameters(utterance.audio)
+            computed = self._from_parameters(utterance) if stored else self._from_audio(utterance)
+        except InputError as error:
+            raise InputError(error.cause, error.remedy, error.path or utterance.audio, error.line) from None
+        if not len(computed.frames):
+            cause = f"{computed.seconds * 1000:.0f} ms is too short for one frame"
+            raise InputError(cause, "check the recording and the segment's times", utterance.audio)
+        return computed
+
+    def _from_audio(self, utterance: Utterance) -> Computed:
+        front_end = self.front_end
+        settings, own_rate = front_end.settings, front_end.sample_rate
+        headerless = Headerless(own_rate, settings.big_endian) if own_rate and settings.headerless else None
+        stream = AudioStream(utterance.audio, utterance.start, utterance.end, utterance.channel, headerless)
+        if self.perturbation is None:
+            frames = front_end.uncentred(stream, stream.rate)
+            return Computed(frames, stream.seconds, centred=False)
+        rate = own_rate or stream.rate
+        samples = self.perturbation.apply(joined(resampled(stream, stream.rate, rate)), rate, utterance.speaker)
+        return Computed(front_end.uncentred([samples], rate), len(samples) / rate, centred=False)
+
+    def _from_parameters(self, utterance: Utterance) -> Computed:
+        if self.perturbation:
+            raise InputError("holds features, and only audio can be perturbed", "give the audio instead")
+        stored = _parameters(utterance.audio, _version(utterance.audio))
+        step = stored.frame_step
+        check_segment(utterance.start, utterance.end, len(stored.frames) * step, utterance.audio)
+        last = None if utterance.end is None else round(utterance.end / step)
+        frames = self.front_end.converted(replace(stored, frames=stored.frames[round(utterance.start / step) : last]))
+        return Computed(frames, len(frames) * step, centred="Z" in stored.kind)
+
+
+def _version(path: Path) -> tuple[str, int, int]:
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror})", "check the path", path) from None
+    return str(path.absolute()), status.st_size, status.st_mtime_ns
+
+
+@lru_cache(maxsize=2)
+def _parameters(path: Path, version: object) -> Parameters:
+    """Remembered, so that the segments of one long file read it once."""
+    return read_parameters(path)

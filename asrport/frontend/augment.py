@@ -1,0 +1,112 @@
+"""Perturbed copies of speech for training: another speed, a room, noise and a telephone line, all synthetic."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from asrport.arrays import Floats
+from asrport.frontend.resample import joined, resampled
+
+RT60_SECONDS = (0.15, 0.8)
+DIRECT_TO_REVERBERANT_DB = (-3.0, 12.0)
+SIGNAL_TO_NOISE_DB = (8.0, 30.0)
+NOISE_SLOPE = (0.0, 2.0)
+"""The noise's power falls as this power of the frequency: white to brown."""
+
+_TELEPHONE_RATE = 8000
+_TELEPHONE_BAND = (300, 3400)
+
+
+@dataclass(frozen=True)
+class Perturbation:
+    """`seed` and the speaker fix the room, the noise's colour and level, and the line."""
+
+    speed: float = 1.0
+    room: bool = False
+    noise: bool = False
+    telephone: bool = False
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if not 0.25 <= self.speed <= 4:
+            raise ValueError("the speed must be from 0.25 to 4")
+
+    @property
+    def suffix(self) -> str:
+        """Tells a copy's utterances and speakers from the originals. It is empty if nothing changes."""
+        effects = [name for name in ("room", "noise", "telephone") if getattr(self, name)]
+        seed = [f"seed{self.seed}"] if effects and self.seed else []
+        return "".join(f"~{part}" for part in [f"speed{self.speed:g}"] * (self.speed != 1) + effects + seed)
+
+    def apply(self, samples: Floats, rate: int, speaker: str) -> Floats:
+        """The perturbed samples, at the same rate. Only the speed changes their number."""
+        samples = joined(resampled([samples], rate * self.speed, rate))
+        if not len(samples):
+            return samples
+        if self.room:
+            samples = _reverberate(samples, room_response(rate, self._random("room", speaker)))
+        if self.noise:
+            samples = _add_noise(samples, rate, self._random("noise", speaker))
+        if self.telephone:
+            samples = _telephone(samples, rate, self._random("telephone", speaker))
+        return samples
+
+    def _random(self, effect: str, speaker: str) -> np.random.Generator:
+        digest = hashlib.blake2b(ascii((self.seed, effect, speaker)).encode(), digest_size=16).digest()
+        return np.random.default_rng(int.from_bytes(digest, "big"))
+
+
+def room_response(rate: int, random: np.random.Generator) -> Floats:
+    """The direct sound at time 0, and then decaying noise. The whole has unit energy."""
+    rt60, ratio = random.uniform(*RT60_SECONDS), random.uniform(*DIRECT_TO_REVERBERANT_DB)
+    time = np.arange(int(rt60 * rate), dtype=np.float32) / rate
+    response = random.standard_normal(len(time), np.float32) * np.exp(time * float(-np.log(1000) / rt60))
+    response[time < random.uniform(0.002, 0.012)] = 0  # before the first reflection
+    response[0] = np.linalg.norm(response) * 10 ** (ratio / 20)
+    return np.asarray(response / np.linalg.norm(response), np.float32)
+
+
+def _transform_size(count: int) -> int:
+    """The next size with few factors. Keeping to a few sizes also lets the FFT reuse its plans."""
+    unit = 1 << max(0, count.bit_length() - 3)
+    return next(unit * factor for factor in (4, 5, 6, 8) if unit * factor >= count)
+
+
+def _filtered(samples: Floats, response: np.typing.ArrayLike, size: int) -> Floats:
+    from scipy import fft
+
+    return np.asarray(fft.irfft(fft.rfft(samples, size) * response, size)[: len(samples)], np.float32)
+
+
+def _reverberate(samples: Floats, response: Floats) -> Floats:
+    from scipy import fft
+
+    size = _transform_size(len(samples) + len(response))
+    return _filtered(samples, fft.rfft(response, size), size)
+
+
+def _add_noise(samples: Floats, rate: int, random: np.random.Generator) -> Floats:
+    from scipy import fft
+
+    ratio, slope = random.uniform(*SIGNAL_TO_NOISE_DB), random.uniform(*NOISE_SLOPE)
+    # A speaker's utterances share the colour and the level of their noise, but not its samples.
+    random = np.random.default_rng([random.integers(1 << 62), len(samples), int(np.abs(samples).argmax())])
+    size = _transform_size(len(samples))
+    hertz = np.linspace(0, rate / 2, size // 2 + 1, dtype=np.float32)
+    white = (random.random(2 * len(hertz), np.float32) - 0.5).view(np.complex64)
+    noise = fft.irfft(white * np.maximum(hertz, 100) ** (-slope / 2), size)[: len(samples)]
+    gain = float(samples.std()) / max(float(noise.std()), 1e-20) * 10 ** (-ratio / 20)
+    return np.asarray(samples + gain * noise, np.float32)
+
+
+def _telephone(samples: Floats, rate: int, random: np.random.Generator) -> Floats:
+    narrow = joined(resampled([samples], rate, _TELEPHONE_RATE))
+    if random.random() < 0.5:
+        size = _transform_size(len(narrow) + _TELEPHONE_RATE // 20)
+        hertz = np.linspace(1, _TELEPHONE_RATE / 2, size // 2 + 1, dtype=np.float32)
+        low, high = _TELEPHONE_BAND
+        narrow = _filtered(narrow, (1 + (low / hertz) ** 8 + (hertz / high) ** 64) ** -0.5, size)
+    wide = joined([*resampled([narrow], _TELEPHONE_RATE, rate), np.zeros(rate // 1000, np.float32)])
+    # Rounding fills the empty upper band as it is filled in any 16-bit file.
+    return np.rint(wide[: len(samples)])

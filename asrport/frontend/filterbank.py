@@ -1,0 +1,127 @@
+"""Samples to mel filterbank outputs, by HTK's rules (Young et al., The HTK Book, chapter 5)."""
+
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from asrport._native.frontend import Filterbank
+from asrport.arrays import Doubles, Floats
+from asrport.errors import InputError
+from asrport.formats.htk_parameters import TICKS_PER_SECOND
+from asrport.frontend.settings import Settings
+
+MAX_WINDOW_SAMPLES = 1 << 15
+
+_LOUD_SHARE = 0.05  # of an utterance's frames, which set its level
+_HTK_FLOOR = 1.0
+
+
+def sample_period(settings: Settings, rate: int) -> float:
+    return settings.sample_period or TICKS_PER_SECOND / rate
+
+
+def frame_sizes(settings: Settings, rate: int) -> tuple[int, int]:
+    """A frame's length and step in samples, rounded down as HTK does."""
+    period = sample_period(settings, rate)
+    length, step = int(settings.window_ticks / period), int(settings.step_ticks / period)
+    if not 4 <= length <= MAX_WINDOW_SAMPLES or step < 1:
+        cause = f"at {rate} Hz, frames would be {length} samples long and {step} apart"
+        raise InputError(
+            cause, f"set WINDOWSIZE and TARGETRATE for 4 to {MAX_WINDOW_SAMPLES} samples, at least 1 apart"
+        )
+    return length, step
+
+
+def fft_size(settings: Settings, rate: int) -> int:
+    return 1 << ((frame_sizes(settings, rate)[0] - 1).bit_length() + settings.double_fft)
+
+
+def passband(settings: Settings, rate: int) -> tuple[float, float]:
+    """The lowest and highest frequency. HTK drops the fraction of the sample period here."""
+    nyquist = TICKS_PER_SECOND / 2 / int(sample_period(settings, rate))
+    low, high = max(0, settings.low_frequency), nyquist if settings.high_frequency < 0 else settings.high_frequency
+    if not low + 1 <= high <= nyquist + 1:
+        cause = f"audio at {rate} Hz has no band from {low:g} to {high:g} Hz"
+        raise InputError(cause, "change LOFREQ and HIFREQ, or set SOURCERATE to have the audio resampled")
+    return low, high
+
+
+def whole_frames(blocks: Iterable[Floats], length: int, step: int) -> Iterator[Floats]:
+    """Recut blocks of samples so that each starts at a frame and ends with one. Together they hold every frame once."""
+    held, skip = np.empty(0, np.float32), 0
+    for block in blocks:
+        held = np.concatenate([held, block]) if len(held) else block
+        held, skip = held[skip:], max(0, skip - len(held))
+        if len(held) >= length:
+            used = ((len(held) - length) // step + 1) * step
+            yield held[: used - step + length]
+            held, skip = held[used:], max(0, used - len(held))
+
+
+def _mel(hertz: ArrayLike) -> Doubles:
+    return np.asarray(1127 * np.log1p(np.divide(hertz, 700)))
+
+
+def filter_edges(settings: Settings, rate: int) -> Doubles:
+    """In hertz: the band's lower end, the filters' centres, and its upper end."""
+    low, high = passband(settings, rate)
+    edges = 700 * np.expm1(np.linspace(_mel(low), _mel(high), settings.channels + 2) / 1127)
+    if settings.warp == 1:
+        return np.asarray(edges)
+    # Vocal tract length normalisation: linear between the cut-offs, with the band's ends held still.
+    knees = np.array([settings.warp_low, settings.warp_high]) * 2 / (1 + 1 / settings.warp)
+    before, after = np.array([low, *knees, high]), np.array([low, *(knees / settings.warp), high])
+    if min(np.diff(before).min(), np.diff(after).min()) <= 0:
+        cause = f"WARPFREQ = {settings.warp:g} needs cut-offs well inside the band from {low:g} to {high:g} Hz"
+        raise InputError(cause, "set WARPLCUTOFF and WARPUCUTOFF")
+    return np.asarray(np.interp(edges, before, after))
+
+
+def filter_weights(settings: Settings, rate: int) -> Floats:
+    """Triangles on the mel scale: a row for each filter, and a column for each bin of the FFT."""
+    size, (low, high) = fft_size(settings, rate), passband(settings, rate)
+    bins_per_hertz = int(sample_period(settings, rate)) * 1e-7 * size
+    bins = np.arange(size // 2 + 1)
+    mels, edges = _mel(bins / bins_per_hertz), _mel(filter_edges(settings, rate))[:, None]
+    rising, falling = (mels - edges[:-2]) / (edges[1:-1] - edges[:-2]), (edges[2:] - mels) / (edges[2:] - edges[1:-1])
+    inside = (bins >= int(low * bins_per_hertz + 1.5)) & (bins < min(int(high * bins_per_hertz + 0.5), size // 2))
+    return np.asarray(np.minimum(rising, falling).clip(0) * inside, np.float32)
+
+
+@lru_cache(maxsize=32)
+def planned_filterbank(settings: Settings, rate: int) -> Filterbank:
+    length, step = frame_sizes(settings, rate)
+    window = (np.hamming(length) if settings.hamming else np.ones(length)).astype(np.float32)
+    weights = filter_weights(settings, rate)
+    return Filterbank(
+        window, step, weights, settings.preemphasis, settings.zero_mean, settings.power, settings.raw_energy
+    )
+
+
+def filter_outputs(settings: Settings, blocks: Iterable[Floats], rate: int) -> Floats:
+    """A row for each frame: the filters' outputs, then the energy."""
+    bank = planned_filterbank(settings, rate)
+    return stacked([bank(run) for run in whole_frames(blocks, bank.length, bank.step)], settings)
+
+
+def stacked(parts: list[Floats], settings: Settings) -> Floats:
+    """The filter outputs of successive blocks in one array."""
+    return parts[0] if len(parts) == 1 else np.concatenate([np.empty((0, settings.channels + 1), np.float32), *parts])
+
+
+def floored(outputs: Floats, settings: Settings, power: bool) -> tuple[Floats, Floats]:
+    """The filters' outputs, made safe for a logarithm, and the energies."""
+    spectra, energies = outputs[:, :-1], outputs[:, -1]
+    if settings.dynamic_range and len(outputs):
+        ratio = 10 ** (-settings.dynamic_range / 10)
+        floor = _loud_level(spectra.mean(axis=1)) * (ratio if power else ratio**0.5)
+        if floor > 1e-30:
+            return spectra + floor, energies + _loud_level(energies) * ratio
+    return np.maximum(spectra, _HTK_FLOOR), energies
+
+
+def _loud_level(levels: Floats) -> float:
+    quieter = int(len(levels) * (1 - _LOUD_SHARE))
+    return float(np.sort(levels)[quieter:].mean())

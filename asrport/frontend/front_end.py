@@ -1,0 +1,141 @@
+"""The front end that a model names: its settings, and the method that turns samples into frames."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Protocol, Self
+
+import numpy as np
+
+from asrport.arrays import Doubles, Floats
+from asrport.errors import InputError
+from asrport.formats.htk_parameters import TICKS_PER_SECOND, Parameters
+from asrport.frontend import bub, htk, speech_features
+from asrport.frontend.filterbank import frame_sizes, planned_filterbank
+from asrport.frontend.layout import Layout
+from asrport.frontend.qualifiers import convert
+from asrport.frontend.resample import resampled
+from asrport.frontend.settings import Settings, format_settings, parse_settings
+
+_USUAL_RATES = (11_025, 22_050, 24_000, 32_000, 44_100, 48_000, 96_000)  # their periods are not whole ticks
+
+
+class Method(Protocol):
+    """A module that computes frames. To add one, list it below and among the choices of FRONTEND."""
+
+    def layout(self, settings: Settings) -> Layout:
+        """The shape of a frame, or an InputError if the method cannot follow these settings."""
+
+    def frames(self, settings: Settings, blocks: Iterable[Floats], rate: int) -> Floats:
+        """The frames of one utterance, before _Z, from its samples in consecutive blocks."""
+
+
+_METHODS: dict[str, Method] = {"htk": htk, "python_speech_features": speech_features, "bub": bub}
+
+
+@dataclass(frozen=True)
+class FrontEnd:
+    """Samples are float32 on the 16-bit scale. Frames are rows, with their static values first."""
+
+    settings: Settings
+
+    @classmethod
+    def from_config(cls, config: Mapping[str, str], path: Path | None = None) -> Self:
+        """`path` is the file to name in messages."""
+        front_end = cls(parse_settings(config, path))
+        try:
+            front_end._check()
+        except InputError as error:
+            raise InputError(error.cause, error.remedy, path) from None
+        return front_end
+
+    def _check(self) -> None:
+        _METHODS[self.settings.method].layout(self.settings)
+        if self.sample_rate:
+            planned_filterbank(self.settings, self.sample_rate)
+        elif self.settings.headerless:
+            raise InputError("SOURCEFORMAT = NOHEAD needs the sample period", "set SOURCERATE, to 625 for 16 kHz")
+
+    def to_config(self) -> dict[str, str]:
+        return format_settings(self.settings)
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return _METHODS[self.settings.method].layout(self.settings)
+
+    @property
+    def kind(self) -> str:
+        return str(self.settings.kind)
+
+    @property
+    def dimension(self) -> int:
+        return self._layout.dimension
+
+    @property
+    def static_dimension(self) -> int:
+        return self._layout.static
+
+    @cached_property
+    def sample_rate(self) -> int | None:
+        """The rate to which audio is resampled, or None if each file is taken at its own."""
+        if not (period := self.settings.sample_period):
+            return None
+        usual = (rate for rate in _USUAL_RATES if abs(TICKS_PER_SECOND / rate - period) < 1)
+        return next(usual, round(TICKS_PER_SECOND / period))
+
+    @cached_property
+    def frame_length(self) -> float:
+        return self._seconds()[0]
+
+    @cached_property
+    def frame_step(self) -> float:
+        """In seconds. It is a whole number of samples, so at 11,025 Hz it is a little under TARGETRATE."""
+        return self._seconds()[1]
+
+    def _seconds(self) -> tuple[float, float]:
+        if self.sample_rate is None:
+            return self.settings.window_ticks / TICKS_PER_SECOND, self.settings.step_ticks / TICKS_PER_SECOND
+        length, step = frame_sizes(self.settings, self.sample_rate)
+        return length / self.sample_rate, step / self.sample_rate
+
+    @property
+    def centres_by_speaker(self) -> bool:
+        return self.settings.mean_scope == "speaker"
+
+    def compute(self, samples: Floats, rate: int) -> Floats:
+        """The frames of one utterance, as HCopy gives them: _Z subtracts the utterance's own mean."""
+        frames = self.uncentred([np.ascontiguousarray(samples, np.float32)], rate)
+        frames -= self.mean(frames.sum(axis=0, dtype=np.float64), len(frames))
+        return frames
+
+    def uncentred(self, blocks: Iterable[Floats], rate: int) -> Floats:
+        """The frames before _Z, from consecutive blocks of samples. Only one block is held at a time."""
+        new_rate = self.sample_rate or rate
+        return _METHODS[self.settings.method].frames(self.settings, resampled(blocks, rate, new_rate), new_rate)
+
+    def converted(self, stored: Parameters) -> Floats:
+        """The frames of a parameter file in this front end's kind. No mean is subtracted here."""
+        if abs(stored.frame_step / self.frame_step - 1) > 0.02:
+            cause = f"has a frame every {stored.frame_step * 1000:g} ms, not every {self.frame_step * 1000:g}"
+            raise InputError(cause, "check TARGETRATE, or give the audio instead")
+        return convert(stored.frames, stored.kind, self.settings, self._layout.coefficients)
+
+    def mean(self, total: Doubles, count: float) -> Floats:
+        """What _Z subtracts from frames with this sum: a whole frame, with zeros for the values that it leaves."""
+        mean = np.zeros(self.dimension, np.float32)
+        if "Z" in self.settings.kind and count:
+            mean[: self._layout.centred] = total[: self._layout.centred] / count
+        return mean
+
+
+DEFAULT_FRONT_END = FrontEnd.from_config(
+    {
+        "TARGETKIND": "MFCC_0_Z",
+        "SOURCERATE": "625",
+        "WINDOWSIZE": "250000",
+        "NUMCHANS": "26",
+        "ZMEANSOURCE": "T",
+        "CMNSCOPE": "speaker",
+    }
+)

@@ -1,0 +1,67 @@
+"""HTK's qualifiers: energy, differences, and the conversion of stored frames from one kind to another."""
+
+import math
+
+import numpy as np
+
+from asrport.arrays import Floats
+from asrport.errors import InputError
+from asrport.formats.parameter_kind import ParameterKind
+from asrport.frontend.settings import Settings
+
+_LOG_ZERO = -1e10  # HTK's log energy of digital silence
+
+
+def log_energy(energies: Floats, settings: Settings) -> Floats:
+    logs: Floats = np.log(energies, out=np.full_like(energies, _LOG_ZERO), where=energies > 0)
+    if not (settings.normalise_energy and len(logs)):
+        return logs
+    below_peak = np.minimum(logs.max() - logs, settings.silence_floor * math.log(10) / 10)
+    return np.asarray(1 - below_peak * settings.energy_scale, np.float32)
+
+
+def differences(frames: Floats, window: int, simple: bool = False) -> Floats:
+    """The slope over `window` frames each way. The first and last frames are repeated at the edges."""
+    count = len(frames)
+    padded = np.concatenate([frames[:1]] * window + [frames] + [frames[-1:]] * window)
+    lags = [window] if simple else range(1, window + 1)
+    scale = 2 * sum(lag * lag for lag in lags)
+    slope = np.zeros(frames.shape, np.float32)
+    for lag in lags:
+        slope += (padded[window + lag :][:count] - padded[window - lag :][:count]) * (lag / scale)
+    return slope
+
+
+def with_differences(blocks: list[Floats], settings: Settings) -> Floats:
+    """Whole frames of the settings' kind, from the statics and any blocks of differences that are already there."""
+    kind, blocks = settings.kind, blocks[: 1 + settings.kind.orders]
+    windows = (settings.delta_window, settings.acceleration_window, settings.third_window)
+    for window in windows[len(blocks) - 1 : kind.orders]:
+        blocks.append(differences(blocks[-1], window, settings.simple_differences))
+    if "N" in kind:
+        blocks[0] = blocks[0][:, :-1]
+    return np.concatenate(blocks, axis=1)
+
+
+def convert(frames: Floats, kind: ParameterKind, settings: Settings, coefficients: int) -> Floats:
+    """Stored frames of this kind as the settings' kind, short of subtracting the mean."""
+    target = settings.kind
+    if obstacle := _obstacle(kind, target):
+        raise InputError(f"holds {kind}, which cannot become {target}: {obstacle}", "give the audio instead")
+    if frames.shape[1] != kind.width(coefficients):
+        cause = f"has {frames.shape[1]} values a frame, but the front end's {kind} has {kind.width(coefficients)}"
+        raise InputError(cause, "check NUMCEPS, NUMCHANS or USERSIZE, or give the audio instead")
+    if "N" in kind:  # a stand-in for the suppressed energy, which the target drops again
+        frames = np.insert(frames, coefficients + len(kind.energies) - 1, 0, axis=1)
+    kept = [*range(coefficients), *(coefficients + kind.energies.index(q) for q in target.energies)]
+    return with_differences([block[:, kept] for block in np.hsplit(frames, 1 + kind.orders)], settings)
+
+
+def _obstacle(source: ParameterKind, target: ParameterKind) -> str:
+    if source.base != target.base:
+        return "the coefficients are of another sort"
+    if missing := [q for q in target.energies if q not in source]:
+        return f"_{missing[0]} is not in the file"
+    if "N" in source and source.energies[-1] in target and "N" not in target:
+        return "_N has dropped the energy"
+    return "its mean has been subtracted" if "Z" in source and "Z" not in target else ""

@@ -1,0 +1,23 @@
+"""Changing the sample rate, block by block."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from asrport.arrays import Floats
+
+
+def resampled(blocks: Iterable[Floats], rate: float, new_rate: float) -> Iterator[Floats]:
+    if rate == new_rate:
+        yield from blocks
+        return
+    import soxr
+
+    stream = soxr.ResampleStream(rate, new_rate, 1)
+    for block in blocks:
+        yield stream.resample_chunk(block)
+    yield stream.resample_chunk(np.empty(0, np.float32), last=True)
+
+
+def joined(blocks: Iterable[Floats]) -> Floats:
+    return np.concatenate([np.empty(0, np.float32), *blocks])

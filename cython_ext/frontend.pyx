@@ -1,0 +1,65 @@
+"""The front end's hot loops: samples to filterbank outputs, and the running mean of a channel."""
+
+from libc.stddef cimport ptrdiff_t
+
+import numpy as np
+
+
+cdef extern from "frontend.h" nogil:
+    cdef cppclass FilterbankPlan:
+        int step, half
+        float preemphasis
+        bint zero_mean, power, raw_energy
+
+    void plan_tables(FilterbankPlan&, const float* window, int length, const float* weights, int filters) except +
+    void run_filterbank(const FilterbankPlan&, const float*, ptrdiff_t samples, float* out, ptrdiff_t frames) except +
+
+
+cdef class Filterbank:
+    """`weights` has a row for each filter and a column for each bin of a real FFT. Threads may share one."""
+
+    cdef FilterbankPlan plan
+    cdef readonly int length, step, filters
+
+    def __cinit__(
+        self,
+        const float[::1] window,
+        int step,
+        const float[:, ::1] weights,
+        float preemphasis,
+        bint zero_mean,
+        bint power,
+        bint raw_energy,
+    ):
+        cdef Py_ssize_t half = weights.shape[1] - 1
+        if not 2 <= half <= 1 << 20 or half & (half - 1) or not 1 <= weights.shape[0] <= 1 << 16:
+            raise ValueError("the weights need a row for each filter and 2**n + 1 columns")
+        if not 1 <= window.shape[0] <= 2 * half or step < 1:
+            raise ValueError("the window must fit the FFT, and the step must be positive")
+        self.length, self.step, self.filters = window.shape[0], step, weights.shape[0]
+        self.plan.step, self.plan.half, self.plan.preemphasis = step, half, preemphasis
+        self.plan.zero_mean, self.plan.power, self.plan.raw_energy = zero_mean, power, raw_energy
+        plan_tables(self.plan, &window[0], self.length, &weights[0, 0], self.filters)
+
+    def __call__(self, const float[::1] samples):
+        """A row for each whole frame: the filters' outputs, then the energy."""
+        cdef Py_ssize_t count = samples.shape[0]
+        cdef Py_ssize_t frames = 0 if count < self.length else 1 + (count - self.length) // self.step
+        result = np.empty((frames, self.filters + 1), np.float32)
+        cdef float[:, ::1] out = result
+        if frames:
+            with nogil:
+                run_filterbank(self.plan, &samples[0], count, &out[0, 0], frames)
+        return result
+
+
+def subtract_running_mean(float[:, ::1] frames, double[::1] mean, double rate):
+    """Move `mean` towards each frame in turn by this share of the gap, and subtract it. Both change in place."""
+    cdef Py_ssize_t t, i
+    if mean.shape[0] != frames.shape[1]:
+        raise ValueError("the mean must be as wide as the frames")
+    with nogil:
+        for t in range(frames.shape[0]):
+            for i in range(frames.shape[1]):
+                mean[i] += rate * (frames[t, i] - mean[i])
+                frames[t, i] -= <float>mean[i]
