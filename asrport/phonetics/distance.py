@@ -32,7 +32,7 @@ _MOVEMENT = 0.3
 
 _PLACE_SCALE = dict(zip(PLACES, (0, 0.5, 1.3, 2.1, 2.9, 3.2, 3.35, 3.9, 5.0, 5.4, 5.6, 6.4, 7.0), strict=True))
 _FARTHEST_PLACE = 2.0
-_NEAR_PLACES = {("labiovelar", "bilabial"): 0.6, ("labiovelar", "labiodental"): 0.9}
+_NEAR_PLACES = {("labiovelar", "bilabial"): 0.6, ("labiovelar", "labiodental"): 0.9, ("labiovelar", "uvular"): 1.2}
 
 _FARTHEST_MANNER = 2.8
 _NEAR_MANNERS = {

@@ -92,6 +92,7 @@ class Espeak:
 
         callback, data = _Callback(keep), text.encode() + b"\0"
         self._library.espeak_SetSynthCallback(callback)
+        self._library.espeak_ng_SetRandSeed(ctypes.c_long(1))
         self._library.espeak_SetParameter(_RATE, rate, 0)
         self._library.espeak_SetParameter(_PITCH, pitch, 0)
         self._library.espeak_Synth(data, ctypes.c_size_t(len(data)), 0, _BY_CHARACTER, 0, _UTF8, None, None)

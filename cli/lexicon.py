@@ -1,0 +1,73 @@
+"""`asrport lexicon`"""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import click
+
+from asrport.errors import InputError, Skipped, log
+
+from .lexicon_options import lexicon_options
+from .options import PATH, common
+
+
+def _transcripts(sources: Sequence[Path]) -> Iterator[Sequence[str]]:
+    from asrport.phonetics.compose import read_word_list
+
+    for source in sources:
+        if source.is_dir():
+            from asrport.corpus.read import read_corpus
+
+            yield from (utterance.words or () for utterance in read_corpus(source, Skipped()).utterances)
+        else:
+            yield from read_word_list(source)
+
+
+@click.command()
+@click.argument("sources", nargs=-1, type=PATH)
+@click.option("--language", metavar="CODE", help="Have eSpeak NG pronounce the words, as in cs, sw or en-us.")
+@click.option("--graphemes", is_flag=True, help="Use each word's letters as its phones.")
+@lexicon_options
+@click.option("-o", "--output", type=PATH, metavar="FILE", help="The lexicon to write.  [default: standard output]")
+@common
+def command(
+    sources: tuple[Path, ...],
+    language: str | None,
+    graphemes: bool,
+    lexicon_paths: tuple[Path, ...],
+    alphabet: str | None,
+    output: Path | None,
+) -> None:
+    """Write or convert a pronunciation lexicon.
+
+    With --language or --graphemes, SOURCES are word lists, texts or corpus folders, and their words are added to any
+    --lexicon. Otherwise SOURCES are lexicons to merge. --alphabet ipa, arpabet or xsampa rewrites them in clean IPA.
+
+    \b
+    Examples:
+      asrport lexicon recordings --language cs -o lexicon.txt
+      asrport lexicon words.txt --graphemes -o lexicon.txt
+      asrport lexicon cmudict.dict extra.csv --alphabet arpabet -o ipa.txt
+    """
+    from asrport.formats.output import write_text
+    from asrport.phonetics.compose import completed, in_ipa
+    from asrport.phonetics.lexicon import format_lexicon, read_lexicon
+
+    has_words = graphemes or language is not None
+    if graphemes and language is not None:
+        raise click.UsageError("give --language or --graphemes, not both")
+    if not sources and (has_words or not lexicon_paths):
+        raise click.UsageError("name a word list, a corpus or a lexicon")
+    if has_words and output and output.is_file() and any(s.exists() and s.samefile(output) for s in sources):
+        raise InputError("is the word list itself, so it is left alone", "choose another name for -o", output)
+    if not has_words and any(source.is_dir() for source in sources):
+        raise click.UsageError("a corpus needs --language CODE or --graphemes")
+    lexicon = read_lexicon(lexicon_paths if has_words else sources + lexicon_paths, alphabet)
+    if alphabet in ("ipa", "arpabet", "xsampa"):
+        lexicon = in_ipa(lexicon)
+    if has_words:
+        lexicon = completed(lexicon, _transcripts(sources), language)
+    if not lexicon:
+        raise InputError("holds no words that can be pronounced", "give a word list or transcripts", sources[0])
+    write_text(output, format_lexicon(lexicon))
+    log.info("%d words, %d phones", len(lexicon), len(lexicon.phones))
