@@ -1,6 +1,8 @@
 """HTK's way to give a corpus: a script file of recordings and a master label file of their words."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from itertools import takewhile
 from pathlib import Path, PurePosixPath
 
@@ -9,6 +11,8 @@ from asrport.corpus.transcript_files import split_words
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
 from asrport.formats.audio import audio_info
+from asrport.formats.file_names import exists
+from asrport.formats.htk_parameters import holds_parameters, read_parameters
 from asrport.formats.htk_script import ScriptEntry, read_script
 from asrport.formats.labels import words_of
 from asrport.formats.mlf import MlfIndex, read_mlf
@@ -16,14 +20,20 @@ from asrport.formats.mlf import MlfIndex, read_mlf
 
 def read_listed(script: Path, skipped: Skipped) -> list[tuple[str, Utterance]]:
     """The script's entries in its order, each with its logical name and without words."""
-    entries = list(dict.fromkeys(read_script(script)))
+    entries = []
+    for entry in dict.fromkeys(read_script(script)):
+        if exists(entry.file):
+            entries.append(entry)
+        else:
+            skipped.add(entry.name, f"{entry.file} is neither in the working directory nor beside {script}")
     if not entries:
-        raise InputError("lists no files", "write the path of one recording on each line", script)
+        raise InputError("lists no file that exists", "write the path of one recording on each line", script)
     names = _distinct_names([Path(entry.name) for entry in entries])
+    rate_of = cache(_rate)
     listed = []
     for entry, name, recording in zip(entries, utterance_ids(names), _recordings(entries, names), strict=True):
         try:
-            listed.append((entry.name, Utterance(name, entry.file, name, None, recording, *_seconds(entry))))
+            listed.append((entry.name, Utterance(name, entry.file, name, None, recording, *_seconds(entry, rate_of))))
         except InputError as error:
             skipped.add(name, error)
     return listed
@@ -46,11 +56,16 @@ def _recordings(entries: list[ScriptEntry], names: list[str]) -> list[str]:
     return [of_cut[entry.file] if entry.span else next(of_whole) for entry in entries]
 
 
-def _seconds(entry: ScriptEntry) -> tuple[float, float | None]:
+def _seconds(entry: ScriptEntry, rate_of: Callable[[Path], float]) -> tuple[float, float | None]:
     if entry.span is None:
         return 0.0, None
-    rate = audio_info(entry.file).rate
+    rate = rate_of(entry.file)
     return entry.span[0] / rate, (entry.span[1] + 1) / rate
+
+
+def _rate(file: Path) -> float:
+    """How many of the things that a range counts, frames or samples, there are in a second."""
+    return 1 / read_parameters(file).frame_step if holds_parameters(file) else audio_info(file).rate
 
 
 def with_words_from(mlf: Path, named: list[tuple[str, Utterance]]) -> list[Utterance]:

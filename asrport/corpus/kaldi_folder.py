@@ -2,9 +2,9 @@
 
 import re
 from collections import Counter
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
-from asrport.corpus.naming import absolute, made_unique, safe_file_name
+from asrport.corpus.naming import absolute, made_unique, safe_file_name, without_extension
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
 from asrport.formats.file_names import locate
@@ -71,7 +71,7 @@ def _recording_names(audio: dict[str, Path], folder: Path) -> dict[str, str]:
     for name, file in audio.items():
         parts = absolute(file).parts
         if len(parts) > len(root) and parts[: len(root)] == root:
-            inside[name] = "/".join((*parts[len(root) : -1], Path(parts[-1]).stem))
+            inside[name] = without_extension(PurePosixPath(*parts[len(root) :]))
     counts = Counter(inside.values())
     names = [inside[name] if counts[inside.get(name, "")] == 1 else safe_file_name(name) for name in audio]
     return dict(zip(audio, made_unique(names), strict=True))

@@ -27,9 +27,14 @@ def made_unique(names: Sequence[str]) -> list[str]:
     return unique
 
 
+def without_extension(file: PurePosixPath) -> str:
+    """`...wav` keeps its extension, or it would name the folder above."""
+    return str(file.parent / file.stem if file.stem.strip(".") else file)
+
+
 def recording_names(files: Sequence[PurePosixPath]) -> list[str]:
     """Relative paths without their extension, which stays only to tell `a.wav` from `a.flac`."""
-    bare = [str(file.parent / file.stem) for file in files]
+    bare = [without_extension(file) for file in files]
     counts = Counter(bare)
     return made_unique([name if counts[name] == 1 else str(file) for name, file in zip(bare, files, strict=True)])
 

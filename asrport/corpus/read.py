@@ -1,11 +1,11 @@
 """From whatever the user calls a corpus to its utterances."""
 
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from asrport.corpus.htk_lists import read_listed, with_words_from
 from asrport.corpus.kaldi_folder import read_kaldi_folder
-from asrport.corpus.naming import absolute, made_unique, utterance_ids
+from asrport.corpus.naming import absolute, made_unique, utterance_ids, without_extension
 from asrport.corpus.transcript_files import LEXICON, TRANSCRIPT_SUFFIXES
 from asrport.corpus.tree import read_tree, visible_entries, with_transcripts_beside
 from asrport.corpus.utterance import Corpus, Utterance
@@ -60,5 +60,6 @@ def _read_path(path: Path, mlf: Path | None, skipped: Skipped) -> list[Utterance
 def _one_recording(path: Path) -> Utterance:
     if path.suffix.lower() in (*TRANSCRIPT_SUFFIXES, ".scp", ".list", ".lst", ".mlf", ".csv", ".tsv", ".eaf"):
         raise InputError("is not a recording", _KINDS, path)
-    [name] = utterance_ids([path.stem])
-    return Utterance(name, path, name, None, path.stem)
+    recording = without_extension(PurePosixPath(path.name))
+    [name] = utterance_ids([recording])
+    return Utterance(name, path, name, None, recording)

@@ -9,13 +9,20 @@ from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
 from asrport.formats.audio import AUDIO_SUFFIXES
 from asrport.formats.file_names import as_text
+from asrport.formats.htk_parameters import PARAMETER_SUFFIXES
 
+_OTHER_AUDIO = frozenset({".m4a", ".aac", ".wma", ".amr", ".3gp", ".webm", ".mp4"})
 _NOT_TRANSCRIPTS = ("readme", "licen", "copying", "lexicon", "dict", "words")
 
 
 def read_tree(root: Path, skipped: Skipped) -> list[Utterance]:
-    """Every recording below the folder, without words, in the order of their paths."""
-    audio = [file for file in _walk(root, skipped) if file.suffix.lower() in AUDIO_SUFFIXES]
+    """Every recording below the folder, without words. Parameter files count if there is no audio."""
+    files = list(_walk(root, skipped))
+    audio = [file for file in files if file.suffix.lower() in AUDIO_SUFFIXES]
+    # Recordings that nobody has converted are kept, so that the audio reader names them and says how.
+    converted = {file.with_suffix("") for file in audio}
+    audio += [file for file in files if file.suffix.lower() in _OTHER_AUDIO and file.with_suffix("") not in converted]
+    audio = audio or [file for file in files if file.suffix.lower() in PARAMETER_SUFFIXES]
     if not audio:
         raise InputError(
             f"holds no wav.scp and no audio file ({' '.join(sorted(AUDIO_SUFFIXES))})",

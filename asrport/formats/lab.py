@@ -5,10 +5,10 @@ from pathlib import Path
 
 from asrport.errors import InputError
 from asrport.formats.htk_names import quote, raw_fields, unquote
+from asrport.formats.htk_parameters import TICKS_PER_SECOND
 from asrport.formats.labels import NUMBER, Label
 from asrport.formats.text import read_lines
 
-TICKS_A_SECOND = 10_000_000
 NEXT_ALTERNATIVE = "///"
 _MOST_SECONDS = 100_000  # in HTK's unit this is just one frame
 _FEWEST_TICKS = 1000  # smaller whole numbers that start a line are spoken, not times
@@ -28,7 +28,7 @@ def parse_labels(lines: Iterable[tuple[int, str]], path: Path) -> list[Label]:
 
 
 def _seconds(ticks: float | None) -> float | None:
-    return None if ticks is None else ticks / TICKS_A_SECOND
+    return None if ticks is None else ticks / TICKS_PER_SECOND
 
 
 def _parse_label(line: str, path: Path, number: int) -> Label:
@@ -50,7 +50,7 @@ def _parse_label(line: str, path: Path, number: int) -> Label:
 
 
 def format_label(label: Label) -> str:
-    fields = [str(round(time * TICKS_A_SECOND)) for time in (label.start, label.end) if time is not None]
+    fields = [str(round(time * TICKS_PER_SECOND)) for time in (label.start, label.end) if time is not None]
     fields.append(_format_name(label.text))
     if label.score is not None:
         fields.append(f"{label.score:f}")
