@@ -50,6 +50,7 @@ def command(
       asrport lexicon cmudict.dict extra.csv --alphabet arpabet -o ipa.txt
     """
     from asrport.formats.output import write_text
+    from asrport.phonetics.alphabets import PHONETIC_ALPHABETS
     from asrport.phonetics.compose import completed, in_ipa
     from asrport.phonetics.lexicon import format_lexicon, read_lexicon
 
@@ -63,7 +64,7 @@ def command(
     if not has_words and any(source.is_dir() for source in sources):
         raise click.UsageError("a corpus needs --language CODE or --graphemes")
     lexicon = read_lexicon(lexicon_paths if has_words else sources + lexicon_paths, alphabet)
-    if alphabet in ("ipa", "arpabet", "xsampa"):
+    if alphabet in PHONETIC_ALPHABETS:
         lexicon = in_ipa(lexicon)
     if has_words:
         lexicon = completed(lexicon, _transcripts(sources), language)

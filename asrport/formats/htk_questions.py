@@ -67,10 +67,8 @@ def question_phones(patterns: Iterable[str], phones: Collection[str]) -> dict[in
     matched: dict[int, frozenset[str]] = {}
     for pattern in patterns:
         position, name = next(((p, m[1]) for p, frame in _FRAMES if (m := frame.fullmatch(pattern))), (0, ""))
-        if name in phones:  # so that X-SAMPA's `?` is a phone and not a wildcard
-            found = frozenset([name])
-        else:
-            found = frozenset(filter(compile_pattern(name).fullmatch, phones))
+        is_literal = name in phones  # X-SAMPA's `?` is a phone and not a wildcard
+        found = frozenset([name] if is_literal else filter(compile_pattern(name).fullmatch, phones))
         if found:
             matched[position] = matched.get(position, frozenset()) | found
     return matched

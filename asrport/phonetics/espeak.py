@@ -2,11 +2,11 @@
 
 import ctypes
 import os
-import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from itertools import count, takewhile
 
 import numpy as np
 
@@ -24,9 +24,14 @@ _lock = threading.Lock()
 
 
 class _Voice(ctypes.Structure):
-    """`languages` starts with a byte of priority."""
+    _fields_ = (("name", ctypes.c_char_p), ("languages", ctypes.c_void_p), ("identifier", ctypes.c_char_p))
 
-    _fields_ = (("name", ctypes.c_char_p), ("languages", ctypes.c_char_p), ("identifier", ctypes.c_char_p))
+    def codes(self) -> Iterator[tuple[int, str]]:
+        """Each language that it speaks, after its rank among that language's voices."""
+        address = self.languages
+        while item := ctypes.string_at(address):
+            yield item[0], item[1:].decode().lower()
+            address += len(item) + 1
 
 
 class Espeak:
@@ -46,15 +51,11 @@ class Espeak:
         self.sample_rate: int = library.espeak_Initialize(_SYNCHRONOUS, 0, os.fsencode(data), _DONT_EXIT)
         if self.sample_rate <= 0:
             raise InputError("eSpeak NG cannot read its data", "install espeakng-loader again", data)
-        self._voices: dict[str, bytes] = {}
-        self._names: dict[str, str] = {}
-        listed, index = library.espeak_ListVoices(None), 0
-        while listed[index]:
-            voice, index = listed[index].contents, index + 1
-            code = voice.languages[1:].decode().lower()
-            self._voices.setdefault(code, voice.identifier)
-            self._voices[re.split(rb"[/\\]", voice.identifier)[-1].decode().lower()] = voice.identifier
-            self._names.setdefault(code, voice.name.decode())
+        listed = library.espeak_ListVoices(None)
+        voices = [pointer.contents for pointer in takewhile(bool, map(listed.__getitem__, count()))]
+        ranked = sorted(((*code, voice.identifier) for voice in voices for code in voice.codes()), reverse=True)
+        self._voices: dict[str, bytes] = {code: identifier for _, code, identifier in ranked}
+        self._names = {next(voice.codes())[1]: voice.name.decode() for voice in voices}
 
     def choose(self, language: str, variant: str) -> None:
         code = language.lower().replace("_", "-")
@@ -86,8 +87,8 @@ class Espeak:
     def speech(self, text: str, rate: int, pitch: int) -> Floats:
         chunks = []
 
-        def keep(samples: "ctypes._Pointer[ctypes.c_short]", count: int, events: int) -> int:
-            chunks.append(ctypes.string_at(samples, 2 * count) if samples else b"")
+        def keep(samples: "ctypes._Pointer[ctypes.c_short]", length: int, events: int) -> int:
+            chunks.append(ctypes.string_at(samples, 2 * length) if samples else b"")
             return 0
 
         callback, data = _Callback(keep), text.encode() + b"\0"

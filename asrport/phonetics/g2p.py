@@ -20,7 +20,7 @@ _PROSODY = re.compile(r"[ˈˌ\-#^\"`.\d]|(?<=\w)ɜ$")  # eSpeak NG prints tone 3
 
 
 def pronounce(words: Iterable[str], language: str) -> Lexicon:
-    """eSpeak NG's pronunciation of each word, without stress or tone. Words that it cannot say are logged and absent."""
+    """eSpeak NG's pronunciation of each word, without stress or tone. Words that it cannot say are left out."""
     spoken, foreign = {}, []
     with speaking(language) as espeak:
         for word in dict.fromkeys(words):

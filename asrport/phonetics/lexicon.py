@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,14 +12,13 @@ from asrport.errors import InputError, log, some_of
 from asrport.formats.dictionary import read_dictionary
 from asrport.formats.htk_dictionary import Entry, format_entries, read_entries
 from asrport.phonetics import typed_ipa
-from asrport.phonetics.alphabets import ALPHABETS, has_ipa_letters, ipa_values, recognise, xsampa_to_ipa
+from asrport.phonetics.alphabets import ALPHABETS, PHONETIC_ALPHABETS, ipa_values, recognise, xsampa_to_ipa
 from asrport.phonetics.ipa import NON_SPEECH
 from asrport.phonetics.spelling import fold, trimmings
 
 _READINGS = {
+    **PHONETIC_ALPHABETS,
     "ipa": "IPA, though they are plain letters",
-    "arpabet": "ARPAbet",
-    "xsampa": "X-SAMPA",
     "symbols": "symbols with no known sound, as they are not IPA",
     "graphemes": "the letters of the spelling",
 }
@@ -101,8 +101,8 @@ def _united(known: tuple[Pronunciation, ...], more: Iterable[Pronunciation]) -> 
 def gather(entries: Iterable[Entry]) -> dict[str, tuple[Pronunciation, ...]]:
     """Entries by word, each pronunciation once."""
     words: dict[str, tuple[Pronunciation, ...]] = {}
-    for entry in entries:
-        word, ways = entry[0], (Pronunciation._make(entry[1:]),)
+    for word, phones, probability, output in entries:
+        ways = (Pronunciation(phones, probability, output),)
         words[word] = _united(words[word], ways) if word in words else ways
     return words
 
@@ -111,38 +111,38 @@ def read_lexicon(paths: Sequence[Path], alphabet: str | None = None) -> Lexicon:
     """Read and merge users' lexicons. Without `alphabet`, anything but plain IPA is named in the log."""
     if alphabet is not None and alphabet not in ALPHABETS:
         raise InputError(f"no alphabet is called {alphabet}", f"choose one of {', '.join(ALPHABETS)}")
-    return reduce(Lexicon.merged, (_read_one(path, alphabet) for path in paths), Lexicon({}))
+    return reduce(Lexicon.merged, [_read_one(path, alphabet) for path in paths] or [Lexicon({})])
 
 
 def _read_one(path: Path, alphabet: str | None) -> Lexicon:
     entries = read_dictionary(path)
-    spoken: Sequence[tuple[str, ...]] = [entry[1] for entry in entries]
-    if alphabet == "xsampa" and _is_unspaced_xsampa(spoken):
-        spoken, alphabet = [tuple(map(xsampa_to_ipa, phones)) for phones in spoken], "ipa"
-    alphabet = alphabet or _announced_alphabet(entries, path)
-    if alphabet == "ipa":
-        tidied = typed_ipa.tidy(spoken)
-        if tidied is not spoken:
-            log.info("%s: cut the IPA into phones, leaving out syllable and stress marks between them", path)
-            entries = [(word, phones, p, output) for (word, _, p, output), phones in zip(entries, tidied, strict=True)]
-    symbols = {phone for entry in entries for phone in entry[1]}
+    spoken = [entry[1] for entry in entries]
+    symbols = set(chain.from_iterable(spoken))
+    alphabet = alphabet or _announced_alphabet(entries, symbols, path)
+    is_unspaced_xsampa = alphabet == "xsampa" and typed_ipa.is_unspaced(_xsampa_in_ipa(spoken[:100]))
+    if is_unspaced_xsampa:
+        spoken, alphabet = _xsampa_in_ipa(spoken), "ipa"
+    if alphabet == "ipa" and (tidied := typed_ipa.tidy(spoken)) is not spoken:
+        log.info("%s: cut the IPA into phones, leaving out syllable and stress marks between them", path)
+        entries = [(word, phones, p, output) for (word, _, p, output), phones in zip(entries, tidied, strict=True)]
+        symbols = set(chain.from_iterable(tidied))
     values = ipa_values(symbols, alphabet)
     odd = sorted(symbol for symbol in symbols - values.keys() if symbol.lower() not in NON_SPEECH)
-    if odd and alphabet in ("ipa", "arpabet", "xsampa"):
-        log.warning("%s: no sound is known for these symbols, which are not %s: %s", path, alphabet, some_of(odd))
+    if odd and alphabet in PHONETIC_ALPHABETS:
+        name = PHONETIC_ALPHABETS[alphabet]
+        log.warning("%s: these symbols are not %s, so their sound is unknown: %s", path, name, some_of(odd))
     return Lexicon(gather(entries), values)
 
 
-def _is_unspaced_xsampa(spoken: Sequence[tuple[str, ...]]) -> bool:
-    return typed_ipa.is_unspaced([tuple(map(xsampa_to_ipa, phones)) for phones in spoken[:100]])
+def _xsampa_in_ipa(spoken: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    return [tuple(unicodedata.normalize("NFC", xsampa_to_ipa(field)) for field in fields) for fields in spoken]
 
 
-def _announced_alphabet(entries: list[Entry], path: Path) -> str:
-    symbols = {phone for entry in entries for phone in entry[1]}
+def _announced_alphabet(entries: list[Entry], symbols: set[str], path: Path) -> str:
     sample = entries[:: len(entries) // 200 + 1]
     spelled = sum(_letters(word) == _letters("".join(phones)) for word, phones, _, _ in sample) > 0.95 * len(sample)
-    if typed_ipa.is_unspaced([entry[1] for entry in sample]) and (has_ipa_letters(symbols) or not spelled):
-        alphabet = "ipa"
+    if typed_ipa.is_unspaced([entry[1] for entry in sample]):
+        alphabet = "symbols" if spelled and all(map(str.isascii, symbols)) else "ipa"  # HTK's whole-word models
     else:
         alphabet = recognise([symbol for symbol in symbols if symbol.strip(typed_ipa.BOUNDARIES)], spelled)
     if alphabet != "ipa" or all(symbol.isascii() for symbol in symbols):

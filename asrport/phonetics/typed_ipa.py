@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from itertools import chain
 
 from asrport.phonetics.chart import DIACRITICS, STRESS, TIES, TONES
 from asrport.phonetics.ipa import MAX_SEGMENTS, NON_SPEECH, base, parse, phone_class
@@ -28,7 +29,7 @@ def is_unspaced(pronunciations: Sequence[Phones]) -> bool:
 
 
 def _is_stretch(field: str, shortest: int = 2) -> bool:
-    parts = parse(_BOUNDARY.sub("", field))
+    parts = parse(_BOUNDARY.sub("", field[:100]))
     return len(parts) >= shortest and len({part.is_vowel for part in parts}) == 2 and field not in NON_SPEECH
 
 
@@ -62,17 +63,17 @@ def _attach_marks(fields: Sequence[str]) -> Phones:
             continue
         vowels = [index for index, phone in enumerate(phones) if phone_class(phone) == "vowel"]
         phones[vowels[-1] if vowels and field[0] in _TONE_MARKS else -1] += field
-    return tuple(phones)
+    return tuple(unicodedata.normalize("NFC", phone) for phone in phones)
 
 
 def tidy(pronunciations: Sequence[Phones]) -> Sequence[Phones]:
     """IPA pronunciations with one phone a field. Phones that were typed apart keep their spelling."""
-    fields = {field for phones in pronunciations for field in phones}
+    fields = set(chain.from_iterable(pronunciations))
     untied = not any(tie in field for field in fields for tie in TIES)
     if is_unspaced(pronunciations):
         stretches = fields
     else:
-        among_others = {field for phones in pronunciations if len(phones) > 1 for field in phones}
+        among_others = set(chain.from_iterable(phones for phones in pronunciations if len(phones) > 1))
         stretches = {field for field in fields - among_others if _is_stretch(field, 3)}
         stretches |= {field for field in among_others if len(base(field)) > MAX_SEGMENTS and not field.isascii()}
     # In a spaced lexicon a bare digit may well be a phone, so only tone letters count as marks.
@@ -83,6 +84,6 @@ def tidy(pronunciations: Sequence[Phones]) -> Sequence[Phones]:
 
     def tidied(phones: Phones) -> Phones:
         pieces = [piece for field in phones for piece in (cut(field, untied) if field in stretches else [field])]
-        return (_attach_marks(pieces) if marks.intersection(phones) else tuple(pieces)) or phones
+        return (tuple(pieces) if marks.isdisjoint(phones) else _attach_marks(pieces)) or phones
 
     return [phones if changing.isdisjoint(phones) else tidied(phones) for phones in pronunciations]
