@@ -1,0 +1,13 @@
+from asrport.arrays import Floats
+
+def scan_floats(data: bytes, start: int, values: Floats) -> tuple[bool, int]:
+    """Fill `values`. Returns whether there were enough finite numbers, and where reading stopped."""
+
+def scan_mixture(data: bytes, start: int, rows: Floats) -> tuple[bool, int]:
+    """Fill each row with a weight, mean and variance, if the text has every density in order and no macros."""
+
+def format_rows(rows: Floats) -> bytes:
+    """A line for each row. Every number follows a space, in the shortest form that reads back exactly."""
+
+def format_mixture(rows: Floats) -> bytes:
+    """The text that `scan_mixture` reads."""

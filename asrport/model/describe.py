@@ -1,0 +1,55 @@
+"""The facts about a model that `asrport info` prints."""
+
+from dataclasses import asdict
+from typing import Any
+
+from asrport.model.acoustic import Model, Phone
+
+_CONTEXTS = ("monophones", "triphones", "quinphones")
+
+
+def one_line(model: Model) -> str:
+    mixtures = model.mixtures
+    return (
+        f"{len(model.phones)} phones as {_CONTEXTS[model.trees.width]}, {len(mixtures)} states, "
+        f"{len(mixtures.weights)} {'Laplacians' if mixtures.laplacian else 'Gaussians'}, {len(model.lexicon)} words"
+    )
+
+
+def describe(model: Model) -> dict[str, Any]:
+    """Plain data, fit for JSON."""
+    front_end, projection, mixtures = model.front_end, model.projection, model.mixtures
+    return {
+        "features": front_end.kind,
+        "sample_rate": front_end.sample_rate,
+        "frame_step": front_end.frame_step,
+        "projected_frames": projection.before + 1 + projection.after if projection else None,
+        "dimension": mixtures.dimension,
+        "context": _CONTEXTS[model.trees.width],
+        "phones": len(model.phones),
+        "borrowed_phones": sum(bool(phone.source) for phone in model.phones),
+        "languages": sorted({phone.language for phone in model.phones} - {""}),
+        "states": len(mixtures),
+        "density": "Laplacian" if mixtures.laplacian else "Gaussian",
+        "densities": len(mixtures.weights),
+        "seconds_of_speech": round(sum(phone.frames for phone in model.phones) * front_end.frame_step, 2),
+        "words": len(model.lexicon),
+        "settings": asdict(model.settings),
+        "config": front_end.to_config(),
+        "history": list(model.history),
+    }
+
+
+def describe_phone(model: Model, phone: Phone) -> dict[str, Any]:
+    """`states` counts the phone's mixtures over all of its contexts."""
+    states = {state for root in phone.roots for state in model.trees.leaves(root, phone.name)}
+    offsets = model.mixtures.offsets
+    return {
+        "phone": phone.name,
+        "ipa": phone.ipa,
+        "states": len(states),
+        "densities": sum(int(offsets[state + 1] - offsets[state]) for state in states),
+        "seconds": round(phone.frames * model.front_end.frame_step, 2),
+        "language": phone.language,
+        "source": phone.source,
+    }

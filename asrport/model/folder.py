@@ -1,0 +1,173 @@
+"""A model as a folder of plain files, any of which may be gzipped."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from asrport.arrays import Floats
+from asrport.errors import InputError, some_of
+from asrport.formats.hmmdefs import HmmSet, parse_hmmdefs
+from asrport.formats.hmmdefs_writer import format_hmmdefs, format_matrix, format_numbers
+from asrport.formats.htk_config import format_config, read_config
+from asrport.formats.htk_tokens import END, Tokens
+from asrport.formats.output import check_replaceable, new_folder, write_bytes
+from asrport.formats.text import read_bytes
+from asrport.frontend.front_end import FrontEnd
+from asrport.model import tables
+from asrport.model.acoustic import Model
+from asrport.model.manifest import FORMAT, Shape, format_manifest, read_manifest
+from asrport.model.projection import Projection
+from asrport.model.state_rows import from_rows, to_rows
+from asrport.model.tables import RESTORE
+from asrport.model.validation import check_model
+from asrport.phonetics.lexicon import Lexicon, format_lexicon, read_htk_dictionary
+
+FILES = ("model.toml", "config", "phones.tsv", "trees", "hmmdefs", "counts", "projection", "dict")
+_LEFT_UNPACKED = ("model.toml", "config", "phones.tsv")
+_FILE_MANAGERS_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
+
+
+def other_files(folder: Path, known: Sequence[str]) -> list[str]:
+    """What a folder holds besides these files, packed or not."""
+    names = {*known, *(f"{name}.gz" for name in known), *_FILE_MANAGERS_LITTER}
+    return sorted(
+        entry.name for entry in folder.iterdir() if entry.name.removeprefix("._") not in names or entry.is_dir()
+    )
+
+
+def _has_manifest(folder: Path) -> bool:
+    manifests = (folder / "model.toml", folder / "model.toml.gz")
+    return any(path.is_file() and FORMAT.encode() in read_bytes(path) for path in manifests)
+
+
+def is_only_model(folder: Path) -> bool:
+    return _has_manifest(folder) and not other_files(folder, FILES)
+
+
+def check_model_target(path: Path) -> None:
+    """Fail now, rather than after the work, if a model cannot be saved here without destroying something else."""
+    if _has_manifest(path) and (others := other_files(path, FILES)):
+        cause = f"holds more than a model ({some_of(others)}), so it is left alone"
+        raise InputError(cause, "move those files out, or choose another name for -o", path)
+    check_replaceable(path, "a model", is_only_model)
+    holder = next(folder for folder in path.resolve().parents if folder.exists())
+    if not holder.is_dir():
+        raise InputError(f"cannot be made, as {holder} is a file", "choose another name for -o", path)
+
+
+def save_model(model: Model, path: Path, compress: bool = False) -> None:
+    """An earlier model at `path` is replaced in one step, once the new one is whole."""
+    check_model_target(path)
+    check_model(model, path)
+    texts = {
+        "model.toml": format_manifest(model),
+        "config": format_config(model.front_end.to_config()),
+        "phones.tsv": tables.format_phones(model.phones),
+        "trees": tables.format_trees(model.trees),
+        "counts": format_numbers(model.mixtures.counts[:, None]),
+        "dict": format_lexicon(model.lexicon),
+    }
+    if model.projection is not None:
+        texts["projection"] = format_matrix(model.projection.matrix)
+    contents = {name: text.encode() for name, text in texts.items()} | {"hmmdefs": format_hmmdefs(_hmm_set(model))}
+    with new_folder(path, "a model", is_only_model) as folder:
+        for name, data in contents.items():
+            write_bytes(folder / (f"{name}.gz" if compress and name not in _LEFT_UNPACKED else name), data)
+
+
+def _hmm_set(model: Model) -> HmmSet:
+    return HmmSet(
+        kind="USER",
+        dimension=model.mixtures.dimension,
+        states=to_rows(model.mixtures),
+        named_states={tables.state_name(index): index for index in range(len(model.mixtures))},
+        named_transitions={tables.transitions_name(i): phone.transitions for i, phone in enumerate(model.phones)},
+        variance_floor=model.variance_floor,
+    )
+
+
+def load_model(path: Path) -> Model:
+    """Read a model folder, and check everything that the search and the kernels rely on."""
+    _require_model(path)
+    shape, settings, history = read_manifest(_find(path, "model.toml"))
+
+    def check_count(name: str, what: str, found: int, wanted: int) -> None:
+        if found != wanted:
+            cause = f"is truncated or damaged: it has {found} {what} where model.toml says {wanted}"
+            raise InputError(cause, RESTORE, _find(path, name))
+
+    config = read_config(_find(path, "config"))
+    check_count("config", "keys", min(len(config), shape.config_keys), shape.config_keys)
+    front_end = FrontEnd.from_config(config, _find(path, "config"))
+    hmm_set = parse_hmmdefs([_whole_tokens(_find(path, "hmmdefs"))])
+    check_count("hmmdefs", "states", len(hmm_set.states), shape.states)
+    check_count("hmmdefs", "densities", sum(map(len, hmm_set.states)), shape.densities)
+    names = [tables.state_name(index) for index in range(shape.states)]
+    if hmm_set.variance_floor is None or not names or list(hmm_set.named_states) != names:
+        raise InputError("lacks varFloor1, or its states are not s0, s1, ... in order", RESTORE, _find(path, "hmmdefs"))
+    phones = tables.read_phones(_find(path, "phones.tsv"), hmm_set.named_transitions)
+    check_count("phones.tsv", "phones", len(phones), shape.phones)
+    trees = tables.read_trees(_find(path, "trees"))
+    check_count("trees", "questions", len(trees.questions), shape.questions)
+    check_count("trees", "nodes", len(trees.nodes), shape.nodes)
+    entries = read_htk_dictionary(_find(path, "dict"))
+    check_count("dict", "words", min(len(entries), shape.words), shape.words)
+    model = Model(
+        front_end=front_end,
+        projection=_read_projection(_find(path, "projection"), shape) if shape.projected else None,
+        phones=phones,
+        trees=trees,
+        mixtures=from_rows(hmm_set.states, _read_counts(_find(path, "counts"), shape), shape.laplacian),
+        variance_floor=hmm_set.variance_floor,
+        lexicon=Lexicon(entries, {phone.name: phone.ipa for phone in phones if phone.ipa}),
+        settings=settings,
+        history=history,
+    )
+    check_model(model, path)
+    return model
+
+
+def _require_model(path: Path) -> None:
+    if not path.exists():
+        raise InputError("no such model", "give a folder made by asrport port, train or import", path)
+    if not any((path / name).exists() for name in ("model.toml", "model.toml.gz")):
+        cause = "is not a model folder, as it has no model.toml" if path.is_dir() else "is a file, not a model folder"
+        raise InputError(
+            cause, "give a folder made by asrport port or train; for HTK's files, run asrport import", path
+        )
+
+
+def _find(folder: Path, name: str) -> Path:
+    found = [path for path in (folder / name, folder / f"{name}.gz") if path.is_file()]
+    if not found:
+        raise InputError(f"the model is incomplete: {name} is missing", "copy the whole folder again", folder)
+    if len(found) > 1 and read_bytes(found[0]) != read_bytes(found[1]):
+        raise InputError(f"{name} and {name}.gz differ", "remove the one that does not belong", folder)
+    return found[0]
+
+
+def _whole_tokens(path: Path) -> Tokens:
+    """A file that is cut inside its last number would still parse."""
+    tokens = Tokens.of_file(path)
+    if not tokens.data[-1:].isspace():
+        raise InputError("is truncated: its last line has no end", RESTORE, path)
+    return tokens
+
+
+def _expect_end(tokens: Tokens) -> None:
+    if tokens.peek() != END:
+        raise tokens.error("holds more numbers than the model needs", RESTORE)
+
+
+def _read_counts(path: Path, shape: Shape) -> Floats:
+    tokens = _whole_tokens(path)
+    counts = tokens.floats(shape.densities)
+    _expect_end(tokens)
+    return counts
+
+
+def _read_projection(path: Path, shape: Shape) -> Projection:
+    tokens = _whole_tokens(path)
+    tokens.expect("<XFORM>")
+    matrix = tokens.matrix()
+    _expect_end(tokens)
+    return Projection(matrix, shape.frames_before, shape.frames_after)

@@ -1,0 +1,161 @@
+"""A model from HTK's files: definitions, a list, a config, a dictionary and perhaps trees."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from asrport.arrays import Floats
+from asrport.errors import InputError, log, some_of
+from asrport.formats.hmmdefs import Hmm, HmmSet, read_hmmdefs
+from asrport.formats.htk_hmmlist import Triphone, parse_triphone, read_hmm_list
+from asrport.formats.htk_trees import TreeFile, read_tree_file
+from asrport.model.acoustic import Model, Phone, Settings
+from asrport.model.htk_contexts import TreeMaker
+from asrport.model.htk_features import imported_features
+from asrport.model.mixtures import Mixtures
+from asrport.model.pauses import SHORT_PAUSE, usual_endings, with_endings
+from asrport.model.state_rows import from_rows
+from asrport.model.trees import Trees
+from asrport.model.validation import check_model
+from asrport.phonetics.lexicon import Lexicon
+
+LM_WEIGHT = 15.0
+FLOOR_SHARE = 0.01
+"""Without a `varFloor1`, the floor is this share of the mean variance, or the least variance if that is lower."""
+
+_SILENCES = ("sil", "SIL", "silence", "SILENCE", "pau", "h#", "#", "_")
+_BOUNDARY_WORDS = ("SENT-START", "<s>", "!ENTER", "!SENT_START")
+
+Contexts = dict[str, dict[Triphone, Hmm]]
+"""Each phone's models."""
+
+
+def import_model(
+    hmmdefs: Sequence[Path],
+    hmm_list: Path,
+    config: Path,
+    lexicon: Lexicon,
+    trees: Path | None = None,
+    silence: str | None = None,
+) -> Model:
+    """The model that HVite would search with these files. `silence` is needed only if its name is unusual."""
+    hmm_set = read_hmmdefs(hmmdefs)
+    models = _listed_models(hmm_set, hmm_list, lexicon)
+    silence = _silence(silence, models, lexicon, hmm_list)
+    lexicon = _covered(lexicon, models, hmm_list)
+    phones, model_trees = _phones(models, hmm_set, read_tree_file(trees) if trees else TreeFile(), silence, lexicon)
+    mixtures = from_rows(hmm_set.states)
+    front_end, projection = imported_features(hmm_set, config)
+    if SHORT_PAUSE in models and not usual_endings(lexicon, silence):
+        log.info("the dictionary has no pauses, so %s is added to the end of each word", SHORT_PAUSE)
+        lexicon = with_endings(lexicon, [(SHORT_PAUSE,)], silence)
+    settings = Settings(silence=silence, lm_weight=LM_WEIGHT)
+    if usual_endings(lexicon, silence):
+        settings = replace(settings, edge_probability=1.0, pause_probability=0.0)
+    model = Model(
+        front_end=front_end,
+        projection=projection,
+        phones=phones,
+        trees=model_trees,
+        mixtures=mixtures,
+        variance_floor=_floor(mixtures) if hmm_set.variance_floor is None else hmm_set.variance_floor,
+        lexicon=Lexicon(lexicon.entries, {phone.name: phone.ipa for phone in phones if phone.ipa}),
+        settings=settings,
+        history=(f"imported from HTK's {', '.join(path.name for path in hmmdefs)} and {hmm_list.name}",),
+    )
+    check_model(model, hmmdefs[-1])
+    return model
+
+
+def _floor(mixtures: Mixtures) -> Floats:
+    floor: Floats = np.minimum(FLOOR_SHARE * mixtures.variances.mean(axis=0), mixtures.variances.min(axis=0))
+    return floor
+
+
+def _listed_models(hmm_set: HmmSet, path: Path, lexicon: Lexicon) -> Contexts:
+    listed = read_hmm_list(path)
+    if missing := sorted({physical for physical in listed.values() if physical not in hmm_set.hmms}):
+        cause = f"names models that are not defined: {some_of(missing)}"
+        raise InputError(cause, "give the list that belongs to these definitions, and all of their files", path)
+    whole_names = set(lexicon.phones)
+    models: Contexts = defaultdict(dict)
+    for logical, physical in listed.items():
+        name = Triphone("", logical, "") if logical in whole_names else parse_triphone(logical)
+        models[name.phone][name] = hmm_set.hmms[physical]
+    return dict(models)
+
+
+def _silence(given: str | None, phones: Collection[str], lexicon: Lexicon, path: Path) -> str:
+    boundaries = [way.phones[0] for word in _BOUNDARY_WORDS for way in lexicon.entries.get(word, ())]
+    for name in [given] if given else [*boundaries, *_SILENCES]:
+        if name in phones:
+            return name
+    raise InputError(f"has no silence model called {given or 'sil'}", "name it with --silence", path)
+
+
+def _covered(lexicon: Lexicon, phones: Collection[str], path: Path) -> Lexicon:
+    """The lexicon without the pronunciations that the model cannot say."""
+    missing = set(lexicon.phones).difference(phones)
+    if not missing:
+        return lexicon
+    examples = {p: w for w, ways in lexicon.entries.items() for way in ways for p in missing.intersection(way.phones)}
+    cause = f"has no model for {some_of(f'{phone} (in {examples[phone]})' for phone in sorted(missing))}"
+    kept = {w: tuple(way for way in ways if missing.isdisjoint(way.phones)) for w, ways in lexicon.entries.items()}
+    entries = {word: ways for word, ways in kept.items() if ways}
+    if 2 * len(entries) < len(lexicon):
+        raise InputError(cause, "give the dictionary that the model was trained with", path)
+    log.warning("%s %s; %d words are left out", path, cause, len(lexicon) - len(entries))
+    return Lexicon(entries, lexicon.ipa)
+
+
+def _phones(
+    models: Contexts, hmm_set: HmmSet, tree_file: TreeFile, silence: str, lexicon: Lexicon
+) -> tuple[tuple[Phone, ...], Trees]:
+    """A list that has silence as a context is cross-word; otherwise pauses stand for no context."""
+    contexts = {context for names in models.values() for name in names for context in (name.left, name.right)} - {""}
+    word_internal = bool(contexts) and silence not in contexts
+    free = {phone for phone, names in models.items() if phone not in contexts and list(names) == [("", phone, "")]}
+    pauses = frozenset({silence, SHORT_PAUSE} & models.keys())
+    if word_internal and SHORT_PAUSE not in models:
+        log.warning("no %s model marks the ends of words, so contexts will cross them", SHORT_PAUSE)
+    transparent = set() if word_internal else free - {silence} if contexts else {SHORT_PAUSE} - {silence}
+    maker = TreeMaker(models, pauses - contexts if word_internal else frozenset())
+    phones, inferred = [], []
+    for phone, listed in models.items():
+        names = listed if word_internal else _usable(listed)
+        transitions = _transitions(phone, names)
+        roots = []
+        for state in range(len(transitions) - 2):
+            table = {name: hmm.states[state] for name, hmm in names.items()}
+            tree = tree_file.trees.get((phone, state + 2))
+            root = maker.convert(tree, tree_file, hmm_set.named_states, table) if tree else None
+            if tree and root is None:
+                inferred.append(f"{phone}[{state + 2}]")
+            roots.append(maker.infer(table) if root is None else root)
+        phones.append(Phone(phone, lexicon.ipa.get(phone, ""), tuple(roots), transitions, phone in transparent))
+    if inferred:
+        log.warning("the list is followed where these trees differ from it or ask too much: %s", some_of(inferred))
+    return tuple(phones), maker.trees()
+
+
+def _transitions(phone: str, names: Mapping[Triphone, Hmm]) -> Floats:
+    """HHEd's usual `TI` leaves the bare monophone out, and the triphones' matrix then serves it too."""
+    matrices = [hmm.transitions for hmm in names.values()]
+    if len(set(map(len, matrices))) > 1:
+        raise InputError(f"the triphones of {phone} differ in their number of states", "give them one topology")
+    in_context = [hmm.transitions for name, hmm in names.items() if name.left or name.right] or matrices
+    distinct = list({id(matrix): matrix for matrix in in_context}.values())
+    if all(np.array_equal(matrix, distinct[0]) for matrix in distinct):
+        return distinct[0]
+    log.warning("the triphones of %s do not share their transitions, so these are averaged", phone)
+    mean: Floats = np.mean(distinct, axis=0, dtype=np.float64).astype(np.float32)
+    return mean
+
+
+def _usable(names: Mapping[Triphone, Hmm]) -> dict[Triphone, Hmm]:
+    """Across words every phone has both neighbours, so the list's monophones and biphones are left-overs."""
+    fewest_gaps = min(name.count("") for name in names)
+    return {name: hmm for name, hmm in names.items() if name.count("") == fewest_gaps}

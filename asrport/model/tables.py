@@ -1,0 +1,113 @@
+"""A model folder's `phones.tsv` and `trees`, as text and back."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from urllib.parse import quote, unquote
+
+from asrport.arrays import Floats
+from asrport.errors import InputError
+from asrport.formats.text import decode, read_text
+from asrport.model.acoustic import Phone
+from asrport.model.trees import Node, Question, Trees
+
+PHONE_COLUMNS = ("phone", "ipa", "states", "transitions", "transparent", "language", "source", "frames")
+RESTORE = "copy the model again, or undo the edit"
+
+
+def state_name(index: int) -> str:
+    return f"s{index}"
+
+
+def transitions_name(index: int) -> str:
+    return f"t{index}"
+
+
+def _escape(text: str) -> str:
+    """Percent-escapes for whatever would split a row, or be changed by the reader of text."""
+    if not text.isprintable() or (not text.isascii() and decode(text.encode(), Path()) != text):
+        return quote(text, safe="")
+    return text.replace("%", "%25")
+
+
+def _format_reference(reference: int) -> str:
+    return f"n{reference}" if reference >= 0 else state_name(~reference)
+
+
+def _parse_reference(text: str) -> int:
+    if not re.fullmatch(r"[ns][0-9]+", text):
+        raise ValueError(text)
+    return int(text[1:]) if text[0] == "n" else ~int(text[1:])
+
+
+def _rows(path: Path) -> Iterator[tuple[int, list[str]]]:
+    text = read_text(path)
+    if text and not text.endswith("\n"):
+        raise InputError("is truncated: its last line has no end", RESTORE, path)
+    for number, line in enumerate(text.split("\n"), 1):
+        if line.strip():
+            yield number, [unquote(field) for field in line.split("\t")] if "%" in line else line.split("\t")
+
+
+def format_phones(phones: Sequence[Phone]) -> str:
+    rows = [PHONE_COLUMNS] + [
+        (
+            phone.name,
+            phone.ipa,
+            " ".join(map(_format_reference, phone.roots)),
+            transitions_name(index),
+            "yes" if phone.transparent else "no",
+            phone.language,
+            phone.source,
+            str(int(phone.frames)),
+        )
+        for index, phone in enumerate(phones)
+    ]
+    return "".join("\t".join(map(_escape, row)) + "\n" for row in rows)
+
+
+def read_phones(path: Path, transitions: Mapping[str, Floats]) -> tuple[Phone, ...]:
+    rows = _rows(path)
+    if tuple(next(rows, (0, ()))[1]) != PHONE_COLUMNS:
+        raise InputError(f"does not start with the columns {', '.join(PHONE_COLUMNS)}", RESTORE, path, 1)
+    phones = []
+    for number, row in rows:
+        try:
+            name, ipa, states, matrix, flag, language, source, frames = row
+            roots = tuple(map(_parse_reference, states.split()))
+            transparent = {"yes": True, "no": False}[flag]
+            phones.append(Phone(name, ipa, roots, transitions[matrix], transparent, language, source, int(frames)))
+        except (ValueError, KeyError):
+            raise InputError("is not a valid row for a phone of this model", RESTORE, path, number) from None
+    return tuple(phones)
+
+
+def format_trees(trees: Trees) -> str:
+    escaped = {phone: _escape(phone) for phone in frozenset().union(*(q.phones for q in trees.questions))}
+    rows = [
+        [f"q{index}", _escape(question.name), str(question.position), *(escaped[p] for p in sorted(question.phones))]
+        for index, question in enumerate(trees.questions)
+    ] + [
+        [f"n{index}", f"q{node.question}", _format_reference(node.yes), _format_reference(node.no)]
+        for index, node in enumerate(trees.nodes)
+    ]
+    return "".join("\t".join(row) + "\n" for row in rows)
+
+
+def read_trees(path: Path) -> Trees:
+    questions: list[Question] = []
+    nodes: list[Node] = []
+    for number, row in _rows(path):
+        try:
+            if row[0] == f"n{len(nodes)}":
+                _, question, yes, no = row
+                nodes.append(Node(int(question.removeprefix("q")), _parse_reference(yes), _parse_reference(no)))
+            elif row[0] == f"q{len(questions)}":
+                _, name, position, *phones = row
+                questions.append(Question(name, int(position), frozenset(phones)))
+            else:
+                raise ValueError(row[0])
+        except ValueError:
+            cause = f"is not a valid row for question q{len(questions)} or node n{len(nodes)}"
+            raise InputError(cause, RESTORE, path, number) from None
+    return Trees(tuple(questions), tuple(nodes))

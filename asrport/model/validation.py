@@ -1,0 +1,116 @@
+"""The checks that let the search and the kernels trust a model."""
+
+import math
+from collections import Counter
+from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
+
+import numpy as np
+
+from asrport.errors import InputError
+from asrport.model.acoustic import Model, Phone
+from asrport.model.mixtures import Mixtures
+from asrport.model.trees import MAX_WIDTH
+
+MAX_SPLICE = 100
+MAX_MEAN = 1e9
+MIN_VARIANCE = 1e-18
+"""With MAX_MEAN, this keeps a squared distance within float32."""
+
+
+def check_model(model: Model, path: Path) -> None:
+    """Raise an InputError that names `path` and the model's first fault."""
+    for find_fault in (_in_dimensions, _in_states, _in_trees, _in_phones, _in_settings):
+        if fault := find_fault(model):
+            raise InputError(fault, "mend the model, or make it again", path)
+
+
+def _in_dimensions(model: Model) -> str | None:
+    given, wanted = model.front_end.dimension, model.mixtures.dimension
+    if (projection := model.projection) is not None:
+        if not (0 <= projection.before <= MAX_SPLICE and 0 <= projection.after <= MAX_SPLICE):
+            return f"the projection must look from 0 to {MAX_SPLICE} frames each way"
+        shape = (wanted, given * (projection.before + 1 + projection.after))
+        if projection.matrix.shape != shape:
+            return f"the projection's shape is {projection.matrix.shape}, but the front end and states need {shape}"
+        if not np.isfinite(projection.matrix).all():
+            return "the projection holds a number that is not finite"
+    elif given != wanted:
+        return f"the front end gives {given} values a frame, but the states have {wanted}"
+    floor = model.variance_floor
+    if floor.shape != (wanted,) or not (np.isfinite(floor) & (floor >= 0)).all():
+        return f"the variance floor is not {wanted} numbers of at least 0"
+    return None
+
+
+def _in_states(model: Model) -> str | None:
+    mixtures: Mixtures = model.mixtures
+    faults = {
+        "a mean that is not finite or is too large": ~(np.abs(mixtures.means) <= MAX_MEAN),
+        "a variance that is not positive and finite": ~(mixtures.variances >= MIN_VARIANCE)
+        | np.isinf(mixtures.variances),
+        "a weight outside 0 to 1": ~((mixtures.weights >= 0) & (mixtures.weights <= 1.001)),
+        "a count that is negative or not finite": ~(np.isfinite(mixtures.counts) & (mixtures.counts >= 0)),
+    }
+    for fault, where in faults.items():
+        if where.any():
+            return f"state s{mixtures.state_of[np.nonzero(where)[0][0]]} has {fault}"
+    totals = np.bincount(mixtures.state_of, mixtures.weights, len(mixtures))
+    return None if totals.all() else f"state s{totals.argmin()} has no density with any weight"
+
+
+def _in_trees(model: Model) -> str | None:
+    questions, nodes = model.trees.questions, model.trees.nodes
+    for question in questions:
+        if abs(question.position) > MAX_WIDTH:
+            return f"question {question.name} looks more than {MAX_WIDTH} phones away"
+    references = range(-len(model.mixtures), len(nodes))
+    for index, node in enumerate(nodes):
+        if not (0 <= node.question < len(questions) and node.yes in references and node.no in references):
+            return f"tree node n{index} refers to a question, node or state that does not exist"
+    for phone in model.phones:
+        if not all(root in references for root in phone.roots):
+            return f"phone {phone.name} refers to a tree node or state that does not exist"
+    try:
+        TopologicalSorter({i: [r for r in (n.yes, n.no) if r >= 0] for i, n in enumerate(nodes)}).prepare()
+    except CycleError as cycle:
+        return f"tree node n{cycle.args[1][0]} is its own descendant"
+    return None
+
+
+def _in_phones(model: Model) -> str | None:
+    for name, count in Counter(phone.name for phone in model.phones).items():
+        if count > 1:
+            return f"phone {name} is listed {count} times"
+    for phone in model.phones:
+        if fault := _in_transitions(phone):
+            return f"the transitions of phone {phone.name} {fault}"
+    return None
+
+
+def _in_transitions(phone: Phone) -> str | None:
+    matrix, size = phone.transitions, len(phone.roots) + 2
+    if size < 3 or matrix.shape != (size, size):
+        return f"do not fit its {len(phone.roots)} states"
+    if not (matrix.min() >= 0 and matrix.max() <= 1.001):
+        return "are not all probabilities"
+    if matrix[:, 0].any():
+        return "lead back to its entry state"
+    reached, pending = {0}, [0]
+    while pending:
+        for state in set(matrix[pending.pop()].nonzero()[0].tolist()) - reached:
+            reached.add(state)
+            pending.append(state)
+    return None if size - 1 in reached else "never reach its last state"
+
+
+def _in_settings(model: Model) -> str | None:
+    settings = model.settings
+    if settings.silence not in model.phone_index:
+        return f"the silence phone {settings.silence} is not among the phones"
+    for name, value in vars(settings).items():
+        if isinstance(value, float) and not math.isfinite(value):
+            return f"the setting {name} is not finite"
+        if name.endswith("_probability") and not 0 <= value <= 1:
+            return f"the setting {name} is outside 0 to 1"
+    return None

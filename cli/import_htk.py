@@ -1,0 +1,48 @@
+"""`asrport import`."""
+
+from pathlib import Path
+
+import click
+
+from asrport.errors import log
+
+from .lexicon_options import lexicon_options
+from .options import PATH, common
+
+
+@click.command("import")
+@click.argument("hmmdefs", nargs=-1, required=True, type=PATH)
+@click.option("--list", "hmm_list", type=PATH, required=True, metavar="FILE", help="The list of models, or tied list.")
+@click.option("-C", "--config", type=PATH, required=True, metavar="FILE", help="The config that makes the features.")
+@lexicon_options
+@click.option("--trees", type=PATH, metavar="FILE", help="HHEd's trees.  [default: inferred from the list]")
+@click.option("--silence", metavar="NAME", help="The silence model.  [default: that of SENT-START, or sil]")
+@click.option("-o", "--output", type=PATH, required=True, metavar="MODEL", help="The model folder to write.")
+@common
+def command(
+    hmmdefs: tuple[Path, ...],
+    hmm_list: Path,
+    config: Path,
+    lexicon_paths: tuple[Path, ...],
+    alphabet: str | None,
+    trees: Path | None,
+    silence: str | None,
+    output: Path,
+) -> None:
+    """Make a model from HTK's files. HMMDEFS are text or binary, in the order of HVite's -H options.
+
+    \b
+    Example:
+      asrport import hmm15/macros hmm15/hmmdefs --list tiedlist -C config --lexicon dict -o model
+    """
+    if not lexicon_paths:
+        raise click.UsageError("Missing option '--lexicon'.")
+    from asrport.model.describe import one_line
+    from asrport.model.folder import check_model_target, save_model
+    from asrport.model.htk_import import import_model
+    from asrport.phonetics.lexicon import read_lexicon
+
+    check_model_target(output)
+    model = import_model(hmmdefs, hmm_list, config, read_lexicon(lexicon_paths, alphabet), trees, silence)
+    save_model(model, output)
+    log.info("%s: %s", output, one_line(model))
