@@ -80,9 +80,9 @@ def command(reference: Path, hypotheses: tuple[Path, ...], as_json: bool, **opti
         raise click.UsageError("--corpus is for --report")
     if options["report"] and not options["report"].name.lower().endswith((".html", ".htm")):
         raise click.UsageError("the name for --report must end in .html")
-    first = hypotheses[0]
-    is_grid_folder = first.is_dir() and not (first / "text").is_file()
-    is_grids = is_grid_folder or first.suffix.lower() == ".textgrid" or _given({"tier"})
+    from asrport.evaluation.boundaries import are_textgrids
+
+    is_grids = are_textgrids(reference, hypotheses[0]) or _given({"tier"})
     result = (_score_boundaries if is_grids else _score_words)(reference, hypotheses, as_json, options)
     if not isinstance(result, str):
         result = json.dumps(result if len(result) > 1 else result[0], ensure_ascii=False, indent=2) + "\n"
@@ -117,9 +117,9 @@ def _score_words(
             options["ignore"],
             options["case_sensitive"],
             options["strip_punctuation"],
+            options["optional_words"],
         ),
         weights=options["weights"],
-        optional_words=options["optional_words"],
         fragments=options["fragments"],
         reference_layout=options["ref_format"],
         hypothesis_layout=options["hyp_format"],

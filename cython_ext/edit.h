@@ -99,7 +99,7 @@ class Aligner {
     const std::vector<Node> ref, hyp;
     const Rules& rules;
     const std::size_t most_cells;
-    std::vector<Row> rows;
+    std::vector<Row> rows, spare_rows;
     std::vector<int> last_use;
     const int* hyp_tokens;
     bool is_plain;
@@ -135,6 +135,10 @@ class Aligner {
     }
 
     void fill(int row) {
+        if (rows[row].empty() && !spare_rows.empty()) {
+            rows[row].swap(spare_rows.back());
+            spare_rows.pop_back();
+        }
         rows[row].resize(j + 1);
         if (is_plain && row) return fill_plain(rows[row].data(), rows[row - 1].data(), ref[row].token);
         for (int column = 0; column <= j; ++column) rows[row][column] = cell(row, column);
@@ -159,12 +163,17 @@ class Aligner {
         }
     }
 
+    // Fresh memory costs more than filling it, so rows are used again.
+    void release(int row) {
+        if (!rows[row].empty()) spare_rows.emplace_back().swap(rows[row]);
+    }
+
     // Leave only those rows of the stretch that later rows need.
     void cross(int first, int end) {
         for (int row = first; row < end; ++row) {
             fill(row);
             for (const int used : {ref[row].previous, ref[row].other})
-                if (used >= first && last_use[used] == row) rows[used] = Row();
+                if (used >= first && last_use[used] == row) release(used);
         }
     }
 
@@ -179,7 +188,8 @@ class Aligner {
         }
         for (int row = first; row < end && row <= i; ++row) fill(row);
         while (i >= first && (i || j)) step_back();
-        for (int row = first; row < end; ++row) rows[row] = Row();
+        if (first)
+            for (int row = first; row < end; ++row) release(row);
     }
 
     void step_back() {

@@ -2,12 +2,12 @@
 
 import math
 import os
-import statistics
 import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 from typing import Any, NamedTuple
 
 from asrport.errors import InputError, log, some_of
@@ -22,12 +22,13 @@ TOLERANCES_MS = 10, 20, 50
 
 
 class FileErrors(NamedTuple):
-    """`errors` are in milliseconds. `labels` counts how the two sequences of labels differ."""
+    """`errors` are in milliseconds, at the reference's `times`. `labels` counts how the two tiers differ."""
 
     name: str
     reference: Path
     hypothesis: Path
     errors: list[float]
+    times: list[float]
     labels: Counts
 
 
@@ -69,6 +70,17 @@ def find_textgrids(path: Path) -> dict[str, Path]:
     return {unicodedata.normalize("NFC", file.relative_to(path).with_suffix("").as_posix()): file for file in grids}
 
 
+def are_textgrids(reference: Path, hypothesis: Path) -> bool:
+    """A Kaldi folder may hold TextGrids too. Its `text` is meant unless both sides have them."""
+    if not hypothesis.is_dir():
+        return hypothesis.suffix.lower() == ".textgrid"
+    return (
+        reference.is_dir()
+        and bool(find_textgrids(reference))
+        and (bool(find_textgrids(hypothesis)) or not (hypothesis / "text").is_file())
+    )
+
+
 def score_boundaries(
     reference: Path, hypothesis: Path, tier: str = "phones", ignore: Collection[str] = ()
 ) -> BoundaryScores:
@@ -101,8 +113,9 @@ def score_boundaries(
 
 
 def tiers_called(name: str, tiers: Iterable[Tier]) -> list[Tier]:
-    """Tiers with this name, in any case, or with a speaker before it, as in `Ann - phones`."""
-    return [tier for tier in tiers if f" {tier.name}".lower().endswith(f" {name}".lower())]
+    """Tiers with this name, in any case, singular or plural, or after a speaker, as in `Ann - phones`."""
+    ending = f" {name.lower().removesuffix('s')}"
+    return [tier for tier in tiers if f" {tier.name.strip().lower().removesuffix('s')}".endswith(ending)]
 
 
 def _read_tiers(path: Path, name: str, silences: Collection[str]) -> list[list[Label]]:
@@ -120,20 +133,22 @@ def _compare_files(name: str, reference: Path, hypothesis: Path, tier: str, sile
         raise InputError(f"has {len(heard)} tiers of {tier} where the reference has {len(said)}", path=hypothesis)
     if any(said) and not any(heard):
         raise InputError(f"its tier {tier} holds only silence", path=hypothesis)
-    errors, labels = [], Counts()
+    edges, labels = [], Counts()
     for left, right in zip(said, heard, strict=True):
         script = Aligner("equal").script([label.text for label in left], [label.text for label in right])
-        errors += _distances(script, left, right)
+        edges += _matched_edges(script, left, right)
         labels += count_script(script)
-    return FileErrors(name, reference, hypothesis, errors, labels)
+    # Rounded to a nanosecond, so that a distance of exactly 20 ms is within 20 ms.
+    errors = [round(1000 * abs(true - found), 6) for true, found in edges]
+    return FileErrors(name, reference, hypothesis, errors, [true for true, _ in edges], labels)
 
 
-def _distances(script: str, reference: Sequence[Label], hypothesis: Sequence[Label]) -> list[float]:
-    """Rounded to a nanosecond, so that a distance of exactly 20 ms is within 20 ms."""
+def _matched_edges(script: str, reference: Sequence[Label], hypothesis: Sequence[Label]) -> list[tuple[float, float]]:
+    """The times of the starts and ends of the labels that the script pairs."""
     said = (label for label, step in zip(reference, script.replace("I", ""), strict=True) if step != "D")
     heard = (label for label, step in zip(hypothesis, script.replace("D", ""), strict=True) if step != "I")
     return [
-        round(1000 * abs(one - other), 6)
+        (one, other)
         for left, right in zip(said, heard, strict=True)
         for one, other in ((left.start, right.start), (left.end, right.end))
         if one is not None and other is not None
@@ -143,7 +158,7 @@ def _distances(script: str, reference: Sequence[Label], hypothesis: Sequence[Lab
 def error_figures(errors: Sequence[float]) -> dict[str, float]:
     """Mean and median in milliseconds, and the per cent within each tolerance. All are NaN if there is no boundary."""
     count = len(errors) or math.nan
-    figures = {"mean_ms": math.fsum(errors) / count, "median_ms": statistics.median(errors or [math.nan])}
+    figures = {"mean_ms": math.fsum(errors) / count, "median_ms": median(errors or [math.nan])}
     return figures | {f"within_{ms}_ms": 100 * sum(error <= ms for error in errors) / count for ms in TOLERANCES_MS}
 
 
@@ -165,9 +180,8 @@ def format_boundaries(systems: Sequence[BoundaryScores], by_folder: bool) -> str
 
 def boundaries_json(scores: BoundaryScores) -> dict[str, Any]:
     folders = {name: _part_json(part) for name, part in scores.by_folder().items()}
-    return {"hypothesis": scores.name, "tier": scores.tier, **_part_json(scores), "extra": scores.extra} | {
-        "folders": folders
-    }
+    names = {"hypothesis": scores.name, "tier": scores.tier}
+    return {**names, **_part_json(scores), "extra": scores.extra, "folders": folders}
 
 
 def _part_json(part: BoundaryScores) -> dict[str, Any]:

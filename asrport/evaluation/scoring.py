@@ -23,7 +23,6 @@ class Rules:
 
     units: Units
     weights: str = "sclite"
-    optional_words: bool = False
     fragments: bool = False
     reference_layout: str | None = None
     hypothesis_layout: str | None = None
@@ -113,7 +112,7 @@ def _score(references: list[Segment], path: Path, rules: Rules) -> Scores:
             "check the two files, or name their formats with --ref-format and --hyp-format",
             path,
         )
-    aligner = Aligner(rules.weights, rules.units.fold_case, rules.optional_words, rules.fragments)
+    aligner = Aligner(rules.weights, rules.units.fold_case, rules.units.optional_words, rules.fragments)
     cut_reference, cut_hypothesis = (rules.units.cutter(s.words for s in side) for side in (references, hypotheses))
     utterances, empty = [], []
     for said, heard in pairs:

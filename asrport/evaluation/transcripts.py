@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asrport.errors import InputError
-from asrport.formats import kaldi, mlf, trn
+from asrport.formats import kaldi, trn
 from asrport.formats.ctm import CtmWord, parse_ctm
 from asrport.formats.labels import NUMBER, Label, words_of
 from asrport.formats.stm import parse_stm
@@ -41,16 +41,15 @@ def read_transcripts(path: Path, layout: str | None = None, phones: bool = False
     layout = layout or detect_layout(text, path)
     if layout == "mlf":
         return _from_mlf(text, path, phones)
-    return {"text": _from_text, "lines": _from_lines, "trn": _from_trn, "ctm": _from_ctm, "stm": _from_stm}[layout](
-        text, path
-    )
+    readers = {"text": _from_text, "lines": _from_lines, "trn": _from_trn, "ctm": _from_ctm, "stm": _from_stm}
+    return readers[layout](text, path)
 
 
 def detect_layout(text: str, path: Path) -> str:
     """Most lines decide, so that a damaged line is reported and does not turn the file into something else."""
     sample = text[: text.find("\n", _SAMPLE_CHARACTERS) + 1 or None]
     lines = [line for _, line in numbered_lines(sample) if not line.startswith(";;")]
-    if lines and lines[0] == mlf.HEADER:
+    if lines and lines[0].startswith("#!MLF"):
         return "mlf"
     if lines and "ooTextFile" in lines[0]:
         raise InputError("is a TextGrid", "compare it with another .TextGrid, or a folder with a folder", path)
@@ -116,6 +115,8 @@ def _distinct(numbered: Iterable[tuple[int | None, Segment]], path: Path) -> lis
 
 
 def _from_mlf(text: str, path: Path, phones: bool) -> list[Segment]:
+    from asrport.formats import mlf  # it imports NumPy, which would double the time of a small job
+
     entries = mlf.parse_mlf(text, path)
     names = [mlf.pattern_stem(pattern) for pattern, _ in entries]
     if len(set(names)) < len(names):

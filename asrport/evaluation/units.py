@@ -1,24 +1,25 @@
 """Cutting transcripts into what is counted: words, characters or phones."""
 
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from functools import cache, partial
 from itertools import chain
 from typing import TYPE_CHECKING
 
+from asrport.evaluation.word_errors import is_optional
 from asrport.formats.trn import CLOSE, MARKS, OPEN, OR
+from asrport.phonetics.spelling import bare
 
 if TYPE_CHECKING:
     from asrport.phonetics.lexicon import Lexicon
 
-SILENCES = frozenset({"", "sil", "sp", "SIL", "<sil>", "<eps>"})
+SILENCES = frozenset({"", "sil", "sp", "pau", "SIL", "<sil>", "<eps>"})
 
 Words = Sequence[str]
 
 
 class Units:
-    """`name` is word, character or phone. `lexicon` turns words into phones; `unknown` gathers its gaps."""
+    """`name` is word, character or phone. `lexicon` turns words into phones, and `unknown` gathers those it lacks."""
 
     def __init__(
         self,
@@ -27,64 +28,54 @@ class Units:
         ignore: Iterable[str] = (),
         case_sensitive: bool = False,
         strip_punctuation: bool = False,
+        optional_words: bool = False,
     ) -> None:
-        self.name = name
+        self.name, self.optional_words = name, optional_words
         self.fold_case = not case_sensitive and name != "phone"  # in SAMPA, `S` and `s` are different phones
         self.are_phone_labels = name == "phone" and lexicon is None
         self.unknown: set[str] = set()
-        self._lexicon = lexicon
-        self._ignore = {word.lower() if self.fold_case else word for word in ignore}
-        self._strip_punctuation = strip_punctuation
+        self._lexicon, self._strip_punctuation = lexicon, strip_punctuation
+        self._dropped = {token.lower() if self.fold_case else token for token in ignore}
+        self._dropped |= SILENCES if name == "phone" else {""}
 
     def cutter(self, transcripts: Iterable[Words]) -> Callable[[Words], Words]:
         """The function that cuts one file's transcripts. Whether they are phones already is judged on all of them."""
-        if self.name == "word" and not (self._ignore or self._strip_punctuation):
+        if self.name == "word" and self._dropped == {""} and not self._strip_punctuation:
             return lambda words: words
-        cut: Callable[[str], Words] = _whole
-        if self.name == "character":
-            cut = tuple
-        elif self._lexicon and not _are_phones(Counter(chain.from_iterable(transcripts)), self._lexicon):
+        cut: Callable[[str], Words] = tuple if self.name == "character" else lambda word: (word,)
+        if self._lexicon and not _are_phones(Counter(chain.from_iterable(transcripts)), self._lexicon):
             cut = partial(self._pronounce, self._lexicon)
-        known: dict[str, Words] = {mark: (mark,) for mark in MARKS}
-
-        def pieces(word: str) -> Words:
-            if word not in known:
-                bare = _without_punctuation(word) if self._strip_punctuation else word
-                known[word] = () if self._is_ignored(word) else [p for p in cut(bare) if self._is_counted(p)]
-            return known[word]
-
+        pieces = cache(partial(self._pieces, cut))
         return lambda words: list(chain.from_iterable(map(pieces, words)))
 
-    def _is_ignored(self, token: str) -> bool:
-        return (token.lower() if self.fold_case else token) in self._ignore
+    def _pieces(self, cut: Callable[[str], Words], word: str) -> Words:
+        if word in MARKS:
+            return (word,)
+        if self._is_dropped(word):
+            return ()
+        if self.optional_words and is_optional(word):
+            return [piece if piece in MARKS else f"({piece})" for piece in self._pieces(cut, word.strip("()"))]
+        return [piece for piece in cut(bare(word) if self._strip_punctuation else word) if not self._is_dropped(piece)]
 
-    def _is_counted(self, token: str) -> bool:
-        return bool(token) and not self._is_ignored(token) and not (self.name == "phone" and token in SILENCES)
+    def _is_dropped(self, token: str) -> bool:
+        return (token.lower() if self.fold_case else token) in self._dropped
 
     def _pronounce(self, lexicon: "Lexicon", word: str) -> Words:
-        """Several pronunciations become alternatives, so the closest one is scored."""
-        entry = lexicon.lookup(word)
-        if entry is None:
-            if word in SILENCES or not _without_punctuation(word):
-                return ()
-            self.unknown.add(word)
-            return (word,)
-        known = [way.phones for way in lexicon.entries[entry]]
-        if len(known) == 1:
-            return known[0]
-        return [OPEN, *list(chain.from_iterable((OR, *phones) for phones in known))[1:], CLOSE]
+        """Several pronunciations become alternatives, so that the closest one is scored."""
+        from asrport.phonetics.transcripts import resolve
+
+        phones: list[str] = []
+        for token in resolve([word], lexicon):
+            if token.entry is not None:
+                first, *others = (way.phones for way in lexicon.entries[token.entry])
+                phones += [OPEN, *first, *(p for other in others for p in (OR, *other)), CLOSE] if others else first
+            elif not token.noise:
+                self.unknown.add(token.text)
+                phones.append(token.text)
+        return phones
 
 
 def _are_phones(tokens: Counter[str], lexicon: "Lexicon") -> bool:
-    """Many a phone is also a word, so the tokens that can only be one of the two decide."""
+    """Many a phone is also a word, so the tokens that can be only one of the two decide."""
     phones = SILENCES.union(lexicon.phones)
     return sum(count * ((token in phones) - bool(lexicon.lookup(token))) for token, count in tokens.items()) > 0
-
-
-def _whole(word: str) -> Words:
-    return (word,)
-
-
-def _without_punctuation(word: str) -> str:
-    """Only the ends are stripped, and apostrophes stay, since many languages spell a sound with them."""
-    return word.strip("".join(c for c in word if unicodedata.category(c)[0] == "P" and c not in "'’"))
