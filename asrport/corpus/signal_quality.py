@@ -1,0 +1,58 @@
+"""What a recording's samples say about it: its length, loudness, clipping and bandwidth."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from asrport.corpus.utterance import Utterance
+from asrport.errors import InputError
+from asrport.formats.audio import AudioStream
+
+_FULL_SCALE = 32768.0
+_FRAME_SECONDS = 0.032
+_FRAMES_A_BLOCK = 64
+_TELEPHONE_BAND = (300.0, 3400.0)
+_UPPER_BAND = (4500.0, 7000.0)
+
+
+@dataclass(frozen=True)
+class Quality:
+    """`loudest` is the level of the loudest frame in dB of full scale, and `clipped` the share of samples at the limit.
+
+    `upper_band` is the power density above the telephone band, in dB of that inside it.
+    """
+
+    seconds: float
+    rate: int
+    loudest: float
+    clipped: float
+    upper_band: float
+
+
+def measure(utterance: Utterance) -> Quality:
+    """Decode the whole utterance, a block at a time, so that damage anywhere in it is an InputError."""
+    stream = AudioStream(utterance.audio, utterance.start, utterance.end, utterance.channel)
+    size = round(_FRAME_SECONDS * stream.rate)
+    count, clipped, loudest, spectrum = 0, 0, 0.0, np.zeros(size // 2 + 1)
+    for samples in stream:
+        count += len(samples)
+        clipped += int(np.count_nonzero(np.abs(samples) >= 0.99 * _FULL_SCALE))
+        frames = samples[: len(samples) // size * size].reshape(-1, size)
+        loudest = max(loudest, float(frames.var(axis=1).max(initial=0.0)))
+        some = frames[:: len(frames) // _FRAMES_A_BLOCK + 1]
+        spectrum += (np.abs(np.fft.rfft(some * np.blackman(size))) ** 2).sum(axis=0)
+    if count < size:
+        cause = f"holds only {1000 * count / stream.rate:.0f} ms of sound"
+        raise InputError(cause, "check the recording and the segment's times", utterance.audio)
+    frequencies = np.fft.rfftfreq(size, 1 / stream.rate)
+    upper, telephone = (
+        spectrum[(low <= frequencies) & (frequencies < high)].sum() / (high - low)
+        for low, high in (_UPPER_BAND, _TELEPHONE_BAND)
+    )
+    level, upper_band = _decibels(loudest, _FULL_SCALE**2), _decibels(upper, telephone)
+    return Quality(count / stream.rate, stream.rate, level, clipped / count, upper_band)
+
+
+def _decibels(power: float, reference: float) -> float:
+    return 10 * math.log10(power / reference) if power > 0 and reference > 0 else -math.inf

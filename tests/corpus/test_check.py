@@ -1,0 +1,95 @@
+import json
+
+import numpy as np
+import pytest
+import soundfile
+import soxr
+
+from asrport.corpus.check import check_corpus
+from asrport.corpus.problems import Kind
+from asrport.corpus.read import read_corpus
+from asrport.corpus.signal_quality import measure
+from asrport.corpus.utterance import Utterance
+from asrport.errors import Skipped
+from asrport.parallel import Workers
+from asrport.phonetics.lexicon import read_lexicon
+
+NOISE = np.random.default_rng(0).normal(0, 0.05, 16_000)
+
+
+def record(folder, name, words, samples=NOISE, rate=16_000):
+    soundfile.write(folder / f"{name}.wav", samples.clip(-1, 1), rate)
+    if words is not None:
+        (folder / f"{name}.lab").write_text(words, encoding="utf-8")
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "lexicon.txt").write_text("ano a n o\nšest ʃ ɛ s t\nne n ɛ\nne n e\n", encoding="utf-8")
+    record(tmp_path, "good", "Ano, [laughs] ne!")
+    return tmp_path
+
+
+def test_every_problem_is_listed_at_once(run, folder):
+    record(folder, "broken", "ano")
+    (folder / "broken.wav").write_bytes((folder / "good.wav").read_bytes()[:5000])
+    record(folder, "loud", "ano", NOISE * 20)
+    record(folder, "quiet", "ano", NOISE / 1000 + 0.1)
+    record(folder, "phone", "ano", rate=8000)
+    record(folder, "upsampled", "ano", soxr.resample(NOISE, 8000, 16_000))
+    record(folder, "untold", None)
+    record(folder, "blank", " ... ")
+    record(folder, "brief", "šest " * 9)
+    record(folder, "odd", "aaa Zzz zzz.")
+    (folder / "lost.lab").write_text("ano")
+    report = json.loads(run("check", folder, "--json", code=1).stdout)
+    assert {kind: [each["name"] for each in found] for kind, found in report["problems"].items() if found} == {
+        "not_in_corpus": [str(folder / "lost.lab")],
+        "unreadable_audio": ["broken"],
+        "missing_transcript": ["untold"],
+        "empty_transcript": ["blank"],
+        "too_short": ["brief"],
+        "unknown_word": ["zzz", "aaa"],
+        "silent_audio": ["quiet"],
+        "clipped_audio": ["loud"],
+        "narrow_band_audio": ["phone", "upsampled"],
+    }
+    assert set(report["left_out"]) == {str(folder / "lost.lab"), "broken", "untold", "blank", "brief"}
+    assert (report["utterances"], report["seconds"]) == (10, 11)
+
+
+def test_warnings_alone_do_not_fail(run, folder):
+    assert "No problems found" in run("check", folder).stdout
+    record(folder, "odd", " ".join(f"w{number:02}" for number in range(22)) + " w21")
+    printed = run("check", folder).stdout
+    assert "w21 (2×): as in odd" in printed and "and 2 more" in printed and "w20" not in printed
+    assert "w20" in run("check", folder, "--all").stdout
+
+
+def test_a_phone_that_the_model_lacks_is_named_with_a_word(folder):
+    record(folder, "six", "šest")
+    corpus = read_corpus(folder, Skipped())
+    report = check_corpus(corpus, read_lexicon([corpus.lexicon]), set("anoest"), Workers(1), Skipped())
+    found = [(each.name, each.detail, each.count) for each in report.by_kind()[Kind.UNKNOWN_PHONE]]
+    assert found == [("ɛ", "as in šest", 2), ("ʃ", "as in šest", 1)]
+    assert report.left_out == ["six"]  # `ne` has another pronunciation
+
+
+def test_levels_of_known_signals(tmp_path):
+    record(tmp_path, "sine", None, 0.1 * np.sin(2 * np.pi * 1000 * np.arange(16_000) / 16_000))
+    record(tmp_path, "white", None)
+    sine, white = (measure(Utterance("a", tmp_path / name, "a", None, "a")) for name in ("sine.wav", "white.wav"))
+    assert sine.loudest == pytest.approx(10 * np.log10(0.1**2 / 2), abs=0.01)
+    assert white.upper_band == pytest.approx(0, abs=0.5)
+
+
+def test_corpus_options(run, folder):
+    record(folder, "gone", None)
+    (folder / "a.scp").write_text("good.wav\ngone.wav")
+    (folder / "a.mlf").write_text('#!MLF!#\n"*.lab"\nano\n.\n')
+    listed = ("-S", folder / "a.scp", "-I", folder / "a.mlf")
+    assert "Utterances: 2  Speakers: 2" in run("check", *listed).stdout
+    assert "Utterances: 2  Speakers: 1" in run("check", *listed, "--speakers", "%%*").stdout
+    assert "-S" in run("check", code=2).stderr
+    assert "not both" in run("check", folder, *listed, code=2).stderr
+    assert "mask" in run("check", folder, "--speakers", "two", code=2).stderr
