@@ -1,7 +1,7 @@
 """The `.lab`, `.txt` or `.TextGrid` file beside a recording."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,8 +16,8 @@ LEXICON = "lexicon.txt"
 TRANSCRIPT_SUFFIXES = (".lab", ".txt", ".textgrid")
 """In order of preference."""
 
-_WORD_TIER = re.compile(r"(?:.* - )?words?|ORT(?:-MAU)?", re.IGNORECASE)
-_PHONE_TIER = re.compile(r"(?:.* - )?phone(?:me)?s?|MAU", re.IGNORECASE)
+_WORD_TIER = re.compile(r"(?:.* - )?(?i:words?)|ORT(?:-MAU)?")
+_PHONE_TIER = re.compile(r"(?:.* - )?(?i:phone(?:me)?s?)|MAU")
 _PAUSES = frozenset({"sp", "sil", "<sil>", "<eps>", "<p:>", "{SL}"})
 
 
@@ -66,7 +66,7 @@ def _turns(whole: Utterance, tiers: list[Tier]) -> list[Utterance]:
     ]
 
 
-def _in_order(tiers: list[Tier]) -> Iterator[tuple[str, Label]]:
+def _in_order(tiers: list[Tier]) -> list[tuple[str, Label]]:
     """The intervals that hold text, each with its tier's name."""
     spoken = ((tier.name, label) for tier in tiers for label in tier.intervals if label.text)
-    return iter(sorted(spoken, key=lambda pair: pair[1].start or 0.0))
+    return sorted(spoken, key=lambda pair: pair[1].start or 0.0)

@@ -12,7 +12,7 @@ from asrport.formats.file_names import as_text
 from asrport.formats.htk_parameters import PARAMETER_SUFFIXES
 
 _OTHER_AUDIO = frozenset({".m4a", ".aac", ".wma", ".amr", ".3gp", ".webm", ".mp4"})
-_NOT_TRANSCRIPTS = ("readme", "licen", "copying", "lexicon", "dict", "words")
+_NOT_TRANSCRIPTS = frozenset({"readme", "license", "licence", "notes", "dict", "dictionary", "words", "wordlist"})
 
 
 def read_tree(root: Path, skipped: Skipped) -> list[Utterance]:
@@ -55,7 +55,7 @@ def with_transcripts_beside(recordings: list[Utterance], skipped: Skipped, name_
     if name_orphans:
         kinds = {file.suffix.lower() for file in used} | {".lab", ".textgrid"}  # most .txt files are something else
         for file in sorted({file for found in transcripts.values() for file in found.values()} - used):
-            if file.suffix.lower() in kinds and not file.name.lower().startswith(_NOT_TRANSCRIPTS):
+            if file.suffix.lower() in kinds and file.stem.lower() not in _NOT_TRANSCRIPTS:
                 skipped.add(str(file), "no audio file has this transcript's name")
     return utterances
 

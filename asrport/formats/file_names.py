@@ -28,7 +28,7 @@ def locate(name: str, folders: Sequence[Path]) -> Path:
             found = found / part if exists(found / part) else found / _spellings(found).get(part, part)
         if exists(found):
             return found
-    return folders[0] / name
+    return folders[0] / os.fsdecode(name.encode())  # under an ASCII locale, the plain name could not be looked up
 
 
 def as_text(name: str) -> str:

@@ -29,6 +29,12 @@ def test_files_are_found_beside_the_script_however_they_are_spelled(tmp_path):
     assert read_script(tmp_path / "a.scp")[0].file.samefile(file)
 
 
+def test_a_line_that_names_a_file_is_not_split(tmp_path):
+    (tmp_path / "St.Anne day.wav").touch()
+    (tmp_path / "a.scp").write_text("St.Anne day.wav")
+    assert [entry.file for entry in read_script(tmp_path / "a.scp")] == [tmp_path / "St.Anne day.wav"]
+
+
 @pytest.mark.parametrize("line", ["u=a.wav[9,1]", "a.wav b.wav c.wav"])
 def test_faults_are_named(tmp_path, line):
     (tmp_path / "a.scp").write_text(line)
