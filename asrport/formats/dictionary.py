@@ -9,7 +9,7 @@ from asrport.formats.htk_dictionary import Entry
 from asrport.formats.htk_names import unquote
 
 MAX_PHONES = 1000
-"""The most phones in one pronunciation."""
+"""The most phones in one pronunciation, and the most signs typed without a space."""
 
 MIN_PROBABILITY = 1e-6
 """Stands for a probability that was rounded to zero."""
@@ -75,6 +75,8 @@ def _marked_entries(row: Row, one_is_probability: bool, path: Path) -> list[Entr
     if not _is_enclosed(rest) and (found := _OUTPUT.match(rest)):
         output, rest = unquote(found[1]), rest[found.end() :]
     fields = rest.split()
+    if any(len(field) > MAX_PHONES for field in fields):
+        raise InputError(f"has over {MAX_PHONES} signs without a space", "check that this is a lexicon", path, number)
     count = _count_numbers(fields, one_is_probability)
     probability = float(fields[0].replace(",", ".")) if count else 1.0
     if not 0 <= probability <= 1:
@@ -82,8 +84,9 @@ def _marked_entries(row: Row, one_is_probability: bool, path: Path) -> list[Entr
     rest = " ".join(unquote(field) if _OCTAL.search(field) else field for field in fields[count:])
     variants = [a or b for a, b in _ENCLOSED.findall(rest)] if _is_enclosed(rest) else [rest.removeprefix("[]")]
     entries = [(word, tuple(variant.split()), max(probability, MIN_PROBABILITY), output) for variant in variants]
-    if not all(0 < len(phones) <= MAX_PHONES for _, phones, _, _ in entries):
-        raise InputError(f"{word[:80]} has no phones, or too many", f"give it 1 to {MAX_PHONES}", path, number)
+    for _, phones, _, _ in entries:
+        if not 0 < len(phones) <= MAX_PHONES:
+            raise InputError(f"{word[:80]} has {len(phones)} phones", f"give it 1 to {MAX_PHONES}", path, number)
     return entries
 
 

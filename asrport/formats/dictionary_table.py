@@ -72,6 +72,7 @@ def _table_rows(lines: list[tuple[int, str]], delimiter: str, path: Path) -> lis
     lines = [line for line in lines if line[1].strip(delimiter + ' "')]
     sample = [_cells(line, delimiter) for _, line in lines[:_SAMPLE_LINES]]
     start, columns = _header(sample[:_HEADER_LINES])
+    has_probabilities = len(columns) == len(_TITLES)
     if not start or columns == list(range(len([title for title in sample[start - 1] if title.strip()]))):
         columns = _columns_before_notes(sample[start:], path)
     rows = []
@@ -79,6 +80,8 @@ def _table_rows(lines: list[tuple[int, str]], delimiter: str, path: Path) -> lis
         cells = _cells(line, delimiter)
         if columns:
             cells = [cells[column] if column < len(cells) else "" for column in columns]
+        if has_probabilities and cells[2:] and cells[1].strip() and not NUMBER.fullmatch(cells[1].strip()):
+            raise InputError(f"{cells[1][:80]} is not a probability", "give a number from 0 to 1", path, number)
         word, rest = cells[0].strip(), " ".join(cells[1:]).strip()
         if " " in word:
             first, second = word.split(None, 1)
@@ -107,10 +110,11 @@ def _columns_before_notes(sample: list[list[str]], path: Path) -> list[int]:
             column, text = texts[0]
             ends[column if " " in text or len(text) > 3 else 0] += 1
             out_of_order += not _is_spaced(text) and _is_spaced(texts[-1][1])
-    if out_of_order > len(sample) / 2:
+    phones_first = sum(_is_spaced(cells[0]) and not any(map(_is_spaced, cells[1:])) for cells in sample if cells[1:])
+    if max(out_of_order, phones_first) > len(sample) / 2:
         raise InputError(
-            "has another column between the words and their phones",
-            "remove it, or add a header row that names the columns word and pronunciation",
+            "does not have the words in its first column and their phones next",
+            "move the columns, or add a header row that names them word and pronunciation",
             path,
         )
     end = next((column for column, count in ends.items() if count > ends.total() / 2), 0)

@@ -144,7 +144,7 @@ def _announced_alphabet(entries: list[Entry], symbols: set[str], path: Path) -> 
     if typed_ipa.is_unspaced([entry[1] for entry in sample]):
         alphabet = "symbols" if spelled and all(map(str.isascii, symbols)) else "ipa"  # HTK's whole-word models
     else:
-        alphabet = recognise([symbol for symbol in symbols if symbol.strip(typed_ipa.BOUNDARIES)], spelled)
+        alphabet = recognise(typed_ipa.bare_symbols(symbols), spelled)
     if alphabet != "ipa" or all(symbol.isascii() for symbol in symbols):
         log.warning("%s: phones are read as %s; confirm or change that with --alphabet", path, _READINGS[alphabet])
     return alphabet

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import chain
 
 from asrport.phonetics.chart import DIACRITICS, STRESS, TIES, TONES
@@ -10,13 +10,12 @@ from asrport.phonetics.ipa import MAX_SEGMENTS, NON_SPEECH, base, parse, phone_c
 
 Phones = tuple[str, ...]
 
-BOUNDARIES = STRESS + ".‿|‖-_,()/[]"
-"""Marks that belong to a syllable or word, and not to a phone."""
-
+_BOUNDARIES = STRESS + ".‿|‖-_,()/[]"
+_LONGEST_RHYME = 4
 _TONE_MARKS = "".join(mark for mark in TONES if not unicodedata.combining(mark)) + "0123456789"
 _TRAILING = "".join(DIACRITICS) + ":꞉'’~+ˁ\u0300-\u035b\u1dc0-\u1dff"
 _PHONE = re.compile(f"[{_TONE_MARKS}]+|[ⁿᵐᵑᶮʰˀ]?.[{_TRAILING}]*(?:[{TIES}].[{_TRAILING}]*)*")
-_BOUNDARY = re.compile(f"[{re.escape(BOUNDARIES)}]+|^'|(?<=[aeiouɑɛɔəɪʊː])'")
+_BOUNDARY = re.compile(f"[{re.escape(_BOUNDARIES)}]+|^'|(?<=[aeiouɑɛɔəɪʊː])'")
 _UNTIED_AFFRICATES = frozenset({"ts", "dz", "tʃ", "dʒ", "tɕ", "dʑ", "ʈʂ", "ɖʐ", "tʂ", "dʐ"})
 
 
@@ -49,20 +48,26 @@ def cut(text: str, join_affricates: bool) -> Phones:
     return _attach_marks(phones)
 
 
+def bare_symbols(fields: Iterable[str]) -> set[str]:
+    """The phones of a spaced lexicon, without the marks typed between them."""
+    return {field.strip(".") for field in fields if field.isdecimal() or not _is_mark(field)}
+
+
 def _is_mark(field: str) -> bool:
-    return not field.strip(BOUNDARIES) or not field.strip(_TONE_MARKS) or field in ("ː", ":", "ˑ")
+    return not field.strip(_BOUNDARIES) or not field.strip(_TONE_MARKS) or field in ("ː", ":", "ˑ")
 
 
 def _attach_marks(fields: Sequence[str]) -> Phones:
     phones: list[str] = []
     for field in fields:
-        if not field.strip(BOUNDARIES):
+        if not field.strip(_BOUNDARIES):
             continue
         if not phones or not _is_mark(field):
             phones.append(field)
             continue
-        vowels = [index for index, phone in enumerate(phones) if phone_class(phone) == "vowel"]
-        phones[vowels[-1] if vowels and field[0] in _TONE_MARKS else -1] += field
+        syllable = range(len(phones))[: -_LONGEST_RHYME - 1 : -1]
+        vowel = next((index for index in syllable if phone_class(phones[index]) == "vowel"), -1)
+        phones[vowel if field[0] in _TONE_MARKS else -1] += field
     return tuple(unicodedata.normalize("NFC", phone) for phone in phones)
 
 
@@ -77,13 +82,18 @@ def tidy(pronunciations: Sequence[Phones]) -> Sequence[Phones]:
         stretches = {field for field in fields - among_others if _is_stretch(field, 3)}
         stretches |= {field for field in among_others if len(base(field)) > MAX_SEGMENTS and not field.isascii()}
     # In a spaced lexicon a bare digit may well be a phone, so only tone letters count as marks.
-    marks = {field for field in fields if _is_mark(field) and not (field.isascii() and field.isdigit())}
-    changing = stretches | marks
+    marks = {field for field in fields if _is_mark(field) and not field.isdecimal()}
+    changing = stretches | marks | {field for field in fields if "." in field}
     if not changing:
         return pronunciations
 
     def tidied(phones: Phones) -> Phones:
-        pieces = [piece for field in phones for piece in (cut(field, untied) if field in stretches else [field])]
+        pieces = [
+            piece
+            for field in phones
+            for piece in (cut(field, untied) if field in stretches else field.split("."))
+            if piece
+        ]
         return (tuple(pieces) if marks.isdisjoint(phones) else _attach_marks(pieces)) or phones
 
     return [phones if changing.isdisjoint(phones) else tidied(phones) for phones in pronunciations]
