@@ -1,5 +1,6 @@
 """`asrport score`."""
 
+import gc
 import json
 import re
 from pathlib import Path
@@ -7,8 +8,10 @@ from typing import Any
 
 import click
 
+from asrport.evaluation.grid_files import are_textgrids
 from asrport.formats.output import write_text
 
+from .lexicon_options import alphabet_option
 from .options import PATH, common
 
 _FORMAT = click.Choice(["text", "trn", "mlf", "ctm", "stm", "lines"])
@@ -43,7 +46,7 @@ def _compile(ctx: click.Context, param: click.Parameter, pattern: str | None) ->
     help="What is counted.  [default: word, or phone with --lexicon]",
 )
 @click.option("--lexicon", type=PATH, multiple=True, help="Turn words into phones. A file of phones stays as it is.")
-@click.option("--alphabet", metavar="NAME", help="The lexicon's phone symbols, as for port.  [default: detected]")
+@alphabet_option
 @click.option(
     "--weights",
     type=click.Choice(["sclite", "htk", "equal"]),
@@ -80,8 +83,6 @@ def command(reference: Path, hypotheses: tuple[Path, ...], as_json: bool, **opti
         raise click.UsageError("--corpus is for --report")
     if options["report"] and not options["report"].name.lower().endswith((".html", ".htm")):
         raise click.UsageError("the name for --report must end in .html")
-    from asrport.evaluation.boundaries import are_textgrids
-
     is_grids = are_textgrids(reference, hypotheses[0]) or _given({"tier"})
     result = (_score_boundaries if is_grids else _score_words)(reference, hypotheses, as_json, options)
     if not isinstance(result, str):
@@ -126,6 +127,8 @@ def _score_words(
         speaker_pattern=options["speaker_pattern"],
         only_common=options["only_common"],
     )
+    gc.disable()  # searching a million words for cycles, again and again, takes a third of the time
+    click.get_current_context().call_on_close(gc.enable)
     scores = score_files(reference, hypotheses, rules)
     if len(scores) > 1 or options["bootstrap"] or options["resample"] or options["report"]:
         systems = word_summary.with_significance(scores, options["resample"] or "utterance")

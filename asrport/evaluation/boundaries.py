@@ -1,8 +1,6 @@
 """Boundary errors between two sets of TextGrids: the distance at the start and at the end of every phone."""
 
 import math
-import os
-import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -11,6 +9,7 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from asrport.errors import InputError, log, some_of
+from asrport.evaluation.grid_files import find_textgrids
 from asrport.evaluation.pairing import match_names
 from asrport.evaluation.tables import Cell, Table, format_table
 from asrport.evaluation.units import SILENCES
@@ -61,31 +60,14 @@ def _folder(name: str) -> str:
     return name.rpartition("/")[0] or "."
 
 
-def find_textgrids(path: Path) -> dict[str, Path]:
-    """The TextGrids under a folder by relative path without extension, or the one that the path names."""
-    if not path.is_dir():
-        return {path.stem: path}
-    found = (Path(folder, name) for folder, _, names in os.walk(path) for name in names if not name.startswith("."))
-    grids = sorted(file for file in found if file.suffix.lower() == ".textgrid")
-    return {unicodedata.normalize("NFC", file.relative_to(path).with_suffix("").as_posix()): file for file in grids}
-
-
-def are_textgrids(reference: Path, hypothesis: Path) -> bool:
-    """A Kaldi folder may hold TextGrids too. Its `text` is meant unless both sides have them."""
-    if not hypothesis.is_dir():
-        return hypothesis.suffix.lower() == ".textgrid"
-    return (
-        reference.is_dir()
-        and bool(find_textgrids(reference))
-        and (bool(find_textgrids(hypothesis)) or not (hypothesis / "text").is_file())
-    )
-
-
 def score_boundaries(
     reference: Path, hypothesis: Path, tier: str = "phones", ignore: Collection[str] = ()
 ) -> BoundaryScores:
     """Files are matched by relative path, or else by a name that only one has. Silences are left out."""
     references, hypotheses = find_textgrids(reference), find_textgrids(hypothesis)
+    for path in (reference, hypothesis):
+        if not path.exists() and str(path) != "-":
+            raise InputError("does not exist", "check the path", path)
     if not references:
         raise InputError("holds no TextGrid", "give two folders of TextGrids, the reference first", reference)
     if reference.is_dir() or hypothesis.is_dir():
@@ -169,7 +151,7 @@ def boundaries_table(title: str, heading: str, parts: Iterable[tuple[str, Bounda
         errors, differing = part.errors(), sum(file.labels.errors > 0 for file in part.files)
         counts = len(part.files), len(part.missing), len(part.failed), differing, len(errors)
         rows.append([name, *counts, *error_figures(errors).values()])
-    return Table(title, columns + [f"% in {ms} ms" for ms in TOLERANCES_MS], rows, ["mean ms", "% in 20 ms"])
+    return Table(title, columns + [f"% in {ms} ms" for ms in TOLERANCES_MS], rows, ["mean ms"])
 
 
 def format_boundaries(systems: Sequence[BoundaryScores], by_folder: bool) -> str:

@@ -69,7 +69,7 @@ class Scores:
         if segment.speaker and not self.rules.speaker_pattern:
             return segment.speaker
         found = (self.rules.speaker_pattern or _SPEAKER_PREFIX).search(segment.id)
-        return (found and found[min(found.re.groups, 1)]) or "unknown"
+        return ((found and found[min(found.re.groups, 1)]) or "unknown").lower()
 
     @cached_property
     def speakers(self) -> dict[str, Counts]:

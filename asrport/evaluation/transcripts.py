@@ -61,17 +61,13 @@ def detect_layout(text: str, path: Path) -> str:
     def numbers(fields: list[str]) -> bool:
         return all(field == "*" or NUMBER.fullmatch(field) for field in fields)
 
-    # Whole numbers alone are times only if a word follows, since a transcript may well be a string of digits.
-    def are_times(row: list[str], first: int) -> bool:
-        times = row[first : first + 2]
-        return numbers(times) and ("." in "".join(times) or "*" in times or not numbers(row[first + 2 : first + 3]))
-
-    names_repeat = len({row[0] for row in rows}) < len(rows)
+    # A transcript may well be a string of digits, but then each line has an id of its own.
+    names_repeat = len({row[0] for row in rows}) < len(set(lines))
     has_fractions = any("." in "".join(row[2:5]) for row in rows)
     if names_repeat or has_fractions:
-        if mostly(lambda row: are_times(row, 3) and not ("." in row[2] and numbers(row[2:3]))):
+        if mostly(lambda row: numbers(row[3:5]) and not ("." in row[2] and numbers(row[2:3]))):
             return "stm"
-        if mostly(lambda row: are_times(row, 2)):
+        if mostly(lambda row: numbers(row[2:4])):
             return "ctm"
     ids = {ending[1] for line in lines if (ending := trn.LINE.match(line, max(line.rfind("("), 0)))}
     endings = sum(line.endswith(")") for line in lines)
