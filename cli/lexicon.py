@@ -12,7 +12,7 @@ from .options import PATH, common
 
 
 def _transcripts(sources: Sequence[Path]) -> Iterator[Sequence[str]]:
-    from asrport.phonetics.compose import read_word_list
+    from asrport.phonetics.compose import read_written_words
 
     for source in sources:
         if source.is_dir():
@@ -20,7 +20,7 @@ def _transcripts(sources: Sequence[Path]) -> Iterator[Sequence[str]]:
 
             yield from (utterance.words or () for utterance in read_corpus(source, Skipped()).utterances)
         else:
-            yield from read_word_list(source)
+            yield from read_written_words(source)
 
 
 @click.command()

@@ -48,6 +48,14 @@ def read_dictionary(path: Path) -> list[Entry]:
     return entries
 
 
+def read_word_list(path: Path) -> list[str]:
+    """The first column of a word list or dictionary, each word once and in the file's order."""
+    words = [_word(word) for _, word, _ in _without_title(read_rows(path), path) if word]
+    if not words:
+        raise InputError("holds no words", "write one word on each line", path)
+    return list(dict.fromkeys(words))
+
+
 def _without_title(rows: list[Row], path: Path) -> list[Row]:
     """A title, or a header in any language, shows in having long words where the other lines have short phones."""
     others = [field for _, _, rest in rows[1:50] for field in rest.split()]

@@ -84,7 +84,7 @@ DIACRITICS = {
     "˞": "rhotic", "ʲ": "palatalised", "ᶣ": "labiopalatalised", "ʷ": "labialised", "ˠ": "velarised",
     "ˤ": "pharyngealised", "ʰ": "aspirated", "ʱ": "breathy", "ʼ": "ejective", "ˀ": "glottalised",
     "ⁿ": "nasalised", "ᵐ": "nasalised", "ᵑ": "nasalised", "ᶮ": "nasalised", "ˡ": "lateral-release",
-    "ᵊ": "vocalic-release", "ˑ": "half-long", "ː": "long",
+    "ᵝ": "compressed", "ᵊ": "vocalic-release", "ˑ": "half-long", "ː": "long",
 }  # fmt: skip
 
 INHERENT_MARKS = {"ɚ": "rhotic", "ɝ": "rhotic", "ɫ": "velarised", "ɥ": "labialised"}

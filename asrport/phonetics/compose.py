@@ -12,7 +12,7 @@ from asrport.phonetics.spelling import fold
 from asrport.phonetics.transcripts import resolve
 
 
-def read_word_list(path: Path) -> Iterator[list[str]]:
+def read_written_words(path: Path) -> Iterator[list[str]]:
     """The words on each line of a list or a text. What follows a tab, such as a count or gloss, is not read."""
     return (line.split("\t")[0].split() for _, line in read_lines(path))
 

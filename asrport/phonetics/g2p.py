@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from asrport.arrays import Floats
 from asrport.errors import log, some_of
-from asrport.phonetics.alphabets import ipa_values
+from asrport.phonetics.alphabets import ipa_values, xsampa_to_ipa
 from asrport.phonetics.espeak import SEPARATOR, Espeak, speaking
 from asrport.phonetics.ipa import parse
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
@@ -43,6 +43,8 @@ def _phones(phonemes: str) -> tuple[str, ...]:
     phones: list[str] = []
     for phoneme in _SWITCH.sub(" ", phonemes).replace(SEPARATOR, " ").split():
         phone = _PROSODY.sub("", phoneme)
+        if not parse(phone):  # some voices leave a phoneme's ASCII name, which is near X-SAMPA, in place of its IPA
+            phone = xsampa_to_ipa(phone.replace("[", "_d"))
         is_modifier = all(unicodedata.category(sign) in ("Lm", "Mn") for sign in phone)
         if is_modifier and phones and parse(phones[-1] + phone):
             phones[-1] += phone

@@ -11,7 +11,14 @@ from asrport.phonetics.lexicon import read_lexicon
 
 @pytest.mark.parametrize(
     ("language", "word", "phones"),
-    [("cs", "Tři", "t r̝̊ i"), ("cs", "v", "v"), ("fr", "y", "i"), ("ru", "hello", "h ə l əʊ"), ("vi", "má", "m aː")],
+    [
+        ("cs", "Tři", "t r̝̊ i"),
+        ("cs", "v", "v"),
+        ("fr", "y", "i"),
+        ("ru", "hello", "h ə l əʊ"),
+        ("vi", "má", "m aː"),
+        ("uz", "choy", "tʃ ɑ j"),
+    ],
 )
 def test_pronunciations(language, word, phones):
     lexicon = pronounce([word, "…"], language)
