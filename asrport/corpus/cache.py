@@ -104,14 +104,13 @@ def _temporary_folder() -> Path:
     return Path(folder)
 
 
-def read_group(root: Path, group: bytes) -> dict[bytes, Stored]:
-    """What a group's shards hold, by key. Groups keep a small job from reading the index of the whole cache."""
-    found: dict[bytes, Stored] = {}
+def read_group(root: Path, group: bytes) -> dict[bytes, list[Stored]]:
+    """Every copy that a group's shards hold, by key. Groups keep a small job from reading the whole cache's index."""
+    found: dict[bytes, list[Stored]] = {}
     for shard in sorted((root / group.hex()).glob("*.frames")):
-        try:
-            found |= _entries(shard, _read_index(shard))
-        except (OSError, struct.error):
-            discard(shard)
+        with suppress(OSError, struct.error):  # a damaged shard is never read again, so in time it is evicted
+            for key, stored in _entries(shard, _read_index(shard)).items():
+                found.setdefault(key, []).append(stored)
     return found
 
 
@@ -151,11 +150,6 @@ def _warn_unwritable(root: Path) -> None:
     log.warning("%s is full or cannot be written, so features are computed at every use; set ASRPORT_CACHE", root)
 
 
-def discard(shard: Path) -> None:
-    with suppress(OSError):
-        shard.unlink()
-
-
 def evict(root: Path) -> None:
     """Delete the shards used longest ago, until the cache is within `$ASRPORT_CACHE_GB`."""
     shards = []
@@ -168,9 +162,9 @@ def evict(root: Path) -> None:
     for last_used, size, path in sorted(shards):
         if excess <= 0 or time.time() - last_used < IN_USE_SECONDS:
             break
-        discard(path)
         excess -= size
         with suppress(OSError):
+            path.unlink()
             path.parent.rmdir()
 
 

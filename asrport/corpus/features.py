@@ -51,7 +51,7 @@ class _Request:
     utterance: Utterance
     group: bytes
     key: bytes
-    stored: Stored | None
+    copies: Sequence[Stored]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -77,7 +77,7 @@ def extract(
     work = [run for group in requests for run in batches(group, _rough_seconds, _SHARD_SECONDS)]
     for finished in workers.map(_fetch, (source, root), work, "features"):
         outcomes |= finished
-    if any(request.stored is None for group in requests for request in group):
+    if any(not request.copies for group in requests for request in group):
         cache.evict(root)
 
     found: list[tuple[Utterance, _Found]] = []
@@ -106,10 +106,10 @@ def _look_up(
         group = cache.fingerprint(identity, str(folder.absolute()))
         known = cache.read_group(root, group)
         requests.append([])
-        for position in sorted(positions, key=lambda position: utterances[position].audio.name):
+        for position in sorted(positions, key=lambda i: (utterances[i].audio.name, utterances[i].start)):
             try:
                 key = source.key(utterances[position])
-                requests[-1].append(_Request(position, utterances[position], group, key, known.get(key)))
+                requests[-1].append(_Request(position, utterances[position], group, key, known.get(key, ())))
             except InputError as error:
                 missing[position] = error
     return requests, missing
@@ -117,8 +117,8 @@ def _look_up(
 
 def _rough_seconds(request: _Request) -> float:
     utterance = request.utterance
-    if request.stored:
-        return request.stored.seconds / 10  # checking is far quicker than computing
+    if request.copies:
+        return request.copies[0].seconds / 10  # checking is far quicker than computing
     if utterance.end is not None:
         return max(0, utterance.end - utterance.start)
     try:
@@ -134,11 +134,9 @@ def _fetch(shared: tuple[FrameSource, Path], requests: list[_Request]) -> dict[i
     outcomes: dict[int, _Found | InputError] = {}
     fresh: dict[bytes, Computed] = {}
     for request in requests:
-        if request.stored:
-            if (frames := request.stored.read()) is not None:
-                outcomes[request.position] = _Found(request.stored, _total(frames))
-                continue
-            cache.discard(request.stored.shard)
+        if intact := _first_intact(request.copies):
+            outcomes[request.position] = intact
+            continue
         try:
             fresh[request.key] = source.compute(request.utterance)
         except InputError as error:
@@ -149,6 +147,10 @@ def _fetch(shared: tuple[FrameSource, Path], requests: list[_Request]) -> dict[i
             if request.key in fresh:
                 outcomes[request.position] = _Found(stored[request.key], _total(fresh[request.key].frames))
     return outcomes
+
+
+def _first_intact(copies: Sequence[Stored]) -> _Found | None:
+    return next((_Found(copy, _total(frames)) for copy in copies if (frames := copy.read()) is not None), None)
 
 
 def _total(frames: Floats) -> Doubles:

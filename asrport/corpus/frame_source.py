@@ -5,11 +5,13 @@ from functools import lru_cache
 from pathlib import Path
 
 from asrport import __version__
+from asrport.arrays import Floats
 from asrport.corpus.cache import Computed, fingerprint
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError
-from asrport.formats.audio import AudioStream, Headerless, check_segment
+from asrport.formats.audio import AudioStream, check_segment
 from asrport.formats.htk_parameters import Parameters, holds_parameters, read_parameters
+from asrport.formats.sound_file import Headerless
 from asrport.frontend.augment import Perturbation
 from asrport.frontend.front_end import FrontEnd
 from asrport.frontend.resample import joined, resampled
@@ -44,6 +46,11 @@ class FrameSource:
             cause = f"{computed.seconds * 1000:.0f} ms is too short for one frame"
             raise InputError(cause, "check the recording and the segment's times", utterance.audio)
         return computed
+
+    def centred(self, utterance: Utterance) -> Floats:
+        """The frames less their own mean, without the cache."""
+        computed = self.compute(utterance)
+        return computed.frames if computed.centred else self.front_end.centre(computed.frames)
 
     def _from_audio(self, utterance: Utterance) -> Computed:
         front_end = self.front_end

@@ -1,42 +1,45 @@
-"""Audio files, read by libsndfile as one channel on the 16-bit scale, whole or block by block."""
+"""Audio as one channel on the 16-bit scale, whole or block by block."""
 
-import os
-import re
-import stat
+import threading
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import soundfile
+from numpy.typing import NDArray
 
 from asrport.arrays import Floats
 from asrport.errors import InputError
-from asrport.formats import sphere
+from asrport.formats.ogg_opus import decode_opus
+from asrport.formats.sound_file import (
+    COPY_AGAIN,
+    UNKNOWN_LENGTH,
+    Headerless,
+    Sound,
+    length_is_exact,
+    open_sound,
+    reason,
+)
+from asrport.formats.text import read_bytes
 
 AUDIO_SUFFIXES = frozenset(
     {".wav", ".wave", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".nist", ".wv1", ".wv2"}
     | {".aif", ".aiff", ".aifc", ".au", ".caf", ".w64", ".rf64"}
 )
-MIN_RATE, MAX_RATE = 1000, 768_000
 MAX_OVERSHOOT_SECONDS = 0.5
 """A segment may end this far past its recording, as in Kaldi."""
 
-_BLOCK_VALUES = 1 << 20
+_BLOCK_VALUES = 1 << 19
+_REEL_BLOCKS = 12
+_SHORT_CLIP_SAMPLES = 1 << 22
+_OGG_LEAD_IN_SECONDS = 0.2  # the decoder needs some history after a jump
 _FULL_SCALE = 32768
 _LARGEST_FLOAT_SAMPLE = 1e6
-_UNKNOWN_LENGTH = 1 << 62
-_LEAD_IN_SECONDS = {"MP3": 0.5, "OGG": 0.2}  # a lossy decoder needs some history after a jump
-_SHORT_CHUNK = re.compile(r"^ *(?:data|SSND|Data Size) *: (\d+) \(should be (\d+)\)", re.MULTILINE)
-_STREAMED_SIZE = 0x7F000000  # a program that writes to a pipe leaves at least this in the header
-_OTHER_FORMATS = {
-    b"ftyp": "an MP4 or M4A file",
-    b"\x1aE\xdf\xa3": "a WebM or Matroska file",
-    b"0&\xb2u": "a Windows Media file",
-    b"#!AMR": "an AMR file",
-}
-_CONVERT = "convert it to WAV or FLAC, for example with `ffmpeg -i IN OUT.wav`"
-_COPY_AGAIN = "copy or export the file again"
+
+_Block = tuple[int, NDArray[np.int16] | Floats]
+"""The position of a block's first sample, and the block with a column for each channel."""
 
 
 @dataclass(frozen=True)
@@ -44,20 +47,6 @@ class AudioInfo:
     rate: int
     channels: int
     seconds: float
-
-
-@dataclass(frozen=True)
-class Headerless:
-    """How to read a file of bare 16-bit samples."""
-
-    rate: int
-    big_endian: bool
-
-
-class _Sound(soundfile.SoundFile):  # type: ignore[misc]
-    def seekable(self) -> bool:
-        """Otherwise soundfile seeks after every read, which disturbs lossy decoders. `seek` still works."""
-        return False
 
 
 class AudioStream:
@@ -72,51 +61,97 @@ class AudioStream:
         headerless: Headerless | None = None,
     ) -> None:
         self._path, self._channel = path, channel
-        self._sound = _open(path, headerless)
-        self.rate: int = self._sound.samplerate
+        self._sound = sound = open_sound(path, None if path.suffix.lower() in AUDIO_SUFFIXES else headerless)
+        self.rate: int = sound.samplerate
         self.seconds = 0.0
-        length = self._sound.frames / self.rate
-        if channel is not None and not 0 <= channel < self._sound.channels:
-            raise InputError(f"has no channel {channel + 1}, only {self._sound.channels}", "choose another", path)
-        check_segment(start, end, length, path)
+        if channel is not None and not 0 <= channel < sound.channels:
+            raise InputError(f"has no channel {channel + 1}, only {sound.channels}", "choose another", path)
+        check_segment(start, end, sound.frames / self.rate, path)
         self._first = round(start * self.rate)
-        self._last = self._sound.frames if end is None else min(self._sound.frames, round(end * self.rate))
+        self._last: int = sound.frames if end is None else min(sound.frames, round(end * self.rate))
 
     def __iter__(self) -> Iterator[Floats]:
         with self._sound as sound:
             try:
-                yield from self._blocks(sound)
+                yield from self._wanted(sound)
             except soundfile.LibsndfileError as error:
-                raise InputError(f"is truncated or damaged ({_reason(error)})", _COPY_AGAIN, self._path) from None
+                raise InputError(f"is truncated or damaged ({reason(error)})", COPY_AGAIN, self._path) from None
 
-    def _blocks(self, sound: _Sound) -> Iterator[Floats]:
-        position = max(0, self._first - round(_LEAD_IN_SECONDS.get(sound.format, 0) * self.rate))
+    def _wanted(self, sound: Sound) -> Iterator[Floats]:
+        reached = self._first
+        for position, block in self._blocks(sound):
+            if len(part := block[max(0, self._first - position) : self._last - position]):
+                reached += len(part)
+                self.seconds = (reached - self._first) / self.rate
+                yield self._mono(part)
+            if position + len(block) >= self._last:
+                return
+        if reached < self._last and length_is_exact(sound, self._path):
+            cause = f"is truncated: it ends before the {sound.frames / self.rate:.2f} s that its header promises"
+            raise InputError(cause, COPY_AGAIN, self._path)
+
+    def _blocks(self, sound: Sound) -> Iterator[_Block]:
+        """Consecutive blocks, the first of which starts at or before the stretch."""
+        whole = self._last - self._first == sound.frames
+        if sound.format == "MP3" and not whole:
+            return _reel.blocks(self._path, self._first)
+        if whole and sound.subtype == "OPUS" and sound.frames < _SHORT_CLIP_SAMPLES:
+            samples = decode_opus(read_bytes(self._path), self.rate, sound.frames)
+            if samples is not None:
+                return iter([(0, samples[:, None])])
+        position = max(0, self._first - round(_OGG_LEAD_IN_SECONDS * self.rate) * (sound.format == "OGG"))
         if position:
             sound.seek(position)
-        while position < self._last:
-            block = self._read(sound, min(self._last - position, _BLOCK_VALUES // sound.channels))
-            if not len(block):
-                if _length_is_exact(sound, self._path):
-                    cause = f"is truncated: it ends at {position / self.rate:.2f} s of {sound.frames / self.rate:.2f}"
-                    raise InputError(cause, _COPY_AGAIN, self._path)
-                return
-            wanted = block[max(0, self._first - position) :]
-            position += len(block)
-            self.seconds = max(0, position - self._first) / self.rate
-            yield wanted
+        return _read_on(sound, position, self._last)
 
-    def _read(self, sound: _Sound, count: int) -> Floats:
-        subtype = sound.subtype
-        block = sound.read(count, "int16" if subtype == "PCM_16" else "float32", always_2d=True)
-        if subtype in ("FLOAT", "DOUBLE") and not (np.abs(block) < _LARGEST_FLOAT_SAMPLE).all():
-            raise InputError("has samples that are NaN, infinite or absurdly large", _COPY_AGAIN, self._path)
+    def _mono(self, block: NDArray[np.int16] | Floats) -> Floats:
+        if self._sound.subtype in ("FLOAT", "DOUBLE") and not (np.abs(block) < _LARGEST_FLOAT_SAMPLE).all():
+            raise InputError("has samples that are NaN, infinite or absurdly large", COPY_AGAIN, self._path)
         first, *others = block.T if self._channel is None else [block[:, self._channel]]
-        mixed: Floats = np.ascontiguousarray(first, np.float32)
+        mixed: Floats = first.astype(np.float32)
         for other in others:
             mixed += other
-        if (gain := (1 if subtype == "PCM_16" else _FULL_SCALE) / (1 + len(others))) != 1:
+        if (gain := (1 if block.dtype == np.int16 else _FULL_SCALE) / (1 + len(others))) != 1:
             mixed *= gain
         return mixed
+
+
+def _read_on(sound: Sound, position: int, last: int) -> Iterator[_Block]:
+    sample_type = "int16" if sound.subtype == "PCM_16" else "float32"
+    while position < last:
+        block = sound.read(min(last - position, _BLOCK_VALUES // sound.channels), sample_type, always_2d=True)
+        if not len(block):
+            return
+        yield position, block
+        position += len(block)
+
+
+class _Reel(threading.local):
+    """The MP3 file that this thread last cut a segment from, still open, with its latest blocks.
+
+    Seeking in MP3 scans from the start and makes the decoder print complaints. Segments taken in order of time are
+    instead all served by one pass.
+    """
+
+    def __init__(self) -> None:
+        self._file: object = None
+        self._latest: deque[_Block] = deque(maxlen=_REEL_BLOCKS)
+        self._ahead: Iterator[_Block] = iter(())
+
+    def blocks(self, path: Path, first: int) -> Iterator[_Block]:
+        status = path.stat()
+        file = (path.absolute(), status.st_size, status.st_mtime_ns)
+        if file != self._file or not self._latest or first < self._latest[0][0]:
+            sound = open_sound(path, None)
+            self._file, self._ahead = file, _read_on(sound, 0, sound.frames)
+            self._latest.clear()
+        yield from list(self._latest)
+        for block in self._ahead:
+            self._latest.append(block)
+            yield block
+
+
+_reel = _Reel()
 
 
 def read_audio(
@@ -128,8 +163,8 @@ def read_audio(
 
 
 def audio_info(path: Path) -> AudioInfo:
-    with _open(path, None) as sound:
-        if sound.frames < _UNKNOWN_LENGTH:
+    with open_sound(path, None) as sound:
+        if sound.frames < UNKNOWN_LENGTH:
             return AudioInfo(sound.samplerate, sound.channels, sound.frames / sound.samplerate)
         samples = sum(len(block) for block in AudioStream(path))
         return AudioInfo(sound.samplerate, sound.channels, samples / sound.samplerate)
@@ -141,64 +176,3 @@ def check_segment(start: float, end: float | None, length: float, path: Path) ->
     if not (0 <= start <= min(stop, length) and stop <= length + MAX_OVERSHOOT_SECONDS):
         cause = f"lasts {length:.2f} s, so it has no stretch from {start:.2f} to {stop:.2f} s"
         raise InputError(cause, "check the segment's times, which are in seconds", path)
-
-
-def _open(path: Path, headerless: Headerless | None) -> _Sound:
-    start, size = _peek(path)
-    if start.startswith(sphere.MAGIC):
-        sphere.check_sphere(start, size, path)
-    try:
-        if headerless and path.suffix.lower() not in AUDIO_SUFFIXES:
-            endian = "BIG" if headerless.big_endian else "LITTLE"
-            return _Sound(_name(path), "r", headerless.rate, 1, "PCM_16", endian, "RAW")
-        if path.suffix.lower() in (".raw", ".pcm"):
-            raise InputError("has no header", "set SOURCEFORMAT = NOHEAD and SOURCERATE, or convert it to WAV", path)
-        sound = _Sound(_name(path))
-    except soundfile.LibsndfileError as error:
-        if other := next((name for mark, name in _OTHER_FORMATS.items() if mark in start[:8]), None):
-            raise InputError(f"is {other}, which cannot be read", _CONVERT, path) from None
-        raise InputError(f"is damaged or is not audio ({_reason(error)})", _CONVERT, path) from None
-    if not MIN_RATE <= sound.samplerate <= MAX_RATE:
-        raise InputError(f"claims {sound.samplerate} samples a second, not {MIN_RATE} to {MAX_RATE}", _COPY_AGAIN, path)
-    if _is_truncated(sound):
-        raise InputError("is truncated: it ends before its header says it should", _COPY_AGAIN, path)
-    return sound
-
-
-def _name(path: Path) -> str | bytes:
-    """Bytes carry a name that is not valid Unicode, but Windows wants text."""
-    return str(path) if os.name == "nt" else os.fsencode(path)
-
-
-def _peek(path: Path) -> tuple[bytes, int]:
-    """The first bytes and the size."""
-    try:
-        status = path.stat()
-        if not stat.S_ISREG(status.st_mode):
-            raise InputError("is not an ordinary file", "give the path of an audio file", path)
-        if not status.st_size:
-            raise InputError("is empty", _COPY_AGAIN, path)
-        with path.open("rb", buffering=0) as stream:
-            return stream.read(8192), status.st_size
-    except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror})", "check the path", path) from None
-
-
-def _is_truncated(sound: _Sound) -> bool:
-    """libsndfile reads what there is of a file that was cut short, and says so only in its log."""
-    if sound.format == "OGG":
-        return bool(sound.frames >= _UNKNOWN_LENGTH)
-    chunk = _SHORT_CHUNK.search(sound.extra_info)
-    # Some programs count the header as data.
-    return chunk is not None and int(chunk[2]) + 256 < int(chunk[1]) < _STREAMED_SIZE
-
-
-def _length_is_exact(sound: _Sound, path: Path) -> bool:
-    """The length of an MP3 file is an estimate, unless its first frame gives it."""
-    if sound.format == "MP3":
-        return re.search(b"\0(Xing|Info)\0", _peek(path)[0]) is not None
-    return bool(sound.frames < _UNKNOWN_LENGTH)
-
-
-def _reason(error: soundfile.LibsndfileError) -> str:
-    return str(error.error_string).removeprefix("Error : ").rstrip(".")

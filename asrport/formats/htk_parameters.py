@@ -137,4 +137,4 @@ def _compress(frames: Floats) -> bytes:
     scale = (2 * _LARGEST_SHORT / np.where(high - low > 1e-20, high - low, 2 * _LARGEST_SHORT)).astype(np.float32)
     offset = ((high + low) / 2 * scale).astype(np.float32)
     shorts = np.rint(frames * scale.astype(np.float64) - offset).clip(-_LARGEST_SHORT, _LARGEST_SHORT)
-    return np.array([scale, offset], ">f4").tobytes() + shorts.astype(">i2").tobytes()
+    return b"".join([np.array([scale, offset], ">f4").tobytes(), shorts.astype(">i2").tobytes()])

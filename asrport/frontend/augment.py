@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from asrport.arrays import Floats
 from asrport.frontend.resample import joined, resampled
@@ -73,7 +74,7 @@ def _transform_size(count: int) -> int:
     return next(unit * factor for factor in (4, 5, 6, 8) if unit * factor >= count)
 
 
-def _filtered(samples: Floats, response: np.typing.ArrayLike, size: int) -> Floats:
+def _filtered(samples: Floats, response: NDArray[np.inexact], size: int) -> Floats:
     from scipy import fft
 
     return np.asarray(fft.irfft(fft.rfft(samples, size) * response, size)[: len(samples)], np.float32)
@@ -91,7 +92,7 @@ def _add_noise(samples: Floats, rate: int, random: np.random.Generator) -> Float
 
     ratio, slope = random.uniform(*SIGNAL_TO_NOISE_DB), random.uniform(*NOISE_SLOPE)
     # A speaker's utterances share the colour and the level of their noise, but not its samples.
-    random = np.random.default_rng([random.integers(1 << 62), len(samples), int(np.abs(samples).argmax())])
+    random = np.random.default_rng([int(random.integers(1 << 62)), len(samples), int(np.abs(samples).argmax())])
     size = _transform_size(len(samples))
     hertz = np.linspace(0, rate / 2, size // 2 + 1, dtype=np.float32)
     white = (random.random(2 * len(hertz), np.float32) - 0.5).view(np.complex64)

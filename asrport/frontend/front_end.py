@@ -93,20 +93,29 @@ class FrontEnd:
         """In seconds. It is a whole number of samples, so at 11,025 Hz it is a little under TARGETRATE."""
         return self._seconds()[1]
 
+    @property
+    def nominal_step(self) -> float:
+        """TARGETRATE in seconds, which HTK writes in a file's header."""
+        return self.settings.step_ticks / TICKS_PER_SECOND
+
     def _seconds(self) -> tuple[float, float]:
         if self.sample_rate is None:
-            return self.settings.window_ticks / TICKS_PER_SECOND, self.settings.step_ticks / TICKS_PER_SECOND
+            return self.settings.window_ticks / TICKS_PER_SECOND, self.nominal_step
         length, step = frame_sizes(self.settings, self.sample_rate)
         return length / self.sample_rate, step / self.sample_rate
 
     @property
     def centres_by_speaker(self) -> bool:
-        return self.settings.mean_scope == "speaker"
+        return "Z" in self.settings.kind and self.settings.mean_scope == "speaker"
 
     def compute(self, samples: Floats, rate: int) -> Floats:
         """The frames of one utterance, as HCopy gives them: _Z subtracts the utterance's own mean."""
-        frames = self.uncentred([np.ascontiguousarray(samples, np.float32)], rate)
-        frames -= self.mean(frames.sum(axis=0, dtype=np.float64), len(frames))
+        return self.centre(self.uncentred([np.ascontiguousarray(samples, np.float32)], rate))
+
+    def centre(self, frames: Floats) -> Floats:
+        """Apply _Z in place, with these frames' own mean."""
+        if "Z" in self.settings.kind:
+            frames -= self.mean(frames.sum(axis=0, dtype=np.float64), len(frames))
         return frames
 
     def uncentred(self, blocks: Iterable[Floats], rate: int) -> Floats:
@@ -116,7 +125,7 @@ class FrontEnd:
 
     def converted(self, stored: Parameters) -> Floats:
         """The frames of a parameter file in this front end's kind. No mean is subtracted here."""
-        if abs(stored.frame_step / self.frame_step - 1) > 0.02:
+        if abs(stored.frame_step / self.nominal_step - 1) > 0.02:
             cause = f"has a frame every {stored.frame_step * 1000:g} ms, not every {self.frame_step * 1000:g}"
             raise InputError(cause, "check TARGETRATE, or give the audio instead")
         return convert(stored.frames, stored.kind, self.settings, self._layout.coefficients)

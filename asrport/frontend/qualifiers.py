@@ -40,7 +40,7 @@ def with_differences(blocks: list[Floats], settings: Settings) -> Floats:
         blocks.append(differences(blocks[-1], window, settings.simple_differences))
     if "N" in kind:
         blocks[0] = blocks[0][:, :-1]
-    return np.concatenate(blocks, axis=1)
+    return np.ascontiguousarray(np.concatenate(blocks, axis=1))
 
 
 def convert(frames: Floats, kind: ParameterKind, settings: Settings, coefficients: int) -> Floats:

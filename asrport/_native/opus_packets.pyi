@@ -1,0 +1,3 @@
+from asrport.arrays import Floats, Longs
+
+def decode_packets(function: int, decoder: int, data: bytes, ends: Longs, out: Floats) -> int: ...

@@ -1,0 +1,139 @@
+"""Writing the frames of utterances as HTK parameter files, as HCopy does."""
+
+import shutil
+import sys
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Self
+
+from asrport.arrays import Floats
+from asrport.corpus.features import Speech, extract
+from asrport.corpus.frame_source import FrameSource
+from asrport.corpus.htk_lists import read_listed
+from asrport.corpus.naming import made_unique, safe_file_name
+from asrport.corpus.utterance import Utterance
+from asrport.errors import InputError, Skipped
+from asrport.formats.htk_config import read_config
+from asrport.formats.htk_parameters import Parameters, holds_parameters, write_parameters
+from asrport.formats.htk_script import read_script
+from asrport.formats.parameter_kind import ParameterKind
+from asrport.frontend.front_end import FrontEnd
+from asrport.frontend.settings import parse_truth
+from asrport.parallel import Workers, batches
+
+_SUFFIXES = {"MFCC": ".mfc", "PLP": ".plp", "FBANK": ".fbk"}
+_FILES_PER_TASK = 8
+
+
+@dataclass(frozen=True)
+class FeatureWriter:
+    """With `project`, the front end's frames pass through it and are written as USER."""
+
+    front_end: FrontEnd
+    project: Callable[[Floats], Floats] | None = None
+    compressed: bool = False
+    checksum: bool = False
+
+    @classmethod
+    def from_configs(cls, paths: Sequence[Path]) -> Self:
+        """Later files override earlier ones. As in HTK, there is a checksum unless SAVEWITHCRC = F."""
+        config = {key: value for path in paths for key, value in read_config(path).items()}
+        named = paths[0] if len(paths) == 1 else None
+        front_end = FrontEnd.from_config(config, named)
+        if config.get("TARGETFORMAT", "HTK").upper() != "HTK":
+            raise InputError(f"TARGETFORMAT is {config['TARGETFORMAT']}", "only HTK can be written", named)
+        stored = ParameterKind.parse(config["TARGETKIND"])
+        compressed = parse_truth("SAVECOMPRESSED", config.get("SAVECOMPRESSED", "F"), named)
+        checksum = parse_truth("SAVEWITHCRC", config.get("SAVEWITHCRC", "T"), named)
+        return cls(front_end, None, compressed or "C" in stored, checksum or "K" in stored)
+
+    @property
+    def kind(self) -> ParameterKind:
+        return ParameterKind("USER") if self.project else self.front_end.settings.kind
+
+    def write(self, frames: Floats, target: Path) -> None:
+        if target.is_file() and target.stat().st_size and not holds_parameters(target):
+            raise InputError("exists and is not a parameter file, so it is left alone", "choose another name", target)
+        frames = self.project(frames) if self.project else frames
+        parameters = Parameters(frames, self.kind, self.front_end.nominal_step)
+        write_parameters(target, parameters, self.compressed, self.checksum)
+
+
+def write_one(writer: FeatureWriter, audio: Path, target: Path) -> None:
+    with _as_file(audio) as file:
+        frames = FrameSource(writer.front_end).centred(Utterance(audio.stem, file, "", None, audio.stem))
+    writer.write(frames, target)
+
+
+@contextmanager
+def _as_file(path: Path) -> Iterator[Path]:
+    """Standard input is copied to a file, because decoders need to seek."""
+    if str(path) != "-":
+        yield path
+        return
+    with TemporaryDirectory() as folder:
+        with (copy := Path(folder, "standard input")).open("wb") as file:
+            shutil.copyfileobj(sys.stdin.buffer, file)
+        yield copy
+
+
+def targets_in(folder: Path, utterances: Sequence[Utterance], kind: ParameterKind) -> dict[str, Path]:
+    """By id. A whole recording keeps its relative path, and a segment goes by its id."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError("is not a folder", "a corpus gives many files, so name a folder for them", folder)
+    uses = Counter(utterance.recording for utterance in utterances)
+    parts = [each.recording.split("/") if uses[each.recording] == 1 else [each.id] for each in utterances]
+    names = made_unique(["/".join(safe_file_name(part) or "_" for part in name) for name in parts])
+    suffix = _SUFFIXES.get(kind.base, ".fea")
+    return {utterance.id: folder / (name + suffix) for utterance, name in zip(utterances, names, strict=True)}
+
+
+def read_pairs(script: Path, skipped: Skipped) -> tuple[list[Utterance], dict[str, Path]]:
+    """The utterances of a script in HCopy's form, and their targets by id."""
+    waiting: dict[str, deque[Path]] = defaultdict(deque)
+    for entry in dict.fromkeys(read_script(script)):
+        if entry.target is None:
+            raise InputError(f"{entry.name} has no target", "write one after it, or give a folder as OUT", script)
+        waiting[entry.name].append(entry.target)
+    uses = Counter(target for targets in waiting.values() for target in targets)
+    if repeated := [target for target, count in uses.items() if count > 1]:
+        raise InputError(f"{repeated[0]} is the target of several files", "give each its own", script)
+    listed = read_listed(script, skipped)
+    return [utterance for _, utterance in listed], {each.id: waiting[name].popleft() for name, each in listed}
+
+
+def write_many(
+    writer: FeatureWriter,
+    utterances: Sequence[Utterance],
+    targets: Mapping[str, Path],
+    workers: Workers,
+    skipped: Skipped,
+) -> int:
+    """Returns the number of files written. Only a speaker's mean needs a first pass through the cache."""
+    work: list[tuple[Utterance | Speech, Path]]
+    if writer.front_end.centres_by_speaker:
+        work = [(each, targets[each.utterance.id]) for each in extract(writer.front_end, utterances, workers, skipped)]
+    else:
+        work = [(each, targets[each.id]) for each in utterances]
+    written = len(work)
+    for failures in workers.map(_write_batch, writer, batches(work, lambda _: 1, _FILES_PER_TASK), "writing"):
+        for name, reason in failures:
+            skipped.add(name, reason)
+        written -= len(failures)
+    if not written:
+        raise InputError("no file could be written", "mend those that were left out")
+    return written
+
+
+def _write_batch(writer: FeatureWriter, batch: list[tuple[Utterance | Speech, Path]]) -> list[tuple[str, str]]:
+    source, failures = FrameSource(writer.front_end), []
+    for item, target in batch:
+        try:
+            writer.write(item.frames() if isinstance(item, Speech) else source.centred(item), target)
+        except InputError as error:
+            failures.append((item.utterance.id if isinstance(item, Speech) else item.id, str(error)))
+    return failures
