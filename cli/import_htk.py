@@ -40,9 +40,9 @@ def command(
     from asrport.model.describe import one_line
     from asrport.model.folder import check_model_target, save_model
     from asrport.model.htk_import import import_model
-    from asrport.phonetics.lexicon import read_lexicon
+    from asrport.model.htk_origin import read_dictionaries
 
     check_model_target(output)
-    model = import_model(hmmdefs, hmm_list, config, read_lexicon(lexicon_paths, alphabet), trees, silence)
+    model = import_model(hmmdefs, hmm_list, config, read_dictionaries(lexicon_paths, alphabet), trees, silence)
     save_model(model, output)
     log.info("%s: %s", output, one_line(model))

@@ -1,6 +1,7 @@
 """The tokens of HTK's model and transform files, in text or binary form or a mixture of both."""
 
 import re
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +34,15 @@ _PLAIN_NAME = re.compile(rb'\s*+"([\w+-]+)"')
 _REPEATED = re.compile(rb"\s*+(\d{1,9}(?:\.\d*)?(?:[eE](?:-\d+|\+?0+))?)(?:\*(\d{1,5}))?")
 
 
+@lru_cache(256)
+def _spelling(text: bytes | None, code: bytes | None, other: bytes | None) -> str:
+    if text:
+        return text.decode().lower() if text.startswith(b"~") else text.decode().upper()
+    if code:
+        return _BINARY_TAGS.get(code[0], f"the unknown binary tag {code[0]}")
+    return repr(other.decode(errors="replace")) if other else END
+
+
 class Tokens:
     """A cursor over a file. A token is a tag in capitals (`<MEAN>`), a macro's type (`~s`) or `END`.
 
@@ -44,13 +54,14 @@ class Tokens:
         if self._has_lines and (b"\0" in data or not data.isascii() or data.endswith(b"\x1a")):
             data = decode(data, path).encode()
         self.data, self.path, self.position, self.binary = data, path, 0, False
+        self._peeked_at, self._ahead = -1, (0, END, False)
 
     @classmethod
     def of_file(cls, path: Path) -> "Tokens":
         return cls(read_bytes(path), path)
 
     def error(self, cause: str, remedy: str = "check the file, or write it again with HTK") -> InputError:
-        line = self.data.count(b"\n", 0, self._match().end()) + 1 if self._has_lines else None
+        line = self.data.count(b"\n", 0, self._look()[0]) + 1 if self._has_lines else None
         return InputError(cause, remedy, self.path, line)
 
     def unexpected(self, wanted: str) -> InputError:
@@ -61,35 +72,25 @@ class Tokens:
     def truncated(self) -> InputError:
         return self.error("the file is truncated: it ends inside a definition", "copy or make it again")
 
-    def _match(self) -> re.Match[bytes]:
-        match = _TOKEN.match(self.data, self.position)
-        assert match is not None
-        return match
-
-    @staticmethod
-    def _token(match: re.Match[bytes]) -> str:
-        text, code, other = match.groups()
-        if text:
-            return text.decode().lower() if text.startswith(b"~") else text.decode().upper()
-        if code:
-            return _BINARY_TAGS.get(code[0], f"the unknown binary tag {code[0]}")
-        return repr(other.decode(errors="replace")) if other else END
+    def _look(self) -> tuple[int, str, bool]:
+        """The next token's end, the token, and whether it is binary."""
+        if self._peeked_at != self.position:
+            match = _TOKEN.match(self.data, self.position)
+            assert match is not None
+            self._peeked_at = self.position
+            self._ahead = match.end(), _spelling(*match.groups()), match[2] is not None
+        return self._ahead
 
     def peek(self) -> str:
-        return self._token(self._match())
+        return self._look()[1]
 
     def next(self) -> str:
-        match = self._match()
-        self.position, self.binary = match.end(), match[2] is not None
-        return self._token(match)
+        self.position, token, self.binary = self._look()
+        return token
 
     def accept(self, token: str) -> bool:
         """Move past this token, if it comes next."""
-        match = self._match()
-        if self._token(match) != token:
-            return False
-        self.position, self.binary = match.end(), match[2] is not None
-        return True
+        return self._look()[1] == token and bool(self.next())
 
     def expect(self, token: str) -> None:
         if not self.accept(token):

@@ -42,13 +42,12 @@ def describe(model: Model) -> dict[str, Any]:
 
 def describe_phone(model: Model, phone: Phone) -> dict[str, Any]:
     """`states` counts the phone's mixtures over all of its contexts."""
-    states = {state for root in phone.roots for state in model.trees.leaves(root, phone.name)}
-    offsets = model.mixtures.offsets
+    states = model.states_of(phone)
     return {
         "phone": phone.name,
         "ipa": phone.ipa,
         "states": len(states),
-        "densities": sum(int(offsets[state + 1] - offsets[state]) for state in states),
+        "densities": int(model.mixtures.sizes[states].sum()),
         "seconds": round(phone.frames * model.front_end.frame_step, 2),
         "language": phone.language,
         "source": phone.source,

@@ -10,7 +10,7 @@ from asrport.formats.hmmdefs_writer import format_hmmdefs, format_matrix, format
 from asrport.formats.htk_config import format_config, read_config
 from asrport.formats.htk_tokens import END, Tokens
 from asrport.formats.output import check_replaceable, new_folder, write_bytes
-from asrport.formats.text import read_bytes
+from asrport.formats.text import read_bytes, read_text
 from asrport.frontend.front_end import FrontEnd
 from asrport.model import tables
 from asrport.model.acoustic import Model
@@ -95,7 +95,7 @@ def load_model(path: Path) -> Model:
             cause = f"is truncated or damaged: it has {found} {what} where model.toml says {wanted}"
             raise InputError(cause, RESTORE, _find(path, name))
 
-    config = read_config(_find(path, "config"))
+    config = read_config(_whole(_find(path, "config")))
     check_count("config", "keys", min(len(config), shape.config_keys), shape.config_keys)
     front_end = FrontEnd.from_config(config, _find(path, "config"))
     hmm_set = parse_hmmdefs([_whole_tokens(_find(path, "hmmdefs"))])
@@ -109,7 +109,7 @@ def load_model(path: Path) -> Model:
     trees = tables.read_trees(_find(path, "trees"))
     check_count("trees", "questions", len(trees.questions), shape.questions)
     check_count("trees", "nodes", len(trees.nodes), shape.nodes)
-    entries = read_htk_dictionary(_find(path, "dict"))
+    entries = read_htk_dictionary(_whole(_find(path, "dict")))
     check_count("dict", "words", min(len(entries), shape.words), shape.words)
     model = Model(
         front_end=front_end,
@@ -145,11 +145,14 @@ def _find(folder: Path, name: str) -> Path:
     return found[0]
 
 
+def _whole(path: Path) -> Path:
+    tables.check_whole(read_text(path)[-1:], path)
+    return path
+
+
 def _whole_tokens(path: Path) -> Tokens:
-    """A file that is cut inside its last number would still parse."""
     tokens = Tokens.of_file(path)
-    if not tokens.data[-1:].isspace():
-        raise InputError("is truncated: its last line has no end", RESTORE, path)
+    tables.check_whole(tokens.data[-1:].decode("latin-1"), path)
     return tokens
 
 

@@ -15,12 +15,13 @@ from asrport.formats.htk_trees import TreeFile, read_tree_file
 from asrport.model.acoustic import Model, Phone, Settings
 from asrport.model.htk_contexts import TreeMaker
 from asrport.model.htk_features import imported_features
+from asrport.model.htk_origin import ORIGINAL, Origin
 from asrport.model.mixtures import Mixtures
-from asrport.model.pauses import SHORT_PAUSE, usual_endings, with_endings
+from asrport.model.pauses import SHORT_PAUSE, usual_endings, with_endings, with_model_pauses
 from asrport.model.state_rows import from_rows
 from asrport.model.trees import Trees
 from asrport.model.validation import check_model
-from asrport.phonetics.lexicon import Lexicon
+from asrport.phonetics.lexicon import Lexicon, Pronunciation
 
 LM_WEIGHT = 15.0
 FLOOR_SHARE = 0.01
@@ -43,18 +44,22 @@ def import_model(
 ) -> Model:
     """The model that HVite would search with these files. `silence` is needed only if its name is unusual."""
     hmm_set = read_hmmdefs(hmmdefs)
+    origin = Origin.beside(config)
     models = _listed_models(hmm_set, hmm_list, lexicon)
+    if origin:
+        silence = next((name for name in models if origin.symbol(name) == origin.model.settings.silence), silence)
     silence = _silence(silence, models, lexicon, hmm_list)
-    lexicon = _covered(lexicon, models, hmm_list)
     phones, model_trees = _phones(models, hmm_set, read_tree_file(trees) if trees else TreeFile(), silence, lexicon)
+    if origin:
+        log.info("the front end, settings and phone symbols are those of %s", config.parent / ORIGINAL)
+        front_end, projection, settings = origin.model.front_end, origin.model.projection, origin.model.settings
+        phones, model_trees = origin.phones(phones), origin.trees(model_trees)
+        lexicon = with_model_pauses(origin.lexicon(lexicon), origin.model)
+    else:
+        front_end, projection = imported_features(hmm_set, config)
+        lexicon, settings = _pauses(lexicon, models, silence)
+    entries = _covered(lexicon, {phone.name for phone in phones}, hmm_list)
     mixtures = from_rows(hmm_set.states)
-    front_end, projection = imported_features(hmm_set, config)
-    if SHORT_PAUSE in models and not usual_endings(lexicon, silence):
-        log.info("the dictionary has no pauses, so %s is added to the end of each word", SHORT_PAUSE)
-        lexicon = with_endings(lexicon, [(SHORT_PAUSE,)], silence)
-    settings = Settings(silence=silence, lm_weight=LM_WEIGHT)
-    if usual_endings(lexicon, silence):
-        settings = replace(settings, edge_probability=1.0, pause_probability=0.0)
     model = Model(
         front_end=front_end,
         projection=projection,
@@ -62,12 +67,23 @@ def import_model(
         trees=model_trees,
         mixtures=mixtures,
         variance_floor=_floor(mixtures) if hmm_set.variance_floor is None else hmm_set.variance_floor,
-        lexicon=Lexicon(lexicon.entries, {phone.name: phone.ipa for phone in phones if phone.ipa}),
+        lexicon=Lexicon(entries, {phone.name: phone.ipa for phone in phones if phone.ipa}),
         settings=settings,
-        history=(f"imported from HTK's {', '.join(path.name for path in hmmdefs)} and {hmm_list.name}",),
+        history=origin.model.history if origin else (),
     )
     check_model(model, hmmdefs[-1])
-    return model
+    return model.noted(f"imported from HTK's {', '.join(path.name for path in hmmdefs)} and {hmm_list.name}")
+
+
+def _pauses(lexicon: Lexicon, phones: Collection[str], silence: str) -> tuple[Lexicon, Settings]:
+    """Where the dictionary spells out its pauses, the search adds only the two silences of `HVite -b`."""
+    if SHORT_PAUSE in phones and silence != SHORT_PAUSE and lexicon and not usual_endings(lexicon, silence):
+        log.info("the dictionary has no pauses, so %s is added to the end of each word", SHORT_PAUSE)
+        lexicon = with_endings(lexicon, [(SHORT_PAUSE,)], silence)
+    settings = Settings(silence=silence, lm_weight=LM_WEIGHT)
+    if usual_endings(lexicon, silence):
+        settings = replace(settings, edge_probability=1.0, pause_probability=0.0)
+    return lexicon, settings
 
 
 def _floor(mixtures: Mixtures) -> Floats:
@@ -96,11 +112,11 @@ def _silence(given: str | None, phones: Collection[str], lexicon: Lexicon, path:
     raise InputError(f"has no silence model called {given or 'sil'}", "name it with --silence", path)
 
 
-def _covered(lexicon: Lexicon, phones: Collection[str], path: Path) -> Lexicon:
-    """The lexicon without the pronunciations that the model cannot say."""
+def _covered(lexicon: Lexicon, phones: Collection[str], path: Path) -> Mapping[str, tuple[Pronunciation, ...]]:
+    """The entries without the pronunciations that the model cannot say."""
     missing = set(lexicon.phones).difference(phones)
     if not missing:
-        return lexicon
+        return lexicon.entries
     examples = {p: w for w, ways in lexicon.entries.items() for way in ways for p in missing.intersection(way.phones)}
     cause = f"has no model for {some_of(f'{phone} (in {examples[phone]})' for phone in sorted(missing))}"
     kept = {w: tuple(way for way in ways if missing.isdisjoint(way.phones)) for w, ways in lexicon.entries.items()}
@@ -108,7 +124,7 @@ def _covered(lexicon: Lexicon, phones: Collection[str], path: Path) -> Lexicon:
     if 2 * len(entries) < len(lexicon):
         raise InputError(cause, "give the dictionary that the model was trained with", path)
     log.warning("%s %s; %d words are left out", path, cause, len(lexicon) - len(entries))
-    return Lexicon(entries, lexicon.ipa)
+    return entries
 
 
 def _phones(
@@ -151,8 +167,7 @@ def _transitions(phone: str, names: Mapping[Triphone, Hmm]) -> Floats:
     if all(np.array_equal(matrix, distinct[0]) for matrix in distinct):
         return distinct[0]
     log.warning("the triphones of %s do not share their transitions, so these are averaged", phone)
-    mean: Floats = np.mean(distinct, axis=0, dtype=np.float64).astype(np.float32)
-    return mean
+    return np.asarray(np.mean(distinct, axis=0, dtype=np.float64), np.float32)
 
 
 def _usable(names: Mapping[Triphone, Hmm]) -> dict[Triphone, Hmm]:

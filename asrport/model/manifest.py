@@ -63,11 +63,12 @@ def _code_point(character: str) -> str:
     return "\ufffd" if "\ud800" <= character <= "\udfff" else f"\\U{ord(character):08x}"
 
 
+def _types(kind: type[Shape | Settings]) -> dict[str, Any]:
+    return {field.name: type(field.default) for field in dataclasses.fields(kind)}
+
+
 def _format_table(name: str, values: Shape | Settings) -> str:
-    lines = (
-        f"{field.name} = {_format_value(type(field.default)(getattr(values, field.name)))}\n"  # type: ignore[call-arg]
-        for field in dataclasses.fields(values)
-    )
+    lines = (f"{key} = {_format_value(cast(getattr(values, key)))}\n" for key, cast in _types(type(values)).items())
     return f"\n[{name}]\n{''.join(lines)}"
 
 
@@ -81,7 +82,7 @@ def format_manifest(model: Model) -> str:
 def _parse_table(kind: type[T], table: Any, path: Path) -> T:
     if not isinstance(table, dict):
         raise InputError(f"is truncated or damaged: it has no [{kind.__name__.lower()}]", RESTORE, path)
-    types: dict[str, Any] = {field.name: type(field.default) for field in dataclasses.fields(kind)}
+    types = _types(kind)
     if unknown := table.keys() - types.keys():
         raise InputError(f"has unknown keys: {some_of(sorted(unknown))}", "check them, or upgrade asrport", path)
     for name, value in table.items():

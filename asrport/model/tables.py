@@ -1,7 +1,6 @@
 """A model folder's `phones.tsv` and `trees`, as text and back."""
 
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from urllib.parse import quote, unquote
 
@@ -35,15 +34,25 @@ def _format_reference(reference: int) -> str:
 
 
 def _parse_reference(text: str) -> int:
-    if not re.fullmatch(r"[ns][0-9]+", text):
+    kind, index = text[:1], int(text[1:])
+    if kind not in ("n", "s") or index < 0:
         raise ValueError(text)
-    return int(text[1:]) if text[0] == "n" else ~int(text[1:])
+    return index if kind == "n" else ~index
 
 
-def _rows(path: Path) -> Iterator[tuple[int, list[str]]]:
+def format_rows(rows: Iterable[Iterable[str]]) -> str:
+    return "".join("\t".join(map(_escape, row)) + "\n" for row in rows)
+
+
+def check_whole(last_character: str, path: Path) -> None:
+    """A file that is cut inside its last line would often still parse."""
+    if last_character and not last_character.isspace():
+        raise InputError("is truncated: its last line has no end", "copy the model again, or end the line", path)
+
+
+def read_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
     text = read_text(path)
-    if text and not text.endswith("\n"):
-        raise InputError("is truncated: its last line has no end", RESTORE, path)
+    check_whole(text[-1:], path)
     for number, line in enumerate(text.split("\n"), 1):
         if line.strip():
             yield number, [unquote(field) for field in line.split("\t")] if "%" in line else line.split("\t")
@@ -63,11 +72,11 @@ def format_phones(phones: Sequence[Phone]) -> str:
         )
         for index, phone in enumerate(phones)
     ]
-    return "".join("\t".join(map(_escape, row)) + "\n" for row in rows)
+    return format_rows(rows)
 
 
 def read_phones(path: Path, transitions: Mapping[str, Floats]) -> tuple[Phone, ...]:
-    rows = _rows(path)
+    rows = read_rows(path)
     if tuple(next(rows, (0, ()))[1]) != PHONE_COLUMNS:
         raise InputError(f"does not start with the columns {', '.join(PHONE_COLUMNS)}", RESTORE, path, 1)
     phones = []
@@ -97,7 +106,7 @@ def format_trees(trees: Trees) -> str:
 def read_trees(path: Path) -> Trees:
     questions: list[Question] = []
     nodes: list[Node] = []
-    for number, row in _rows(path):
+    for number, row in read_rows(path):
         try:
             if row[0] == f"n{len(nodes)}":
                 _, question, yes, no = row

@@ -9,7 +9,6 @@ import numpy as np
 
 from asrport.errors import InputError
 from asrport.model.acoustic import Model, Phone
-from asrport.model.mixtures import Mixtures
 from asrport.model.trees import MAX_WIDTH
 
 MAX_SPLICE = 100
@@ -44,7 +43,7 @@ def _in_dimensions(model: Model) -> str | None:
 
 
 def _in_states(model: Model) -> str | None:
-    mixtures: Mixtures = model.mixtures
+    mixtures = model.mixtures
     faults = {
         "a mean that is not finite or is too large": ~(np.abs(mixtures.means) <= MAX_MEAN),
         "a variance that is not positive and finite": ~(mixtures.variances >= MIN_VARIANCE)
@@ -71,6 +70,9 @@ def _in_trees(model: Model) -> str | None:
     for phone in model.phones:
         if not all(root in references for root in phone.roots):
             return f"phone {phone.name} refers to a tree node or state that does not exist"
+    steps = [child - index for index, node in enumerate(nodes) for child in (node.yes, node.no) if child >= 0]
+    if not steps or min(steps) > 0 or max(steps) < 0:  # parents all come first, or all last
+        return None
     try:
         TopologicalSorter({i: [r for r in (n.yes, n.no) if r >= 0] for i, n in enumerate(nodes)}).prepare()
     except CycleError as cycle:

@@ -1,0 +1,77 @@
+"""What an export keeps beside HTK's files, so that an import restores all that those cannot hold."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from asrport.errors import InputError
+from asrport.model.acoustic import Model, Phone
+from asrport.model.folder import load_model
+from asrport.model.tables import format_rows, read_rows
+from asrport.model.trees import Trees
+from asrport.phonetics.lexicon import Lexicon, Pronunciation, read_htk_dictionary, read_lexicon
+
+ORIGINAL = "original"
+NAMES = "names.tsv"
+BOUNDARY_WORDS = ("SENT-START", "SENT-END")
+
+
+def is_export(folder: Path) -> bool:
+    return (folder / NAMES).is_file() and (folder / ORIGINAL).is_dir()
+
+
+def read_dictionaries(paths: Sequence[Path], alphabet: str | None) -> Lexicon:
+    """An export's own dictionary is in HTK's names, so there is no alphabet to guess."""
+    if len(paths) == 1 and paths[0].name == "dict" and is_export(paths[0].parent):
+        return Lexicon(read_htk_dictionary(paths[0]))
+    return read_lexicon(paths, alphabet)
+
+
+def format_names(phones: Iterable[Phone], names: Mapping[str, str]) -> str:
+    return format_rows([("htk", "phone", "ipa"), *((names[phone.name], phone.name, phone.ipa) for phone in phones)])
+
+
+class Origin(NamedTuple):
+    """The model that was exported, and the user's symbol for each of HTK's names."""
+
+    model: Model
+    symbols: dict[str, str]
+
+    @staticmethod
+    def beside(config: Path) -> "Origin | None":
+        if not is_export(folder := config.parent):
+            return None
+        rows = [row for _, row in read_rows(folder / NAMES)][1:]
+        if any(len(row) < 2 for row in rows):
+            raise InputError("has a row without two names", "export the model again", folder / NAMES)
+        return Origin(load_model(folder / ORIGINAL), {row[0]: row[1] for row in rows})
+
+    def symbol(self, name: str) -> str:
+        return self.symbols.get(name, name)
+
+    def phones(self, imported: Iterable[Phone]) -> tuple[Phone, ...]:
+        known = {phone.name: phone for phone in self.model.phones}
+        return tuple(
+            replace(known.get(self.symbol(phone.name), phone), roots=phone.roots, transitions=phone.transitions)
+            for phone in imported
+        )
+
+    def trees(self, imported: Trees) -> Trees:
+        questions = (q._replace(phones=frozenset(map(self.symbol, q.phones))) for q in imported.questions)
+        return Trees(tuple(questions), imported.nodes)
+
+    def lexicon(self, given: Lexicon) -> Lexicon:
+        """In the user's symbols, without the boundary words and pauses that the export added."""
+        settings = self.model.settings
+
+        def restored(ways: Iterable[Pronunciation]) -> tuple[Pronunciation, ...]:
+            spelt = {phones: way._replace(phones=phones) for way in ways for phones in [self._spelt(way)]}
+            paused = {(*phones, settings.silence) for phones in spelt} if settings.pause_probability else set()
+            return tuple(way for phones, way in spelt.items() if phones not in paused)
+
+        added = set(BOUNDARY_WORDS) - self.model.lexicon.entries.keys()
+        return Lexicon({word: restored(ways) for word, ways in given.entries.items() if word not in added})
+
+    def _spelt(self, way: Pronunciation) -> tuple[str, ...]:
+        return tuple(map(self.symbol, way.phones))
