@@ -118,7 +118,8 @@ def write_many(
     if writer.front_end.centres_by_speaker:
         work = [(each, targets[each.utterance.id]) for each in extract(writer.front_end, utterances, workers, skipped)]
     else:
-        work = [(each, targets[each.id]) for each in utterances]
+        in_time = sorted(utterances, key=lambda each: (each.audio, each.start))  # so MP3 is decoded in one pass
+        work = [(each, targets[each.id]) for each in in_time]
     written = len(work)
     for failures in workers.map(_write_batch, writer, batches(work, lambda _: 1, _FILES_PER_TASK), "writing"):
         for name, reason in failures:

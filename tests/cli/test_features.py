@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 import soundfile
 
+from asrport.formats.audio import read_audio
 from asrport.formats.htk_parameters import read_parameters
+from asrport.model.folder import load_model
 
 
 @pytest.fixture(autouse=True)
@@ -38,6 +40,15 @@ def test_a_second_config_sets_speaker_means_and_compression(run):
     assert one == pytest.approx(-two, abs=1e-3)
     assert one < -1
     assert Path("out/ann/one.mfc").stat().st_size == 12 + (48 + 4) * 26 * 2 + 2
+
+
+def test_a_model_gives_its_projected_frames(run):
+    sample = Path(__file__).parents[1] / "samples/model-1"
+    run("features", "--model", sample, "in/bob/one.wav", "a.fea")
+    model, written = load_model(sample), read_parameters(Path("a.fea"))
+    assert (str(written.kind), written.frames.shape[1]) == ("USER", len(model.variance_floor))
+    expected = model.project(model.front_end.compute(*read_audio(Path("in/bob/one.wav"))))
+    np.testing.assert_array_equal(written.frames, expected)
 
 
 def test_recordings_are_never_overwritten(run):

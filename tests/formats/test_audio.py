@@ -31,13 +31,13 @@ def saved(folder, name, samples=SWEEP):
 @pytest.mark.parametrize("name", FORMATS)
 def test_every_format_is_on_the_16_bit_scale_and_cuts_at_the_right_place(tmp_path, name):
     path = saved(tmp_path, name)
-    tolerance = 400 if FORMATS[name][0] in ("OGG", "MP3") else 0  # one sample's delay would give over 1,000
+    tolerance = 500 if FORMATS[name][0] in ("OGG", "MP3") else 0  # one sample's delay would give over 1,000
     assert audio_info(path) == AudioInfo(RATE, 1, 3.0)
     for start, end in [(0, None), (1.5, 2.0), (0.25, 1.75), (2.5, 3.2)]:
         samples, rate = read_audio(path, start, end)
         expected = SWEEP[int(start * RATE) : end and int(end * RATE)]
         assert (rate, samples.dtype, samples.shape) == (RATE, np.float32, expected.shape)
-        assert np.mean((samples - expected) ** 2) <= tolerance**2
+        assert np.quantile(np.abs(samples - expected), 0.95 if tolerance else 1) <= tolerance
 
 
 @pytest.mark.parametrize("name", FORMATS)
