@@ -1,0 +1,95 @@
+"""Text as people write it, turned into the sentences that a language model counts."""
+
+import re
+from collections.abc import Iterable, Iterator
+from functools import cache
+from pathlib import Path
+
+from asrport.corpus.read import read_corpus
+from asrport.errors import InputError, Skipped, log
+from asrport.formats.arpa import MARKERS, UNKNOWN
+from asrport.formats.dictionary import read_dictionary
+from asrport.formats.kaldi import read_table
+from asrport.formats.text import read_lines
+from asrport.lm.blocks import Phrase
+from asrport.phonetics.lexicon import Lexicon
+from asrport.phonetics.transcripts import resolve
+
+_BRACKET = re.compile(r"[\[<{]")
+
+
+def read_vocabulary(path: Path) -> list[str]:
+    """The words of a word list or a lexicon."""
+    lines = [line for _, line in read_lines(path)]
+    if any(re.fullmatch(r"[^\s,;#]+", line) for line in lines):
+        words = [line.split()[0] for line in lines]
+    else:
+        words = [entry[0] for entry in read_dictionary(path)]
+    return [word for word in dict.fromkeys(words) if word not in MARKERS]
+
+
+def read_sentences(path: Path, skipped: Skipped, vocabulary: Iterable[str] = (), ids: bool = False) -> list[Phrase]:
+    """From a corpus folder or a file of one sentence a line, which with `ids` starts with an utterance's name."""
+    if path.is_dir():
+        lines = list(_transcripts(path, skipped))
+    elif ids:
+        lines = list(read_table(path).values())
+    else:
+        lines = [line for _, line in read_lines(path)]
+        if _start_with_ids(lines):
+            log.warning("%s: each line seems to start with an utterance's name; if so, add --ids", path)
+    sentences = [words for words in _spelled(lines, vocabulary) if words]
+    if not sentences:
+        raise InputError("holds no sentences", "write one sentence a line", path)
+    return sentences
+
+
+def read_examples(path: Path, vocabulary: Iterable[str] = ()) -> list[list[Phrase]]:
+    """Sentences with `|` between their blocks."""
+    rows = [(number, line.split("|")) for number, line in read_lines(path)]
+    for number, blocks in rows:
+        if len(blocks) != len(rows[0][1]):
+            cause = f"has {len(blocks)} block(s), but line {rows[0][0]} has {len(rows[0][1])}"
+            raise InputError(cause, "write every | on every line, also beside an empty block", path, number)
+    phrases = _spelled([block for _, blocks in rows for block in blocks], vocabulary)
+    examples = [[next(phrases) for _ in blocks] for _, blocks in rows]
+    if not any(map(any, examples)):
+        raise InputError("holds no examples", "write lines such as `hello | may I speak to | Ana`", path)
+    return [example for example in examples if any(example)]
+
+
+def _start_with_ids(lines: list[str]) -> bool:
+    firsts = [line.split()[0] for line in lines[:100]]
+    return len(set(firsts)) == len(firsts) > 1 and all(re.search(r"[\d_-]", first) for first in firsts)
+
+
+def _transcripts(folder: Path, skipped: Skipped) -> Iterator[str]:
+    for utterance in read_corpus(folder, skipped).utterances:
+        if utterance.words is None:
+            skipped.add(utterance.id, "it has no transcript")
+        else:
+            yield " ".join(utterance.words)
+
+
+def _spelled(lines: list[str], vocabulary: Iterable[str]) -> Iterator[Phrase]:
+    """Words as the vocabulary spells them, without punctuation or remarks in brackets.
+
+    Other words get small letters, unless the whole text is in capitals, as it is for some lexicons.
+    """
+    lexicon = Lexicon(dict.fromkeys(vocabulary, ()))
+    has_phrases = any("_" in word for word in lexicon.entries)
+    in_capitals = all(line == line.upper() for line in lines)
+
+    def words(*tokens: str) -> Phrase:
+        return tuple(
+            token.entry or (token.text if in_capitals else token.text.replace("İ", "i").lower())
+            for token in resolve(tokens, lexicon)
+            if not token.noise or token.text == UNKNOWN
+        )
+
+    remembered = cache(words)
+    for line in lines:
+        if has_phrases or _BRACKET.search(line):  # only then does a token depend on its neighbours
+            yield words(*line.split())
+        else:
+            yield tuple(word for token in line.split() for word in remembered(token))

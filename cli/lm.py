@@ -1,0 +1,101 @@
+"""`asrport lm`: build a language model, or measure one."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+from click.core import ParameterSource
+
+from asrport.errors import Skipped, log
+from asrport.formats.output import write_text
+
+from .options import PATH, common
+
+if TYPE_CHECKING:
+    from asrport.lm.perplexity import Perplexity
+
+
+@click.command("lm")
+@click.argument("text", type=PATH)
+@click.option("-o", "--output", type=PATH, help="File to write; .gz compresses it.  [default: standard output]")
+@click.option("--order", type=click.IntRange(1, 20), default=3, show_default=True, help="Words in the longest n-gram.")
+@click.option("--vocabulary", type=PATH, help="Word list or lexicon whose words and spellings the model is to have.")
+@click.option("--ids", is_flag=True, help="Each line starts with an utterance's name, as in Kaldi's `text`.")
+@click.option("--blocks", is_flag=True, help="Build an SLF chain of optional phrase blocks, which | separates in TEXT.")
+@click.option("--perplexity", "model", type=PATH, metavar="MODEL", help="Measure this ARPA file or grammar on TEXT.")
+@click.option("--json", "as_json", is_flag=True, help="Print the result of --perplexity as JSON.")
+@common
+def command(
+    text: Path,
+    output: Path | None,
+    order: int,
+    vocabulary: Path | None,
+    ids: bool,
+    blocks: bool,
+    model: Path | None,
+    as_json: bool,
+) -> None:
+    """Build a Kneser-Ney n-gram model in ARPA format, or measure a model's perplexity.
+
+    TEXT is a file of one sentence a line, or a corpus folder. Punctuation and remarks in brackets are dropped.
+    Words are spelled as in --vocabulary, or else in small letters.
+
+    \b
+    Example:
+      asrport lm stories.txt --vocabulary lexicon.txt -o lm.arpa
+      asrport lm held-out.txt --perplexity lm.arpa
+      asrport lm examples.txt --blocks -o network.slf
+    """
+    _check_usage(click.get_current_context())
+    from asrport.lm.blocks import block_chain
+    from asrport.lm.grammar import write_network
+    from asrport.lm.kneser_ney import estimate
+    from asrport.lm.ngram import write_ngram
+    from asrport.lm.perplexity import measure, read_language_model, vocabulary_of
+    from asrport.lm.sentences import read_examples, read_sentences, read_vocabulary
+
+    words = read_vocabulary(vocabulary) if vocabulary else None
+    if model:
+        measured = read_language_model(model)
+        result = measure(measured, read_sentences(text, Skipped(), vocabulary_of(measured), ids))
+        report = json.dumps({"perplexity": result.perplexity, **asdict(result)}) if as_json else _describe(result)
+        write_text(output, report + "\n")
+    elif blocks:
+        examples = read_examples(text, words or ())
+        network = block_chain(examples)
+        write_network(output, network)
+        log.info("On the examples, %s", _describe(measure(network, [sum(example, ()) for example in examples])))
+    else:
+        sentences = read_sentences(text, Skipped(), words or (), ids)
+        ngram = estimate(sentences, order, words)
+        write_ngram(output, ngram)
+        log.info(
+            "%d words and %d n-grams from %d sentences", len(ngram.vocabulary), len(ngram.arc_word), len(sentences)
+        )
+
+
+def _check_usage(ctx: click.Context) -> None:
+    options = [p for p in ctx.command.params if ctx.get_parameter_source(p.name or "") is ParameterSource.COMMANDLINE]
+    given = {option.opts[-1] for option in options}
+    for mode, others in {
+        "--perplexity": {"--blocks", "--order", "--vocabulary"},
+        "--blocks": {"--order", "--ids"},
+    }.items():
+        if mode in given and given & others:
+            raise click.UsageError(f"{mode} does not go with {min(given & others)}")
+    if "--json" in given and "--perplexity" not in given:
+        raise click.UsageError("--json needs --perplexity")
+    output = ctx.params["output"]
+    inputs = filter(None, (ctx.params[name] for name in ("text", "vocabulary", "model")))
+    if output and output.is_file() and any(path.exists() and path.samefile(output) for path in inputs):
+        raise click.UsageError(f"-o would replace the input {output}; choose another name")
+
+
+def _describe(result: "Perplexity") -> str:
+    value = "undefined" if result.perplexity is None else f"{result.perplexity:.2f}"
+    return (
+        f"perplexity {value}: {result.sentences} sentences ({result.unaccepted_sentences} not accepted), "
+        f"{result.words} words ({result.unknown_words} unknown)"
+    )
