@@ -1,6 +1,6 @@
 """The one model type."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from asrport.arrays import Floats
@@ -71,3 +71,14 @@ class Model:
     def project(self, frames: Floats) -> Floats:
         """The front end's frames in the space of the mixtures."""
         return frames if self.projection is None else self.projection(frames)
+
+    def states_of(self, phone: Phone) -> list[int]:
+        """The mixtures that a phone uses, in any position and context."""
+        return sorted({state for root in phone.roots for state in self.trees.leaves(root, phone.name)})
+
+    @cached_property
+    def silence_states(self) -> list[int]:
+        return self.states_of(self.phones[self.phone_index[self.settings.silence]])
+
+    def noted(self, step: str) -> "Model":
+        return replace(self, history=(*self.history, step))

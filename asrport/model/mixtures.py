@@ -1,11 +1,43 @@
 """The output densities of all of a model's states, in flat arrays."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from asrport.arrays import Floats, Ints
+from asrport._native import scoring
+from asrport.arrays import Doubles, Floats, Ints, Longs
+
+
+class Packed(NamedTuple):
+    """The scorer's form: a constant for each density, and a (scale, shift) pair for each of its dimensions."""
+
+    offsets: Ints
+    constants: Floats
+    coefficients: Floats
+    laplacian: bool
+
+
+class Shares(NamedTuple):
+    """Sparse weights: `weight[i]` of frame `frame[i]` belongs to state, density or class `owner[i]`."""
+
+    frame: Ints
+    owner: Ints
+    weight: Floats
+
+    @staticmethod
+    def whole(owners: Ints | Longs) -> "Shares":
+        """Each frame wholly to one owner."""
+        count = len(owners)
+        return Shares(np.arange(count, dtype=np.int32), owners.astype(np.int32), np.ones(count, np.float32))
+
+    def scaled(self, factors: Floats) -> "Shares":
+        """Each share times its owner's factor, less those that become zero."""
+        weight = self.weight * factors[self.owner]
+        kept = weight > 0
+        return Shares(self.frame[kept], self.owner[kept], weight[kept])
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +55,33 @@ class Mixtures:
     counts: Floats
     laplacian: bool = False
 
+    @staticmethod
+    def of(
+        sizes: Sequence[int] | Ints | Longs,
+        weights: Floats | Doubles,
+        means: Floats | Doubles,
+        variances: Floats | Doubles,
+        counts: Floats | Doubles,
+        laplacian: bool = False,
+    ) -> "Mixtures":
+        """From the number of densities in each state, with weights that need not sum to one."""
+        offsets = np.cumsum(np.append(0, sizes), dtype=np.int32)
+        weights = weights / np.repeat(np.add.reduceat(weights, offsets[:-1]), sizes)
+        weights, means, variances, counts = (
+            np.ascontiguousarray(values, np.float32) for values in (weights, means, variances, counts)
+        )
+        return Mixtures(offsets, weights, means, variances, counts, laplacian)
+
+    @staticmethod
+    def joined(parts: Sequence["Mixtures"]) -> "Mixtures":
+        """The states of all the parts, one after another."""
+        offsets = np.cumsum(np.concatenate([[0], *(part.sizes for part in parts)]), dtype=np.int32)
+        weights, means, variances, counts = (
+            np.concatenate([getattr(part, name) for part in parts])
+            for name in ("weights", "means", "variances", "counts")
+        )
+        return Mixtures(offsets, weights, means, variances, counts, parts[0].laplacian)
+
     def __len__(self) -> int:
         return len(self.offsets) - 1
 
@@ -30,7 +89,55 @@ class Mixtures:
     def dimension(self) -> int:
         return int(self.means.shape[1])
 
+    @property
+    def sizes(self) -> Ints:
+        return np.diff(self.offsets)
+
     @cached_property
     def state_of(self) -> Ints:
         """The state that owns each density."""
-        return np.repeat(np.arange(len(self), dtype=np.int32), np.diff(self.offsets))
+        return np.repeat(np.arange(len(self), dtype=np.int32), self.sizes)
+
+    @cached_property
+    def packed(self) -> Packed:
+        return Packed(self.offsets, *pack(self.weights, self.means, self.variances, self.laplacian), self.laplacian)
+
+    def by_state(self, values: Floats | Doubles) -> Doubles:
+        """Sum a value, or a row, of each density over each state."""
+        return np.add.reduceat(values, self.offsets[:-1], dtype=np.float64)
+
+    def densities_of(self, states: Sequence[int] | Ints | Longs) -> Longs:
+        sizes = self.sizes[states]
+        return np.arange(sizes.sum()) + np.repeat(self.offsets[states] - (np.cumsum(sizes) - sizes), sizes)
+
+    def take(self, states: Sequence[int] | Ints | Longs) -> "Mixtures":
+        """Exact copies of these states, in this order."""
+        chosen = self.densities_of(states)
+        offsets = np.cumsum(np.append(0, self.sizes[states]), dtype=np.int32)
+        arrays = (values[chosen] for values in (self.weights, self.means, self.variances, self.counts))
+        weights, means, variances, counts = arrays
+        return Mixtures(offsets, weights, means, variances, counts, self.laplacian)
+
+    def regrouped(self, densities: Longs, states: Longs | Ints, weights: Floats | Doubles) -> "Mixtures":
+        """New states made of these densities: each goes to the state and gets the relative weight beside it."""
+        order = np.argsort(states, kind="stable")
+        chosen = densities[order]
+        arrays = weights[order], self.means[chosen], self.variances[chosen], self.counts[chosen]
+        return Mixtures.of(np.bincount(states), *arrays, self.laplacian)
+
+    def scores(self, frames: Floats) -> Floats:
+        """The log-likelihood of every frame (rows) in every state (columns)."""
+        return scoring.state_scores(self.packed, frames)
+
+    def share_out(self, frames: Floats, states: Shares, best_only: bool = False) -> Shares:
+        """Divide the states' shares among their densities by posterior, or give each to the likeliest."""
+        return Shares(*scoring.density_shares(self.packed, frames, *states, best_only)[:3])
+
+
+def pack(weights: Floats, means: Floats, variances: Floats, laplacian: bool) -> tuple[Floats, Floats]:
+    """The scorer's constants and coefficients of these densities."""
+    scale = 1 / variances if laplacian else np.sqrt(0.5 / variances)
+    normaliser = np.log(scale).sum(axis=1, dtype=np.float64) - means.shape[1] * np.log(2 if laplacian else np.pi**0.5)
+    coefficients = np.empty((*means.shape, 2), np.float32)
+    coefficients[:, :, 0], coefficients[:, :, 1] = scale, -means * scale
+    return (np.log(np.maximum(weights, 1e-30)) + normaliser).astype(np.float32), coefficients

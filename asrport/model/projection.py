@@ -23,3 +23,10 @@ def splice(frames: Floats, before: int, after: int) -> Floats:
     """Each frame with its neighbours in one row. The first and last frames are repeated at the edges."""
     window = np.arange(len(frames))[:, None] + np.arange(-before, after + 1)
     return frames.take(window, axis=0, mode="clip").reshape(len(frames), (before + after + 1) * frames.shape[1])
+
+
+def delta_projection(dimension: int) -> Projection:
+    """Each value with HTK's first and second regression coefficients, over two frames each side."""
+    slope = np.arange(-2, 3) / 10
+    filters = np.stack([np.eye(9)[4], np.pad(slope, 2), np.convolve(slope, slope)])
+    return Projection(np.kron(filters, np.eye(dimension)).astype(np.float32), 4, 4)

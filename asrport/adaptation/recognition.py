@@ -1,0 +1,84 @@
+"""Decoding and aligning a corpus, adapting to each speaker first where the model was trained for that."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from asrport.adaptation.constrained import adapt_speakers
+from asrport.corpus.features import Speech
+from asrport.errors import Skipped
+from asrport.lm.network import word_sequence
+from asrport.model.acoustic import Model
+from asrport.parallel import Workers
+from asrport.phonetics.transcripts import Token
+from asrport.search.alignment import Alignment
+from asrport.search.examples import Example, Material, entries_for, too_short
+from asrport.search.graph import Graph, GraphBuilder, Hypothesis, Pruning
+from asrport.search.task import Task
+
+ROUGH_PASSES = (Pruning(9.0, 6.0, 700),)
+_BATCH_FRAMES = 3000
+
+
+class Recognised(NamedTuple):
+    """`example` carries the speaker's transform and the best words. With no path at all there is no hypothesis."""
+
+    example: Example
+    hypotheses: list[Hypothesis]
+
+
+def recognise(
+    model: Model, task: Task, speech: Sequence[Speech], workers: Workers, pruning: Pruning, most: int = 1
+) -> Iterator[Recognised]:
+    """The `most` best sentences of each utterance, in order. Rough passes give the words to adapt on."""
+    graph = task.graph(model)
+    material = Material(tuple(Example(one) for one in speech), {})
+    for rough in ROUGH_PASSES if model.settings.speaker_adaptive and speech else ():
+        heard = tuple(found.example for found in _decode(graph, material, rough, 1, workers))
+        material = Material(heard, entries_for(heard, task.entries))
+        material = adapt_speakers(model, adapt_speakers(model, material, workers), workers)
+    return _decode(graph, material, pruning, most, workers)
+
+
+def _decode(graph: Graph, material: Material, pruning: Pruning, most: int, workers: Workers) -> Iterator[Recognised]:
+    work = material.batches(_BATCH_FRAMES)
+    for batch, results in zip(work, workers.map(_decode_batch, (graph, pruning, most), work, "decoding"), strict=True):
+        for example, hypotheses in zip(batch, results, strict=True):
+            tokens = tuple(Token(word, word) for best in hypotheses[:1] for word in best.words)
+            yield Recognised(replace(example, tokens=tokens), hypotheses)
+
+
+def _decode_batch(shared: tuple[Graph, Pruning, int], examples: list[Example]) -> list[list[Hypothesis]]:
+    graph, pruning, most = shared
+    results = []
+    for example in examples:
+        frames = example.frames(graph.builder.model)
+        found = graph.decode(frames, pruning, most)
+        if not (found and found[0].complete):
+            found = graph.decode(frames, Pruning(3 * pruning.beam, 3 * pruning.word_beam, 2 * pruning.max_active), most)
+        results.append(found)
+    return results
+
+
+def adapted(model: Model, material: Material, workers: Workers) -> Material:
+    """The material with its speakers' transforms, if the model asks for them."""
+    for _ in range(2 if model.settings.speaker_adaptive else 0):
+        material = adapt_speakers(model, material, workers)
+    return material
+
+
+def align_all(
+    builder: GraphBuilder, material: Material, workers: Workers, skipped: Skipped
+) -> Iterator[tuple[Example, Alignment]]:
+    """The alignment of each example that has one, in order, with the transforms that the examples carry."""
+    work = material.batches(4 * _BATCH_FRAMES)
+    for batch, results in zip(work, workers.map(_align_batch, builder, work, "aligning"), strict=True):
+        for example, alignment in zip(batch, results, strict=True):
+            if alignment is None:
+                skipped.add(example.id, too_short(example))
+            else:
+                yield example, alignment
+
+
+def _align_batch(builder: GraphBuilder, examples: list[Example]) -> list[Alignment | None]:
+    return [builder.build(word_sequence(example.words)).align(example.frames(builder.model)) for example in examples]

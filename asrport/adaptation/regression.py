@@ -1,0 +1,55 @@
+"""Regression classes: the sets of densities that share a transform."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from asrport.arrays import Bools, Doubles, Longs
+from asrport.model.acoustic import Model
+
+
+@dataclass(frozen=True, eq=False)
+class RegressionTree:
+    """`parents` has each node's parent, which comes before it, and -1 for the root. `leaf_of` has each density's node."""
+
+    parents: tuple[int, ...]
+    leaf_of: Longs
+
+
+def global_class(model: Model) -> RegressionTree:
+    return RegressionTree((-1,), np.zeros(len(model.mixtures.weights), np.int64))
+
+
+def regression_tree(model: Model, leaves: int) -> RegressionTree:
+    """Silence apart from speech, and speech split by the centroid method of The HTK Book (Young et al.).
+
+    The states are clustered, not their densities, so that a state moves as a whole.
+    """
+    mixtures = model.mixtures
+    if leaves < 2:
+        return global_class(model)
+    points = mixtures.by_state(mixtures.weights[:, None] * mixtures.means) / np.sqrt(mixtures.variances.mean(axis=0))
+    node_of = np.full(len(points), 2)
+    node_of[model.silence_states] = 1
+    parents, spreads = [-1, 0, 0], {2: 1.0}
+    while len(spreads) + 1 < leaves and max(spreads.values()) > 0:
+        node = max(spreads, key=spreads.__getitem__)
+        members = np.flatnonzero(node_of == node)
+        side = _halves(points[members])
+        del spreads[node]
+        for half in (members[side], members[~side]):
+            node_of[half] = len(parents)
+            spreads[len(parents)] = float(points[half].var(axis=0).sum() * len(half)) if len(half) > 1 else 0.0
+            parents.append(node)
+    return RegressionTree(tuple(parents), node_of[mixtures.state_of])
+
+
+def _halves(points: Doubles) -> Bools:
+    centred = points - points.mean(axis=0)
+    side = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1] > 0
+    for _ in range(8):
+        if side.all() or not side.any():
+            break
+        first, second = centred[side].mean(axis=0), centred[~side].mean(axis=0)
+        side = centred @ (first - second) > (first @ first - second @ second) / 2
+    return np.asarray(side)

@@ -1,0 +1,94 @@
+"""A phone mapping as a table that a person can read, edit and pass back."""
+
+import math
+import re
+from pathlib import Path
+
+from asrport.errors import InputError, log, some_of
+from asrport.formats.text import read_lines
+from asrport.model.acoustic import Model
+from asrport.porting.mapping import Choice, PhoneMapping, Source, whole_phones
+
+_HEADER = ("phone", "source", "note")
+_STATE = re.compile(r"(?P<phone>.+)#(?P<position>[0-9]{1,2})(?:\*(?P<weight>[0-9]*\.?[0-9]+))?")
+_JOINT = re.compile(r"(?<=[0-9])\+")
+_MOST_STATES = 16
+
+
+def describe(choice: Choice) -> str:
+    """`o ʊ` for whole phones, `a#1 a#2 e#3` for states, and `a#1*0.7+e#1*0.3` for a mixture of states."""
+    if choice.sequence:
+        return " ".join(choice.sequence)
+    return " ".join(
+        "+".join(
+            f"{one.phone}#{one.position + 1}" + f"*{max(one.weight, 0.001):.3f}" * (len(state) > 1) for one in state
+        )
+        for state in choice.states
+    )
+
+
+def format_mapping(mapping: PhoneMapping) -> str:
+    rows = [_HEADER, *((name, describe(choice), choice.note) for name, choice in sorted(mapping.items()))]
+    return "".join("\t".join(row) + "\n" for row in rows)
+
+
+def read_mapping(path: Path, source: Model, phones: tuple[str, ...]) -> PhoneMapping:
+    """The rows for these phones. A table may leave phones out, and a row may leave its source empty."""
+    mapping: PhoneMapping = {}
+    unused = []
+    for number, line in read_lines(path):
+        name, written = _cells(line, phones)
+        if name not in phones:
+            unused += [name] if name and name.lower() != _HEADER[0] and not name.startswith("#") else []
+        elif name in mapping:
+            raise InputError(f"maps {name} a second time", "keep one row for each phone", path, number)
+        elif written:
+            try:
+                mapping[name] = _choice(written.split(), source)
+            except ValueError as error:
+                raise InputError(str(error), "`asrport info --phones` lists a model's phones", path, number) from None
+    if not mapping:
+        raise InputError("maps none of the lexicon's phones", "write a phone, a tab and its source on each line", path)
+    if unused:
+        log.warning("%s: not phones of the lexicon: %s", path, some_of(unused))
+    return mapping
+
+
+def _cells(line: str, phones: tuple[str, ...]) -> tuple[str, str]:
+    separator = (
+        "\t"
+        if "\t" in line
+        else None
+        if line.split()[0] in phones
+        else next((s for s in re.findall("[;,]", line)), None)
+    )
+    cells = [cell.strip() for cell in line.split(separator, -1 if separator else 1)] + [""]
+    name, written = (cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell for cell in cells[:2])
+    return name.strip(), written
+
+
+def _choice(words: list[str], source: Model) -> Choice:
+    note = "from the table"
+    if all(word in source.phone_index for word in words):
+        choice = whole_phones(source, words, note)
+    else:
+        choice = Choice(tuple(_state(word, source) for word in words), (), note)
+    if len(choice.states) > _MOST_STATES:
+        raise ValueError(f"a phone can have at most {_MOST_STATES} states")
+    return choice
+
+
+def _state(word: str, source: Model) -> tuple[Source, ...]:
+    sources = []
+    for part in _JOINT.split(word):
+        match = _STATE.fullmatch(part)
+        name = match["phone"] if match else part
+        if name not in source.phone_index:
+            raise ValueError(f"the source model has no phone {name}")
+        if not match or not 1 <= int(match["position"]) <= len(source.phones[source.phone_index[name]].roots):
+            raise ValueError(f"{part} is not a state, such as {name}#1; a row has either whole phones or states")
+        weight = float(match["weight"] or 1)
+        if not 0 < weight < math.inf:
+            raise ValueError(f"the weight in {part} must be above 0")
+        sources.append(Source(name, int(match["position"]) - 1, weight))
+    return tuple(sorted(sources, key=lambda one: -one.weight))

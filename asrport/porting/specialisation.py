@@ -1,0 +1,47 @@
+"""Polyphone decision tree specialisation: Schultz and Waibel, "Polyphone Decision Tree Specialization for Language
+Adaptation"."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from asrport.model.acoustic import Model
+from asrport.parallel import Workers
+from asrport.search.examples import Material
+from asrport.training.accumulation import accumulate
+from asrport.training.contexts import codebook_statistics, gaussian_statistics, moments_of, sum_by
+from asrport.training.ladder import Plan
+from asrport.training.tree_growth import Grown, Limits, entropy_criterion, gaussian_criterion, grow_trees
+
+_LEAST_LEAF_FRAMES = 25
+_SHIFT_PRIOR_FRAMES = 20
+
+
+def suitable_leaves(material: Material) -> int:
+    """The number of new leaves that this much speech can train."""
+    return round(600 * (material.frame_count / 360_000) ** 0.8)
+
+
+def specialise(model: Model, material: Material, plan: Plan, workers: Workers) -> Model:
+    """Go on splitting the model's leaves on the target's contexts. A new leaf starts from its parent's mixture."""
+    leaves = suitable_leaves(material) if plan.leaves is None else plan.leaves
+    limits = Limits(leaves, _LEAST_LEAF_FRAMES * material.copies)
+    by_entropy = plan.criterion == "entropy"
+    collect = partial(
+        codebook_statistics if by_entropy else gaussian_statistics, width=max(plan.width, model.trees.width)
+    )
+    statistics = accumulate(collect, model, material, workers)
+    criterion = entropy_criterion if by_entropy else gaussian_criterion(statistics)
+    grown = grow_trees(model, statistics, plan.questions_for(model), criterion, limits)
+    return grown.model if by_entropy else _shifted(grown, material.copies)
+
+
+def _shifted(grown: Grown, copies: float) -> Model:
+    """Each leaf's mixture moved by how its frames differ from all of its parent's, which sets twins apart at once."""
+    own = moments_of(grown.values)
+    family = moments_of(sum_by(grown.parents, grown.values, len(grown.parents))[grown.parents])
+    trust = own.counts / (own.counts + _SHIFT_PRIOR_FRAMES * copies)
+    mixtures = grown.model.mixtures
+    shifts = (trust[:, None] * (own.means - family.means)).astype(np.float32)
+    return replace(grown.model, mixtures=replace(mixtures, means=mixtures.means + shifts[mixtures.state_of]))

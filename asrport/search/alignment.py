@@ -1,0 +1,91 @@
+"""A path through a graph, read as words, phones and states."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from asrport.arrays import Bools, Doubles, Floats, Ints, Longs
+from asrport.model.acoustic import Model
+from asrport.phonetics.lexicon import Pronunciation
+
+
+class Transitions(NamedTuple):
+    """All of a model's transitions in one row: the phones' matrices, flattened one after another."""
+
+    phone: Ints
+    source: Ints
+    target: Ints
+    emits: Bools
+    log_probability: Floats
+
+    @staticmethod
+    def of(model: Model) -> "Transitions":
+        sides = np.array([len(phone.transitions) for phone in model.phones])
+        phone = np.repeat(np.arange(len(sides), dtype=np.int32), sides**2)
+        cell = np.arange(len(phone)) - (np.cumsum(sides**2) - sides**2)[phone]
+        source, target = np.divmod(cell, sides[phone])
+        chances = np.concatenate([phone.transitions.ravel() for phone in model.phones])
+        logs = np.where(chances > 0, np.log(np.maximum(chances, 1e-37)), -1e30).astype(np.float32)
+        return Transitions(phone, source.astype(np.int32), target.astype(np.int32), target < sides[phone] - 1, logs)
+
+
+class Word(NamedTuple):
+    """The word on an arc of the network, or a pause (arc -1), with the range of the alignment's phones that it spans."""
+
+    arc: int
+    pronunciation: Pronunciation
+    first_phone: int
+    last_phone: int
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """`states` and `emissions` have an entry for each frame. `score` includes the network's weights.
+
+    `end` is the network's final node that the path reached.
+    """
+
+    end: int
+    score: float
+    states: Ints
+    emissions: Floats
+    transitions: Ints
+    spoken: list[tuple[int, Pronunciation]]
+    table: Transitions
+
+    @cached_property
+    def _entries(self) -> Longs:
+        return np.flatnonzero(self.table.source[self.transitions] == 0)
+
+    @property
+    def phones(self) -> Ints:
+        """Indices into the model's phones."""
+        return self.table.phone[self.transitions[self._entries]]
+
+    @cached_property
+    def boundaries(self) -> Longs:
+        """The first frame of each phone, and the number of frames. A skipped tee phone has no length."""
+        elapsed = np.append(0, np.cumsum(self.table.emits[self.transitions]))
+        return np.append(elapsed[self._entries], elapsed[-1])
+
+    @property
+    def positions(self) -> Ints:
+        """Each frame's state within its phone, from 0."""
+        return self.table.target[self.transitions[self.table.emits[self.transitions]]] - 1
+
+    @property
+    def phone_scores(self) -> Doubles:
+        """The log-likelihood of each phone's frames and transitions."""
+        emitted = np.diff(np.append(0, np.cumsum(self.emissions, dtype=np.float64))[self.boundaries])
+        moved = np.add.reduceat(self.table.log_probability[self.transitions], self._entries, dtype=np.float64)
+        return emitted + moved
+
+    @property
+    def words(self) -> list[Word]:
+        words, first = [], 0
+        for arc, pronunciation in self.spoken:
+            words.append(Word(arc, pronunciation, first, first + len(pronunciation.phones)))
+            first += len(pronunciation.phones)
+        return words

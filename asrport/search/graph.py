@@ -1,0 +1,198 @@
+"""Search graphs: built in one way, and searched by Viterbi, forward-backward or beam search."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from asrport._native import search
+from asrport.arrays import Doubles, Floats
+from asrport.errors import InputError
+from asrport.lm.network import WordNetwork
+from asrport.lm.ngram import NGram
+from asrport.model.acoustic import Model
+from asrport.model.mixtures import Packed, Shares
+from asrport.phonetics.lexicon import Pronunciation
+from asrport.search.alignment import Alignment, Transitions
+
+Entries = Mapping[str, tuple[Pronunciation, ...]]
+
+ALIGNMENT_BEAM = 200.0
+ALIGNMENT_ACTIVE = 2000
+_IMPOSSIBLE = -1e30
+
+
+class Pruning(NamedTuple):
+    """The beams, in units of the language-model weight, and the most HMMs alive in a frame."""
+
+    beam: float = 13.0
+    word_beam: float = 8.0
+    max_active: int = 4000
+
+    def scaled(self, effort: float) -> "Pruning":
+        """Beams for about so many times the work."""
+        return Pruning(self.beam * effort**0.2, self.word_beam * effort**0.2, round(self.max_active * effort))
+
+
+class Posteriors(NamedTuple):
+    log_likelihood: float
+    states: Shares
+    transitions: Doubles
+
+
+class Hypothesis(NamedTuple):
+    """`score` is the acoustic and the weighted language score together. If the search never reached the end of a
+    sentence, the hypothesis is not `complete` and holds the words so far."""
+
+    words: tuple[str, ...]
+    score: float
+    complete: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class GraphBuilder:
+    """A model and pronunciations, ready to make graphs. Only its fields are sent to other processes."""
+
+    model: Model
+    entries: Entries
+
+    def __reduce__(self) -> tuple[type["GraphBuilder"], tuple[Model, Entries]]:
+        return GraphBuilder, (self.model, self.entries)
+
+    @cached_property
+    def transitions(self) -> Transitions:
+        return Transitions.of(self.model)
+
+    @cached_property
+    def word_index(self) -> dict[str, int]:
+        return {word: index for index, word in enumerate(self.entries)}
+
+    @cached_property
+    def pronunciations(self) -> list[Pronunciation]:
+        return [variant for variants in self.entries.values() for variant in variants]
+
+    @cached_property
+    def native(self) -> search.Pronunciations:
+        index = self.model.phone_index
+        chances = np.array([variant.probability for variant in self.pronunciations], np.float32)
+        try:
+            return search.Pronunciations(
+                _inventory(self.model, self.transitions),
+                np.array([len(variants) for variants in self.entries.values()], np.int32),
+                np.array([len(variant.phones) for variant in self.pronunciations], np.int32),
+                np.array([index[phone] for variant in self.pronunciations for phone in variant.phones], np.int32),
+                np.log(np.maximum(chances, np.float32(1e-10))) * np.float32(self.model.settings.lm_weight),
+            )
+        except ValueError as error:
+            raise InputError(f"the model or lexicon is beyond the search's limits: {error}") from None
+
+    def build(self, network: WordNetwork, ngram: NGram | None = None) -> "Graph":
+        """The graph of a network whose words all have entries. An n-gram weights them in `Graph.decode`."""
+        return Graph(self, network, ngram)
+
+
+def _inventory(model: Model, transitions: Transitions) -> search.Inventory:
+    questions = model.trees.questions
+    answers = np.zeros((len(questions), len(model.phones)), np.int32)
+    for row, question in zip(answers, questions, strict=True):
+        row[[model.phone_index[phone] for phone in question.phones if phone in model.phone_index]] = 1
+    return search.Inventory(
+        np.array([len(phone.roots) for phone in model.phones], np.int32),
+        np.array([root for phone in model.phones for root in phone.roots], np.int32),
+        np.array([phone.transparent for phone in model.phones], np.int32),
+        transitions.log_probability,
+        np.array(model.trees.nodes, np.int32).reshape(-1, 3),
+        np.array([question.position for question in questions], np.int32),
+        answers,
+        model.phone_index[model.settings.silence],
+        len(model.mixtures),
+    )
+
+
+class Graph:
+    """The searches score with the model's densities, or with `packed` ones of the same states."""
+
+    def __init__(self, builder: GraphBuilder, network: WordNetwork, ngram: NGram | None) -> None:
+        self.builder, self.network, self.ngram = builder, network, ngram
+        settings, index = builder.model.settings, builder.word_index
+        source, target, words, chances = zip(*network.arcs, strict=True) if network.arcs else ((), (), (), ())
+        word = np.array([-1 if word is None else index[word] for word in words], np.int32)
+        weight = np.array(chances, np.float32) * settings.lm_weight + np.float32(settings.word_penalty) * (word >= 0)
+        finals = np.full(network.node_count, _IMPOSSIBLE, np.float32)
+        for node, chance in network.finals.items():
+            finals[node] = chance * settings.lm_weight
+        ends = np.array(source, np.int32), np.array(target, np.int32)
+        for _ in range(words.count(None)):  # a node is final if arcs without a word lead to one that is
+            earlier = finals.copy()
+            np.maximum.at(finals, ends[0][word < 0], (finals[ends[1]] + weight)[word < 0])
+            if np.array_equal(finals, earlier):
+                break
+        edge, pause = (
+            _optional(chance, settings.lm_weight) for chance in (settings.edge_probability, settings.pause_probability)
+        )
+        try:
+            self._native = search.Graph(builder.native, *ends, word, weight.astype(np.float32), finals, edge, pause)
+        except ValueError as error:
+            raise InputError(f"cannot be searched: {error}", "give every word a phone that takes time") from None
+        if ngram is not None:
+            ngram_index = {word: position for position, word in enumerate(ngram.words)}
+            arc_words = np.array([0 if word is None else ngram_index[word] for word in words], np.int32)
+            self._native.attach(ngram, arc_words, settings.lm_weight)
+
+    def __reduce__(self) -> tuple[type["Graph"], tuple[GraphBuilder, WordNetwork, NGram | None]]:
+        return Graph, (self.builder, self.network, self.ngram)
+
+    def align(self, frames: Floats, beam: float = ALIGNMENT_BEAM, packed: Packed | None = None) -> Alignment | None:
+        """The best path, or None if the frames are too few for any. A beam that proves too narrow is widened."""
+        return next(iter(self.alignments(frames, 1, beam, ALIGNMENT_ACTIVE, packed)), None)
+
+    def alignments(
+        self, frames: Floats, most: int, beam: float, max_active: int, packed: Packed | None = None
+    ) -> list[Alignment]:
+        """The best path to each final node that the beam lets through, best first."""
+        builder = self.builder
+        pause = Pronunciation((builder.model.settings.silence,))
+        paths = self._native.viterbi(packed or builder.model.mixtures.packed, frames, beam, max_active, most)
+        return [
+            Alignment(
+                end,
+                score,
+                states,
+                emissions,
+                transitions,
+                [(arc, pause if arc < 0 else builder.pronunciations[variant]) for arc, variant in spelled],
+                builder.transitions,
+            )
+            for end, score, states, emissions, transitions, spelled in paths
+        ]
+
+    def posteriors(self, frames: Floats, beam: float = ALIGNMENT_BEAM) -> Posteriors | None:
+        """The shares of states and transitions over all paths, or None if there is no path."""
+        found = self._native.forward_backward(self.builder.model.mixtures.packed, frames, beam, ALIGNMENT_ACTIVE)
+        return None if found is None else Posteriors(found[0], Shares(*found[1:4]), found[4])
+
+    def decode(self, frames: Floats, pruning: Pruning, most: int = 1, packed: Packed | None = None) -> list[Hypothesis]:
+        """The best distinct sentences, best first. None at all if no path survives."""
+        model, arcs = self.builder.model, self.network.arcs
+        unit = max(model.settings.lm_weight, 10.0)
+        found = self._native.beam_search(
+            packed or model.mixtures.packed,
+            frames,
+            pruning.beam * unit,
+            pruning.word_beam * unit,
+            pruning.max_active,
+            most,
+        )
+        return [
+            Hypothesis(tuple(arcs[arc].word or "" for arc, _ in spelled), score, complete)
+            for score, complete, spelled in found
+        ]
+
+
+def _optional(chance: float, weight: float) -> tuple[float, float]:
+    """The scores of going without silence and with it."""
+    without, taken = (weight * math.log(part) if part > 0 else _IMPOSSIBLE for part in (1 - chance, chance))
+    return without, taken

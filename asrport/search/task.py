@@ -1,0 +1,91 @@
+"""What a decoder listens for: an n-gram, a grammar, one word of a list, or phones."""
+
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from asrport.errors import InputError, log, some_of
+from asrport.formats.dictionary import read_word_list
+from asrport.lm.grammar import read_grammar
+from asrport.lm.kneser_ney import estimate
+from asrport.lm.network import WordNetwork, word_choice, word_loop
+from asrport.lm.ngram import NGram, read_ngram
+from asrport.model.acoustic import Model
+from asrport.model.garbage import GARBAGE
+from asrport.phonetics.lexicon import Lexicon, Pronunciation
+from asrport.search.examples import Material
+from asrport.search.graph import Entries, Graph
+
+_SENTENCE_MARKS = {"<s>", "</s>", "SENT-START", "SENT-END", "!ENTER", "!EXIT", "!SENT_START", "!SENT_END"}
+_PHONE_WEIGHT = 0.5
+_PHONE_SAMPLE = 20_000
+
+
+@dataclass(frozen=True)
+class Task:
+    """`entries` has the words in the network's own spelling. `weight` scales the model's language-model weight."""
+
+    network: WordNetwork
+    entries: Entries
+    ngram: NGram | None = None
+    weight: float = 1.0
+
+    def graph(self, model: Model) -> Graph:
+        if self.weight != 1:
+            model = replace(model, settings=replace(model.settings, lm_weight=model.settings.lm_weight * self.weight))
+        return Material((), self.entries).builder(model).build(self.network, self.ngram)
+
+    def spelled(self, words: Sequence[str]) -> list[str]:
+        """The words as they are printed: HTK's dictionaries can give a word another output, or none."""
+        outputs = (word if (output := self.entries[word][0].output) is None else output for word in words)
+        return [output for output in outputs if output]
+
+
+def ngram_task(path: Path, lexicon: Lexicon) -> Task:
+    ngram = read_ngram(path)
+    entries = _entries(ngram.vocabulary, lexicon, path)
+    return Task(word_loop(list(entries)), entries, ngram)
+
+
+def word_list_task(path: Path, lexicon: Lexicon) -> Task:
+    entries = _entries([word for word in read_word_list(path) if word not in _SENTENCE_MARKS], lexicon, path)
+    return Task(word_choice(list(entries)), entries)
+
+
+def grammar_task(path: Path, lexicon: Lexicon) -> Task:
+    """Marks for the start and end of a sentence need no entry, since silence may stand there anyway."""
+    network = read_grammar(path)
+    arcs = [
+        arc._replace(word=None) if arc.word in _SENTENCE_MARKS and arc.word not in lexicon.entries else arc
+        for arc in network.arcs
+    ]
+    entries = _entries([arc.word for arc in arcs if arc.word is not None], lexicon, path)
+    return Task(replace(network, arcs=[arc for arc in arcs if arc.word is None or arc.word in entries]), entries)
+
+
+def phone_task(model: Model, lexicon: Lexicon, weighted: bool = True) -> Task:
+    """Any sequence of the lexicon's phones, or of the model's if it is empty, weighted by a bigram of its words."""
+    known = {phone.name for phone in model.phones if not phone.transparent} - {model.settings.silence, GARBAGE}
+    phones = sorted(known.intersection(lexicon.phones) or known)
+    spoken = [[phone for phone in variants[0].phones if phone in known] for variants in lexicon.entries.values()]
+    random.Random(0).shuffle(spoken)
+    runs = [
+        [phone for word in spoken[at : at + 8] for phone in word] for at in range(0, min(len(spoken), _PHONE_SAMPLE), 8)
+    ]
+    ngram = estimate(runs, 2, phones) if weighted and any(runs) else estimate([phones], 1, phones)
+    return Task(word_loop(phones), {phone: (Pronunciation((phone,)),) for phone in phones}, ngram, _PHONE_WEIGHT)
+
+
+def _entries(words: Sequence[str], lexicon: Lexicon, path: Path) -> Entries:
+    found = {word: lexicon.spelled(word) for word in words}
+    missing = [word for word, entry in found.items() if entry is None]
+    if len(missing) == len(found):
+        raise InputError(
+            f"none of its words is in the lexicon: {some_of(missing)}", "give a --lexicon that has them", path
+        )
+    if missing:
+        log.warning(
+            "%s: %d words are not in the lexicon and cannot be recognised: %s", path, len(missing), some_of(missing)
+        )
+    return {word: lexicon.entries[entry] for word, entry in found.items() if entry is not None}

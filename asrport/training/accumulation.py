@@ -1,0 +1,151 @@
+"""The first of every trainer's and adapter's three steps: align a batch, and collect statistics from it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Generic, NamedTuple
+
+import numpy as np
+
+from asrport.arrays import Doubles, Floats
+from asrport.errors import InputError, Skipped
+from asrport.lm.network import word_sequence
+from asrport.model.acoustic import Model
+from asrport.model.mixtures import Shares
+from asrport.parallel import Total, Workers
+from asrport.search.alignment import Alignment
+from asrport.search.examples import Example, Material, too_short
+from asrport.search.graph import GraphBuilder
+from asrport.training.statistics import Moments, Statistics
+
+TRAINING_BEAM = 120.0
+
+
+@dataclass(frozen=True, eq=False)
+class Aligned:
+    """A batch of examples with their frames one after another, and the states' shares of those.
+
+    Examples without a path are not among them, and frames of the garbage phone have no share.
+    Forward-backward gives no `alignments`.
+    """
+
+    model: Model
+    examples: list[Example]
+    frames: Floats
+    states: Shares
+    transitions: Doubles
+    log_likelihood: float
+    alignments: list[Alignment]
+
+    def densities(self, best_only: bool = False, silence_weight: float = 1.0) -> Shares:
+        factors = np.ones(len(self.model.mixtures), np.float32)
+        factors[self.model.silence_states] = silence_weight
+        states = self.states if silence_weight == 1 else self.states.scaled(factors)
+        return self.model.mixtures.share_out(self.frames, states, best_only)
+
+    def frames_as(self, view: Callable[[Floats], Floats]) -> Floats:
+        """The same frames in another space, reached from the front end's."""
+        return np.concatenate([view(example.speech.frames()) for example in self.examples])
+
+
+class Method(NamedTuple):
+    """`soft` is Baum-Welch, over all paths; otherwise the best path takes all."""
+
+    soft: bool = False
+    beam: float = TRAINING_BEAM
+
+
+VITERBI = Method()
+BAUM_WELCH = Method(soft=True)
+
+
+def align_batch(model: Model, builder: GraphBuilder, examples: Sequence[Example], method: Method) -> Aligned | None:
+    """None if no example has a path."""
+    kept, frames, shares, alignments = [], [], [], []
+    transitions, log_likelihood, start = np.zeros(len(builder.transitions.phone)), 0.0, 0
+    for example in examples:
+        own, graph = example.frames(model), builder.build(word_sequence(example.words))
+        if method.soft and (posteriors := graph.posteriors(own, method.beam)):
+            shares.append(posteriors.states._replace(frame=posteriors.states.frame + start))
+            transitions += posteriors.transitions
+            log_likelihood += posteriors.log_likelihood
+        elif not method.soft and (alignment := graph.align(own, method.beam)):
+            alignments.append(alignment)
+            log_likelihood += alignment.score
+        else:
+            continue
+        kept.append(example)
+        frames.append(own)
+        start += len(own)
+    if not kept:
+        return None
+    if method.soft:
+        states = Shares(*(np.concatenate(column) for column in zip(*shares, strict=True)))
+    else:
+        states = Shares.whole(np.concatenate([alignment.states for alignment in alignments]))
+        transitions += np.bincount(np.concatenate([one.transitions for one in alignments]), minlength=len(transitions))
+    if builder.model is not model:
+        states = states.scaled((np.arange(len(builder.model.mixtures)) < len(model.mixtures)).astype(np.float32))
+    own_transitions = transitions[builder.transitions.phone < len(model.phones)]
+    return Aligned(model, kept, np.concatenate(frames), states, own_transitions, log_likelihood, alignments)
+
+
+@dataclass(frozen=True)
+class _Part(Generic[Total]):
+    total: Total | None
+    failed: list[tuple[str, str]]
+
+    def __add__(self, other: "_Part[Total]") -> "_Part[Total]":
+        if self.total is None or other.total is None:
+            return _Part(other.total if self.total is None else self.total, self.failed + other.failed)
+        return _Part(self.total + other.total, self.failed + other.failed)
+
+
+def _collect(
+    shared: tuple[Callable[[Aligned], Total], Model, GraphBuilder, Method], examples: list[Example]
+) -> _Part[Total]:
+    collect, model, builder, method = shared
+    aligned = align_batch(model, builder, examples, method)
+    kept = {example.id for example in aligned.examples} if aligned else set()
+    failed = [(example.id, too_short(example)) for example in examples if example.id not in kept]
+    return _Part(collect(aligned) if aligned else None, failed)
+
+
+def accumulate(
+    collect: Callable[[Aligned], Total],
+    model: Model,
+    material: Material,
+    workers: Workers,
+    method: Method = VITERBI,
+    skipped: Skipped | None = None,
+) -> Total:
+    """The sum of what `collect` finds in each aligned batch. It must be picklable: a function, or a partial one."""
+    part = workers.sum(_collect, (collect, model, material.builder(model), method), material.batches(), "aligning")
+    if skipped is not None:
+        for name, reason in part.failed:
+            skipped.add(name, reason)
+    if part.total is None:
+        raise InputError("no utterance can be aligned with its transcript", "run `asrport check` on the corpus")
+    return part.total
+
+
+def model_statistics(aligned: Aligned) -> Statistics:
+    densities = Moments.of(aligned.frames, aligned.densities(), len(aligned.model.mixtures.weights))
+    return Statistics(densities, aligned.transitions, aligned.log_likelihood)
+
+
+def alignable(model: Model, material: Material, skipped: Skipped) -> Material:
+    """Without the examples that have fewer frames than their phones need. These are named."""
+    needed = {phone.name: len(phone.roots) * (phone.transitions[0, -1] == 0) for phone in model.phones}
+    shortest = {
+        word: min(sum(needed.get(phone, 3) for phone in variant.phones) for variant in variants)
+        for word, variants in material.entries.items()
+    }
+    kept = []
+    for example in material.examples:
+        if sum(shortest[word] for word in example.words) <= example.speech.frame_count:
+            kept.append(example)
+        else:
+            skipped.add(example.id, too_short(example))
+    if not kept:
+        raise InputError("every utterance is too short for its transcript", "run `asrport check` on the corpus")
+    return material.only(kept)

@@ -1,0 +1,99 @@
+"""Statistics of phones in context, from which trees grow."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from asrport.arrays import Doubles, Floats, Ints, Longs
+from asrport.model.acoustic import Model
+from asrport.model.mixtures import Shares
+from asrport.model.trees import MAX_WIDTH
+from asrport.search.alignment import Alignment
+from asrport.training.accumulation import Aligned
+from asrport.training.statistics import Moments
+
+STATE, POSITION, CENTRE = 0, 1, 2 + MAX_WIDTH
+"""The columns of an event: the state that scored it, its place in the phone, and the phones around `CENTRE`."""
+
+
+@dataclass(frozen=True, eq=False)
+class ContextStatistics:
+    """A row of `values` for each distinct event. Its first column counts the frames, and all columns add."""
+
+    events: Ints
+    values: Doubles
+
+    def __add__(self, other: "ContextStatistics") -> "ContextStatistics":
+        events, which = _distinct(np.concatenate([self.events, other.events]))
+        values = np.zeros((len(events), self.values.shape[1]))
+        values[which[: len(self.events)]] = self.values
+        values[which[len(self.events) :]] += other.values
+        return ContextStatistics(events, values)
+
+
+def sum_by(groups: Longs | Ints, values: Doubles, count: int) -> Doubles:
+    """The sum of the rows in each group."""
+    members = sparse.csc_array((np.ones(len(groups)), groups, np.arange(len(groups) + 1)), (count, len(groups)))
+    return np.asarray(members @ values)
+
+
+def moments_of(values: Doubles) -> Moments:
+    sums, squares = np.split(values[:, 1:], 2, axis=1)
+    return Moments(values[:, 0], sums, squares)
+
+
+def gaussian_statistics(
+    aligned: Aligned, width: int, view: Callable[[Floats], Floats] | None = None
+) -> ContextStatistics:
+    """The count, sum and sum of squares of each event's frames, seen through `view` if it is given."""
+    events, shares = _events(aligned, width)
+    moments = Moments.of(aligned.frames_as(view) if view else aligned.frames, shares, len(events))
+    return ContextStatistics(events, np.column_stack([moments.counts, moments.sums, moments.squares]))
+
+
+def codebook_statistics(aligned: Aligned, width: int) -> ContextStatistics:
+    """The count of each event's frames, and how they fall to the densities of its state."""
+    events, shares = _events(aligned, width)
+    mixtures, densities = aligned.model.mixtures, aligned.densities()
+    event_of = np.zeros(len(aligned.frames), np.int64)
+    event_of[shares.frame] = shares.owner
+    entry = densities.owner - mixtures.offsets[mixtures.state_of[densities.owner]]
+    size = int(mixtures.sizes.max())
+    cells = np.bincount(event_of[densities.frame] * size + entry, densities.weight, len(events) * size)
+    counts = cells.reshape(len(events), size).astype(np.float64)
+    return ContextStatistics(events, np.column_stack([counts.sum(axis=1), counts]))
+
+
+def _events(aligned: Aligned, width: int) -> tuple[Ints, Shares]:
+    """The distinct events, and each frame's."""
+    rows = np.concatenate([_frame_events(aligned.model, alignment, width) for alignment in aligned.alignments])
+    rows = rows[aligned.states.frame]
+    starts = np.append(True, (rows[1:] != rows[:-1]).any(axis=1))[: len(rows)]
+    events, which = _distinct(rows[starts])
+    return events, aligned.states._replace(owner=which[np.cumsum(starts) - 1].astype(np.int32))
+
+
+def _frame_events(model: Model, alignment: Alignment, width: int) -> Ints:
+    """Silence stands for every context that is not looked at, for garbage, and for all of its own contexts."""
+    silence = model.phone_index[model.settings.silence]
+    phones = np.where(alignment.phones < len(model.phones), alignment.phones, silence)
+    opaque = np.array([not model.phones[phone].transparent for phone in phones])
+    padded = np.pad(phones[opaque], MAX_WIDTH, constant_values=silence)
+    windows = np.full((len(phones), 2 * MAX_WIDTH + 1), silence, np.int32)
+    for offset in range(MAX_WIDTH - width, MAX_WIDTH + width + 1):
+        windows[opaque, offset] = padded[offset : offset + opaque.sum()]
+    windows[phones == silence] = silence
+    windows[:, MAX_WIDTH] = phones
+    per_frame = np.repeat(windows, np.diff(alignment.boundaries), axis=0)
+    return np.column_stack([alignment.states, alignment.positions, per_frame])
+
+
+def _distinct(rows: Ints) -> tuple[Ints, Longs]:
+    order = np.lexsort(rows.T[::-1])
+    ordered = rows[order]
+    new = np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1))[: len(rows)]
+    which = np.empty(len(rows), np.int64)
+    which[order] = np.cumsum(new) - 1
+    return ordered[new], which

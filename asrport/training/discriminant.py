@@ -1,0 +1,97 @@
+"""LDA over spliced frames, and MLLT."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from asrport._native import moments
+from asrport.arrays import Doubles, Floats
+from asrport.model.acoustic import Model
+from asrport.model.projection import Projection, splice
+from asrport.parallel import Workers
+from asrport.search.examples import Material
+from asrport.training.accumulation import Aligned, accumulate
+from asrport.training.statistics import Moments
+
+_SILENCE_WEIGHT = 0.1
+_MLLT_PASSES = 20
+
+
+@dataclass(frozen=True, eq=False)
+class _Scatter:
+    states: Moments
+    total: Doubles
+
+    def __add__(self, other: "_Scatter") -> "_Scatter":
+        return _Scatter(self.states + other.states, self.total + other.total)
+
+
+def _spliced(frames: Floats, columns: int, before: int, after: int) -> Floats:
+    return splice(frames[:, :columns], before, after)
+
+
+def _scatter(aligned: Aligned, columns: int, before: int, after: int) -> _Scatter:
+    frames = aligned.frames_as(partial(_spliced, columns=columns, before=before, after=after))
+    factors = np.ones(len(aligned.model.mixtures), np.float32)
+    factors[aligned.model.silence_states] = _SILENCE_WEIGHT
+    shares = aligned.states.scaled(factors)
+    weighted = frames[shares.frame] * np.sqrt(shares.weight, dtype=np.float64)[:, None]
+    return _Scatter(Moments.of(frames, shares, len(factors)), weighted.T @ weighted)
+
+
+def estimate_lda(
+    model: Model, material: Material, workers: Workers, dimension: int, before: int, after: int, columns: int
+) -> Projection:
+    """The directions that best tell the model's states apart, with unit variance within them.
+
+    They are sought in a window of frames, of which the first `columns` values count.
+    """
+    scatter = accumulate(partial(_scatter, columns=columns, before=before, after=after), model, material, workers)
+    counts, sums = scatter.states.counts, scatter.states.sums
+    explained = sums.T @ scatter.states.means / counts.sum()
+    mean = sums.sum(axis=0) / counts.sum()
+    within = scatter.total / counts.sum() - explained
+    whiten = np.linalg.inv(np.linalg.cholesky(within + np.diag(1e-4 * np.diag(within) + 1e-8)))
+    directions = np.linalg.eigh(whiten @ (explained - np.outer(mean, mean)) @ whiten.T)[1][:, ::-1][:, :dimension]
+    rows = directions.T @ whiten
+    rows *= np.sign(rows[np.arange(len(rows)), np.abs(rows).argmax(axis=1)])[:, None]
+    matrix = np.zeros((len(rows), before + after + 1, model.front_end.dimension), np.float32)
+    matrix[:, :, :columns] = rows.reshape(len(rows), -1, columns)
+    return Projection(matrix.reshape(len(rows), -1), before, after)
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """For each dimension, the scatter of frames about their means, weighted by the precision in that dimension."""
+
+    count: float
+    scatters: Doubles
+
+    def __add__(self, other: "Residuals") -> "Residuals":
+        return Residuals(self.count + other.count, self.scatters + other.scatters)
+
+    def transform(self) -> Doubles:
+        """The square transform of the residuals under which diagonal variances fit best."""
+        identity = np.eye(len(self.scatters))
+        ridge = 1e-6 * self.scatters.diagonal(0, 1, 2)[:, None] + 1e-10
+        inverses = np.linalg.inv(self.scatters + ridge * identity)
+        return moments.constrained_rows(inverses, 0 * identity, self.count, identity, _MLLT_PASSES)
+
+
+def residuals(aligned: Aligned, silence_weight: float = _SILENCE_WEIGHT) -> Residuals:
+    mixtures, shares = aligned.model.mixtures, aligned.densities(best_only=True, silence_weight=silence_weight)
+    differences = aligned.frames[shares.frame] - mixtures.means[shares.owner]
+    precisions = shares.weight[:, None] / mixtures.variances[shares.owner]
+    return Residuals(float(shares.weight.sum(dtype=np.float64)), moments.scatters(differences, precisions))
+
+
+def with_mllt(model: Model, material: Material, workers: Workers) -> Model:
+    """One update of a global semi-tied transform, folded into the model's projection and means."""
+    assert model.projection is not None
+    transform = accumulate(residuals, model, material, workers).transform().astype(np.float32)
+    return replace(
+        model,
+        projection=replace(model.projection, matrix=transform @ model.projection.matrix),
+        mixtures=replace(model.mixtures, means=model.mixtures.means @ transform.T),
+    )

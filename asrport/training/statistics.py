@@ -1,0 +1,55 @@
+"""Statistics. They add, so they can be collected anywhere and in any number of parts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from asrport._native import moments
+from asrport.arrays import Doubles, Floats
+from asrport.model.mixtures import Shares
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """The count, sum and sum of squares of the frames of each density, state or class."""
+
+    counts: Doubles
+    sums: Doubles
+    squares: Doubles
+
+    @staticmethod
+    def of(frames: Floats, shares: Shares, owners: int) -> "Moments":
+        total = Moments(np.zeros(owners), np.zeros((owners, frames.shape[1])), np.zeros((owners, frames.shape[1])))
+        moments.accumulate(frames, *shares, total.counts, total.sums, total.squares)
+        return total
+
+    def __add__(self, other: "Moments") -> "Moments":
+        return Moments(self.counts + other.counts, self.sums + other.sums, self.squares + other.squares)
+
+    @property
+    def means(self) -> Doubles:
+        return self.sums / np.maximum(self.counts, 1e-10)[:, None]
+
+    @property
+    def variances(self) -> Doubles:
+        return np.maximum(self.squares / np.maximum(self.counts, 1e-10)[:, None] - self.means**2, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """What one pass learns about a model's densities and transitions, the latter laid out as in `Transitions`."""
+
+    densities: Moments
+    transitions: Doubles
+    log_likelihood: float
+
+    def __add__(self, other: "Statistics") -> "Statistics":
+        return Statistics(
+            self.densities + other.densities,
+            self.transitions + other.transitions,
+            self.log_likelihood + other.log_likelihood,
+        )
+
+    @property
+    def per_frame(self) -> float:
+        return self.log_likelihood / max(1.0, float(self.densities.counts.sum()))

@@ -1,0 +1,146 @@
+"""Growing decision trees, best split first, from whatever leaves a model has."""
+
+import heapq
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from asrport.arrays import Bools, Doubles, Longs
+from asrport.model.acoustic import Model
+from asrport.model.trees import Node, Question, Trees
+from asrport.training.contexts import CENTRE, STATE, ContextStatistics, sum_by
+
+Criterion = Callable[[Doubles], Doubles]
+"""How well one leaf fits each row of statistics. A split gains the fit of its halves, less that of the whole."""
+
+
+def gaussian_criterion(statistics: ContextStatistics, prior_frames: float = 10.0) -> Criterion:
+    """The log-likelihood under one Gaussian, as in The HTK Book (Young et al.), with its variance smoothed."""
+    dimension = statistics.values.shape[1] // 2
+
+    def scatter(values: Doubles) -> Doubles:
+        return values[:, 1 + dimension :] - values[:, 1 : 1 + dimension] ** 2 / np.maximum(values[:, :1], 1e-10)
+
+    states = sum_by(statistics.events[:, STATE], statistics.values, int(statistics.events[:, STATE].max()) + 1)
+    prior = prior_frames * np.maximum(scatter(states).sum(axis=0) / states[:, 0].sum(), 1e-10)
+
+    def fit(values: Doubles) -> Doubles:
+        variances = (np.maximum(scatter(values), 0) + prior) / (values[:, :1] + prior_frames)
+        return np.asarray(-0.5 * values[:, 0] * np.log(variances).sum(axis=1))
+
+    return fit
+
+
+def entropy_criterion(values: Doubles) -> Doubles:
+    """-n H(p) of the weights p over a shared codebook: Schultz and Waibel, "Polyphone Decision Tree Specialization
+    for Language Adaptation"."""
+    counts = np.maximum(values[:, 1:], 1e-10)
+    return np.asarray((counts * np.log(counts / counts.sum(axis=1, keepdims=True))).sum(axis=1))
+
+
+class Limits(NamedTuple):
+    new_leaves: int
+    least_frames: float
+    least_gain: float = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Grown:
+    """A model whose new leaves are copies of their parents' mixtures, with each leaf's parent and statistics."""
+
+    model: Model
+    parents: Longs
+    values: Doubles
+
+
+class _Split(NamedTuple):
+    loss: float
+    leaf: int
+    question: int
+    events: Longs
+
+
+class _Splitter:
+    def __init__(
+        self, model: Model, statistics: ContextStatistics, questions: Sequence[Question], criterion: Criterion
+    ) -> None:
+        self.statistics, self.criterion, self.questions = statistics, criterion, questions
+        self.answers = np.array([[phone.name in question.phones for phone in model.phones] for question in questions])
+        places = np.array([question.position for question in questions])
+        self.by_position = {int(place): np.flatnonzero(places == place) for place in dict.fromkeys(places)}
+
+    def says_yes(self, question: int, events: Longs) -> Bools:
+        phones = self.statistics.events[events, CENTRE + self.questions[question].position]
+        return np.asarray(self.answers[question, phones])
+
+    def best(self, leaf: int, events: Longs, limits: Limits) -> _Split | None:
+        values = self.statistics.values[events]
+        total = values.sum(axis=0, keepdims=True)
+        if total[0, 0] < 2 * limits.least_frames:
+            return None
+        best, whole = _Split(-limits.least_gain, leaf, -1, events), self.criterion(total)[0]
+        for position, questions in self.by_position.items():
+            phones, which = np.unique(self.statistics.events[events, CENTRE + position], return_inverse=True)
+            by_phone = sum_by(which, values, len(phones))
+            answers = self.answers[np.ix_(questions, phones)]
+            frames = answers @ by_phone[:, 0]
+            # Of questions that split the frames alike, the first is the most general.
+            usable = np.sort(np.unique(frames + answers @ np.sqrt(phones + 2), return_index=True)[1])
+            usable = usable[np.minimum(frames, total[0, 0] - frames)[usable] >= limits.least_frames]
+            if len(usable):
+                yes = answers[usable] @ by_phone
+                losses = whole - self.criterion(yes) - self.criterion(total - yes)
+                if losses.min() < best.loss:
+                    best = _Split(float(losses.min()), leaf, int(questions[usable[losses.argmin()]]), events)
+        return best if best.question >= 0 else None
+
+
+def grow_trees(
+    model: Model, statistics: ContextStatistics, questions: Sequence[Question], criterion: Criterion, limits: Limits
+) -> Grown:
+    """Split the model's leaves further. No old split is undone, and silence is never split."""
+    splitter = _Splitter(model, statistics, questions, criterion)
+    leaf_of = statistics.events[:, STATE].astype(np.int64)
+    order = np.argsort(leaf_of, kind="stable")
+    leaves, starts = np.unique(leaf_of[order], return_index=True)
+    candidates = [
+        split
+        for leaf, events in zip(leaves.tolist(), np.split(order, starts[1:]), strict=True)
+        if limits.new_leaves > 0 and leaf not in model.silence_states and (split := splitter.best(leaf, events, limits))
+    ]
+    heapq.heapify(candidates)
+    parents = list(range(len(model.mixtures)))
+    splits: list[tuple[int, Question, int]] = []
+    while candidates and len(splits) < limits.new_leaves:
+        split = heapq.heappop(candidates)
+        yes = splitter.says_yes(split.question, split.events)
+        new_leaf = leaf_of[split.events[yes]] = len(parents)
+        parents.append(parents[split.leaf])
+        splits.append((split.leaf, questions[split.question], new_leaf))
+        for leaf, events in ((new_leaf, split.events[yes]), (split.leaf, split.events[~yes])):
+            if further := splitter.best(leaf, events, limits):
+                heapq.heappush(candidates, further)
+    grown = replace(_with_splits(model, splits), mixtures=model.mixtures.take(parents))
+    return Grown(grown, np.array(parents), sum_by(leaf_of, statistics.values, len(parents)))
+
+
+def _with_splits(model: Model, splits: Sequence[tuple[int, Question, int]]) -> Model:
+    """Each split sends the yes of a leaf's events to a new leaf, and leaves it the rest."""
+    questions = {question: index for index, question in enumerate(model.trees.questions)}
+    first = len(model.trees.nodes)
+    added: list[Node] = []
+    becomes: dict[int, int] = {}
+    for leaf, question, new_leaf in reversed(splits):
+        yes, no = (becomes.get(~child, ~child) for child in (new_leaf, leaf))
+        added.append(Node(questions.setdefault(question, len(questions)), yes, no))
+        becomes[~leaf] = first + len(splits) - len(added)
+    old = (
+        Node(node.question, becomes.get(node.yes, node.yes), becomes.get(node.no, node.no))
+        for node in model.trees.nodes
+    )
+    phones = tuple(
+        replace(phone, roots=tuple(becomes.get(root, root) for root in phone.roots)) for phone in model.phones
+    )
+    return replace(model, phones=phones, trees=Trees(tuple(questions), (*old, *reversed(added))))

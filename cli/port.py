@@ -1,0 +1,61 @@
+"""`asrport port`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from asrport.errors import Skipped, log
+
+from .corpus_options import CorpusSource, corpus_options
+from .lexicon_options import lexicon_options
+from .options import PATH, batch, common
+
+if TYPE_CHECKING:
+    from asrport.parallel import Workers
+
+
+@click.command()
+@click.argument("path", type=PATH, required=False, metavar="[CORPUS]")
+@click.option("-o", "--output", type=PATH, required=True, metavar="MODEL", help="The model folder to write.")
+@lexicon_options
+@click.option("--language", metavar="CODE", help="Let eSpeak NG pronounce the words that no lexicon has.")
+@click.option("--seed", type=PATH, metavar="MODEL", help="The model to borrow from.  [default: the bundled one]")
+@click.option("--mapping", type=PATH, metavar="FILE", help="A table from map-phones. Its rows always win.")
+@corpus_options
+@batch
+@common
+def command(
+    path: Path | None,
+    output: Path,
+    lexicon_paths: tuple[Path, ...],
+    alphabet: str | None,
+    language: str | None,
+    seed: Path | None,
+    mapping: Path | None,
+    corpus_source: CorpusSource,
+    workers: "Workers",
+    skipped: Skipped,
+) -> None:
+    """Port the seed to a new language: map its phones and, if there is speech, adapt to it.
+
+    \b
+    Examples:
+      asrport port recordings --lexicon lexicon.txt -o model
+      asrport port recordings --language cs -o model
+      asrport port --lexicon commands.txt -o model
+    """
+    from asrport.model.folder import check_model_target, save_model
+    from asrport.porting.lexicons import choose_lexicon
+    from asrport.porting.port import port
+    from asrport.porting.seed import load_seed
+
+    if not (path or corpus_source.script or lexicon_paths):
+        raise click.UsageError("Give a CORPUS, a --lexicon, or both.")
+    check_model_target(output)
+    corpus = corpus_source.read(path, skipped) if path or corpus_source.script else None
+    lexicon = choose_lexicon(lexicon_paths, alphabet, corpus, None, language)
+    model = port(load_seed(seed), lexicon, corpus, mapping, workers, skipped)
+    save_model(model, output)
+    log.info("borrowed: %s", ", ".join(f"{phone.name} ← {phone.source}" for phone in model.phones[1:]))
+    log.info("%s\nwrote %s", "\n".join(model.history), output)

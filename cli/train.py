@@ -1,0 +1,36 @@
+"""`asrport train`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from asrport.errors import Skipped
+
+from .corpus_options import CorpusSource, corpus_options
+from .lexicon_options import lexicon_options
+from .options import PATH, batch, common
+from .training_options import training_options
+
+
+@click.command()
+@click.argument("paths", type=PATH, nargs=-1, metavar="CORPUS...")
+@lexicon_options
+@click.option("--language", metavar="CODE", help="Let eSpeak NG pronounce the words that no lexicon has.")
+@click.option("--perturb/--no-perturb", default=None, help="Add copies at other speeds.  [default: under two hours]")
+@corpus_options
+@training_options
+@batch
+@common
+def command(paths: tuple[Path, ...], corpus_source: CorpusSource, skipped: Skipped, **options: Any) -> None:
+    """Train a model from scratch: monophones, tied states, LDA with MLLT, then speaker-adaptive training.
+
+    With under a few hours of speech, `asrport port` does better. A run that was cut short goes on from its last stage.
+
+    \b
+    Example:
+      asrport train recordings --lexicon lexicon.txt -o model
+    """
+    from asrport.porting.building import train
+
+    train([corpus_source.read(path, skipped) for path in paths or [None]], skipped=skipped, **options)

@@ -1,0 +1,71 @@
+"""The options that `train` and `pool` share."""
+
+import functools
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .options import PATH, Command
+
+_WIDTHS = {"mono": 0, "tri": 1, "quin": 2}
+_OPTIONS = (
+    click.option("-o", "--output", type=PATH, required=True, metavar="MODEL", help="The model folder to write."),
+    click.option("-C", "--config", type=PATH, metavar="FILE", help="The front end.  [default: 13 MFCCs at 16 kHz]"),
+    click.option(
+        "--context",
+        type=click.Choice(list(_WIDTHS)),
+        default="tri",
+        show_default=True,
+        help="Monophones, triphones or quinphones.",
+    ),
+    click.option("--leaves", type=click.IntRange(1, 10**5), help="Tied states.  [default: sized to the data]"),
+    click.option("--densities", type=click.IntRange(1, 10**6), help="Gaussians in all.  [default: sized to the data]"),
+    click.option("--states", type=click.IntRange(1, 16), default=3, show_default=True, help="States a phone."),
+    click.option(
+        "--criterion",
+        type=click.Choice(["likelihood", "entropy"]),
+        default="likelihood",
+        show_default=True,
+        help="What a tree's split must gain.",
+    ),
+    click.option("--questions", type=PATH, metavar="FILE", help="HTK QS lines.  [default: from IPA features]"),
+    click.option(
+        "--lda",
+        type=click.IntRange(0, 200),
+        default=40,
+        show_default=True,
+        help="Dimensions after LDA and MLLT; 0 for neither.",
+    ),
+    click.option(
+        "--window",
+        type=click.IntRange(0, 10),
+        nargs=2,
+        default=(4, 4),
+        show_default=True,
+        metavar="BEFORE AFTER",
+        help="Neighbouring frames that LDA sees.",
+    ),
+    click.option("--sat/--no-sat", default=True, show_default=True, help="Speaker-adaptive training."),
+    click.option("--baum-welch", is_flag=True, help="Re-estimate over all paths instead of the best one."),
+    click.option("--gzip", "compress", is_flag=True, help="Keep only the digits that matter, and compress the files."),
+)
+
+
+def training_options(command: Command) -> Command:
+    """Pass `output`, `compress`, `front_end` and `plan`."""
+
+    @functools.wraps(command)
+    def run(config: Path | None, context: str, sat: bool, **options: Any) -> None:
+        from asrport.formats.htk_config import read_config
+        from asrport.frontend.front_end import DEFAULT_FRONT_END, FrontEnd
+        from asrport.model.folder import check_model_target
+        from asrport.training.ladder import Plan
+
+        check_model_target(options["output"])
+        names = ("leaves", "densities", "states", "criterion", "questions", "lda", "window", "baum_welch")
+        plan = Plan(_WIDTHS[context], speaker_adaptive=sat, **{name: options.pop(name) for name in names})
+        front_end = FrontEnd.from_config(read_config(config), config) if config else DEFAULT_FRONT_END
+        command(front_end=front_end, plan=plan, **options)
+
+    return functools.reduce(lambda decorated, option: option(decorated), reversed(_OPTIONS), run)

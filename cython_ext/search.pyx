@@ -1,0 +1,225 @@
+"""The border of the graph builder and the three searches."""
+
+include "border.pxi"
+
+cdef extern from "graph.h" nogil:
+    int MAX_STATES, MAX_WIDTH
+
+    cdef cppclass CInventory "Inventory":
+        int phones, width, silence, states
+        vector[int32_t] root_offsets, roots, transparent, nodes, positions, answers, transition_offsets
+        vector[float] transitions
+
+    cdef cppclass CPronunciations "Pronunciations":
+        vector[int32_t] word_offsets, phone_offsets, phones
+        vector[float] weights
+
+    cdef cppclass WordNetwork:
+        vector[int32_t] source, target, word
+        vector[float] weight, final_weight
+        float edge[2]
+        float pause[2]
+
+    cdef struct Leaf:
+        int arc, pronunciation
+
+    cdef cppclass CGraph "Graph":
+        vector[Leaf] leaves
+
+    bint possible(double)
+    void build_graph(const CInventory&, const CPronunciations&, const WordNetwork&, CGraph&) except +
+    vector[int32_t] rank_junctions(const CGraph&) except +
+
+cdef extern from "trellis.h" nogil:
+    cdef cppclass Path:
+        int end
+        double score
+        vector[int32_t] states, transitions, labels
+        vector[float] emissions
+
+    vector[Path] viterbi(const CGraph&, const Densities&, const float*, int, double, size_t, size_t) except +
+    double forward_backward(const CGraph&, const Densities&, const float*, int, double, size_t, Shares&,
+                            double*) except +
+
+cdef extern from "beam.h" nogil:
+    cdef struct NGram:
+        const int32_t* offsets
+        const int32_t* arc_word
+        const int32_t* arc_state
+        const int32_t* backoff_state
+        const float* arc_score
+        const float* backoff_score
+        int states, words, start, end_word
+
+    cdef cppclass LanguageModel:
+        LanguageModel(const CGraph&, const NGram&, const int32_t*, float) except +
+
+    cdef struct Pruning:
+        float beam, word_beam
+        int max_active
+
+    cdef cppclass Sentence:
+        double score
+        cbool complete
+        vector[int32_t] leaves
+
+    vector[Sentence] beam_search(const CGraph&, const LanguageModel*, const int32_t*, const Densities&, const float*,
+                                 int, Pruning, size_t) except +
+
+
+cdef int copy_ints(vector[int32_t]& target, const int32_t[::1] values, Py_ssize_t low, Py_ssize_t high,
+                   str name) except -1:
+    cdef Py_ssize_t i
+    target.resize(values.shape[0])
+    for i in range(values.shape[0]):
+        if not low <= values[i] < high:
+            raise ValueError(f"{name} out of range")
+        target[i] = values[i]
+    return 0
+
+
+cdef int copy_floats(vector[float]& target, const float[::1] values, size_t count, str name) except -1:
+    if <size_t> values.shape[0] != count:
+        raise ValueError(f"{values.shape[0]} {name} instead of {count}")
+    target.assign(&values[0], &values[0] + count)
+    return 0
+
+
+cdef int copy_sizes(vector[int32_t]& offsets, sizes, Py_ssize_t largest, str name) except -1:
+    if len(sizes) and not 1 <= sizes.min() <= sizes.max() <= largest:
+        raise ValueError(f"{name} must be from 1 to {largest}")
+    return copy_ints(offsets, np.cumsum(np.append(0, sizes), dtype=np.int32), 0, 2**31 - 1, name)
+
+
+cdef class Inventory:
+    cdef CInventory data
+
+    def __init__(self, sizes, roots, transparent, transitions, nodes, positions, answers, int silence, int states):
+        cdef CInventory* data = &self.data
+        data.phones, data.silence, data.states = len(sizes), silence, states
+        copy_sizes(data.root_offsets, sizes, MAX_STATES, "the states of a phone")
+        copy_sizes(data.transition_offsets, (sizes + 2) ** 2, 2**30, "transitions")
+        copy_floats(data.transitions, transitions, data.transition_offsets.back(), "transitions")
+        copy_ints(data.roots, roots, -states, len(nodes), "root")
+        copy_ints(data.transparent, transparent, 0, 2, "transparent")
+        copy_ints(data.positions, positions, -MAX_WIDTH, MAX_WIDTH + 1, "position")
+        copy_ints(data.answers, answers.ravel(), 0, 2, "answer")
+        copy_ints(data.nodes, nodes.ravel(), -states, 2**31 - 1, "node")
+        check_range(nodes[:, 0].copy(), 0, len(positions), "question")
+        check_range(nodes[:, 1:].ravel(), -states, len(nodes), "child")
+        if not (len(roots) == data.root_offsets.back() and len(transparent) == data.phones and nodes.shape[1] == 3
+                and answers.shape == (len(positions), data.phones) and 0 <= silence < data.phones):
+            raise ValueError("the phones' tables do not fit each other")
+        data.width = np.abs(positions[nodes[:, 0]]).max(initial=0)
+
+
+cdef class Pronunciations:
+    cdef CPronunciations data
+    cdef Inventory inventory
+
+    def __init__(self, Inventory inventory not None, variants, lengths, phones, weights):
+        self.inventory = inventory
+        copy_sizes(self.data.word_offsets, variants, 2**20, "the pronunciations of a word")
+        copy_sizes(self.data.phone_offsets, lengths, 2000, "the phones of a word")
+        copy_ints(self.data.phones, phones, 0, inventory.data.phones, "phone")
+        copy_floats(self.data.weights, weights, len(lengths), "weights")
+        if self.data.word_offsets.back() != len(lengths) or self.data.phone_offsets.back() != len(phones):
+            raise ValueError("the pronunciations' tables do not fit each other")
+
+
+cdef class Graph:
+    cdef CGraph data
+    cdef Inventory inventory
+    cdef vector[int32_t] words
+    cdef LanguageModel* lm
+    cdef object ngram
+
+    def __init__(self, Pronunciations lexicon not None, source, target, word, weight, final_weight, edge, pause):
+        cdef WordNetwork network
+        copy_ints(network.source, source, 0, len(final_weight), "source")
+        copy_ints(network.target, target, 0, len(final_weight), "target")
+        copy_ints(network.word, word, -1, lexicon.data.word_offsets.size() - 1, "word")
+        copy_floats(network.weight, weight, len(word), "weights")
+        copy_floats(network.final_weight, final_weight, max(1, len(final_weight)), "final weights")
+        if not len(source) == len(target) == len(word):
+            raise ValueError("the arcs' tables differ in length")
+        network.edge, network.pause = edge, pause
+        self.inventory, self.words = lexicon.inventory, network.word
+        with nogil:
+            build_graph(self.inventory.data, lexicon.data, network, self.data)
+            rank_junctions(self.data)
+
+    def __dealloc__(self):
+        del self.lm
+
+    def attach(self, ngram, const int32_t[::1] arc_words, float weight):
+        cdef const int32_t[::1] offsets = ngram.offsets, word = ngram.arc_word, state = ngram.arc_state
+        cdef const int32_t[::1] backoff = ngram.backoff_state
+        cdef const float[::1] score = ngram.arc_log_probability, backoff_score = ngram.backoff_weight
+        cdef NGram view = NGram(&offsets[0], &word[0], &state[0], &backoff[0], &score[0], &backoff_score[0],
+                                len(backoff), len(ngram.words), ngram.start, ngram.end_word)
+        if not (self.lm == NULL and <size_t> len(arc_words) == self.words.size() and len(word) == len(state) == len(score)
+                and len(offsets) - 1 == len(backoff_score) == view.states > view.start >= 0
+                and offsets[1] == view.words > view.end_word >= 0):
+            raise ValueError("the n-gram's tables do not fit each other")
+        check_range(offsets, 0, len(word) + 1, "offset")
+        check_range(word, 0, view.words, "word")
+        check_range(arc_words, 0, view.words, "word")
+        check_range(state, 0, view.states, "state")
+        check_range(backoff[1:], 0, view.states, "back-off state")
+        self.ngram = ngram
+        with nogil:
+            self.lm = new LanguageModel(self.data, view, &arc_words[0], weight)
+
+    cdef Densities densities(self, packed, const float[:, ::1] frames) except *:
+        cdef Densities model = checked_densities(packed, frames)
+        if model.states < self.inventory.data.states:
+            raise ValueError("the graph has states that the densities lack")
+        return model
+
+    cdef list spelled(self, vector[int32_t]& labels):
+        cdef int label
+        result = []
+        for label in labels:
+            if label < 0:
+                result.append((-1, -1))
+            else:
+                result.append((self.data.leaves[label].arc, self.data.leaves[label].pronunciation))
+        return result
+
+    def viterbi(self, packed, const float[:, ::1] frames, double beam, size_t max_active, size_t most):
+        cdef Densities model = self.densities(packed, frames)
+        cdef vector[Path] paths
+        cdef size_t i
+        with nogil:
+            paths = viterbi(self.data, model, &frames[0, 0], frames.shape[0], beam, max_active, most)
+        return [(paths[i].end, paths[i].score, as_ints(paths[i].states), as_floats(paths[i].emissions),
+                 as_ints(paths[i].transitions), self.spelled(paths[i].labels)) for i in range(paths.size())]
+
+    def forward_backward(self, packed, const float[:, ::1] frames, double beam, size_t max_active):
+        cdef Densities model = self.densities(packed, frames)
+        cdef Shares shares
+        cdef double score
+        transitions = np.zeros(self.inventory.data.transitions.size())
+        cdef double[::1] counts = transitions
+        if not beam > 0:
+            raise ValueError("the beam must be positive")
+        with nogil:
+            score = forward_backward(self.data, model, &frames[0, 0], frames.shape[0], beam, max_active, shares,
+                                     &counts[0])
+        if not possible(score):
+            return None
+        return score, as_ints(shares.frame), as_ints(shares.index), as_floats(shares.weight), transitions
+
+    def beam_search(self, packed, const float[:, ::1] frames, float beam, float word_beam, int max_active, size_t most):
+        cdef Densities model = self.densities(packed, frames)
+        cdef Pruning pruning = Pruning(beam, word_beam, max_active)
+        cdef vector[Sentence] sentences
+        cdef size_t i
+        if not (0 < beam <= 1e6 and word_beam > 0 and max_active > 0):
+            raise ValueError("the beams must be positive and finite")
+        with nogil:
+            sentences = beam_search(self.data, self.lm, self.words.data(), model, &frames[0, 0], frames.shape[0],
+                                    pruning, most)
+        return [(sentences[i].score, sentences[i].complete, self.spelled(sentences[i].leaves))
+                for i in range(sentences.size())]
