@@ -19,7 +19,7 @@ FALLBACK_DISCOUNTS = (0.0, 0.5, 1.0, 1.5)
 
 
 class _Counts(NamedTuple):
-    """The n-grams of one order. `prefix` and `suffix` are rows of the order below."""
+    """The n-grams of one order. `prefix` and `suffix` are rows of the order below, or of the uniform model."""
 
     words: Ints
     frequency: Longs
@@ -28,24 +28,28 @@ class _Counts(NamedTuple):
 
 
 def estimate(sentences: Iterable[Sequence[str]], order: int, vocabulary: Iterable[str] | None = None) -> NGram:
-    """With a vocabulary, all of its words are possible, and the text's other words become <unk>."""
+    """With a vocabulary, all of its words are possible, and the text's other words become <unk>.
+
+    A decoder cannot say <unk>, so it serves as a history but gets no probability.
+    """
     if not 1 <= order <= MAX_ORDER:
         raise ValueError(f"the order must be from 1 to {MAX_ORDER}")
     words, text = _numbered(sentences, vocabulary)
     start = words.index(START)
     levels = _count(text, len(words), start, order)
     sections: list[Section] = []
-    lower = np.array([1 / (len(words) - 1)])
+    possible = np.array([word not in (START, UNKNOWN) for word in words])
+    lower = possible / possible.sum()
     for level, longer in zip(levels, [*levels[1:], None], strict=True):
         count = level.frequency
         if longer is not None:
             left_neighbours = np.bincount(longer.suffix, minlength=len(count))
             count = np.where(level.words[:, 0] == start, count, left_neighbours)
-        lower, backoff = _interpolate(level, count, lower)
+        lower, backoff = _interpolate(level, count * possible[level.words[:, -1]], lower)
         if sections:
             sections[-1].backoff[:] = np.log10(backoff)
-        sections.append(Section(level.words, np.log10(lower).astype(np.float32), np.zeros(len(count), np.float32)))
-    sections[0].log_probability[start] = IMPOSSIBLE
+        log_probability = np.log10(np.maximum(lower, 10**IMPOSSIBLE)).astype(np.float32)
+        sections.append(Section(level.words, log_probability, np.zeros(len(count), np.float32)))
     return from_arpa(Arpa(words, sections))
 
 
@@ -66,9 +70,10 @@ def _numbered(sentences: Iterable[Sequence[str]], vocabulary: Iterable[str] | No
 
 def _count(text: Ints, size: int, start: int, order: int) -> list[_Counts]:
     predicted = text != start
-    empty = np.zeros(size, np.int64)
     unigrams = np.arange(size, dtype=np.int32)[:, None]
-    levels = [_Counts(unigrams, np.bincount(text[predicted], minlength=size), empty, empty)]
+    levels = [
+        _Counts(unigrams, np.bincount(text[predicted], minlength=size), np.zeros(size, np.int64), np.arange(size))
+    ]
     ending_here = text.astype(np.int64)  # the row of the longest n-gram so far, or -1 if the sentence is too short
     for _ in range(1, order):
         ends = np.flatnonzero(predicted[1:] & (ending_here[:-1] >= 0)) + 1
@@ -90,7 +95,9 @@ def _interpolate(level: _Counts, count: Longs, lower: Doubles) -> tuple[Doubles,
     total = np.bincount(level.prefix, count, minlength=len(lower))
     freed = np.bincount(level.prefix, discount, minlength=len(lower))
     backoff = np.divide(freed, total, out=np.ones(len(lower)), where=total > 0)
-    return (count - discount) / total[level.prefix] + backoff[level.prefix] * lower[level.suffix], backoff
+    return (count - discount) / np.maximum(total, 1)[level.prefix] + backoff[level.prefix] * lower[
+        level.suffix
+    ], backoff
 
 
 def discounts(count: Longs) -> Doubles:

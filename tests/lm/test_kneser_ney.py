@@ -64,7 +64,8 @@ def test_discounts_follow_the_counts_of_counts():
 def test_a_vocabulary_decides_the_words():
     model = estimate([["a", "x"]], 2, ["a", "b"])
     assert model.vocabulary == ("a", "b")
-    assert model.log_probability(["a", "y"]) == model.log_probability(["a", "x"]) > model.log_probability(["b"]) > -20
+    assert model.log_probability(["a", "y"]) == model.log_probability(["a", "x"]) < -200
+    assert model.log_probability(["b"]) > -20
 
 
 @pytest.mark.parametrize("sentences", [[], [[]]])
