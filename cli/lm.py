@@ -49,14 +49,15 @@ def command(
       asrport lm examples.txt --blocks -o network.slf
     """
     _check_usage(click.get_current_context())
+    from asrport.formats.dictionary import read_word_list
     from asrport.lm.blocks import block_chain
     from asrport.lm.grammar import write_network
     from asrport.lm.kneser_ney import estimate
     from asrport.lm.ngram import write_ngram
     from asrport.lm.perplexity import measure, read_language_model, vocabulary_of
-    from asrport.lm.sentences import read_examples, read_sentences, read_vocabulary
+    from asrport.lm.sentences import read_examples, read_sentences
 
-    words = read_vocabulary(vocabulary) if vocabulary else None
+    words = read_word_list(vocabulary) if vocabulary else None
     if model:
         measured = read_language_model(model)
         result = measure(measured, read_sentences(text, Skipped(), vocabulary_of(measured), ids))

@@ -8,7 +8,6 @@ from pathlib import Path
 from asrport.corpus.read import read_corpus
 from asrport.errors import InputError, Skipped, log
 from asrport.formats.arpa import MARKERS, UNKNOWN
-from asrport.formats.dictionary import read_dictionary
 from asrport.formats.kaldi import read_table
 from asrport.formats.text import read_lines
 from asrport.lm.blocks import Phrase
@@ -16,16 +15,6 @@ from asrport.phonetics.lexicon import Lexicon
 from asrport.phonetics.transcripts import resolve
 
 _BRACKET = re.compile(r"[\[<{]")
-
-
-def read_vocabulary(path: Path) -> list[str]:
-    """The words of a word list or a lexicon."""
-    lines = [line for _, line in read_lines(path)]
-    if any(re.fullmatch(r"[^\s,;#]+", line) for line in lines):
-        words = [line.split()[0] for line in lines]
-    else:
-        words = [entry[0] for entry in read_dictionary(path)]
-    return [word for word in dict.fromkeys(words) if word not in MARKERS]
 
 
 def read_sentences(path: Path, skipped: Skipped, vocabulary: Iterable[str] = (), ids: bool = False) -> list[Phrase]:
@@ -76,7 +65,7 @@ def _spelled(lines: list[str], vocabulary: Iterable[str]) -> Iterator[Phrase]:
 
     Other words get small letters, unless the whole text is in capitals, as it is for some lexicons.
     """
-    lexicon = Lexicon(dict.fromkeys(vocabulary, ()))
+    lexicon = Lexicon({word: () for word in vocabulary if word not in MARKERS})
     has_phrases = any("_" in word for word in lexicon.entries)
     in_capitals = all(line == line.upper() for line in lines)
 
