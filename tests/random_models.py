@@ -9,18 +9,11 @@ from asrport.frontend.front_end import DEFAULT_FRONT_END
 from asrport.model.acoustic import Model, Phone, Settings
 from asrport.model.mixtures import Mixtures
 from asrport.model.projection import Projection
+from asrport.model.topology import left_to_right
 from asrport.model.trees import Node, Question, Trees
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 
 SYMBOLS = ("sil", "a", "tʃ", "3", "a:", "'i", "n-", "*+")
-
-
-def left_to_right(states, stay=0.5):
-    matrix = np.zeros((states + 2, states + 2), np.float32)
-    matrix[0, 1] = 1
-    for state in range(1, states + 1):
-        matrix[state, state : state + 2] = stay, 1 - stay
-    return matrix
 
 
 def random_model(seed=0, symbols=SYMBOLS, positions=(-1, 0, 1), depth=3, dimension=3, most_densities=3):
@@ -46,7 +39,7 @@ def random_model(seed=0, symbols=SYMBOLS, positions=(-1, 0, 1), depth=3, dimensi
             name=symbol,
             ipa=symbol if symbol in ("a", "tʃ") else "",
             roots=shared if index else (~0, ~1, ~2),
-            transitions=left_to_right(3, rng.uniform(0.3, 0.7)),
+            transitions=left_to_right([rng.uniform(0.3, 0.7)] * 3),
             language="xx" * (index % 2),
             source="b (yy)" * (index == 1),
             frames=100 * index,

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from asrport.errors import InputError, log, some_of
+from asrport.errors import InputError, log
 from asrport.formats.hmmdefs import HmmSet, InputTransform
 from asrport.formats.hmmdefs_writer import format_hmmdefs
 from asrport.formats.htk_config import format_config
@@ -19,12 +19,16 @@ from asrport.model.htk_origin import BOUNDARY_WORDS, NAMES, ORIGINAL, format_nam
 from asrport.model.pauses import with_model_pauses
 from asrport.model.state_rows import to_rows
 from asrport.model.tables import state_name
+from asrport.model.validation import missing_phones
 from asrport.phonetics.lexicon import Lexicon, Pronunciation, format_lexicon
 
 MAX_TRIPHONE_PHONES = 128
 """The tied list has a line for every triphone: two million at this limit."""
 
-_FILES = ("hmmdefs", "tiedlist", "trees", "dict", "dict.edges", "config", NAMES, "README")
+_EDGE_WORD = "!NULL"
+"""The one word that may take no time without HVite dropping the phones from its labels. Networks need it bare."""
+
+_FILES = ("hmmdefs", "tiedlist", "trees", "dict", "dict.align", "config", NAMES, "README")
 _HTK_KEYS = (
     "TARGETKIND SOURCERATE TARGETRATE WINDOWSIZE ZMEANSOURCE PREEMCOEF USEHAMMING DOUBLEFFT USEPOWER NUMCHANS LOFREQ "
     "HIFREQ WARPFREQ WARPLCUTOFF WARPUCUTOFF LPCORDER COMPRESSFACT NUMCEPS CEPLIFTER CEPSCALE RAWENERGY ENORMALISE "
@@ -46,7 +50,7 @@ def export_model(model: Model, folder: Path, lexicon: Lexicon | None = None) -> 
         "tiedlist": format_hmm_list(expansion.tied),
         "trees": format_tree_file(expansion.tree_file),
         "dict": dictionary,
-        "dict.edges": _with_optional_edges(dictionary, names[model.settings.silence], model.settings),
+        "dict.align": _optional_edge(names[model.settings.silence], model.settings) + dictionary,
         "config": format_config(_config(model, obstacle)),
         NAMES: format_names(phones, names),
         "README": _readme(model, obstacle),
@@ -76,10 +80,8 @@ def _check_expressible(model: Model) -> None:
 
 def _chosen_phones(model: Model, lexicon: Lexicon | None) -> list[Phone]:
     words = model.lexicon if lexicon is None else lexicon
-    if missing := set(words.phones) - model.phone_index.keys():
-        examples = {p: word for word, ways in words.entries.items() for way in ways for p in way.phones}
-        named = some_of(f"{phone} (in {examples[phone]})" for phone in sorted(missing))
-        raise InputError(f"the model has no phone {named}", "make a model for this lexicon with asrport port")
+    if missing := missing_phones(words, model.phone_index):
+        raise InputError(f"the model has no phone {missing}", "make a model for this lexicon with asrport port")
     too_many = model.trees.width > 0 and len(model.phones) > MAX_TRIPHONE_PHONES
     if lexicon is None and not too_many:
         return list(model.phones)
@@ -155,12 +157,9 @@ def _dictionary(lexicon: Lexicon, names: Mapping[str, str], settings: Settings) 
     return Lexicon({word: (Pronunciation((silence,), 1.0, ""),) for word in BOUNDARY_WORDS} | entries)
 
 
-def _with_optional_edges(dictionary: str, silence: str, settings: Settings) -> str:
-    """HVite takes a pronunciation with no phones, but HLEd and other readers of dictionaries do not."""
-    words = [line for line in dictionary.splitlines(keepends=True) if line.split()[0] not in BOUNDARY_WORDS]
-    odds = _odds(settings.edge_probability)
-    edges = [f"{word} [] {weight} {silence * silent}\n" for word in BOUNDARY_WORDS for silent, weight in odds]
-    return "".join(edges + words)
+def _optional_edge(silence: str, settings: Settings) -> str:
+    """HVite takes a pronunciation with no phones, but other readers of dictionaries do not."""
+    return "".join(f"{_EDGE_WORD} [] {w} {silence * silent}\n" for silent, w in _odds(settings.edge_probability))
 
 
 def _search_options(settings: Settings) -> list[str]:
@@ -184,21 +183,21 @@ def _readme(model: Model, obstacle: str) -> str:
     return f"""A model for HTK, written by asrport export. Run these commands in this folder.
 
 {inputs}
-Align the transcripts in words.mlf:
+Align the transcripts in words.mlf. dict.align makes silence at the ends optional, as {_EDGE_WORD}. HVite warns
+about that, and leaves it unlabelled:
 
-    HVite {common} -a -m -b {BOUNDARY_WORDS[0]} -y lab -I words.mlf -i aligned.mlf dict tiedlist
+    HVite {common} -a -m -b '{_EDGE_WORD}' -y lab -I words.mlf -i aligned.mlf dict.align tiedlist
 
-That demands silence at both ends of an utterance. dict.edges leaves it as optional as the model has it, but where
-HVite then skips it, it gives the times of words only.
+Recognise with a word network. Its words {" and ".join(BOUNDARY_WORDS)} are the silence at the ends, to which the model
+gives a probability of {model.settings.edge_probability:g} each:
 
-Recognise with a word network that starts with {BOUNDARY_WORDS[0]} and ends with {BOUNDARY_WORDS[1]}:
+    HVite {common} -t 500 -w network.slf -i recognised.mlf dict tiedlist
 
-    HVite {common} -t 250 -w network.slf -i recognised.mlf dict.edges tiedlist
+Re-estimate, from labels with silence at both ends, and bring the result back:
 
-Re-estimate, and bring the result back:
-
+    HVite {common} -a -m -b {BOUNDARY_WORDS[0]} -y lab -I words.mlf -i training.mlf dict tiedlist
     mkdir next
-    HERest -C config -H hmmdefs -S files.scp -I aligned.mlf -M next tiedlist
+    HERest -C config -H hmmdefs -S files.scp -I training.mlf -M next tiedlist
     asrport import next/hmmdefs --list tiedlist -C config --lexicon dict --trees trees -o model
 
 {NAMES} gives the phone that each of HTK's names stands for. {ORIGINAL}/ is the model as it was exported.

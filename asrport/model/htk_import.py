@@ -20,7 +20,7 @@ from asrport.model.mixtures import Mixtures
 from asrport.model.pauses import SHORT_PAUSE, usual_endings, with_endings, with_model_pauses
 from asrport.model.state_rows import from_rows
 from asrport.model.trees import Trees
-from asrport.model.validation import check_model
+from asrport.model.validation import check_model, missing_phones
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 
 LM_WEIGHT = 15.0
@@ -112,14 +112,12 @@ def _silence(given: str | None, phones: Collection[str], lexicon: Lexicon, path:
     raise InputError(f"has no silence model called {given or 'sil'}", "name it with --silence", path)
 
 
-def _covered(lexicon: Lexicon, phones: Collection[str], path: Path) -> Mapping[str, tuple[Pronunciation, ...]]:
+def _covered(lexicon: Lexicon, phones: set[str], path: Path) -> Mapping[str, tuple[Pronunciation, ...]]:
     """The entries without the pronunciations that the model cannot say."""
-    missing = set(lexicon.phones).difference(phones)
-    if not missing:
+    if not (missing := missing_phones(lexicon, phones)):
         return lexicon.entries
-    examples = {p: w for w, ways in lexicon.entries.items() for way in ways for p in missing.intersection(way.phones)}
-    cause = f"has no model for {some_of(f'{phone} (in {examples[phone]})' for phone in sorted(missing))}"
-    kept = {w: tuple(way for way in ways if missing.isdisjoint(way.phones)) for w, ways in lexicon.entries.items()}
+    cause = f"has no model for {missing}"
+    kept = {w: tuple(way for way in ways if phones.issuperset(way.phones)) for w, ways in lexicon.entries.items()}
     entries = {word: ways for word, ways in kept.items() if ways}
     if 2 * len(entries) < len(lexicon):
         raise InputError(cause, "give the dictionary that the model was trained with", path)

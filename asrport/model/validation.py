@@ -2,14 +2,16 @@
 
 import math
 from collections import Counter
+from collections.abc import Collection
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import numpy as np
 
-from asrport.errors import InputError
+from asrport.errors import InputError, some_of
 from asrport.model.acoustic import Model, Phone
 from asrport.model.trees import MAX_WIDTH
+from asrport.phonetics.lexicon import Lexicon
 
 MAX_SPLICE = 100
 MAX_MEAN = 1e9
@@ -22,6 +24,16 @@ def check_model(model: Model, path: Path) -> None:
     for find_fault in (_in_dimensions, _in_states, _in_trees, _in_phones, _in_settings):
         if fault := find_fault(model):
             raise InputError(fault, "mend the model, or make it again", path)
+
+
+def missing_phones(lexicon: Lexicon, known: Collection[str]) -> str:
+    """For a message: the lexicon's other phones, each with a word that uses it. Empty if there are none."""
+    if not (missing := set(lexicon.phones).difference(known)):
+        return ""
+    words = {
+        p: word for word, ways in lexicon.entries.items() for way in ways for p in missing.intersection(way.phones)
+    }
+    return some_of(f"{phone} (in {words[phone]})" for phone in sorted(missing))
 
 
 def _in_dimensions(model: Model) -> str | None:

@@ -16,12 +16,12 @@ from asrport.errors import InputError
 from asrport.formats.htk_config import read_config
 from asrport.formats.htk_hmmlist import parse_triphone
 from asrport.frontend.front_end import FrontEnd
-from asrport.lm.network import word_sequence
+from asrport.lm.network import word_loop, word_sequence
 from asrport.model.folder import load_model, save_model
 from asrport.model.htk_export import MAX_TRIPHONE_PHONES, export_model, safe_names
 from asrport.model.projection import Projection
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
-from asrport.search.graph import GraphBuilder
+from asrport.search.graph import GraphBuilder, Pruning
 
 needs_htk = pytest.mark.skipif(not shutil.which("HVite"), reason="needs HTK's programs")
 
@@ -97,10 +97,9 @@ def test_htk_gets_the_front_end_if_it_can_compute_it(tmp_path):
     assert "<INPUTXFORM>" in (tmp_path / "htk/hmmdefs").read_text()
 
 
-def run_from_readme(folder, containing, dictionary="dict"):
+def run_from_readme(folder, containing):
     (line,) = (line for line in (folder / "README").read_text().splitlines() if containing in line and line[:1] == " ")
-    command = shlex.split(line.replace(" dict ", f" {dictionary} "))
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    done = subprocess.run(shlex.split(line), cwd=folder, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout + done.stderr
 
 
@@ -119,8 +118,12 @@ def align(model, frames):
     return GraphBuilder(model, model.lexicon.entries).build(word_sequence(WORDS)).align(frames)
 
 
-def align_with_hvite(model, folder, edge, dictionary):
-    """The frames of an utterance with a pause in it, and the rows of HVite's labels for them."""
+def first_labels(path):
+    return [line.split() for line in path.read_text("utf-8").split("\n.\n")[0].splitlines()[2:]]
+
+
+def export_with_utterance(model, folder, edge):
+    """The frames of an utterance with a pause in it, which are also written for HTK."""
     export_model(model, folder)
     first, second, third, fourth = (model.lexicon.entries[word][0].phones for word in WORDS)
     frames = spoken(model, [*edge, *first, *second, "sil", *third, *fourth, *edge], np.random.default_rng(0))
@@ -128,32 +131,42 @@ def align_with_hvite(model, folder, edge, dictionary):
     (folder / "u.usr").write_bytes(header + frames.astype(">f4").tobytes())
     (folder / "files.scp").write_text("u.usr\n" * 3)  # HERest wants three examples
     (folder / "words.mlf").write_text("\n".join(["#!MLF!#", '"*/u.lab"', *WORDS, ".\n"]), "utf-8")
-    run_from_readme(folder, "-a -m", dictionary)
-    labels = (folder / "aligned.mlf").read_text("utf-8").split("\n.\n")[0]
-    return frames, [line.split() for line in labels.splitlines()[2:]]
+    return frames
 
 
 @needs_htk
-def test_hvite_can_skip_the_silence_at_the_ends(tmp_path):
-    model = random_model(dimension=12)
-    frames, rows = align_with_hvite(model, tmp_path / "htk", [], "dict.edges")
-    ours = align(model, frames)
-    starts = [int(ours.boundaries[word.first_phone]) for word in ours.words if word.arc >= 0]
-    assert [(int(row[0]) // 100_000, row[2]) for row in rows] == list(zip(starts, WORDS, strict=True))
-    assert starts[0] == 0
-
-
-@needs_htk
-def test_hvite_finds_our_alignment_and_herest_comes_back(run, tmp_path):
+@pytest.mark.parametrize("edge", [[], ["sil"]], ids=["speech at the ends", "silence at the ends"])
+def test_hvite_finds_our_alignment(tmp_path, edge):
     model, folder = random_model(dimension=12), tmp_path / "htk"
-    frames, rows = align_with_hvite(model, folder, ["sil"], "dict")
-    ours = align(model, frames)
-    names = safe_names(SYMBOLS)
-    assert [parse_triphone(row[2]).phone for row in rows] == [names[SYMBOLS[phone]] for phone in ours.phones]
-    assert [int(row[0]) // 100_000 for row in rows] == ours.boundaries[:-1].tolist()
-    assert [float(row[3]) for row in rows] == pytest.approx(ours.phone_scores, abs=0.01)
+    ours = align(model, export_with_utterance(model, folder, edge))
+    run_from_readme(folder, "aligned.mlf")
+    rows = first_labels(folder / "aligned.mlf")
+    names, inner = safe_names(SYMBOLS), slice(len(edge), len(ours.phones) - len(edge))
+    assert [parse_triphone(row[2]).phone for row in rows] == [names[SYMBOLS[phone]] for phone in ours.phones[inner]]
+    assert [round(int(row[0]) / 100_000) for row in rows] == ours.boundaries[inner].tolist()
+    assert [float(row[3]) for row in rows] == pytest.approx(ours.phone_scores[inner], abs=0.01)
 
+
+@needs_htk
+def test_hvite_recognises_what_we_do(tmp_path):
+    model, folder = random_model(dimension=12), tmp_path / "htk"
+    frames = export_with_utterance(model, folder, ["sil"])
+    nodes = ["SENT-START", "!NULL", "!NULL", "SENT-END", *WORDS]
+    arcs = [(0, 1), (2, 1), (2, 3), *((1, node) for node in range(4, 8)), *((node, 2) for node in range(4, 8))]
+    lines = [f"N={len(nodes)} L={len(arcs)}", *(f"I={index} W={word}" for index, word in enumerate(nodes))]
+    lines += [f"J={index} S={source} E={target}" for index, (source, target) in enumerate(arcs)]
+    (folder / "network.slf").write_text("\n".join([*lines, ""]), "utf-8")
+    run_from_readme(folder, "network.slf")
+    (ours,) = GraphBuilder(model, model.lexicon.entries).build(word_loop(WORDS)).decode(frames, Pruning(30, 30))
+    assert tuple(row[2] for row in first_labels(folder / "recognised.mlf")) == ours.words
+
+
+@needs_htk
+def test_what_herest_makes_of_an_export_comes_back(run, tmp_path):
+    model, folder = random_model(dimension=12), tmp_path / "htk"
+    frames = export_with_utterance(model, folder, ["sil"])
+    run_from_readme(folder, "-i training.mlf")
     (folder / "next").mkdir()
     run_from_readme(folder, "HERest")
     back = import_back(run, folder, "--trees", folder / "trees", hmmdefs="next/hmmdefs")
-    assert align(back, frames).score > ours.score
+    assert align(back, frames).score > align(model, frames).score
