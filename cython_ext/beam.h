@@ -2,129 +2,111 @@
 #ifndef ASRPORT_BEAM_H
 #define ASRPORT_BEAM_H
 
+#include <mutex>
+
+#include "composition.h"
 #include "densities.h"
 #include "lattice.h"
-#include "lookahead.h"
 
 struct Pruning {
     float beam, word_beam;
     int max_active;
 };
 
-// N is the most states that a phone has. For more than one sentence, paths merge only if their last words agree
-// and every word end that loses a merge stays in the lattice.
+// N is the most states that a phone has. Where histories keep their last word, every word end that loses a merge
+// stays in the lattice.
 template <int N>
 class BeamSearch {
-    struct History { int state, word; };
+    static constexpr size_t MOST_NODES = 600000;
+    static constexpr float EXIT_SHARE = 0.85f;  // of the beam: a path that leaves a phone any lower hardly ever recovers
+    using Arc = Composition::Arc;
+    using Node = Composition::Node;
+
+    // Column N is the exit. States that a phone lacks can never be entered.
+    struct Topology { float entry[N + 1], step[N][N + 1]; bool from_first_only; };
     struct Token {
-        int instance, hmm;
-        History history;
-        float outlook, best;  // scores include the outlook: the best language-model score still within reach
-        float score[N];
-        int origin[N];
+        float score[N + 1];  // the last is the best of the others
+        int origin[N + 1];   // lattice nodes
+        const float* row[N];
+        int node, hmm, phone;
     };
-    struct Leaving { int instance; History history; float score; int origin; float outlook; };
-    struct WordEnd { int junction; History history; float score; int last_rival; };
+    struct Leaving { int node; float score; int origin; };
+    struct WordEnd { int junction; float score; int last_rival; };
     struct Rival { int origin, leaf; float score; int next; };
-    struct Remembered { int state, node; LanguageModel::Outlook outlook; };
 
     const Graph& graph;
-    const Inventory& inventory;
-    const LanguageModel* lm;
-    const int32_t* arc_words;
+    Composition& network;
     const Pruning pruning;
-    const bool alternatives;
     StateScores scores;
+    std::vector<Topology> topologies;
     std::vector<Token> tokens;
-    std::vector<int32_t> plain_token;  // for each instance, its token without a history; possibly stale
-    IndexTable token_table, word_table;
     std::vector<Leaving> leaving;
     std::vector<WordEnd> word_ends, round;
     std::vector<Rival> rivals, finals;
-    std::vector<Remembered> remembered;
     Lattice lattice;
-    // Scores are kept relative to the last frame's best. `floor` prunes that frame, and `cutoff` the new one.
-    float shift = 0, floor = IMPOSSIBLE / 4, best = 0, cutoff = 0, width, best_word = 0;
+    // Scores are kept relative to the last frame's best. The floors prune that frame, and `width` the new one.
+    float shift = 0, floor = IMPOSSIBLE / 4, exit_floor = IMPOSSIBLE / 4, best = 0, width, best_word = 0;
     bool finished = false;
 
-    const float* transitions(const Graph::Hmm& hmm) const { return &inventory.transitions[inventory.transition_offsets[hmm.phone]]; }
-    void note(float score) {
-        if (score > best) best = score, cutoff = score - width;
+    void find_rows(Token& token) {
+        const Graph::Hmm& hmm = graph.hmms[token.hmm];
+        for (int s = 0; s < N; s++) token.row[s] = scores.row(graph.hmm_states[hmm.first_state + std::min(s, hmm.size - 1)]);
     }
 
-    // The place of the token with this instance and history; `fresh` if there was none.
-    int place(int instance, History history, int fresh) {
-        if (history.state || history.word)
-            return token_table.find_or_put(hash_three(instance, history.state, history.word), fresh, [&](int i) {
-                return tokens[i].instance == instance && tokens[i].history.state == history.state && tokens[i].history.word == history.word;
-            });
-        int32_t& known = plain_token[instance];
-        if (known >= fresh || tokens[known].instance != instance || tokens[known].history.state || tokens[known].history.word) known = fresh;
-        return known;
-    }
-
+    // Without branches: a token is always written, and kept by moving past it.
     void step_tokens() {
-        leaving.clear(), token_table.clear();
-        int kept = 0;
-        for (size_t i = 0; i < tokens.size(); i++) {
-            if (tokens[i].best < floor) continue;
-            const Token old = tokens[i];
-            const Graph::Hmm& hmm = graph.hmms[old.hmm];
-            if (N == 3 && hmm.size == 3) step<3>(old, hmm, tokens[kept]);
-            else step<0>(old, hmm, tokens[kept]);
-            if (tokens[kept].best < cutoff) continue;
-            note(tokens[kept].best);
-            place(old.instance, old.history, kept);
-            kept++;
+        const int lane = scores.current_lane();
+        if (lane == 0 && !finished)
+            for (Token& token : tokens)
+                if (token.score[N] >= floor) find_rows(token);
+        leaving.resize(tokens.size());
+        size_t kept = 0, left = 0;
+        for (const Token& old : tokens) {
+            const Topology& topology = topologies[old.phone];
+            Token token = old;
+            for (int to = 0; to <= N; to++) token.score[to] = old.score[0] + topology.step[0][to], token.origin[to] = old.origin[0];
+            for (int from = 1; from < N; from++)
+                for (int to = 0; to <= N; to++) {
+                    const float other = old.score[from] + topology.step[from][to];
+                    const int better = -int(other > token.score[to]);
+                    token.origin[to] = (old.origin[from] & better) | (token.origin[to] & ~better);
+                    token.score[to] = other > token.score[to] ? other : token.score[to];
+                }
+            leaving[left] = {token.node, token.score[N], token.origin[N]};
+            left += token.score[N] >= exit_floor;
+            float top = IMPOSSIBLE;
+            for (int s = 0; s < N; s++) token.score[s] += token.row[s][lane] - shift, top = top > token.score[s] ? top : token.score[s];
+            token.score[N] = top;
+            const bool alive = old.score[N] >= floor;
+            const float counted = alive ? top : IMPOSSIBLE;
+            best = best > counted ? best : counted;
+            network.instances[token.node].slot = int(kept);
+            tokens[kept] = token;
+            kept += alive & (top >= best - width);
         }
-        tokens.resize(kept);
+        tokens.resize(kept), leaving.resize(left);
     }
 
-    template <int KNOWN_SIZE>
-    void step(const Token& old, const Graph::Hmm& hmm, Token& token) {
-        const int size = KNOWN_SIZE ? KNOWN_SIZE : hmm.size;
-        const float* matrix = transitions(hmm) + size + 2;
-        token = old;
-        token.best = IMPOSSIBLE;
-        for (int to = 0; to <= size; to++) {
-            float score = old.score[0] + matrix[to + 1];
-            int origin = old.origin[0];
-            for (int from = 1; from < size; from++) {
-                const float other = old.score[from] + matrix[from * (size + 2) + to + 1];
-                origin = other > score ? old.origin[from] : origin;
-                score = std::max(score, other);
-            }
-            if (to == size) {
-                if (score >= floor) leaving.push_back({old.instance, old.history, score, origin, old.outlook});
-            } else {
-                token.score[to] = score >= floor && !finished ? score + scores(graph.hmm_states[hmm.first_state + to]) - shift : IMPOSSIBLE;
-                token.origin[to] = origin;
-                token.best = std::max(token.best, token.score[to]);
-            }
-        }
-    }
-
-    void leave(int instance, History history, float score, int origin) {
-        for (int x = graph.instances[instance].first_exit; x < graph.instances[instance].last_exit; x++) {
-            const Graph::Exit& exit = graph.exits[x];
-            if (exit.label < 0) arrive(exit.junction, history, score + exit.weight, origin);
-            else end_word(exit, history, score + exit.weight, origin);
+    void leave(int node, float score, int origin) {
+        for (int a = network.instances[node].first_arc, last = network.instances[node].last_arc; a < last; a++) {
+            const Arc arc = network.arcs[a];
+            if (score + arc.weight < exit_floor) break;
+            if (arc.label < 0) arrive(arc.target, score + arc.weight, origin);
+            else end_word(arc, score + arc.weight, origin);
         }
     }
 
-    void end_word(const Graph::Exit& exit, History history, float score, int origin) {
-        if (lm) score += lm->advance(history.state, exit.label);
-        if (score < floor || score < best_word - pruning.word_beam) return;
+    void end_word(const Arc& arc, float score, int origin) {
+        if (score < best_word - pruning.word_beam && !finished) return;
         best_word = std::max(best_word, score);
-        if (alternatives) history.word = arc_words[graph.leaves[exit.label].arc] + 1;
-        const int index = word_table.find_or_add(hash_three(exit.junction, history.state, history.word), [&](int i) {
-            const WordEnd& end = word_ends[i];
-            return end.junction == exit.junction && end.history.state == history.state && end.history.word == history.word;
-        });
-        if (index == int(word_ends.size())) word_ends.push_back({exit.junction, history, IMPOSSIBLE, NONE});
-        WordEnd& end = word_ends[index];
-        if (!alternatives && score <= end.score) return;
-        rivals.push_back({origin, exit.label, score, alternatives ? end.last_rival : NONE});
+        int& slot = network.junctions[arc.target].slot;
+        if (slot >= int(word_ends.size()) || word_ends[slot].junction != arc.target) {
+            slot = int(word_ends.size());
+            word_ends.push_back({arc.target, IMPOSSIBLE, NONE});
+        }
+        WordEnd& end = word_ends[slot];
+        if (!network.by_word && score <= end.score) return;
+        rivals.push_back({origin, arc.label, score, network.by_word ? end.last_rival : NONE});
         end.score = std::max(end.score, score), end.last_rival = int(rivals.size()) - 1;
     }
 
@@ -142,86 +124,101 @@ class BeamSearch {
     void start_words() {
         while (!word_ends.empty()) {
             round.swap(word_ends);
-            word_ends.clear(), word_table.clear();
+            word_ends.clear();
             for (const WordEnd& end : round)
-                if (end.score >= best_word - pruning.word_beam)
-                    arrive(end.junction, end.history, end.score, add_node(rivals, end.last_rival, end.score));
+                if (end.score >= best_word - pruning.word_beam || finished)
+                    arrive(end.junction, end.score, add_node(rivals, end.last_rival, end.score));
         }
         rivals.clear();
     }
 
-    void arrive(int index, History history, float score, int origin) {
-        const Graph::Junction& junction = graph.junctions[index];
-        float outlook = 0;
-        if (history.state) {
-            Remembered& known = remembered[hash_three(history.state, junction.node, 0) & (remembered.size() - 1)];
-            if (known.state != history.state || known.node != junction.node) known = {history.state, junction.node, lm->outlook(history.state, index)};
-            history.state = known.outlook.state, score += known.outlook.paid, outlook = known.outlook.best;
-        } else if (lm) outlook = lm->unigram_best[index];
-        if (score + outlook < floor) return;
-        if (finished && junction.end != NONE) {
-            const float closing = lm ? lm->advance(history.state, int(graph.leaves.size())) : 0;
-            finals.push_back({origin, NONE, score + closing, int(finals.size()) - 1});
-        }
-        for (int e = junction.first_entry; e < junction.last_entry; e++) {
-            const int instance = graph.entries[e], model = graph.instances[instance].hmm;
-            if (model == NONE) {
-                leave(instance, history, score, origin);
+    void arrive(int index, float score, int origin) {
+        const Node& junction = network.expanded(index);
+        if (finished && graph.junctions[junction.index].end != NONE)
+            finals.push_back({origin, NONE, score + network.closing(junction), int(finals.size()) - 1});
+        for (int a = junction.first_arc, last = junction.last_arc; a < last; a++) {
+            const Arc arc = network.arcs[a];
+            const float reached = score + arc.weight;
+            if (reached < exit_floor) break;
+            if (arc.label == NONE) {
+                leave(arc.target, reached, origin);
                 continue;
             }
-            const Graph::Hmm& hmm = graph.hmms[model];
-            const float* row = transitions(hmm);
-            if (possible(row[hmm.size + 1])) leave(instance, history, score + row[hmm.size + 1], origin);
-            for (int to = 0; to < hmm.size && !finished; to++) {
-                if (!possible(row[to + 1])) continue;
-                const float entering = score + row[to + 1] + scores(graph.hmm_states[hmm.first_state + to]) - shift;
-                if (entering + outlook >= cutoff) enter(instance, model, history, outlook, to, entering, origin);
-            }
+            const Graph::Hmm& hmm = graph.hmms[arc.label];
+            const Topology& topology = topologies[hmm.phone];
+            if (!finished) enter(arc, hmm, 0, reached + topology.entry[0], origin);
+            if (topology.from_first_only) continue;
+            for (int s = 1; s < hmm.size && !finished; s++) enter(arc, hmm, s, reached + topology.entry[s], origin);
+            if (possible(topology.entry[N])) leave(arc.target, reached + topology.entry[N], origin);
         }
     }
 
-    void enter(int instance, int hmm, History history, float outlook, int state, float score, int origin) {
-        const int index = place(instance, history, int(tokens.size()));
-        if (index == int(tokens.size())) {
-            tokens.push_back({instance, hmm, history, outlook, IMPOSSIBLE, {}, {}});
-            std::fill_n(tokens.back().score, N, IMPOSSIBLE);
+    void enter(const Arc& arc, const Graph::Hmm& hmm, int state, float score, int origin) {
+        score += scores(graph.hmm_states[hmm.first_state + state]) - shift;
+        if (!(score >= best - width)) return;
+        int& slot = network.instances[arc.target].slot;
+        if (slot >= int(tokens.size()) || tokens[slot].node != arc.target) {
+            slot = int(tokens.size());
+            tokens.push_back({{}, {}, {}, arc.target, arc.label, hmm.phone});
+            std::fill_n(tokens.back().score, N + 1, IMPOSSIBLE);
+            find_rows(tokens.back());
         }
-        Token& token = tokens[index];
-        score += token.outlook;
-        if (score <= token.score[state]) return;
-        token.score[state] = score, token.origin[state] = origin, token.best = std::max(token.best, score);
-        note(score);
+        Token& token = tokens[slot];
+        const int better = -int(score > token.score[state]);
+        token.origin[state] = (origin & better) | (token.origin[state] & ~better);
+        token.score[state] = std::max(token.score[state], score), token.score[N] = std::max(token.score[N], score);
+        best = std::max(best, score);
     }
 
     // Histogram pruning. The next frame is entered with a width just above what this one could afford.
-    void set_floor() {
+    void set_floors() {
         constexpr int BINS = 128;
         float affordable = pruning.beam;
         if (int(tokens.size()) > pruning.max_active) {
             int counts[BINS + 1] = {}, bin = 0;
             const float per_unit = BINS / pruning.beam;
-            for (const Token& token : tokens) counts[int(std::min((best - token.best) * per_unit, float(BINS)))]++;
+            for (const Token& token : tokens) counts[int(std::min((best - token.score[N]) * per_unit, float(BINS)))]++;
             for (int total = 0; bin < BINS && total < pruning.max_active; bin++) total += counts[bin];
             affordable = bin / per_unit;
         }
-        floor = best - affordable, shift = best;
+        floor = best - affordable, exit_floor = best - EXIT_SHARE * affordable, shift = best;
         width = std::min(pruning.beam, affordable + 0.05f * pruning.beam);
     }
 
-  public:
-    BeamSearch(const Graph& graph, const LanguageModel* lm, const int32_t* arc_words, const Densities& model,
-               const float* frames, int frame_count, Pruning pruning, bool alternatives)
-        : graph(graph), inventory(*graph.inventory), lm(lm), arc_words(arc_words), pruning(pruning), alternatives(alternatives),
-          scores(model, frames, frame_count), plain_token(graph.instances.size()), remembered(lm ? 1 << 14 : 0), width(pruning.beam) {}
+    // Keeps memory flat. The nodes are made again just as they were, so no result depends on when this happens.
+    void forget_unused_nodes() {
+        std::vector<Node> used;
+        for (const Token& token : tokens) used.push_back(network.instances[token.node]);
+        network.clear();
+        for (size_t i = 0; i < used.size(); i++) tokens[i].node = network.instance(used[i].index, used[i].history);
+    }
 
-    std::vector<Sentence> run(int frame_count, size_t most) {
+  public:
+    BeamSearch(const Graph& graph, Composition& network, const Densities& model, const float* frames, int frame_count, Pruning pruning)
+        : graph(graph), network(network), pruning(pruning), scores(model, frames, frame_count), width(pruning.beam) {
+        const Inventory& inventory = *graph.inventory;
+        topologies.resize(inventory.phones);
+        for (int phone = 0; phone < inventory.phones; phone++) {
+            Topology& topology = topologies[phone];
+            const int size = inventory.size(phone);
+            for (int from = 0; from <= N; from++)
+                for (int to = 0; to <= N; to++) {
+                    const bool exists = from <= size && (to < size || to == N);
+                    const float weight = exists ? inventory.transitions[inventory.transition(phone, from, std::min(to, size) + 1)] : IMPOSSIBLE;
+                    (from ? topology.step[from - 1] : topology.entry)[to] = weight;
+                }
+            topology.from_first_only = std::none_of(topology.entry + 1, topology.entry + N + 1, possible);
+        }
+    }
+
+    std::vector<Sentence> run(int frame_count, const int32_t* arc_words, size_t most) {
         double offset = 0;
         Rival unfinished = {0, NONE, IMPOSSIBLE, NONE};
         for (int t = 0; t <= frame_count; t++) {
             finished = t == frame_count;
-            best = best_word = cutoff = IMPOSSIBLE / 4;
+            best = best_word = IMPOSSIBLE / 4;
             if (finished) {
-                floor = IMPOSSIBLE / 4;
+                exit_floor = IMPOSSIBLE / 4;
                 for (const Token& token : tokens)
                     for (int s = 0; s < N; s++)
                         if (token.score[s] > unfinished.score) unfinished = {token.origin[s], NONE, token.score[s], NONE};
@@ -229,13 +226,17 @@ class BeamSearch {
                 scores.go_to(t);
                 offset += shift;
             }
+            if (network.instances.size() + network.junctions.size() > MOST_NODES + 20 * tokens.size()) forget_unused_nodes();
             step_tokens();
-            if (t == 0) arrive(0, {lm ? lm->ngram.start : 0, 0}, 0, 0);
-            for (const Leaving& token : leaving) leave(token.instance, token.history, token.score - token.outlook, token.origin);
+            if (t == 0) {
+                const Arc start = network.start();
+                arrive(start.target, start.weight, 0);
+            }
+            for (const Leaving& token : leaving) leave(token.node, token.score, token.origin);
             start_words();
             if (finished) break;
             if (tokens.empty()) return {};
-            set_floor();
+            set_floors();
         }
         const bool complete = !finals.empty();
         if (!complete) finals.push_back(unfinished);
@@ -245,13 +246,39 @@ class BeamSearch {
     }
 };
 
-inline std::vector<Sentence> beam_search(const Graph& graph, const LanguageModel* lm, const int32_t* arc_words,
-                                         const Densities& model, const float* frames, int frame_count, Pruning pruning, size_t most) {
-    int size = 0;
-    for (int phone = 0; phone < graph.inventory->phones; phone++) size = std::max(size, graph.inventory->size(phone));
-    if (size <= 3) return BeamSearch<3>(graph, lm, arc_words, model, frames, frame_count, pruning, most > 1).run(frame_count, most);
-    if (size <= 6) return BeamSearch<6>(graph, lm, arc_words, model, frames, frame_count, pruning, most > 1).run(frame_count, most);
-    return BeamSearch<MAX_STATES>(graph, lm, arc_words, model, frames, frame_count, pruning, most > 1).run(frame_count, most);
-}
+// Lends each search a composition that no other thread is using.
+class Decoder {
+    const Graph& graph;
+    const LanguageModel* lm;
+    const int32_t* arc_words;
+    std::mutex mutex;
+    std::vector<std::unique_ptr<Composition>> idle;
+
+    std::unique_ptr<Composition> borrow(bool by_word) {
+        const std::lock_guard<std::mutex> lock(mutex);
+        std::unique_ptr<Composition> network;
+        if (!idle.empty()) network = std::move(idle.back()), idle.pop_back();
+        return network && network->by_word == by_word ? std::move(network) : std::make_unique<Composition>(graph, lm, arc_words, by_word);
+    }
+
+  public:
+    Decoder(const Graph& graph, const LanguageModel* lm, const int32_t* arc_words) : graph(graph), lm(lm), arc_words(arc_words) {}
+
+    std::vector<Sentence> decode(const Densities& model, const float* frames, int frame_count, Pruning pruning, size_t most) {
+        int size = 0;
+        for (int phone = 0; phone < graph.inventory->phones; phone++) size = std::max(size, graph.inventory->size(phone));
+        std::unique_ptr<Composition> network = borrow(most > 1);
+        const auto search = [&](auto states) {
+            return BeamSearch<decltype(states)::value>(graph, *network, model, frames, frame_count, pruning).run(frame_count, arc_words, most);
+        };
+        std::vector<Sentence> sentences = size <= 3   ? search(std::integral_constant<int, 3>())
+                                          : size <= 4 ? search(std::integral_constant<int, 4>())
+                                          : size <= 7 ? search(std::integral_constant<int, 7>())
+                                                      : search(std::integral_constant<int, MAX_STATES>());
+        const std::lock_guard<std::mutex> lock(mutex);
+        idle.push_back(std::move(network));
+        return sentences;
+    }
+};
 
 #endif

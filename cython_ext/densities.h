@@ -79,6 +79,7 @@ class StateScores {
         }
         return row;
     }
+    int current_lane() const { return lane; }
     float operator()(int state) { return row(state)[lane]; }
 };
 

@@ -10,32 +10,27 @@ struct NGram {
     int states, words, start, end_word;
 };
 
+// Leaves `low` to `high` of a graph's prefix trees.
+struct Words { int low, high; };
+
 class LanguageModel {
+    static constexpr int RUN = 32;
     struct Successor { int leaf; float score; };
     std::vector<size_t> offsets;
     std::vector<Successor> successors;  // of each state, in the order of the leaves
-    const Graph& graph;
+    std::vector<float> run_best;        // of each RUN successors
+    std::vector<int32_t> leaf_word;
+    const NGram ngram;
+    const float weight;
 
-    float best_successor(int state, const PhoneGraph::Node& node) const {
+    size_t find(int state, int leaf) const {
+        if (!state) return leaf;
         const Successor *first = successors.data() + offsets[state], *last = successors.data() + offsets[state + 1];
-        first = std::lower_bound(first, last, node.low, [](const Successor& s, int leaf) { return s.leaf < leaf; });
-        float best = IMPOSSIBLE;
-        for (; first < last && first->leaf < node.high; first++) best = std::max(best, first->score);
-        return best;
+        return std::lower_bound(first, last, leaf, [](const Successor& s, int l) { return s.leaf < l; }) - successors.data();
     }
 
   public:
-    const NGram ngram;
-    const float weight;
-    std::vector<int32_t> leaf_word;
-    std::vector<float> unigram_best;  // for each junction
-
-    // A history that knows none of the words below a node must back off whichever comes. Doing so at once is exact,
-    // and lets it merge with the others, so that most of the tree is searched once and not once a history.
-    struct Outlook { int state; float paid, best; };
-
-    LanguageModel(const Graph& graph, const NGram& ngram, const int32_t* arc_words, float weight)
-        : graph(graph), ngram(ngram), weight(weight) {
+    LanguageModel(const Graph& graph, const NGram& ngram, const int32_t* arc_words, float weight) : ngram(ngram), weight(weight) {
         for (const Leaf& leaf : graph.leaves) leaf_word.push_back(arc_words[leaf.arc]);
         leaf_word.push_back(ngram.end_word);
         std::vector<int32_t> head(ngram.words, NONE), next(leaf_word.size());
@@ -49,24 +44,34 @@ class LanguageModel {
             std::sort(successors.begin() + offsets.back(), successors.end(), [](auto& a, auto& b) { return a.leaf < b.leaf; });
             offsets.push_back(successors.size());
         }
-        std::vector<float> node_best;
-        for (const PhoneGraph::Node& node : graph.nodes) node_best.push_back(best_successor(0, node));
-        for (const Graph::Junction& junction : graph.junctions) unigram_best.push_back(node_best[junction.node]);
+        if (offsets[1] != leaf_word.size()) throw std::invalid_argument("the empty history must have every word once");
+        run_best.assign(successors.size() / RUN + 1, IMPOSSIBLE);
+        for (size_t i = 0; i < successors.size(); i++) run_best[i / RUN] = std::max(run_best[i / RUN], successors[i].score);
     }
 
-    Outlook outlook(int state, int junction) const {
-        const PhoneGraph::Node& node = graph.nodes[graph.junctions[junction].node];
-        Outlook result = {0, 0, IMPOSSIBLE};
-        float backed_off = 0;
-        for (; state > 0; state = ngram.backoff_state[state]) {
-            const float best = best_successor(state, node);
-            if (possible(best) && !result.state) result.state = state, result.paid = backed_off;
-            result.best = std::max(result.best, backed_off + best);
-            backed_off += weight * ngram.backoff_score[state];
-        }
-        if (!result.state) result.paid = backed_off;
-        result.best = std::max(result.best, backed_off + unigram_best[junction]) - result.paid;
-        return result;
+    int start() const { return ngram.start; }
+
+    bool knows_any(int state, Words words) const {
+        const size_t at = find(state, words.low);
+        return at < offsets[state + 1] && successors[at].leaf < words.high;
+    }
+
+    float back_off(int& state) const {
+        const float score = weight * ngram.backoff_score[state];
+        state = ngram.backoff_state[state];
+        return score;
+    }
+
+    // No word of these scores more after this history.
+    float outlook(int state, Words words) const {
+        float best = IMPOSSIBLE;
+        for (float paid = 0; state >= 0; paid += back_off(state))
+            for (size_t at = find(state, words.low), end = offsets[state + 1]; at < end && successors[at].leaf < words.high;) {
+                const bool whole_run = at % RUN == 0 && at + RUN <= end && successors[at + RUN - 1].leaf < words.high;
+                best = std::max(best, paid + (whole_run ? run_best[at / RUN] : successors[at].score));
+                at += whole_run ? RUN : 1;
+            }
+        return best;
     }
 
     // Moves the state past a leaf's word, and returns the word's score.

@@ -63,8 +63,9 @@ cdef extern from "beam.h" nogil:
         cbool complete
         vector[int32_t] leaves
 
-    vector[Sentence] beam_search(const CGraph&, const LanguageModel*, const int32_t*, const Densities&, const float*,
-                                 int, Pruning, size_t) except +
+    cdef cppclass Decoder:
+        Decoder(const CGraph&, const LanguageModel*, const int32_t*) except +
+        vector[Sentence] decode(const Densities&, const float*, int, Pruning, size_t) except +
 
 
 cdef int copy_ints(vector[int32_t]& target, const int32_t[::1] values, Py_ssize_t low, Py_ssize_t high,
@@ -132,6 +133,7 @@ cdef class Graph:
     cdef Inventory inventory
     cdef vector[int32_t] words
     cdef LanguageModel* lm
+    cdef Decoder* decoder
     cdef object ngram
 
     def __init__(self, Pronunciations lexicon not None, source, target, word, weight, final_weight, edge, pause):
@@ -150,6 +152,7 @@ cdef class Graph:
             rank_junctions(self.data)
 
     def __dealloc__(self):
+        del self.decoder
         del self.lm
 
     def attach(self, ngram, const int32_t[::1] arc_words, float weight):
@@ -158,7 +161,8 @@ cdef class Graph:
         cdef const float[::1] score = ngram.arc_log_probability, backoff_score = ngram.backoff_weight
         cdef NGram view = NGram(&offsets[0], &word[0], &state[0], &backoff[0], &score[0], &backoff_score[0],
                                 len(backoff), len(ngram.words), ngram.start, ngram.end_word)
-        if not (self.lm == NULL and <size_t> len(arc_words) == self.words.size() and len(word) == len(state) == len(score)
+        if not (self.lm == NULL and self.decoder == NULL and backoff[0] == -1
+                and <size_t> len(arc_words) == self.words.size() and len(word) == len(state) == len(score)
                 and len(offsets) - 1 == len(backoff_score) == view.states > view.start >= 0
                 and offsets[1] == view.words > view.end_word >= 0):
             raise ValueError("the n-gram's tables do not fit each other")
@@ -218,8 +222,9 @@ cdef class Graph:
         cdef size_t i
         if not (0 < beam <= 1e6 and word_beam > 0 and max_active > 0):
             raise ValueError("the beams must be positive and finite")
+        if self.decoder == NULL:
+            self.decoder = new Decoder(self.data, self.lm, self.words.data())
         with nogil:
-            sentences = beam_search(self.data, self.lm, self.words.data(), model, &frames[0, 0], frames.shape[0],
-                                    pruning, most)
+            sentences = self.decoder.decode(model, &frames[0, 0], frames.shape[0], pruning, most)
         return [(sentences[i].score, sentences[i].complete, self.spelled(sentences[i].leaves))
                 for i in range(sentences.size())]

@@ -1,4 +1,5 @@
-"""MLLR of the means, as in Luján-Mares et al., "A Study on Bilingual Speech Recognition Involving a Minority Language"."""
+"""MLLR of the means: Luján-Mares et al., "Evaluation of Several Maximum Likelihood Linear Regression Variants for
+Language Adaptation"."""
 
 from dataclasses import replace
 

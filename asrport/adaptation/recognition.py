@@ -54,8 +54,9 @@ def _decode_batch(shared: tuple[Graph, Pruning, int], examples: list[Example]) -
     for example in examples:
         frames = example.frames(graph.builder.model)
         found = graph.decode(frames, pruning, most)
-        if not (found and found[0].complete):
-            found = graph.decode(frames, Pruning(3 * pruning.beam, 3 * pruning.word_beam, 2 * pruning.max_active), most)
+        for wider in (1.5, 4.0) if graph.ngram is None or not found else ():  # an n-gram may stop after any word
+            if not (found and found[0].complete):
+                found = graph.decode(frames, Pruning(wider * pruning.beam, wider * pruning.word_beam, pruning.max_active), most)
         results.append(found)
     return results
 
