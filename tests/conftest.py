@@ -6,10 +6,10 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
+import synthetic
+from asrport.cli.main import asrport
 from click.testing import CliRunner
 from hypothesis import settings
-
-from asrport.cli.main import asrport
 
 settings.register_profile("quick", max_examples=30, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
@@ -39,3 +39,29 @@ def run():
         return result
 
     return invoke
+
+
+@pytest.fixture(scope="session")
+def toy_train(tmp_path_factory):
+    """Sixty utterances of the synthetic toy language. Tests must not change them."""
+    return synthetic.write_corpus(tmp_path_factory.mktemp("toy") / "train", 60, seed=1)
+
+
+@pytest.fixture(scope="session")
+def toy_test(tmp_path_factory):
+    return synthetic.write_corpus(tmp_path_factory.mktemp("toy") / "test", 12, seed=2)
+
+
+@pytest.fixture(scope="session")
+def toy_lm(run, toy_train, tmp_path_factory):
+    path = tmp_path_factory.mktemp("toy") / "lm.arpa"
+    run("lm", toy_train.folder, "--order", 2, "-o", path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def toy_model(run, toy_train, tmp_path_factory):
+    """The folder of a triphone model trained on `toy_train`."""
+    path = tmp_path_factory.mktemp("toy") / "model"
+    run("train", toy_train.folder, "-o", path, "--no-perturb", "--leaves", 45, "--densities", 120)
+    return path
