@@ -1,0 +1,138 @@
+"""Alignments as TextGrids, a master label file or time-marked words, written over nothing but their like."""
+
+import zlib
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from pathlib import Path
+
+from asrport.corpus.utterance import Utterance
+from asrport.errors import InputError, some_of
+from asrport.formats.audio import audio_info
+from asrport.formats.ctm import CtmWord, format_ctm, parse_ctm
+from asrport.formats.htk_parameters import holds_parameters
+from asrport.formats.labels import Label
+from asrport.formats.mlf import format_mlf, parse_mlf
+from asrport.formats.output import write_bytes, write_text
+from asrport.formats.text import read_text
+from asrport.formats.textgrid import Tier, format_textgrid
+from asrport.model.acoustic import Model
+from asrport.search.timing import Timed
+
+CHECKSUMS = ".asrport-align"
+"""Lists the checksums of the TextGrids written to a folder. Any other TextGrid there is somebody's work."""
+
+_HEAD_LINES = 200
+
+
+def check_target(output: Path, kind: str, utterances: Iterable[Utterance]) -> None:
+    """Refuse a target whose writing would destroy anything but an earlier output of this kind."""
+    if kind != "textgrid":
+        if output.is_dir():
+            raise InputError("is a folder", f"--format {kind} writes one file, or - for standard output", output)
+        if output.is_file() and not _holds_alignments(output, kind):
+            cause = f"exists and is not an alignment in {kind.upper()} format, so it is left alone"
+            raise InputError(cause, "choose another name for -o", output)
+        return
+    if str(output) == "-" or (output.exists() and not output.is_dir()):
+        raise InputError("is not a folder", "give a folder for the TextGrids, or --format mlf or ctm", output)
+    ours = _written(output)
+    targets = (_grid_path(output, recording) for recording in dict.fromkeys(one.recording for one in utterances))
+    foreign = [path for path in targets if path.exists() and _checksum(path.read_bytes()) not in ours]
+    if foreign:
+        listed = some_of((str(path.relative_to(output)) for path in foreign), 3)
+        cause = f"holds TextGrids that `align` did not write, or that were edited since: {listed}"
+        raise InputError(cause, "they are left alone, so choose another folder for -o", output)
+
+
+def _holds_alignments(path: Path, kind: str) -> bool:
+    """Judged by the file's first lines. A master label file without scores is a transcript."""
+    try:
+        head = "\n".join(read_text(path).split("\n", _HEAD_LINES)[:_HEAD_LINES])
+        if kind == "ctm" or not head:
+            return bool(parse_ctm(head, path)) or not head
+        entries = parse_mlf(head.partition("\n.\n")[0] + "\n.\n", path)
+    except InputError:
+        return False
+    return all(label.score is not None for _, labels in entries for label in labels)
+
+
+def _grid_path(folder: Path, recording: str) -> Path:
+    return folder / f"{recording}.TextGrid"
+
+
+def _checksum(data: bytes) -> bytes:
+    return b"%08x" % zlib.crc32(data)
+
+
+def _written(folder: Path) -> set[bytes]:
+    return set((folder / CHECKSUMS).read_bytes().split()) if (folder / CHECKSUMS).is_file() else set()
+
+
+def write_textgrids(folder: Path, aligned: Sequence[Timed]) -> None:
+    """One TextGrid for each recording."""
+    recordings: dict[str, list[Timed]] = defaultdict(list)
+    for one in aligned:
+        recordings[one.utterance.recording].append(one)
+    grids = {name: format_textgrid(tiers_of(own), _duration(own)).encode() for name, own in recordings.items()}
+    write_bytes(folder / CHECKSUMS, b"\n".join(sorted(_written(folder) | set(map(_checksum, grids.values())))) + b"\n")
+    for name, data in grids.items():
+        write_bytes(_grid_path(folder, name), data)
+
+
+def _duration(aligned: Sequence[Timed]) -> float:
+    utterance = aligned[0].utterance
+    if utterance.end is None or holds_parameters(utterance.audio):
+        return max(one.end for one in aligned)
+    return audio_info(utterance.audio).seconds
+
+
+def tiers_of(aligned: Sequence[Timed]) -> list[Tier]:
+    """`words` and `phones`, or a pair such as `Ann - words` for each of several speakers."""
+    speakers: dict[str, list[tuple[Label, list[Label]]]] = defaultdict(list)
+    for one in aligned:
+        speakers[one.utterance.speaker] += one.speech()
+    tiers = []
+    for speaker, speech in speakers.items():
+        prefix = f"{speaker} - " if len(speakers) > 1 else ""
+        tiers.append(Tier(f"{prefix}words", [word for word, _ in speech]))
+        tiers.append(Tier(f"{prefix}phones", [phone for _, phones in speech for phone in phones]))
+    return tiers
+
+
+def write_ctm(path: Path, aligned: Sequence[Timed]) -> None:
+    """The words, sorted as sclite needs them. A recording goes by the last part of its name if that is its own."""
+    names = {one.utterance.recording: one.utterance.recording.rpartition("/")[2] for one in aligned}
+    if len(set(names.values())) < len(names):
+        names = {recording: recording for recording in names}
+    words = (
+        CtmWord(names[one.utterance.recording], str((one.utterance.channel or 0) + 1), start, end - start, text)
+        for one in aligned
+        for (text, start, end, _, _), _ in one.speech()
+        if start is not None and end is not None
+    )
+    write_text(path, format_ctm(sorted(words, key=lambda word: word[:3])))
+
+
+def write_mlf(path: Path, aligned: Sequence[Timed], model: Model) -> None:
+    """As `HVite -a -m -b` writes it: every phone with its score, timed from the start of its utterance."""
+    edge_word = _edge_word(model)
+    entries = []
+    for utterance, pieces in groupby(aligned, lambda one: one.utterance):
+        offset = utterance.start
+        labels = [
+            Label(name, (start or 0.0) - offset, (end or 0.0) - offset, score, None if index else text or edge_word)
+            for piece in pieces
+            for text, phones in piece.spoken
+            for index, (name, start, end, score, _) in enumerate(phones)
+        ]
+        entries.append((f"*/{utterance.id}.lab", labels))
+    write_text(path, format_mlf(entries))
+
+
+def _edge_word(model: Model) -> str | None:
+    """The word that an HTK dictionary has for the silence at each end, by preference the one for the start."""
+    if model.settings.pause_probability > 0:
+        return None
+    silent = [word for word, ways in model.lexicon.entries.items() if ways[0].phones == (model.settings.silence,)]
+    return min(silent, key=lambda word: word not in ("SENT-START", "!ENTER", "<s>"), default=None)

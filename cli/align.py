@@ -1,0 +1,68 @@
+"""`asrport align`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from asrport.errors import Skipped, log
+
+from .corpus_options import CorpusSource, corpus_options
+from .lexicon_options import lexicon_options
+from .options import PATH, batch, common
+
+if TYPE_CHECKING:
+    from asrport.parallel import Workers
+
+
+@click.command()
+@click.argument("model_path", type=PATH, metavar="MODEL")
+@click.argument("path", type=PATH, required=False, metavar="CORPUS")
+@click.option("-o", "--output", type=PATH, required=True, metavar="OUT", help="A folder for TextGrids, else a file.")
+@click.option(
+    "--format",
+    "kind",
+    type=click.Choice(["textgrid", "mlf", "ctm"], case_sensitive=False),
+    help="What to write.  [default: mlf or ctm if OUT ends so, else textgrid]",
+)
+@lexicon_options
+@click.option("--language", metavar="CODE", help="Let eSpeak NG pronounce the words that no lexicon has.")
+@corpus_options
+@batch
+@common
+def command(
+    model_path: Path,
+    path: Path | None,
+    output: Path,
+    kind: str | None,
+    lexicon_paths: tuple[Path, ...],
+    alphabet: str | None,
+    language: str | None,
+    corpus_source: CorpusSource,
+    workers: "Workers",
+    skipped: Skipped,
+) -> None:
+    """Find when each word and phone of the transcripts is spoken.
+
+    \b
+    Examples:
+      asrport align model recordings -o grids
+      asrport align model -S wav.scp -I words.mlf -o aligned.mlf
+    """
+    from asrport.adaptation.aligning import align_corpus
+    from asrport.model.folder import load_model
+    from asrport.porting.lexicons import model_and_lexicon
+    from asrport.search import label_files
+
+    kind = kind or {".mlf": "mlf", ".ctm": "ctm"}.get(output.suffix.lower(), "textgrid")
+    corpus = corpus_source.read(path, skipped)
+    label_files.check_target(output, kind, corpus.utterances)
+    model, lexicon = model_and_lexicon(load_model(model_path), lexicon_paths, alphabet, corpus, language)
+    aligned = align_corpus(model, lexicon, corpus.utterances, workers, skipped)
+    if kind == "textgrid":
+        label_files.write_textgrids(output, aligned)
+    elif kind == "mlf":
+        label_files.write_mlf(output, aligned, model)
+    else:
+        label_files.write_ctm(output, aligned)
+    log.info("aligned %d of %d utterances", len({one.utterance.id for one in aligned}), len(corpus.utterances))
