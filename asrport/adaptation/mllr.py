@@ -1,6 +1,7 @@
 """MLLR of the means: Luján-Mares et al., "Evaluation of Several Maximum Likelihood Linear Regression Variants for
 Language Adaptation"."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,16 +9,23 @@ import numpy as np
 from asrport._native import moments
 from asrport.adaptation.constrained import precisions_of
 from asrport.adaptation.regression import RegressionTree
+from asrport.adaptation.shapes import FRAMES_PER_PARAMETER, Shape, confined
 from asrport.arrays import Doubles
 from asrport.model.mixtures import Mixtures
 from asrport.training.statistics import Moments
 
+_LEAST_PRIOR = 1e-6
+"""Frames. It holds still whatever the speech leaves undetermined, so that every system has one solution."""
 
-def mean_transforms(mixtures: Mixtures, heard: Moments, tree: RegressionTree, prior_frames: float) -> Doubles:
+
+def mean_transforms(
+    mixtures: Mixtures, heard: Moments, tree: RegressionTree, prior_frames: float, shapes: Sequence[Shape] = ()
+) -> Doubles:
     """[A b] for each node of the tree. Row i solves G_i w = k_i, summed over the densities below the node.
 
     Each node also sees `prior_frames` frames that lie where its parent's transform would put them, so that with few
-    frames it stays near its parent, and the root near the identity.
+    frames it stays near its parent, and the root near the identity. With `shapes`, a node differs from its parent only
+    in the free entries of its shape.
     """
     size, nodes = mixtures.dimension, len(tree.parents)
     g, usual = np.zeros((2, nodes, size, size + 1, size + 1))
@@ -30,16 +38,31 @@ def mean_transforms(mixtures: Mixtures, heard: Moments, tree: RegressionTree, pr
         k[node] = (precisions * heard.sums[members]).T @ extended
         usual[node] = moments.scatters(extended, precisions * mixtures.weights[members, None])
         mass[node] = mixtures.weights[members].sum()
-    for node in range(nodes - 1, 0, -1):
-        for total in (g, k, usual, mass):
-            total[tree.parents[node]] += total[node]
+    g, k, usual, mass = map(tree.summed_up, (g, k, usual, mass))
+    ridge = 0.05 * np.eye(size + 1) * (usual[0].diagonal(0, 1, 2)[:, None] / mass[0] + 1e-6)
     transforms = np.zeros((nodes, size, size + 1))
     for node, parent in enumerate(tree.parents):
         start = np.eye(size, size + 1) if parent < 0 else transforms[parent]
-        prior = usual[node] / max(mass[node], 1e-10)
-        prior = prior_frames * (prior + 0.05 * np.eye(size + 1) * usual[0].diagonal(0, 1, 2)[:, None] / mass[0])
-        transforms[node] = np.linalg.solve(g[node] + prior, k[node, :, :, None] + prior @ start[:, :, None])[:, :, 0]
+        free = (shapes[node] if shapes else Shape.named("full", size)).free
+        prior = max(prior_frames, _LEAST_PRIOR) * (usual[node] / max(mass[node], 1e-10) + ridge)
+        gradient = k[node, :, :, None] - g[node] @ start[:, :, None]
+        step = np.linalg.solve(confined(g[node] + prior, free), gradient * free[:, :, None])
+        transforms[node] = start + step[:, :, 0]
     return transforms
+
+
+def variance_scales(mixtures: Mixtures, heard: Moments, tree: RegressionTree, prior_frames: float) -> Doubles:
+    """For each node, the factors by which the frames' spread about these means exceeds the variances.
+
+    This is the diagonal variance transform of The HTK Book (Young et al.), drawn to the parent's like the means'.
+    """
+    spread = heard.counts[:, None] * (heard.variances + (heard.means - mixtures.means) ** 2)
+    ratios = tree.totals(spread * precisions_of(mixtures, np.arange(len(spread), dtype=np.int32)))
+    counts, prior = tree.totals(heard.counts), max(prior_frames, FRAMES_PER_PARAMETER)
+    scales = np.ones_like(ratios)
+    for node, parent in enumerate(tree.parents):
+        scales[node] = (ratios[node] + prior * (1 if parent < 0 else scales[parent])) / (counts[node] + prior)
+    return scales
 
 
 def moved(mixtures: Mixtures, transforms: Doubles, tree: RegressionTree) -> Mixtures:

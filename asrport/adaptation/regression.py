@@ -5,7 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from asrport.arrays import Bools, Doubles, Longs
+from asrport.errors import InputError
 from asrport.model.acoustic import Model
+from asrport.phonetics.classes import classes
+
+_PHONETIC = {
+    "vowel": ("front", "central", "back"),
+    "consonant": ("plosive", "fricative", "nasal", "oral-sonorant"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,9 +22,39 @@ class RegressionTree:
     parents: tuple[int, ...]
     leaf_of: Longs
 
+    def summed_up(self, own: Doubles) -> Doubles:
+        """Each node's values plus those of all the nodes below it."""
+        total = own.copy()
+        for node in range(len(self.parents) - 1, 0, -1):
+            total[self.parents[node]] += total[node]
+        return total
+
+    def totals(self, values: Doubles) -> Doubles:
+        """For each node, the sum of a value, or a row, of each density below it."""
+        own = np.zeros((len(self.parents), *values.shape[1:]))
+        np.add.at(own, self.leaf_of, values)
+        return self.summed_up(own)
+
 
 def global_class(model: Model) -> RegressionTree:
     return RegressionTree((-1,), np.zeros(len(model.mixtures.weights), np.int64))
+
+
+def phonetic_classes(model: Model) -> RegressionTree:
+    """Silence and speech; vowels by backness and consonants by manner. A phone that is not IPA is just speech."""
+    if not any(phone.ipa for phone in model.phones):
+        raise InputError("the model's phones have no IPA values to form classes from", "use --classes tree")
+    parents, marks = [-1, 0, 0], {}
+    for broad, narrow in _PHONETIC.items():
+        node = len(parents)
+        parents += [2, *[node] * len(narrow)]
+        marks |= {node: {broad}} | {child: {broad, name} for child, name in enumerate(narrow, node + 1)}
+    node_of = np.full(len(model.mixtures), 2)
+    for phone in model.phones:
+        fitting = [node for node, needed in marks.items() if needed <= classes(phone.ipa, 0)]
+        node_of[model.states_of(phone)] = max(fitting, default=2)
+    node_of[model.silence_states] = 1
+    return RegressionTree(tuple(parents), node_of[model.mixtures.state_of])
 
 
 def regression_tree(model: Model, leaves: int) -> RegressionTree:

@@ -1,0 +1,145 @@
+"""Estimating a transform from speech: align with the adapted model, accumulate, solve against the original."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from asrport.adaptation.constrained import ConstrainedStatistics
+from asrport.adaptation.mllr import mean_transforms, moved, variance_scales
+from asrport.adaptation.recognition import adapted
+from asrport.adaptation.regression import RegressionTree
+from asrport.adaptation.shapes import Shape, affordable, confined
+from asrport.adaptation.transform import Transform
+from asrport.arrays import Doubles
+from asrport.errors import InputError, Skipped
+from asrport.model.acoustic import Model
+from asrport.parallel import Workers
+from asrport.search.examples import Material
+from asrport.training.accumulation import VITERBI, Aligned, Method, accumulate
+from asrport.training.discriminant import Residuals, residuals
+from asrport.training.statistics import Moments
+
+_ROW_PASSES = 10
+
+
+@dataclass(frozen=True)
+class Variant:
+    """`kinds` names parts of a `Transform`. `estimate` is a shape, or `mean-square`.
+
+    That is a full matrix for which all variances count as equal and each frame belongs to one density.
+    """
+
+    kinds: frozenset[str] = frozenset({"means"})
+    estimate: str = "full"
+    blocks: int = 3
+    prior_frames: float = 300.0
+    iterations: int = 2
+    silence_weight: float = 1.0
+    method: Method = VITERBI
+
+    @property
+    def wanted_shape(self) -> str:
+        return "full" if self.estimate == "mean-square" else self.estimate
+
+
+@dataclass
+class Estimator:
+    """Estimates one transform. Afterwards `backed_off` says, for each kind, what too little speech forced on it."""
+
+    model: Model
+    classes: RegressionTree
+    variant: Variant
+    workers: Workers
+    skipped: Skipped
+    backed_off: dict[str, str] = field(default_factory=dict)
+
+    def transform(self, material: Material, normalise_speakers: bool = False) -> Transform:
+        """The parts in the order in which they act. With `normalise_speakers`, those of the model's side are
+        estimated on frames that each speaker's own constrained transform has moved, if the model was trained so."""
+        kinds, transform = self.variant.kinds, Transform(self.classes)
+        if "covariance" in kinds and self.model.mixtures.laplacian:
+            raise InputError("Laplacian densities have no covariance to transform", "use --kind means,variances")
+        speakers = {example.speaker for example in material.examples}
+        constrained = None
+        for _ in range(self.variant.iterations if "constrained" in kinds else 0):
+            constrained = self._constrained(material)
+            material = material.with_transforms(dict.fromkeys(speakers, constrained.astype(np.float32)))
+        if normalise_speakers and kinds != {"constrained"}:
+            material = adapted(self.model, material, self.workers)
+        for _ in range(self.variant.iterations if kinds & {"means", "variances"} else 0):
+            transform = self._by_class(transform.folded_into(self.model), material)
+        if "covariance" in kinds:
+            transform = replace(transform, covariance=self._covariance(transform.folded_into(self.model), material))
+        return replace(transform, constrained=constrained)
+
+    def _constrained(self, material: Material) -> Doubles:
+        collect = partial(_constrained_statistics, silence_weight=self.variant.silence_weight)
+        heard = accumulate(collect, self.model, material, self.workers, self.variant.method, self.skipped)
+        shape = self._global_shape("constrained", heard.count)
+        total = heard + ConstrainedStatistics.expected(self.model) * max(self.variant.prior_frames, 1e-3)
+        if shape.name in ("shift", "none"):
+            matrix, rows = np.eye(*total.k.shape), np.arange(len(total.k))
+            matrix[:, -1] = shape.free[:, -1] * (total.k[:, -1] - total.g[rows, rows, -1]) / total.g[:, -1, -1]
+            return matrix
+        return replace(total, g=confined(total.g, shape.free), k=total.k * shape.free).transform(_ROW_PASSES)
+
+    def _by_class(self, aligner: Model, material: Material) -> Transform:
+        variant, mixtures, equal = self.variant, self.model.mixtures, self.variant.estimate == "mean-square"
+        collect = partial(_moments, best_only=equal, silence_weight=variant.silence_weight)
+        heard = accumulate(collect, aligner, material, self.workers, variant.method, self.skipped)
+        means = scales = None
+        if "means" in variant.kinds:
+            weighing = replace(mixtures, variances=np.ones_like(mixtures.variances)) if equal else mixtures
+            means = mean_transforms(weighing, heard, self.classes, variant.prior_frames, self._class_shapes(heard))
+            mixtures = moved(mixtures, means, self.classes)
+        if "variances" in variant.kinds:
+            scales = variance_scales(mixtures, heard, self.classes, variant.prior_frames)
+        return Transform(self.classes, means=means, variances=scales)
+
+    def _covariance(self, aligner: Model, material: Material) -> Doubles:
+        collect = partial(residuals, silence_weight=self.variant.silence_weight)
+        heard = accumulate(collect, aligner, material, self.workers, self.variant.method, self.skipped)
+        variances, prior = aligner.mixtures.variances, max(self.variant.prior_frames, 1e-3)
+        identity = np.eye(variances.shape[1])
+        expected = ((1 / variances).T @ variances / len(variances))[:, None] * identity
+        free = self._global_shape("covariance", heard.count).free[:, :-1]
+        total = Residuals(heard.count + prior, confined(heard.scatters + prior * expected, free))
+        return total.transform() if free.any() else identity
+
+    def _shape(self, frames: float, densities: float = np.inf) -> Shape:
+        size = self.model.mixtures.dimension
+        return affordable(self.variant.wanted_shape, size, self.variant.blocks, frames, densities)
+
+    def _global_shape(self, kind: str, frames: float) -> Shape:
+        shape = self._shape(frames)
+        self._note(kind, [shape], frames)
+        return shape
+
+    def _class_shapes(self, heard: Moments) -> list[Shape]:
+        frames, densities = map(self.classes.totals, (heard.counts, np.minimum(heard.counts, 1)))
+        shapes = [self._shape(*amounts) for amounts in zip(frames, densities.round(), strict=True)]
+        self._note("means", [shapes[node] for node in np.unique(self.classes.leaf_of)], frames[0])
+        return shapes
+
+    def _note(self, kind: str, shapes: list[Shape], frames: float) -> None:
+        simpler = Counter(shape.name for shape in shapes if shape.name != self.variant.wanted_shape)
+        self.backed_off.pop(kind, None)
+        if simpler:
+            used = ", ".join(f"{name} in {count}" for name, count in simpler.most_common())
+            outcome = f"{used} of {len(shapes)} classes" if len(shapes) > 1 else shapes[0].name
+            cause = f"{frames:.0f} frames are too few, or too alike, for a {self.variant.estimate} estimate"
+            self.backed_off[kind] = f"{cause}; backed off to {outcome}"
+
+
+def _constrained_statistics(aligned: Aligned, silence_weight: float) -> ConstrainedStatistics:
+    model = aligned.model
+    return ConstrainedStatistics.of(
+        model.mixtures, aligned.frames_as(model.project), aligned.densities(silence_weight=silence_weight)
+    )
+
+
+def _moments(aligned: Aligned, best_only: bool, silence_weight: float) -> Moments:
+    densities = aligned.densities(best_only, silence_weight)
+    return Moments.of(aligned.frames, densities, len(aligned.model.mixtures.weights))

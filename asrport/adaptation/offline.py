@@ -1,0 +1,74 @@
+"""Adapting to a whole corpus at once: what `adapt-mllr` and `adapt-map` do."""
+
+from dataclasses import dataclass, replace
+
+from asrport.adaptation import map as map_adaptation
+from asrport.adaptation.estimation import Estimator, Variant
+from asrport.adaptation.map import Priors
+from asrport.adaptation.recognition import adapted, recognise
+from asrport.adaptation.regression import RegressionTree
+from asrport.adaptation.transform import Transform
+from asrport.corpus.features import extract
+from asrport.corpus.utterance import Corpus
+from asrport.errors import InputError, Skipped, log
+from asrport.model.acoustic import Model
+from asrport.parallel import Workers
+from asrport.phonetics.lexicon import Lexicon
+from asrport.search.examples import Material, entries_for, prepare
+from asrport.search.graph import Pruning
+from asrport.search.task import Task
+from asrport.training.accumulation import VITERBI, Method, accumulate, alignable, model_statistics
+
+
+def transcribed(model: Model, lexicon: Lexicon, corpus: Corpus, workers: Workers, skipped: Skipped) -> Material:
+    if not any(utterance.words for utterance in corpus.utterances):
+        raise InputError("the corpus has no transcripts", "add them, or give --unsupervised")
+    return alignable(model, prepare(model.front_end, corpus.utterances, lexicon, workers, skipped), skipped)
+
+
+def recognised(
+    model: Model, task: Task, pruning: Pruning, corpus: Corpus, workers: Workers, skipped: Skipped
+) -> Material:
+    """The corpus with the recogniser's own words in place of transcripts."""
+    examples = []
+    for found in recognise(
+        model, task, extract(model.front_end, corpus.utterances, workers, skipped), workers, pruning
+    ):
+        if found.example.tokens:
+            examples.append(replace(found.example, transform=None))
+        else:
+            skipped.add(found.example.id, "no word was recognised in it")
+    if not examples:
+        raise InputError("nothing was recognised in any utterance", "see the warnings above, or run `asrport check`")
+    return Material(tuple(examples), entries_for(examples, task.entries))
+
+
+@dataclass(frozen=True)
+class Adaptation:
+    """A model and the speech to adapt it to. A speaker-adaptive model is adapted to normalised frames."""
+
+    model: Model
+    material: Material
+    workers: Workers
+    skipped: Skipped
+
+    def transform(self, classes: RegressionTree, variant: Variant) -> Transform:
+        """One transform for all the speech."""
+        estimator = Estimator(self.model, classes, variant, self.workers, self.skipped)
+        transform = estimator.transform(self.material, normalise_speakers=True)
+        for kind, outcome in estimator.backed_off.items():
+            log.warning("%s: %s", kind, outcome)
+        return transform
+
+    def by_mllr(self, classes: RegressionTree, variant: Variant) -> Model:
+        step = f"MLLR ({', '.join(sorted(variant.kinds))}; {variant.estimate}) on {self.material.minutes:.1f} minutes"
+        return self.transform(classes, variant).folded_into(self.model).noted(step)
+
+    def by_map(self, priors: Priors, iterations: int, method: Method = VITERBI) -> Model:
+        """Each iteration aligns with the last one's model, but the prior stays, so that no frame counts twice."""
+        model, material = self.model, adapted(self.model, self.material, self.workers)
+        for number in range(1, iterations + 1):
+            statistics = accumulate(model_statistics, model, material, self.workers, method, self.skipped)
+            log.info("MAP iteration %d: log-likelihood %.3f a frame", number, statistics.per_frame)
+            model = map_adaptation.adapt(self.model, statistics, priors)
+        return model.noted(f"MAP on {self.material.minutes:.1f} minutes")

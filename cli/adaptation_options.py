@@ -1,0 +1,96 @@
+"""The arguments and options that `adapt-mllr` and `adapt-map` share."""
+
+import functools
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from asrport.errors import Skipped
+
+from .corpus_options import CorpusSource, corpus_options
+from .lexicon_options import lexicon_options
+from .options import PATH, Command, batch
+from .task_options import TaskSource, task_options
+
+if TYPE_CHECKING:
+    from asrport.adaptation.offline import Adaptation
+    from asrport.model.acoustic import Model
+    from asrport.parallel import Workers
+    from asrport.training.accumulation import Method
+
+_SOFT_BEAM = 600.0
+
+
+class Amount(click.FloatRange):
+    """A range that refuses `nan`, which passes every comparison."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        return self.fail("nan is not a number", param, ctx) if math.isnan(number) else number
+
+
+@dataclass(frozen=True)
+class SpeechSource:
+    """What the options say about the speech to adapt to, waiting for the model."""
+
+    path: Path | None
+    corpus_source: CorpusSource
+    task_source: TaskSource
+    lexicon_paths: tuple[Path, ...]
+    alphabet: str | None
+    unsupervised: bool
+    baum_welch: bool
+    workers: "Workers"
+    skipped: Skipped
+
+    @property
+    def method(self) -> "Method":
+        from asrport.training.accumulation import VITERBI, Method
+
+        return Method(soft=True, beam=_SOFT_BEAM) if self.baum_welch else VITERBI
+
+    def adaptation(self, model: "Model") -> "Adaptation":
+        """The model gains the lexicon's words, and any phone of theirs that it lacks."""
+        from asrport.adaptation.offline import Adaptation, recognised, transcribed
+        from asrport.phonetics.lexicon import Lexicon
+        from asrport.porting.lexicons import model_and_lexicon
+
+        corpus = self.corpus_source.read(self.path, self.skipped)
+        model, lexicon = model_and_lexicon(model, self.lexicon_paths, self.alphabet, corpus)
+        known = model.lexicon
+        model = replace(model, lexicon=Lexicon({**known.entries, **lexicon.entries}, {**lexicon.ipa, **known.ipa}))
+        if self.unsupervised:
+            tuned, pruning = self.task_source.tuned(model), self.task_source.pruning
+            task = self.task_source.task(tuned, lexicon)
+            material = recognised(tuned, task, pruning, corpus, self.workers, self.skipped)
+        else:
+            material = transcribed(model, lexicon, corpus, self.workers, self.skipped)
+        return Adaptation(model, material, self.workers, self.skipped)
+
+
+_OPTIONS = (
+    click.argument("model_path", type=PATH, metavar="MODEL"),
+    click.argument("path", type=PATH, required=False, metavar="CORPUS"),
+    click.option("--baum-welch", is_flag=True, help="Collect statistics over all paths instead of the best one."),
+    lexicon_options,
+    click.option("--unsupervised", is_flag=True, help="Adapt to the recogniser's own words; by default, its phones."),
+    task_options,
+    corpus_options,
+    batch,
+)
+
+
+def adaptation_options(command: Command) -> Command:
+    """Pass `model_path` and `speech_source`."""
+
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        source = SpeechSource(**{name: options.pop(name) for name in SpeechSource.__dataclass_fields__})
+        if source.task_source.given and not source.unsupervised:
+            raise click.UsageError("--lm, --grammar, --words and --phones need --unsupervised.")
+        command(speech_source=source, **options)
+
+    return functools.reduce(lambda decorated, option: option(decorated), reversed(_OPTIONS), run)
