@@ -47,6 +47,6 @@ def command(
 
     check_model_target(output)
     priors = Priors(mean_prior, variance_prior, weight_prior, transition_prior)
-    model = speech_source.adaptation(load_model(model_path)).by_map(priors, iterations, speech_source.method)
+    model = speech_source.adaptation(load_model(model_path)).by_map(priors, speech_source.method, iterations)
     save_model(model, output)
     log.info("%s\nwrote %s", model.history[-1], output)

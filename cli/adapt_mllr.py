@@ -45,7 +45,7 @@ def _split_kinds(ctx: click.Context, param: click.Parameter, text: str) -> froze
     default="tree",
     show_default=True,
     metavar="global|phonetic|tree|FILE",
-    help="The densities that share a transform. FILE is HTK's base class or regression tree.",
+    help="What shares a transform of means or variances. FILE holds HTK's base classes or tree.",
 )
 @click.option("--leaves", type=click.IntRange(1, 256), default=16, show_default=True, help="Classes of the tree.")
 @click.option(
@@ -59,6 +59,9 @@ def _split_kinds(ctx: click.Context, param: click.Parameter, text: str) -> froze
 @click.option("--silence-weight", type=Amount(0, 1), default=1, show_default=True, help="What silent frames count.")
 @click.option("--iterations", type=click.IntRange(1, 100), default=2, show_default=True, help="Times to align.")
 @click.option("--map", "then_map", is_flag=True, help="Follow with adapt-map at its defaults.")
+@click.option("--per-speaker", is_flag=True, help="Write a transform for each speaker instead of a model.")
+@click.option("--unfolded", is_flag=True, help="Write the one transform for all speakers instead of a model.")
+@click.option("--fold", type=PATH, metavar="FILE", help="Estimate nothing, but make this transform part of the model.")
 @adaptation_options
 @common
 def command(
@@ -67,27 +70,51 @@ def command(
     classes: str,
     leaves: int,
     then_map: bool,
+    per_speaker: bool,
+    unfolded: bool,
+    fold: Path | None,
     speech_source: SpeechSource,
     **variant_options: Any,
 ) -> None:
-    """Adapt a model with linear transforms.
+    """Adapt a model to a language, a microphone or each speaker with linear transforms.
+
+    OUT is a model, or with --per-speaker or --unfolded a folder for `decode --transforms` and `align --transforms`.
 
     \b
     Examples:
       asrport adapt-mllr model recordings --map -o adapted
+      asrport adapt-mllr model test --per-speaker --unsupervised --lm lm.arpa -o transforms
+      asrport adapt-mllr model --fold transforms/anna.mllr -o anna
     """
+    if then_map + per_speaker + unfolded + bool(fold) > 1:
+        raise click.UsageError("Give only one of --map, --per-speaker, --unfolded and --fold.")
+    if fold and (speech_source.path or speech_source.corpus_source.script):
+        raise click.UsageError("--fold takes no CORPUS.")
     from asrport.adaptation.estimation import Variant
     from asrport.adaptation.map import Priors
-    from asrport.adaptation.regression import global_class, phonetic_classes, regression_tree
+    from asrport.adaptation.regression import choose_classes
+    from asrport.adaptation.speaker_models import folded
+    from asrport.adaptation.transform_files import EVERYONE, check_transforms_target, save_transforms
     from asrport.model.folder import check_model_target, load_model, save_model
 
-    check_model_target(output)
+    (check_transforms_target if per_speaker or unfolded else check_model_target)(output)
+    model = load_model(model_path)
+    if fold:
+        save_model(folded(model, fold), output)
+        return
     variant = Variant(method=speech_source.method, **variant_options)
-    adaptation = speech_source.adaptation(load_model(model_path))
-    model = adaptation.model
-    tree = {"global": global_class, "phonetic": phonetic_classes}.get(classes, lambda m: regression_tree(m, leaves))
-    model = adaptation.by_mllr(tree(model), variant)
-    if then_map:
-        model = replace(adaptation, model=model).by_map(Priors(), 3, variant.method)
-    save_model(model, output)
+    tree = choose_classes(model, classes, leaves)
+    adaptation = speech_source.adaptation(model)
+    own = tree.carried(model, adaptation.model)
+    if per_speaker or unfolded:
+        found = (
+            [(EVERYONE, adaptation.transform(own, variant))]
+            if unfolded
+            else adaptation.speaker_transforms(own, variant)
+        )
+        count = save_transforms(output, model, str(model_path), tree, found)
+        log.info("wrote %d transform%s to %s", count, "s" * (count > 1), output)
+        return
+    model = adaptation.by_mllr(own, variant)
+    save_model(replace(adaptation, model=model).by_map(Priors(), variant.method) if then_map else model, output)
     log.info("%s\nwrote %s", model.history[-1], output)

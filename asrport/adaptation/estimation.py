@@ -55,12 +55,14 @@ class Estimator:
     skipped: Skipped
     backed_off: dict[str, str] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        if "covariance" in self.variant.kinds and self.model.mixtures.laplacian:
+            raise InputError("Laplacian densities have no covariance to transform", "use --kind means,variances")
+
     def transform(self, material: Material, normalise_speakers: bool = False) -> Transform:
         """The parts in the order in which they act. With `normalise_speakers`, those of the model's side are
         estimated on frames that each speaker's own constrained transform has moved, if the model was trained so."""
         kinds, transform = self.variant.kinds, Transform(self.classes)
-        if "covariance" in kinds and self.model.mixtures.laplacian:
-            raise InputError("Laplacian densities have no covariance to transform", "use --kind means,variances")
         speakers = {example.speaker for example in material.examples}
         constrained = None
         for _ in range(self.variant.iterations if "constrained" in kinds else 0):
@@ -129,8 +131,7 @@ class Estimator:
         if simpler:
             used = ", ".join(f"{name} in {count}" for name, count in simpler.most_common())
             outcome = f"{used} of {len(shapes)} classes" if len(shapes) > 1 else shapes[0].name
-            cause = f"{frames:.0f} frames are too few, or too alike, for a {self.variant.estimate} estimate"
-            self.backed_off[kind] = f"{cause}; backed off to {outcome}"
+            self.backed_off[kind] = f"{outcome} ({frames:.0f} frames)"
 
 
 def _constrained_statistics(aligned: Aligned, silence_weight: float) -> ConstrainedStatistics:

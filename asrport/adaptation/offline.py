@@ -1,5 +1,7 @@
 """Adapting to a whole corpus at once: what `adapt-mllr` and `adapt-map` do."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from asrport.adaptation import map as map_adaptation
@@ -10,14 +12,17 @@ from asrport.adaptation.regression import RegressionTree
 from asrport.adaptation.transform import Transform
 from asrport.corpus.features import extract
 from asrport.corpus.utterance import Corpus
-from asrport.errors import InputError, Skipped, log
+from asrport.errors import InputError, Skipped, log, some_of
 from asrport.model.acoustic import Model
 from asrport.parallel import Workers
 from asrport.phonetics.lexicon import Lexicon
-from asrport.search.examples import Material, entries_for, prepare
+from asrport.search.examples import Example, Material, entries_for, prepare
 from asrport.search.graph import Pruning
 from asrport.search.task import Task
-from asrport.training.accumulation import VITERBI, Method, accumulate, alignable, model_statistics
+from asrport.training.accumulation import Method, accumulate, alignable, model_statistics
+
+MAP_ITERATIONS = 3
+_BACKED_OFF = "too little speech for a %s estimate of the %s transform; backed off %s"
 
 
 def transcribed(model: Model, lexicon: Lexicon, corpus: Corpus, workers: Workers, skipped: Skipped) -> Material:
@@ -52,19 +57,42 @@ class Adaptation:
     workers: Workers
     skipped: Skipped
 
+    def _estimator(self, classes: RegressionTree, variant: Variant) -> Estimator:
+        return Estimator(self.model, classes, variant, self.workers, self.skipped)
+
     def transform(self, classes: RegressionTree, variant: Variant) -> Transform:
         """One transform for all the speech."""
-        estimator = Estimator(self.model, classes, variant, self.workers, self.skipped)
+        estimator = self._estimator(classes, variant)
         transform = estimator.transform(self.material, normalise_speakers=True)
         for kind, outcome in estimator.backed_off.items():
-            log.warning("%s: %s", kind, outcome)
+            log.warning(_BACKED_OFF, variant.estimate, kind, f"to {outcome}")
         return transform
+
+    def speaker_transforms(self, classes: RegressionTree, variant: Variant) -> Iterator[tuple[str, Transform]]:
+        """A transform for each speaker. For a speaker-adaptive model, each begins with a constrained one."""
+        if self.model.settings.speaker_adaptive:
+            variant = replace(variant, kinds=variant.kinds | {"constrained"})
+        speakers: dict[str, list[Example]] = defaultdict(list)
+        for example in self.material.examples:
+            speakers[example.speaker].append(example)
+        backed_off: dict[str, list[str]] = defaultdict(list)
+        for speaker, examples in speakers.items():
+            estimator = self._estimator(classes, variant)
+            try:
+                transform = estimator.transform(self.material.only(examples))
+            except InputError:  # none of them has a path, and each has been named
+                continue
+            yield speaker, transform
+            for kind, outcome in estimator.backed_off.items():
+                backed_off[kind].append(f"for {speaker} to {outcome}")
+        for kind, outcomes in backed_off.items():
+            log.warning(_BACKED_OFF, variant.estimate, kind, some_of(outcomes, 4))
 
     def by_mllr(self, classes: RegressionTree, variant: Variant) -> Model:
         step = f"MLLR ({', '.join(sorted(variant.kinds))}; {variant.estimate}) on {self.material.minutes:.1f} minutes"
         return self.transform(classes, variant).folded_into(self.model).noted(step)
 
-    def by_map(self, priors: Priors, iterations: int, method: Method = VITERBI) -> Model:
+    def by_map(self, priors: Priors, method: Method, iterations: int = MAP_ITERATIONS) -> Model:
         """Each iteration aligns with the last one's model, but the prior stays, so that no frame counts twice."""
         model, material = self.model, adapted(self.model, self.material, self.workers)
         for number in range(1, iterations + 1):

@@ -1,11 +1,15 @@
 """Regression classes: the sets of densities that share a transform."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
+from asrport.adaptation.item_lists import class_of_densities
 from asrport.arrays import Bools, Doubles, Longs
 from asrport.errors import InputError
+from asrport.formats.file_names import exists
+from asrport.formats.htk_classes import read_classes
 from asrport.model.acoustic import Model
 from asrport.phonetics.classes import classes
 
@@ -17,7 +21,7 @@ _PHONETIC = {
 
 @dataclass(frozen=True, eq=False)
 class RegressionTree:
-    """`parents` has each node's parent, which comes before it, and -1 for the root. `leaf_of` has each density's node."""
+    """`parents` has each node's parent, which comes before it, or -1 for a root. `leaf_of` has each density's node."""
 
     parents: tuple[int, ...]
     leaf_of: Longs
@@ -34,6 +38,26 @@ class RegressionTree:
         own = np.zeros((len(self.parents), *values.shape[1:]))
         np.add.at(own, self.leaf_of, values)
         return self.summed_up(own)
+
+    def carried(self, source: Model, target: Model) -> "RegressionTree":
+        """These classes of `source` for a model that borrowed its densities: each goes with the nearest mean."""
+        if target.mixtures is source.mixtures:
+            return self
+        from scipy.spatial import KDTree
+
+        return RegressionTree(self.parents, self.leaf_of[KDTree(source.mixtures.means).query(target.mixtures.means)[1]])
+
+
+def choose_classes(model: Model, choice: str, leaves: int) -> RegressionTree:
+    """`global`, `phonetic`, `tree`, or the name of HTK's file of base classes or of a regression tree."""
+    if choice in ("global", "tree"):
+        return regression_tree(model, leaves if choice == "tree" else 1)
+    if choice == "phonetic":
+        return phonetic_classes(model)
+    if not exists(Path(choice)):
+        raise InputError("no such file of classes", "give global, phonetic, tree, or HTK's ~b or ~r file", choice)
+    base, parents, node_of = read_classes(Path(choice))
+    return RegressionTree(tuple(parents), np.array(node_of)[class_of_densities(model, base)])
 
 
 def global_class(model: Model) -> RegressionTree:

@@ -51,7 +51,7 @@ class Shape:
         )
 
 
-def _format_value(value: object) -> str:
+def format_value(value: object) -> str:
     if isinstance(value, str):
         characters = json.dumps(value, ensure_ascii=False)
         return "".join(c if c.isprintable() else _code_point(c) for c in characters)
@@ -68,12 +68,12 @@ def _types(kind: type[Shape | Settings]) -> dict[str, Any]:
 
 
 def _format_table(name: str, values: Shape | Settings) -> str:
-    lines = (f"{key} = {_format_value(cast(getattr(values, key)))}\n" for key, cast in _types(type(values)).items())
+    lines = (f"{key} = {format_value(cast(getattr(values, key)))}\n" for key, cast in _types(type(values)).items())
     return f"\n[{name}]\n{''.join(lines)}"
 
 
 def format_manifest(model: Model) -> str:
-    history = "".join(f"    {_format_value(line)},\n" for line in model.history)
+    history = "".join(f"    {format_value(line)},\n" for line in model.history)
     head = f'format = "{FORMAT}"\nversion = {VERSION}\nhistory = [\n{history}]\n'
     # The sizes come last: the file is whole if they are.
     return head + _format_table("settings", model.settings) + _format_table("shape", Shape.of(model))
