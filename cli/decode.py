@@ -21,6 +21,18 @@ if TYPE_CHECKING:
 @click.argument("path", type=PATH, required=False, metavar="CORPUS")
 @task_options
 @lexicon_options
+@click.option(
+    "--format",
+    "layout",
+    type=click.Choice(["text", "trn", "mlf", "ctm"], case_sensitive=False),
+    help="mlf has the times of words, and ctm also their confidences.  [default: text]",
+)
+@click.option(
+    "--nbest",
+    type=click.IntRange(1, 10_000),
+    metavar="N",
+    help="Write the N best sentences of each utterance, with acoustic and language scores.",
+)
 @click.option("-o", "--output", type=PATH, metavar="FILE", help="Where the results go.  [default: standard output]")
 @corpus_options
 @batch
@@ -31,6 +43,8 @@ def command(
     task_source: TaskSource,
     lexicon_paths: tuple[Path, ...],
     alphabet: str | None,
+    layout: str | None,
+    nbest: int | None,
     output: Path | None,
     corpus_source: CorpusSource,
     workers: "Workers",
@@ -41,17 +55,22 @@ def command(
     \b
     Example:
       asrport decode model test --lm lm.arpa | asrport score test/text -
+      asrport decode model commands --grammar commands.ebnf --format ctm -o commands.ctm
     """
+    task_source.require()
+    if nbest and layout:
+        raise click.UsageError("--nbest has a format of its own; leave out --format.")
     from asrport.adaptation.recognition import recognise
+    from asrport.adaptation.results import Results, list_depth
     from asrport.corpus.features import extract
     from asrport.formats.output import write_text
     from asrport.model.folder import load_model
     from asrport.porting.lexicons import model_and_lexicon
 
-    task_source.require()
     corpus = corpus_source.read(path, skipped)
     model, lexicon = model_and_lexicon(task_source.tuned(load_model(model_path)), lexicon_paths, alphabet, corpus)
     task = task_source.task(model, lexicon)
     speech = extract(model.front_end, corpus.utterances, workers, skipped)
-    found = recognise(model, task, speech, workers, task_source.pruning)
-    write_text(output, "".join(" ".join([one.example.id, *task.spelled(one.example.words)]) + "\n" for one in found))
+    found = recognise(model, task, speech, workers, task_source.pruning, nbest or list_depth(layout))
+    results = Results.of(model, task, found, skipped)
+    write_text(output, results.nbest() if nbest else results.formatted(layout or "text", workers, skipped))

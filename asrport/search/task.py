@@ -5,19 +5,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
+from asrport.arrays import Doubles
 from asrport.errors import InputError, log, some_of
 from asrport.formats.dictionary import read_word_list
-from asrport.lm.grammar import read_grammar
+from asrport.lm.grammar import UNSPOKEN, read_grammar
 from asrport.lm.kneser_ney import estimate
 from asrport.lm.network import WordNetwork, word_choice, word_loop
 from asrport.lm.ngram import NGram, read_ngram
-from asrport.model.acoustic import Model
+from asrport.lm.paths import edge_words, path_weights
+from asrport.model.acoustic import Model, Settings
 from asrport.model.garbage import GARBAGE
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 from asrport.search.examples import Material
-from asrport.search.graph import Entries, Graph
+from asrport.search.graph import Entries, Graph, GraphBuilder
 
-_SENTENCE_MARKS = {"<s>", "</s>", "SENT-START", "SENT-END", "!ENTER", "!EXIT", "!SENT_START", "!SENT_END"}
 _PHONE_WEIGHT = 0.5
 _PHONE_SAMPLE = 20_000
 
@@ -31,10 +34,31 @@ class Task:
     ngram: NGram | None = None
     weight: float = 1.0
 
+    def settings(self, model: Model) -> Settings:
+        """The model's settings for this task. A grammar that spells out the silence round it gets no more."""
+        settings = replace(model.settings, lm_weight=model.settings.lm_weight * self.weight)
+        silent = {word for word, ways in self.entries.items() if all(way.phones == (settings.silence,) for way in ways)}
+        if self.ngram or not silent or self.network.node_count <= 2:
+            return settings
+        spelt_out = [not silent.isdisjoint(words) for words in edge_words(self.network)]
+        if all(spelt_out):
+            return replace(settings, edge_probability=0.0)
+        if any(spelt_out) and settings.edge_probability == 1:
+            return replace(settings, edge_probability=Settings.edge_probability)
+        return settings
+
+    def builder(self, model: Model) -> GraphBuilder:
+        return Material((), self.entries).builder(replace(model, settings=self.settings(model)))
+
     def graph(self, model: Model) -> Graph:
-        if self.weight != 1:
-            model = replace(model, settings=replace(model.settings, lm_weight=model.settings.lm_weight * self.weight))
-        return Material((), self.entries).builder(model).build(self.network, self.ngram)
+        return self.builder(model).build(self.network, self.ngram)
+
+    def log_probabilities(self, sentences: Sequence[Sequence[str]]) -> Doubles:
+        """The language score of each sentence, with its end, before any weight or penalty."""
+        if self.ngram is None or not sentences:
+            return path_weights(self.network, sentences)
+        firsts = np.cumsum([0, *(len(sentence) + 1 for sentence in sentences[:-1])])
+        return np.add.reduceat(self.ngram.word_log_probabilities(sentences), firsts)
 
     def spelled(self, words: Sequence[str]) -> list[str]:
         """The words as they are printed: HTK's dictionaries can give a word another output, or none."""
@@ -49,19 +73,15 @@ def ngram_task(path: Path, lexicon: Lexicon) -> Task:
 
 
 def word_list_task(path: Path, lexicon: Lexicon) -> Task:
-    entries = _entries([word for word in read_word_list(path) if word not in _SENTENCE_MARKS], lexicon, path)
+    entries = _entries([word for word in read_word_list(path) if word not in UNSPOKEN], lexicon, path)
     return Task(word_choice(list(entries)), entries)
 
 
 def grammar_task(path: Path, lexicon: Lexicon) -> Task:
-    """Marks for the start and end of a sentence need no entry, since silence may stand there anyway."""
     network = read_grammar(path)
-    arcs = [
-        arc._replace(word=None) if arc.word in _SENTENCE_MARKS and arc.word not in lexicon.entries else arc
-        for arc in network.arcs
-    ]
-    entries = _entries([arc.word for arc in arcs if arc.word is not None], lexicon, path)
-    return Task(replace(network, arcs=[arc for arc in arcs if arc.word is None or arc.word in entries]), entries)
+    entries = _entries([arc.word for arc in network.arcs if arc.word is not None], lexicon, path)
+    arcs = [arc for arc in network.arcs if arc.word is None or arc.word in entries]
+    return Task(replace(network, arcs=arcs), entries)
 
 
 def phone_task(model: Model, lexicon: Lexicon, weighted: bool = True) -> Task:

@@ -1,0 +1,103 @@
+"""`asrport combine`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from asrport.errors import Skipped, log
+
+from .corpus_options import CorpusSource, corpus_options
+from .lexicon_options import lexicon_options
+from .options import PATH, batch, common
+from .task_options import TaskSource, task_options
+
+if TYPE_CHECKING:
+    from asrport.parallel import Workers
+
+
+@click.command()
+@click.argument("paths", type=PATH, nargs=-1, required=True, metavar="MODEL... CORPUS")
+@task_options
+@lexicon_options
+@click.option("--weights", "weights_path", type=PATH, metavar="FILE", help="Recognise with weights fitted earlier.")
+@click.option(
+    "--level",
+    type=click.Choice(["sentence", "class"]),
+    default="class",
+    show_default=True,
+    help="Which of the --weights choose the words: one a model, or one each for vowels, consonants and silence.",
+)
+@click.option(
+    "--lists",
+    type=click.Choice(["all", "first"]),
+    default="all",
+    show_default=True,
+    help="Which models decode. The others only rescore.",
+)
+@click.option(
+    "--nbest",
+    type=click.IntRange(1, 10_000),
+    default=1000,
+    show_default=True,
+    metavar="N",
+    help="Sentences from each model that decodes.",
+)
+@click.option("-o", "--output", type=PATH, metavar="FILE", help="The weights or words.  [default: standard output]")
+@corpus_options
+@batch
+@common
+def command(
+    paths: tuple[Path, ...],
+    task_source: TaskSource,
+    lexicon_paths: tuple[Path, ...],
+    alphabet: str | None,
+    weights_path: Path | None,
+    level: str,
+    lists: str,
+    nbest: int,
+    output: Path | None,
+    corpus_source: CorpusSource,
+    workers: "Workers",
+    skipped: Skipped,
+) -> None:
+    """Fit the weights of several models on a held-out corpus, or with --weights recognise another.
+
+    Each model uses its own lexicon unless --lexicon is given. If there are transcripts, a table gives the error rate
+    of each model, both combinations and the oracle: on standard output with -o, and else on standard error.
+
+    \b
+    Example:
+      asrport combine ported trained dev --lm lm.arpa -o weights.tsv
+      asrport combine ported trained test --lm lm.arpa --weights weights.tsv -o test.txt
+    """
+    task_source.require()
+    model_paths, corpus_path = (paths, None) if corpus_source.script else (paths[:-1], paths[-1])
+    if not model_paths:
+        raise click.UsageError("Give the models, and then a CORPUS.")
+    from asrport.adaptation.results import format_text
+    from asrport.evaluation.tables import format_table
+    from asrport.formats.combination_weights import format_weights
+    from asrport.formats.output import write_text
+    from asrport.model.folder import load_model
+    from asrport.porting.candidates import Listing, Member, gather
+    from asrport.porting.combination import Judged, chosen, fit, load_weights, report
+    from asrport.porting.lexicons import model_and_lexicon
+
+    given = load_weights(weights_path, len(model_paths)) if weights_path else None
+    corpus = corpus_source.read(corpus_path, skipped)
+    members = []
+    for path in model_paths:
+        model = task_source.tuned(load_model(path))
+        model, lexicon = model_and_lexicon(model, lexicon_paths, alphabet, None if model.lexicon else corpus)
+        members.append(Member(str(path), model, task_source.task(model, lexicon)))
+    listing = Listing(nbest, len(members) if lists == "all" else 1, task_source.pruning)
+    candidates, task = gather(members, corpus.utterances, listing, workers, skipped), members[0].task
+    judged = Judged.of(candidates, task)
+    weights = given or fit(members, judged)
+    write_text(
+        output, format_text(chosen(candidates, task, given.systems[level])) if given else format_weights(weights)
+    )
+    if judged:
+        show = click.echo if output and str(output) != "-" else log.info
+        show(format_table(report(members, judged, weights)).rstrip())
