@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asrport.arrays import Doubles
+from asrport.arrays import Doubles, Floats
 from asrport.model.acoustic import Model
 from asrport.model.mixtures import Mixtures
-from asrport.training.statistics import Statistics
+from asrport.training.statistics import Moments, Statistics
 from asrport.training.update import updated_phones
 
 
@@ -26,7 +26,12 @@ def adapt(prior: Model, statistics: Statistics, priors: Priors, copies: float = 
 
     The statistics may come from any model with the prior's densities, such as an earlier result of this function.
     """
-    old, heard = prior.mixtures, statistics.densities
+    mixtures = adapted_mixtures(prior.mixtures, statistics.densities, priors, prior.variance_floor, copies)
+    phones = updated_phones(prior, statistics.transitions / copies, min(priors.transitions, 1e12))
+    return replace(prior, phones=phones, mixtures=mixtures)
+
+
+def adapted_mixtures(old: Mixtures, heard: Moments, priors: Priors, floor: Floats, copies: float = 1.0) -> Mixtures:
     counts, seen = heard.counts / copies, heard.means
 
     def trust(frames: Doubles, tau: float) -> Doubles:
@@ -39,11 +44,8 @@ def adapt(prior: Model, statistics: Statistics, priors: Priors, copies: float = 
         variances = share * (heard.variances + (seen - means) ** 2) + (1 - share) * (
             old.variances + (old.means - means) ** 2
         )
-        variances = np.maximum(variances, np.minimum(prior.variance_floor, old.variances))
+        variances = np.maximum(variances, np.minimum(floor, old.variances))
     state_counts = old.by_state(counts)[old.state_of]
     share = trust(state_counts, priors.weights)
     weights = np.maximum(share * counts / np.maximum(state_counts, 1e-10) + (1 - share) * old.weights, 1e-6)
-    phones = updated_phones(prior, statistics.transitions / copies, min(priors.transitions, 1e12))
-    return replace(
-        prior, phones=phones, mixtures=Mixtures.of(old.sizes, weights, means, variances, counts, old.laplacian)
-    )
+    return Mixtures.of(old.sizes, weights, means, variances, counts, old.laplacian)
