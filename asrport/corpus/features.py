@@ -36,12 +36,16 @@ class Speech:
 
     def frames(self) -> Floats:
         """A new array, centred. It is computed again if the cache has lost it, or is on another machine."""
+        frames = self.uncentred()
+        frames -= self.mean
+        return frames
+
+    def uncentred(self) -> Floats:
         frames = self._stored.read()
         if frames is None:
             frames = self._source.compute(self._original).frames
             if len(frames) != self.frame_count:
                 raise InputError("changed while it was in use", "run the command again", self._original.audio)
-        frames -= self.mean
         return frames
 
 
@@ -177,19 +181,18 @@ def _renamed(utterance: Utterance, suffix: str) -> Utterance:
 
 
 class LiveFrames:
-    """Centred frames for utterances of one speaker that arrive one by one, as samples in memory.
+    """Centres the frames of one speaker's utterances, which arrive one by one.
 
     Where the front end centres by speaker, the mean is that of the speech so far, this utterance included.
     Older speech fades with a time constant of `memory_seconds`, so the mean follows a change of speaker or room.
+    `sums` is all that it remembers: the sum of the frames, and then their count.
     """
 
     def __init__(self, front_end: FrontEnd, memory_seconds: float = 60.0) -> None:
         self._front_end, self._memory = front_end, memory_seconds / front_end.frame_step
-        self._total, self._count = np.zeros(front_end.dimension), 0.0
+        self.sums = np.zeros(front_end.dimension + 1)
 
-    def __call__(self, samples: Floats, rate: int) -> Floats:
-        frames = self._front_end.uncentred([np.ascontiguousarray(samples, np.float32)], rate)
-        kept = float(np.exp(-len(frames) / self._memory)) if self._front_end.centres_by_speaker else 0.0
-        self._total, self._count = kept * self._total + _total(frames), kept * self._count + len(frames)
-        frames -= self._front_end.mean(self._total, self._count)
-        return frames
+    def __call__(self, uncentred: Floats) -> Floats:
+        kept = float(np.exp(-len(uncentred) / self._memory)) if self._front_end.centres_by_speaker else 0.0
+        self.sums = kept * self.sums + np.append(_total(uncentred), len(uncentred))
+        return uncentred - self._front_end.mean(self.sums[:-1], self.sums[-1])

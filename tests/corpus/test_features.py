@@ -151,4 +151,5 @@ def test_a_segment_of_a_parameter_file_is_centred_only_once(tmp_path, kind):
 def test_live_frames_use_the_mean_so_far(utterances):
     live = LiveFrames(DEFAULT_FRONT_END, memory_seconds=1e9)
     for heard in (utterances[:1], utterances[:3:2]):
-        np.testing.assert_allclose(live(*read_audio(heard[-1].audio)), speech_of(heard)[-1].frames(), atol=1e-4)
+        latest = speech_of(heard)[-1]
+        np.testing.assert_allclose(live(latest.uncentred()), latest.frames(), atol=1e-4)
