@@ -21,7 +21,7 @@ from asrport.model.tables import RESTORE
 from asrport.model.validation import check_model
 from asrport.phonetics.lexicon import Lexicon, format_lexicon, read_htk_dictionary
 
-FILES = ("model.toml", "config", "phones.tsv", "trees", "hmmdefs", "counts", "projection", "dict")
+FILES = ("model.toml", "config", "phones.tsv", "trees", "hmmdefs", "counts", "projection", "dict", "learning")
 _LEFT_UNPACKED = ("model.toml", "config", "phones.tsv")
 _FILE_MANAGERS_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
 
@@ -54,8 +54,11 @@ def check_model_target(path: Path) -> None:
         raise InputError(f"cannot be made, as {holder} is a file", "choose another name for -o", path)
 
 
-def save_model(model: Model, path: Path, compress: bool = False) -> None:
-    """An earlier model at `path` is replaced in one step, once the new one is whole."""
+def save_model(model: Model, path: Path, compress: bool = False, learning: bytes | None = None) -> None:
+    """An earlier model at `path` is replaced in one step, once the new one is whole.
+
+    `learning` is what an online learner needs to go on from this very model. No other command reads or keeps it.
+    """
     check_model_target(path)
     check_model(model, path)
     texts = {
@@ -69,6 +72,8 @@ def save_model(model: Model, path: Path, compress: bool = False) -> None:
     if model.projection is not None:
         texts["projection"] = format_matrix(model.projection.matrix)
     contents = {name: text.encode() for name, text in texts.items()} | {"hmmdefs": format_hmmdefs(_hmm_set(model))}
+    if learning is not None:
+        contents["learning"] = learning
     with new_folder(path, "a model", is_only_model) as folder:
         for name, data in contents.items():
             write_bytes(folder / (f"{name}.gz" if compress and name not in _LEFT_UNPACKED else name), data)
@@ -124,6 +129,10 @@ def load_model(path: Path) -> Model:
     )
     check_model(model, path)
     return model
+
+
+def learning_file(path: Path) -> Path | None:
+    return _find(path, "learning") if any((path / name).exists() for name in ("learning", "learning.gz")) else None
 
 
 def _require_model(path: Path) -> None:

@@ -21,3 +21,8 @@ def silence_transitions() -> Floats:
     matrix[1, 2:4] = 0.2, 0.1
     matrix[3, [1, 4]] = 0.1, 0.2
     return matrix
+
+
+def outer_states(states: int) -> int:
+    """How many of a phone's states, at each end, lead to or from its neighbour: a third, or one of two."""
+    return (states + 1) // 3
