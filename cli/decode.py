@@ -9,7 +9,7 @@ from asrport.errors import Skipped
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
-from .options import PATH, batch, common
+from .options import PATH, batch, common, transforms_option
 from .task_options import TaskSource, task_options
 
 if TYPE_CHECKING:
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     help="Write the N best sentences of each utterance, with acoustic and language scores.",
 )
 @click.option("-o", "--output", type=PATH, metavar="FILE", help="Where the results go.  [default: standard output]")
+@transforms_option
 @corpus_options
 @batch
 @common
@@ -46,6 +47,7 @@ def command(
     layout: str | None,
     nbest: int | None,
     output: Path | None,
+    transforms: Path | None,
     corpus_source: CorpusSource,
     workers: "Workers",
     skipped: Skipped,
@@ -60,17 +62,19 @@ def command(
     task_source.require()
     if nbest and layout:
         raise click.UsageError("--nbest has a format of its own; leave out --format.")
-    from asrport.adaptation.recognition import recognise
-    from asrport.adaptation.results import Results, list_depth
+    from asrport.adaptation.results import Results, list_depth, recognise_each
+    from asrport.adaptation.speaker_models import SpeakerModels
     from asrport.corpus.features import extract
     from asrport.formats.output import write_text
     from asrport.model.folder import load_model
     from asrport.porting.lexicons import model_and_lexicon
 
     corpus = corpus_source.read(path, skipped)
-    model, lexicon = model_and_lexicon(task_source.tuned(load_model(model_path)), lexicon_paths, alphabet, corpus)
+    saved = task_source.tuned(load_model(model_path))
+    model, lexicon = model_and_lexicon(saved, lexicon_paths, alphabet, corpus)
+    models = SpeakerModels.of(model, saved, transforms, corpus)
     task = task_source.task(model, lexicon)
     speech = extract(model.front_end, corpus.utterances, workers, skipped)
-    found = recognise(model, task, speech, workers, task_source.pruning, nbest or list_depth(layout))
-    results = Results.of(model, task, found, skipped)
+    found = recognise_each(models, task, speech, workers, task_source.pruning, nbest or list_depth(layout))
+    results = Results.of(models, task, found, skipped)
     write_text(output, results.nbest() if nbest else results.formatted(layout or "text", workers, skipped))

@@ -17,6 +17,10 @@ Command = Callable[..., None]
 PATH = click.Path(path_type=Path, allow_dash=True, readable=False)
 """Unchecked, because a missing file is bad input (exit 1) and not bad usage (exit 2)."""
 
+transforms_option = click.option(
+    "--transforms", type=PATH, metavar="PATH", help="A folder of speakers' transforms, or one file for all speakers."
+)
+
 
 class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:

@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from asrport.adaptation.recognition import Recognised, align_all
+from asrport.adaptation.recognition import Recognised, align_all, recognise
+from asrport.adaptation.speaker_models import SpeakerModels
+from asrport.corpus.features import Speech
 from asrport.errors import InputError, Skipped
 from asrport.evaluation.confidence import word_confidences
 from asrport.formats.ctm import CtmWord, format_ctm
@@ -13,7 +15,8 @@ from asrport.formats.nbest import Ranked, format_nbest
 from asrport.model.acoustic import Model
 from asrport.parallel import Workers
 from asrport.search.alignment import Alignment
-from asrport.search.examples import Material
+from asrport.search.examples import Example, Material
+from asrport.search.graph import Pruning
 from asrport.search.task import Task
 
 CONFIDENCE_DEPTH = 200
@@ -28,14 +31,27 @@ def format_text(sentences: Iterable[tuple[str, Sequence[str]]]) -> str:
     return "".join(" ".join([name, *words]) + "\n" for name, words in sentences)
 
 
+def recognise_each(
+    models: SpeakerModels, task: Task, speech: Sequence[Speech], workers: Workers, pruning: Pruning, most: int
+) -> list[Recognised]:
+    """Each utterance as its speaker's model hears it, in order."""
+    found = models.run(
+        lambda model, own: recognise(model, task, own, workers, pruning, most),
+        speech,
+        lambda one: one.utterance.speaker,
+    )
+    by_name = {one.example.id: one for one in found}
+    return [by_name[one.utterance.id] for one in speech]
+
+
 @dataclass(frozen=True)
 class Results:
-    model: Model
+    models: SpeakerModels
     task: Task
     found: Sequence[Recognised]
 
     @classmethod
-    def of(cls, model: Model, task: Task, found: Iterable[Recognised], skipped: Skipped) -> "Results":
+    def of(cls, models: SpeakerModels, task: Task, found: Iterable[Recognised], skipped: Skipped) -> "Results":
         """An utterance without a path stays, with no words, and is named. Half a sentence of a grammar is no path."""
         kept = []
         for example, hypotheses in found:
@@ -45,7 +61,7 @@ class Results:
             kept.append(Recognised(example, hypotheses))
         if not any(one.hypotheses for one in kept):
             raise InputError("no utterance could be recognised", "see the warnings above, or run `asrport check`")
-        return cls(model, task, kept)
+        return cls(models, task, kept)
 
     def formatted(self, layout: str, workers: Workers, skipped: Skipped) -> str:
         """The best sentences as text, trn, mlf or ctm."""
@@ -61,7 +77,7 @@ class Results:
         return format_ctm(sorted(words, key=lambda word: word[:3]))
 
     def nbest(self) -> str:
-        settings = self.task.settings(self.model)
+        settings = self.task.settings(self.models.model)
 
         def ranked(one: Recognised) -> Iterator[Ranked]:
             languages = self.task.log_probabilities([hypothesis.words for hypothesis in one.hypotheses])
@@ -80,11 +96,15 @@ class Results:
     def _labels(self, workers: Workers, skipped: Skipped) -> dict[str, list[Label]]:
         """A label for each word of each best sentence. That of a word which is not printed has no text."""
         spoken = tuple(example for example, hypotheses in self.found if hypotheses and example.tokens)
-        aligned = align_all(self.task.builder(self.model), Material(spoken, self.task.entries), workers, skipped)
+
+        def align(model: Model, own: list[Example]) -> Iterator[tuple[Example, Alignment]]:
+            return align_all(self.task.builder(model), Material(tuple(own), self.task.entries), workers, skipped)
+
+        aligned = self.models.run(align, spoken, lambda example: example.speaker)
         return {example.id: list(self._timed(example.words, alignment)) for example, alignment in aligned}
 
     def _timed(self, words: Sequence[str], alignment: Alignment) -> Iterator[Label]:
-        times, scores = alignment.boundaries * self.model.front_end.frame_step, alignment.phone_scores
+        times, scores = alignment.boundaries * self.models.model.front_end.frame_step, alignment.phone_scores
         for arc, _, first, last in alignment.words:
             if arc >= 0:
                 text = "".join(self.task.spelled([words[arc]]))
@@ -93,7 +113,7 @@ class Results:
     def _marked(self, one: Recognised, labels: dict[str, list[Label]]) -> Iterator[CtmWord]:
         utterance = one.example.speech.utterance
         channel = str((utterance.channel or 0) + 1)
-        confidences = word_confidences(one.hypotheses, self.task.settings(self.model).lm_weight)
+        confidences = word_confidences(one.hypotheses, self.task.settings(self.models.model).lm_weight)
         for label, confidence in zip(labels[utterance.id], confidences.tolist(), strict=True):
             if label.text and label.start is not None and label.end is not None:
                 start, duration = utterance.start + label.start, label.end - label.start

@@ -1,44 +1,62 @@
 """Using saved transforms: each speaker is heard by the model with their transform folded in."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 from asrport.adaptation.transform_files import EVERYONE, TransformReader, find_transforms
-from asrport.corpus.utterance import Utterance
+from asrport.corpus.utterance import Corpus
 from asrport.errors import InputError, log, some_of
 from asrport.model.acoustic import Model
 
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
-def speaker_models(
-    path: Path | None, saved: Model, model: Model, utterances: Sequence[Utterance]
-) -> Iterator[tuple[Model, Sequence[Utterance]]]:
-    """A model for each group of utterances. `model` is the `saved` one, perhaps with borrowed phones added.
 
-    A speaker's own constrained transform takes the place of the one that a speaker-adaptive model would estimate.
-    """
-    if path is None:
-        yield model, utterances
-        return
-    files, reader = find_transforms(path, saved), TransformReader(saved)
-    groups: dict[str, list[Utterance]] = defaultdict(list)
-    for utterance in utterances:
-        groups[utterance.speaker if utterance.speaker in files else EVERYONE].append(utterance)
-    if EVERYONE in groups and EVERYONE not in files:
-        missing = some_of(dict.fromkeys(utterance.speaker for utterance in groups[EVERYONE]))
-        if len(groups) == 1:
-            cause = f"has transforms for {some_of(files)}, but the speakers are {missing}"
-            raise InputError(cause, "name them with --speakers, or give one file to use for all", path)
-        log.warning("%s has no transform for %s, so the model is used as it is", path, missing)
-    for speaker, own in groups.items():
-        adapted = model
-        if speaker in files:
-            transform = reader.read(files[speaker])
-            adapted = replace(transform, classes=transform.classes.carried(saved, model)).folded_into(model)
-            if speaker != EVERYONE and transform.constrained is not None:
-                adapted = replace(adapted, settings=replace(adapted.settings, speaker_adaptive=False))
-        yield adapted, own
+@dataclass(frozen=True)
+class SpeakerModels:
+    """`model` is the one that the reader's transforms were made for, perhaps with borrowed phones added."""
+
+    model: Model
+    reader: TransformReader
+    files: Mapping[str, Path]
+
+    @staticmethod
+    def of(model: Model, saved: Model, path: Path | None, corpus: Corpus) -> "SpeakerModels":
+        """With no `path`, everyone has the same model."""
+        files = find_transforms(path, saved) if path else {}
+        speakers = dict.fromkeys(utterance.speaker for utterance in corpus.utterances)
+        if path and EVERYONE not in files and (missing := [name for name in speakers if name not in files]):
+            if len(missing) == len(speakers):
+                cause = f"has transforms for {some_of(files)}, but the speakers are {some_of(missing)}"
+                raise InputError(cause, "name them with --speakers, or give one file to use for all", path)
+            log.warning("%s has no transform for %s, who get the model as it is", path, some_of(missing))
+        return SpeakerModels(model, TransformReader(saved), files)
+
+    def run(
+        self,
+        work: Callable[[Model, list[Item]], Iterable[Result]],
+        items: Sequence[Item],
+        speaker_of: Callable[[Item], str],
+    ) -> list[Result]:
+        """The results of the work on each model's share of the items. Only one model is held at a time."""
+        groups: dict[str, list[Item]] = defaultdict(list)
+        for item in items:
+            groups[speaker if (speaker := speaker_of(item)) in self.files else EVERYONE].append(item)
+        return [result for speaker, own in groups.items() for result in work(self._model_for(speaker), own)]
+
+    def _model_for(self, speaker: str) -> Model:
+        """A speaker's own constrained transform takes the place of the one that a speaker-adaptive model would seek."""
+        if speaker not in self.files:
+            return self.model
+        transform = self.reader.read(self.files[speaker])
+        classes = transform.classes.carried(self.reader.model, self.model)
+        model = replace(transform, classes=classes).folded_into(self.model)
+        if speaker == EVERYONE or transform.constrained is None:
+            return model
+        return replace(model, settings=replace(model.settings, speaker_adaptive=False))
 
 
 def folded(model: Model, path: Path) -> Model:
