@@ -1,6 +1,7 @@
 """Finding each reference's hypothesis: by id, by time, or by recording."""
 
 import re
+from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import chain
@@ -114,7 +115,8 @@ def _by_time(references: Sequence[Segment], hypotheses: Sequence[Segment], match
         times, first = hypothesis.times or [], 0
         for reference in track:
             end = len(times) if reference is track[-1] else first
-            while end < len(times) and reference.span and times[end] < reference.span[1]:
+            _, limit = array("f", reference.span or (0, 0))  # sclite's precision decides a middle on the border
+            while end < len(times) and times[end] < limit:
                 end += 1
             pairs.append(Pair(reference, Segment(reference.id, hypothesis.words[first:end])))
             first = end
