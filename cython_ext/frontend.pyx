@@ -63,3 +63,21 @@ def subtract_running_mean(float[:, ::1] frames, double[::1] mean, double rate):
             for i in range(frames.shape[1]):
                 mean[i] += rate * (frames[t, i] - mean[i])
                 frames[t, i] -= <float>mean[i]
+
+
+def subtract_echoes(float[:, :] powers, float share, float decay, Py_ssize_t delay, float floor):
+    """From each row take `share` of a fading average of the rows up to `delay` before, but leave `floor` of it."""
+    if not 1 <= delay <= 1 << 16:
+        raise ValueError("the delay must be from 1 to 65,536 frames")
+    cdef float[:, ::1] history = np.zeros((delay, powers.shape[1]), np.float32)
+    cdef Py_ssize_t t, i
+    cdef float* oldest
+    cdef float* newest
+    cdef float power
+    with nogil:
+        for t in range(powers.shape[0]):
+            oldest, newest = &history[t % delay, 0], &history[(t + delay - 1) % delay, 0]
+            for i in range(powers.shape[1]):
+                power = powers[t, i]
+                powers[t, i] = max(power - share * oldest[i], floor * power)
+                oldest[i] = decay * newest[i] + (1 - decay) * power + <float> 1e-20  # never a slow denormal

@@ -1,5 +1,6 @@
 """The frames of a corpus: computed once, kept in the cache, and centred by utterance or by speaker when read."""
 
+import zlib
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -13,6 +14,7 @@ from asrport.corpus.cache import Computed, Stored
 from asrport.corpus.frame_source import FrameSource
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
+from asrport.formats.htk_parameters import holds_parameters
 from asrport.frontend.augment import Perturbation
 from asrport.frontend.front_end import FrontEnd
 from asrport.parallel import Workers, batches
@@ -33,6 +35,10 @@ class Speech:
     _stored: Stored = field(repr=False)
     _source: FrameSource = field(repr=False)
     _original: Utterance = field(repr=False)
+
+    @property
+    def is_perturbed(self) -> bool:
+        return self._source.perturbation is not None
 
     def frames(self) -> Floats:
         """A new array, centred. It is computed again if the cache has lost it, or is on another machine."""
@@ -61,7 +67,7 @@ class _Request:
 @dataclass(frozen=True, slots=True, eq=False)
 class _Found:
     stored: Stored
-    total: Doubles
+    sums: Doubles
 
 
 def extract(
@@ -138,7 +144,7 @@ def _fetch(shared: tuple[FrameSource, Path], requests: list[_Request]) -> dict[i
     outcomes: dict[int, _Found | InputError] = {}
     fresh: dict[bytes, Computed] = {}
     for request in requests:
-        if intact := _first_intact(request.copies):
+        if intact := _first_intact(request.copies, source.front_end):
             outcomes[request.position] = intact
             continue
         try:
@@ -149,16 +155,12 @@ def _fetch(shared: tuple[FrameSource, Path], requests: list[_Request]) -> dict[i
         stored = cache.write_shard(root, requests[0].group, fresh)
         for request in requests:
             if request.key in fresh:
-                outcomes[request.position] = _Found(stored[request.key], _total(fresh[request.key].frames))
+                outcomes[request.position] = _Found(stored[request.key], source.front_end.sums(fresh[request.key].frames))
     return outcomes
 
 
-def _first_intact(copies: Sequence[Stored]) -> _Found | None:
-    return next((_Found(copy, _total(frames)) for copy in copies if (frames := copy.read()) is not None), None)
-
-
-def _total(frames: Floats) -> Doubles:
-    return np.asarray(frames.sum(axis=0, dtype=np.float64))
+def _first_intact(copies: Sequence[Stored], front_end: FrontEnd) -> _Found | None:
+    return next((_Found(copy, front_end.sums(frames)) for copy in copies if (frames := copy.read()) is not None), None)
 
 
 def _means(front_end: FrontEnd, found: list[tuple[Utterance, _Found]]) -> list[Floats]:
@@ -166,13 +168,11 @@ def _means(front_end: FrontEnd, found: list[tuple[Utterance, _Found]]) -> list[F
         None if one.stored.centred else utterance.speaker if front_end.centres_by_speaker else position
         for position, (utterance, one) in enumerate(found)
     ]
-    totals: dict[object, Doubles] = defaultdict(lambda: np.zeros(front_end.dimension))
-    counts: dict[object, int] = defaultdict(int)
+    totals: dict[object, Doubles] = defaultdict(lambda: np.zeros(front_end.dimension + 1))
     for scope, (_, one) in zip(scopes, found, strict=True):
         if scope is not None:
-            totals[scope] += one.total
-            counts[scope] += one.stored.count
-    means = {scope: front_end.mean(totals[scope], counts[scope]) for scope in set(scopes)}
+            totals[scope] += one.sums
+    means = {scope: front_end.mean(totals[scope]) for scope in set(scopes)}
     return [means[scope] for scope in scopes]
 
 
@@ -194,5 +194,5 @@ class LiveFrames:
 
     def __call__(self, uncentred: Floats) -> Floats:
         kept = float(np.exp(-len(uncentred) / self._memory)) if self._front_end.centres_by_speaker else 0.0
-        self.sums = kept * self.sums + np.append(_total(uncentred), len(uncentred))
-        return uncentred - self._front_end.mean(self.sums[:-1], self.sums[-1])
+        self.sums = kept * self.sums + self._front_end.sums(uncentred)
+        return uncentred - self._front_end.mean(self.sums)

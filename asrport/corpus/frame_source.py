@@ -27,7 +27,7 @@ class FrameSource:
 
     def identity(self) -> bytes:
         """Changes with anything, other than the utterance, that changes the frames before _Z."""
-        config = {key: value for key, value in self.front_end.to_config().items() if key != "CMNSCOPE"}
+        config = {key: value for key, value in self.front_end.to_config().items() if not key.startswith("CMN")}
         return fingerprint(__version__, _REVISION, config, self.perturbation)
 
     def key(self, utterance: Utterance) -> bytes:

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from asrport.arrays import Floats
 from asrport.frontend.resample import joined, resampled
 
-RT60_SECONDS = (0.15, 0.8)
-DIRECT_TO_REVERBERANT_DB = (-3.0, 12.0)
+RT60_SECONDS = (0.2, 1.2)
+DIRECT_TO_REVERBERANT_DB = (-5.0, 10.0)
 SIGNAL_TO_NOISE_DB = (8.0, 30.0)
 NOISE_SLOPE = (0.0, 2.0)
 """The noise's power falls as this power of the frequency: white to brown."""

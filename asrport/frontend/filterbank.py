@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from asrport._native.frontend import Filterbank
+from asrport._native.frontend import Filterbank, subtract_echoes
 from asrport.arrays import Doubles, Floats
 from asrport.errors import InputError
 from asrport.formats.htk_parameters import TICKS_PER_SECOND
@@ -16,6 +16,9 @@ MAX_WINDOW_SAMPLES = 1 << 15
 
 _LOUD_SHARE = 0.05  # of an utterance's frames, which set its level
 _HTK_FLOOR = 1.0
+_ECHO_DELAY_TICKS = 250_000
+_ECHO_DECAY_TICKS = 550_000
+_ECHO_FLOOR = 0.03
 
 
 def sample_period(settings: Settings, rate: int) -> float:
@@ -114,12 +117,22 @@ def stacked(parts: list[Floats], settings: Settings) -> Floats:
 def floored(outputs: Floats, settings: Settings, power: bool) -> tuple[Floats, Floats]:
     """The filters' outputs, made safe for a logarithm, and the energies."""
     spectra, energies = outputs[:, :-1], outputs[:, -1]
+    if settings.echo_share:
+        spectra = dereverberated(spectra, settings) if power else np.sqrt(dereverberated(spectra**2, settings))
     if settings.dynamic_range and len(outputs):
         ratio = 10 ** (-settings.dynamic_range / 10)
         floor = _loud_level(spectra.mean(axis=1)) * (ratio if power else ratio**0.5)
         if floor > 1e-30:
             return spectra + floor, energies + _loud_level(energies) * ratio
     return np.maximum(spectra, _HTK_FLOOR), energies
+
+
+def dereverberated(powers: Floats, settings: Settings) -> Floats:
+    """Less the late reverberation, taken to be a share of the fading power of the frames just before."""
+    result, step = powers.copy(), settings.step_ticks
+    delay, decay = int(np.ceil(_ECHO_DELAY_TICKS / step)), float(np.exp(-step / _ECHO_DECAY_TICKS))
+    subtract_echoes(result, settings.echo_share, decay, delay, _ECHO_FLOOR)
+    return result
 
 
 def _loud_level(levels: Floats) -> float:

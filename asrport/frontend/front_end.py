@@ -19,6 +19,7 @@ from asrport.frontend.resample import resampled
 from asrport.frontend.settings import Settings, format_settings, parse_settings
 
 _USUAL_RATES = (11_025, 22_050, 24_000, 32_000, 44_100, 48_000, 96_000)  # their periods are not whole ticks
+_SPEECH_SHARPNESS = 6.0
 
 
 class Method(Protocol):
@@ -52,6 +53,8 @@ class FrontEnd:
 
     def _check(self) -> None:
         _METHODS[self.settings.method].layout(self.settings)
+        if self.settings.mean_frames == "speech" and self.static_dimension == self._layout.coefficients:
+            raise InputError("CMNFRAMES = speech needs each frame's level", "add _0 or _E to TARGETKIND")
         if self.sample_rate:
             planned_filterbank(self.settings, self.sample_rate)
         elif self.settings.headerless:
@@ -115,7 +118,7 @@ class FrontEnd:
     def centre(self, frames: Floats) -> Floats:
         """Apply _Z in place, with these frames' own mean."""
         if "Z" in self.settings.kind:
-            frames -= self.mean(frames.sum(axis=0, dtype=np.float64), len(frames))
+            frames -= self.mean(self.sums(frames))
         return frames
 
     def uncentred(self, blocks: Iterable[Floats], rate: int) -> Floats:
@@ -130,11 +133,23 @@ class FrontEnd:
             raise InputError(cause, "check TARGETRATE, or give the audio instead")
         return convert(stored.frames, stored.kind, self.settings, self._layout.coefficients)
 
-    def mean(self, total: Doubles, count: float) -> Floats:
-        """What _Z subtracts from frames with this sum: a whole frame, with zeros for the values that it leaves."""
+    def sums(self, frames: Floats) -> Doubles:
+        """The sum of the frames that count towards the mean, and then their number.
+
+        With CMNFRAMES = speech those are the louder ones, so the mean does not depend on how long the pauses are.
+        """
+        weights = np.ones(len(frames))
+        if self.settings.mean_frames == "speech" and len(frames):
+            level = frames[:, self._layout.coefficients]
+            quiet, loud = np.sort(level)[[len(level) // 10, len(level) * 19 // 20]]
+            weights += np.tanh(_SPEECH_SHARPNESS * (level - (quiet + loud) / 2) / (loud - quiet + 1e-3))
+        return np.append(weights @ frames, weights.sum())
+
+    def mean(self, sums: Doubles) -> Floats:
+        """What _Z subtracts from frames with these sums: a whole frame, with zeros for the values that it leaves."""
         mean = np.zeros(self.dimension, np.float32)
-        if "Z" in self.settings.kind and count:
-            mean[: self._layout.centred] = total[: self._layout.centred] / count
+        if "Z" in self.settings.kind and sums[-1]:
+            mean[: self._layout.centred] = sums[: self._layout.centred] / sums[-1]
         return mean
 
 
@@ -143,8 +158,13 @@ DEFAULT_FRONT_END = FrontEnd.from_config(
         "TARGETKIND": "MFCC_0_Z",
         "SOURCERATE": "625",
         "WINDOWSIZE": "250000",
-        "NUMCHANS": "26",
+        "NUMCHANS": "32",
+        "NUMCEPS": "14",
+        "USEPOWER": "T",
+        "DEREVERBERATE": "0.45",
+        "DYNAMICRANGE": "65",
         "ZMEANSOURCE": "T",
         "CMNSCOPE": "speaker",
+        "CMNFRAMES": "speech",
     }
 )

@@ -36,6 +36,7 @@ class Settings:
     warp_low: float = _key("WARPLCUTOFF", 0.0, 0, 384_000)
     warp_high: float = _key("WARPUCUTOFF", 0.0, 0, 384_000)
     dynamic_range: float = _key("DYNAMICRANGE", 0.0, 0, 150)
+    echo_share: float = _key("DEREVERBERATE", 0.0, 0, 1)
     lpc_order: int = _key("LPCORDER", 12, 2, 1000)
     compression: float = _key("COMPRESSFACT", 0.33, 0.01, 1)
     cepstra: int = _key("NUMCEPS", 12, 1, 1000, always=True)
@@ -50,6 +51,7 @@ class Settings:
     third_window: int = _key("THIRDWINDOW", 2, 1, 100)
     simple_differences: bool = _key("SIMPLEDIFFS", False)
     mean_scope: str = _key("CMNSCOPE", "utterance", "utterance", "speaker")
+    mean_frames: str = _key("CMNFRAMES", "all", "all", "speech")
     channel_ticks: float = _key("CHANNELWINDOW", 20_000_000.0, 0, 1e10)
     user_size: int = _key("USERSIZE", 0, 1, 8000)
     headerless: bool = False

@@ -10,12 +10,12 @@ from asrport.search.examples import Material, perturbed
 
 SPEEDS = (Perturbation(speed=0.9), Perturbation(speed=1.1))
 CONDITIONS = (
-    Perturbation(speed=0.9, seed=1),
-    Perturbation(speed=1.1, room=True, seed=2),
-    Perturbation(speed=0.95, room=True, noise=True, seed=3),
-    Perturbation(speed=1.05, telephone=True, seed=4),
-    Perturbation(speed=1.12, seed=5),
-    Perturbation(noise=True, seed=6),
+    Perturbation(speed=0.9, room=True, seed=1),
+    Perturbation(speed=1.1, noise=True, seed=2),
+    Perturbation(speed=1.05, room=True, seed=3),
+    Perturbation(speed=0.95, telephone=True, seed=4),
+    Perturbation(speed=1.15, room=True, noise=True, seed=5),
+    Perturbation(speed=0.9),
 )
 
 

@@ -42,7 +42,8 @@ def make_pool(languages: Sequence[Language], sharing: Sharing) -> Pool:
     phones: dict[str, PhonePlan] = {}
     entries: dict[str, tuple[Pronunciation, ...]] = {}
     examples: list[Example] = []
-    for language in languages:
+    weights = _restraints([one.material.frame_count * one.material.copies for one in languages])
+    for language, weight in zip(languages, weights, strict=True):
         tag = "" if sharing == "mixed" else f"@{language.name}"
         spelling: dict[str, tuple[str, ...]] = {GARBAGE: (GARBAGE,), "sil": ("sil",)}
         for symbol in _occurrences(language):
@@ -59,7 +60,7 @@ def make_pool(languages: Sequence[Language], sharing: Sharing) -> Pool:
             )
             for word, variants in language.material.entries.items()
         }
-        examples += [_renamed(example, language) for example in language.material.examples]
+        examples += [_renamed(example, language, weight) for example in language.material.examples]
     copies = sum(example.speech.frame_count for example in examples) / sum(
         one.material.frame_count for one in languages
     )
@@ -68,20 +69,24 @@ def make_pool(languages: Sequence[Language], sharing: Sharing) -> Pool:
 
 def copy_shares(languages: Sequence[Language]) -> list[float]:
     """The share of each language's utterances to copy with perturbation: fewer for one that would drown the rest."""
-    frames = [language.material.frame_count for language in languages]
-    most = max(_MOST_SHARE, 2 / len(languages)) * sum(frames)
-    return [min(1.0, most / (2 * own)) if own > most else 1.0 for own in frames]
+    return [share**2 for share in _restraints([language.material.frame_count for language in languages])]
+
+
+def _restraints(amounts: Sequence[float]) -> list[float]:
+    """Factors that bring any language with much more than its share of the speech down to about that share."""
+    most = max(_MOST_SHARE, 2 / len(amounts)) * sum(amounts)
+    return [min(1.0, most / own) for own in amounts]
 
 
 def _word(language: Language, word: str) -> str:
     return word if word == UNKNOWN else f"{language.name}/{word}"
 
 
-def _renamed(example: Example, language: Language) -> Example:
+def _renamed(example: Example, language: Language, weight: float) -> Example:
     utterance = example.speech.utterance
     utterance = replace(utterance, id=f"{language.name}/{utterance.id}", speaker=f"{language.name}/{utterance.speaker}")
     tokens = tuple(token._replace(entry=token.entry and _word(language, token.entry)) for token in example.tokens)
-    return Example(replace(example.speech, utterance=utterance), tokens)
+    return Example(replace(example.speech, utterance=utterance), tokens, weight=weight)
 
 
 def _occurrences(language: Language) -> Counter[str]:

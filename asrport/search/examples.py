@@ -25,11 +25,15 @@ MOST_UNKNOWN_IN_TRAINING = 1 / 3
 
 @dataclass(frozen=True, slots=True)
 class Example:
-    """`transform` is the speaker's [A b], which takes the model's frames x to A x + b."""
+    """`transform` is the speaker's [A b], which takes the model's frames x to A x + b.
+
+    Each frame counts as `weight` frames in training.
+    """
 
     speech: Speech
     tokens: tuple[Token, ...] = ()
     transform: Floats | None = None
+    weight: float = 1.0
 
     @property
     def id(self) -> str:
@@ -77,7 +81,7 @@ class Material:
         return self.only(one for n, one in enumerate(self.examples) if (n * share) % 1 < share)
 
     def with_transforms(self, transforms: Mapping[str, Floats]) -> "Material":
-        return self.only(Example(one.speech, one.tokens, transforms.get(one.speaker)) for one in self.examples)
+        return self.only(replace(one, transform=transforms.get(one.speaker)) for one in self.examples)
 
     def builder(self, model: Model) -> GraphBuilder:
         """The model gains a garbage phone if a word needs one. Its states come after the model's own."""

@@ -83,6 +83,9 @@ def align_batch(model: Model, builder: GraphBuilder, examples: Sequence[Example]
     else:
         states = Shares.whole(np.concatenate([alignment.states for alignment in alignments]))
         transitions += np.bincount(np.concatenate([one.transitions for one in alignments]), minlength=len(transitions))
+    if any(example.weight != 1 for example in kept):
+        weights = np.repeat(np.array([example.weight for example in kept], np.float32), [len(own) for own in frames])
+        states = states._replace(weight=states.weight * weights[states.frame])
     if builder.model is not model:
         states = states.scaled((np.arange(len(builder.model.mixtures)) < len(model.mixtures)).astype(np.float32))
     own_transitions = transitions[builder.transitions.phone < len(model.phones)]
@@ -106,7 +109,7 @@ def _collect(
     collect, model, builder, method = shared
     aligned = align_batch(model, builder, examples, method)
     kept = {example.id for example in aligned.examples} if aligned else set()
-    failed = [(example.id, too_short(example)) for example in examples if example.id not in kept]
+    failed = [(one.id, too_short(one)) for one in examples if not (one.id in kept or one.speech.is_perturbed)]
     return _Part(collect(aligned) if aligned else None, failed)
 
 
@@ -144,7 +147,7 @@ def alignable(model: Model, material: Material, skipped: Skipped) -> Material:
     for example in material.examples:
         if sum(shortest[word] for word in example.words) <= example.speech.frame_count:
             kept.append(example)
-        else:
+        elif not example.speech.is_perturbed:
             skipped.add(example.id, too_short(example))
     if not kept:
         raise InputError("every utterance is too short for its transcript", "run `asrport check` on the corpus")

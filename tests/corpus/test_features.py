@@ -58,7 +58,7 @@ def content(speech):
 def test_means_by_utterance_and_by_speaker(utterances):
     for each in speech_of(utterances, BY_UTTERANCE):
         np.testing.assert_array_equal(each.frames(), BY_UTTERANCE.compute(*read_audio(each.utterance.audio)))
-    speech = speech_of(utterances)
+    speech = speech_of(utterances, FrontEnd.from_config(DEFAULT_FRONT_END.to_config() | {"CMNFRAMES": "all"}))
     assert [(each.frame_count, each.seconds) for each in speech] == [(48, 0.5), (53, 0.55), (58, 0.6), (63, 0.65)]
     np.testing.assert_allclose(np.vstack([speech[0].frames(), speech[2].frames()]).mean(axis=0), 0, atol=1e-4)
     assert speech[0].frames()[:, 12].mean() < -1  # the quieter of the two

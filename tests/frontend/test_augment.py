@@ -29,7 +29,7 @@ def test_a_room_decays_by_60_db_in_its_reverberation_time():
     for seed in range(5):
         response = room_response(RATE, np.random.default_rng(seed))
         tenths = [np.mean(part**2) for part in np.array_split(response, 10)]
-        assert 0.15 <= len(response) / RATE <= 0.8
+        assert 0.2 <= len(response) / RATE <= 1.2
         assert 10 * np.log10(tenths[2] / tenths[7]) == pytest.approx(30, abs=2)
 
 
