@@ -22,6 +22,16 @@ transforms_option = click.option(
 )
 
 
+seeds_option = click.option(
+    "--seed",
+    "seeds",
+    type=PATH,
+    multiple=True,
+    metavar="MODEL",
+    help="The model to borrow from. Repeat it to let several compete.  [default: the bundled one]",
+)
+
+
 class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "Warning: " if record.levelno >= logging.WARNING else ""

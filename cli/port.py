@@ -9,7 +9,7 @@ from asrport.errors import Skipped, log
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
-from .options import PATH, batch, common
+from .options import PATH, batch, common, seeds_option
 
 if TYPE_CHECKING:
     from asrport.parallel import Workers
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 @click.option("-o", "--output", type=PATH, required=True, metavar="MODEL", help="The model folder to write.")
 @lexicon_options
 @click.option("--language", metavar="CODE", help="Let eSpeak NG pronounce the words that no lexicon has.")
-@click.option("--seed", type=PATH, metavar="MODEL", help="The model to borrow from.  [default: the bundled one]")
+@seeds_option
 @click.option("--mapping", type=PATH, metavar="FILE", help="A table from map-phones. Its rows always win.")
 @corpus_options
 @batch
@@ -31,7 +31,7 @@ def command(
     lexicon_paths: tuple[Path, ...],
     alphabet: str | None,
     language: str | None,
-    seed: Path | None,
+    seeds: tuple[Path, ...],
     mapping: Path | None,
     corpus_source: CorpusSource,
     workers: "Workers",
@@ -48,14 +48,14 @@ def command(
     from asrport.model.folder import check_model_target, save_model
     from asrport.porting.lexicons import choose_lexicon
     from asrport.porting.port import port
-    from asrport.porting.seed import load_seed
+    from asrport.porting.seed import load_seeds
 
     if not (path or corpus_source.script or lexicon_paths):
         raise click.UsageError("Give a CORPUS, a --lexicon, or both.")
     check_model_target(output)
     corpus = corpus_source.read(path, skipped) if path or corpus_source.script else None
     lexicon = choose_lexicon(lexicon_paths, alphabet, corpus, None, language)
-    model = port(load_seed(seed), lexicon, corpus, mapping, workers, skipped)
+    model = port(load_seeds(seeds), lexicon, corpus, mapping, workers, skipped)
     save_model(model, output)
     log.info("borrowed: %s", ", ".join(f"{phone.name} ← {phone.source}" for phone in model.phones[1:]))
     log.info("%s\nwrote %s", "\n".join(model.history), output)

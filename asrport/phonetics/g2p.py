@@ -62,7 +62,8 @@ def _lexicon(spoken: Mapping[str, tuple[str, ...]], alphabet: str) -> Lexicon:
     if silent := [word for word, phones in spoken.items() if not phones]:
         log.warning("no pronunciation for %s", some_of(word[:40] for word in silent))
     entries = {word: (Pronunciation(phones),) for word, phones in spoken.items() if phones}
-    return Lexicon(entries, ipa_values(Lexicon(entries).phones, alphabet))
+    values = ipa_values(Lexicon(entries).phones, alphabet)
+    return Lexicon(entries, values, frozenset(values if alphabet == "graphemes" else ()))
 
 
 def synthesise(text: str, language: str, variant: str = "", rate: int = 175, pitch: int = 50) -> tuple[Floats, int]:

@@ -34,10 +34,14 @@ class Pronunciation(NamedTuple):
 
 @dataclass(frozen=True)
 class Lexicon:
-    """`ipa` maps a phone to its normalised IPA. A phone with no known value is absent from it."""
+    """`ipa` maps a phone to its normalised IPA. A phone with no known value is absent from it.
+
+    The values of `guessed` phones come from the look of a letter alone, and speech may overrule them.
+    """
 
     entries: Mapping[str, tuple[Pronunciation, ...]]
     ipa: Mapping[str, str] = field(default_factory=dict)
+    guessed: frozenset[str] = frozenset()
 
     def __len__(self) -> int:
         return len(self.entries)
@@ -74,7 +78,7 @@ class Lexicon:
         entries = dict(self.entries)
         for word, ways in other.entries.items():
             entries[word] = _united(entries[word], ways) if word in entries else ways
-        return Lexicon(entries, {**other.ipa, **self.ipa})
+        return Lexicon(entries, {**other.ipa, **self.ipa}, self.guessed | other.guessed.difference(self.ipa))
 
     def without_final_pauses(self) -> "Lexicon":
         """Without the `sp` or `sil` that ends each word in HTK's dictionaries, for a model that adds its own pauses."""
@@ -85,7 +89,7 @@ class Lexicon:
             for word, ways in self.entries.items()
             for way in ways
         )
-        return Lexicon(gather(entries), self.ipa)
+        return Lexicon(gather(entries), self.ipa, self.guessed)
 
 
 def _unpaused(phones: tuple[str, ...]) -> tuple[str, ...]:
@@ -131,7 +135,7 @@ def _read_one(path: Path, alphabet: str | None) -> Lexicon:
     if odd and alphabet in PHONETIC_ALPHABETS:
         name = PHONETIC_ALPHABETS[alphabet]
         log.warning("%s: these symbols are not %s, so their sound is unknown: %s", path, name, some_of(odd))
-    return Lexicon(gather(entries), values)
+    return Lexicon(gather(entries), values, frozenset(values if alphabet == "graphemes" else ()))
 
 
 def _xsampa_in_ipa(spoken: list[tuple[str, ...]]) -> list[tuple[str, ...]]:

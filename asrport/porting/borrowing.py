@@ -140,7 +140,7 @@ def as_seed(source: Model) -> Model:
 
 
 def fitted(model: Model, lexicon: Lexicon) -> tuple[Model, Lexicon]:
-    """The two made to fit. A phone that the model lacks borrows the nearest; if it is not IPA, its words are dropped."""
+    """The two made to fit. A phone that the model lacks borrows the nearest; if it is not IPA, its words go."""
     missing = set(lexicon.phones) - model.phone_index.keys() - {GARBAGE}
     if not missing:
         return model, lexicon

@@ -2,10 +2,12 @@
 
 import math
 import re
+from codecs import BOM_UTF8
+from collections.abc import Sequence
 from pathlib import Path
 
 from asrport.errors import InputError, log, some_of
-from asrport.formats.text import read_lines
+from asrport.formats.text import read_bytes, read_lines
 from asrport.model.acoustic import Model
 from asrport.porting.mapping import Choice, PhoneMapping, Source, whole_phones
 
@@ -27,9 +29,17 @@ def describe(choice: Choice) -> str:
     )
 
 
-def format_mapping(mapping: PhoneMapping) -> str:
-    rows = [_HEADER, *((name, describe(choice), choice.note) for name, choice in sorted(mapping.items()))]
-    return "".join("\t".join(row) + "\n" for row in rows)
+def format_mapping(mapping: PhoneMapping, unmapped: Sequence[str] = ()) -> str:
+    """A row for each phone. The source of an unmapped one is left for the user to fill in."""
+    rows = [(name, describe(choice), choice.note) for name, choice in mapping.items()]
+    rows += [(name, "", "its sound is unknown: name a source, or give speech that has it") for name in unmapped]
+    return "".join("\t".join(row) + "\n" for row in (_HEADER, *sorted(rows)))
+
+
+def check_table_target(path: Path) -> None:
+    """Refuse to write over a file that is not a table, such as the lexicon."""
+    if path.is_file() and (start := read_bytes(path)[:64]) and not start.lstrip(BOM_UTF8).startswith(b"phone\tsource"):
+        raise InputError("exists and is not a phone mapping, so it is left alone", "choose another name for -o", path)
 
 
 def read_mapping(path: Path, source: Model, phones: tuple[str, ...]) -> PhoneMapping:
@@ -55,16 +65,19 @@ def read_mapping(path: Path, source: Model, phones: tuple[str, ...]) -> PhoneMap
 
 
 def _cells(line: str, phones: tuple[str, ...]) -> tuple[str, str]:
-    separator = (
-        "\t"
-        if "\t" in line
-        else None
-        if line.split()[0] in phones
-        else next((s for s in re.findall("[;,]", line)), None)
-    )
-    cells = [cell.strip() for cell in line.split(separator, -1 if separator else 1)] + [""]
-    name, written = (cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell for cell in cells[:2])
-    return name.strip(), written
+    """The first two cells. Commas, semicolons and quotation marks can also be phones, or parts of one."""
+    if "\t" in line:
+        cells = line.split("\t")
+    elif (first := line.split()[0]) in phones:
+        cells = [first, re.split(" {2,}", line.removeprefix(first).strip())[0]]
+    else:
+        cells = line.split(next(iter(re.findall("[;,]", line[1:])), None))
+    name, written, *_ = (_unquoted(cell.strip()) for cell in (*cells, "", ""))
+    return name, written
+
+
+def _unquoted(cell: str) -> str:
+    return cell[1:-1].replace('""', '"').strip() if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
 
 
 def _choice(words: list[str], source: Model) -> Choice:

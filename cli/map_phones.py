@@ -1,0 +1,100 @@
+"""`asrport map-phones`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from asrport.errors import Skipped, log
+
+from .corpus_options import CorpusSource, corpus_options
+from .lexicon_options import lexicon_options
+from .options import PATH, batch, common, seeds_option
+
+if TYPE_CHECKING:
+    from asrport.parallel import Workers
+
+_COUNTING = ("phone", "state", "3-state")
+
+
+@click.command()
+@click.argument("path", type=PATH, required=False, metavar="[CORPUS]")
+@lexicon_options
+@seeds_option
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "features", "likelihood", *_COUNTING, "clustering"]),
+    default="auto",
+    show_default=True,
+    help="By IPA features, likelihood, confusion counts (phone, state, 3-state) or language-adaptive clustering. "
+    "auto is port's way: features, and likelihood for symbols whose sound is unknown.",
+)
+@click.option("--raw", is_flag=True, help="Do not divide counts by how often the source unit was heard at all.")
+@click.option(
+    "--overlap",
+    type=click.IntRange(1, 100),
+    help="Frames that two units must share to be counted.  [default: 3 for phones, 1 for states]",
+)
+@click.option(
+    "--transform",
+    type=click.Choice(["shift", "rotation"]),
+    help="Move the source's means in --model, as language-adaptive clustering finds.  [default: not moved]",
+)
+@click.option("--mapping", type=PATH, metavar="FILE", help="An edited table. Its rows always win.")
+@click.option("-o", "--output", type=PATH, metavar="FILE", help="The table to write.  [default: standard output]")
+@click.option("--model", type=PATH, metavar="MODEL", help="Also write the mapped model, unadapted.")
+@click.option("--plot", type=PATH, metavar="FILE", help="Also draw the confusion matrix, as .png, .svg or .pdf.")
+@corpus_options
+@batch
+@common
+def command(
+    path: Path | None,
+    lexicon_paths: tuple[Path, ...],
+    alphabet: str | None,
+    seeds: tuple[Path, ...],
+    mapping: Path | None,
+    output: Path | None,
+    model: Path | None,
+    plot: Path | None,
+    corpus_source: CorpusSource,
+    workers: "Workers",
+    skipped: Skipped,
+    **method: Any,
+) -> None:
+    """Choose the source of each phone of a new language, as a table to read, edit and give to `port --mapping`.
+
+    \b
+    Examples:
+      asrport map-phones --lexicon lexicon.txt -o mapping.tsv
+      asrport map-phones recordings --lexicon letters.txt --plot confusions.png
+      asrport map-phones recordings --seed en --seed es --method 3-state --transform shift --model mapped
+    """
+    from asrport.formats.output import write_text
+    from asrport.model.folder import check_model_target, save_model
+    from asrport.porting.confusion_plot import check_plot_target, draw_confusions
+    from asrport.porting.lexicons import choose_lexicon
+    from asrport.porting.map_phones import Mapper, map_phones
+    from asrport.porting.mapping_table import check_table_target, format_mapping
+    from asrport.porting.seed import load_seeds
+
+    mapper, has_speech = Mapper(with_counts=plot is not None, **method), bool(path or corpus_source.script)
+    if not (has_speech or lexicon_paths):
+        raise click.UsageError("Give a CORPUS, a --lexicon, or both.")
+    if not has_speech and mapper not in (Mapper("auto"), Mapper("features")):
+        raise click.UsageError("Learning from speech needs a CORPUS.")
+    if (mapper.raw or mapper.overlap) and not (plot or mapper.method in _COUNTING):
+        raise click.UsageError("--raw and --overlap need --plot, or --method phone, state or 3-state.")
+    if mapper.transform and not (model or mapper.method == "clustering"):
+        raise click.UsageError("A table cannot hold a --transform; give --model too.")
+    for target, check in ((output, check_table_target), (model, check_model_target), (plot, check_plot_target)):
+        if target:
+            check(target)
+    corpus = corpus_source.read(path, skipped) if has_speech else None
+    lexicon = choose_lexicon(lexicon_paths, alphabet, corpus)
+    mapped = map_phones(load_seeds(seeds), lexicon, corpus, mapping, mapper, workers, skipped)
+    write_text(output, format_mapping(mapped.mapping, mapped.unmapped))
+    if plot and mapped.confusions:
+        draw_confusions(mapped.confusions, mapper.raw, plot)
+    if model:
+        save_model(mapped.model(), model)
+        log.info("wrote %s", model)
