@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -71,7 +72,7 @@ class SpeechSource:
         return Adaptation(model, material, self.workers, self.skipped)
 
 
-_OPTIONS = (
+_OPTIONS: tuple[Callable[[Any], Any], ...] = (
     click.argument("model_path", type=PATH, metavar="MODEL"),
     click.argument("path", type=PATH, required=False, metavar="CORPUS"),
     click.option("--baum-welch", is_flag=True, help="Collect statistics over all paths instead of the best one."),

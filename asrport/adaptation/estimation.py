@@ -46,7 +46,8 @@ class Variant:
 
 @dataclass
 class Estimator:
-    """Estimates one transform. Afterwards `backed_off` says, for each kind, what too little speech forced on it."""
+    """Estimates one transform. Afterwards `backed_off` says, for each kind, what too little speech forced on it,
+    and `leaf_shapes` counts the classes by the shape in which their means' transforms depart from their parents'."""
 
     model: Model
     classes: RegressionTree
@@ -54,6 +55,7 @@ class Estimator:
     workers: Workers
     skipped: Skipped
     backed_off: dict[str, str] = field(default_factory=dict)
+    leaf_shapes: Counter[str] = field(default_factory=Counter)
 
     def __post_init__(self) -> None:
         if "covariance" in self.variant.kinds and self.model.mixtures.laplacian:
@@ -114,24 +116,19 @@ class Estimator:
         size = self.model.mixtures.dimension
         return affordable(self.variant.wanted_shape, size, self.variant.blocks, frames, densities)
 
-    def _global_shape(self, kind: str, frames: float) -> Shape:
-        shape = self._shape(frames)
-        self._note(kind, [shape], frames)
+    def _global_shape(self, kind: str, frames: float, densities: float = np.inf) -> Shape:
+        shape = self._shape(frames, densities)
+        self.backed_off.pop(kind, None)
+        if shape.name != self.variant.wanted_shape:
+            self.backed_off[kind] = f"{shape.name} ({frames:.0f} frames)"
         return shape
 
     def _class_shapes(self, heard: Moments) -> list[Shape]:
         frames, densities = map(self.classes.totals, (heard.counts, np.minimum(heard.counts, 1)))
-        shapes = [self._shape(*amounts) for amounts in zip(frames, densities.round(), strict=True)]
-        self._note("means", [shapes[node] for node in np.unique(self.classes.leaf_of)], frames[0])
+        root, *others = zip(frames, densities.round(), strict=True)
+        shapes = [self._global_shape("means", *root), *(self._shape(*amounts) for amounts in others)]
+        self.leaf_shapes = Counter(shapes[node].name for node in np.unique(self.classes.leaf_of))
         return shapes
-
-    def _note(self, kind: str, shapes: list[Shape], frames: float) -> None:
-        simpler = Counter(shape.name for shape in shapes if shape.name != self.variant.wanted_shape)
-        self.backed_off.pop(kind, None)
-        if simpler:
-            used = ", ".join(f"{name} in {count}" for name, count in simpler.most_common())
-            outcome = f"{used} of {len(shapes)} classes" if len(shapes) > 1 else shapes[0].name
-            self.backed_off[kind] = f"{outcome} ({frames:.0f} frames)"
 
 
 def _constrained_statistics(aligned: Aligned, silence_weight: float) -> ConstrainedStatistics:

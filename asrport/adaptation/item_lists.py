@@ -32,6 +32,8 @@ def class_of_densities(model: Model, classes: BaseClasses) -> Longs:
     if finder.unknown:
         cause = f"was made for another model: this one has no {some_of(sorted(finder.unknown))}"
         raise InputError(cause, RIGHT_MODEL, classes.path)
+    for state in set(range(len(sizes))).difference(*map(model.states_of, model.phones)):  # no phone uses these
+        numbered[state] = dict.fromkeys(range(1, sizes[state] + 1), 0) | numbered[state]
     if short := sum(len(numbered[state]) < size for state, size in enumerate(sizes)):
         cause = f"was made for another model: it leaves densities of {short} of this one's states without a class"
         raise InputError(cause, RIGHT_MODEL, classes.path)

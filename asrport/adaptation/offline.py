@@ -66,6 +66,9 @@ class Adaptation:
         transform = estimator.transform(self.material, normalise_speakers=True)
         for kind, outcome in estimator.backed_off.items():
             log.warning(_BACKED_OFF, variant.estimate, kind, f"to {outcome}")
+        if estimator.leaf_shapes.total() > 1:
+            counts = ", ".join(f"{count} {name}" for name, count in estimator.leaf_shapes.most_common())
+            log.info("transforms that the classes had speech enough for: %s", counts)
         return transform
 
     def speaker_transforms(self, classes: RegressionTree, variant: Variant) -> Iterator[tuple[str, Transform]]:

@@ -68,7 +68,7 @@ def phonetic_classes(model: Model) -> RegressionTree:
     """Silence and speech; vowels by backness and consonants by manner. A phone that is not IPA is just speech."""
     if not any(phone.ipa for phone in model.phones):
         raise InputError("the model's phones have no IPA values to form classes from", "use --classes tree")
-    parents, marks = [-1, 0, 0], {}
+    parents, marks = [-1, 0, 0], dict[int, set[str]]()
     for broad, narrow in _PHONETIC.items():
         node = len(parents)
         parents += [2, *[node] * len(narrow)]
