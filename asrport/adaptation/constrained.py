@@ -16,7 +16,7 @@ from asrport.search.examples import Example, Material
 from asrport.search.graph import GraphBuilder
 from asrport.training.accumulation import VITERBI, align_batch
 
-PRIOR_FRAMES = 300.0
+PRIOR_FRAMES = 500.0
 SILENCE_WEIGHT = 0.1
 _PASSES = 15
 _BATCH_FRAMES = 15_000

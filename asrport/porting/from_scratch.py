@@ -18,7 +18,7 @@ from asrport.training.flat_start import PhonePlan, flat_start
 from asrport.training.ladder import Plan
 
 _LDA_FRAMES = 20_000
-_ROUGH_FRAMES = 1_500_000
+_ROUGH_FRAMES = 1_000_000
 
 
 def phones_of(lexicon: Lexicon) -> dict[str, PhonePlan]:
@@ -58,7 +58,7 @@ def _last_rung(model: Model, monophones: Model, material: Material, plan: Plan, 
 
     def adapt(model: Model, number: int) -> tuple[Model, Material]:
         nonlocal material
-        if plan.speaker_adaptive and number in (-1, 2, 6):
+        if plan.speaker_adaptive and number in (-1, 5):
             material = adapt_speakers(model, material, workers)
         return model, material
 
@@ -69,7 +69,7 @@ def _last_rung(model: Model, monophones: Model, material: Material, plan: Plan, 
         model = ladder.tie_by_entropy(codebooks, material, size.leaves, plan, workers)
     else:
         model = ladder.tie_states(model, monophones, material, size.leaves, plan, workers)
-    model = ladder.grow_mixtures(model, material, size.densities, 12, workers, plan.method, adapt)
+    model = ladder.grow_mixtures(model, material, size.densities, 11, workers, plan.method, adapt)
     return replace(
         model,
         phones=tuple(replace(phone, frames=round(phone.frames / material.copies)) for phone in model.phones),

@@ -17,7 +17,7 @@ from asrport.search.examples import Example, Material, too_short
 from asrport.search.graph import GraphBuilder
 from asrport.training.statistics import Moments, Statistics
 
-TRAINING_BEAM = 120.0
+TRAINING_BEAM = 100.0
 
 
 @dataclass(frozen=True, eq=False)

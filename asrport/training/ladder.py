@@ -37,6 +37,7 @@ from asrport.training.update import reestimate
 
 _LEAST_LEAF_FRAMES = 40
 _FLAT_FRAMES = 100_000
+_FRAMES_WHILE_GROWING = 250  # for each density; the last passes see everything
 _EARLY_FRAMES = 500_000
 _TRANSFORM_FRAMES = 500_000
 
@@ -60,6 +61,7 @@ class Plan:
     window: tuple[int, int] = (4, 4)
     speaker_adaptive: bool = True
     baum_welch: bool = False
+    laplacian: bool = False
 
     @property
     def method(self) -> Method:
@@ -107,9 +109,13 @@ def grow_mixtures(
     for number in range(passes):
         if between:
             model, material = between(model, number)
-        model = train_pass(model, material, workers, method)
-        if number < growing and densities > start:
-            model = grow(model, round(start * (densities / start) ** ((number + 1) / growing)), material.copies)
+        if number >= growing or densities <= start:
+            model = train_pass(model, material, workers, method)
+            continue
+        sample = material.sample(max(_FLAT_FRAMES, _FRAMES_WHILE_GROWING * len(model.mixtures.weights)))
+        model = train_pass(model, sample, workers, method)
+        copies = material.copies * sample.frame_count / material.frame_count
+        model = grow(model, round(start * (densities / start) ** ((number + 1) / growing)), copies)
     return model
 
 

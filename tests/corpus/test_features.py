@@ -61,7 +61,7 @@ def test_means_by_utterance_and_by_speaker(utterances):
     speech = speech_of(utterances, FrontEnd.from_config(DEFAULT_FRONT_END.to_config() | {"CMNFRAMES": "all"}))
     assert [(each.frame_count, each.seconds) for each in speech] == [(48, 0.5), (53, 0.55), (58, 0.6), (63, 0.65)]
     np.testing.assert_allclose(np.vstack([speech[0].frames(), speech[2].frames()]).mean(axis=0), 0, atol=1e-4)
-    assert speech[0].frames()[:, 12].mean() < -1  # the quieter of the two
+    assert speech[0].frames()[:, -1].mean() < -1  # the quieter of the two
 
 
 def test_bad_utterances_are_named_and_the_rest_go_on(utterances, tmp_path):
@@ -143,7 +143,8 @@ def test_perturbed_copies_are_other_speakers(utterances):
 def test_a_segment_of_a_parameter_file_is_centred_only_once(tmp_path, kind):
     frames = np.random.default_rng(0).normal(5, 1, (50, 13)).astype(np.float32)
     write_parameters(tmp_path / "a.mfc", Parameters(frames, ParameterKind.parse(kind), 0.01))
-    [speech] = speech_of([Utterance("a", tmp_path / "a.mfc", "s", None, "a", 0.1, 0.3)])
+    front_end = FrontEnd.from_config({"TARGETKIND": "MFCC_0_Z", "CMNSCOPE": "speaker"})
+    [speech] = speech_of([Utterance("a", tmp_path / "a.mfc", "s", None, "a", 0.1, 0.3)], front_end)
     mean = 0 if kind.endswith("Z") else frames[10:30].mean(axis=0)
     np.testing.assert_allclose(speech.frames(), frames[10:30] - mean, atol=1e-5)
 
