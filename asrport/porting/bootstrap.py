@@ -36,6 +36,7 @@ _FREE_PRIORS = Priors(means=20.0, variances=50.0)
 _PRIOR_FRAMES = 5.0
 _LEAST_WEIGHT = 0.003
 _STAYING = 0.6
+_NOT_GIVEN = 0.02
 _KNOWN_SPREAD = 0.3
 _GUESSED_SPREAD = 1.0
 
@@ -93,7 +94,7 @@ def _prior(source: Model, name: str, lexicon: Lexicon, given: PhoneMapping) -> D
     chances: Doubles = np.sqrt([phone.frames + 100.0 for phone in phones])
     if name in given:
         named = {one.phone for state in given[name].states for one in state}
-        chances *= [1.0 if phone.name in named else 1e-6 for phone in phones]
+        chances *= [1.0 if phone.name in named else _NOT_GIVEN for phone in phones]
     elif name in lexicon.ipa:
         spread = _GUESSED_SPREAD if name in lexicon.guessed else _KNOWN_SPREAD
         chances *= np.exp([-distance(lexicon.ipa[name], phone.ipa) / spread for phone in phones])
