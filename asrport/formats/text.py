@@ -25,6 +25,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _ODD_SPACES = re.compile("[\u00a0\u2007\u202f]")
+_NOT_TEXT = re.compile("[\x01-\x08\x0e-\x19\ufffd]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
 
 
@@ -85,10 +86,16 @@ def _decode(data: bytes, path: Path) -> str:
 
 def _unmarked_encoding(data: bytes) -> str:
     """UTF-16 without a mark shows in the zero byte beside every space and line end."""
-    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
+    start = data[:4096]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
     if len(data) % 2 or min(even, odd) * 8 >= max(even, odd):
         return "utf-8"
-    return "utf-16-be" if even > odd else "utf-16-le"
+    encoding, high_bytes = ("utf-16-be", start[0::2]) if even > odd else ("utf-16-le", start[1::2])
+    # A stray zero in other text is no proof: the high bytes must be an alphabet's, or UTF-8 must make no sense.
+    alphabetic = 3 * sum(byte < 0x20 and byte != 0x0A for byte in high_bytes) > 2 * len(high_bytes)
+    garbled = _NOT_TEXT.search(codecs.getincrementaldecoder("utf-8")("replace").decode(start))
+    spaced = not set(start.decode(encoding, "replace")).isdisjoint(" \t\n")
+    return encoding if alphabetic or (garbled and spaced) else "utf-8"
 
 
 def read_text(path: Path) -> str:
