@@ -21,7 +21,9 @@ def write_bytes(path: Path | None, data: bytes) -> None:
     """Write a file, gzipped if its name ends in `.gz`. No path, or `-`, is standard output."""
     if path is None or str(path) == "-":
         sys.stdout.flush()
-        sys.stdout.buffer.write(data)
+        rest = memoryview(data)
+        while rest:  # an unbuffered stream may take only a part, and reports a full disk at the next write
+            rest = rest[sys.stdout.buffer.write(rest) :]
         sys.stdout.buffer.flush()
         return
     if path.is_dir():
@@ -67,6 +69,10 @@ def new_folder(path: Path, kind: str, is_same_kind: Callable[[Path], bool]) -> I
             earlier = target.rename(_beside(target, "earlier"))
             partial.rename(target)
             partial = earlier
+    except InputError as error:
+        if error.path is None or not Path(error.path).is_relative_to(partial):
+            raise
+        raise InputError(error.cause, error.remedy, path) from None
     finally:
         shutil.rmtree(partial, ignore_errors=True)
 
