@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 from pathlib import Path
+from typing import Literal
 
 from asrport.corpus.read import read_corpus
 from asrport.corpus.utterance import Corpus
 from asrport.errors import InputError, Skipped, log, some_of
-from asrport.formats.text import read_lines
+from asrport.formats.text import read_lines, read_text
 from asrport.frontend.front_end import FrontEnd
 from asrport.model.acoustic import Model
 from asrport.model.folder import save_model
@@ -16,6 +17,7 @@ from asrport.model.rounding import rounded
 from asrport.parallel import Workers
 from asrport.phonetics.lexicon import Lexicon
 from asrport.porting.augmentation import CONDITIONS, SPEEDS, with_copies
+from asrport.porting.clustering import cluster_phones, with_laplacians
 from asrport.porting.from_scratch import climb, phones_of
 from asrport.porting.lexicons import choose_lexicon
 from asrport.porting.pooling import Language, Sharing, copy_shares, make_pool
@@ -50,14 +52,16 @@ def train(
         log.warning("never spoken in the corpus, so left as speech of any kind: %s", some_of(unheard, 20))
     if material.minutes < _PERTURB_BELOW_MINUTES if perturb is None else perturb:
         material = with_copies(front_end, material, SPEEDS, len(SPEEDS), workers)
-    stages = Stages.beside(output, material, front_end.to_config(), plan, lexicon.phones, lexicon.ipa)
+    stages = _stages(output, material, front_end, plan, lexicon.phones, lexicon.ipa)
     model = climb(front_end, phones_of(lexicon), material, plan, workers, skipped, stages)
+    model = with_laplacians(model, material, workers) if plan.laplacian else model
     _finish(replace(model, lexicon=lexicon), f"trained on {_amount(material, corpora)}", output, compress, stages)
 
 
 def pool(
     paths: Sequence[Path],
-    sharing: Sharing,
+    sharing: Sharing | Literal["clustered"],
+    clusters: int | None,
     groups: Path | None,
     augment: int,
     alphabet: str | None,
@@ -68,7 +72,8 @@ def pool(
     workers: Workers,
     skipped: Skipped,
 ) -> None:
-    """Train on a corpus for each language."""
+    """Train on a corpus for each language. Clustered phones are monophones, which start out separate."""
+    plan = replace(plan, width=0) if sharing == "clustered" else plan
     corpora = [read_corpus(path, skipped) for path in paths]
     languages = read_languages(corpora, front_end, alphabet, workers, skipped)
     if groups:
@@ -78,9 +83,11 @@ def pool(
             one._replace(material=with_copies(front_end, one.material, CONDITIONS, augment * share, workers))
             for one, share in zip(languages, copy_shares(languages), strict=True)
         ]
-    material, phones = make_pool(languages, sharing)
-    stages = Stages.beside(output, material, front_end.to_config(), plan, phones)
+    material, phones = make_pool(languages, "separate" if sharing == "clustered" else sharing)
+    stages = _stages(output, material, front_end, plan, phones)
     model = climb(front_end, phones, material, plan, workers, skipped, stages)
+    model = with_laplacians(model, material, workers) if plan.laplacian else model
+    model = cluster_phones(model, material, clusters, workers) if sharing == "clustered" else model
     _finish(model, f"pooled ({sharing}) from {_amount(material, corpora)}", output, compress, stages)
 
 
@@ -116,6 +123,12 @@ def _joined(corpora: Sequence[Corpus]) -> Corpus:
 def _read_groups(path: Path) -> Mapping[str, list[str]]:
     rows = (line.replace(",", " ").replace(";", " ").split() for _, line in read_lines(path) if line[0] != "#")
     return {row[0]: row[1:] for row in rows if row}
+
+
+def _stages(output: Path, material: Material, front_end: FrontEnd, plan: Plan, *phones: object) -> Stages:
+    """The questions count by their text, which may have been edited since the run that was cut short."""
+    questions = plan.questions and read_text(plan.questions)
+    return Stages.beside(output, material, front_end.to_config(), plan, questions, *phones)
 
 
 def _amount(material: Material, corpora: Sequence[Corpus]) -> str:
