@@ -27,6 +27,15 @@ if TYPE_CHECKING:
 )
 @lexicon_options
 @click.option("--language", metavar="CODE", help="Let eSpeak NG pronounce the words that no lexicon has.")
+@click.option(
+    "--scores",
+    type=PATH,
+    metavar="FILE",
+    help="Table of fits and doubts.  [default: OUT/alignments.tsv, with TextGrids]",
+)
+@click.option(
+    "--report", type=PATH, metavar="FILE", help="An HTML page on which to see and hear the doubtful utterances."
+)
 @corpus_options
 @batch
 @common
@@ -38,31 +47,43 @@ def command(
     lexicon_paths: tuple[Path, ...],
     alphabet: str | None,
     language: str | None,
+    scores: Path | None,
+    report: Path | None,
     corpus_source: CorpusSource,
     workers: "Workers",
     skipped: Skipped,
 ) -> None:
-    """Find when each word and phone of the transcripts is spoken.
+    """Find when each word and phone of the transcripts is spoken, and say which alignments to doubt.
 
     \b
     Examples:
-      asrport align model recordings -o grids
+      asrport align model recordings -o grids --report doubts.html
       asrport align model -S wav.scp -I words.mlf -o aligned.mlf
     """
     from asrport.adaptation.aligning import align_corpus
+    from asrport.evaluation import alignment_report
     from asrport.model.folder import load_model
     from asrport.porting.lexicons import model_and_lexicon
     from asrport.search import label_files
 
     kind = kind or {".mlf": "mlf", ".ctm": "ctm"}.get(output.suffix.lower(), "textgrid")
+    scores = scores or (output / alignment_report.SCORES if kind == "textgrid" else None)
     corpus = corpus_source.read(path, skipped)
     label_files.check_target(output, kind, corpus.utterances)
+    alignment_report.check_targets(scores, report)
     model, lexicon = model_and_lexicon(load_model(model_path), lexicon_paths, alphabet, corpus, language)
-    aligned = align_corpus(model, lexicon, corpus.utterances, workers, skipped)
+    aligned = align_corpus(model, lexicon, corpus.utterances, kind != "mlf", workers, skipped)
     if kind == "textgrid":
         label_files.write_textgrids(output, aligned)
     elif kind == "mlf":
         label_files.write_mlf(output, aligned, model)
     else:
         label_files.write_ctm(output, aligned)
-    log.info("aligned %d of %d utterances", len({one.utterance.id for one in aligned}), len(corpus.utterances))
+    judged = alignment_report.judge(aligned)
+    if scores:
+        alignment_report.write_scores(scores, judged)
+    if report:
+        alignment_report.write_report(report, corpus.name, judged, skipped.reasons)
+    alignment_report.warn_of_doubts(judged, scores)
+    done, doubtful = len({one.utterance.id for one in aligned}), sum(bool(one.reasons) for one in judged)
+    log.info("aligned %d of %d utterances; %d doubtful", done, len(corpus.utterances), doubtful)

@@ -1,24 +1,82 @@
 """From transcribed recordings to timed words and phones: what `align` does."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from asrport.adaptation.recognition import adapted, align_all
+import numpy as np
+
+from asrport.adaptation.recognition import adapted
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
+from asrport.lm.network import word_sequence
 from asrport.model.acoustic import Model
+from asrport.model.garbage import garbage_mixture
+from asrport.model.mixtures import Mixtures
 from asrport.parallel import Workers
 from asrport.phonetics.lexicon import Lexicon
-from asrport.search.examples import prepare
-from asrport.search.timing import Timed, timed
+from asrport.search.doubts import fit_of
+from asrport.search.examples import Example, prepare, too_short
+from asrport.search.graph import GraphBuilder
+from asrport.search.long_recordings import cut_long, whole_id
+from asrport.search.refinement import can_refine, refined
+from asrport.search.timing import Timed, TimedWord, pause_phones, timed_words
+
+_BATCH_FRAMES = 12_000
+
+
+class _Shared(NamedTuple):
+    builder: GraphBuilder
+    garbage: Mixtures
+    refine: bool
 
 
 def align_corpus(
-    model: Model, lexicon: Lexicon, utterances: Sequence[Utterance], workers: Workers, skipped: Skipped
+    model: Model, lexicon: Lexicon, utterances: Sequence[Utterance], refine: bool, workers: Workers, skipped: Skipped
 ) -> list[Timed]:
-    """The alignment of each utterance that has one, in order."""
+    """The alignment of each utterance that has one, in order, and of a long one in pieces.
+
+    Boundaries are where frames start, as in HTK, unless they are to be refined and the model allows that.
+    """
     material = prepare(model.front_end, utterances, lexicon, workers, skipped, most_unknown=1)
-    found = align_all(material.builder(model), adapted(model, material, workers), workers, skipped)
-    aligned = [timed(model, example, path, path.boundaries * model.front_end.nominal_step) for example, path in found]
+    material = cut_long(model, material, workers, skipped)
+    material = adapted(model, material, workers) if material.examples else material
+    builder = material.builder(model)
+    shared = _Shared(builder, garbage_mixture(builder.model), refine and can_refine(model.front_end))
+    wholes, pauses = {utterance.id: utterance for utterance in utterances}, pause_phones(model)
+    work, aligned = material.batches(_BATCH_FRAMES), []
+    for batch, found in zip(work, workers.map(_align_batch, shared, work, "aligning"), strict=True):
+        for example in batch:
+            if example.id in found:
+                whole, start, (words, fit) = (
+                    wholes[whole_id(example)],
+                    example.speech.utterance.start,
+                    found[example.id],
+                )
+                end = start + example.speech.seconds
+                aligned.append(Timed(whole, whole.id == example.id, start, end, words, pauses, fit))
+            else:
+                skipped.add(example.id, too_short(example))
     if not aligned:
         raise InputError("no utterance can be aligned with its transcript", "run `asrport check` on the corpus")
     return aligned
+
+
+def _align_batch(shared: _Shared, batch: list[Example]) -> dict[str, tuple[list[TimedWord], float]]:
+    """The words and the fit of each example that has a path."""
+    model = shared.builder.model
+    examples, cepstra, alignments, fits = [], [], [], []
+    for example in batch:
+        own = example.speech.frames()
+        frames = example.adapt(model.project(own))
+        if alignment := shared.builder.build(word_sequence(example.words)).align(frames):
+            examples.append(example)
+            cepstra.append(own)
+            alignments.append(alignment)
+            fits.append(fit_of(model, alignment, shared.garbage.scores(frames)[:, 0]))
+    if shared.refine and examples:
+        inner = zip(examples, refined(model, cepstra, alignments), strict=True)
+        times = [np.concatenate([[0.0], own, [example.speech.seconds]]) for example, own in inner]
+    else:
+        times = [alignment.boundaries * np.float64(model.front_end.frame_step) for alignment in alignments]
+    words = map(timed_words, examples, alignments, times)
+    return {example.id: (own, fit) for example, own, fit in zip(examples, words, fits, strict=True)}

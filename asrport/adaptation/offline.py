@@ -18,6 +18,7 @@ from asrport.parallel import Workers
 from asrport.phonetics.lexicon import Lexicon
 from asrport.search.examples import Example, Material, entries_for, prepare
 from asrport.search.graph import Pruning
+from asrport.search.long_recordings import cut_long
 from asrport.search.task import Task
 from asrport.training.accumulation import Method, accumulate, alignable, model_statistics
 
@@ -28,7 +29,8 @@ _BACKED_OFF = "too little speech for a %s estimate of the %s transform; backed o
 def transcribed(model: Model, lexicon: Lexicon, corpus: Corpus, workers: Workers, skipped: Skipped) -> Material:
     if not any(utterance.words for utterance in corpus.utterances):
         raise InputError("the corpus has no transcripts", "add them, or give --unsupervised")
-    return alignable(model, prepare(model.front_end, corpus.utterances, lexicon, workers, skipped), skipped)
+    material = prepare(model.front_end, corpus.utterances, lexicon, workers, skipped)
+    return alignable(model, cut_long(model, material, workers, skipped), skipped)
 
 
 def recognised(

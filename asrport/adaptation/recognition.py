@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 from asrport.adaptation.constrained import adapt_speakers
@@ -14,6 +15,7 @@ from asrport.phonetics.transcripts import Token
 from asrport.search.alignment import Alignment
 from asrport.search.examples import Example, Material, entries_for, too_short
 from asrport.search.graph import Graph, GraphBuilder, Hypothesis, Pruning
+from asrport.search.pauses import cut_at_pauses, joined_hypotheses
 from asrport.search.task import Task
 
 ROUGH_PASSES = (Pruning(9.0, 6.0, 700),)
@@ -30,7 +32,24 @@ class Recognised(NamedTuple):
 def recognise(
     model: Model, task: Task, speech: Sequence[Speech], workers: Workers, pruning: Pruning, most: int = 1
 ) -> Iterator[Recognised]:
-    """The `most` best sentences of each utterance, in order. Rough passes give the words to adapt on."""
+    """The `most` best sentences of each utterance, in order. Under an n-gram, a long one is searched in pieces."""
+    cut = [cut_at_pauses(model, one) if task.ngram else [one] for one in speech]
+    found = _recognise_short(model, task, [piece for pieces in cut for piece in pieces], workers, pruning, most)
+    return (_joined(whole, list(islice(found, len(own))), most) for whole, own in zip(speech, cut, strict=True))
+
+
+def _joined(whole: Speech, pieces: list[Recognised], most: int) -> Recognised:
+    if pieces[0].example.speech is whole:
+        return pieces[0]
+    first, tokens = pieces[0].example, tuple(token for piece in pieces for token in piece.example.tokens)
+    example = replace(first, speech=replace(whole, mean=first.speech.mean), tokens=tokens)
+    return Recognised(example, joined_hypotheses([piece.hypotheses for piece in pieces], most))
+
+
+def _recognise_short(
+    model: Model, task: Task, speech: Sequence[Speech], workers: Workers, pruning: Pruning, most: int
+) -> Iterator[Recognised]:
+    """Rough passes give the words to adapt on."""
     graph = task.graph(model)
     material = Material(tuple(Example(one) for one in speech), {})
     for rough in ROUGH_PASSES if model.settings.speaker_adaptive and speech else ():

@@ -54,6 +54,22 @@ class Speech:
                 raise InputError("changed while it was in use", "run the command again", self._original.audio)
         return frames
 
+    def parts(self, spans: Sequence[tuple[int, int]]) -> list["Speech"]:
+        """Ranges of unperturbed frames as utterances of their own, called `ID at 12.34 s` and centred together."""
+        front_end, whole, frames = self._source.front_end, self.utterance, self.uncentred()
+        step, mean = front_end.frame_step, self.mean
+        overhang = 0.0 if holds_parameters(whole.audio) else front_end.frame_length - step
+        if spans and not self._stored.centred:
+            mean = front_end.mean(np.sum([front_end.sums(frames[first:last]) for first, last in spans], axis=0))
+        parts = []
+        for first, last in spans:
+            start, count = whole.start + first * step, last - first
+            part = replace(whole, id=f"{whole.id} at {start:.2f} s", start=start, end=start + count * step + overhang)
+            offset, checksum = self._stored.offset + frames[:first].nbytes, zlib.crc32(frames[first:last].data)
+            stored = replace(self._stored, offset=offset, count=count, checksum=checksum, seconds=count * step)
+            parts.append(Speech(part, count, stored.seconds, mean, stored, self._source, part))
+        return parts
+
 
 @dataclass(frozen=True, slots=True)
 class _Request:

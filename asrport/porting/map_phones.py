@@ -20,6 +20,7 @@ from asrport.porting.likelihood import by_likelihood
 from asrport.porting.mapping import PhoneMapping, by_features
 from asrport.porting.mapping_table import read_mapping
 from asrport.search.examples import Material, prepare
+from asrport.search.long_recordings import cut_long
 from asrport.training.accumulation import alignable
 
 MethodName = Literal["auto", "features", "likelihood", "phone", "state", "3-state", "clustering"]
@@ -76,7 +77,8 @@ def map_phones(
     mapped, learned = Mapped(seed, by_features(seed, lexicon) | edits, lexicon, None), PhoneMapping()
     if corpus is not None:
         material = prepare(seed.front_end, corpus.utterances, lexicon, workers, skipped)
-        material = alignable(borrow(seed, mapped.mapping, lexicon), material, skipped)
+        borrowed = borrow(seed, mapped.mapping, lexicon)
+        material = alignable(borrowed, cut_long(borrowed, material, workers, skipped), skipped)
         mapped, learned = _learn(mapped, edits, material, mapper, workers)
     return replace(mapped, mapping=mapped.mapping | learned, lexicon=_valued(lexicon, seed, learned | edits))
 

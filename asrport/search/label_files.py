@@ -10,14 +10,13 @@ from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, some_of
 from asrport.formats.audio import audio_info
 from asrport.formats.ctm import CtmWord, format_ctm, parse_ctm
-from asrport.formats.htk_parameters import holds_parameters
 from asrport.formats.labels import Label
 from asrport.formats.mlf import format_mlf, parse_mlf
 from asrport.formats.output import write_bytes, write_text
 from asrport.formats.text import read_text
 from asrport.formats.textgrid import Tier, format_textgrid
 from asrport.model.acoustic import Model
-from asrport.search.timing import Timed
+from asrport.search.timing import Timed, TimedWord
 
 CHECKSUMS = ".asrport-align"
 """Lists the checksums of the TextGrids written to a folder. Any other TextGrid there is somebody's work."""
@@ -82,21 +81,25 @@ def write_textgrids(folder: Path, aligned: Sequence[Timed]) -> None:
 
 def _duration(aligned: Sequence[Timed]) -> float:
     utterance = aligned[0].utterance
-    if utterance.end is None or holds_parameters(utterance.audio):
+    if utterance.end is None and aligned[0].is_whole:
+        return aligned[0].end
+    try:
+        return audio_info(utterance.audio).seconds
+    except InputError:  # features, or samples without a header
         return max(one.end for one in aligned)
-    return audio_info(utterance.audio).seconds
 
 
 def tiers_of(aligned: Sequence[Timed]) -> list[Tier]:
     """`words` and `phones`, or a pair such as `Ann - words` for each of several speakers."""
-    speakers: dict[str, list[tuple[Label, list[Label]]]] = defaultdict(list)
+    speakers: dict[str, list[TimedWord]] = defaultdict(list)
     for one in aligned:
-        speakers[one.utterance.speaker] += one.speech()
+        speakers[one.utterance.speaker] += one.speech
     tiers = []
     for speaker, speech in speakers.items():
         prefix = f"{speaker} - " if len(speakers) > 1 else ""
-        tiers.append(Tier(f"{prefix}words", [word for word, _ in speech]))
-        tiers.append(Tier(f"{prefix}phones", [phone for _, phones in speech for phone in phones]))
+        words = [Label(text, phones[0].start, phones[-1].end) for text, phones, _ in speech]
+        phones = [Label(name, start, end) for word in speech for name, start, end, _ in word.phones]
+        tiers += [Tier(f"{prefix}words", words), Tier(f"{prefix}phones", phones)]
     return tiers
 
 
@@ -105,26 +108,25 @@ def write_ctm(path: Path, aligned: Sequence[Timed]) -> None:
     names = {one.utterance.recording: one.utterance.recording.rpartition("/")[2] for one in aligned}
     if len(set(names.values())) < len(names):
         names = {recording: recording for recording in names}
-    words = (
-        CtmWord(names[one.utterance.recording], str((one.utterance.channel or 0) + 1), start, end - start, text)
-        for one in aligned
-        for (text, start, end, _, _), _ in one.speech()
-        if start is not None and end is not None
-    )
+    words = []
+    for one in aligned:
+        name, channel = names[one.utterance.recording], str((one.utterance.channel or 0) + 1)
+        for text, phones, _ in one.speech:
+            words.append(CtmWord(name, channel, phones[0].start, phones[-1].end - phones[0].start, text))
     write_text(path, format_ctm(sorted(words, key=lambda word: word[:3])))
 
 
 def write_mlf(path: Path, aligned: Sequence[Timed], model: Model) -> None:
     """As `HVite -a -m -b` writes it: every phone with its score, timed from the start of its utterance."""
-    edge_word = _edge_word(model)
-    entries = []
+    edge_word, entries = _edge_word(model), []
+    scale = model.front_end.nominal_step / model.front_end.frame_step  # HTK counts frames at TARGETRATE
     for utterance, pieces in groupby(aligned, lambda one: one.utterance):
-        offset = utterance.start
+        origin = utterance.start
         labels = [
-            Label(name, (start or 0.0) - offset, (end or 0.0) - offset, score, None if index else text or edge_word)
+            Label(name, (start - origin) * scale, (end - origin) * scale, score, None if index else text or edge_word)
             for piece in pieces
-            for text, phones in piece.spoken
-            for index, (name, start, end, score, _) in enumerate(phones)
+            for text, phones, _ in piece.spoken
+            for index, (name, start, end, score) in enumerate(phones)
         ]
         entries.append((f"*/{utterance.id}.lab", labels))
     write_text(path, format_mlf(entries))

@@ -1,0 +1,152 @@
+"""Long recordings cut into short examples, without what their transcripts leave out or add."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from asrport.arrays import Floats
+from asrport.errors import Skipped, log, some_of
+from asrport.lm.network import WordArc, WordNetwork
+from asrport.model.acoustic import Model
+from asrport.model.garbage import GARBAGE
+from asrport.parallel import Workers
+from asrport.phonetics.lexicon import Pronunciation
+from asrport.search.anchors import Anchor, find_anchors
+from asrport.search.examples import UNKNOWN, Example, Material
+from asrport.search.graph import GraphBuilder
+from asrport.search.pauses import LONG_SECONDS
+
+# Costs are in units of log-likelihood. A word in its right place gains about 200 over the garbage phone.
+_UNTRANSCRIBED_COST = 100.0
+_UNSPOKEN_COST = 300.0
+_BEAM = 1500.0
+_MOST_CELLS = 20_000_000  # of the trellis between two anchors, at 12 bytes each
+_ANCHOR_SECONDS = 3.0
+_PIECE_SECONDS, _LONGEST_PIECE_SECONDS = 3.0, 20.0
+_PAUSE_SECONDS, _MARGIN_SECONDS = 0.15, 0.4
+_WORTH_TELLING_SECONDS = 2.0
+
+
+class _Span(NamedTuple):
+    """The frames of a word of the transcript or, without `word`, of sound that is not transcribed."""
+
+    word: int | None
+    first: int
+    last: int
+
+
+class _Stretch(NamedTuple):
+    start: Anchor
+    words: list[str]
+    frames: Floats
+
+
+def cut_long(model: Model, material: Material, workers: Workers, skipped: Skipped) -> Material:
+    """The material with each long example replaced by pieces of some seconds. Their ids are `ID at 12.34 s`."""
+    if all(example.speech.seconds <= LONG_SECONDS for example in material.examples):
+        return material
+    builder = Material((), {**material.entries, UNKNOWN: (Pronunciation((GARBAGE,)),)}).builder(model)
+    examples: list[Example] = []
+    for example in material.examples:
+        if example.speech.seconds <= LONG_SECONDS:
+            examples.append(example)
+        elif pieces := _cut(builder, example, workers):
+            examples += pieces
+        else:
+            skipped.add(example.id, "none of its words was found in the recording; check the transcript")
+    return material.only(examples)
+
+
+def whole_id(example: Example) -> str:
+    """The id of the utterance that an example is, or is a piece of. No utterance's id holds a space."""
+    return example.id.partition(" ")[0]
+
+
+def _cut(builder: GraphBuilder, example: Example, workers: Workers) -> list[Example]:
+    step = builder.model.front_end.frame_step
+    anchors = [Anchor(0, 0)]
+    for anchor in find_anchors(builder, example, workers):
+        if (anchor.frame - anchors[-1].frame) * step >= _ANCHOR_SECONDS:
+            anchors.append(anchor)
+    anchors.append(Anchor(len(example.tokens), example.speech.frame_count))
+    words, frames = example.words, example.speech.frames()
+    stretches = [_Stretch(a, words[a.word : b.word], frames[a.frame : b.frame]) for a, b in pairwise(anchors)]
+    spans = [span for found in workers.map(_place, builder, stretches, "placing the words") for span in found]
+    _tell_mismatches(example, spans, step)
+
+    groups = list(_pieces(spans, len(frames), step))
+    examples = []
+    for speech, (_, own) in zip(example.speech.parts([extent for extent, _ in groups]), groups, strict=True):
+        tokens = tuple(example.tokens[word] for word in own)
+        utterance = replace(speech.utterance, words=tuple(token.text for token in tokens))
+        examples.append(Example(replace(speech, utterance=utterance), tokens))
+    return examples
+
+
+def _tolerant_network(words: Sequence[str], weight: float) -> WordNetwork:
+    """The words in order, on the first arcs. Garbage may come between any two, or take the place of some.
+
+    `weight` is what the graph will multiply the arcs' weights by.
+    """
+    count, arcs = len(words), [WordArc(at, at + 1, word) for at, word in enumerate(words)]
+    for at in range(count + 1):
+        aside = count + 1 + at
+        arcs += [WordArc(at, aside, UNKNOWN, -_UNTRANSCRIBED_COST / weight), WordArc(aside, aside, UNKNOWN)]
+        arcs.append(WordArc(aside, at, None))
+        jumps = (at + 2**power for power in range((count - at).bit_length()))
+        arcs += [WordArc(at, target, UNKNOWN, -_UNSPOKEN_COST / weight) for target in jumps]
+    return WordNetwork(2 * count + 2, arcs, {count: 0.0})
+
+
+def _place(builder: GraphBuilder, stretch: _Stretch) -> list[_Span]:
+    """Where the words between two anchors are, and what else is heard there."""
+    graph = builder.build(_tolerant_network(stretch.words, builder.model.settings.lm_weight))
+    frames, (first_word, offset) = builder.model.project(stretch.frames), stretch.start
+    return [
+        _Span(
+            first_word + word.arc if word.arc < len(stretch.words) else None,
+            offset + int(alignment.boundaries[word.first_phone]),
+            offset + int(alignment.boundaries[word.last_phone]),
+        )
+        for alignment in graph.alignments(frames, 1, _BEAM, _MOST_CELLS // len(frames))
+        for word in alignment.words
+        if word.arc >= 0
+    ]
+
+
+def _pieces(spans: Sequence[_Span], frame_count: int, step: float) -> Iterator[tuple[tuple[int, int], list[int]]]:
+    """The frames and the words of each piece. It has a margin of silence where there is room."""
+    margin = round(_MARGIN_SECONDS / step)
+    padded = [_Span(None, 0, 0), *spans, _Span(None, frame_count, frame_count)]
+    first, words = 0, list[int]()
+    for before, span, after in zip(padded, spans, padded[2:], strict=False):
+        if span.word is None:
+            continue
+        if not words:
+            first = max(span.first - margin, before.last if before.word is None else (before.last + span.first) // 2)
+        words.append(span.word)
+        seconds, pause = (span.last - first) * step, (after.first - span.last) * step
+        is_due = seconds >= _LONGEST_PIECE_SECONDS or (seconds >= _PIECE_SECONDS and pause >= _PAUSE_SECONDS)
+        if is_due or after.word is None or pause > 2 * _MARGIN_SECONDS:
+            last = min(span.last + margin, after.first if after.word is None else (span.last + after.first) // 2)
+            yield (first, last), words
+            words = []
+
+
+def _tell_mismatches(example: Example, spans: Sequence[_Span], step: float) -> None:
+    origin, untranscribed = example.speech.utterance.start, []
+    for is_extra, group in groupby(spans, lambda span: span.word is None):
+        run = list(group)
+        if is_extra and sum(span.last - span.first for span in run) * step >= _WORTH_TELLING_SECONDS:
+            untranscribed.append(f"{origin + run[0].first * step:.1f} to {origin + run[-1].last * step:.1f} s")
+    if untranscribed:
+        log.warning("%s: passed over sound that is not in the transcript: %s", example.id, some_of(untranscribed, 30))
+    placed = [-1, *(span.word for span in spans if span.word is not None), len(example.tokens)]
+    unspoken = [
+        f"{after - before - 1} from word {before + 2} ({example.tokens[before + 1].text})"
+        for before, after in pairwise(placed)
+        if after > before + 1
+    ]
+    if unspoken:
+        log.warning("%s: left out words that are not in the recording: %s", example.id, some_of(unspoken, 30))
