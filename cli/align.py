@@ -9,7 +9,7 @@ from asrport.errors import Skipped, log
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
-from .options import PATH, batch, common
+from .options import PATH, batch, common, transforms_option
 
 if TYPE_CHECKING:
     from asrport.parallel import Workers
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 @click.option(
     "--report", type=PATH, metavar="FILE", help="An HTML page on which to see and hear the doubtful utterances."
 )
+@transforms_option
 @corpus_options
 @batch
 @common
@@ -49,6 +50,7 @@ def command(
     language: str | None,
     scores: Path | None,
     report: Path | None,
+    transforms: Path | None,
     corpus_source: CorpusSource,
     workers: "Workers",
     skipped: Skipped,
@@ -61,6 +63,7 @@ def command(
       asrport align model -S wav.scp -I words.mlf -o aligned.mlf
     """
     from asrport.adaptation.aligning import align_corpus
+    from asrport.adaptation.speaker_models import SpeakerModels
     from asrport.evaluation import alignment_report
     from asrport.model.folder import load_model
     from asrport.porting.lexicons import model_and_lexicon
@@ -71,8 +74,10 @@ def command(
     corpus = corpus_source.read(path, skipped)
     label_files.check_target(output, kind, corpus.utterances)
     alignment_report.check_targets(scores, report)
-    model, lexicon = model_and_lexicon(load_model(model_path), lexicon_paths, alphabet, corpus, language)
-    aligned = align_corpus(model, lexicon, corpus.utterances, kind != "mlf", workers, skipped)
+    saved = load_model(model_path)
+    model, lexicon = model_and_lexicon(saved, lexicon_paths, alphabet, corpus, language)
+    speakers = SpeakerModels.of(model, saved, transforms, corpus)
+    aligned = align_corpus(model, lexicon, corpus.utterances, kind != "mlf", workers, skipped, speakers)
     if kind == "textgrid":
         label_files.write_textgrids(output, aligned)
     elif kind == "mlf":

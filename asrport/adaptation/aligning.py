@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asrport.adaptation.recognition import adapted
+from asrport.adaptation.speaker_models import SpeakerModels
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
 from asrport.lm.network import word_sequence
@@ -15,7 +16,7 @@ from asrport.model.mixtures import Mixtures
 from asrport.parallel import Workers
 from asrport.phonetics.lexicon import Lexicon
 from asrport.search.doubts import fit_of
-from asrport.search.examples import Example, prepare, too_short
+from asrport.search.examples import Example, Material, prepare, too_short
 from asrport.search.graph import GraphBuilder
 from asrport.search.long_recordings import cut_long, whole_id
 from asrport.search.refinement import can_refine, refined
@@ -31,18 +32,40 @@ class _Shared(NamedTuple):
 
 
 def align_corpus(
-    model: Model, lexicon: Lexicon, utterances: Sequence[Utterance], refine: bool, workers: Workers, skipped: Skipped
+    model: Model,
+    lexicon: Lexicon,
+    utterances: Sequence[Utterance],
+    refine: bool,
+    workers: Workers,
+    skipped: Skipped,
+    speakers: SpeakerModels | None = None,
 ) -> list[Timed]:
     """The alignment of each utterance that has one, in order, and of a long one in pieces.
 
     Boundaries are where frames start, as in HTK, unless they are to be refined and the model allows that.
     """
     material = prepare(model.front_end, utterances, lexicon, workers, skipped, most_unknown=1)
+    wholes = {utterance.id: utterance for utterance in utterances}
+
+    def align(own: Model, examples: Sequence[Example]) -> list[Timed]:
+        return _align_material(own, material.only(examples), wholes, refine, workers, skipped)
+
+    examples = material.examples
+    aligned = speakers.run(align, examples, lambda one: one.speaker) if speakers else align(model, examples)
+    if not aligned:
+        raise InputError("no utterance can be aligned with its transcript", "run `asrport check` on the corpus")
+    place = {name: number for number, name in enumerate(wholes)}
+    return sorted(aligned, key=lambda one: place[one.utterance.id])
+
+
+def _align_material(
+    model: Model, material: Material, wholes: dict[str, Utterance], refine: bool, workers: Workers, skipped: Skipped
+) -> list[Timed]:
     material = cut_long(model, material, workers, skipped)
     material = adapted(model, material, workers) if material.examples else material
     builder = material.builder(model)
     shared = _Shared(builder, garbage_mixture(builder.model), refine and can_refine(model.front_end))
-    wholes, pauses = {utterance.id: utterance for utterance in utterances}, pause_phones(model)
+    pauses = pause_phones(model)
     work, aligned = material.batches(_BATCH_FRAMES), []
     for batch, found in zip(work, workers.map(_align_batch, shared, work, "aligning"), strict=True):
         for example in batch:
@@ -56,8 +79,6 @@ def align_corpus(
                 aligned.append(Timed(whole, whole.id == example.id, start, end, words, pauses, fit))
             else:
                 skipped.add(example.id, too_short(example))
-    if not aligned:
-        raise InputError("no utterance can be aligned with its transcript", "run `asrport check` on the corpus")
     return aligned
 
 
