@@ -75,6 +75,8 @@ def command(
     models = SpeakerModels.of(model, saved, transforms, corpus)
     task = task_source.task(model, lexicon)
     speech = extract(model.front_end, corpus.utterances, workers, skipped)
-    found = recognise_each(models, task, speech, workers, task_source.pruning, nbest or list_depth(layout))
+    found = recognise_each(
+        models, task, speech, workers, task.widened(task_source.pruning), nbest or list_depth(layout)
+    )
     results = Results.of(models, task, found, skipped)
     write_text(output, results.nbest() if nbest else results.formatted(layout or "text", workers, skipped))

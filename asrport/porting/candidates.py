@@ -79,7 +79,8 @@ def gather(
         if number >= listing.decoders:
             heard.append(_adapted_on(member, map(Example, own), pooled, vocabulary, workers))
             continue
-        found = list(recognise(member.model, member.task, own, workers, listing.pruning, listing.depth))
+        pruning = member.task.widened(listing.pruning)
+        found = list(recognise(member.model, member.task, own, workers, pruning, listing.depth))
         heard.append([one.example for one in found])
         for sentences, one in zip(pooled, found, strict=True):
             usable = (hypothesis.words for hypothesis in one.hypotheses if hypothesis.complete or member.task.ngram)

@@ -1,12 +1,13 @@
 """Scoring many sentences on one utterance, each shared start only once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from asrport.arrays import Doubles, Floats, Longs
 from asrport.lm.paths import prefix_tree
 from asrport.model.acoustic import Model
+from asrport.model.pauses import SHORT_PAUSE
 from asrport.phonetics.classes import classes
 from asrport.search.alignment import Alignment
 from asrport.search.graph import GraphBuilder
@@ -14,13 +15,15 @@ from asrport.search.graph import GraphBuilder
 CLASSES = ("vowel", "consonant", "silence")
 VOWEL, CONSONANT, SILENCE = range(len(CLASSES))
 
-BEAM = 400.0
+BEAM = 350.0
 MAX_ACTIVE = 20_000
+TREE_SENTENCES = 100
+"""Neighbours in sorted order share nearly all that can be shared, and a tree of so many stays in the cache."""
 
 
 def phone_classes(model: Model) -> Longs:
     """An index into CLASSES for each phone. One whose sound is unknown counts as a consonant."""
-    pauses = {model.settings.silence, "sp"}
+    pauses = {model.settings.silence, SHORT_PAUSE}
     kinds = (
         SILENCE if phone.name in pauses else VOWEL if "vowel" in classes(phone.ipa, 0) else CONSONANT
         for phone in model.phones
@@ -29,32 +32,39 @@ def phone_classes(model: Model) -> Longs:
 
 
 def rescore(builder: GraphBuilder, frames: Floats, sentences: Sequence[Sequence[str]], beam: float = BEAM) -> Doubles:
-    """The log-likelihood of each sentence's best path, a column for each class; minus infinity if it has no path.
+    """The log-likelihood of each distinct sentence's best path, a column for each class; minus infinity if it has none.
 
-    One Viterbi pass over the prefix tree scores the sentences that stay within the beam. Those that it loses make a
-    tree of their own, and so on, so no score is guessed. Each frame counts relative to the first path found. That
-    leaves the ranking as it is, and keeps a class's weight from being a mere reward for taking fewer frames.
+    Each frame counts relative to the first path found. That leaves the ranking as it is, and keeps the weight of a
+    class from being a mere reward for taking fewer frames.
     """
-    kinds = phone_classes(builder.model)
+    kinds = phone_classes(builder.model)[builder.transitions.phone]
     scores = np.full((len(sentences), len(CLASSES)), -np.inf)
-    waiting, baseline = list(range(len(sentences))), None
-    while waiting:
-        tree, ends = prefix_tree(sentences[row] for row in waiting)
-        paths = {path.end: path for path in builder.build(tree).alignments(frames, len(ends), beam, MAX_ACTIVE)}
-        if not paths:
-            break
-        if baseline is None:
-            baseline = np.append(0, np.cumsum(next(iter(paths.values())).emissions, dtype=np.float64))
-        for row, end in zip(waiting, ends, strict=True):
-            if end in paths:
-                scores[row] = _by_class(paths.pop(end), kinds, baseline)
-        waiting = [row for row in waiting if scores[row, 0] == -np.inf]
+    baseline = None
+    for row, path in _best_paths(builder, frames, sentences, beam):
+        baseline = path.emissions.astype(np.float64) if baseline is None else baseline
+        scores[row] = _by_class(path, kinds, baseline)
     return scores
 
 
+def _best_paths(
+    builder: GraphBuilder, frames: Floats, sentences: Sequence[Sequence[str]], beam: float
+) -> Iterator[tuple[int, Alignment]]:
+    """One Viterbi pass over a prefix tree aligns many sentences. Those that the beam loses wait for a later tree."""
+    waiting = sorted(range(len(sentences)), key=lambda row: tuple(sentences[row]))
+    while waiting:
+        taken, waiting = waiting[:TREE_SENTENCES], waiting[TREE_SENTENCES:]
+        tree, ends = prefix_tree(sentences[row] for row in taken)
+        rows = dict(zip(ends, taken, strict=True))
+        if paths := builder.build(tree).alignments(frames, len(ends), beam, MAX_ACTIVE):
+            yield from [(rows.pop(path.end), path) for path in paths]
+            waiting += rows.values()
+
+
 def _by_class(path: Alignment, kinds: Longs, baseline: Doubles) -> Doubles:
-    """The chances of pauses and pronunciations go with silence."""
-    gains = path.phone_scores - np.diff(baseline[path.boundaries])
-    parts = np.bincount(kinds[path.phones], gains, len(CLASSES)).astype(np.float64)
-    parts[SILENCE] += path.score - baseline[-1] - gains.sum()
+    """`kinds` has the class of each transition. The chances of pauses and pronunciations go with silence."""
+    taken = path.transitions
+    gains = path.table.log_probability[taken].astype(np.float64)
+    gains[path.table.emits[taken]] += path.emissions - baseline
+    parts = np.bincount(kinds[taken], gains, len(CLASSES)).astype(np.float64)
+    parts[SILENCE] += path.score - baseline.sum() - parts.sum()
     return parts

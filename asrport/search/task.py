@@ -19,8 +19,9 @@ from asrport.model.acoustic import Model, Settings
 from asrport.model.garbage import GARBAGE
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 from asrport.search.examples import Material
-from asrport.search.graph import Entries, Graph, GraphBuilder
+from asrport.search.graph import Entries, Graph, GraphBuilder, Pruning
 
+_GRAMMAR_WIDENING = 3.0
 _PHONE_WEIGHT = 0.5
 _PHONE_SAMPLE = 20_000
 
@@ -33,12 +34,13 @@ class Task:
     entries: Entries
     ngram: NGram | None = None
     weight: float = 1.0
+    is_grammar: bool = False
 
     def settings(self, model: Model) -> Settings:
         """The model's settings for this task. A grammar that spells out the silence round it gets no more."""
         settings = replace(model.settings, lm_weight=model.settings.lm_weight * self.weight)
         silent = {word for word, ways in self.entries.items() if all(way.phones == (settings.silence,) for way in ways)}
-        if self.ngram or not silent or self.network.node_count <= 2:
+        if not (self.is_grammar and silent):
             return settings
         spelt_out = [not silent.isdisjoint(words) for words in edge_words(self.network)]
         if all(spelt_out):
@@ -46,6 +48,11 @@ class Task:
         if any(spelt_out) and settings.edge_probability == 1:
             return replace(settings, edge_probability=Settings.edge_probability)
         return settings
+
+    def widened(self, pruning: Pruning) -> Pruning:
+        """A grammar has dead ends, such as its last silence, and few HMMs: wide beams are needed and cost little."""
+        factor = _GRAMMAR_WIDENING if self.is_grammar else 1.0
+        return pruning._replace(beam=factor * pruning.beam, word_beam=factor * pruning.word_beam)
 
     def builder(self, model: Model) -> GraphBuilder:
         return Material((), self.entries).builder(replace(model, settings=self.settings(model)))
@@ -81,7 +88,7 @@ def grammar_task(path: Path, lexicon: Lexicon) -> Task:
     network = read_grammar(path)
     entries = _entries([arc.word for arc in network.arcs if arc.word is not None], lexicon, path)
     arcs = [arc for arc in network.arcs if arc.word is None or arc.word in entries]
-    return Task(replace(network, arcs=arcs), entries)
+    return Task(replace(network, arcs=arcs), entries, is_grammar=True)
 
 
 def phone_task(model: Model, lexicon: Lexicon, weighted: bool = True) -> Task:
