@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asrport.adaptation.long_recordings import cut_long, whole_id
 from asrport.adaptation.recognition import adapted
 from asrport.adaptation.speaker_models import SpeakerModels
 from asrport.corpus.utterance import Utterance
@@ -18,7 +19,6 @@ from asrport.phonetics.lexicon import Lexicon
 from asrport.search.doubts import fit_of
 from asrport.search.examples import Example, Material, prepare, too_short
 from asrport.search.graph import GraphBuilder
-from asrport.search.long_recordings import cut_long, whole_id
 from asrport.search.refinement import can_refine, refined
 from asrport.search.timing import Timed, TimedWord, pause_phones, timed_words
 

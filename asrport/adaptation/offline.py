@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from asrport.adaptation import map as map_adaptation
 from asrport.adaptation.estimation import Estimator, Variant
+from asrport.adaptation.long_recordings import cut_long
 from asrport.adaptation.map import Priors
 from asrport.adaptation.recognition import adapted, recognise
 from asrport.adaptation.regression import RegressionTree
@@ -18,7 +19,6 @@ from asrport.parallel import Workers
 from asrport.phonetics.lexicon import Lexicon
 from asrport.search.examples import Example, Material, entries_for, prepare
 from asrport.search.graph import Pruning
-from asrport.search.long_recordings import cut_long
 from asrport.search.task import Task
 from asrport.training.accumulation import Method, accumulate, alignable, model_statistics
 

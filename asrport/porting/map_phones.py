@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from asrport.adaptation.long_recordings import cut_long
 from asrport.corpus.utterance import Corpus
 from asrport.errors import Skipped, log, some_of
 from asrport.model.acoustic import Model
@@ -20,7 +21,6 @@ from asrport.porting.likelihood import by_likelihood
 from asrport.porting.mapping import PhoneMapping, by_features
 from asrport.porting.mapping_table import read_mapping
 from asrport.search.examples import Material, prepare
-from asrport.search.long_recordings import cut_long
 from asrport.training.accumulation import alignable
 
 MethodName = Literal["auto", "features", "likelihood", "phone", "state", "3-state", "clustering"]

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
+from asrport.adaptation.recognition import adapted
 from asrport.arrays import Floats
 from asrport.errors import Skipped, log, some_of
 from asrport.lm.network import WordArc, WordNetwork
@@ -14,17 +15,18 @@ from asrport.parallel import Workers
 from asrport.phonetics.lexicon import Pronunciation
 from asrport.search.anchors import Anchor, find_anchors
 from asrport.search.examples import UNKNOWN, Example, Material
-from asrport.search.graph import GraphBuilder
+from asrport.search.graph import Entries, GraphBuilder
 from asrport.search.pauses import LONG_SECONDS
 
 # Costs are in units of log-likelihood. A word in its right place gains about 200 over the garbage phone.
 _UNTRANSCRIBED_COST = 100.0
-_UNSPOKEN_COST = 300.0
+_UNSPOKEN_COST = 600.0
 _BEAM = 1500.0
 _MOST_CELLS = 20_000_000  # of the trellis between two anchors, at 12 bytes each
-_ANCHOR_SECONDS = 3.0
+_ANCHOR_SECONDS, _SURE_SECONDS = 3.0, 8.0  # the least between anchors, and the most that leaves no room for error
 _PIECE_SECONDS, _LONGEST_PIECE_SECONDS = 3.0, 20.0
 _PAUSE_SECONDS, _MARGIN_SECONDS = 0.15, 0.4
+_ADAPTATION_FRAMES = 20_000
 _WORTH_TELLING_SECONDS = 2.0
 
 
@@ -51,7 +53,7 @@ def cut_long(model: Model, material: Material, workers: Workers, skipped: Skippe
     for example in material.examples:
         if example.speech.seconds <= LONG_SECONDS:
             examples.append(example)
-        elif pieces := _cut(builder, example, workers):
+        elif pieces := _cut(model, builder, example, workers):
             examples += pieces
         else:
             skipped.add(example.id, "none of its words was found in the recording; check the transcript")
@@ -63,16 +65,17 @@ def whole_id(example: Example) -> str:
     return example.id.partition(" ")[0]
 
 
-def _cut(builder: GraphBuilder, example: Example, workers: Workers) -> list[Example]:
-    step = builder.model.front_end.frame_step
+def _cut(model: Model, builder: GraphBuilder, example: Example, workers: Workers) -> list[Example]:
+    step = model.front_end.frame_step
     anchors = [Anchor(0, 0)]
     for anchor in find_anchors(builder, example, workers):
         if (anchor.frame - anchors[-1].frame) * step >= _ANCHOR_SECONDS:
             anchors.append(anchor)
     anchors.append(Anchor(len(example.tokens), example.speech.frame_count))
-    words, frames = example.words, example.speech.frames()
+    normal = _normalised(model, builder.entries, example, anchors, workers)
+    words, frames = example.words, normal.speech.frames()
     stretches = [_Stretch(a, words[a.word : b.word], frames[a.frame : b.frame]) for a, b in pairwise(anchors)]
-    spans = [span for found in workers.map(_place, builder, stretches, "placing the words") for span in found]
+    spans = [span for found in workers.map(_place, (builder, normal), stretches, "placing the words") for span in found]
     _tell_mismatches(example, spans, step)
 
     groups = list(_pieces(spans, len(frames), step))
@@ -82,6 +85,18 @@ def _cut(builder: GraphBuilder, example: Example, workers: Workers) -> list[Exam
         utterance = replace(speech.utterance, words=tuple(token.text for token in tokens))
         examples.append(Example(replace(speech, utterance=utterance), tokens))
     return examples
+
+
+def _normalised(model: Model, entries: Entries, example: Example, anchors: list[Anchor], workers: Workers) -> Example:
+    """The example with the mean and the transform of the speech that lies between close anchors."""
+    step = model.front_end.frame_step
+    sure = [(a, b) for a, b in pairwise(anchors[1:-1]) if (b.frame - a.frame) * step <= _SURE_SECONDS]
+    if not sure:
+        return example
+    parts = example.speech.parts([(a.frame, b.frame) for a, b in sure])
+    known = tuple(Example(part, example.tokens[a.word : b.word]) for part, (a, b) in zip(parts, sure, strict=True))
+    transform = adapted(model, Material(known, entries).sample(_ADAPTATION_FRAMES), workers).examples[0].transform
+    return Example(replace(example.speech, mean=parts[0].mean), example.tokens, transform)
 
 
 def _tolerant_network(words: Sequence[str], weight: float) -> WordNetwork:
@@ -99,10 +114,11 @@ def _tolerant_network(words: Sequence[str], weight: float) -> WordNetwork:
     return WordNetwork(2 * count + 2, arcs, {count: 0.0})
 
 
-def _place(builder: GraphBuilder, stretch: _Stretch) -> list[_Span]:
+def _place(shared: tuple[GraphBuilder, Example], stretch: _Stretch) -> list[_Span]:
     """Where the words between two anchors are, and what else is heard there."""
+    builder, whole = shared
     graph = builder.build(_tolerant_network(stretch.words, builder.model.settings.lm_weight))
-    frames, (first_word, offset) = builder.model.project(stretch.frames), stretch.start
+    frames, (first_word, offset) = whole.adapt(builder.model.project(stretch.frames)), stretch.start
     return [
         _Span(
             first_word + word.arc if word.arc < len(stretch.words) else None,
