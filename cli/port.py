@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 @click.option("--language", metavar="CODE", help="Let eSpeak NG pronounce the words that no lexicon has.")
 @seeds_option
 @click.option("--mapping", type=PATH, metavar="FILE", help="A table from map-phones. Its rows always win.")
+@click.option("--new-leaves", type=click.IntRange(0, 10**5), help="Tied states to add.  [default: sized to the data]")
+@click.option("--report", type=PATH, metavar="FILE", help="An HTML page on the phones, and how the speech fits.")
 @corpus_options
 @batch
 @common
@@ -33,6 +35,8 @@ def command(
     language: str | None,
     seeds: tuple[Path, ...],
     mapping: Path | None,
+    new_leaves: int | None,
+    report: Path | None,
     corpus_source: CorpusSource,
     workers: "Workers",
     skipped: Skipped,
@@ -53,9 +57,17 @@ def command(
     if not (path or corpus_source.script or lexicon_paths):
         raise click.UsageError("Give a CORPUS, a --lexicon, or both.")
     check_model_target(output)
+    if report:
+        from asrport.evaluation.alignment_report import check_targets
+
+        check_targets(None, report)
     corpus = corpus_source.read(path, skipped) if path or corpus_source.script else None
     lexicon = choose_lexicon(lexicon_paths, alphabet, corpus, None, language)
-    model = port(load_seeds(seeds), lexicon, corpus, mapping, workers, skipped)
+    model = port(load_seeds(seeds), lexicon, corpus, mapping, workers, skipped, new_leaves)
     save_model(model, output)
     log.info("borrowed: %s", ", ".join(f"{phone.name} ← {phone.source}" for phone in model.phones[1:]))
     log.info("%s\nwrote %s", "\n".join(model.history), output)
+    if report:
+        from asrport.porting.port_report import write_port_report
+
+        write_port_report(report, model, corpus, workers, skipped)

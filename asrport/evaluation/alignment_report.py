@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from asrport.errors import InputError, log
 from asrport.evaluation.tables import Table, printable
@@ -12,6 +12,9 @@ from asrport.formats.text import read_bytes
 from asrport.search.doubts import doubts, usual_fit
 from asrport.search.label_files import tiers_of
 from asrport.search.timing import Timed
+
+if TYPE_CHECKING:
+    from asrport.evaluation.report import Cards, Figure
 
 SCORES = "alignments.tsv"
 MOST_WARNINGS = 20
@@ -64,9 +67,15 @@ def write_scores(path: Path, judged: Sequence[Judged]) -> None:
 
 
 def write_report(path: Path, corpus: str, judged: Sequence[Judged], left_out: Mapping[str, str]) -> None:
+    from asrport.evaluation.report import render_report
+
+    write_text(path, render_report("Alignment", corpus, *report_parts(judged, left_out)))
+
+
+def report_parts(judged: Sequence[Judged], left_out: Mapping[str, str]) -> tuple[list["Figure"], list["Table | Cards"]]:
     """The doubtful utterances to see and hear, or else the three that fit worst."""
     from asrport.evaluation.clips import Clip
-    from asrport.evaluation.report import Card, Cards, Figure, render_report
+    from asrport.evaluation.report import Card, Cards, Figure
 
     def card(one: Judged) -> Card:
         timed, utterance = one.timed, one.timed.utterance
@@ -92,4 +101,4 @@ def write_report(path: Path, corpus: str, judged: Sequence[Judged], left_out: Ma
         Table("More doubtful utterances", ["utterance", "fit", "reasons"], others),
         Table("Left out", ["utterance", "reason"], list(left_out.items())),
     ]
-    write_text(path, render_report("Alignment", corpus, figures, sections))
+    return figures, sections

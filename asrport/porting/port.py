@@ -13,7 +13,13 @@ from asrport.training.accumulation import alignable
 
 
 def port(
-    seed: Model, lexicon: Lexicon, corpus: Corpus | None, table: Path | None, workers: Workers, skipped: Skipped
+    seed: Model,
+    lexicon: Lexicon,
+    corpus: Corpus | None,
+    table: Path | None,
+    workers: Workers,
+    skipped: Skipped,
+    new_leaves: int | None = None,
 ) -> Model:
     """Map the phones, with a table's rows winning, and adapt to the corpus if there is one."""
     mapped = map_phones(seed, lexicon, corpus, table, Mapper(), workers, skipped)
@@ -25,4 +31,4 @@ def port(
     model = mapped.model()
     if mapped.material is None:
         return model
-    return adapt_to_language(model, alignable(model, mapped.material, skipped), workers)
+    return adapt_to_language(model, alignable(model, mapped.material, skipped), workers, new_leaves)

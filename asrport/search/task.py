@@ -93,7 +93,8 @@ def grammar_task(path: Path, lexicon: Lexicon) -> Task:
 
 def phone_task(model: Model, lexicon: Lexicon, weighted: bool = True) -> Task:
     """Any sequence of the lexicon's phones, or of the model's if it is empty, weighted by a bigram of its words."""
-    known = {phone.name for phone in model.phones if not phone.transparent} - {model.settings.silence, GARBAGE}
+    known = {phone.name for phone in model.phones if not (phone.transparent or phone.transitions[0, -1])}
+    known -= {model.settings.silence, GARBAGE}
     phones = sorted(known.intersection(lexicon.phones) or known)
     spoken = [[phone for phone in variants[0].phones if phone in known] for variants in lexicon.entries.values()]
     random.Random(0).shuffle(spoken)
