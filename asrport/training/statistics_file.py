@@ -1,0 +1,84 @@
+"""Statistics in a file: a line with the format's version, a line of JSON, little-endian doubles, and a CRC-32."""
+
+import hashlib
+import json
+import zlib
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from asrport.errors import InputError
+from asrport.formats.output import write_bytes
+from asrport.formats.text import read_bytes
+from asrport.model.acoustic import Model
+from asrport.training.statistics import Moments, Statistics
+
+VERSION = 1
+_MAGIC = b"asrport statistics "
+_AGAIN = "run `asrport accumulate` again"
+
+
+class Origin(NamedTuple):
+    """Shard `number` of so many `shards`. The names are for people; the corpus is known by its digest."""
+
+    model_name: str
+    corpus_name: str
+    corpus_digest: str
+    number: int
+    shards: int
+
+
+def model_digest(model: Model) -> str:
+    """Changes with any re-estimation. It is part of the format, so it must stay as it is."""
+    mixtures = model.mixtures
+    arrays = mixtures.offsets, mixtures.means, mixtures.variances, *(phone.transitions for phone in model.phones)
+    return hashlib.sha256(b"".join(array.astype("<f4").tobytes() for array in arrays)).hexdigest()[:32]
+
+
+def no_statistics(model: Model) -> Statistics:
+    shape, transitions = model.mixtures.means.shape, sum(phone.transitions.size for phone in model.phones)
+    return Statistics(Moments(np.zeros(shape[0]), np.zeros(shape), np.zeros(shape)), np.zeros(transitions), 0.0)
+
+
+def check_statistics_target(path: Path) -> None:
+    if path.is_file() and (data := read_bytes(path)) and not data.startswith(_MAGIC):
+        raise InputError("exists and does not hold statistics, so it is left alone", "choose another name for -o", path)
+
+
+def write_statistics(path: Path, statistics: Statistics, model: Model, origin: Origin) -> None:
+    header = json.dumps({"model_digest": model_digest(model), **origin._asdict()})
+    moments = statistics.densities
+    parts = [statistics.log_likelihood], statistics.transitions, moments.counts, moments.sums, moments.squares
+    numbers = np.concatenate([np.ravel(part) for part in parts]).astype("<f8")
+    data = _MAGIC + f"{VERSION}\n{header}\n".encode() + numbers.tobytes()
+    write_bytes(path, data + zlib.crc32(data).to_bytes(4, "little"))
+
+
+def read_statistics(path: Path, model: Model) -> tuple[Statistics, Origin]:
+    """Statistics that were collected with this very model."""
+    data = read_bytes(path)
+    if not data.startswith(_MAGIC):
+        raise InputError("does not hold statistics", "give the files that `asrport accumulate` wrote", path)
+    damaged = InputError("is truncated or damaged", _AGAIN, path)
+    try:
+        version, _, rest = data[len(_MAGIC) : -4].partition(b"\n")
+        if int(version) > VERSION:
+            cause = f"has format version {int(version)}, and this release reads {VERSION}"
+            raise InputError(cause, "upgrade asrport", path)
+        if zlib.crc32(data[:-4]) != int.from_bytes(data[-4:], "little"):
+            raise damaged
+        line, _, payload = rest.partition(b"\n")
+        header, numbers = json.loads(line), np.frombuffer(payload, "<f8")
+        origin = Origin(*(kind(header[name]) for name, kind in Origin.__annotations__.items()))
+        if header["model_digest"] != model_digest(model):
+            raise InputError(f"was collected with another model, then called {origin.model_name}", _AGAIN, path)
+        empty, shape = no_statistics(model), model.mixtures.means.shape
+        ends = np.cumsum([1, len(empty.transitions), shape[0], empty.densities.sums.size])
+        [log_likelihood], transitions, counts, sums, squares = np.split(numbers, ends)
+        moments = Moments(counts, sums.reshape(shape), squares.reshape(shape))
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+        raise damaged from None
+    if not np.isfinite(numbers).all():
+        raise damaged
+    return Statistics(moments, transitions, float(log_likelihood)), origin
