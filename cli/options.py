@@ -4,13 +4,17 @@ import codecs
 import functools
 import logging
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from asrport.errors import InputError, Skipped, log, some_of
 from asrport.formats.text import legacy_encoding
+
+if TYPE_CHECKING:
+    from asrport.parallel import Workers
 
 Command = Callable[..., None]
 
@@ -62,17 +66,32 @@ def common(command: Command) -> Command:
     return run
 
 
+def _workers(jobs: int | None, scheduler: str | None, slurm: int | None) -> "AbstractContextManager[Workers]":
+    from asrport.parallel import Workers
+
+    if not (scheduler or slurm):
+        return nullcontext(Workers(jobs))
+    if scheduler and slurm:
+        raise click.UsageError("Give --scheduler or --slurm, not both.")
+    try:
+        from asrport.cluster import connected, on_slurm
+    except ModuleNotFoundError as error:
+        raise InputError(f"a cluster needs {error.name}", "run `pip install 'asrport[cluster]'`") from None
+    return connected(scheduler) if scheduler else on_slurm(slurm or 1, jobs)
+
+
 def batch(command: Command) -> Command:
-    """Add `--jobs` and `--strict`, pass `workers` and `skipped`, and count what was left out at the end."""
+    """Add `--jobs`, a cluster's options and `--strict`, pass `workers` and `skipped`, and count what was left out."""
 
     @click.option("-j", "--jobs", type=click.IntRange(1, 1024), help="Threads.  [default: one a core]")
+    @click.option("--scheduler", metavar="ADDRESS", help="Work on a running Dask cluster, such as tcp://head:8786.")
+    @click.option("--slurm", type=click.IntRange(1, 10**4), metavar="N", help="Work in N Slurm jobs of --jobs threads.")
     @click.option("--strict", is_flag=True, help="Finish, but exit with 1 if any utterance was left out.")
     @functools.wraps(command)
-    def run(jobs: int | None, strict: bool, **options: Any) -> None:
-        from asrport.parallel import Workers
-
+    def run(jobs: int | None, scheduler: str | None, slurm: int | None, strict: bool, **options: Any) -> None:
         skipped = Skipped()
-        command(workers=Workers(jobs), skipped=skipped, **options)
+        with _workers(jobs, scheduler, slurm) as workers:
+            command(workers=workers, skipped=skipped, **options)
         if skipped:
             summary = f"{len(skipped)} utterance{'s' * (len(skipped) > 1)} left out: {some_of(skipped.reasons)}"
             if strict:
