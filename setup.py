@@ -1,5 +1,6 @@
 """Build each `cython_ext/NAME.pyx` as `asrport._native.NAME`, and install `cli/` as `asrport.cli`."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from setuptools import Extension, find_packages, setup
 
 KERNELS = Path("cython_ext")
 FLAGS = ["/O2", "/std:c++17"] if sys.platform == "win32" else ["-O3", "-g0", "-std=c++17", "-fno-math-errno"]
+EXTRA_FLAGS = os.environ.get("ASRPORT_BUILD_FLAGS", "").split()  # unlike CFLAGS, these come last and so win
 DIRECTIVES = {"language_level": 3, "boundscheck": False, "wraparound": False, "cdivision": True}
 
 extensions = [
@@ -16,7 +18,8 @@ extensions = [
         [source.as_posix()],
         include_dirs=[str(KERNELS)],
         depends=[header.as_posix() for header in sorted(KERNELS.glob("*.h"))],
-        extra_compile_args=FLAGS,
+        extra_compile_args=FLAGS + EXTRA_FLAGS,
+        extra_link_args=EXTRA_FLAGS,
         language="c++",
     )
     for source in sorted(KERNELS.glob("*.pyx"))

@@ -14,7 +14,7 @@ from asrport.formats.text import decode, legacy_encoding, read_lines, read_text
 PATH = Path("words.txt")
 TEXTS = [
     "yes",
-    "žluťoučký\tʒ l u\nkůň k uː ɲ\n",
+    "žlutý\tʒ l u\nkůň k uː ɲ\n",
     "привет\n",
     "राम\n",
     "ਕਿਤਾਬ ਘਰ\n",

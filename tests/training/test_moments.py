@@ -43,9 +43,8 @@ def constrained_rows(inverse_g, k, count, start, passes):
         cofactors = np.append(np.linalg.inv(rows[:, :dimension])[:, i], np.zeros(rows.shape[1] - dimension))
         roots = np.roots([cofactors @ inverse_g[i] @ cofactors, cofactors @ inverse_g[i] @ k[i], -count])
         choices = [(root * cofactors + k[i]) @ inverse_g[i] for root in roots]
-        gains = [
-            count * np.log(abs(w @ cofactors)) - w @ np.linalg.solve(inverse_g[i], w) / 2 + w @ k[i] for w in choices
-        ]
+        g = np.linalg.inv(inverse_g[i])
+        gains = [count * np.log(abs(w @ cofactors)) - w @ g @ w / 2 + w @ k[i] for w in choices]
         rows[i] = choices[np.argmax(gains)]
     return rows
 

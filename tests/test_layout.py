@@ -1,0 +1,54 @@
+"""Imports go only down the layers, and every command shows how it is used."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from asrport.cli.main import COMMANDS
+
+ROOT = Path(__file__).resolve().parents[1]
+LAYERS = [
+    {"cli"},
+    {"porting"},
+    {"adaptation"},
+    {"training"},
+    {"evaluation"},
+    {"search"},
+    {"model", "lm"},
+    {"corpus", "frontend", "phonetics"},
+    {"cluster"},
+    {"formats"},
+    {"parallel"},
+    {"_native", "arrays", "errors", "__init__", "__version__"},
+]
+DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
+NAMES = [name for section in COMMANDS.values() for name in section]
+
+
+def imported_parts(path):
+    for node in ast.walk(ast.parse(path.read_bytes())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            names = ((prefix + alias.name).split(".") for alias in node.names)
+            yield from (name[1] for name in names if name[0] == "asrport" and len(name) > 1)
+
+
+def test_imports_go_only_down():
+    owners = {path: path.relative_to(ROOT).parts[1].removesuffix(".py") for path in ROOT.glob("asrport/**/*.py")}
+    imports = [(path, own, part) for path, own in owners.items() for part in imported_parts(path)]
+    assert len(imports) > 100
+    assert [f"{path} imports {part}" for path, own, part in imports if DEPTH[part] < DEPTH[own]] == []
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_help_has_an_example(name, run):
+    assert f"asrport {name} " in run(name, "--help").stdout.partition("Example")[2]
+
+
+def test_help_loads_no_heavy_library():
+    script = "import sys; from asrport.cli.main import asrport as group\n"
+    script += "for name in group.list_commands(None): group.get_command(None, name)\n"
+    script += "print(*{'numpy', 'scipy', 'dask', 'panphon'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == []
