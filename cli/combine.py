@@ -76,16 +76,22 @@ def command(
     if not model_paths:
         raise click.UsageError("Give the models, and then a CORPUS.")
     from asrport.adaptation.results import format_text
+    from asrport.evaluation.result_files import check_results_target
     from asrport.evaluation.tables import format_table
-    from asrport.formats.combination_weights import format_weights
+    from asrport.formats.combination_weights import check_weights_target, format_weights
     from asrport.formats.output import write_text
     from asrport.model.folder import load_model
     from asrport.porting.candidates import Listing, Member, gather
-    from asrport.porting.combination import Judged, chosen, fit, load_weights, report
+    from asrport.porting.combination import Judged, check_transcribed, chosen, fit, load_weights, report
     from asrport.porting.lexicons import model_and_lexicon
 
     given = load_weights(weights_path, len(model_paths)) if weights_path else None
     corpus = corpus_source.read(corpus_path, skipped)
+    if given:
+        check_results_target(output, task_source.path, corpus_source.script, corpus.lexicon, *lexicon_paths)
+    else:
+        check_weights_target(output)
+        check_transcribed(corpus)
     members = []
     for path in model_paths:
         model = task_source.tuned(load_model(path))

@@ -62,21 +62,20 @@ def command(
     task_source.require()
     if nbest and layout:
         raise click.UsageError("--nbest has a format of its own; leave out --format.")
-    from asrport.adaptation.results import Results, list_depth, recognise_each
+    from asrport.adaptation.results import transcribe
     from asrport.adaptation.speaker_models import SpeakerModels
     from asrport.corpus.features import extract
+    from asrport.evaluation.result_files import check_results_target
     from asrport.formats.output import write_text
     from asrport.model.folder import load_model
     from asrport.porting.lexicons import model_and_lexicon
 
     corpus = corpus_source.read(path, skipped)
+    check_results_target(output, task_source.path, corpus_source.script, corpus.lexicon, *lexicon_paths)
     saved = task_source.tuned(load_model(model_path))
     model, lexicon = model_and_lexicon(saved, lexicon_paths, alphabet, corpus)
     models = SpeakerModels.of(model, saved, transforms, corpus)
     task = task_source.task(model, lexicon)
     speech = extract(model.front_end, corpus.utterances, workers, skipped)
-    found = recognise_each(
-        models, task, speech, workers, task.widened(task_source.pruning), nbest or list_depth(layout)
-    )
-    results = Results.of(models, task, found, skipped)
-    write_text(output, results.nbest() if nbest else results.formatted(layout or "text", workers, skipped))
+    wanted = nbest or layout or "text"
+    write_text(output, transcribe(models, task, speech, task_source.pruning, wanted, workers, skipped))

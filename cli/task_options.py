@@ -28,7 +28,11 @@ class TaskSource:
 
     @property
     def given(self) -> bool:
-        return bool(self.lm or self.grammar or self.words or self.phones)
+        return bool(self.path or self.phones)
+
+    @property
+    def path(self) -> Path | None:
+        return self.lm or self.grammar or self.words
 
     def require(self) -> None:
         if not self.given:

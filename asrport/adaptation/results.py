@@ -1,80 +1,107 @@
 """What was recognised in a corpus, in each of the forms that it is written in."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from asrport.adaptation.recognition import Recognised, align_all, recognise
 from asrport.adaptation.speaker_models import SpeakerModels
 from asrport.corpus.features import Speech
 from asrport.errors import InputError, Skipped
-from asrport.evaluation.confidence import word_confidences
-from asrport.formats.ctm import CtmWord, format_ctm
+from asrport.evaluation import confidence
+from asrport.formats.ctm import CtmWord, for_sclite, format_ctm
 from asrport.formats.labels import Label
 from asrport.formats.mlf import format_mlf
 from asrport.formats.nbest import Ranked, format_nbest
 from asrport.model.acoustic import Model
 from asrport.parallel import Workers
-from asrport.search.alignment import Alignment
 from asrport.search.examples import Example, Material
 from asrport.search.graph import Pruning
+from asrport.search.pauses import cut_at_pauses
 from asrport.search.task import Task
-
-CONFIDENCE_DEPTH = 200
-
-
-def list_depth(layout: str | None) -> int:
-    """How many sentences of each utterance a format needs."""
-    return CONFIDENCE_DEPTH if layout == "ctm" else 1
+from asrport.search.timing import TimedWord, pause_phones, timed_words
 
 
 def format_text(sentences: Iterable[tuple[str, Sequence[str]]]) -> str:
     return "".join(" ".join([name, *words]) + "\n" for name, words in sentences)
 
 
-def recognise_each(
-    models: SpeakerModels, task: Task, speech: Sequence[Speech], workers: Workers, pruning: Pruning, most: int
-) -> list[Recognised]:
-    """Each utterance as its speaker's model hears it, in order."""
+def transcribe(
+    models: SpeakerModels,
+    task: Task,
+    speech: Sequence[Speech],
+    pruning: Pruning,
+    layout: str | int,
+    workers: Workers,
+    skipped: Skipped,
+) -> str:
+    """The words of each utterance as text, trn, mlf or ctm. A number asks for N-best lists of that depth."""
+    if layout == "ctm" and task.ngram:  # a list for a whole long recording would have few rivals for each word
+        speech = [piece for whole in speech for piece in cut_at_pauses(models.model, whole)]
+    most = layout if isinstance(layout, int) else confidence.DEPTH if layout == "ctm" else 1
     found = models.run(
-        lambda model, own: recognise(model, task, own, workers, pruning, most),
+        lambda model, own: recognise(model, task, own, workers, task.widened(pruning), most),
         speech,
         lambda one: one.utterance.speaker,
     )
-    by_name = {one.example.id: one for one in found}
-    return [by_name[one.utterance.id] for one in speech]
+    by_name = {one.example.id: _checked(one, task, skipped) for one in found}
+    if not any(one.hypotheses for one in by_name.values()):
+        raise InputError("no utterance could be recognised", "see the warnings above, or run `asrport check`")
+    results = _Results(models, task, [by_name[one.utterance.id] for one in speech], workers, skipped)
+    writers = {"text": results.text, "trn": results.trn, "mlf": results.mlf, "ctm": results.ctm}
+    return results.nbest() if isinstance(layout, int) else writers[layout]()
+
+
+def _checked(found: Recognised, task: Task, skipped: Skipped) -> Recognised:
+    """An utterance without a path stays, with no words, and is named. Half a sentence of a grammar is no path."""
+    example, hypotheses = found
+    if hypotheses and (task.ngram or hypotheses[0].complete):
+        return found
+    skipped.add(example.id, f"no sentence fits its {example.speech.seconds:.2f} s, so it has no words")
+    return Recognised(replace(example, tokens=()), [])
 
 
 @dataclass(frozen=True)
-class Results:
+class _Results:
     models: SpeakerModels
     task: Task
     found: Sequence[Recognised]
+    workers: Workers
+    skipped: Skipped
 
-    @classmethod
-    def of(cls, models: SpeakerModels, task: Task, found: Iterable[Recognised], skipped: Skipped) -> "Results":
-        """An utterance without a path stays, with no words, and is named. Half a sentence of a grammar is no path."""
-        kept = []
-        for example, hypotheses in found:
-            if not hypotheses or not (task.ngram or hypotheses[0].complete):
-                skipped.add(example.id, f"no sentence fits its {example.speech.seconds:.2f} s, so it has no words")
-                hypotheses = []
-            kept.append(Recognised(example, hypotheses))
-        if not any(one.hypotheses for one in kept):
-            raise InputError("no utterance could be recognised", "see the warnings above, or run `asrport check`")
-        return cls(models, task, kept)
+    def text(self) -> str:
+        return format_text((example.id, self.task.spelled(example.words)) for example, _ in self.found)
 
-    def formatted(self, layout: str, workers: Workers, skipped: Skipped) -> str:
-        """The best sentences as text, trn, mlf or ctm."""
-        if layout == "text":
-            return format_text(self._sentences())
-        if layout == "trn":
-            return "".join(" ".join([*words, f"({name})"]) + "\n" for name, words in self._sentences())
-        labels = self._labels(workers, skipped)
-        if layout == "mlf":
-            names = (one.example.id for one in self.found)
-            return format_mlf((f"*/{name}.rec", [word for word in labels.get(name, ()) if word.text]) for name in names)
-        words = (word for one in self.found if one.example.id in labels for word in self._marked(one, labels))
-        return format_ctm(sorted(words, key=lambda word: word[:3]))
+    def trn(self) -> str:
+        return "".join(" ".join([*self.task.spelled(one.words), f"({one.id})"]) + "\n" for one, _ in self.found)
+
+    def mlf(self) -> str:
+        """As HVite writes it: timed from the start of each utterance, with a spelt-out pause as part of its word."""
+        entries = []
+        for (example, _), words in self._timed(self.models.model.front_end.nominal_step):
+            origin = example.speech.utterance.start
+            labels = [
+                Label(text, phones[0].start - origin, phones[-1].end - origin, sum(phone.score for phone in phones))
+                for word, phones, _ in words
+                for text in self.task.spelled([word])
+            ]
+            entries.append((f"*/{example.id}.rec", labels))
+        return format_mlf(entries)
+
+    def ctm(self) -> str:
+        model, marked = self.models.model, []
+        pauses, lm_weight = pause_phones(model), self.task.settings(model).lm_weight
+        for (example, hypotheses), words in self._timed(model.front_end.frame_step):
+            utterance = example.speech.utterance
+            channel = str((utterance.channel or 0) + 1)
+            chances = confidence.word_confidences(hypotheses, lm_weight).tolist() if words else []
+            for (word, phones, _), chance in zip(words, chances, strict=True):
+                heard = [phone for phone in phones if phone.name not in pauses] or phones
+                start, duration = heard[0].start, heard[-1].end - heard[0].start
+                printed = self.task.spelled([word])
+                marked += [CtmWord(utterance.recording, channel, start, duration, text, chance) for text in printed]
+        return format_ctm(for_sclite(marked))
 
     def nbest(self) -> str:
         settings = self.task.settings(self.models.model)
@@ -89,32 +116,15 @@ class Results:
         lists = ((one.example.id, list(ranked(one))) for one in self.found)
         return format_nbest(lists, settings.lm_weight, settings.word_penalty)
 
-    def _sentences(self) -> Iterator[tuple[str, list[str]]]:
-        for example, hypotheses in self.found:
-            yield example.id, self.task.spelled(hypotheses[0].words if hypotheses else ())
+    def _timed(self, step: float) -> list[tuple[Recognised, list[TimedWord]]]:
+        """The words of each best sentence, found by aligning it, with frames `step` seconds apart."""
 
-    def _labels(self, workers: Workers, skipped: Skipped) -> dict[str, list[Label]]:
-        """A label for each word of each best sentence. That of a word which is not printed has no text."""
-        spoken = tuple(example for example, hypotheses in self.found if hypotheses and example.tokens)
+        def align(model: Model, own: list[Example]) -> Iterator[tuple[str, list[TimedWord]]]:
+            material = Material(tuple(own), self.task.entries)
+            for example, path in align_all(self.task.builder(model), material, self.workers, self.skipped):
+                spans = timed_words(example, path, path.boundaries * np.float64(step))
+                yield example.id, [span for span in spans if span.text]
 
-        def align(model: Model, own: list[Example]) -> Iterator[tuple[Example, Alignment]]:
-            return align_all(self.task.builder(model), Material(tuple(own), self.task.entries), workers, skipped)
-
-        aligned = self.models.run(align, spoken, lambda example: example.speaker)
-        return {example.id: list(self._timed(example.words, alignment)) for example, alignment in aligned}
-
-    def _timed(self, words: Sequence[str], alignment: Alignment) -> Iterator[Label]:
-        times, scores = alignment.boundaries * self.models.model.front_end.frame_step, alignment.phone_scores
-        for arc, _, first, last in alignment.words:
-            if arc >= 0:
-                text = "".join(self.task.spelled([words[arc]]))
-                yield Label(text, float(times[first]), float(times[last]), float(scores[first:last].sum()))
-
-    def _marked(self, one: Recognised, labels: dict[str, list[Label]]) -> Iterator[CtmWord]:
-        utterance = one.example.speech.utterance
-        channel = str((utterance.channel or 0) + 1)
-        confidences = word_confidences(one.hypotheses, self.task.settings(self.models.model).lm_weight)
-        for label, confidence in zip(labels[utterance.id], confidences.tolist(), strict=True):
-            if label.text and label.start is not None and label.end is not None:
-                start, duration = utterance.start + label.start, label.end - label.start
-                yield CtmWord(utterance.recording, channel, start, duration, label.text, confidence)
+        spoken = [example for example, _ in self.found if example.tokens]
+        words = dict(self.models.run(align, spoken, lambda example: example.speaker))
+        return [(one, words.get(one.example.id, [])) for one in self.found]

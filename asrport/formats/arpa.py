@@ -19,7 +19,11 @@ IMPOSSIBLE = -99.0
 
 START, END, UNKNOWN = "<s>", "</s>", "<unk>"
 MARKERS = (START, END, UNKNOWN)
-_OTHER_SPELLINGS = {"<S>": START, "</S>": END, "<UNK>": UNKNOWN, "!ENTER": START, "!EXIT": END, "!!UNK": UNKNOWN}
+_OTHER_SPELLINGS = {
+    **dict.fromkeys(("<S>", "!ENTER", "SENT-START", "!SENT_START"), START),
+    **dict.fromkeys(("</S>", "!EXIT", "SENT-END", "!SENT_END"), END),
+    **dict.fromkeys(("<UNK>", "!!UNK"), UNKNOWN),
+}
 
 _OTHER_FORMATS = {
     b"mmap lm http": ("a KenLM binary model", "give the ARPA file that it was built from"),

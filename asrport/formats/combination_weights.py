@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from asrport.errors import InputError
 from asrport.formats.labels import NUMBER
-from asrport.formats.text import read_lines
+from asrport.formats.text import read_bytes, read_lines
 
 MARK = "# asrport combination"
 VERSION = 1
@@ -25,6 +25,15 @@ def format_weights(table: WeightTable) -> str:
         table.features, *([f"{weight:.6g}" for weight in column] for column in table.systems.values()), strict=True
     )
     return "\n".join([f"{MARK} {VERSION}", *map("\t".join, [("feature", *table.systems), *rows]), "end"]) + "\n"
+
+
+def check_weights_target(path: Path | None) -> None:
+    if path and path.exists() and (path.is_dir() or (path.is_file() and not _is_replaceable(read_bytes(path)))):
+        raise InputError("exists and does not hold weights, so it is left alone", "choose another name for -o", path)
+
+
+def _is_replaceable(data: bytes) -> bool:
+    return not data or data.startswith(MARK.encode())
 
 
 def read_weights(path: Path) -> WeightTable:

@@ -1,6 +1,6 @@
 """NIST's time-marked words: `recording channel start duration word [confidence]`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -46,6 +46,14 @@ def parse_ctm(text: str, path: Path) -> list[CtmWord]:
             raise InputError(f"`{rest[0][:40]}` is not a confidence", _LAYOUT, path, number)
         words.append(CtmWord(recording, channel, *times, word, confidence))
     return words
+
+
+def for_sclite(words: Sequence[CtmWord]) -> list[CtmWord]:
+    """The words in order of time. Recordings go by the last part of their names, unless two would then share one."""
+    names = {word.recording: word.recording.rpartition("/")[2] for word in words}
+    if len(set(names.values())) == len(names):
+        words = [word._replace(recording=names[word.recording]) for word in words]
+    return sorted(words, key=lambda word: word[:3])
 
 
 def format_ctm(words: Iterable[CtmWord]) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+MARK = "# asrport nbest"
 VERSION = 1
 
 
@@ -19,7 +20,7 @@ class Ranked(NamedTuple):
 def format_nbest(lists: Iterable[tuple[str, Sequence[Ranked]]], lm_weight: float, word_penalty: float) -> str:
     """An utterance without any sentence has one row, of rank 0 and with no scores."""
     lines = [
-        f"# asrport nbest {VERSION} lm_weight={lm_weight:g} word_penalty={word_penalty:g}",
+        f"{MARK} {VERSION} lm_weight={lm_weight:g} word_penalty={word_penalty:g}",
         "\t".join(("id", "rank", *Ranked._fields)),
     ]
     for name, sentences in lists:

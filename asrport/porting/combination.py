@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from asrport.arrays import Doubles, Longs
+from asrport.corpus.utterance import Corpus
 from asrport.errors import InputError, log, some_of
 from asrport.evaluation.tables import Cell, Table
 from asrport.evaluation.word_errors import Aligner, count_script
@@ -23,6 +24,8 @@ SHARPNESS = (0.5, 2.0)
 
 PRIOR = 1.0
 """The errors that a change of one step in a parameter must save."""
+
+_NO_TRANSCRIPTS = "there are no transcripts to fit weights on", "give a transcribed corpus, or --weights"
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +68,15 @@ class Judged:
         return 100 * int(np.minimum.reduceat(self.errors, self.candidates.firsts).sum()) / self.words
 
 
+def check_transcribed(corpus: Corpus) -> None:
+    if not any(utterance.words for utterance in corpus.utterances):
+        raise InputError(*_NO_TRANSCRIPTS)
+
+
 def fit(members: Sequence[Member], judged: Judged | None) -> WeightTable:
     """Weights for each model alone, for all at sentence level, and from there by class. The language's is always 1."""
     if judged is None:
-        raise InputError("there are no transcripts to fit weights on", "give a transcribed corpus, or --weights")
+        raise InputError(*_NO_TRANSCRIPTS)
     names = feature_names(len(members))
     language, words, *by_class = np.eye(len(names))
     settings = [member.task.settings(member.model) for member in members]
@@ -103,8 +111,13 @@ def _descend(judged: Judged, start: Doubles, steps: Doubles) -> Doubles:
     point = np.zeros(len(steps))
     for sharpness in SHARPNESS:
         simplex = point + np.vstack([np.zeros(len(steps)), np.eye(len(steps))])
-        options = {"initial_simplex": simplex, "xatol": 0.05, "fatol": 0.05, "adaptive": True}
-        point = minimize(cost, point, (sharpness,), "Nelder-Mead", options=options).x
+        point = minimize(
+            cost,
+            point,
+            (sharpness,),
+            "Nelder-Mead",
+            options={"initial_simplex": simplex, "xatol": 0.05, "fatol": 0.05, "adaptive": True},
+        ).x
     return start + point @ steps
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, some_of
 from asrport.formats.audio import audio_info
-from asrport.formats.ctm import CtmWord, format_ctm, parse_ctm
+from asrport.formats.ctm import CtmWord, for_sclite, format_ctm, parse_ctm
 from asrport.formats.labels import Label
 from asrport.formats.mlf import format_mlf, parse_mlf
 from asrport.formats.output import write_bytes, write_text
@@ -104,16 +104,12 @@ def tiers_of(aligned: Sequence[Timed]) -> list[Tier]:
 
 
 def write_ctm(path: Path, aligned: Sequence[Timed]) -> None:
-    """The words, sorted as sclite needs them. A recording goes by the last part of its name if that is its own."""
-    names = {one.utterance.recording: one.utterance.recording.rpartition("/")[2] for one in aligned}
-    if len(set(names.values())) < len(names):
-        names = {recording: recording for recording in names}
     words = []
     for one in aligned:
-        name, channel = names[one.utterance.recording], str((one.utterance.channel or 0) + 1)
+        name, channel = one.utterance.recording, str((one.utterance.channel or 0) + 1)
         for text, phones, _ in one.speech:
             words.append(CtmWord(name, channel, phones[0].start, phones[-1].end - phones[0].start, text))
-    write_text(path, format_ctm(sorted(words, key=lambda word: word[:3])))
+    write_text(path, format_ctm(for_sclite(words)))
 
 
 def write_mlf(path: Path, aligned: Sequence[Timed], model: Model) -> None:

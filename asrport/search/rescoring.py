@@ -7,10 +7,10 @@ import numpy as np
 from asrport.arrays import Doubles, Floats, Longs
 from asrport.lm.paths import prefix_tree
 from asrport.model.acoustic import Model
-from asrport.model.pauses import SHORT_PAUSE
 from asrport.phonetics.classes import classes
 from asrport.search.alignment import Alignment
 from asrport.search.graph import GraphBuilder
+from asrport.search.timing import pause_phones
 
 CLASSES = ("vowel", "consonant", "silence")
 VOWEL, CONSONANT, SILENCE = range(len(CLASSES))
@@ -23,7 +23,7 @@ TREE_SENTENCES = 100
 
 def phone_classes(model: Model) -> Longs:
     """An index into CLASSES for each phone. One whose sound is unknown counts as a consonant."""
-    pauses = {model.settings.silence, SHORT_PAUSE}
+    pauses = pause_phones(model)
     kinds = (
         SILENCE if phone.name in pauses else VOWEL if "vowel" in classes(phone.ipa, 0) else CONSONANT
         for phone in model.phones

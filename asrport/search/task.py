@@ -10,6 +10,7 @@ import numpy as np
 from asrport.arrays import Doubles
 from asrport.errors import InputError, log, some_of
 from asrport.formats.dictionary import read_word_list
+from asrport.lm.compact import compact
 from asrport.lm.grammar import UNSPOKEN, read_grammar
 from asrport.lm.kneser_ney import estimate
 from asrport.lm.network import WordNetwork, word_choice, word_loop
@@ -88,7 +89,12 @@ def grammar_task(path: Path, lexicon: Lexicon) -> Task:
     network = read_grammar(path)
     entries = _entries([arc.word for arc in network.arcs if arc.word is not None], lexicon, path)
     arcs = [arc for arc in network.arcs if arc.word is None or arc.word in entries]
-    return Task(replace(network, arcs=arcs), entries, is_grammar=True)
+    if len(arcs) < len(network.arcs):
+        try:
+            network = compact(replace(network, arcs=arcs))  # a branch that now leads nowhere would only mislead
+        except InputError:
+            raise InputError("no sentence has all its words in the lexicon", "add them to it", path) from None
+    return Task(network, entries, is_grammar=True)
 
 
 def phone_task(model: Model, lexicon: Lexicon, weighted: bool = True) -> Task:
