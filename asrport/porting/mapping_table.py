@@ -3,11 +3,11 @@
 import math
 import re
 from codecs import BOM_UTF8
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from asrport.errors import InputError, log, some_of
-from asrport.formats.text import read_bytes, read_lines
+from asrport.formats.text import numbered_lines, read_bytes, read_text
 from asrport.model.acoustic import Model
 from asrport.porting.mapping import Choice, PhoneMapping, Source, whole_phones
 
@@ -46,10 +46,9 @@ def read_mapping(path: Path, source: Model, phones: tuple[str, ...]) -> PhoneMap
     """The rows for these phones. A table may leave phones out, and a row may leave its source empty."""
     mapping: PhoneMapping = {}
     unused = []
-    for number, line in read_lines(path):
-        name, written = _cells(line, phones)
+    for number, name, written in _rows(path, phones):
         if name not in phones:
-            unused += [name] if name and name.lower() != _HEADER[0] and not name.startswith("#") else []
+            unused += [name] if name and not name.startswith("#") else []
         elif name in mapping:
             raise InputError(f"maps {name} a second time", "keep one row for each phone", path, number)
         elif written:
@@ -64,16 +63,28 @@ def read_mapping(path: Path, source: Model, phones: tuple[str, ...]) -> PhoneMap
     return mapping
 
 
-def _cells(line: str, phones: tuple[str, ...]) -> tuple[str, str]:
-    """The first two cells. Commas, semicolons and quotation marks can also be phones, or parts of one."""
+def _rows(path: Path, phones: tuple[str, ...]) -> Iterator[tuple[int, str, str]]:
+    """Each line's number, phone and source. They are the first two cells, unless a header says otherwise."""
+    columns = [0, 1]
+    for number, line in numbered_lines(read_text(path).replace("\n\t", '\n""\t')):  # keeps an empty first cell
+        cells = _cells(line, phones)
+        titles = [cell.lower() for cell in cells]
+        if all(title in titles for title in _HEADER[:2]):
+            columns = [titles.index(title) for title in _HEADER[:2]]
+        else:
+            name, written = (cells[column] if column < len(cells) else "" for column in columns)
+            yield number, name, written
+
+
+def _cells(line: str, phones: tuple[str, ...]) -> list[str]:
+    """Commas, semicolons and quotation marks can also be phones, or parts of one."""
     if "\t" in line:
         cells = line.split("\t")
     elif (first := line.split()[0]) in phones:
-        cells = [first, re.split(" {2,}", line.removeprefix(first).strip())[0]]
+        cells = [first, *re.split(" {2,}", line.removeprefix(first).strip())]
     else:
         cells = line.split(next(iter(re.findall("[;,]", line[1:])), None))
-    name, written, *_ = (_unquoted(cell.strip()) for cell in (*cells, "", ""))
-    return name, written
+    return [_unquoted(cell.strip()) for cell in cells]
 
 
 def _unquoted(cell: str) -> str:

@@ -110,6 +110,11 @@ def test_a_row_as_people_save_it(seed, tmp_path, row):
     assert read_mapping(tmp_path / "table", seed, ("x",))["x"].sequence == ("a", "u")
 
 
+def test_a_header_says_which_column_is_which(seed, tmp_path):
+    (tmp_path / "table").write_text("note\tsource\tphone\n\ta\tu\n")
+    assert read_mapping(tmp_path / "table", seed, ("a", "u")) == {"u": whole_phones(seed, ["a"], "from the table")}
+
+
 @pytest.mark.parametrize(
     ("rows", "message"),
     [

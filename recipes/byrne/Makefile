@@ -1,0 +1,81 @@
+# English, Spanish and Russian models mapped to Czech, then adapted, then combined.
+include ../common.mk
+
+CS := $(DATA)/targets/cs
+TRAIN ?= train-25
+NBEST ?= 100
+EFFORT ?= 0.3
+LEXICON := --lexicon $(CS)/lexicon.txt
+SEARCH := --lm $(CS)/lm.arpa --effort $(EFFORT)
+
+# As in the paper, plain cepstra with deltas. That also puts all the sources in one space, so that they can be joined.
+PLAIN := --lda 0 --no-sat --no-perturb
+MONO := $(PLAIN) --context mono
+train.en := $(DATA)/sources/en $(MONO) --densities 1200
+train.es := $(DATA)/studio/es $(MONO) --densities 800
+train.ru := $(DATA)/studio/ru $(MONO) --densities 1200
+train.en-tri := $(DATA)/sources/en $(PLAIN)
+train.cs := $(CS)/$(TRAIN) $(LEXICON) $(MONO)
+train.cs-tri := $(CS)/$(TRAIN) $(LEXICON) $(PLAIN)
+
+SOURCES := en es ru en-tri
+EN := --seed $(OUT)/trained/en
+ALL := $(EN) --seed $(OUT)/trained/es --seed $(OUT)/trained/ru
+LEARNED := en-phone en-state all-state all-3-state-raw all-3-state all-3-state-shift all-3-state-rotation \
+    all-clustering all-clustering-shift
+map.en-phone := $(EN) --method phone --raw
+map.en-state := $(EN) --method state --raw
+map.all-state := $(ALL) --method state --raw
+map.all-3-state-raw := $(ALL) --method 3-state --raw
+map.all-3-state := $(ALL) --method 3-state
+map.all-3-state-shift := $(ALL) --method 3-state --transform shift
+map.all-3-state-rotation := $(ALL) --method 3-state --transform rotation
+map.all-clustering := $(ALL) --method clustering
+map.all-clustering-shift := $(ALL) --method clustering --transform shift
+
+members.monophones := trained/cs adapted/ru adapted/es adapted/en-tri
+members.triphones := trained/cs-tri adapted/en-tri
+
+SYSTEMS := $(SOURCES:%=features/%) $(LEARNED:%=learned/%) $(SOURCES:%=adapted/%) trained/cs trained/cs-tri
+COMBINED := $(OUT)/monophones.table $(OUT)/triphones.table
+
+.PHONY: table
+table: $(SYSTEMS:%=$(OUT)/%.words.json) $(SYSTEMS:%=$(OUT)/%.phones.json) $(COMBINED)
+	@echo '| % errors | words | phones |'
+	@echo '|---|---|---|'
+	@for system in $(SYSTEMS); do \
+	    printf '| %s | %.1f | %.1f |\n' $$system \
+	        $(call wer,$(OUT)/$$system.words.json) $(call wer,$(OUT)/$$system.phones.json); \
+	done
+	@for table in $(COMBINED); do echo; cat $$table; done
+
+$(OUT)/trained/%/model.toml:
+	$(ASRPORT) train $(train.$*) -o $(@D)
+
+$(OUT)/features/%/model.toml: $(OUT)/trained/%/model.toml
+	$(ASRPORT) map-phones $(LEXICON) --seed $(<D) --model $(@D) -o $(@D).tsv
+
+$(OUT)/learned/%/model.toml: $(OUT)/trained/en/model.toml $(OUT)/trained/es/model.toml $(OUT)/trained/ru/model.toml
+	$(ASRPORT) map-phones $(CS)/$(TRAIN) $(LEXICON) $(map.$*) --model $(@D) -o $(@D).tsv
+
+$(OUT)/adapted/%/model.toml: $(OUT)/features/%/model.toml
+	$(ASRPORT) adapt-mllr $(<D) $(CS)/$(TRAIN) --map -o $(@D)
+
+$(OUT)/%.words.json: $(OUT)/%/model.toml
+	$(ASRPORT) decode $(<D) $(CS)/test $(SEARCH) -o $(@:.json=.txt)
+	$(ASRPORT) score $(CS)/test/text $(@:.json=.txt) --json > $@
+
+$(OUT)/%.phones.json: $(OUT)/%/model.toml
+	$(ASRPORT) decode $(<D) $(CS)/test --phones --effort $(EFFORT) -o $(@:.json=.txt)
+	$(ASRPORT) score $(CS)/test/text $(@:.json=.txt) $(LEXICON) --json > $@
+
+# The Czech model writes the lists. Weights are fitted on dev, and the table is of test.
+combine = $(ASRPORT) combine $(members.$*:%=$(OUT)/%) $(CS)/$1 $(SEARCH) --lists first --nbest $(NBEST)
+
+$(OUT)/monophones.weights: $(members.monophones:%=$(OUT)/%/model.toml)
+$(OUT)/triphones.weights: $(members.triphones:%=$(OUT)/%/model.toml)
+$(COMBINED:.table=.weights): $(OUT)/%.weights:
+	$(call combine,dev) -o $@
+
+$(OUT)/%.table: $(OUT)/%.weights
+	$(call combine,test) --weights $< -o $(@:.table=.txt) > $@
