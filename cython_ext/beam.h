@@ -8,6 +8,12 @@
 #include "densities.h"
 #include "lattice.h"
 
+#ifdef __GNUC__
+#define PREFETCH(address) __builtin_prefetch(address)
+#else
+#define PREFETCH(address) (void)(address)
+#endif
+
 struct Pruning {
     float beam, word_beam;
     int max_active;
@@ -17,20 +23,23 @@ struct Pruning {
 // stays in the lattice.
 template <int N>
 class BeamSearch {
-    static constexpr size_t MOST_NODES = 600000;
+    static constexpr size_t MOST_NODES = 600000, AHEAD = 6;
     static constexpr float EXIT_SHARE = 0.85f;  // of the beam: a path that leaves a phone any lower hardly ever recovers
     using Arc = Composition::Arc;
     using Node = Composition::Node;
 
-    // Column N is the exit. States that a phone lacks can never be entered.
-    struct Topology { float entry[N + 1], step[N][N + 1]; bool from_first_only; };
+    // A phone with fewer than N states takes the last places, and column N is the exit. In a chain, a state can only
+    // stay or go on to the next.
+    struct Topology { float entry[N + 1], step[N][N + 1]; int first; bool chain; };
+    // Tokens never move, so an instance's slot stays true. A free one has no node.
     struct Token {
-        float score[N + 1];  // the last is the best of the others
-        int origin[N + 1];   // lattice nodes
-        const float* row[N];
-        int node, hmm, phone;
+        float score[N];
+        int origin[N];  // lattice nodes
+        int row[N];     // in the table of scores
+        float best;
+        int node, phone, first_arc;
     };
-    struct Leaving { int node; float score; int origin; };
+    struct Leaving { int first_arc; float score; int origin; };
     struct WordEnd { int junction; float score; int last_rival; };
     struct Rival { int origin, leaf; float score; int next; };
 
@@ -40,6 +49,7 @@ class BeamSearch {
     StateScores scores;
     std::vector<Topology> topologies;
     std::vector<Token> tokens;
+    std::vector<int32_t> free_slots;
     std::vector<Leaving> leaving;
     std::vector<WordEnd> word_ends, round;
     std::vector<Rival> rivals, finals;
@@ -48,58 +58,70 @@ class BeamSearch {
     float shift = 0, floor = IMPOSSIBLE / 4, exit_floor = IMPOSSIBLE / 4, best = 0, width, best_word = 0;
     bool finished = false;
 
-    void find_rows(Token& token) {
-        const Graph::Hmm& hmm = graph.hmms[token.hmm];
-        for (int s = 0; s < N; s++) token.row[s] = scores.row(graph.hmm_states[hmm.first_state + std::min(s, hmm.size - 1)]);
-    }
-
-    // Without branches: a token is always written, and kept by moving past it.
-    void step_tokens() {
-        const int lane = scores.current_lane();
-        if (lane == 0 && !finished)
-            for (Token& token : tokens)
-                if (token.score[N] >= floor) find_rows(token);
-        leaving.resize(tokens.size());
-        size_t kept = 0, left = 0;
-        for (const Token& old : tokens) {
-            const Topology& topology = topologies[old.phone];
-            Token token = old;
-            for (int to = 0; to <= N; to++) token.score[to] = old.score[0] + topology.step[0][to], token.origin[to] = old.origin[0];
-            for (int from = 1; from < N; from++)
-                for (int to = 0; to <= N; to++) {
-                    const float other = old.score[from] + topology.step[from][to];
-                    const int better = -int(other > token.score[to]);
-                    token.origin[to] = (old.origin[from] & better) | (token.origin[to] & ~better);
-                    token.score[to] = other > token.score[to] ? other : token.score[to];
-                }
-            leaving[left] = {token.node, token.score[N], token.origin[N]};
-            left += token.score[N] >= exit_floor;
-            float top = IMPOSSIBLE;
-            for (int s = 0; s < N; s++) token.score[s] += token.row[s][lane] - shift, top = top > token.score[s] ? top : token.score[s];
-            token.score[N] = top;
-            const bool alive = old.score[N] >= floor;
-            const float counted = alive ? top : IMPOSSIBLE;
-            best = best > counted ? best : counted;
-            network.instances[token.node].slot = int(kept);
-            tokens[kept] = token;
-            kept += alive & (top >= best - width);
+    template <bool CHAIN>
+    void step(Token& token, const Topology& topology, const float* table, Leaving& exit) const {
+        float score[N + 1];
+        int origin[N + 1];
+        for (int to = 0; to <= N; to++) {
+            const int first = CHAIN ? std::max(0, to - 1) : 0, last = CHAIN ? std::min(to, N - 1) : N - 1;
+            score[to] = token.score[first] + topology.step[first][to], origin[to] = token.origin[first];
+            for (int from = first + 1; from <= last; from++) {
+                const float other = token.score[from] + topology.step[from][to];
+                origin[to] ^= (origin[to] ^ token.origin[from]) & -int(other > score[to]);  // no branch to mispredict
+                score[to] = other > score[to] ? other : score[to];
+            }
         }
-        tokens.resize(kept), leaving.resize(left);
+        exit = {token.first_arc, score[N], origin[N]};
+        float top = IMPOSSIBLE;
+        for (int s = 0; s < N; s++) {
+            score[s] += table[token.row[s]] - shift, top = top > score[s] ? top : score[s];
+            token.score[s] = score[s], token.origin[s] = origin[s];
+        }
+        token.best = top;
     }
 
-    void leave(int node, float score, int origin) {
-        for (int a = network.instances[node].first_arc, last = network.instances[node].last_arc; a < last; a++) {
-            const Arc arc = network.arcs[a];
-            if (score + arc.weight < exit_floor) break;
-            if (arc.label < 0) arrive(arc.target, score + arc.weight, origin);
-            else end_word(arc, score + arc.weight, origin);
+    void step_tokens() {
+        if (scores.current_lane() == 0 && !finished)
+            for (const Token& token : tokens)
+                if (token.best >= floor)
+                    for (int s = 0; s < N; s++) scores.row(token.row[s] / BLOCK);
+        const float* table = scores.table() + scores.current_lane();
+        leaving.resize(tokens.size()), free_slots.resize(tokens.size());
+        size_t left = 0, freed = 0;
+        float top = best;
+        for (int slot = int(tokens.size()) - 1; slot >= 0; slot--) {
+            Token& token = tokens[slot];
+            if (token.best < floor) {
+                token.node = NONE, token.best = IMPOSSIBLE, free_slots[freed++] = slot;
+                continue;
+            }
+            const Topology& topology = topologies[token.phone];
+            if (topology.chain) step<true>(token, topology, table, leaving[left]);
+            else step<false>(token, topology, table, leaving[left]);
+            left += leaving[left].score >= exit_floor;
+            top = top > token.best ? top : token.best;
+        }
+        best = top, leaving.resize(left), free_slots.resize(freed);
+        size_t trimmed = 0;
+        for (; !tokens.empty() && tokens.back().node == NONE; trimmed++) tokens.pop_back();
+        free_slots.erase(free_slots.begin(), free_slots.begin() + trimmed);
+    }
+
+    void leave(int first_arc, float score, int origin) {
+        for (int a = first_arc; score + network.arcs[a].weight >= exit_floor; a++) {
+            Arc arc = network.arcs[a];
+            if (arc.label >= 0) end_word(arc, score + arc.weight, origin);
+            else {
+                if (arc.shortcut == NONE) arc.shortcut = network.arcs_of(arc.target), network.arcs[a] = arc;
+                arrive(arc.target, arc.shortcut, score + arc.weight, origin);
+            }
         }
     }
 
     void end_word(const Arc& arc, float score, int origin) {
         if (score < best_word - pruning.word_beam && !finished) return;
         best_word = std::max(best_word, score);
-        int& slot = network.junctions[arc.target].slot;
+        int& slot = network.junction_slots[arc.target];
         if (slot >= int(word_ends.size()) || word_ends[slot].junction != arc.target) {
             slot = int(word_ends.size());
             word_ends.push_back({arc.target, IMPOSSIBLE, NONE});
@@ -127,57 +149,63 @@ class BeamSearch {
             word_ends.clear();
             for (const WordEnd& end : round)
                 if (end.score >= best_word - pruning.word_beam || finished)
-                    arrive(end.junction, end.score, add_node(rivals, end.last_rival, end.score));
+                    arrive(end.junction, network.arcs_of(end.junction), end.score, add_node(rivals, end.last_rival, end.score));
         }
         rivals.clear();
     }
 
-    void arrive(int index, float score, int origin) {
-        const Node& junction = network.expanded(index);
-        if (finished && graph.junctions[junction.index].end != NONE)
-            finals.push_back({origin, NONE, score + network.closing(junction), int(finals.size()) - 1});
-        for (int a = junction.first_arc, last = junction.last_arc; a < last; a++) {
+    void arrive(int junction, int first_arc, float score, int origin) {
+        if (finished && graph.junctions[network.junctions[junction].index].end != NONE)
+            finals.push_back({origin, NONE, score + network.closing(network.junctions[junction]), int(finals.size()) - 1});
+        for (int a = first_arc; score + network.arcs[a].weight >= exit_floor; a++) {
             const Arc arc = network.arcs[a];
             const float reached = score + arc.weight;
-            if (reached < exit_floor) break;
-            if (arc.label == NONE) {
-                leave(arc.target, reached, origin);
-                continue;
+            if (arc.shortcut != NONE) enter(arc, 0, arc.shortcut, reached, origin);
+            else if (arc.label == NONE) leave(network.instances[arc.target].first_arc, reached, origin);
+            else {
+                const Graph::Hmm& hmm = graph.hmms[arc.label];
+                const float* entry = topologies[hmm.phone].entry;
+                for (int s = 0; s < hmm.size; s++)
+                    enter(arc, s, graph.hmm_states[hmm.first_state + s], reached + entry[N - hmm.size + s], origin);
+                if (possible(entry[N])) leave(network.instances[arc.target].first_arc, reached + entry[N], origin);
             }
-            const Graph::Hmm& hmm = graph.hmms[arc.label];
-            const Topology& topology = topologies[hmm.phone];
-            if (!finished) enter(arc, hmm, 0, reached + topology.entry[0], origin);
-            if (topology.from_first_only) continue;
-            for (int s = 1; s < hmm.size && !finished; s++) enter(arc, hmm, s, reached + topology.entry[s], origin);
-            if (possible(topology.entry[N])) leave(arc.target, reached + topology.entry[N], origin);
         }
     }
 
-    void enter(const Arc& arc, const Graph::Hmm& hmm, int state, float score, int origin) {
-        score += scores(graph.hmm_states[hmm.first_state + state]) - shift;
+    void enter(const Arc& arc, int position, int state, float score, int origin) {
+        if (finished) return;
+        score += scores(state) - shift;
         if (!(score >= best - width)) return;
-        int& slot = network.instances[arc.target].slot;
-        if (slot >= int(tokens.size()) || tokens[slot].node != arc.target) {
-            slot = int(tokens.size());
-            tokens.push_back({{}, {}, {}, arc.target, arc.label, hmm.phone});
-            std::fill_n(tokens.back().score, N + 1, IMPOSSIBLE);
-            find_rows(tokens.back());
-        }
+        int& slot = network.instance_slots[arc.target];
+        if (slot >= int(tokens.size()) || tokens[slot].node != arc.target) slot = new_token(arc.target, graph.hmms[arc.label]);
         Token& token = tokens[slot];
-        const int better = -int(score > token.score[state]);
-        token.origin[state] = (origin & better) | (token.origin[state] & ~better);
-        token.score[state] = std::max(token.score[state], score), token.score[N] = std::max(token.score[N], score);
+        const int s = topologies[token.phone].first + position;
+        token.origin[s] ^= (token.origin[s] ^ origin) & -int(score > token.score[s]);
+        token.score[s] = std::max(token.score[s], score), token.best = std::max(token.best, score);
         best = std::max(best, score);
+    }
+
+    int new_token(int node, const Graph::Hmm& hmm) {
+        Token token = {{}, {}, {}, IMPOSSIBLE, node, hmm.phone, network.instances[node].first_arc};
+        for (int s = 0; s < N; s++) {
+            const int state = graph.hmm_states[hmm.first_state + std::max(0, s - (N - hmm.size))];
+            scores.row(state);
+            token.score[s] = IMPOSSIBLE, token.row[s] = state * BLOCK;
+        }
+        if (free_slots.empty()) return tokens.push_back(token), int(tokens.size()) - 1;
+        const int slot = free_slots.back();
+        free_slots.pop_back(), tokens[slot] = token;
+        return slot;
     }
 
     // Histogram pruning. The next frame is entered with a width just above what this one could afford.
     void set_floors() {
         constexpr int BINS = 128;
         float affordable = pruning.beam;
-        if (int(tokens.size()) > pruning.max_active) {
+        if (int(tokens.size() - free_slots.size()) > pruning.max_active) {
             int counts[BINS + 1] = {}, bin = 0;
             const float per_unit = BINS / pruning.beam;
-            for (const Token& token : tokens) counts[int(std::min((best - token.score[N]) * per_unit, float(BINS)))]++;
+            for (const Token& token : tokens) counts[int(std::min((best - token.best) * per_unit, float(BINS)))]++;
             for (int total = 0; bin < BINS && total < pruning.max_active; bin++) total += counts[bin];
             affordable = bin / per_unit;
         }
@@ -188,9 +216,14 @@ class BeamSearch {
     // Keeps memory flat. The nodes are made again just as they were, so no result depends on when this happens.
     void forget_unused_nodes() {
         std::vector<Node> used;
-        for (const Token& token : tokens) used.push_back(network.instances[token.node]);
+        for (const Token& token : tokens) used.push_back(token.node == NONE ? Node{} : network.instances[token.node]);
         network.clear();
-        for (size_t i = 0; i < used.size(); i++) tokens[i].node = network.instance(used[i].index, used[i].history);
+        for (size_t slot = 0; slot < used.size(); slot++) {
+            Token& token = tokens[slot];
+            if (token.node == NONE) continue;
+            token.node = network.instance(used[slot].index, used[slot].history);
+            token.first_arc = network.instances[token.node].first_arc, network.instance_slots[token.node] = int(slot);
+        }
     }
 
   public:
@@ -200,14 +233,15 @@ class BeamSearch {
         topologies.resize(inventory.phones);
         for (int phone = 0; phone < inventory.phones; phone++) {
             Topology& topology = topologies[phone];
-            const int size = inventory.size(phone);
-            for (int from = 0; from <= N; from++)
+            topology.first = N - inventory.size(phone), topology.chain = true;
+            for (int from = -1; from < N; from++)
                 for (int to = 0; to <= N; to++) {
-                    const bool exists = from <= size && (to < size || to == N);
-                    const float weight = exists ? inventory.transitions[inventory.transition(phone, from, std::min(to, size) + 1)] : IMPOSSIBLE;
-                    (from ? topology.step[from - 1] : topology.entry)[to] = weight;
+                    const int row = from < 0 ? 0 : from - topology.first + 1, column = to - topology.first + 1;
+                    const bool exists = (from < 0 || row > 0) && column > 0;
+                    const float weight = exists ? inventory.transitions[inventory.transition(phone, row, column)] : IMPOSSIBLE;
+                    (from < 0 ? topology.entry : topology.step[from])[to] = weight;
+                    if (from >= 0 && possible(weight) && to != from && to != from + 1) topology.chain = false;
                 }
-            topology.from_first_only = std::none_of(topology.entry + 1, topology.entry + N + 1, possible);
         }
     }
 
@@ -221,7 +255,7 @@ class BeamSearch {
                 exit_floor = IMPOSSIBLE / 4;
                 for (const Token& token : tokens)
                     for (int s = 0; s < N; s++)
-                        if (token.score[s] > unfinished.score) unfinished = {token.origin[s], NONE, token.score[s], NONE};
+                        if (token.node != NONE && token.score[s] > unfinished.score) unfinished = {token.origin[s], NONE, token.score[s], NONE};
             } else {
                 scores.go_to(t);
                 offset += shift;
@@ -230,12 +264,15 @@ class BeamSearch {
             step_tokens();
             if (t == 0) {
                 const Arc start = network.start();
-                arrive(start.target, start.weight, 0);
+                arrive(start.target, network.arcs_of(start.target), start.weight, 0);
             }
-            for (const Leaving& token : leaving) leave(token.node, token.score, token.origin);
+            for (size_t i = 0; i < leaving.size(); i++) {
+                if (i + AHEAD < leaving.size()) PREFETCH(&network.arcs[leaving[i + AHEAD].first_arc]);
+                leave(leaving[i].first_arc, leaving[i].score, leaving[i].origin);
+            }
             start_words();
             if (finished) break;
-            if (tokens.empty()) return {};
+            if (!(best > IMPOSSIBLE / 8)) return {};
             set_floors();
         }
         const bool complete = !finals.empty();

@@ -12,22 +12,28 @@
 class Composition {
   public:
     struct History { int state, word; };
-    struct Arc { int target; float weight; int label; };  // into an instance, the label is its HMM
+    // Into an instance, the label is its HMM. A list of arcs ends with an impossible one.
+    // `shortcut` saves the search a look at the target: a junction's first arc once it is known, and an instance's first
+    // state if that is the only way in.
+    struct Arc { int target; float weight; int label, shortcut; };
     struct Node {
         int index;  // of the graph's junction or instance
         History history;
         float outlook;
-        int first_arc, last_arc;
-        int slot;  // for the search's own use
+        int first_arc;
     };
     std::vector<Node> junctions, instances;
     std::vector<Arc> arcs;
+    std::vector<int32_t> junction_slots, instance_slots;  // for the search's own use
     const bool by_word;  // histories keep their last word, so that paths through different words stay apart
 
     Composition(const Graph& graph, const LanguageModel* lm, const int32_t* arc_words, bool by_word)
         : by_word(by_word), graph(graph), lm(lm), arc_words(arc_words) {}
 
-    void clear() { junctions.clear(), instances.clear(), arcs.clear(), junction_table.clear(), instance_table.clear(); }
+    void clear() {
+        junctions.clear(), junction_slots.clear(), junction_table.clear();
+        instances.clear(), instance_slots.clear(), instance_table.clear(), arcs.clear();
+    }
 
     Arc start() { return arc_to_junction(0, {lm ? lm->start() : 0, 0}, 0, NONE); }
 
@@ -37,9 +43,9 @@ class Composition {
     }
 
     // A junction's arcs lead to instances. They are made when first asked for.
-    const Node& expanded(int index) {
-        if (junctions[index].first_arc == NONE) expand(index);
-        return junctions[index];
+    int arcs_of(int junction) {
+        if (junctions[junction].first_arc == NONE) expand(junction);
+        return junctions[junction].first_arc;
     }
 
     // An instance's arcs lead to junctions.
@@ -54,10 +60,10 @@ class Composition {
             if (by_word && exit.label >= 0) next.word = arc_words[graph.leaves[exit.label].arc] + 1;
             arcs.push_back(arc_to_junction(exit.junction, next, exit.weight + word, exit.label));
         }
-        sort_arcs(first);
+        close_list(first);
         const float outlook = arcs[first].weight;
         for (size_t a = first; a < arcs.size(); a++) arcs[a].weight -= outlook;
-        instances.push_back({index, history, outlook, first, int(arcs.size()), 0});
+        instances.push_back({index, history, outlook, first}), instance_slots.push_back(0);
         return found;
     }
 
@@ -79,16 +85,26 @@ class Composition {
         return {node.low, node.high};
     }
 
-    void sort_arcs(int first) {
+    void close_list(int first) {
         std::sort(arcs.begin() + first, arcs.end(), [](const Arc& a, const Arc& b) { return a.weight > b.weight; });
+        arcs.push_back({NONE, IMPOSSIBLE, NONE, NONE});
     }
 
     Arc arc_to_junction(int index, History history, float weight, int label) {
         while (history.state && !lm->knows_any(history.state, words_below(index))) weight += lm->back_off(history.state);
         const int found = find(junction_table, junctions, index, history);
-        if (found == int(junctions.size()))
-            junctions.push_back({index, history, lm ? lm->outlook(history.state, words_below(index)) : 0, NONE, NONE, 0});
-        return {found, weight + junctions[found].outlook, label};
+        if (found == int(junctions.size())) {
+            junctions.push_back({index, history, lm ? lm->outlook(history.state, words_below(index)) : 0, NONE});
+            junction_slots.push_back(0);
+        }
+        return {found, weight + junctions[found].outlook, label, NONE};
+    }
+
+    int only_entry(int model) const {
+        if (model == NONE) return NONE;
+        const Graph::Hmm& hmm = graph.hmms[model];
+        const float* row = &graph.inventory->transitions[graph.inventory->transition(hmm.phone, 0, 1)];
+        return row[0] == 0 && std::none_of(row + 1, row + 1 + hmm.size, possible) ? graph.hmm_states[hmm.first_state] : NONE;
     }
 
     bool knows_any_exit(int state, const Graph::Instance& instance) const {
@@ -106,12 +122,12 @@ class Composition {
             float weight = -junction.outlook;
             while (history.state && !knows_any_exit(history.state, graph.instances[graph.entries[e]])) weight += lm->back_off(history.state);
             const int target = instance(graph.entries[e], history);
-            entries.push_back({target, weight + instances[target].outlook, graph.instances[graph.entries[e]].hmm});
+            const int hmm = graph.instances[graph.entries[e]].hmm;
+            entries.push_back({target, weight + instances[target].outlook, hmm, only_entry(hmm)});
         }
         junctions[index].first_arc = int(arcs.size());
         arcs.insert(arcs.end(), entries.begin(), entries.end());
-        junctions[index].last_arc = int(arcs.size());
-        sort_arcs(junctions[index].first_arc);
+        close_list(junctions[index].first_arc);
     }
 };
 

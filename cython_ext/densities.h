@@ -79,6 +79,7 @@ class StateScores {
         }
         return row;
     }
+    const float* table() const { return scores.data; }  // BLOCK frames for each state, of which only asked rows are valid
     int current_lane() const { return lane; }
     float operator()(int state) { return row(state)[lane]; }
 };
