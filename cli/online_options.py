@@ -1,0 +1,177 @@
+"""The options and the run that `adapt-online` and `split` share."""
+
+import functools
+import sys
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from asrport.corpus.utterance import Corpus, Utterance
+from asrport.errors import InputError, Skipped
+
+from .corpus_options import CorpusSource, corpus_options
+from .lexicon_options import lexicon_options
+from .options import PATH, Command, batch, common
+from .task_options import TaskSource, task_options
+
+if TYPE_CHECKING:
+    from asrport.adaptation.learner import Method
+    from asrport.corpus.streams import Arrival, Unreadable
+    from asrport.frontend.front_end import FrontEnd
+    from asrport.parallel import Workers
+    from asrport.porting.service import Curve
+    from asrport.porting.working_model import Units
+
+_SHARE = click.FloatRange(0, 1)
+_option = functools.partial(click.option, show_default=True)
+_OPTIONS = (
+    click.argument("model_path", type=PATH, metavar="MODEL"),
+    click.argument("path", type=PATH, required=False, metavar="CORPUS"),
+    _option("-o", "--output", type=PATH, required=True, metavar="MODEL", help="The folder to write. It may be MODEL."),
+    _option("--unsupervised", is_flag=True, help="Learn from the recogniser's own results, not from transcripts."),
+    _option("--order", type=PATH, metavar="FILE", help="The ids of the utterances to take, in order."),
+    _option("--skip", type=click.IntRange(0, 10**15), default=0, help="Utterances to pass over first."),
+    _option("--limit", type=click.IntRange(0, 10**15), help="Utterances to take.  [default: all]"),
+    _option(
+        "--pcm",
+        type=click.IntRange(4000, 384_000),
+        metavar="RATE",
+        help="CORPUS is -, and brings one channel of 16-bit little-endian samples. Implies --unsupervised.",
+    ),
+    _option(
+        "--units",
+        type=click.Choice(["auto", "seed", "diphone", "triphone"]),
+        default="auto",
+        help="The contexts of the task's words that get states of their own; auto takes the finest that stay small.",
+    ),
+    _option("--rate", type=_SHARE, default=0.1, help="The step of the constant rule."),
+    _option("--outer", is_flag=True, help="Learn only in the outer states of each phone."),
+    _option("--gate", type=_SHARE, default=0.6, help="The confidence that a result needs to be learnt from."),
+    _option("--reject", type=_SHARE, default=0.4, help="Print <unk> for a result with less confidence."),
+    _option("--checkpoint", type=click.FloatRange(0), default=60, metavar="SECONDS", help="Time between saves."),
+    _option("--held-out", type=PATH, metavar="CORPUS", help="Transcribed speech to measure a learning curve on."),
+    _option("--every", type=click.IntRange(1), default=500, help="Utterances between the curve's points."),
+    _option("--curve", type=PATH, metavar="FILE", help="Write the curve as a table."),
+    _option("--plot", type=PATH, metavar="FILE", help="Draw the curve as PNG, SVG or PDF."),
+    task_options,
+    lexicon_options,
+    corpus_options,
+    batch,
+    common,
+)
+
+
+@dataclass(frozen=True)
+class Online:
+    model_path: Path
+    path: Path | None
+    output: Path
+    unsupervised: bool
+    order: Path | None
+    skip: int
+    limit: int | None
+    pcm: int | None
+    units: "Units"
+    rate: float
+    outer: bool
+    gate: float
+    reject: float
+    checkpoint: float
+    held_out: Path | None
+    every: int
+    curve: Path | None
+    plot: Path | None
+    task_source: TaskSource
+    lexicon_paths: tuple[Path, ...]
+    alphabet: str | None
+    corpus_source: CorpusSource
+    workers: "Workers"
+    skipped: Skipped
+
+    def run(self, method: "Method") -> None:
+        from asrport.model.folder import check_model_target, load_model
+        from asrport.porting.learning import Pupil, lexicon_task
+        from asrport.porting.lexicons import model_and_lexicon
+        from asrport.porting.service import Service
+
+        self._check_usage()
+        check_model_target(self.output)
+        corpus = None if self._is_live else self.corpus_source.read(self.path, self.skipped)
+        utterances, tasks = self._chosen(corpus) if corpus else [], self.task_source
+        loaded = load_model(self.model_path)
+        model, lexicon = model_and_lexicon(tasks.tuned(loaded), self.lexicon_paths, self.alphabet, corpus)
+        unsupervised = self.unsupervised or self.pcm is not None
+        transcribed = corpus.utterances if corpus and not unsupervised else ()
+        task = tasks.task(model, lexicon) if tasks.given else lexicon_task(model, lexicon, transcribed)
+        method = replace(method, rate=self.rate, outer=self.outer, gate=self.gate, reject=self.reject)
+        pupil = Pupil.of(self.model_path, loaded, model, lexicon, task, self.units, method, tasks.pruning)
+        service = Service(pupil, unsupervised, self.output, self.checkpoint, self._curve(model.front_end), self.skipped)
+        if self._is_live:
+            pupil.save(self.output)
+        with suppress(*[KeyboardInterrupt] * self._is_live):  # a signal is how a service is meant to end
+            service.run(self._arrivals(model.front_end, utterances))
+
+    @property
+    def _is_live(self) -> bool:
+        return str(self.path) == "-"
+
+    @property
+    def _end(self) -> int | None:
+        return None if self.limit is None else self.skip + self.limit
+
+    def _check_usage(self) -> None:
+        if self.pcm and not self._is_live:
+            raise click.UsageError("--pcm reads standard input, so give - as CORPUS.")
+        if self._is_live and (self.order or self.corpus_source != CorpusSource()):
+            raise click.UsageError("--order, -S, -I and --speakers need a CORPUS other than standard input.")
+        if (self.curve or self.plot) and not self.held_out:
+            raise click.UsageError("--curve and --plot need --held-out.")
+
+    def _chosen(self, corpus: Corpus) -> Sequence[Utterance]:
+        from asrport.corpus.streams import in_order
+
+        if not (self.unsupervised or any(utterance.words for utterance in corpus.utterances)):
+            raise InputError("has no transcripts", "add them, or give --unsupervised", self.path or corpus.name)
+        return (in_order(corpus, self.order) if self.order else corpus.utterances)[self.skip : self._end]
+
+    def _arrivals(self, front_end: "FrontEnd", utterances: Sequence[Utterance]) -> "Iterable[Arrival | Unreadable]":
+        from asrport.corpus.streams import from_corpus, from_paths, from_pcm
+
+        if not self._is_live:
+            return from_corpus(front_end, utterances, self.workers, self.skipped)
+        stdin: Any = sys.stdin.buffer
+        live = from_pcm(front_end, stdin, self.pcm) if self.pcm else from_paths(front_end, stdin)
+        return islice(live, self.skip, self._end)
+
+    def _curve(self, front_end: "FrontEnd") -> "Curve | None":
+        from asrport.corpus.features import extract
+        from asrport.evaluation.curves import check_plot_target
+        from asrport.porting.service import Curve
+
+        if self.held_out is None:
+            return None
+        if self.plot:
+            check_plot_target(self.plot)
+        corpus = CorpusSource().read(self.held_out, self.skipped)
+        transcribed = [utterance for utterance in corpus.utterances if utterance.words]
+        if not (speech := extract(front_end, transcribed, self.workers, self.skipped)):
+            raise InputError("has no transcribed speech to count errors on", "give another corpus", self.held_out)
+        return Curve(speech, self.every, self.curve, self.plot, self.task_source.pruning, self.workers)
+
+
+def online_options(command: Command) -> Command:
+    """Add the arguments and every shared option, and pass them as `online`."""
+
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        command(online=Online(**{name: options.pop(name) for name in Online.__dataclass_fields__}), **options)
+
+    decorated: Command = run
+    for option in reversed(_OPTIONS):
+        decorated = option(decorated)
+    return decorated

@@ -1,0 +1,45 @@
+"""`asrport split`."""
+
+from typing import Literal
+
+import click
+
+from .online_options import Online, online_options
+
+
+@click.command()
+@click.option(
+    "--rule",
+    type=click.Choice(["bayesian", "constant", "none"]),
+    default="bayesian",
+    show_default=True,
+    help="How the means move meanwhile; none is splitting alone.",
+)
+@click.option(
+    "--threshold",
+    type=click.FloatRange(0, 1000),
+    default=2.0,
+    show_default=True,
+    metavar="BITS",
+    help="The entropy that a split must save.",
+)
+@click.option("--max-densities", type=click.IntRange(1), help="Stop splitting at so many.  [default: twice the start]")
+@click.option("--merge", is_flag=True, help="Merge the closest pair at each split, so that the size stays constant.")
+@online_options
+def command(
+    online: Online,
+    rule: Literal["bayesian", "constant", "none"],
+    threshold: float,
+    max_densities: int | None,
+    merge: bool,
+) -> None:
+    """Like adapt-online, and after each utterance split the densities whose frames lie far from their mean.
+
+    \b
+    Example:
+      asrport split model recordings --max-densities 20000 -o larger
+    """
+    from asrport.adaptation.learner import Method
+    from asrport.adaptation.splitting import Splits
+
+    online.run(Method(rule, splits=Splits(threshold, max_densities, merge)))
