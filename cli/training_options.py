@@ -8,13 +8,23 @@ import click
 
 from .options import PATH, Command
 
-_WIDTHS = {"mono": 0, "tri": 1, "quin": 2}
+WIDTHS = {"mono": 0, "tri": 1, "quin": 2}
+criterion_option = click.option(
+    "--criterion",
+    type=click.Choice(["likelihood", "entropy"]),
+    default="likelihood",
+    show_default=True,
+    help="What a tree's split must gain.",
+)
+questions_option = click.option(
+    "--questions", type=PATH, metavar="FILE", help="HTK QS lines.  [default: from IPA features]"
+)
 _OPTIONS = (
     click.option("-o", "--output", type=PATH, required=True, metavar="MODEL", help="The model folder to write."),
     click.option("-C", "--config", type=PATH, metavar="FILE", help="The front end.  [default: 13 MFCCs at 16 kHz]"),
     click.option(
         "--context",
-        type=click.Choice(list(_WIDTHS)),
+        type=click.Choice(list(WIDTHS)),
         default="tri",
         show_default=True,
         help="Monophones, triphones or quinphones.",
@@ -22,14 +32,8 @@ _OPTIONS = (
     click.option("--leaves", type=click.IntRange(1, 10**5), help="Tied states.  [default: sized to the data]"),
     click.option("--densities", type=click.IntRange(1, 10**6), help="Gaussians in all.  [default: sized to the data]"),
     click.option("--states", type=click.IntRange(1, 16), default=3, show_default=True, help="States a phone."),
-    click.option(
-        "--criterion",
-        type=click.Choice(["likelihood", "entropy"]),
-        default="likelihood",
-        show_default=True,
-        help="What a tree's split must gain.",
-    ),
-    click.option("--questions", type=PATH, metavar="FILE", help="HTK QS lines.  [default: from IPA features]"),
+    criterion_option,
+    questions_option,
     click.option(
         "--lda",
         type=click.IntRange(0, 200),
@@ -48,6 +52,7 @@ _OPTIONS = (
     ),
     click.option("--sat/--no-sat", default=True, show_default=True, help="Speaker-adaptive training."),
     click.option("--baum-welch", is_flag=True, help="Re-estimate over all paths instead of the best one."),
+    click.option("--laplacian", is_flag=True, help="Laplacian densities with one shared scale, not Gaussians."),
     click.option("--gzip", "compress", is_flag=True, help="Keep only the digits that matter, and compress the files."),
 )
 
@@ -63,8 +68,8 @@ def training_options(command: Command) -> Command:
         from asrport.training.ladder import Plan
 
         check_model_target(options["output"])
-        names = ("leaves", "densities", "states", "criterion", "questions", "lda", "window", "baum_welch")
-        plan = Plan(_WIDTHS[context], speaker_adaptive=sat, **{name: options.pop(name) for name in names})
+        names = ("leaves", "densities", "states", "criterion", "questions", "lda", "window", "baum_welch", "laplacian")
+        plan = Plan(WIDTHS[context], speaker_adaptive=sat, **{name: options.pop(name) for name in names})
         front_end = FrontEnd.from_config(read_config(config), config) if config else DEFAULT_FRONT_END
         command(front_end=front_end, plan=plan, **options)
 
