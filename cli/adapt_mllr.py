@@ -26,7 +26,7 @@ def _split_kinds(ctx: click.Context, param: click.Parameter, text: str) -> froze
 @click.option(
     "--kind",
     "kinds",
-    default="means",
+    default="means,variances",
     show_default=True,
     metavar="LIST",
     callback=_split_kinds,
@@ -51,13 +51,13 @@ def _split_kinds(ctx: click.Context, param: click.Parameter, text: str) -> froze
 @click.option(
     "--prior",
     "prior_frames",
-    type=Amount(0, 1e9),
+    type=Amount(0, 10**6),
     default=300,
     show_default=True,
     help="Frames that hold a class near its parent; 0 is plain maximum likelihood.",
 )
 @click.option("--silence-weight", type=Amount(0, 1), default=1, show_default=True, help="What silent frames count.")
-@click.option("--iterations", type=click.IntRange(1, 100), default=2, show_default=True, help="Times to align.")
+@click.option("--iterations", type=click.IntRange(1, 100), default=3, show_default=True, help="Times to align.")
 @click.option("--map", "then_map", is_flag=True, help="Follow with adapt-map at its defaults.")
 @click.option("--per-speaker", is_flag=True, help="Write a transform for each speaker instead of a model.")
 @click.option("--unfolded", is_flag=True, help="Write the one transform for all speakers instead of a model.")

@@ -31,11 +31,11 @@ class Variant:
     That is a full matrix for which all variances count as equal and each frame belongs to one density.
     """
 
-    kinds: frozenset[str] = frozenset({"means"})
+    kinds: frozenset[str] = frozenset({"means", "variances"})
     estimate: str = "full"
     blocks: int = 3
     prior_frames: float = 300.0
-    iterations: int = 2
+    iterations: int = 3
     silence_weight: float = 1.0
     method: Method = VITERBI
 

@@ -4,15 +4,15 @@ include ../common.mk
 LANGUAGES := es ca
 SYSTEMS := seed full diagonal mean-square block constrained variances iterated phonetic tree tree-map
 
-# The paper's setting: one class, one iteration, no prior.
-PAPER := --classes global --iterations 1 --prior 0
+# The paper's setting: the means in one class, one iteration, no prior. A later option overrules it.
+PAPER := --kind means --classes global --iterations 1 --prior 0
 options.full := $(PAPER) --baum-welch
 options.diagonal := $(PAPER) --baum-welch --estimate diagonal
 options.mean-square := $(PAPER) --estimate mean-square
 options.block := $(PAPER) --baum-welch --estimate block
 options.constrained := $(PAPER) --baum-welch --kind constrained
 options.variances := $(PAPER) --baum-welch --kind means,variances
-options.iterated := --classes global --iterations 5 --prior 0 --baum-welch
+options.iterated := $(PAPER) --baum-welch --iterations 5
 options.phonetic := --classes phonetic
 options.tree :=
 options.tree-map := --map

@@ -90,7 +90,7 @@ def test_a_transform_file_equals_the_folded_model(run, toy_model, voices, toy_lm
 def test_unsupervised_speakers_of_a_speaker_adaptive_model(run, toy_model, plain_model, toy_test, toy_lm, tmp_path):
     run("adapt-mllr", toy_model, toy_test.folder, "--per-speaker", "--unsupervised", "--lm", toy_lm, "-o", tmp_path)
     steps = read_transform(tmp_path / "v2.mllr", load_model(toy_model).mixtures.dimension)
-    assert [step.kind for step in steps] == ["CMLLR", "MLLRMEAN"]
+    assert [step.kind for step in steps] == ["CMLLR", "MLLRMEAN", "MLLRVAR"]
     decode = toy_test.folder, "--lm", toy_lm, "--transforms", tmp_path
     assert f"made for another model: {toy_model}" in run("decode", plain_model, *decode, code=1).stderr
     assert "has transforms for v0, v1, v2" in run("decode", toy_model, *decode, "--speakers", "file", code=1).stderr
