@@ -13,6 +13,7 @@ import numpy as np
 from asrport.adaptation.constrained import adapt_speakers
 from asrport.adaptation.map import Priors, adapt
 from asrport.arrays import Doubles, Floats, Longs
+from asrport.errors import InputError
 from asrport.model.acoustic import Model, Phone
 from asrport.model.garbage import GARBAGE
 from asrport.model.mixtures import Mixtures
@@ -35,6 +36,7 @@ _FREE_PASSES = 3
 _FREE_PRIORS = Priors(means=20.0, variances=50.0)
 _PRIOR_FRAMES = 5.0
 _LEAST_WEIGHT = 0.003
+_MOST_WEIGHTS = 20_000  # bounds the model for a script with thousands of signs
 _STAYING = 0.6
 _NOT_GIVEN = 0.02
 _KNOWN_SPREAD = 0.3
@@ -58,7 +60,9 @@ def bootstrap(seed: Model, lexicon: Lexicon, given: PhoneMapping, material: Mate
     A phone starts near its `given` source, or else near its IPA value, if it has either.
     """
     source, codebook = context_free(seed, _MONOPHONE_DENSITIES), context_free(seed, 1)
-    names = [name for name in lexicon.phones if name not in (GARBAGE, seed.settings.silence)]
+    names = [name for name in Lexicon(material.entries).phones if name not in (GARBAGE, seed.settings.silence)]
+    if not names:
+        raise InputError("the transcripts hold only pauses and noises", "give speech with words")
     prior = weights = np.array([_prior(source, name, lexicon, given) for name in names])
     material = _covering(material, names, SAMPLE_FRAMES)
     for _ in range(2):
@@ -104,7 +108,8 @@ def _prior(source: Model, name: str, lexicon: Lexicon, given: PhoneMapping) -> D
 
 def _mixed(codebook: Model, names: list[str], weights: Doubles) -> tuple[Model, Longs]:
     """The model with these weights, and the cell of the weights that each density after silence's comes from."""
-    kept = weights >= np.minimum(_LEAST_WEIGHT, weights.max(axis=1, keepdims=True))
+    rank = np.argsort(np.argsort(-weights, axis=1, kind="stable"), axis=1)
+    kept = (rank == 0) | ((weights >= _LEAST_WEIGHT) & (rank < _MOST_WEIGHTS // len(names)))
     row, position, column = np.nonzero(np.repeat(kept[:, None], PHONE_STATES, axis=1))
     speech = codebook.mixtures.regrouped(
         matching_states(codebook)[column, position], row * PHONE_STATES + position, weights[row, column]
