@@ -19,11 +19,13 @@ if TYPE_CHECKING:
 @click.argument("corpora", type=PATH, nargs=-1, required=True, metavar="CORPUS...")
 @click.option(
     "--sharing",
-    type=click.Choice(["mixed", "tagged", "separate"]),
+    type=click.Choice(["mixed", "tagged", "separate", "clustered"]),
     default="mixed",
     show_default=True,
-    help="Languages share a phone blindly, with trees that may ask for the language, or not at all.",
+    help="Languages share a phone blindly, with trees that may ask for the language, or not at all; or separate monophones"
+    " are clustered by log-likelihood distance.",
 )
+@click.option("--clusters", type=click.IntRange(1), help="For clustered: phones to leave.  [default: 58 % of them]")
 @click.option("--groups", type=PATH, metavar="FILE", help="For tagged: lines of a group's name and its languages.")
 @click.option(
     "--augment",
