@@ -5,16 +5,13 @@ import io
 import logging
 import operator
 import pickle
-import shutil
-import signal
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import dask.config
@@ -31,9 +28,6 @@ from asrport.parallel import Item, Result, Shared, Total, Workers, tree_sum, wit
 _TASKS_AHEAD = 4
 """For each of the cluster's threads. This bounds the results that wait in the workers' memory."""
 
-_SLURM_THREADS = 4
-_SLURM_GIGABYTES_A_THREAD = 2
-_UNSEEN = "127.0.0.1:0"  # Dask serves status pages even without a dashboard
 _SAME_RELEASE = f"install asrport[cluster] {__version__} for the scheduler and every worker"
 
 
@@ -143,7 +137,7 @@ def _explained() -> Iterator[None]:
 @contextmanager
 def connected(address: str | SpecCluster) -> Iterator[Cluster]:
     """The workers of a running scheduler."""
-    _quieten_dask()
+    quieten_dask()
     try:
         client = Client(address, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError, RuntimeError) as error:
@@ -152,44 +146,7 @@ def connected(address: str | SpecCluster) -> Iterator[Cluster]:
         yield Cluster(client)
 
 
-@contextmanager
-def on_slurm(jobs: int, threads: int | None) -> Iterator[Cluster]:
-    """Workers in so many Slurm jobs, which are replaced as they end and cancelled when the block does.
-
-    Whoever reaches a scheduler can run code through it, so this one demands a key, which is made for the occasion.
-    """
-    if not shutil.which("sbatch"):
-        raise InputError("sbatch is not on the PATH", "use --slurm on a machine that can submit jobs")
-    on_interrupt = signal.getsignal(signal.SIGINT)
-    from dask_jobqueue.slurm import SLURMCluster
-
-    signal.signal(signal.SIGINT, on_interrupt)  # that import makes Ctrl-C look like success
-    _quieten_dask()
-    settings = dask.config.get("jobqueue.slurm")
-    threads = threads or settings["cores"] or _SLURM_THREADS
-    with ExitStack() as stack:
-        try:
-            cluster: Any = SLURMCluster(
-                cores=threads,
-                processes=1,
-                memory=settings["memory"] or f"{_SLURM_GIGABYTES_A_THREAD * threads} GB",
-                job_name="asrport",
-                security=True,
-                shared_temp_directory=stack.enter_context(TemporaryDirectory(prefix=".asrport-", dir=Path.cwd())),
-                worker_extra_args=["--no-dashboard", "--dashboard-address", _UNSEEN, *settings["worker-extra-args"]],
-                scheduler_options={"dashboard": False, "dashboard_address": _UNSEEN, **settings["scheduler-options"]},
-            )
-            stack.enter_context(cluster).scale(jobs=jobs)
-            cluster.sync(lambda: cluster)  # awaiting the cluster submits its jobs
-        except (RuntimeError, ValueError) as error:
-            reason = " ".join(str(error).rpartition("stderr:")[2].split())
-            raise InputError(f"no job was started ({reason})", "check Dask's jobqueue.slurm settings") from None
-        cluster.adapt(minimum_jobs=jobs, maximum_jobs=jobs)
-        yield stack.enter_context(connected(cluster))
-
-
-def _quieten_dask() -> None:
+def quieten_dask() -> None:
     """What matters comes back as an exception, and a model is meant to be a large message."""
-    for name in ("distributed", "tornado"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"})

@@ -74,10 +74,14 @@ def _workers(jobs: int | None, scheduler: str | None, slurm: int | None) -> "Abs
     if scheduler and slurm:
         raise click.UsageError("Give --scheduler or --slurm, not both.")
     try:
-        from asrport.cluster import connected, on_slurm
+        if scheduler:
+            from asrport.cluster import connected
+
+            return connected(scheduler)
+        from asrport.slurm import on_slurm
     except ModuleNotFoundError as error:
         raise InputError(f"a cluster needs {error.name}", "run `pip install 'asrport[cluster]'`") from None
-    return connected(scheduler) if scheduler else on_slurm(slurm or 1, jobs)
+    return on_slurm(slurm or 1, jobs)
 
 
 def batch(command: Command) -> Command:

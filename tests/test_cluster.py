@@ -1,7 +1,9 @@
 """A real Dask cluster of two worker processes on the loopback interface."""
 
 import os
+import signal
 import socket
+import sys
 from pathlib import Path
 
 import pytest
@@ -92,5 +94,17 @@ def test_a_cluster_that_is_not_there_is_named(run, toy_model, toy_test, tmp_path
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
         assert f"no Dask scheduler answers at {address}" in run(*arguments, "--scheduler", address, code=1).stderr
         assert "not both" in run(*arguments, "--scheduler", address, "--slurm", 2, code=2).stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a shell, and a loopback interface called lo")
+def test_what_slurm_refuses_is_one_error(run, tmp_path, monkeypatch):
+    arguments = "accumulate", "model", "corpus", "-o", "statistics", "--slurm", 2
+    on_interrupt = signal.getsignal(signal.SIGINT)
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(tmp_path))
-    assert "sbatch is not on the PATH" in run(*arguments, "--slurm", 2, code=1).stderr
+    assert "sbatch is not on the PATH" in run(*arguments, code=1).stderr
+    assert signal.getsignal(signal.SIGINT) is on_interrupt
+    (tmp_path / "sbatch").write_text("#!/bin/sh\necho 'no such queue' >&2; exit 1\n")
+    (tmp_path / "sbatch").chmod(0o755)
+    with dask.config.set({"jobqueue.slurm.interface": "lo"}):
+        assert "Error: no job was started (no such queue)" in run(*arguments, code=1).stderr

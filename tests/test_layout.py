@@ -18,7 +18,7 @@ LAYERS = [
     {"search"},
     {"model", "lm"},
     {"corpus", "frontend", "phonetics"},
-    {"cluster"},
+    {"cluster", "slurm"},
     {"formats"},
     {"parallel"},
     {"_native", "arrays", "errors", "__init__", "__version__"},
