@@ -1,0 +1,155 @@
+# Schultz and Waibel's coverage, their ladder of systems, and their ways to pool. README.md says how each is made.
+include ../common.mk
+
+SOURCES := $(sort $(wildcard $(DATA)/sources/*))
+LADDER := S1 S2 S3 S4 S5 S6 S7 S8 S8-map S9 S10
+MINUTES := 5 25 60
+SUBSET := es it pl ru
+KNOWN := es pl
+NEW := pt sl
+WAYS := separate mixed tagged mono
+
+CS := $(DATA)/targets/cs
+PT := $(DATA)/targets/pt
+adapt.cs := $(CS)/train-25
+adapt.pt := $(PT)/train
+large.cs := $(CS)/train-60
+large.pt := $(PT)/train
+task.cs := --lm $(CS)/lm.arpa
+task.pt := --phones
+unit.pt := --lexicon $(PT)/lexicon.txt
+
+.PHONY: tables coverage ladder leaves sharing
+tables: $(foreach part,coverage ladder leaves sharing,$(OUT)/$(part).md)
+	@for table in $^; do cat $$table; echo; done
+coverage ladder leaves sharing: %: $(OUT)/%.md
+	@cat $<
+
+# $(call row,NAME,FILES) prints the error rates in the files as a row of a table.
+row = LC_ALL=C awk 'BEGIN {printf "| %s |", ARGV[1]; for (n = 2; n < ARGC; n++) printf " %.1f |", ARGV[n]; print ""}' \
+    $1 $(foreach file,$2,$(call wer,$(file)));
+
+# $(call part,CORPUS,CONDITION) makes $(@D) of the utterances that meet an awk condition. n numbers the speakers.
+define part
+	mkdir -p $(@D)
+	awk '!($$2 in seen) {seen[$$2] = ++count} {n = seen[$$2]} $2' $1/utt2spk > $(@D)/utt2spk
+	awk 'NR == FNR {own[$$1]; next} $$1 in own {print $$1, "$(abspath $1)/" $$2}' $(@D)/utt2spk $1/wav.scp > $(@D)/wav.scp
+	awk 'NR == FNR {own[$$1]; next} $$1 in own' $(@D)/utt2spk $1/text > $@
+endef
+
+$(OUT)/coverage.md:
+	mkdir -p $(@D)
+	(echo Czech; $(ASRPORT) coverage $(large.cs) $(SOURCES) --lexicon $(CS)/lexicon.txt --top 5) > $@
+	(echo; echo Portuguese; $(ASRPORT) coverage $(large.pt) $(SOURCES) --lexicon $(PT)/lexicon.txt --top 5) >> $@
+
+# The ladder.
+
+$(OUT)/ladder.md: $(foreach language,cs pt,$(LADDER:%=$(OUT)/$(language)/%.json))
+	@(echo '| % errors | Czech words | Portuguese phones |'; echo '|---|---|---|'; \
+	    $(foreach system,$(LADDER),$(call row,$(system),$(OUT)/cs/$(system).json $(OUT)/pt/$(system).json))) > $@
+
+$(OUT)/monophones/model.toml:
+	$(ASRPORT) pool $(SOURCES) --context mono --densities 6000 -o $(@D)
+
+define ladder
+$(OUT)/$1/half/text:
+	$$(call part,$(adapt.$1),NR % 2)
+
+$(OUT)/$1/S1/model.toml:
+	$(ASRPORT) port --lexicon $2/lexicon.txt -o $$(@D)
+
+$(OUT)/$1/S2/model.toml: $(OUT)/monophones/model.toml
+	$(ASRPORT) port --lexicon $2/lexicon.txt --seed $$(<D) -o $$(@D)
+
+$(OUT)/$1/S3/model.toml: $(OUT)/$1/half/text
+	$(ASRPORT) train $$(<D) --lexicon $2/lexicon.txt --no-perturb -o $$(@D)
+
+$(OUT)/$1/S4/model.toml: $(OUT)/$1/S2/model.toml $(OUT)/$1/half/text
+	$(ASRPORT) adapt-mllr $$(^D) --iterations 1 -o $$(@D)
+
+$(OUT)/$1/S5/model.toml: $(OUT)/$1/S1/model.toml $(OUT)/$1/half/text
+	$(ASRPORT) accumulate $$(^D) -o $$(@D).stats
+	$(ASRPORT) update $$(<D) $$(@D).stats --plain -o $$(@D)
+
+$(OUT)/$1/S6/model.toml: $(OUT)/$1/S1/model.toml $(OUT)/$1/half/text
+	$(ASRPORT) adapt-mllr $$(^D) --iterations 1 -o $$(@D)
+
+$(OUT)/$1/S7/model.toml: $(OUT)/$1/S1/model.toml $(OUT)/$1/half/text
+	$(ASRPORT) adapt-mllr $$(^D) --iterations 4 -o $$(@D)
+
+$(OUT)/$1/S8/model.toml: $(OUT)/$1/S1/model.toml
+	$(ASRPORT) adapt-mllr $$(<D) $(adapt.$1) --iterations 4 -o $$(@D)
+
+$(OUT)/$1/S8-map/model.toml: $(OUT)/$1/S8/model.toml
+	$(ASRPORT) pdts $$(<D) $(adapt.$1) --leaves 0 -o $$(@D)
+
+$(OUT)/$1/S9/model.toml: $(OUT)/$1/S8/model.toml
+	$(ASRPORT) pdts $$(<D) $(adapt.$1) -o $$(@D)
+
+$(OUT)/$1/S10/model.toml:
+	$(ASRPORT) train $(large.$1) --lexicon $2/lexicon.txt --no-perturb -o $$(@D)
+
+$(OUT)/$1/%.json: $(OUT)/$1/%/model.toml
+	$(ASRPORT) decode $$(<D) $2/test $(task.$1) -o $$(@:.json=.txt)
+	$(ASRPORT) score $2/test/text $$(@:.json=.txt) $(unit.$1) --json > $$@
+endef
+$(eval $(call ladder,cs,$(CS)))
+$(eval $(call ladder,pt,$(PT)))
+
+# The whole of `port`, without and with new leaves.
+
+$(OUT)/leaves.md: $(foreach kind,same grown,$(MINUTES:%=$(OUT)/cs/$(kind)-%.json))
+	@(echo '| Czech minutes | no new leaves | PDTS |'; echo '|---|---|---|'; \
+	    $(foreach n,$(MINUTES),$(call row,$n,$(OUT)/cs/same-$n.json $(OUT)/cs/grown-$n.json))) > $@
+
+$(OUT)/cs/same-%/model.toml:
+	$(ASRPORT) port $(CS)/train-$* --lexicon $(CS)/lexicon.txt --new-leaves 0 -o $(@D)
+
+$(OUT)/cs/grown-%/model.toml:
+	$(ASRPORT) port $(CS)/train-$* --lexicon $(CS)/lexicon.txt -o $(@D)
+
+# The ways to pool, on a few languages. Every fourth speaker is held out, as the test of a known language.
+
+POOL := $(OUT)/pool
+way.mono := --context mono
+way.separate := --sharing separate
+way.tagged := --sharing tagged --groups ../seed/groups.txt
+
+$(OUT)/sharing.md: $(foreach way,$(WAYS),$(foreach language,$(KNOWN) $(NEW),$(POOL)/$(language)-$(way).json))
+	@(echo '| % phone errors | $(KNOWN:%=known % |) $(NEW:%=new % |)'; echo '|---|$(foreach _,$(KNOWN) $(NEW),---|)'; \
+	    $(foreach way,$(WAYS),$(call row,$(way),$(foreach language,$(KNOWN) $(NEW),$(POOL)/$(language)-$(way).json)))) > $@
+
+$(POOL)/train/%/text:
+	$(call part,$(DATA)/sources/$*,n % 4)
+	cp $(DATA)/sources/$*/lexicon.txt $(@D)
+
+$(POOL)/test/%/text:
+	$(call part,$(DATA)/sources/$*,n % 4 == 0)
+
+$(POOL)/%/model.toml: $(SUBSET:%=$(POOL)/train/%/text)
+	$(ASRPORT) pool $(^D) $(way.$*) --no-sat -o $(@D)
+
+# $(call phones,LEXICON,TEST,OPTIONS) borrows from the model $< and counts phone errors.
+define phones
+	$(ASRPORT) port -q --seed $(<D) --lexicon $1 $3 -o $(@:.json=)
+	$(ASRPORT) decode $(@:.json=) $2 --phones -o $(@:.json=.txt)
+	$(ASRPORT) score $2/text $(@:.json=.txt) --lexicon $1 --json > $@
+endef
+
+# A known language takes the phones that the mixed pool would give it, with its own tag where the pool has that.
+define known
+$(POOL)/$1-%.json: $(POOL)/%/model.toml $(POOL)/mixed/model.toml $(POOL)/test/$1/text
+	$(ASRPORT) map-phones --seed $(POOL)/mixed --lexicon $(DATA)/sources/$1/lexicon.txt -o $$(@:.json=.mixed.tsv)
+	awk -F '\t' 'NR == FNR {has[$$$$1]; next} FNR > 1 {row = $$$$1 "\t"; count = split($$$$2, parts, " "); \
+	    for (n = 1; n <= count; n++) if ((parts[n] "@$1") in has) row = row parts[n] "@$1 "; \
+	    else if (parts[n] in has) row = row parts[n] " "; print row}' \
+	    $$(<D)/phones.tsv $$(@:.json=.mixed.tsv) > $$(@:.json=.tsv)
+	$$(call phones,$(DATA)/sources/$1/lexicon.txt,$(POOL)/test/$1,--mapping $$(@:.json=.tsv))
+endef
+$(foreach language,$(KNOWN),$(eval $(call known,$(language))))
+
+define new
+$(POOL)/$1-%.json: $(POOL)/%/model.toml
+	$$(call phones,$(DATA)/targets/$1/lexicon.txt,$(DATA)/targets/$1/test)
+endef
+$(foreach language,$(NEW),$(eval $(call new,$(language))))
