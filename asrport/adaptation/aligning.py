@@ -1,7 +1,6 @@
 """From transcribed recordings to timed words and phones: what `align` does."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,23 +11,16 @@ from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
 from asrport.lm.network import word_sequence
 from asrport.model.acoustic import Model
-from asrport.model.garbage import garbage_mixture
 from asrport.model.mixtures import Mixtures
 from asrport.parallel import Workers
 from asrport.phonetics.lexicon import Lexicon
-from asrport.search.doubts import fit_of
+from asrport.search.doubts import fit_of, rivals_of
 from asrport.search.examples import Example, Material, prepare, too_short
 from asrport.search.graph import GraphBuilder
 from asrport.search.refinement import can_refine, refined
 from asrport.search.timing import Timed, TimedWord, pause_phones, timed_words
 
 _BATCH_FRAMES = 12_000
-
-
-class _Shared(NamedTuple):
-    builder: GraphBuilder
-    garbage: Mixtures
-    refine: bool
 
 
 def align_corpus(
@@ -63,38 +55,40 @@ def _align_material(
 ) -> list[Timed]:
     material = cut_long(model, material, workers, skipped)
     material = adapted(model, material, workers) if material.examples else material
-    builder = material.builder(model)
-    shared = _Shared(builder, garbage_mixture(builder.model), refine and can_refine(model.front_end))
-    pauses = pause_phones(model)
+    shared, pauses = (
+        (material.builder(model), rivals_of(model), refine and can_refine(model.front_end)),
+        pause_phones(model),
+    )
     work, aligned = material.batches(_BATCH_FRAMES), []
     for batch, found in zip(work, workers.map(_align_batch, shared, work, "aligning"), strict=True):
         for example in batch:
             if example.id in found:
-                whole, start, (words, fit) = (
-                    wholes[whole_id(example)],
-                    example.speech.utterance.start,
-                    found[example.id],
+                whole, start = wholes[whole_id(example)], example.speech.utterance.start
+                words, fit = found[example.id]
+                aligned.append(
+                    Timed(whole, whole.id == example.id, start, start + example.speech.seconds, words, pauses, fit)
                 )
-                end = start + example.speech.seconds
-                aligned.append(Timed(whole, whole.id == example.id, start, end, words, pauses, fit))
             else:
                 skipped.add(example.id, too_short(example))
     return aligned
 
 
-def _align_batch(shared: _Shared, batch: list[Example]) -> dict[str, tuple[list[TimedWord], float]]:
+def _align_batch(
+    shared: tuple[GraphBuilder, Mixtures, bool], batch: list[Example]
+) -> dict[str, tuple[list[TimedWord], float]]:
     """The words and the fit of each example that has a path."""
-    model = shared.builder.model
+    builder, rivals, refine = shared
+    model = builder.model
     examples, cepstra, alignments, fits = [], [], [], []
     for example in batch:
         own = example.speech.frames()
         frames = example.adapt(model.project(own))
-        if alignment := shared.builder.build(word_sequence(example.words)).align(frames):
+        if alignment := builder.build(word_sequence(example.words)).align(frames):
             examples.append(example)
             cepstra.append(own)
             alignments.append(alignment)
-            fits.append(fit_of(model, alignment, shared.garbage.scores(frames)[:, 0]))
-    if shared.refine and examples:
+            fits.append(fit_of(model, rivals, alignment, frames))
+    if refine and examples:
         inner = zip(examples, refined(model, cepstra, alignments), strict=True)
         times = [np.concatenate([[0.0], own, [example.speech.seconds]]) for example, own in inner]
     else:

@@ -5,12 +5,15 @@ from dataclasses import replace
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from asrport.adaptation.recognition import adapted
 from asrport.arrays import Floats
 from asrport.errors import Skipped, log, some_of
 from asrport.lm.network import WordArc, WordNetwork
 from asrport.model.acoustic import Model
 from asrport.model.garbage import GARBAGE
+from asrport.model.mixtures import Mixtures, Packed
 from asrport.parallel import Workers
 from asrport.phonetics.lexicon import Pronunciation
 from asrport.search.anchors import Anchor, find_anchors
@@ -26,6 +29,7 @@ _MOST_CELLS = 20_000_000  # of the trellis between two anchors, at 12 bytes each
 _ANCHOR_SECONDS, _SURE_SECONDS = 3.0, 8.0  # the least between anchors, and the most that leaves no room for error
 _PIECE_SECONDS, _LONGEST_PIECE_SECONDS = 3.0, 20.0
 _PAUSE_SECONDS, _MARGIN_SECONDS = 0.15, 0.4
+_BLOCK_SECONDS, _MOST_BLOCKS = 2.0, 100
 _ADAPTATION_FRAMES = 20_000
 _WORTH_TELLING_SECONDS = 2.0
 
@@ -72,13 +76,10 @@ def _cut(model: Model, builder: GraphBuilder, example: Example, workers: Workers
         if (anchor.frame - anchors[-1].frame) * step >= _ANCHOR_SECONDS:
             anchors.append(anchor)
     anchors.append(Anchor(len(example.tokens), example.speech.frame_count))
-    normal = _normalised(model, builder.entries, example, anchors, workers)
-    words, frames = example.words, normal.speech.frames()
-    stretches = [_Stretch(a, words[a.word : b.word], frames[a.frame : b.frame]) for a, b in pairwise(anchors)]
-    spans = [span for found in workers.map(_place, (builder, normal), stretches, "placing the words") for span in found]
+    spans = _place_all(builder, _normalised(model, builder.entries, example, anchors, workers), anchors, workers)
     _tell_mismatches(example, spans, step)
 
-    groups = list(_pieces(spans, len(frames), step))
+    groups = list(_pieces(spans, example.speech.frame_count, step))
     examples = []
     for speech, (_, own) in zip(example.speech.parts([extent for extent, _ in groups]), groups, strict=True):
         tokens = tuple(example.tokens[word] for word in own)
@@ -97,6 +98,24 @@ def _normalised(model: Model, entries: Entries, example: Example, anchors: list[
     known = tuple(Example(part, example.tokens[a.word : b.word]) for part, (a, b) in zip(parts, sure, strict=True))
     transform = adapted(model, Material(known, entries).sample(_ADAPTATION_FRAMES), workers).examples[0].transform
     return Example(replace(example.speech, mean=parts[0].mean), example.tokens, transform)
+
+
+def _place_all(builder: GraphBuilder, example: Example, anchors: list[Anchor], workers: Workers) -> list[_Span]:
+    """Words that find no place may lie beyond a false anchor, so they are tried again without the two round them."""
+    words, frames = example.words, example.speech.frames()
+    placed: dict[tuple[Anchor, Anchor], list[_Span]] = {}
+
+    def place_between(kept: list[Anchor]) -> None:
+        new = [pair for pair in pairwise(kept) if pair not in placed]
+        stretches = [_Stretch(a, words[a.word : b.word], frames[a.frame : b.frame]) for a, b in new]
+        placed.update(zip(new, workers.map(_place, (builder, example), stretches, "placing the words"), strict=True))
+
+    place_between(anchors)
+    lacking = [(a, b) for (a, b), own in placed.items() if sum(one.word is not None for one in own) < b.word - a.word]
+    suspect = {anchor for pair in lacking for anchor in pair} - {anchors[0], anchors[-1]}
+    kept = [anchor for anchor in anchors if anchor not in suspect]
+    place_between(kept)
+    return [span for pair in pairwise(kept) for span in placed[pair]]
 
 
 def _tolerant_network(words: Sequence[str], weight: float) -> WordNetwork:
@@ -119,34 +138,55 @@ def _place(shared: tuple[GraphBuilder, Example], stretch: _Stretch) -> list[_Spa
     builder, whole = shared
     graph = builder.build(_tolerant_network(stretch.words, builder.model.settings.lm_weight))
     frames, (first_word, offset) = whole.adapt(builder.model.project(stretch.frames)), stretch.start
+    is_sure = len(frames) * builder.model.front_end.frame_step <= _SURE_SECONDS
+    packed = None if is_sure else _with_own_garbage(builder.model, frames)
     return [
         _Span(
             first_word + word.arc if word.arc < len(stretch.words) else None,
             offset + int(alignment.boundaries[word.first_phone]),
             offset + int(alignment.boundaries[word.last_phone]),
         )
-        for alignment in graph.alignments(frames, 1, _BEAM, _MOST_CELLS // len(frames))
+        for alignment in graph.alignments(frames, 1, _BEAM, _MOST_CELLS // len(frames), packed)
         for word in alignment.words
         if word.arc >= 0
     ]
 
 
+def _with_own_garbage(model: Model, frames: Floats) -> Packed:
+    """The model's densities, and for the garbage phone one more from each block of these frames.
+
+    Music, hum and digital silence are unlike anything that the model knows, and some phone would otherwise take them.
+    """
+    count = min(round(len(frames) * model.front_end.frame_step / _BLOCK_SECONDS), _MOST_BLOCKS)
+    blocks, laplacian = np.array_split(frames, count), model.mixtures.laplacian
+    means, variances = np.array([own.mean(axis=0) for own in blocks]), np.array([own.var(axis=0) for own in blocks])
+    spreads = np.maximum(np.sqrt(variances / 2) if laplacian else variances, model.variance_floor)
+    both = Mixtures.joined([model.mixtures, Mixtures.of([count], np.ones(count), means, spreads, np.zeros(count))])
+    garbage = model.states_of(model.phones[model.phone_index[GARBAGE]])[0]
+    states = np.append(model.mixtures.state_of, np.full(count, garbage))
+    return both.regrouped(np.arange(len(states)), states, both.weights).packed
+
+
 def _pieces(spans: Sequence[_Span], frame_count: int, step: float) -> Iterator[tuple[tuple[int, int], list[int]]]:
-    """The frames and the words of each piece. It has a margin of silence where there is room."""
-    margin = round(_MARGIN_SECONDS / step)
+    """The frames and the words of each piece. It has a margin, which reaches only a little into other sound."""
+    margin, pause = round(_MARGIN_SECONDS / step), round(_PAUSE_SECONDS / step)
     padded = [_Span(None, 0, 0), *spans, _Span(None, frame_count, frame_count)]
     first, words = 0, list[int]()
     for before, span, after in zip(padded, spans, padded[2:], strict=False):
         if span.word is None:
             continue
         if not words:
-            first = max(span.first - margin, before.last if before.word is None else (before.last + span.first) // 2)
+            room = max(before.last - pause, (before.first + before.last + 1) // 2)
+            first = max(span.first - margin, room if before.word is None else (before.last + span.first) // 2)
         words.append(span.word)
-        seconds, pause = (span.last - first) * step, (after.first - span.last) * step
-        is_due = seconds >= _LONGEST_PIECE_SECONDS or (seconds >= _PIECE_SECONDS and pause >= _PAUSE_SECONDS)
-        if is_due or after.word is None or pause > 2 * _MARGIN_SECONDS:
-            last = min(span.last + margin, after.first if after.word is None else (span.last + after.first) // 2)
-            yield (first, last), words
+        seconds, gap = (span.last - first) * step, after.first - span.last
+        is_due = seconds >= _LONGEST_PIECE_SECONDS or (seconds >= _PIECE_SECONDS and gap >= pause)
+        if is_due or after.word is None or gap > 2 * margin:
+            room = min(after.first + pause, (after.first + after.last) // 2)
+            yield (
+                (first, min(span.last + margin, room if after.word is None else (span.last + after.first) // 2)),
+                words,
+            )
             words = []
 
 

@@ -79,7 +79,7 @@ def report_parts(judged: Sequence[Judged], left_out: Mapping[str, str]) -> tuple
 
     def card(one: Judged) -> Card:
         timed, utterance = one.timed, one.timed.utterance
-        note = "; ".join([f"Fit {timed.fit:.1f}", *one.reasons]) + "."
+        note = "; ".join([f"Fit {timed.fit:.2f}", *one.reasons]) + "."
         return Card(one.name, note, Clip(utterance.audio, timed.start, timed.end, utterance.channel), tiers_of([timed]))
 
     aligned, ranked = [one.timed for one in judged], _worst_first(judged)
@@ -89,7 +89,7 @@ def report_parts(judged: Sequence[Judged], left_out: Mapping[str, str]) -> tuple
         Figure("Aligned", str(len({one.utterance.id for one in aligned})), f"{minutes:.1f} minutes"),
         Figure("Doubtful", str(len(doubtful))),
         Figure("Left out", str(len(left_out))),
-        Figure("Usual fit", f"{usual_fit(aligned):.1f}", "0 is no better than sound of any kind"),
+        Figure("Usual fit", f"{usual_fit(aligned):.2f}", "0 is perfect"),
     ]
     if doubtful:
         cards = Cards("Doubtful utterances", [card(one) for one in doubtful[:MOST_CARDS]], "The worst fit comes first.")

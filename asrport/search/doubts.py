@@ -6,33 +6,59 @@ from statistics import median
 
 import numpy as np
 
-from asrport.arrays import Floats
+from asrport.arrays import Floats, Longs
 from asrport.model.acoustic import Model
 from asrport.model.garbage import GARBAGE
+from asrport.model.mixtures import Mixtures
 from asrport.search.alignment import Alignment
 from asrport.search.timing import Timed, pause_phones
 
-SHARE_OF_USUAL_FIT = 0.4
-LONGEST_PHONE_SECONDS = 1.0
+BELOW_USUAL_FIT = 0.55
+LEAST_FIT = -1.15
+LONGEST_PHONE_SECONDS = 1.25
 LONGEST_UNKNOWN_WORD_SECONDS = 4.0
 FASTEST_PHONES_A_SECOND = 25
 
 _FEWEST_PHONES_FOR_A_RATE = 3
-_AUDIBLE = -2.0  # a frame of a pause that gains less than this over the garbage phone is no silence
+_AUDIBLE = -0.8  # a frame of a pause that fits worse than this is no silence
+_WORST_FRAME = -4.0  # so that a few clicks or dropouts cannot condemn an utterance
+_MOST_RIVALS = 1000
+_FIRST_LOOK, _SECOND_LOOK = 12, 100
 
 
-def fit_of(model: Model, alignment: Alignment, garbage: Floats) -> float:
-    """The log-likelihood that a frame gains, on average, over `garbage`: the scores of sound of any kind.
+def rivals_of(model: Model) -> Mixtures:
+    """The states that an alignment's own are measured against."""
+    return model.mixtures.take(_evenly(np.arange(len(model.mixtures)), _MOST_RIVALS))
 
-    Pauses count only where they hold speech, and words without a pronunciation not at all. NaN if no word has one.
+
+def fit_of(model: Model, rivals: Mixtures, alignment: Alignment, frames: Floats) -> float:
+    """How far the log-likelihood of a frame lies below that in the best of the rivals, on average.
+
+    A strange voice or room lowers both alike, and wrong words only the first. The more rivals, the wider the gap,
+    so the unit is the logarithm of their number. Pauses count only where they hold speech, and words without a
+    pronunciation not at all; the fit is NaN if no word has one. Scoring them all is dear, so frames are sampled,
+    and densely only where the fit may be poor.
     """
-    phones, gains = np.repeat(alignment.phones, np.diff(alignment.boundaries)), alignment.emissions - garbage
-    kinds = np.zeros((2, len(model.phones)), bool)
-    for row, names in zip(kinds, (pause_phones(model), {GARBAGE}), strict=True):
-        row[[model.phone_index[name] for name in names if name in model.phone_index]] = True
-    is_pause, is_unknown = kinds[:, phones]
-    is_known = ~(is_pause | is_unknown)
-    return float(gains[is_known | (is_pause & (gains < _AUDIBLE))].mean()) if is_known.any() else math.nan
+    names, pauses = [phone for _, way in alignment.spoken for phone in way.phones], pause_phones(model)
+    kinds = np.repeat([(name in pauses) + 2 * (name == GARBAGE) for name in names], np.diff(alignment.boundaries))
+    known, paused = np.flatnonzero(kinds == 0), np.flatnonzero(kinds == 1)
+    if not len(known):
+        return math.nan
+
+    def estimate(count: int) -> float:
+        words, silent = _evenly(known, count), _evenly(paused, count // 2)
+        chosen = np.append(words, silent)
+        below = alignment.emissions[chosen] - rivals.scores(frames[chosen]).max(axis=1)
+        fits = np.clip(below / math.log(len(rivals) + 1), _WORST_FRAME, 0)
+        weights = np.full(len(chosen), len(known) / len(words))
+        weights[len(words) :] = (fits[len(words) :] < _AUDIBLE) * len(paused) / max(len(silent), 1)
+        return float(fits @ weights / weights.sum())
+
+    return fit if (fit := estimate(_FIRST_LOOK)) > -BELOW_USUAL_FIT else estimate(_SECOND_LOOK)
+
+
+def _evenly(frames: Longs, count: int) -> Longs:
+    return frames if len(frames) <= count else frames[(2 * np.arange(count) + 1) * len(frames) // (2 * count)]
 
 
 def usual_fit(aligned: Sequence[Timed]) -> float:
@@ -40,11 +66,8 @@ def usual_fit(aligned: Sequence[Timed]) -> float:
 
 
 def doubts(aligned: Sequence[Timed]) -> list[list[str]]:
-    """The reasons to doubt each alignment.
-
-    A fit is judged by the others', as its level depends on the model and the recordings. Below zero it is always poor.
-    """
-    least = max(0.0, SHARE_OF_USUAL_FIT * usual_fit(aligned))
+    """The reasons to doubt each alignment. A fit is judged by the others', whose level depends on the model."""
+    least = max(LEAST_FIT, usual_fit(aligned) - BELOW_USUAL_FIT)
     return [["the words fit the sound poorly"] * (one.fit < least) + _absurdities(one) for one in aligned]
 
 
