@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     type=click.Choice(["mixed", "tagged", "separate", "clustered"]),
     default="mixed",
     show_default=True,
-    help="Languages share a phone blindly, with trees that may ask for the language, or not at all; or separate monophones"
-    " are clustered by log-likelihood distance.",
+    help="Languages share a phone blindly, with trees that may ask for the language, or not at all;"
+    " or their monophones are clustered by log-likelihood distance.",
 )
 @click.option("--clusters", type=click.IntRange(1), help="For clustered: phones to leave.  [default: 58 % of them]")
 @click.option("--groups", type=PATH, metavar="FILE", help="For tagged: lines of a group's name and its languages.")

@@ -10,8 +10,8 @@ from .online_options import Online, online_options
 @click.command()
 @click.option(
     "--rule",
-    type=click.Choice(["bayesian", "constant", "none"]),
-    default="bayesian",
+    type=click.Choice(["constant", "bayesian", "none"]),
+    default="constant",
     show_default=True,
     help="How the means move meanwhile; none is splitting alone.",
 )

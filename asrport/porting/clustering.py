@@ -1,6 +1,7 @@
 """The seed models of Bub, Köhler and Imperl, "In-Service Adaptation of Multilingual Hidden-Markov-Models": Laplacian
 densities, and multilingual phones found by clustering the phones of single languages."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from asrport.arrays import Doubles, Longs
 from asrport.errors import log
 from asrport.model.acoustic import Model, Phone
 from asrport.model.mixtures import Mixtures, Shares
+from asrport.model.trees import Trees
 from asrport.parallel import Workers
 from asrport.search.examples import Material
 from asrport.training.accumulation import Aligned, accumulate, model_statistics
@@ -46,7 +48,7 @@ def cluster_phones(model: Model, material: Material, clusters: int | None, worke
     A cluster's densities are its members' together, tied, and each member has weights of its own. Each IPA symbol
     also gets a phone without a language, with the average of its cluster's weights. A new language borrows these.
     """
-    material = adapted(model, material, workers)
+    material, model = adapted(model, material, workers), _with_own_states(model)
     spoken = [index for index, phone in enumerate(model.phones) if phone.language]
     fits = accumulate(_fits, model, material.sample(_DISTANCE_FRAMES), workers)
     languages = np.array([model.phones[index].language for index in spoken])
@@ -78,6 +80,14 @@ def joined(distances: Doubles, languages: NDArray[np.str_], clusters: int) -> Lo
         for number, step in enumerate(steps[steps[:, 2] < _NEVER], len(languages)):
             cluster_of[np.isin(cluster_of, step[:2])] = number
     return cluster_of
+
+
+def _with_own_states(model: Model) -> Model:
+    """Without trees: in a pool, even monophones share them with their long or marked relatives."""
+    states = [next(model.trees.leaves(root, phone.name)) for phone in model.phones for root in phone.roots]
+    numbers = itertools.count()
+    phones = tuple(replace(phone, roots=tuple(~next(numbers) for _ in phone.roots)) for phone in model.phones)
+    return replace(model, phones=phones, trees=Trees(), mixtures=model.mixtures.take(states))
 
 
 def _fits(aligned: Aligned) -> Moments:
