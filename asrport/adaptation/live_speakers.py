@@ -78,7 +78,8 @@ class Speakers:
         }
 
     def named(self, name: str) -> Speaker:
-        self._known[name] = self._known.pop(name, None) or Speaker(self._model, self._prior, Memory(), "")
+        known = name in self._known
+        self._known[name] = self._known.pop(name) if known else Speaker(self._model, self._prior, Memory(), "")
         if len(self._known) > MOST_SPEAKERS:
             del self._known[next(iter(self._known))]
         return self._known[name]

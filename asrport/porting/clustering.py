@@ -140,7 +140,8 @@ def _tied_pass(model: Model, tied_to: Longs, material: Material, workers: Worker
 
 def _with_averages(model: Model, groups: list[list[int]]) -> Model:
     """A symbol whose languages fell into several clusters goes with the one in which it was heard most."""
-    old, averages = model.mixtures, []
+    old = model.mixtures
+    averages: list[Mixtures] = []
     shared: dict[str, tuple[int, Phone]] = {}
     for group in groups:
         members, first = [model.phones[member] for member in group], len(old) + len(averages)

@@ -69,7 +69,8 @@ def test_a_working_model_gives_exactly_its_seeds_results(clustered, toy_model, t
     for frames in frames_of(seed, toy_test):
         before, after = (graph.decode(frames, Pruning())[0] for graph in graphs)
         assert after.words == before.words
-        assert after.score == before.score
+        assert after.score == pytest.approx(before.score, rel=1e-7)  # the graphs add in another order
+        np.testing.assert_array_equal(*(graph.align(frames).emissions for graph in graphs))
 
 
 def test_a_diphones_thirds_follow_the_left_neighbour_none_and_the_right(clustered, toy_test):
