@@ -35,8 +35,8 @@ _OPTIONS = (
     _option("-o", "--output", type=PATH, required=True, metavar="MODEL", help="The folder to write. It may be MODEL."),
     _option("--unsupervised", is_flag=True, help="Learn from the recogniser's own results, not from transcripts."),
     _option("--order", type=PATH, metavar="FILE", help="The ids of the utterances to take, in order."),
-    _option("--skip", type=click.IntRange(0, 10**15), default=0, help="Utterances to pass over first."),
-    _option("--limit", type=click.IntRange(0, 10**15), help="Utterances to take.  [default: all]"),
+    _option("--skip", type=click.IntRange(0), default=0, help="Utterances to pass over first."),
+    _option("--limit", type=click.IntRange(0), help="Utterances to take.  [default: all]"),
     _option(
         "--pcm",
         type=click.IntRange(4000, 384_000),
@@ -121,8 +121,9 @@ class Online:
         return str(self.path) == "-"
 
     @property
-    def _end(self) -> int | None:
-        return None if self.limit is None else self.skip + self.limit
+    def _span(self) -> tuple[int, int]:
+        end = sys.maxsize if self.limit is None else self.skip + self.limit
+        return min(self.skip, sys.maxsize), min(end, sys.maxsize)
 
     def _check_usage(self) -> None:
         if self.pcm and not self._is_live:
@@ -137,7 +138,7 @@ class Online:
 
         if not (self.unsupervised or any(utterance.words for utterance in corpus.utterances)):
             raise InputError("has no transcripts", "add them, or give --unsupervised", self.path or corpus.name)
-        return (in_order(corpus, self.order) if self.order else corpus.utterances)[self.skip : self._end]
+        return (in_order(corpus, self.order) if self.order else corpus.utterances)[slice(*self._span)]
 
     def _arrivals(self, front_end: "FrontEnd", utterances: Sequence[Utterance]) -> "Iterable[Arrival | Unreadable]":
         from asrport.corpus.streams import from_corpus, from_paths, from_pcm
@@ -146,7 +147,7 @@ class Online:
             return from_corpus(front_end, utterances, self.workers, self.skipped)
         stdin: Any = sys.stdin.buffer
         live = from_pcm(front_end, stdin, self.pcm) if self.pcm else from_paths(front_end, stdin)
-        return islice(live, self.skip, self._end)
+        return islice(live, *self._span)
 
     def _curve(self, front_end: "FrontEnd") -> "Curve | None":
         from asrport.corpus.features import extract

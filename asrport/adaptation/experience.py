@@ -26,12 +26,12 @@ def misfit(mixtures: Mixtures, frames: Floats, alignment: Alignment, is_speech: 
     It is estimated on a sample, since scoring every state costs more than the search.
     """
     spoken = is_speech[alignment.states]
-    shortfall = 0.0
-    for part in filter(len, (np.flatnonzero(spoken), np.flatnonzero(~spoken))):
-        sample = part[np.linspace(0, len(part) - 1, min(len(part), _SAMPLE_FRAMES)).astype(np.int64)]
-        best = mixtures.scores(frames[sample]).max(axis=1)
-        shortfall += len(part) * float(np.mean(best - alignment.emissions[sample]))
-    return max(0.0, shortfall) / max(1, int(spoken.sum()))
+    parts = [part for part in (np.flatnonzero(spoken), np.flatnonzero(~spoken)) if len(part)]
+    samples = [part[np.linspace(0, len(part) - 1, min(len(part), _SAMPLE_FRAMES)).astype(np.int64)] for part in parts]
+    weights = [np.full(len(sample), len(part) / len(sample)) for part, sample in zip(parts, samples, strict=True)]
+    chosen = np.concatenate(samples)
+    shortfalls = mixtures.scores(frames[chosen]).max(axis=1) - alignment.emissions[chosen]
+    return max(0.0, float(np.concatenate(weights) @ shortfalls)) / max(1, int(spoken.sum()))
 
 
 class Experience:

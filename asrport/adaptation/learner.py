@@ -1,5 +1,6 @@
 """A recogniser that learns from each utterance, and looks at no later one."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
@@ -13,7 +14,7 @@ from asrport.adaptation.memory import Memory
 from asrport.adaptation.online_rules import Lesson, NearestMean, Rule, copy_of
 from asrport.adaptation.splitting import Splits, Splitter
 from asrport.arrays import Bools, Floats
-from asrport.evaluation.confidence import word_confidences
+from asrport.evaluation.confidence import word_log_odds
 from asrport.lm.network import word_sequence
 from asrport.model.acoustic import Model
 from asrport.model.mixtures import Mixtures, Shares
@@ -24,6 +25,7 @@ from asrport.search.task import Task
 
 _RIVALS = 4
 _WIDER = 100
+_ODDS_SCALE = 0.7
 
 
 @dataclass(frozen=True)
@@ -129,7 +131,9 @@ class Learner:
         return found if found and found[0].words else []
 
     def _posterior(self, found: list[Hypothesis]) -> float:
-        return float(word_confidences(found, self._weight).min())
+        """Of the least sure word."""
+        odds = float(word_log_odds(found, self._weight).min())
+        return (1 + math.tanh(_ODDS_SCALE * odds / 2)) / 2
 
     def _learn(self, heard: Heard, words: tuple[str, ...], alignment: Alignment, trusted: bool) -> None:
         guide, frames, states = self._rule.guide, heard.frames, alignment.states
