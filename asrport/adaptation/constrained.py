@@ -1,15 +1,16 @@
 """Constrained MLLR: one affine transform of each speaker's frames."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
 from asrport._native import moments
 from asrport.arrays import Doubles, Floats, Ints
 from asrport.model.acoustic import Model
+from asrport.model.merging import summary
 from asrport.model.mixtures import Mixtures, Shares
 from asrport.parallel import Workers, batches
 from asrport.search.examples import Example, Material
@@ -20,7 +21,10 @@ PRIOR_FRAMES = 500.0
 SILENCE_WEIGHT = 0.1
 _PASSES = 15
 _BATCH_FRAMES = 15_000
-_ENOUGH_FRAMES = 60_000
+_ENOUGH_FRAMES = 30_000
+_BLIND_FRAMES = 20_000
+_BLIND_PRIOR_FRAMES = 1000.0
+_BLIND_ROUNDS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,36 +78,67 @@ def precisions_of(mixtures: Mixtures, densities: Ints) -> Floats:
     return 1 / (2 * spread**2 if mixtures.laplacian else spread)
 
 
-class _Shared(NamedTuple):
-    model: Model
-    builder: GraphBuilder
-    prior: ConstrainedStatistics
+def speaker_samples(material: Material, frames: int) -> list[tuple[Example, ...]]:
+    """For each speaker, examples with about so many frames, or all that there are."""
+    speakers: dict[str, list[Example]] = defaultdict(list)
+    for example in material.examples:
+        speakers[example.speaker].append(example)
+    return [Material(tuple(own), {}).sample(frames).examples for own in speakers.values()]
 
 
-def adapt_speakers(model: Model, material: Material, workers: Workers, prior_frames: float | None = None) -> Material:
+def adapt_speakers(model: Model, material: Material, workers: Workers, prior_frames: float = PRIOR_FRAMES) -> Material:
     """The material with a new transform for each speaker, estimated on alignments made with the present one.
 
     So many frames of the model's own speech are added, so a speaker with little speech is moved only a little.
     """
-    speakers: dict[str, list[Example]] = defaultdict(list)
-    for example in material.examples:
-        speakers[example.speaker].append(example)
-    samples = [Material(tuple(own), {}).sample(_ENOUGH_FRAMES).examples for own in speakers.values()]
+    prior = ConstrainedStatistics.expected(model) * prior_frames
+    estimate = partial(_from_words, model, material.builder(model), prior)
+    return _with_estimates(estimate, material, _ENOUGH_FRAMES, workers)
+
+
+def adapt_blindly(model: Model, material: Material, workers: Workers) -> Material:
+    """A first transform for each speaker, which needs no words: it fits the frames to a summary of all the states."""
+    speech = np.setdiff1d(np.arange(len(model.mixtures)), model.silence_states).tolist()
+    parts = Mixtures.joined([summary(model.mixtures, speech, 128), summary(model.mixtures, model.silence_states, 16)])
+    is_silence, every = parts.state_of == 1, np.arange(len(parts.weights))
+    pooled = parts.regrouped(every, 0 * every, parts.weights * np.where(is_silence, 0.3, 0.7))
+    factors = np.where(is_silence, SILENCE_WEIGHT, 1).astype(np.float32)
+    prior = ConstrainedStatistics.expected(model) * _BLIND_PRIOR_FRAMES
+    return _with_estimates(partial(_from_frames, model, pooled, factors, prior), material, _BLIND_FRAMES, workers)
+
+
+_Estimate = Callable[[Sequence[Example]], Doubles]
+
+
+def _with_estimates(estimate: _Estimate, material: Material, frames: int, workers: Workers) -> Material:
+    samples = speaker_samples(material, frames)
     work = batches(samples, lambda own: sum(example.speech.frame_count for example in own), _BATCH_FRAMES / 3)
-    shared = _Shared(
-        model, material.builder(model), ConstrainedStatistics.expected(model) * (prior_frames or PRIOR_FRAMES)
-    )
-    found = workers.map(_speaker_transforms, shared, work, "adapting to speakers")
+    found = workers.map(_estimate_each, estimate, work, "adapting to speakers")
     return material.with_transforms({speaker: matrix for part in found for speaker, matrix in part.items()})
 
 
-def _speaker_transforms(shared: _Shared, speakers: Sequence[Sequence[Example]]) -> dict[str, Floats]:
-    model, transforms = shared.model, {}
-    for examples in speakers:
-        total = shared.prior
-        for batch in batches(examples, lambda example: example.speech.frame_count, _BATCH_FRAMES):
-            if aligned := align_batch(model, shared.builder, batch, VITERBI):
-                densities = aligned.densities(silence_weight=SILENCE_WEIGHT)
-                total += ConstrainedStatistics.of(model.mixtures, aligned.frames_as(model.project), densities)
-        transforms[examples[0].speaker] = total.transform().astype(np.float32)
-    return transforms
+def _estimate_each(estimate: _Estimate, speakers: Sequence[Sequence[Example]]) -> dict[str, Floats]:
+    return {examples[0].speaker: estimate(examples).astype(np.float32) for examples in speakers}
+
+
+def _from_words(
+    model: Model, builder: GraphBuilder, total: ConstrainedStatistics, examples: Sequence[Example]
+) -> Doubles:
+    for batch in batches(examples, lambda example: example.speech.frame_count, _BATCH_FRAMES):
+        if aligned := align_batch(model, builder, batch, VITERBI):
+            densities = aligned.densities(silence_weight=SILENCE_WEIGHT)
+            total += ConstrainedStatistics.of(model.mixtures, aligned.frames_as(model.project), densities)
+    return total.transform()
+
+
+def _from_frames(
+    model: Model, pooled: Mixtures, factors: Floats, prior: ConstrainedStatistics, examples: Sequence[Example]
+) -> Doubles:
+    frames = moved = np.concatenate(
+        [model.project(example.speech.frames()[: 2 * _BLIND_FRAMES])[::2] for example in examples]
+    )
+    for _ in range(_BLIND_ROUNDS):
+        densities = pooled.share_out(moved, Shares.whole(np.zeros(len(frames), np.int32))).scaled(factors)
+        transform = (prior + ConstrainedStatistics.of(pooled, frames, densities)).transform()
+        moved = (frames @ transform[:, :-1].T + transform[:, -1]).astype(np.float32)
+    return transform

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
-from asrport.adaptation.constrained import adapt_speakers
+from asrport.adaptation.constrained import adapt_blindly, adapt_speakers, speaker_samples
 from asrport.corpus.features import Speech
 from asrport.errors import Skipped
 from asrport.lm.network import word_sequence
@@ -18,7 +18,8 @@ from asrport.search.graph import Graph, GraphBuilder, Hypothesis, Pruning
 from asrport.search.pauses import cut_at_pauses, joined_hypotheses
 from asrport.search.task import Task
 
-ROUGH_PASSES = (Pruning(9.0, 6.0, 700),)
+ROUGH = Pruning(14.0, 6.0, 500)
+_ROUNDS = ((0, 5000), (3000, 10_000), (8000, 20_000))
 _BATCH_FRAMES = 3000
 
 
@@ -52,11 +53,25 @@ def _recognise_short(
     """Rough passes give the words to adapt on."""
     graph = task.graph(model)
     material = Material(tuple(Example(one) for one in speech), {})
-    for rough in ROUGH_PASSES if model.settings.speaker_adaptive and speech else ():
-        heard = tuple(found.example for found in _decode(graph, material, rough, 1, workers))
-        material = Material(heard, entries_for(heard, task.entries))
-        material = adapt_speakers(model, adapt_speakers(model, material, workers), workers)
+    if model.settings.speaker_adaptive and speech:
+        material = adapt_blindly(model, material, workers)
+        for least, most_frames in _ROUNDS:
+            material = _adapt_to_guesses(graph, task, material, least, most_frames, workers)
     return _decode(graph, material, pruning, most, workers)
+
+
+def _adapt_to_guesses(
+    graph: Graph, task: Task, material: Material, least: int, most: int, workers: Workers
+) -> Material:
+    """New transforms for the speakers who have at least so many frames, from a rough pass over at most so many."""
+    samples = (own for own in speaker_samples(material, most) if sum(one.speech.frame_count for one in own) >= least)
+    sample = material.only(example for own in samples for example in own)
+    if not sample.examples:
+        return material
+    heard = tuple(found.example for found in _decode(graph, sample, ROUGH, 1, workers))
+    sample = adapted(graph.builder.model, Material(heard, entries_for(heard, task.entries)), workers)
+    transforms = {one.speaker: one.transform for one in (*material.examples, *sample.examples)}
+    return material.only(replace(one, transform=transforms[one.speaker]) for one in material.examples)
 
 
 def _decode(graph: Graph, material: Material, pruning: Pruning, most: int, workers: Workers) -> Iterator[Recognised]:
@@ -75,7 +90,9 @@ def _decode_batch(shared: tuple[Graph, Pruning, int], examples: list[Example]) -
         found = graph.decode(frames, pruning, most)
         for wider in (1.5, 4.0) if graph.ngram is None or not found else ():  # an n-gram may stop after any word
             if not (found and found[0].complete):
-                found = graph.decode(frames, Pruning(wider * pruning.beam, wider * pruning.word_beam, pruning.max_active), most)
+                found = graph.decode(
+                    frames, Pruning(wider * pruning.beam, wider * pruning.word_beam, pruning.max_active), most
+                )
         results.append(found)
     return results
 

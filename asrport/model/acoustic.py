@@ -45,7 +45,7 @@ class Settings:
     silence: str = "sil"
     edge_probability: float = 0.8
     pause_probability: float = 0.2
-    lm_weight: float = 12.0
+    lm_weight: float = 10.0
     word_penalty: float = 0.0
     speaker_adaptive: bool = False
 

@@ -1,5 +1,6 @@
 """From a lexicon, and perhaps some speech, to a saved model: what `port` does."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from asrport.corpus.utterance import Corpus
@@ -10,6 +11,8 @@ from asrport.phonetics.lexicon import Lexicon
 from asrport.porting.map_phones import Mapper, map_phones
 from asrport.porting.porting import adapt_to_language
 from asrport.training.accumulation import alignable
+
+_UNADAPTED = 1.2  # sounds that are only borrowed deserve less trust, and the language model more
 
 
 def port(
@@ -30,5 +33,5 @@ def port(
         )
     model = mapped.model()
     if mapped.material is None:
-        return model
+        return replace(model, settings=replace(model.settings, lm_weight=_UNADAPTED * model.settings.lm_weight))
     return adapt_to_language(model, alignable(model, mapped.material, skipped), workers, new_leaves)

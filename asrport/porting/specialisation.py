@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from asrport.arrays import Longs
 from asrport.model.acoustic import Model
 from asrport.parallel import Workers
 from asrport.search.examples import Material
@@ -24,7 +25,14 @@ def suitable_leaves(material: Material) -> int:
 
 
 def specialise(model: Model, material: Material, plan: Plan, workers: Workers) -> Model:
-    """Go on splitting the model's leaves on the target's contexts. A new leaf starts from its parent's mixture."""
+    return specialise_leaves(model, material, plan, workers)[0]
+
+
+def specialise_leaves(model: Model, material: Material, plan: Plan, workers: Workers) -> tuple[Model, Longs]:
+    """Go on splitting the model's leaves on the target's contexts. A new leaf starts from its parent's mixture.
+
+    Also gives the old leaf that each leaf comes from.
+    """
     leaves = suitable_leaves(material) if plan.leaves is None else plan.leaves
     limits = Limits(leaves, _LEAST_LEAF_FRAMES * material.copies)
     by_entropy = plan.criterion == "entropy"
@@ -34,7 +42,7 @@ def specialise(model: Model, material: Material, plan: Plan, workers: Workers) -
     statistics = accumulate(collect, model, material, workers)
     criterion = entropy_criterion if by_entropy else gaussian_criterion(statistics)
     grown = grow_trees(model, statistics, plan.questions_for(model), criterion, limits)
-    return grown.model if by_entropy else _shifted(grown, material.copies)
+    return grown.model if by_entropy else _shifted(grown, material.copies), grown.parents
 
 
 def _shifted(grown: Grown, copies: float) -> Model:

@@ -28,9 +28,9 @@ _IMPOSSIBLE = -1e30
 class Pruning(NamedTuple):
     """The beams, in units of the language-model weight, and the most HMMs alive in a frame."""
 
-    beam: float = 13.0
+    beam: float = 18.0
     word_beam: float = 8.0
-    max_active: int = 4000
+    max_active: int = 2500
 
     def scaled(self, effort: float) -> "Pruning":
         """Beams for about so many times the work."""

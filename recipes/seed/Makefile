@@ -2,7 +2,7 @@
 include ../common.mk
 
 $(OUT)/seed/model.toml:
-	$(ASRPORT) pool $(sort $(wildcard $(DATA)/sources/*)) --augment 2 --gzip -o $(OUT)/seed
+	$(ASRPORT) pool $(sort $(wildcard $(DATA)/sources/*)) --augment 3 --gzip -o $(OUT)/seed
 	$(ASRPORT) info $(OUT)/seed
 
 .PHONY: install
