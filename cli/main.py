@@ -1,5 +1,6 @@
 """The `asrport` command. A subcommand's module is imported only when it runs."""
 
+import gc
 import importlib
 import os
 import sys
@@ -8,6 +9,8 @@ import click
 
 from asrport import __version__
 from asrport.errors import InputError
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # we make many objects and few cycles
 
 COMMANDS = {
     "Make a recogniser": {
@@ -91,4 +94,8 @@ def main() -> None:
     for library in ("OPENBLAS", "MKL", "OMP"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
-    asrport(prog_name="asrport")
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        asrport(prog_name="asrport")
+    finally:
+        gc.freeze()  # spares the interpreter a last walk through every object

@@ -53,6 +53,24 @@ cdef class Filterbank:
         return result
 
 
+def slopes(const float[:, ::1] frames, const float[::1] weights):
+    """For each frame, the sum over lags from 1 of `weights[lag - 1]` times (later - earlier). The edges repeat."""
+    cdef Py_ssize_t count = frames.shape[0], width = frames.shape[1], t, lag, i
+    result = np.zeros((count, width), np.float32)
+    cdef float[:, ::1] out = result
+    cdef const float* later
+    cdef const float* earlier
+    cdef float weight
+    with nogil:
+        for t in range(count):
+            for lag in range(1, weights.shape[0] + 1):
+                later, earlier = &frames[min(t + lag, count - 1), 0], &frames[max(t - lag, 0), 0]
+                weight = weights[lag - 1]
+                for i in range(width):
+                    out[t, i] += (later[i] - earlier[i]) * weight
+    return result
+
+
 def subtract_running_mean(float[:, ::1] frames, double[::1] mean, double rate):
     """Move `mean` towards each frame in turn by this share of the gap, and subtract it. Both change in place."""
     cdef Py_ssize_t t, i

@@ -16,6 +16,8 @@ _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f]")
 
 def quote(name: str, always: bool = False) -> str:
     """The name as one field that HTK reads back. Letters outside ASCII stay readable, which HTK accepts."""
+    if name.isalnum() and not always:
+        return name
     escaped = _UNPRINTABLE.sub(lambda match: f"\\{ord(match[0]):03o}", name.replace("\\", "\\\\"))
     return '"' + escaped.replace('"', '\\"') + '"' if always or _NEEDS_QUOTES.search(name) else escaped
 

@@ -1,6 +1,8 @@
 """HTK parameter files: plain or compressed, with or without a checksum, in either byte order."""
 
+import stat
 import struct
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -49,29 +51,25 @@ def _header(start: bytes, size: int) -> _Header | None:
     found = []
     for order in "><" if len(start) >= _HEADER_BYTES else "":
         count, ticks, frame_bytes, code = struct.unpack_from(f"{order}iihH", start)
-        try:
-            kind = ParameterKind.from_code(code)
-        except ValueError:
-            continue
         if 0 <= count < 1 << 27 and 0 < ticks <= TICKS_PER_SECOND and frame_bytes > 0 and frame_bytes % 2 == 0:
-            found.append(_Header(order, count, ticks, frame_bytes, kind))
+            with suppress(ValueError):
+                found.append(_Header(order, count, ticks, frame_bytes, ParameterKind.from_code(code)))
     return min(found, key=lambda header: abs(header.file_bytes - size), default=None)
 
 
 def holds_parameters(path: Path) -> bool:
     """Whether this is a parameter file, perhaps a damaged one, and not audio."""
     try:
-        if not path.is_file():
+        if not stat.S_ISREG((status := path.stat()).st_mode):
             return False
-        with path.open("rb") as stream:
+        with path.open("rb", buffering=0) as stream:
             start = stream.read(_HEADER_BYTES)
-        size = path.stat().st_size
-    except OSError:
+    except (OSError, ValueError):
         return False
-    header = _header(start, size)
-    if header and header.file_bytes == size:
+    header = _header(start, status.st_size)
+    if header and header.file_bytes == status.st_size:
         return header.kind.base != "WAVEFORM"
-    return Path(path.name.lower().removesuffix(".gz")).suffix in PARAMETER_SUFFIXES
+    return path.name.lower().removesuffix(".gz").endswith(tuple(PARAMETER_SUFFIXES), 1)
 
 
 def read_parameters(path: Path) -> Parameters:

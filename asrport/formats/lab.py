@@ -1,6 +1,7 @@
 """HTK's label lines, `[start [end]] name [score] [word]`, and the other things that people keep in `.lab` files."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from pathlib import Path
 
 from asrport.errors import InputError
@@ -59,6 +60,7 @@ def format_label(label: Label) -> str:
     return " ".join(fields)
 
 
+@lru_cache(maxsize=1024)
 def _format_name(name: str) -> str:
     return quote(name, always=name in (".", NEXT_ALTERNATIVE) or NUMBER.fullmatch(name) is not None)
 

@@ -60,10 +60,8 @@ def _parse_pattern(line: str, path: Path, number: int) -> str:
 
 
 def format_mlf(entries: Iterable[tuple[str, Sequence[Label]]]) -> str:
-    lines = [HEADER]
-    for pattern, labels in entries:
-        lines += [quote(pattern, always=True), *map(format_label, labels), "."]
-    return "\n".join(lines) + "\n"
+    blocks = ("\n".join([quote(pattern, always=True), *map(format_label, labels), "."]) for pattern, labels in entries)
+    return "\n".join([HEADER, *blocks, ""])
 
 
 def pattern_stem(pattern: str) -> str:

@@ -4,7 +4,6 @@ import gzip
 import os
 import shutil
 import sys
-import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,8 +12,9 @@ from asrport.errors import InputError
 
 
 def _beside(target: Path, ending: str) -> Path:
-    target.parent.mkdir(parents=True, exist_ok=True)
-    return target.with_name(f".{target.name[:80]}.{uuid.uuid4().hex[:8]}.{ending}")
+    if not (folder := target.parent).is_dir():
+        folder.mkdir(parents=True, exist_ok=True)
+    return folder / f".{target.name[:80]}.{os.urandom(4).hex()}.{ending}"
 
 
 def write_bytes(path: Path | None, data: bytes) -> None:
@@ -26,14 +26,15 @@ def write_bytes(path: Path | None, data: bytes) -> None:
             rest = rest[sys.stdout.buffer.write(rest) :]
         sys.stdout.buffer.flush()
         return
-    if path.is_dir():
+    is_special = path.exists() and not path.is_file()
+    if is_special and path.is_dir():
         raise InputError("is a folder", "give the name of a file to write", path)
     if path.suffix == ".gz":
         data = gzip.compress(data, compresslevel=6, mtime=0)
-    if path.exists() and not path.is_file():  # a device or a pipe must not be replaced
+    if is_special:  # a device or a pipe must not be replaced
         path.write_bytes(data)
         return
-    target = path.resolve()
+    target = path.resolve() if path.is_symlink() else path
     partial = _beside(target, "partial")
     try:
         partial.write_bytes(data)

@@ -1,5 +1,7 @@
 """Perturbed copies of speech for training: another speed, a room, noise and a telephone line, all synthetic."""
 
+from __future__ import annotations  # so that numpy.random is loaded only when it is used
+
 import hashlib
 from dataclasses import dataclass
 

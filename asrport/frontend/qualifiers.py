@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from asrport._native.frontend import slopes
 from asrport.arrays import Floats
 from asrport.errors import InputError
 from asrport.formats.parameter_kind import ParameterKind
@@ -22,14 +23,10 @@ def log_energy(energies: Floats, settings: Settings) -> Floats:
 
 def differences(frames: Floats, window: int, simple: bool = False) -> Floats:
     """The slope over `window` frames each way. The first and last frames are repeated at the edges."""
-    count = len(frames)
-    padded = np.concatenate([frames[:1]] * window + [frames] + [frames[-1:]] * window)
     lags = [window] if simple else range(1, window + 1)
     scale = 2 * sum(lag * lag for lag in lags)
-    slope = np.zeros(frames.shape, np.float32)
-    for lag in lags:
-        slope += (padded[window + lag :][:count] - padded[window - lag :][:count]) * (lag / scale)
-    return slope
+    weights = np.array([lag / scale if lag in lags else 0 for lag in range(1, window + 1)], np.float32)
+    return slopes(np.ascontiguousarray(frames, np.float32), weights)
 
 
 def with_differences(blocks: list[Floats], settings: Settings) -> Floats:

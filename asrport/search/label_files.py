@@ -114,18 +114,19 @@ def write_ctm(path: Path, aligned: Sequence[Timed]) -> None:
 
 def write_mlf(path: Path, aligned: Sequence[Timed], model: Model) -> None:
     """As `HVite -a -m -b` writes it: every phone with its score, timed from the start of its utterance."""
-    edge_word, entries = _edge_word(model), []
+    edge_word = _edge_word(model)
     scale = model.front_end.nominal_step / model.front_end.frame_step  # HTK counts frames at TARGETRATE
-    for utterance, pieces in groupby(aligned, lambda one: one.utterance):
-        origin = utterance.start
-        labels = [
+
+    def labels(origin: float, pieces: Iterable[Timed]) -> list[Label]:
+        return [
             Label(name, (start - origin) * scale, (end - origin) * scale, score, None if index else text or edge_word)
             for piece in pieces
             for text, phones, _ in piece.spoken
             for index, (name, start, end, score) in enumerate(phones)
         ]
-        entries.append((f"*/{utterance.id}.lab", labels))
-    write_text(path, format_mlf(entries))
+
+    utterances = groupby(aligned, lambda one: one.utterance)
+    write_text(path, format_mlf((f"*/{one.id}.lab", labels(one.start, pieces)) for one, pieces in utterances))
 
 
 def _edge_word(model: Model) -> str | None:

@@ -100,6 +100,14 @@ def test_differences_of_a_ramp_are_its_slope(simple):
     assert slopes[0, 0] == pytest.approx(1.5)
 
 
+@pytest.mark.parametrize("count", [1, 2, 50])
+def test_differences_agree_with_numpy(count):
+    frames = np.random.default_rng(0).normal(size=(count, 13)).astype(np.float32)
+    padded = np.pad(frames, ((3, 3), (0, 0)), "edge")
+    expected = sum(lag * padded[3 + lag :][:count] for lag in range(-3, 4)) / 28
+    np.testing.assert_allclose(differences(frames, 3), expected, atol=1e-6)
+
+
 def test_plp_is_the_cepstrum_of_the_all_pole_fit():
     spectrum = np.random.default_rng(0).uniform(1, 100, (1, 20)).astype(np.float32)
     lags = np.fft.irfft(np.pad(spectrum[0], 1, "edge").astype(float))[:9]
