@@ -9,6 +9,7 @@ from asrport.adaptation.memory import PER_DENSITY, Arrays, Memory
 from asrport.adaptation.mllr import mean_transforms, moved
 from asrport.adaptation.online_rules import Lesson, Tally, copy_of, repack
 from asrport.adaptation.regression import regression_tree
+from asrport.adaptation.shifts import phone_states, shifted
 from asrport.model.acoustic import Model
 from asrport.model.mixtures import Mixtures
 from asrport.training.statistics import Moments
@@ -66,11 +67,4 @@ def _transformed(seed: Model, heard: Moments) -> Mixtures:
     """One transform for speech and one for silence, and then the shifts."""
     tree = regression_tree(seed, 2)
     mixtures = moved(seed.mixtures, mean_transforms(seed.mixtures, heard, tree, _TRANSFORM_PRIOR_FRAMES), tree)
-    roots = [(root, phone.name) for phone in seed.phones for root in phone.roots]
-    root_of = np.zeros(len(mixtures), np.int64)
-    for number, root in enumerate(roots):
-        root_of[list(seed.trees.leaves(*root))] = number
-    shifts = np.zeros((len(roots), mixtures.dimension))
-    np.add.at(shifts, root_of, mixtures.by_state(heard.sums - heard.counts[:, None] * mixtures.means))
-    shifts /= np.bincount(root_of, mixtures.by_state(heard.counts), len(roots))[:, None] + _SHIFT_PRIOR_FRAMES
-    return replace(mixtures, means=(mixtures.means + shifts[root_of[mixtures.state_of]]).astype(np.float32))
+    return shifted(mixtures, heard, phone_states(seed), _SHIFT_PRIOR_FRAMES)
