@@ -114,13 +114,14 @@ class Learner:
         found = heard.hypotheses if guide is self._rule.mixtures else self._decode(heard.frames, guide)
         if found and (alignment := _align(self._graph.builder, found[0].words, heard.frames, guide)):
             posterior = self._posterior(self._experience.handicapped(found, self._weight))
-            self._learn(heard, found[0].words, alignment, posterior * heard.result.familiarity >= self._method.gate)
+            trusted = posterior * heard.result.familiarity >= self._method.gate
+            self._learn(heard, found[0].words, alignment, guide, trusted)
 
     def learn_supervised(self, heard: Heard, words: Sequence[str]) -> bool:
         """False if the frames are too few for the words."""
-        alignment = _align(self._transcripts, words, heard.frames, self._rule.guide)
+        alignment = _align(self._transcripts, words, heard.frames, self._rule.mixtures)
         if alignment is not None:
-            self._learn(heard, tuple(words), alignment, trusted=True)
+            self._learn(heard, tuple(words), alignment, self._rule.mixtures, trusted=True)
         return alignment is not None
 
     def _decode(self, frames: Floats, mixtures: Mixtures) -> list[Hypothesis]:
@@ -135,8 +136,8 @@ class Learner:
         odds = float(word_log_odds(found, self._weight).min())
         return (1 + math.tanh(_ODDS_SCALE * odds / 2)) / 2
 
-    def _learn(self, heard: Heard, words: tuple[str, ...], alignment: Alignment, trusted: bool) -> None:
-        guide, frames, states = self._rule.guide, heard.frames, alignment.states
+    def _learn(self, heard: Heard, words: tuple[str, ...], alignment: Alignment, guide: Mixtures, trusted: bool) -> None:
+        frames, states = heard.frames, alignment.states
         densities = guide.share_out(frames, Shares.whole(states))
         heard.speaker.learn(heard.centred, guide, densities)
         if not trusted:

@@ -27,7 +27,7 @@ class Rule(Protocol):
 
     @property
     def guide(self) -> Mixtures:
-        """The densities that choose and align what is learnt."""
+        """The densities that choose and align what is learnt without a transcript."""
 
     def learn(self, lesson: Lesson) -> None: ...
 
