@@ -6,10 +6,13 @@ import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
+import cryptography  # noqa: F401  # Dask would miss it only when it makes the key
 import dask.config
 from distributed.core import Status
+from distributed.security import Security
 
 from asrport.cluster import Cluster, connected, quieten_dask
 from asrport.errors import InputError
@@ -49,7 +52,7 @@ def on_slurm(jobs: int, threads: int | None) -> Iterator[Cluster]:
     if not shutil.which("sbatch"):
         raise InputError("sbatch is not on the PATH", "use --slurm on a machine that can submit jobs")
     quieten_dask()
-    with _empty_cluster(threads) as cluster:
+    with _temporary_keys() as security, _empty_cluster(threads, security) as cluster:
         cluster.scale(jobs=jobs)
         if len(refusals := cluster.sync(_submit_missing_jobs, cluster)) == jobs:
             raise InputError(f"no job was started ({refusals[0]})", _SETTINGS)
@@ -61,8 +64,21 @@ def on_slurm(jobs: int, threads: int | None) -> Iterator[Cluster]:
             replacing.cancel()
 
 
-def _empty_cluster(threads: int | None) -> Any:
-    """Whoever reaches a scheduler can run code through it, so this one demands a key, made for the occasion."""
+@contextmanager
+def _temporary_keys() -> Iterator[Security]:
+    """Whoever reaches a scheduler can run code through it, so ours demands a key, which the jobs read from here."""
+    made = Security.temporary()  # type: ignore[no-untyped-call]
+    with TemporaryDirectory(prefix=".asrport-", dir=Path.cwd()) as folder:
+        key, certificate = Path(folder, "key"), Path(folder, "certificate")
+        key.write_text(made.tls_worker_key)
+        certificate.write_text(made.tls_worker_cert)
+        files = {"tls_ca_file": str(certificate)}
+        for role in ("client", "scheduler", "worker"):
+            files |= {f"tls_{role}_key": str(key), f"tls_{role}_cert": str(certificate)}
+        yield Security(require_encryption=True, **files)  # type: ignore[no-untyped-call]
+
+
+def _empty_cluster(threads: int | None, security: Security) -> Any:
     settings = dask.config.get("jobqueue.slurm")
     threads = threads or settings["cores"] or _THREADS
     try:
@@ -72,12 +88,11 @@ def _empty_cluster(threads: int | None) -> Any:
             cores=threads,
             processes=1,
             memory=settings["memory"] or f"{_GIGABYTES_A_THREAD * threads} GB",
-            security=True,
-            shared_temp_directory=settings["shared-temp-directory"] or str(Path.cwd()),
+            security=security,
             worker_extra_args=["--no-dashboard", "--dashboard-address", _UNSEEN, *settings["worker-extra-args"]],
             scheduler_options={"dashboard": False, "dashboard_address": _UNSEEN, **settings["scheduler-options"]},
         )
-    except (ImportError, RuntimeError, ValueError) as error:
+    except (RuntimeError, ValueError) as error:
         raise InputError(f"no scheduler was started ({error})", _SETTINGS) from None
 
 

@@ -108,3 +108,4 @@ def test_what_slurm_refuses_is_one_error(run, tmp_path, monkeypatch):
     (tmp_path / "sbatch").chmod(0o755)
     with dask.config.set({"jobqueue.slurm.interface": "lo"}):
         assert "Error: no job was started (no such queue)" in run(*arguments, code=1).stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["sbatch"]
