@@ -53,8 +53,7 @@ def align_corpus(
 def _align_material(
     model: Model, material: Material, wholes: dict[str, Utterance], refine: bool, workers: Workers, skipped: Skipped
 ) -> list[Timed]:
-    material = cut_long(model, material, workers, skipped)
-    material = adapted(model, material, workers) if material.examples else material
+    material = adapted(model, cut_long(model, material, workers, skipped), workers)
     shared, pauses = (
         (material.builder(model), rivals_of(model), refine and can_refine(model.front_end)),
         pause_phones(model),

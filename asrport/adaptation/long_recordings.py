@@ -9,7 +9,8 @@ import numpy as np
 
 from asrport.adaptation.recognition import adapted
 from asrport.arrays import Floats
-from asrport.errors import Skipped, log, some_of
+from asrport.corpus.transcript_files import split_words
+from asrport.errors import InputError, Skipped, log, some_of
 from asrport.lm.network import WordArc, WordNetwork
 from asrport.model.acoustic import Model
 from asrport.model.garbage import GARBAGE
@@ -61,6 +62,8 @@ def cut_long(model: Model, material: Material, workers: Workers, skipped: Skippe
             examples += pieces
         else:
             skipped.add(example.id, "none of its words was found in the recording; check the transcript")
+    if not examples:
+        raise InputError("no utterance can be aligned with its transcript", "see the warnings above")
     return material.only(examples)
 
 
@@ -83,7 +86,7 @@ def _cut(model: Model, builder: GraphBuilder, example: Example, workers: Workers
     examples = []
     for speech, (_, own) in zip(example.speech.parts([extent for extent, _ in groups]), groups, strict=True):
         tokens = tuple(example.tokens[word] for word in own)
-        utterance = replace(speech.utterance, words=tuple(token.text for token in tokens))
+        utterance = replace(speech.utterance, words=split_words(token.text for token in tokens))
         examples.append(Example(replace(speech, utterance=utterance), tokens))
     return examples
 
@@ -168,7 +171,7 @@ def _with_own_garbage(model: Model, frames: Floats) -> Packed:
 
 
 def _pieces(spans: Sequence[_Span], frame_count: int, step: float) -> Iterator[tuple[tuple[int, int], list[int]]]:
-    """The frames and the words of each piece. It has a margin, which reaches only a little into other sound."""
+    """The frames and the words of each piece. It has a margin of silence where there is room."""
     margin, pause = round(_MARGIN_SECONDS / step), round(_PAUSE_SECONDS / step)
     padded = [_Span(None, 0, 0), *spans, _Span(None, frame_count, frame_count)]
     first, words = 0, list[int]()
@@ -176,17 +179,13 @@ def _pieces(spans: Sequence[_Span], frame_count: int, step: float) -> Iterator[t
         if span.word is None:
             continue
         if not words:
-            room = max(before.last - pause, (before.first + before.last + 1) // 2)
-            first = max(span.first - margin, room if before.word is None else (before.last + span.first) // 2)
+            first = max(span.first - margin, before.last if before.word is None else (before.last + span.first) // 2)
         words.append(span.word)
         seconds, gap = (span.last - first) * step, after.first - span.last
         is_due = seconds >= _LONGEST_PIECE_SECONDS or (seconds >= _PIECE_SECONDS and gap >= pause)
         if is_due or after.word is None or gap > 2 * margin:
-            room = min(after.first + pause, (after.first + after.last) // 2)
-            yield (
-                (first, min(span.last + margin, room if after.word is None else (span.last + after.first) // 2)),
-                words,
-            )
+            last = min(span.last + margin, after.first if after.word is None else (span.last + after.first) // 2)
+            yield (first, last), words
             words = []
 
 

@@ -18,6 +18,7 @@ from asrport.parallel import Workers
 from asrport.phonetics.lexicon import Lexicon
 from asrport.porting.augmentation import CONDITIONS, SPEEDS, with_copies
 from asrport.porting.clustering import cluster_phones, with_laplacians
+from asrport.porting.cutting import cut_by_seed
 from asrport.porting.from_scratch import climb, phones_of
 from asrport.porting.lexicons import choose_lexicon
 from asrport.porting.pooling import Language, Sharing, copy_shares, make_pool
@@ -47,6 +48,7 @@ def train(
     lexicon = reduce(Lexicon.merged, (choose_lexicon(lexicon_paths, alphabet, one, None, language) for one in sources))
     lexicon = lexicon.without_final_pauses()
     material = prepare(front_end, joined.utterances, lexicon, workers, skipped)
+    material = cut_by_seed(front_end, material, lexicon, workers, skipped)
     heard = {phone for variants in material.entries.values() for variant in variants for phone in variant.phones}
     if unheard := [name for name in phones_of(lexicon) if name not in heard]:
         log.warning("never spoken in the corpus, so left as speech of any kind: %s", some_of(unheard, 20))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asrport.arrays import Bools, Doubles, Floats, Longs
+from asrport.arrays import Bools, Doubles, Floats, Ints, Longs
 from asrport.frontend.cepstra import cosine_basis, lifter_weights
 from asrport.frontend.front_end import FrontEnd
 from asrport.model.acoustic import Model
@@ -84,7 +84,8 @@ def _spaced(edges: Doubles) -> Doubles:
     """Neighbours that have come too close, or crossed, are pushed apart by equal amounts."""
     least = SHORTEST_PHONE * np.arange(len(edges), dtype=np.float64)
     slack = edges - least
-    return least + (np.maximum.accumulate(slack) + np.minimum.accumulate(slack[::-1])[::-1]) / 2
+    spaced: Doubles = least + (np.maximum.accumulate(slack) + np.minimum.accumulate(slack[::-1])[::-1]) / 2
+    return spaced
 
 
 def candidates(model: Model, frames: Sequence[Floats], alignments: Sequence[Alignment]) -> Candidates:
@@ -115,9 +116,9 @@ def candidates(model: Model, frames: Sequence[Floats], alignments: Sequence[Alig
 
 @cache
 def _spectrum_basis(front_end: FrontEnd) -> Floats:
-    """From cepstra back to the smoothed logarithms of the filterbank."""
+    """From cepstra back to the smoothed logarithms of the filterbank's magnitudes."""
     settings = front_end.settings
-    inverse = np.linalg.pinv(cosine_basis(settings.channels, settings.cepstra))
+    inverse = np.linalg.pinv(cosine_basis(settings.channels, settings.cepstra)) / (2 if settings.power else 1)
     return np.asarray(inverse / lifter_weights(settings.cepstra, settings.lifter)[:, None], np.float32)
 
 
@@ -134,7 +135,7 @@ def _division(spectra: Floats, inside: Bools) -> Floats:
     return division
 
 
-def _kinds(model: Model, left: Longs, right: Longs) -> Longs:
+def _kinds(model: Model, left: Ints, right: Ints) -> Longs:
     def having(name: str, side: int) -> Bools:
         return np.array([name in classes(phone.ipa, side) for phone in model.phones])[left if side < 0 else right]
 
