@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 BUILD := pyproject.toml setup.py $(wildcard cython_ext/*)
 
-.PHONY: install sanitize demo test clean
+.PHONY: install sanitize demo bench test clean
 
 install: $(VENV)/with-dev
 
@@ -17,6 +17,10 @@ $(VENV)/with-%: $(BUILD) | $(BIN)/pip
 
 demo: $(VENV)/with-g2p
 	@$(MAKE) --no-print-directory -f recipes/demo/Makefile ASRPORT=$(BIN)/asrport PYTHON=$(BIN)/python
+
+# ROWS chooses some of the table, as in `make bench ROWS="features align"`.
+bench: $(VENV)/with-bench
+	@PATH="$(abspath $(BIN)):$$PATH" python recipes/benchmarks/run.py $(ROWS) $(if $(DATA),--data "$(DATA)") $(if $(OUT),--out "$(OUT)")
 
 test: install
 	$(BIN)/ruff check .
