@@ -69,13 +69,14 @@ class ConstrainedStatistics:
 
     def transform(self, passes: int = _PASSES) -> Doubles:
         """[A b], row by row, as in The HTK Book (Young et al.)."""
-        return moments.constrained_rows(np.linalg.inv(self.g), self.k, self.count, np.eye(*self.k.shape), passes)
+        inverses = np.asarray(np.linalg.inv(self.g), np.float64)
+        return moments.constrained_rows(inverses, self.k, self.count, np.eye(*self.k.shape), passes)
 
 
 def precisions_of(mixtures: Mixtures, densities: Ints) -> Floats:
     """Inverse variances. A Laplacian of scale b has the variance 2 b^2."""
     spread = mixtures.variances[densities]
-    return 1 / (2 * spread**2 if mixtures.laplacian else spread)
+    return np.asarray(1 / (2 * spread**2 if mixtures.laplacian else spread), np.float32)
 
 
 def speaker_samples(material: Material, frames: int) -> list[tuple[Example, ...]]:

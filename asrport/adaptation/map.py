@@ -38,7 +38,7 @@ def adapted_mixtures(old: Mixtures, heard: Moments, priors: Priors, floor: Float
         return np.asarray(frames / np.maximum(frames + tau, 1e-10))
 
     means = old.means + trust(counts, priors.means)[:, None] * (seen - old.means)
-    variances = old.variances
+    variances: Floats | Doubles = old.variances
     if not old.laplacian and np.isfinite(priors.variances):
         share = trust(counts, priors.variances)[:, None]
         variances = share * (heard.variances + (seen - means) ** 2) + (1 - share) * (

@@ -171,7 +171,9 @@ def _fetch(shared: tuple[FrameSource, Path], requests: list[_Request]) -> dict[i
         stored = cache.write_shard(root, requests[0].group, fresh)
         for request in requests:
             if request.key in fresh:
-                outcomes[request.position] = _Found(stored[request.key], source.front_end.sums(fresh[request.key].frames))
+                outcomes[request.position] = _Found(
+                    stored[request.key], source.front_end.sums(fresh[request.key].frames)
+                )
     return outcomes
 
 

@@ -52,7 +52,7 @@ class Settings:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Monophones, triphones and quinphones differ only in their trees. `history` says how it was made, a line a step."""
+    """Monophones, triphones and quinphones differ only in their trees. `history` has a line for each step made."""
 
     front_end: FrontEnd
     projection: Projection | None

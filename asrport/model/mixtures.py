@@ -108,7 +108,8 @@ class Mixtures:
 
     def densities_of(self, states: Sequence[int] | Ints | Longs) -> Longs:
         sizes = self.sizes[states]
-        return np.arange(sizes.sum()) + np.repeat(self.offsets[states] - (np.cumsum(sizes) - sizes), sizes)
+        skipped: Longs = np.repeat(self.offsets[states] - (np.cumsum(sizes) - sizes), sizes)
+        return np.arange(len(skipped)) + skipped
 
     def take(self, states: Sequence[int] | Ints | Longs) -> "Mixtures":
         """Exact copies of these states, in this order."""

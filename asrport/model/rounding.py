@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from asrport.arrays import Floats
+from asrport.arrays import Doubles, Floats
 from asrport.model.acoustic import Model
 
 
@@ -21,7 +21,7 @@ def rounded(model: Model) -> Model:
     return replace(model, mixtures=mixtures)
 
 
-def _to_step(values: Floats, most: Floats) -> Floats:
+def _to_step(values: Floats, most: Floats | Doubles) -> Floats:
     """Round to the largest power of ten that is below the given step."""
     step = 10.0 ** np.floor(np.log10(np.maximum(most, 1e-30), dtype=np.float64))
     return np.asarray(np.round(values / step) * step, np.float32)

@@ -1,6 +1,7 @@
 """Polyphone decision tree specialisation: Schultz and Waibel, "Polyphone Decision Tree Specialization for Language
 Adaptation"."""
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -21,7 +22,7 @@ _SHIFT_PRIOR_FRAMES = 20
 
 def suitable_leaves(material: Material) -> int:
     """The number of new leaves that this much speech can train."""
-    return round(600 * (material.frame_count / 360_000) ** 0.8)
+    return round(600 * math.pow(material.frame_count / 360_000, 0.8))
 
 
 def specialise(model: Model, material: Material, plan: Plan, workers: Workers) -> Model:

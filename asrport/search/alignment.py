@@ -32,7 +32,7 @@ class Transitions(NamedTuple):
 
 
 class Word(NamedTuple):
-    """The word on an arc of the network, or a pause (arc -1), with the range of the alignment's phones that it spans."""
+    """The word on an arc of the network, or a pause (arc -1), and the range of the alignment's phones in it."""
 
     arc: int
     pronunciation: Pronunciation

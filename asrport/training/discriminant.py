@@ -36,7 +36,7 @@ def _scatter(aligned: Aligned, columns: int, before: int, after: int) -> _Scatte
     factors = np.ones(len(aligned.model.mixtures), np.float32)
     factors[aligned.model.silence_states] = _SILENCE_WEIGHT
     shares = aligned.states.scaled(factors)
-    weighted = frames[shares.frame] * np.sqrt(shares.weight, dtype=np.float64)[:, None]
+    weighted: Doubles = frames[shares.frame] * np.sqrt(shares.weight, dtype=np.float64)[:, None]
     return _Scatter(Moments.of(frames, shares, len(factors)), weighted.T @ weighted)
 
 
@@ -75,7 +75,7 @@ class Residuals:
         """The square transform of the residuals under which diagonal variances fit best."""
         identity = np.eye(len(self.scatters))
         ridge = 1e-6 * self.scatters.diagonal(0, 1, 2)[:, None] + 1e-10
-        inverses = np.linalg.inv(self.scatters + ridge * identity)
+        inverses = np.asarray(np.linalg.inv(self.scatters + ridge * identity), np.float64)
         return moments.constrained_rows(inverses, 0 * identity, self.count, identity, _MLLT_PASSES)
 
 
