@@ -36,7 +36,7 @@ def _scatter(aligned: Aligned, columns: int, before: int, after: int) -> _Scatte
     factors = np.ones(len(aligned.model.mixtures), np.float32)
     factors[aligned.model.silence_states] = _SILENCE_WEIGHT
     shares = aligned.states.scaled(factors)
-    weighted: Doubles = frames[shares.frame] * np.sqrt(shares.weight, dtype=np.float64)[:, None]
+    weighted = np.sqrt(shares.weight.astype(np.float64))[:, None] * frames[shares.frame]
     return _Scatter(Moments.of(frames, shares, len(factors)), weighted.T @ weighted)
 
 

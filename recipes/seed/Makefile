@@ -9,3 +9,28 @@ $(OUT)/seed/model.toml:
 install: $(OUT)/seed/model.toml
 	rm -rf $(ROOT)/asrport/seed
 	cp -R $(OUT)/seed $(ROOT)/asrport/seed
+
+# The bundled seed beside one trained without perturbed copies, on spoiled recordings of a language that neither knows.
+PYTHON ?= python3
+AR := $(DATA)/targets/ar
+CONDITIONS := telephone room babble
+
+.PHONY: robustness
+robustness: $(foreach c,$(CONDITIONS),$(OUT)/bundled.$(c).json $(OUT)/plain.$(c).json)
+	@for file in $^; do printf '%-20s %5.1f\n' $$(basename $$file .json) $(call wer,$$file); done
+
+$(OUT)/plain-seed/model.toml:
+	$(ASRPORT) pool $(sort $(wildcard $(DATA)/sources/*)) -o $(@D)
+
+$(OUT)/plain/model.toml: $(OUT)/plain-seed/model.toml
+	$(ASRPORT) port --lexicon $(AR)/lexicon.txt --seed $(<D) -o $(@D)
+
+$(OUT)/bundled/model.toml:
+	$(ASRPORT) port --lexicon $(AR)/lexicon.txt -o $(@D)
+
+$(OUT)/%/wav.scp:
+	$(PYTHON) degrade.py $* $(AR)/test $(@D)
+
+.SECONDEXPANSION:
+$(OUT)/%.json: $(OUT)/$$(basename $$*)/model.toml $(OUT)/$$(subst .,,$$(suffix $$*))/wav.scp
+	$(ASRPORT) decode $(<D) $(dir $(word 2,$^)) --words $(AR)/lexicon.txt | $(ASRPORT) score $(AR)/test/text - --json > $@
