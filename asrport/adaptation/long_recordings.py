@@ -25,8 +25,8 @@ from asrport.search.pauses import LONG_SECONDS
 # Costs are in units of log-likelihood. A word in its right place gains about 200 over the garbage phone.
 _UNTRANSCRIBED_COST = 100.0
 _UNSPOKEN_COST = 600.0
-_BEAM = 1500.0
-_MOST_CELLS = 20_000_000  # of the trellis between two anchors, at 12 bytes each
+_BEAM, _MOST_ACTIVE = 1500.0, 1000
+_MOST_CELLS = 8_000_000  # of the trellis between two anchors, which bounds its memory
 _ANCHOR_SECONDS, _SURE_SECONDS = 3.0, 8.0  # the least between anchors, and the most that leaves no room for error
 _PIECE_SECONDS, _LONGEST_PIECE_SECONDS = 3.0, 20.0
 _PAUSE_SECONDS, _MARGIN_SECONDS = 0.15, 0.4
@@ -149,7 +149,7 @@ def _place(shared: tuple[GraphBuilder, Example], stretch: _Stretch) -> list[_Spa
             offset + int(alignment.boundaries[word.first_phone]),
             offset + int(alignment.boundaries[word.last_phone]),
         )
-        for alignment in graph.alignments(frames, 1, _BEAM, _MOST_CELLS // len(frames), packed)
+        for alignment in graph.alignments(frames, 1, _BEAM, min(_MOST_CELLS // len(frames) + 1, _MOST_ACTIVE), packed)
         for word in alignment.words
         if word.arc >= 0
     ]
