@@ -5,6 +5,7 @@ CS := $(DATA)/targets/cs
 TRAIN ?= train-25
 NBEST ?= 100
 EFFORT ?= 0.3
+UNITS ?= phones
 LEXICON := --lexicon $(CS)/lexicon.txt
 SEARCH := --lm $(CS)/lm.arpa --effort $(EFFORT)
 
@@ -40,12 +41,12 @@ SYSTEMS := $(SOURCES:%=features/%) $(LEARNED:%=learned/%) $(SOURCES:%=adapted/%)
 COMBINED := $(OUT)/monophones.table $(OUT)/triphones.table
 
 .PHONY: table
-table: $(SYSTEMS:%=$(OUT)/%.words.json) $(SYSTEMS:%=$(OUT)/%.phones.json) $(COMBINED)
-	@echo '| % errors | words | phones |'
-	@echo '|---|---|---|'
+table: $(foreach unit,$(UNITS),$(SYSTEMS:%=$(OUT)/%.$(unit).json)) $(COMBINED)
+	@echo '| % errors | $(UNITS:%=% |)'
+	@echo '|---|$(UNITS:%=---|)'
 	@for system in $(SYSTEMS); do \
-	    printf '| %s | %.1f | %.1f |\n' $$system \
-	        $(call wer,$(OUT)/$$system.words.json) $(call wer,$(OUT)/$$system.phones.json); \
+	    printf '| %s |' $$system; \
+	    for unit in $(UNITS); do printf ' %.1f |' $(call wer,$(OUT)/$$system.$$unit.json); done; echo; \
 	done
 	@for table in $(COMBINED); do echo; cat $$table; done
 
