@@ -8,28 +8,38 @@ from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
 
 KERNELS = Path("cython_ext")
-FLAGS = ["/O2", "/std:c++17"] if sys.platform == "win32" else ["-O3", "-g0", "-std=c++17", "-fno-math-errno"]
+RUNTIME = "asrport._native.runtime"  # Cython's memoryviews, compiled once and not in every kernel
+IS_MSVC = sys.platform == "win32"
+FLAGS = ["/O2", "/utf-8"] if IS_MSVC else ["-O3", "-g0", "-fno-math-errno"]
+STANDARD = "/std:c++17" if IS_MSVC else "-std=c++17"
 EXTRA_FLAGS = os.environ.get("ASRPORT_BUILD_FLAGS", "").split()  # unlike CFLAGS, these come last and so win
 DIRECTIVES = {"language_level": 3, "boundscheck": False, "wraparound": False, "cdivision": True}
 
-extensions = [
+kernels = [
     Extension(
         f"asrport._native.{source.stem}",
         [source.as_posix()],
         include_dirs=[str(KERNELS)],
         depends=[header.as_posix() for header in sorted(KERNELS.glob("*.h"))],
-        extra_compile_args=FLAGS + EXTRA_FLAGS,
+        extra_compile_args=[STANDARD, *FLAGS, *EXTRA_FLAGS],
         extra_link_args=EXTRA_FLAGS,
         language="c++",
     )
-    for source in sorted(KERNELS.glob("*.pyx"))
+    for source in sorted(KERNELS.glob("*.pyx"), key=lambda path: -path.stat().st_size)  # the slowest starts first
 ]
+runtime = Extension(RUNTIME, [], extra_compile_args=FLAGS + EXTRA_FLAGS, extra_link_args=EXTRA_FLAGS)
 
 setup(
     packages=[*find_packages(include=["asrport", "asrport.*"]), "asrport.cli"],
     package_dir={"asrport": "asrport", "asrport.cli": "cli"},
-    package_data={"asrport": ["py.typed", "**/*.pyi", "**/*.tsv", "seed/*"]},
+    package_data={"asrport": ["py.typed", "**/*.pyi", "seed/*"]},
     include_package_data=False,
-    ext_modules=cythonize(extensions, build_dir="build", include_path=[str(KERNELS)], compiler_directives=DIRECTIVES),
-    options={"build_ext": {"parallel": 2}},
+    ext_modules=cythonize(
+        [*kernels, runtime],
+        build_dir="build",
+        include_path=[str(KERNELS)],
+        compiler_directives=DIRECTIVES,
+        shared_utility_qualified_name=RUNTIME,
+    ),
+    options={"build_ext": {"parallel": os.cpu_count() or 1}},
 )
