@@ -88,7 +88,7 @@ def command(
     given = load_weights(weights_path, len(model_paths)) if weights_path else None
     corpus = corpus_source.read(corpus_path, skipped)
     if given:
-        check_results_target(output, task_source.path, corpus_source.script, corpus.lexicon, *lexicon_paths)
+        check_results_target(output, corpus, task_source.path, corpus_source.script, *lexicon_paths)
     else:
         check_weights_target(output)
         check_transcribed(corpus)

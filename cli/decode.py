@@ -71,7 +71,7 @@ def command(
     from asrport.porting.lexicons import model_and_lexicon
 
     corpus = corpus_source.read(path, skipped)
-    check_results_target(output, task_source.path, corpus_source.script, corpus.lexicon, *lexicon_paths)
+    check_results_target(output, corpus, task_source.path, corpus_source.script, *lexicon_paths)
     saved = task_source.tuned(load_model(model_path))
     model, lexicon = model_and_lexicon(saved, lexicon_paths, alphabet, corpus)
     models = SpeakerModels.of(model, saved, transforms, corpus)

@@ -49,10 +49,10 @@ def command(
       asrport lexicon words.txt --graphemes -o lexicon.txt
       asrport lexicon cmudict.dict extra.csv --alphabet arpabet -o ipa.txt
     """
-    from asrport.formats.output import write_text
+    from asrport.formats.output import check_replaceable_file, write_text
     from asrport.phonetics.alphabets import PHONETIC_ALPHABETS
     from asrport.phonetics.compose import completed, in_ipa
-    from asrport.phonetics.lexicon import format_lexicon, read_lexicon
+    from asrport.phonetics.lexicon import format_lexicon, is_written_lexicon, read_lexicon
 
     has_words = graphemes or language is not None
     if graphemes and language is not None:
@@ -63,6 +63,7 @@ def command(
         raise InputError("is the word list itself, so it is left alone", "choose another name for -o", output)
     if not has_words and any(source.is_dir() for source in sources):
         raise click.UsageError("a corpus needs --language CODE or --graphemes")
+    check_replaceable_file(output, "a lexicon that this command wrote", is_written_lexicon)
     lexicon = read_lexicon(lexicon_paths if has_words else sources + lexicon_paths, alphabet)
     if alphabet in PHONETIC_ALPHABETS:
         lexicon = in_ipa(lexicon)

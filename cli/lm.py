@@ -9,7 +9,8 @@ import click
 from click.core import ParameterSource
 
 from asrport.errors import Skipped, log
-from asrport.formats.output import write_text
+from asrport.formats.output import check_replaceable_file, write_text
+from asrport.formats.text import read_bytes
 
 from .options import PATH, common
 
@@ -39,7 +40,7 @@ def command(
 ) -> None:
     """Build a Kneser-Ney n-gram model in ARPA format, or measure a model's perplexity.
 
-    TEXT is a file of one sentence a line, or a corpus folder. Punctuation and remarks in brackets are dropped.
+    TEXT is a file of one sentence a line, an MLF or a corpus folder. Punctuation and remarks in brackets are dropped.
     Words are spelled as in --vocabulary, or else in small letters.
 
     \b
@@ -57,6 +58,8 @@ def command(
     from asrport.lm.perplexity import measure, read_language_model, vocabulary_of
     from asrport.lm.sentences import read_examples, read_sentences
 
+    starts = (b"perplexity ", b'{"perplexity"') if model else (b"\\data\\", b"VERSION=")
+    check_replaceable_file(output, "an earlier output of this kind", lambda path: read_bytes(path).startswith(starts))
     words = read_word_list(vocabulary) if vocabulary else None
     if model:
         measured = read_language_model(model)

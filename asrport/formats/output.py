@@ -5,7 +5,7 @@ import os
 import shutil
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from asrport.errors import InputError
@@ -53,6 +53,16 @@ def check_replaceable(path: Path, kind: str, is_same_kind: Callable[[Path], bool
     """Refuse a target folder that holds anything but an earlier output of the same kind."""
     if path.exists() and not (path.is_dir() and (not any(path.iterdir()) or is_same_kind(path))):
         raise InputError(f"exists and is not just {kind}, so it is left alone", "choose another name for -o", path)
+
+
+def check_replaceable_file(path: Path | None, kind: str, is_same_kind: Callable[[Path], bool]) -> None:
+    """Refuse a target file that holds anything but an earlier output of the same kind. An unreadable one is not."""
+    if path is None or str(path) == "-" or not path.is_file() or not path.stat().st_size:
+        return
+    with suppress(InputError):
+        if is_same_kind(path):
+            return
+    raise InputError(f"exists and is not {kind}, so it is left alone", "choose another name for -o", path)
 
 
 @contextmanager

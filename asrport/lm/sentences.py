@@ -9,7 +9,9 @@ from asrport.corpus.read import read_corpus
 from asrport.errors import InputError, Skipped, log
 from asrport.formats.arpa import MARKERS, UNKNOWN
 from asrport.formats.kaldi import read_table
-from asrport.formats.text import read_lines
+from asrport.formats.labels import words_of
+from asrport.formats.mlf import parse_mlf
+from asrport.formats.text import numbered_lines, read_lines, read_text
 from asrport.lm.blocks import Phrase
 from asrport.phonetics.lexicon import Lexicon
 from asrport.phonetics.transcripts import resolve
@@ -18,14 +20,17 @@ _BRACKET = re.compile(r"[\[<{]")
 
 
 def read_sentences(path: Path, skipped: Skipped, vocabulary: Iterable[str] = (), ids: bool = False) -> list[Phrase]:
-    """From a corpus folder or a file of one sentence a line, which with `ids` starts with an utterance's name."""
+    """From a corpus folder, an MLF, or a file of one sentence a line, which with `ids` starts with a name."""
     if path.is_dir():
         lines = list(_transcripts(path, skipped))
     elif ids:
         lines = list(read_table(path).values())
     else:
-        lines = [line for _, line in read_lines(path)]
-        if _start_with_ids(lines):
+        text = read_text(path)
+        lines = [line for _, line in numbered_lines(text)]
+        if lines and lines[0].startswith("#!MLF"):
+            lines = [" ".join(words_of(labels)) for _, labels in parse_mlf(text, path)]
+        elif _start_with_ids(lines):
             log.warning("%s: each line seems to start with an utterance's name; if so, add --ids", path)
     sentences = [words for words in _spelled(lines, vocabulary) if words]
     if not sentences:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from asrport.errors import InputError, log, some_of
 from asrport.formats.dictionary import read_dictionary
 from asrport.formats.htk_dictionary import Entry, format_entries, read_entries
+from asrport.formats.text import read_text
 from asrport.phonetics import typed_ipa
 from asrport.phonetics.alphabets import ALPHABETS, PHONETIC_ALPHABETS, ipa_values, recognise, xsampa_to_ipa
 from asrport.phonetics.ipa import NON_SPEECH
@@ -161,6 +162,13 @@ def _letters(text: str) -> str:
 def format_lexicon(lexicon: Lexicon) -> str:
     """The lexicon in HTK's dictionary syntax, sorted by word."""
     return format_entries((word, *way) for word in sorted(lexicon.entries) for way in lexicon.entries[word])
+
+
+def is_written_lexicon(path: Path) -> bool:
+    """Whether the file is just as `format_lexicon` writes. One line of prose is too, but its "phones" are long."""
+    lexicon = Lexicon(read_htk_dictionary(path))
+    is_prose = len(lexicon) == 1 and any(len(phone) > 3 for phone in lexicon.phones)
+    return not is_prose and format_lexicon(lexicon) == read_text(path)
 
 
 def read_htk_dictionary(path: Path) -> dict[str, tuple[Pronunciation, ...]]:
