@@ -68,7 +68,7 @@ def _compile(ctx: click.Context, param: click.Parameter, pattern: str | None) ->
 def command(reference: Path, hypotheses: tuple[Path, ...], as_json: bool, **options: Any) -> None:
     """Count errors in words, characters or phones, or measure boundary errors between TextGrids.
 
-    REF and HYP are `id word word ...` lines, trn, MLF, CTM, STM or Kaldi folders, in any pairing; `-` is standard
+    REF and HYP are `id word word ...` lines, trn, MLF, CTM, STM or corpus folders, in any pairing; `-` is standard
     input. Or they are two folders of TextGrids.
 
     \b

@@ -1,4 +1,4 @@
-"""References and hypotheses from text, trn, MLF, CTM and STM files, and from Kaldi folders, in one shape."""
+"""References and hypotheses from text, trn, MLF, CTM and STM files, and from corpus folders, in one shape."""
 
 import math
 import re
@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from asrport.errors import InputError
+from asrport.errors import InputError, Skipped
 from asrport.formats import kaldi, trn
 from asrport.formats.ctm import CtmWord, parse_ctm
 from asrport.formats.labels import NUMBER, Label, words_of
@@ -35,7 +35,7 @@ def read_transcripts(path: Path, layout: str | None = None, phones: bool = False
     """`layout` is found from the content if it is None. `phones` chooses the level of an MLF that has two."""
     if path.is_dir():
         if not (path / "text").is_file():
-            raise InputError("is a folder with no file `text`", "give a transcript file or a Kaldi data folder", path)
+            return _from_recordings(path)
         path, layout = path / "text", "text"
     text = read_text(path)
     layout = layout or detect_layout(text, path)
@@ -84,6 +84,22 @@ def _from_text(text: str, path: Path) -> list[Segment]:
     if path.name == "text" and segments_file.is_file():
         spans = {key: kaldi.parse_segment(value, segments_file, n) for n, key, value in kaldi.read_rows(segments_file)}
         segments = [_placed(segment, spans.get(segment.id)) for segment in segments]
+    return segments
+
+
+def _from_recordings(folder: Path) -> list[Segment]:
+    """The transcripts beside recordings are prose, so their punctuation and remarks are dropped, as in training."""
+    from asrport.corpus.read import read_corpus  # as slow to import as the MLF reader
+    from asrport.phonetics.lexicon import Lexicon
+    from asrport.phonetics.transcripts import resolve
+
+    segments, no_words = [], Lexicon({})
+    for utterance in read_corpus(folder, Skipped()).utterances:
+        if utterance.words is not None:
+            words = [token.text for token in resolve(utterance.words, no_words) if not token.noise]
+            segments.append(Segment(utterance.id, words, utterance.speaker))
+    if not segments:
+        raise InputError("holds no transcripts", "put a .txt, .lab or .TextGrid file beside each recording", folder)
     return segments
 
 
