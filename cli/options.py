@@ -3,6 +3,7 @@
 import codecs
 import functools
 import logging
+import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
@@ -37,9 +38,22 @@ seeds_option = click.option(
 
 
 class _Messages(logging.Handler):
+    """Prints each warning once, however many passes meet its cause, and never into the line of a progress bar."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.warnings: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
-        click.echo(prefix + record.getMessage(), err=True)
+        message = record.getMessage()
+        if record.levelno >= logging.WARNING:
+            if message in self.warnings:
+                return
+            self.warnings.add(message)
+            message = f"Warning: {message}"
+        bars = sys.modules.get("tqdm")
+        with bars.tqdm.external_write_mode(sys.stderr) if bars else nullcontext():
+            click.echo(message, err=True)
 
 
 def _check_encoding(ctx: click.Context, param: click.Parameter, name: str | None) -> str | None:

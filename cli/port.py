@@ -65,7 +65,8 @@ def command(
     lexicon = choose_lexicon(lexicon_paths, alphabet, corpus, None, language)
     model = port(load_seeds(seeds), lexicon, corpus, mapping, workers, skipped, new_leaves)
     save_model(model, output)
-    log.info("borrowed: %s", ", ".join(f"{phone.name} ← {phone.source}" for phone in model.phones[1:]))
+    if others := [f"{phone.name} ← {phone.source}" for phone in model.phones[1:] if phone.source != phone.name]:
+        log.info("phones that borrow another's sound: %s", ", ".join(others))
     log.info("%s\nwrote %s", "\n".join(model.history), output)
     if report:
         from asrport.porting.port_report import write_port_report

@@ -24,6 +24,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_DOCUMENTS = {
+    b"PK\x03\x04": "a spreadsheet, a Word document or a zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel or Word file",
+    b"{\\rtf1": "rich text (RTF)",
+    b"%PDF-": "a PDF file",
+}
 _ODD_SPACES = re.compile("[\u00a0\u2007\u202f]")
 _NOT_TEXT = re.compile("[\x01-\x08\x0e-\x19\ufffd]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
@@ -53,6 +59,8 @@ def _unpack(data: bytes, path: Path) -> bytes:
 
 def decode(data: bytes, path: Path) -> str:
     """Text in NFC with `\\n` line ends, plain spaces and no invisible marks."""
+    if document := next((name for mark, name in _DOCUMENTS.items() if data.startswith(mark)), None):
+        raise InputError(f"is {document}", 'save a table as "CSV UTF-8", and anything else as plain text', path)
     text = _decode(data, path)
     if "\0" in text:
         raise InputError("is not a text file", "save it as plain text in UTF-8", path)

@@ -22,6 +22,7 @@ from asrport.search.task import phone_task
 
 _MOST_UTTERANCES = 200
 _CONFUSIONS = 15
+_NOTHING = "(nothing)"
 _OPTIMISTIC = "From free recognition of the phones in speech that the model has learnt from: new speech will do worse."
 
 
@@ -52,8 +53,11 @@ def _errors(model: Model, corpus: Corpus, workers: Workers, skipped: Skipped) ->
     speakers: dict[str, Counter[str]] = defaultdict(Counter)
     for example, _ in recognise(model, phone_task(model, lexicon), speech, workers, Pruning()):
         tokens = resolve(example.speech.utterance.words or (), lexicon)
+        if not all(token.entry for token in tokens):  # the phones of an unknown word would count as errors
+            continue
         spoken = [phone for token in tokens if token.entry for phone in lexicon.entries[token.entry][0].phones]
-        wrong = [(said or "", heard or "") for said, heard in align_words(spoken, example.words) if said != heard]
+        pairs = align_words(spoken, example.words)
+        wrong = [(said or _NOTHING, heard or _NOTHING) for said, heard in pairs if said != heard]
         confusions.update(wrong)
         speakers[example.speaker].update(phones=len(spoken), errors=len(wrong))
     by_speaker: list[Sequence[Cell]] = [

@@ -20,6 +20,7 @@ from asrport.search.graph import Entries, GraphBuilder
 UNKNOWN = "<no pronunciation>"
 """The entry for unknown words and noises. No token can spell it, as it holds a space."""
 
+_ADD_THEM = "add them by hand, or with `asrport lexicon`"
 MOST_UNKNOWN_IN_TRAINING = 1 / 3
 
 
@@ -112,14 +113,14 @@ def prepare(
         if not tokens:
             skipped.add(utterance.id, "it has no transcript" if utterance.words is None else "its transcript is empty")
         elif len(missing) > most_unknown * len(tokens):
-            skipped.add(utterance.id, f"not in the lexicon: {some_of(missing)}; add them, or give --language")
+            skipped.add(utterance.id, f"not in the lexicon: {some_of(dict.fromkeys(missing))}; {_ADD_THEM}")
         else:
             transcripts[utterance.id] = tokens
             unknown.update(missing)
             used_in |= dict.fromkeys(missing, utterance.id)
     if unknown:
         listed = some_of((f"{word} ({count}x, in {used_in[word]})" for word, count in unknown.most_common()), 30)
-        log.warning("not in the lexicon, so matched by the garbage model; add them, or give --language: %s", listed)
+        log.warning("not in the lexicon, so matched to any sound: %s; %s", listed, _ADD_THEM)
     speech = extract(front_end, [one for one in utterances if one.id in transcripts], workers, skipped)
     examples = tuple(Example(one, transcripts[one.utterance.id]) for one in speech)
     if not examples:

@@ -119,7 +119,6 @@ def _entries(words: Sequence[str], lexicon: Lexicon, path: Path) -> Entries:
             f"none of its words is in the lexicon: {some_of(missing)}", "give a --lexicon that has them", path
         )
     if missing:
-        log.warning(
-            "%s: %d words are not in the lexicon and cannot be recognised: %s", path, len(missing), some_of(missing)
-        )
+        count = "1 word is" if len(missing) == 1 else f"{len(missing)} words are"
+        log.warning("%s: %s not in the lexicon and cannot be recognised: %s", path, count, some_of(missing))
     return {word: lexicon.entries[entry] for word, entry in found.items() if entry is not None}
