@@ -1,21 +1,25 @@
 # Schultz and Waibel's coverage, their ladder of systems, and their ways to pool. README.md says how each is made.
 include ../common.mk
 
+EFFORT ?= 0.4
 SOURCES := $(sort $(wildcard $(DATA)/sources/*))
 LADDER := S1 S2 S3 S4 S5 S6 S7 S8 S8-map S9 S10
 MINUTES := 5 25 60
 SUBSET := es it pl ru
 KNOWN := es pl
-NEW := pt sl
+NEW := pt
 WAYS := separate mixed tagged mono
 
+POOL := $(OUT)/pool
 CS := $(DATA)/targets/cs
 PT := $(DATA)/targets/pt
 adapt.cs := $(CS)/train-25
 adapt.pt := $(PT)/train
 large.cs := $(CS)/train-60
 large.pt := $(PT)/train
-task.cs := --lm $(CS)/lm.arpa
+test.cs := $(OUT)/cs/half-test
+test.pt := $(PT)/test
+task.cs := --lm $(CS)/lm.arpa --effort $(EFFORT)
 task.pt := --phones
 unit.pt := --lexicon $(PT)/lexicon.txt
 
@@ -48,8 +52,8 @@ $(OUT)/ladder.md: $(foreach language,cs pt,$(LADDER:%=$(OUT)/$(language)/%.json)
 	@(echo '| % errors | Czech words | Portuguese phones |'; echo '|---|---|---|'; \
 	    $(foreach system,$(LADDER),$(call row,$(system),$(OUT)/cs/$(system).json $(OUT)/pt/$(system).json))) > $@
 
-$(OUT)/monophones/model.toml:
-	$(ASRPORT) pool $(SOURCES) --context mono --densities 6000 -o $(@D)
+$(OUT)/cs/half-test/text:
+	$(call part,$(CS)/test,NR % 2)
 
 define ladder
 $(OUT)/$1/half/text:
@@ -58,7 +62,7 @@ $(OUT)/$1/half/text:
 $(OUT)/$1/S1/model.toml:
 	$(ASRPORT) port --lexicon $2/lexicon.txt -o $$(@D)
 
-$(OUT)/$1/S2/model.toml: $(OUT)/monophones/model.toml
+$(OUT)/$1/S2/model.toml: $(POOL)/mono/model.toml
 	$(ASRPORT) port --lexicon $2/lexicon.txt --seed $$(<D) -o $$(@D)
 
 $(OUT)/$1/S3/model.toml: $(OUT)/$1/half/text
@@ -89,9 +93,9 @@ $(OUT)/$1/S9/model.toml: $(OUT)/$1/S8/model.toml
 $(OUT)/$1/S10/model.toml:
 	$(ASRPORT) train $(large.$1) --lexicon $2/lexicon.txt --no-perturb -o $$(@D)
 
-$(OUT)/$1/%.json: $(OUT)/$1/%/model.toml
-	$(ASRPORT) decode $$(<D) $2/test $(task.$1) -o $$(@:.json=.txt)
-	$(ASRPORT) score $2/test/text $$(@:.json=.txt) $(unit.$1) --json > $$@
+$(LADDER:%=$(OUT)/$1/%.json): %.json: %/model.toml $(test.$1)/text
+	$(ASRPORT) decode $$(<D) $(test.$1) $(task.$1) -o $$(@:.json=.txt)
+	$(ASRPORT) score $(test.$1)/text $$(@:.json=.txt) $(unit.$1) --json > $$@
 endef
 $(eval $(call ladder,cs,$(CS)))
 $(eval $(call ladder,pt,$(PT)))
@@ -108,9 +112,12 @@ $(OUT)/cs/same-%/model.toml:
 $(OUT)/cs/grown-%/model.toml:
 	$(ASRPORT) port $(CS)/train-$* --lexicon $(CS)/lexicon.txt -o $(@D)
 
+$(OUT)/cs/%.json: $(OUT)/cs/%/model.toml
+	$(ASRPORT) decode $(<D) $(CS)/test $(task.cs) -o $(@:.json=.txt)
+	$(ASRPORT) score $(CS)/test/text $(@:.json=.txt) --json > $@
+
 # The ways to pool, on a few languages. Every fourth speaker is held out, as the test of a known language.
 
-POOL := $(OUT)/pool
 way.mono := --context mono
 way.separate := --sharing separate
 way.tagged := --sharing tagged --groups ../seed/groups.txt
