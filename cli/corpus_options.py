@@ -24,10 +24,12 @@ class CorpusSource:
     def read(self, path: Path | None, skipped: Skipped) -> Corpus:
         from asrport.corpus.read import read_corpus
         from asrport.corpus.speakers import with_speakers
+        from asrport.formats.file_names import as_file
 
         if (path is None) == (self.script is None):
             advice = "Give a CORPUS or -S, not both." if path else "Give a CORPUS, or a list of recordings with -S."
             raise click.UsageError(advice, click.get_current_context(silent=True))
+        path = path and click.get_current_context().with_resource(as_file(path))
         return with_speakers(read_corpus(path, skipped, self.script, self.mlf), self.speakers)
 
 

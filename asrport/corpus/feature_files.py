@@ -1,13 +1,9 @@
 """Writing the frames of utterances as HTK parameter files, as HCopy does."""
 
-import shutil
-import sys
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Self
 
 from asrport.arrays import Floats
@@ -17,6 +13,7 @@ from asrport.corpus.htk_lists import read_listed
 from asrport.corpus.naming import made_unique, safe_file_name
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
+from asrport.formats.file_names import as_file
 from asrport.formats.htk_config import read_config
 from asrport.formats.htk_parameters import Parameters, holds_parameters, write_parameters
 from asrport.formats.htk_script import read_script
@@ -64,21 +61,9 @@ class FeatureWriter:
 
 
 def write_one(writer: FeatureWriter, audio: Path, target: Path) -> None:
-    with _as_file(audio) as file:
+    with as_file(audio) as file:
         frames = FrameSource(writer.front_end).centred(Utterance(audio.stem, file, "", None, audio.stem))
     writer.write(frames, target)
-
-
-@contextmanager
-def _as_file(path: Path) -> Iterator[Path]:
-    """Standard input is copied to a file, because decoders need to seek."""
-    if str(path) != "-":
-        yield path
-        return
-    with TemporaryDirectory() as folder:
-        with (copy := Path(folder, "standard input")).open("wb") as file:
-            shutil.copyfileobj(sys.stdin.buffer, file)
-        yield copy
 
 
 def targets_in(folder: Path, utterances: Sequence[Utterance], kind: ParameterKind) -> dict[str, Path]:

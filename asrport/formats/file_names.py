@@ -1,9 +1,13 @@
 """From a file's name, as a list of files gives it, to the file."""
 
 import os
-from collections.abc import Sequence
+import shutil
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from asrport.formats.text import decode
 
@@ -29,6 +33,18 @@ def locate(name: str, folders: Sequence[Path]) -> Path:
         if exists(found):
             return found
     return folders[0] / os.fsdecode(name.encode())  # under an ASCII locale, the plain name could not be looked up
+
+
+@contextmanager
+def as_file(path: Path) -> Iterator[Path]:
+    """Standard input is copied to a file, because decoders need to seek."""
+    if str(path) != "-":
+        yield path
+        return
+    with TemporaryDirectory() as folder:
+        with (copy := Path(folder, "stdin")).open("wb") as file:
+            shutil.copyfileobj(sys.stdin.buffer, file)
+        yield copy
 
 
 def as_text(name: str) -> str:

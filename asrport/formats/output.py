@@ -13,7 +13,10 @@ from asrport.errors import InputError
 
 def _beside(target: Path, ending: str) -> Path:
     if not (folder := target.parent).is_dir():
-        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except (FileExistsError, NotADirectoryError):
+            raise InputError("has a file where its path needs a folder", "choose another name", target) from None
     return folder / f".{target.name[:80]}.{os.urandom(4).hex()}.{ending}"
 
 
@@ -51,6 +54,8 @@ def write_text(path: Path | None, text: str) -> None:
 
 def check_replaceable(path: Path, kind: str, is_same_kind: Callable[[Path], bool]) -> None:
     """Refuse a target folder that holds anything but an earlier output of the same kind."""
+    if str(path) == "-":
+        raise InputError(f"{kind} is a folder, and cannot go to standard output", "give -o a name")
     if path.exists() and not (path.is_dir() and (not any(path.iterdir()) or is_same_kind(path))):
         raise InputError(f"exists and is not just {kind}, so it is left alone", "choose another name for -o", path)
 

@@ -63,7 +63,7 @@ def decode(data: bytes, path: Path) -> str:
         raise InputError(f"is {document}", 'save a table as "CSV UTF-8", and anything else as plain text', path)
     text = _decode(data, path)
     if "\0" in text:
-        raise InputError("is not a text file", "save it as plain text in UTF-8", path)
+        raise _not_text(path)
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if text.isascii():
@@ -71,7 +71,13 @@ def decode(data: bytes, path: Path) -> str:
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", _ODD_SPACES.sub(" ", text)))
 
 
+def _not_text(path: Path) -> InputError:
+    return InputError("is not a text file", "save it as plain text in UTF-8", path)
+
+
 def _decode(data: bytes, path: Path) -> str:
+    if data.startswith(b"RIFF") and data.startswith(b"WAVE", 8):  # quiet audio looks like UTF-16
+        raise _not_text(path)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_encoding(data)
     try:
         return data.decode(encoding)
@@ -79,6 +85,8 @@ def _decode(data: bytes, path: Path) -> str:
         failure = error
     if encoding != "utf-8":
         raise InputError(f"is damaged {encoding.upper()} text", "save it again as UTF-8", path)
+    if b"\0" in data:
+        raise _not_text(path)
     if legacy := legacy_encoding.get():
         try:
             return data.decode(legacy)

@@ -61,3 +61,20 @@ def test_a_workbook_is_named(run, tmp_path):
 def test_an_mlf_is_text_for_a_language_model(run):
     mlf = '#!MLF!#\n"*/a.lab"\nlu\nume\n.\n"*/b.lab"\nume\n.\n'
     assert run("lm", "-", stdin=mlf).stdout == run("lm", "-", stdin="lu ume\nume\n").stdout
+
+
+def test_a_recording_comes_through_a_pipe(run, recordings, toy_model, toy_lm):
+    sound = (recordings / "Záznam 1.wav").read_bytes()
+    assert run("decode", toy_model, "-", "--lm", toy_lm, stdin=sound).stdout == "stdin masi lu\n"
+
+
+def test_a_mistyped_command_gets_a_suggestion(run):
+    assert "Did you mean align" in run("allign", code=2).stderr
+
+
+def test_slips_are_named_for_what_they_are(run, recordings, toy_model, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert "not a text file" in run("lm", recordings / "Záznam 1.wav", code=1).stderr
+    assert "standard output" in run("export", toy_model, "--htk", "-", code=1).stderr
+    assert "needs a folder" in run("lm", recordings, "-o", recordings / "Záznam 1.txt" / "lm", code=1).stderr
+    assert not any(tmp_path.iterdir())
