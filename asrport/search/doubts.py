@@ -13,8 +13,10 @@ from asrport.model.mixtures import Mixtures
 from asrport.search.alignment import Alignment
 from asrport.search.timing import Timed, pause_phones
 
-BELOW_USUAL_FIT = 0.55
-LEAST_FIT = -1.15
+NARROWEST_MARGIN, WIDEST_MARGIN, DEVIATIONS = 0.4, 0.55, 5
+"""How far below the usual fit a poor one lies: so many median deviations, within these limits."""
+
+LEAST_FIT = -1.0
 LONGEST_PHONE_SECONDS = 1.25
 LONGEST_UNKNOWN_WORD_SECONDS = 4.0
 FASTEST_PHONES_A_SECOND = 25
@@ -54,7 +56,7 @@ def fit_of(model: Model, rivals: Mixtures, alignment: Alignment, frames: Floats)
         weights[len(words) :] = (fits[len(words) :] < _AUDIBLE) * len(paused) / max(len(silent), 1)
         return float(fits @ weights / weights.sum())
 
-    return fit if (fit := estimate(_FIRST_LOOK)) > -BELOW_USUAL_FIT else estimate(_SECOND_LOOK)
+    return fit if (fit := estimate(_FIRST_LOOK)) > -NARROWEST_MARGIN else estimate(_SECOND_LOOK)
 
 
 def _evenly(frames: Longs, count: int) -> Longs:
@@ -67,7 +69,9 @@ def usual_fit(aligned: Sequence[Timed]) -> float:
 
 def doubts(aligned: Sequence[Timed]) -> list[list[str]]:
     """The reasons to doubt each alignment. A fit is judged by the others', whose level depends on the model."""
-    least = max(LEAST_FIT, usual_fit(aligned) - BELOW_USUAL_FIT)
+    usual = usual_fit(aligned)
+    deviation = median([abs(one.fit - usual) for one in aligned if not math.isnan(one.fit)] or [0.0])
+    least = max(LEAST_FIT, usual - min(max(DEVIATIONS * deviation, NARROWEST_MARGIN), WIDEST_MARGIN))
     return [["the words fit the sound poorly"] * (one.fit < least) + _absurdities(one) for one in aligned]
 
 
