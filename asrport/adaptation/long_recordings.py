@@ -24,7 +24,8 @@ from asrport.search.pauses import LONG_SECONDS
 
 # Costs are in units of log-likelihood. A word in its right place gains about 200 over the garbage phone.
 _UNTRANSCRIBED_COST = 100.0
-_UNSPOKEN_COST = 600.0
+_UNSPOKEN_COST, _UNSPOKEN_WORD_COST = 600.0, 50.0
+_OWN_GARBAGE_COST = 5.0  # for each frame
 _BEAM, _MOST_ACTIVE = 1500.0, 1000
 _MOST_CELLS = 8_000_000  # of the trellis between two anchors, which bounds its memory
 _ANCHOR_SECONDS, _SURE_SECONDS = 3.0, 8.0  # the least between anchors, and the most that leaves no room for error
@@ -131,8 +132,8 @@ def _tolerant_network(words: Sequence[str], weight: float) -> WordNetwork:
         aside = count + 1 + at
         arcs += [WordArc(at, aside, UNKNOWN, -_UNTRANSCRIBED_COST / weight), WordArc(aside, aside, UNKNOWN)]
         arcs.append(WordArc(aside, at, None))
-        jumps = (at + 2**power for power in range((count - at).bit_length()))
-        arcs += [WordArc(at, target, UNKNOWN, -_UNSPOKEN_COST / weight) for target in jumps]
+        for jump in (2**power for power in range((count - at).bit_length())):
+            arcs.append(WordArc(at, at + jump, UNKNOWN, -(_UNSPOKEN_COST + jump * _UNSPOKEN_WORD_COST) / weight))
     return WordNetwork(2 * count + 2, arcs, {count: 0.0})
 
 
@@ -167,7 +168,8 @@ def _with_own_garbage(model: Model, frames: Floats) -> Packed:
     both = Mixtures.joined([model.mixtures, Mixtures.of([count], np.ones(count), means, spreads, np.zeros(count))])
     garbage = model.states_of(model.phones[model.phone_index[GARBAGE]])[0]
     states = np.append(model.mixtures.state_of, np.full(count, garbage))
-    return both.regrouped(np.arange(len(states)), states, both.weights).packed
+    weights = np.append(model.mixtures.weights, np.full(count, np.exp(-_OWN_GARBAGE_COST) / count))
+    return both.regrouped(np.arange(len(states)), states, weights).packed
 
 
 def _pieces(spans: Sequence[_Span], frame_count: int, step: float) -> Iterator[tuple[tuple[int, int], list[int]]]:

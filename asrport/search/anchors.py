@@ -23,6 +23,7 @@ RUN = 4
 _PRUNING = Pruning(9.0, 6.0, 500)
 _ORDER = 3
 _SENTENCE_WORDS = 50
+_REPEATS = 10  # smoothing would otherwise take most of the probability from what the text has only once
 
 
 class Anchor(NamedTuple):
@@ -40,7 +41,7 @@ def find_anchors(builder: GraphBuilder, example: Example, workers: Workers) -> l
     text = [names[word] for word in words]
     sentences = [text[max(at - _ORDER + 1, 0) : at + _SENTENCE_WORDS] for at in range(0, len(text), _SENTENCE_WORDS)]
     numbered = GraphBuilder(builder.model, {name: builder.entries[word] for word, name in names.items()})
-    graph = numbered.build(word_loop(list(names.values())), estimate(sentences, _ORDER, names.values()))
+    graph = numbered.build(word_loop(list(names.values())), estimate(sentences * _REPEATS, _ORDER, names.values()))
 
     pieces = cut_at_pauses(builder.model, example.speech)
     heard, starts, offset = [], [], 0
