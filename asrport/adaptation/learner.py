@@ -1,8 +1,9 @@
 """A recogniser that learns from each utterance, and looks at no later one."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from asrport.search.task import Task
 
 _RIVALS = 4
 _WIDER = 100
+_GRAPHS_KEPT = 128
 _ODDS_SCALE = 0.7
 
 
@@ -77,7 +79,9 @@ class Learner:
         self, model: Model, task: Task, entries: Entries, method: Method, memory: Memory, pruning: Pruning
     ) -> None:
         self._start, self._method, self._pruning = model, method, pruning
-        self._graph, self._transcripts = task.graph(model), GraphBuilder(model, entries)
+        self._graph = task.graph(model)
+        self._align_result = _aligner(self._graph.builder)
+        self._align_transcript = _aligner(GraphBuilder(model, entries))
         self._weight = self._graph.builder.model.settings.lm_weight
         self._rule, self._speakers = method.started(model, memory), Speakers(model, memory)
         self._experience = Experience(memory)
@@ -101,7 +105,7 @@ class Learner:
         centred = speaker.centred(uncentred)
         frames = speaker.adapted(centred)
         found, result = self._decode(frames, mixtures), Result()
-        if found and (alignment := _align(self._graph.builder, found[0].words, frames, mixtures)):
+        if found and (alignment := self._align_result(found[0].words, frames, mixtures)):
             shortfall = misfit(mixtures, frames, alignment, self._is_speech)
             familiarity = self._experience.familiarity(found[0].words, shortfall)
             confidence = familiarity * self._posterior(found)
@@ -112,14 +116,14 @@ class Learner:
         """The speaker's transform learns from every utterance, or a voice that starts out badly would stay rejected."""
         guide = self._rule.guide
         found = heard.hypotheses if guide is self._rule.mixtures else self._decode(heard.frames, guide)
-        if found and (alignment := _align(self._graph.builder, found[0].words, heard.frames, guide)):
+        if found and (alignment := self._align_result(found[0].words, heard.frames, guide)):
             posterior = self._posterior(self._experience.handicapped(found, self._weight))
             trusted = posterior * heard.result.familiarity >= self._method.gate
             self._learn(heard, found[0].words, alignment, guide, trusted)
 
     def learn_supervised(self, heard: Heard, words: Sequence[str]) -> bool:
         """False if the frames are too few for the words."""
-        alignment = _align(self._transcripts, words, heard.frames, self._rule.mixtures)
+        alignment = self._align_transcript(tuple(words), heard.frames, self._rule.mixtures)
         if alignment is not None:
             self._learn(heard, tuple(words), alignment, self._rule.mixtures, trusted=True)
         return alignment is not None
@@ -136,7 +140,9 @@ class Learner:
         odds = float(word_log_odds(found, self._weight).min())
         return (1 + math.tanh(_ODDS_SCALE * odds / 2)) / 2
 
-    def _learn(self, heard: Heard, words: tuple[str, ...], alignment: Alignment, guide: Mixtures, trusted: bool) -> None:
+    def _learn(
+        self, heard: Heard, words: tuple[str, ...], alignment: Alignment, guide: Mixtures, trusted: bool
+    ) -> None:
         frames, states = heard.frames, alignment.states
         densities = guide.share_out(frames, Shares.whole(states))
         heard.speaker.learn(heard.centred, guide, densities)
@@ -159,5 +165,7 @@ class Learner:
         return np.asarray(outer & self._is_speech[alignment.states])
 
 
-def _align(builder: GraphBuilder, words: Sequence[str], frames: Floats, mixtures: Mixtures) -> Alignment | None:
-    return builder.build(word_sequence(words)).align(frames, packed=mixtures.packed)
+def _aligner(builder: GraphBuilder) -> Callable[[tuple[str, ...], Floats, Mixtures], Alignment | None]:
+    """Aligns words with frames under given densities. It keeps the latest graphs, as the same words come again."""
+    graph_of = lru_cache(_GRAPHS_KEPT)(lambda words: builder.build(word_sequence(words)))
+    return lambda words, frames, mixtures: graph_of(words).align(frames, packed=mixtures.packed)
