@@ -37,7 +37,7 @@ def _scatter(aligned: Aligned, columns: int, before: int, after: int) -> _Scatte
     factors[aligned.model.silence_states] = _SILENCE_WEIGHT
     shares = aligned.states.scaled(factors)
     weighted = np.sqrt(shares.weight.astype(np.float64))[:, None] * frames[shares.frame]
-    return _Scatter(Moments.of(frames, shares, len(factors)), weighted.T @ weighted)
+    return _Scatter(Moments.of(frames, shares, len(factors)), np.asarray(weighted.T @ weighted, np.float64))
 
 
 def estimate_lda(
