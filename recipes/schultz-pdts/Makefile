@@ -17,6 +17,7 @@ adapt.cs := $(CS)/train-25
 adapt.pt := $(PT)/train
 large.cs := $(CS)/train-60
 large.pt := $(PT)/train
+copies.pt := --no-perturb
 test.cs := $(OUT)/cs/half-test
 test.pt := $(PT)/test
 task.cs := --lm $(CS)/lm.arpa --effort $(EFFORT)
@@ -91,7 +92,7 @@ $(OUT)/$1/S9/model.toml: $(OUT)/$1/S8/model.toml
 	$(ASRPORT) pdts $$(<D) $(adapt.$1) -o $$(@D)
 
 $(OUT)/$1/S10/model.toml:
-	$(ASRPORT) train $(large.$1) --lexicon $2/lexicon.txt --no-perturb -o $$(@D)
+	$(ASRPORT) train $(large.$1) --lexicon $2/lexicon.txt $(copies.$1) -o $$(@D)
 
 $(LADDER:%=$(OUT)/$1/%.json): %.json: %/model.toml $(test.$1)/text
 	$(ASRPORT) decode $$(<D) $(test.$1) $(task.$1) -o $$(@:.json=.txt)
