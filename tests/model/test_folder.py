@@ -68,7 +68,7 @@ def test_windows_line_ends_and_marks_change_nothing(saved):
     assert plain(load_model(saved)) == plain(random_model())
 
 
-@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize("name", [name for name in FILES if name != "learning"])  # only a learner has that one
 def test_a_cut_or_missing_file_is_named(saved, name):
     data = (saved / name).read_bytes()
     last_line = data.rindex(b"\n", 0, -1) + 1
@@ -95,7 +95,7 @@ def edit(path, old, new):
         ("model.toml", "lm_weight", "lm_wieght", "unknown keys: lm_wieght"),
         ("model.toml", '"sil"', '"pau"', "silence phone pau"),
         ("model.toml", "frames_before = 2", "frames_before = 3", "projection's shape"),
-        ("config", "NUMCEPS = 12", "NUMCEPS = 11", "projection's shape"),
+        ("config", "NUMCEPS = 14", "NUMCEPS = 11", "projection's shape"),
         ("phones.tsv", "s0 s1 s2", "s0 s1 s999", "does not exist"),
         ("phones.tsv", "s0 s1 s2", "s0 s1", "do not fit"),
         ("trees", "\nn0\tq", "\nn0\tq99", "does not exist"),

@@ -87,12 +87,12 @@ def test_only_an_earlier_export_is_replaced(tmp_path):
 
 
 def test_htk_gets_the_front_end_if_it_can_compute_it(tmp_path):
-    front_end = FrontEnd.from_config({"TARGETKIND": "MFCC_0_Z"})
+    front_end = FrontEnd.from_config({"TARGETKIND": "MFCC_0_Z", "NUMCEPS": "14"})
     model = replace(random_model(), front_end=front_end)
     export_model(model, tmp_path / "htk")
     assert read_config(tmp_path / "htk/config")["TARGETKIND"] == "USER"
     assert "asrport features --model" in (tmp_path / "htk/README").read_text()
-    export_model(replace(model, projection=Projection(model.projection.matrix[:, :13], 0, 0)), tmp_path / "htk")
+    export_model(replace(model, projection=Projection(model.projection.matrix[:, :15], 0, 0)), tmp_path / "htk")
     assert read_config(tmp_path / "htk/config")["TARGETKIND"] == "MFCC_0_Z"
     assert "<INPUTXFORM>" in (tmp_path / "htk/hmmdefs").read_text()
 
