@@ -1,12 +1,10 @@
 """What an online learner remembers besides its model, and the file that holds it.
 
-The file is a line with its format and version, a line of JSON that lists the speakers, the words and each array's
-name, type and shape, the arrays' bytes in little-endian order, and a CRC-32 of all that.
+The file's header lists the speakers, the words and each array's name, type and shape. Its body is the arrays' bytes in
+little-endian order.
 """
 
-import json
 import math
-import zlib
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,6 +14,7 @@ from numpy.typing import NDArray
 
 from asrport.arrays import Longs
 from asrport.errors import InputError
+from asrport.formats.sealed import SealedFormat
 from asrport.formats.text import read_bytes
 
 Array = TypeVar("Array", bound=NDArray[Any])
@@ -24,9 +23,8 @@ Arrays = dict[str, NDArray[Any]]
 PER_DENSITY = "density "
 """An array whose name starts so has a row for each of the model's densities."""
 
-_FORMAT, _VERSION = b"asrport learning", 1
+_FILE = SealedFormat("learning", 1, "restore it, or delete it to go on from the model alone")
 _TYPES = ("<f4", "<f8")
-_START_AFRESH = "restore it, or delete it to go on from the model alone"
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,38 +56,22 @@ class Memory:
         return replace(self, arrays=arrays)
 
     def _misfit(self, name: str) -> InputError:
-        return InputError(f"belongs to another model, as its {name} do not fit", _START_AFRESH, self.path)
+        return InputError(f"belongs to another model, as its {name} do not fit", _FILE.remedy, self.path)
 
 
 def format_memory(memory: Memory) -> bytes:
     arrays = {name: values.astype(values.dtype.newbyteorder("<"), copy=False) for name, values in memory.arrays.items()}
     listed = [(name, values.dtype.str, values.shape) for name, values in arrays.items()]
     index = {"speakers": memory.speakers, "words": memory.words, "arrays": listed}
-    head = b"%s %d\n%s\n" % (_FORMAT, _VERSION, json.dumps(index).encode())
-    data = b"".join([head, *(values.tobytes() for values in arrays.values())])
-    return data + zlib.crc32(data).to_bytes(4, "little")
+    return _FILE.sealed(index, b"".join(values.tobytes() for values in arrays.values()))
 
 
 def read_memory(path: Path) -> Memory:
-    data = read_bytes(path)
-    title, _, rest = data[:-4].partition(b"\n")
-    kind, _, version = title.rpartition(b" ")
-    if kind == _FORMAT and version.isdigit() and len(version) < 6 and int(version) > _VERSION:
-        raise InputError("was written by a later release of asrport", "upgrade asrport", path)
-    try:
-        if kind != _FORMAT or zlib.crc32(data[:-4]).to_bytes(4, "little") != data[-4:]:
-            raise ValueError
-        return replace(_parsed(rest), path=path)
-    except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
-        raise InputError("is truncated or damaged", _START_AFRESH, path) from None
-
-
-def _parsed(data: bytes) -> Memory:
-    start = data.index(b"\n") + 1
-    index, arrays = json.loads(data[:start]), {}
-    for name, kind, shape in index["arrays"]:
-        values = np.frombuffer(data, _TYPES[_TYPES.index(kind)], math.prod(map(int, shape)), start).reshape(shape)
-        if not np.isfinite(values).all():
-            raise ValueError
-        arrays[str(name)], start = values, start + values.nbytes
-    return Memory(arrays, tuple(map(str, index["speakers"])), tuple(map(str, index["words"])))
+    arrays, start = {}, 0
+    with _FILE.opened(read_bytes(path), path) as (index, body):
+        for name, kind, shape in index["arrays"]:
+            values = np.frombuffer(body, _TYPES[_TYPES.index(kind)], math.prod(map(int, shape)), start).reshape(shape)
+            if not np.isfinite(values).all():
+                raise ValueError
+            arrays[str(name)], start = values, start + values.nbytes
+        return Memory(arrays, tuple(map(str, index["speakers"])), tuple(map(str, index["words"])), path)

@@ -1,8 +1,6 @@
-"""Statistics in a file: a line with the format's version, a line of JSON, little-endian doubles, and a CRC-32."""
+"""Statistics in a file: a header that says where they came from, and little-endian doubles."""
 
 import hashlib
-import json
-import zlib
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,13 +8,12 @@ import numpy as np
 
 from asrport.errors import InputError
 from asrport.formats.output import write_bytes
+from asrport.formats.sealed import SealedFormat
 from asrport.formats.text import read_bytes
 from asrport.model.acoustic import Model
 from asrport.training.statistics import Moments, Statistics
 
-VERSION = 1
-_MAGIC = b"asrport statistics "
-_AGAIN = "run `asrport accumulate` again"
+_FILE = SealedFormat("statistics", 1, "run `asrport accumulate` again")
 
 
 class Origin(NamedTuple):
@@ -42,43 +39,31 @@ def no_statistics(model: Model) -> Statistics:
 
 
 def check_statistics_target(path: Path) -> None:
-    if path.is_file() and (data := read_bytes(path)) and not data.startswith(_MAGIC):
+    if path.is_file() and (data := read_bytes(path)) and not data.startswith(_FILE.magic):
         raise InputError("exists and does not hold statistics, so it is left alone", "choose another name for -o", path)
 
 
 def write_statistics(path: Path, statistics: Statistics, model: Model, origin: Origin) -> None:
-    header = json.dumps({"model_digest": model_digest(model), **origin._asdict()})
+    header = {"model_digest": model_digest(model), **origin._asdict()}
     moments = statistics.densities
     parts = [statistics.log_likelihood], statistics.transitions, moments.counts, moments.sums, moments.squares
     numbers = np.concatenate([np.ravel(part) for part in parts]).astype("<f8")
-    data = _MAGIC + f"{VERSION}\n{header}\n".encode() + numbers.tobytes()
-    write_bytes(path, data + zlib.crc32(data).to_bytes(4, "little"))
+    write_bytes(path, _FILE.sealed(header, numbers.tobytes()))
 
 
 def read_statistics(path: Path, model: Model) -> tuple[Statistics, Origin]:
     """Statistics that were collected with this very model."""
     data = read_bytes(path)
-    if not data.startswith(_MAGIC):
+    if not data.startswith(_FILE.magic):
         raise InputError("does not hold statistics", "give the files that `asrport accumulate` wrote", path)
-    damaged = InputError("is truncated or damaged", _AGAIN, path)
-    try:
-        version, _, rest = data[len(_MAGIC) : -4].partition(b"\n")
-        if int(version) > VERSION:
-            cause = f"has format version {int(version)}, and this release reads {VERSION}"
-            raise InputError(cause, "upgrade asrport", path)
-        if zlib.crc32(data[:-4]) != int.from_bytes(data[-4:], "little"):
-            raise damaged
-        line, _, payload = rest.partition(b"\n")
-        header, numbers = json.loads(line), np.frombuffer(payload, "<f8")
+    with _FILE.opened(data, path) as (header, body):
         origin = Origin(*(kind(header[name]) for name, kind in Origin.__annotations__.items()))
         if header["model_digest"] != model_digest(model):
-            raise InputError(f"was collected with another model, then called {origin.model_name}", _AGAIN, path)
-        empty, shape = no_statistics(model), model.mixtures.means.shape
+            raise InputError(f"was collected with another model, then called {origin.model_name}", _FILE.remedy, path)
+        numbers, empty, shape = np.frombuffer(body, "<f8"), no_statistics(model), model.mixtures.means.shape
+        if not np.isfinite(numbers).all():
+            raise ValueError
         ends = np.cumsum([1, len(empty.transitions), shape[0], empty.densities.sums.size])
         [log_likelihood], transitions, counts, sums, squares = np.split(numbers, ends)
         moments = Moments(counts, sums.reshape(shape), squares.reshape(shape))
-    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
-        raise damaged from None
-    if not np.isfinite(numbers).all():
-        raise damaged
-    return Statistics(moments, transitions, float(log_likelihood)), origin
+        return Statistics(moments, transitions, float(log_likelihood)), origin

@@ -1,0 +1,47 @@
+"""Our binary files: a line with the kind and its version, a line of JSON, a body, and a CRC-32 of all that."""
+
+import json
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from asrport.errors import InputError
+
+
+@dataclass(frozen=True)
+class SealedFormat:
+    """`remedy` says what to do about a damaged file."""
+
+    kind: str
+    version: int
+    remedy: str
+
+    @property
+    def magic(self) -> bytes:
+        return f"asrport {self.kind} ".encode()
+
+    def sealed(self, header: dict[str, Any], body: bytes) -> bytes:
+        data = self.magic + f"{self.version}\n{json.dumps(header)}\n".encode() + body
+        return data + _checksum(data)
+
+    @contextmanager
+    def opened(self, data: bytes, path: Path) -> Iterator[tuple[Any, bytes]]:
+        """The header and the body. If the block cannot make sense of them, the file is reported as damaged."""
+        try:
+            version, _, rest = data[len(self.magic) : -4].partition(b"\n")
+            if data.startswith(self.magic) and int(version) > self.version:
+                cause = f"has format version {int(version)}, from a later release; this one reads {self.version}"
+                raise InputError(cause, "upgrade asrport", path)
+            if not data.startswith(self.magic) or _checksum(data[:-4]) != data[-4:]:
+                raise ValueError
+            line, body = rest.split(b"\n", 1)
+            yield json.loads(line), body
+        except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+            raise InputError("is truncated or damaged", self.remedy, path) from None
+
+
+def _checksum(data: bytes) -> bytes:
+    return zlib.crc32(data).to_bytes(4, "little")
