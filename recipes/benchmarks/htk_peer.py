@@ -9,7 +9,7 @@ from measure import Bench, Cost
 _MODEL = "-C htk/model/config -H htk/model/hmmdefs"
 _LIST = "htk/model/tiedlist"
 _BEAMS = "-t 250 150 1000"  # the HTK Book's
-_HDECODE = "-s 15.0 -p 0.0 -t 180.0 -v 110.0 -u 4000"  # the narrowest beams that keep the best WER on dev
+_HDECODE = "-s 10.0 -p 0.0 -t 150.0 -v 80.0 -u 1500"  # the weight is the model's own
 
 
 def _export(bench: Bench) -> None:

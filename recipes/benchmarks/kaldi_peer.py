@@ -13,7 +13,7 @@ _STAGES = {
 }
 _SCALES = "--transition-scale=1.0 --acoustic-scale=0.1 --self-loop-scale=0.1 --beam=10 --retry-beam=40"
 _BEAMS = "--beam=11 --max-active=2000"
-_LM_WEIGHT = 13  # the best on dev
+_LM_WEIGHT = 13
 _LM_WEIGHTS = range(9, 22, 2)
 _IN_FOLDER = "cd kaldi; export LC_ALL=C; "
 _AS_WORDS = "utils/int2sym.pl -f 2- lang/words.txt"
