@@ -14,7 +14,7 @@ from asrport.model.acoustic import Model
 from asrport.model.mixtures import Mixtures
 from asrport.parallel import Workers
 from asrport.phonetics.lexicon import Lexicon
-from asrport.search.doubts import fit_of, rivals_of
+from asrport.search.doubts import fits_of, rivals_of
 from asrport.search.examples import Example, Material, prepare, too_short
 from asrport.search.graph import GraphBuilder
 from asrport.search.refinement import can_refine, refined
@@ -78,15 +78,16 @@ def _align_batch(
     """The words and the fit of each example that has a path."""
     builder, rivals, refine = shared
     model = builder.model
-    examples, cepstra, alignments, fits = [], [], [], []
+    examples, cepstra, scored, alignments = [], [], [], []
     for example in batch:
         own = example.speech.frames()
         frames = example.adapt(model.project(own))
         if alignment := builder.build(word_sequence(example.words)).align(frames):
             examples.append(example)
             cepstra.append(own)
+            scored.append(frames)
             alignments.append(alignment)
-            fits.append(fit_of(model, rivals, alignment, frames))
+    fits = fits_of(model, rivals, alignments, scored)
     if refine and examples:
         inner = zip(examples, refined(model, cepstra, alignments), strict=True)
         times = [np.concatenate([[0.0], own, [example.speech.seconds]]) for example, own in inner]

@@ -10,10 +10,11 @@ from asrport.adaptation.memory import Memory
 from asrport.arrays import Bools, Floats
 from asrport.model.mixtures import Mixtures
 from asrport.search.alignment import Alignment
+from asrport.search.doubts import evenly
 from asrport.search.graph import Hypothesis
 
 _HANDICAP = 6.0
-_SAMPLE_FRAMES = 32
+_SPEECH_SAMPLE, _SILENCE_SAMPLE = 22, 10  # together, one block of the scorer
 _FIRST_MISFIT = 6.0
 _LEAST_STEP = 0.1
 _DOUBTFUL_RATIO = 1.8
@@ -26,9 +27,9 @@ def misfit(mixtures: Mixtures, frames: Floats, alignment: Alignment, is_speech: 
     It is estimated on a sample, since scoring every state costs more than the search.
     """
     spoken = is_speech[alignment.states]
-    parts = [part for part in (np.flatnonzero(spoken), np.flatnonzero(~spoken)) if len(part)]
-    samples = [part[np.linspace(0, len(part) - 1, min(len(part), _SAMPLE_FRAMES)).astype(np.int64)] for part in parts]
-    weights = [np.full(len(sample), len(part) / len(sample)) for part, sample in zip(parts, samples, strict=True)]
+    parts = np.flatnonzero(spoken), np.flatnonzero(~spoken)
+    samples = evenly(parts[0], _SPEECH_SAMPLE), evenly(parts[1], _SILENCE_SAMPLE)
+    weights = [np.full(len(own), len(part) / max(len(own), 1)) for part, own in zip(parts, samples, strict=True)]
     chosen = np.concatenate(samples)
     shortfalls = mixtures.scores(frames[chosen]).max(axis=1) - alignment.emissions[chosen]
     return max(0.0, float(np.concatenate(weights) @ shortfalls)) / max(1, int(spoken.sum()))

@@ -34,8 +34,10 @@ def mean_transforms(
         members = np.flatnonzero(tree.leaf_of == node).astype(np.int32)
         extended = np.column_stack([mixtures.means[members], np.ones(len(members), np.float32)])
         precisions = precisions_of(mixtures, members)
-        g[node] = moments.scatters(extended, (precisions * heard.counts[members, None]).astype(np.float32))
-        k[node] = (precisions * heard.sums[members]).T @ extended
+        counts = heard.counts[members]
+        seen = np.flatnonzero(counts)
+        g[node] = moments.scatters(extended[seen], (precisions[seen] * counts[seen, None]).astype(np.float32))
+        k[node] = (precisions[seen] * heard.sums[members[seen]]).T @ extended[seen]
         usual[node] = moments.scatters(extended, precisions * mixtures.weights[members, None])
         mass[node] = mixtures.weights[members].sum()
     g, k, usual, mass = map(tree.summed_up, (g, k, usual, mass))
