@@ -52,7 +52,8 @@ def fits_of(model: Model, rivals: Mixtures, alignments: Sequence[Alignment], fra
         ends = np.cumsum([len(own) for own in chosen.values()])
         for (number, own), rival in zip(chosen.items(), np.split(best, ends[:-1]), strict=True):
             below = (alignments[number].emissions[own] - rival) / math.log(len(rivals) + 1)
-            fits[number] = _mean_fit(np.clip(below, _WORST_FRAME, 0), *map(len, kinds[number]), count)
+            known, paused = kinds[number]
+            fits[number] = _mean_fit(np.clip(below, _WORST_FRAME, 0), len(known), len(paused), count)
         unsettled = [number for number in unsettled if fits[number] <= -NARROWEST_MARGIN]
     return fits
 
