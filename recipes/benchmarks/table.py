@@ -36,6 +36,6 @@ def versus(work: str, ours: Cost, peer: str, theirs: Cost, times: float | None =
 
 def within(work: str, ours: Cost, seconds: float | None = None, megabytes: float | None = None) -> Row:
     limits = [(ours.cpu, seconds, "s"), (ours.megabytes, megabytes, "MB")]
-    given = [(value < limit, f"{limit:.3g} {unit}") for value, limit, unit in limits if limit]
+    given = [(value < limit, f"{limit:g} {unit}") for value, limit, unit in limits if limit]
     target = ", ".join(text for _, text in given)
     return Row(work, shown(ours), target=target, met=all(met for met, _ in given) if given else None)
