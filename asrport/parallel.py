@@ -1,6 +1,7 @@
 """Running one task over many batches, with results that do not depend on the number of workers."""
 
 import logging
+import operator
 import os
 import sys
 from collections import deque
@@ -41,8 +42,8 @@ class Workers:
     def sum(
         self, task: Callable[[Shared, Item], Total], shared: Shared, items: Sequence[Item], label: str = ""
     ) -> Total:
-        """The sum of the task's results over at least one item."""
-        return tree_sum(self.map(task, shared, items, label), lambda left, right: left + right)
+        """The sum of the task's results over at least one item. It may overwrite them, so each must be new."""
+        return tree_sum(self.map(task, shared, items, label), operator.iadd)
 
     def _results(
         self, task: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]

@@ -1,5 +1,6 @@
 """The first of every trainer's and adapter's three steps: align a batch, and collect statistics from it."""
 
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple
@@ -98,9 +99,15 @@ class _Part(Generic[Total]):
     failed: list[tuple[str, str]]
 
     def __add__(self, other: "_Part[Total]") -> "_Part[Total]":
+        return self._joined(other, operator.add)
+
+    def __iadd__(self, other: "_Part[Total]") -> "_Part[Total]":
+        return self._joined(other, operator.iadd)
+
+    def _joined(self, other: "_Part[Total]", add: Callable[[Total, Total], Total]) -> "_Part[Total]":
         if self.total is None or other.total is None:
             return _Part(other.total if self.total is None else self.total, self.failed + other.failed)
-        return _Part(self.total + other.total, self.failed + other.failed)
+        return _Part(add(self.total, other.total), self.failed + other.failed)
 
 
 def _collect(

@@ -26,6 +26,12 @@ class Moments:
     def __add__(self, other: "Moments") -> "Moments":
         return Moments(self.counts + other.counts, self.sums + other.sums, self.squares + other.squares)
 
+    def __iadd__(self, other: "Moments") -> "Moments":
+        """In place, since fresh memory costs a large model more than the additions do."""
+        for own, more in ((self.counts, other.counts), (self.sums, other.sums), (self.squares, other.squares)):
+            own += more
+        return self
+
     @property
     def means(self) -> Doubles:
         return self.sums / np.maximum(self.counts, 1e-10)[:, None]
@@ -44,11 +50,15 @@ class Statistics:
     log_likelihood: float
 
     def __add__(self, other: "Statistics") -> "Statistics":
-        return Statistics(
-            self.densities + other.densities,
-            self.transitions + other.transitions,
-            self.log_likelihood + other.log_likelihood,
-        )
+        return self._joined(other, self.densities + other.densities)
+
+    def __iadd__(self, other: "Statistics") -> "Statistics":
+        densities = self.densities
+        densities += other.densities
+        return self._joined(other, densities)
+
+    def _joined(self, other: "Statistics", densities: Moments) -> "Statistics":
+        return Statistics(densities, self.transitions + other.transitions, self.log_likelihood + other.log_likelihood)
 
     @property
     def per_frame(self) -> float:

@@ -62,3 +62,12 @@ def test_constrained_rows(dimension, size):
 def test_shares_outside_the_frames_or_owners_are_refused(owners):
     with pytest.raises(ValueError, match="out of range"):
         Moments.of(np.zeros((2, 3), np.float32), Shares.whole(np.array(owners)), 2)
+
+
+def test_a_sum_in_place_equals_the_plain_one_which_changes_neither_term():
+    total, more = (Moments.of(np.array([[value]], np.float32), Shares.whole(np.zeros(1)), 1) for value in (2, 3))
+    plain, sums = total + more, total.sums
+    total += more
+    assert total.sums is sums
+    found = [(one.counts.item(), one.sums.item(), one.squares.item()) for one in (plain, total, more)]
+    assert found == [(2, 5, 13), (2, 5, 13), (1, 3, 9)]
