@@ -18,7 +18,7 @@ from asrport.search.doubts import fits_of, rivals_of
 from asrport.search.examples import Example, Material, prepare, too_short
 from asrport.search.graph import GraphBuilder
 from asrport.search.refinement import can_refine, refined
-from asrport.search.timing import Timed, TimedWord, pause_phones, timed_words
+from asrport.search.timing import Timed, Timeline, pause_phones
 
 _BATCH_FRAMES = 12_000
 
@@ -74,7 +74,7 @@ def _align_material(
 
 def _align_batch(
     shared: tuple[GraphBuilder, Mixtures, bool], batch: list[Example]
-) -> dict[str, tuple[list[TimedWord], float]]:
+) -> dict[str, tuple[Timeline, float]]:
     """The words and the fit of each example that has a path."""
     builder, rivals, refine = shared
     model = builder.model
@@ -93,5 +93,5 @@ def _align_batch(
         times = [np.concatenate([[0.0], own, [example.speech.seconds]]) for example, own in inner]
     else:
         times = [alignment.boundaries * np.float64(model.front_end.frame_step) for alignment in alignments]
-    words = map(timed_words, examples, alignments, times)
+    words = map(Timeline.of, examples, alignments, times)
     return {example.id: (own, fit) for example, own, fit in zip(examples, words, fits, strict=True)}

@@ -20,7 +20,7 @@ from asrport.search.examples import Example, Material
 from asrport.search.graph import Pruning
 from asrport.search.pauses import cut_at_pauses
 from asrport.search.task import Task
-from asrport.search.timing import TimedWord, pause_phones, timed_words
+from asrport.search.timing import TimedWord, Timeline, pause_phones
 
 
 def format_text(sentences: Iterable[tuple[str, Sequence[str]]]) -> str:
@@ -122,7 +122,7 @@ class _Results:
         def align(model: Model, own: list[Example]) -> Iterator[tuple[str, list[TimedWord]]]:
             material = Material(tuple(own), self.task.entries)
             for example, path in align_all(self.task.builder(model), material, self.workers, self.skipped):
-                spans = timed_words(example, path, path.boundaries * np.float64(step))
+                spans = Timeline.of(example, path, path.boundaries * np.float64(step)).words()
                 yield example.id, [span for span in spans if span.text]
 
         spoken = [example for example, _ in self.found if example.tokens]

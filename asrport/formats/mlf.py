@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from asrport.errors import InputError
@@ -60,8 +60,13 @@ def _parse_pattern(line: str, path: Path, number: int) -> str:
 
 
 def format_mlf(entries: Iterable[tuple[str, Sequence[Label]]]) -> str:
-    blocks = ("\n".join([quote(pattern, always=True), *map(format_label, labels), "."]) for pattern, labels in entries)
-    return "\n".join([HEADER, *blocks, ""])
+    return "".join(mlf_pieces(entries))
+
+
+def mlf_pieces(entries: Iterable[tuple[str, Sequence[Label]]]) -> Iterator[str]:
+    yield f"{HEADER}\n"
+    for pattern, labels in entries:
+        yield "\n".join([quote(pattern, always=True), *map(format_label, labels), ".\n"])
 
 
 def pattern_stem(pattern: str) -> str:

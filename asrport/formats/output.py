@@ -4,7 +4,7 @@ import gzip
 import os
 import shutil
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -21,26 +21,31 @@ def _beside(target: Path, ending: str) -> Path:
 
 
 def write_bytes(path: Path | None, data: bytes) -> None:
+    _write_chunks(path, [data])
+
+
+def _write_chunks(path: Path | None, chunks: Iterable[bytes]) -> None:
     """Write a file, gzipped if its name ends in `.gz`. No path, or `-`, is standard output."""
     if path is None or str(path) == "-":
         sys.stdout.flush()
-        rest = memoryview(data)
-        while rest:  # an unbuffered stream may take only a part, and reports a full disk at the next write
-            rest = rest[sys.stdout.buffer.write(rest) :]
+        for chunk in chunks:
+            rest = memoryview(chunk)
+            while rest:  # an unbuffered stream may take only a part, and reports a full disk at the next write
+                rest = rest[sys.stdout.buffer.write(rest) :]
         sys.stdout.buffer.flush()
         return
     is_special = path.exists() and not path.is_file()
     if is_special and path.is_dir():
         raise InputError("is a folder", "give the name of a file to write", path)
     if path.suffix == ".gz":
-        data = gzip.compress(data, compresslevel=6, mtime=0)
+        chunks = [gzip.compress(b"".join(chunks), compresslevel=6, mtime=0)]
     if is_special:  # a device or a pipe must not be replaced
-        path.write_bytes(data)
+        _fill(path, chunks)
         return
     target = path.resolve() if path.is_symlink() else path
     partial = _beside(target, "partial")
     try:
-        partial.write_bytes(data)
+        _fill(partial, chunks)
         partial.replace(target)
     except OSError as error:
         raise InputError(f"cannot be written ({error.strerror})", "any earlier file is unchanged", path) from None
@@ -48,8 +53,15 @@ def write_bytes(path: Path | None, data: bytes) -> None:
         partial.unlink(missing_ok=True)
 
 
-def write_text(path: Path | None, text: str) -> None:
-    write_bytes(path, text.encode("utf-8", "surrogateescape"))
+def _fill(path: Path, chunks: Iterable[bytes]) -> None:
+    with path.open("wb") as file:
+        file.writelines(chunks)
+
+
+def write_text(path: Path | None, text: str | Iterable[str]) -> None:
+    """Text that comes in pieces is written as it comes."""
+    pieces = [text] if isinstance(text, str) else text
+    _write_chunks(path, (piece.encode("utf-8", "surrogateescape") for piece in pieces))
 
 
 def check_replaceable(path: Path, kind: str, is_same_kind: Callable[[Path], bool]) -> None:

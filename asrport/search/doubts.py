@@ -90,17 +90,21 @@ def doubts(aligned: Sequence[Timed]) -> list[list[str]]:
 
 
 def _absurdities(one: Timed) -> list[str]:
-    known, reasons = [], []
-    for word in one.speech:
-        for name, start, end, _ in word.phones:
+    known, reasons, only_noise = [], [], True
+    durations = iter(np.diff(one.timeline.boundaries).tolist())
+    for word, way in zip(one.timeline.tokens, one.timeline.ways, strict=True):
+        for name, seconds in zip(way.phones, durations, strict=False):
+            if name in one.pauses:
+                continue
+            only_noise &= word.noise
             if name != GARBAGE:
-                known.append(end - start)
-                if end - start > LONGEST_PHONE_SECONDS:
-                    reasons.append(f"{name} in {word.text} lasts {end - start:.1f} s")
-            elif end - start > LONGEST_UNKNOWN_WORD_SECONDS and not word.noise:
-                reasons.append(f"{word.text} lasts {end - start:.1f} s")
+                known.append(seconds)
+                if seconds > LONGEST_PHONE_SECONDS:
+                    reasons.append(f"{name} in {word.text} lasts {seconds:.1f} s")
+            elif seconds > LONGEST_UNKNOWN_WORD_SECONDS and not word.noise:
+                reasons.append(f"{word.text} lasts {seconds:.1f} s")
     if len(known) >= _FEWEST_PHONES_FOR_A_RATE and len(known) > FASTEST_PHONES_A_SECOND * sum(known):
         reasons.append(f"{len(known)} phones are squeezed into {sum(known):.2f} s")
-    if not known and not all(word.noise for word in one.speech):
+    if not known and not only_noise:
         reasons.append("none of its words has a pronunciation")
     return reasons

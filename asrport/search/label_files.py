@@ -11,17 +11,19 @@ from asrport.errors import InputError, some_of
 from asrport.formats.audio import audio_info
 from asrport.formats.ctm import CtmWord, for_sclite, format_ctm, parse_ctm
 from asrport.formats.labels import Label
-from asrport.formats.mlf import format_mlf, parse_mlf
+from asrport.formats.mlf import mlf_pieces, parse_mlf
 from asrport.formats.output import write_bytes, write_text
 from asrport.formats.text import read_text
 from asrport.formats.textgrid import Tier, format_textgrid
 from asrport.model.acoustic import Model
+from asrport.parallel import batches
 from asrport.search.timing import Timed, TimedWord
 
 CHECKSUMS = ".asrport-align"
 """Lists the checksums of the TextGrids written to a folder. Any other TextGrid there is somebody's work."""
 
 _HEAD_LINES = 200
+_RUN_PHONES = 50_000  # bounds the text held in memory
 
 
 def check_target(output: Path, kind: str, utterances: Iterable[Utterance]) -> None:
@@ -73,10 +75,13 @@ def write_textgrids(folder: Path, aligned: Sequence[Timed]) -> None:
     recordings: dict[str, list[Timed]] = defaultdict(list)
     for one in aligned:
         recordings[one.utterance.recording].append(one)
-    grids = {name: format_textgrid(tiers_of(own), _duration(own)).encode() for name, own in recordings.items()}
-    write_bytes(folder / CHECKSUMS, b"\n".join(sorted(_written(folder) | set(map(_checksum, grids.values())))) + b"\n")
-    for name, data in grids.items():
-        write_bytes(_grid_path(folder, name), data)
+    checksums = _written(folder)
+    for run in batches(recordings.items(), lambda item: sum(len(one.timeline.scores) for one in item[1]), _RUN_PHONES):
+        grids = {name: format_textgrid(tiers_of(own), _duration(own)).encode() for name, own in run}
+        checksums.update(map(_checksum, grids.values()))
+        write_bytes(folder / CHECKSUMS, b"\n".join(sorted(checksums)) + b"\n")  # first, in case of a kill
+        for name, data in grids.items():
+            write_bytes(_grid_path(folder, name), data)
 
 
 def _duration(aligned: Sequence[Timed]) -> float:
@@ -93,7 +98,7 @@ def tiers_of(aligned: Sequence[Timed]) -> list[Tier]:
     """`words` and `phones`, or a pair such as `Ann - words` for each of several speakers."""
     speakers: dict[str, list[TimedWord]] = defaultdict(list)
     for one in aligned:
-        speakers[one.utterance.speaker] += one.speech
+        speakers[one.utterance.speaker] += one.speech()
     tiers = []
     for speaker, speech in speakers.items():
         prefix = f"{speaker} - " if len(speakers) > 1 else ""
@@ -107,7 +112,7 @@ def write_ctm(path: Path, aligned: Sequence[Timed]) -> None:
     words = []
     for one in aligned:
         name, channel = one.utterance.recording, str((one.utterance.channel or 0) + 1)
-        for text, phones, _ in one.speech:
+        for text, phones, _ in one.speech():
             words.append(CtmWord(name, channel, phones[0].start, phones[-1].end - phones[0].start, text))
     write_text(path, format_ctm(for_sclite(words)))
 
@@ -121,12 +126,12 @@ def write_mlf(path: Path, aligned: Sequence[Timed], model: Model) -> None:
         return [
             Label(name, (start - origin) * scale, (end - origin) * scale, score, None if index else text or edge_word)
             for piece in pieces
-            for text, phones, _ in piece.spoken
+            for text, phones, _ in piece.timeline.words()
             for index, (name, start, end, score) in enumerate(phones)
         ]
 
     utterances = groupby(aligned, lambda one: one.utterance)
-    write_text(path, format_mlf((f"*/{one.id}.lab", labels(one.start, pieces)) for one, pieces in utterances))
+    write_text(path, mlf_pieces((f"*/{one.id}.lab", labels(one.start, pieces)) for one, pieces in utterances))
 
 
 def _edge_word(model: Model) -> str | None:

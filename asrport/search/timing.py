@@ -1,16 +1,19 @@
 """An alignment in seconds, in the user's own words and phones."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 from asrport.arrays import Doubles
 from asrport.corpus.utterance import Utterance
 from asrport.model.acoustic import Model
 from asrport.model.pauses import SHORT_PAUSE
+from asrport.phonetics.lexicon import Pronunciation
 from asrport.phonetics.transcripts import Token
 from asrport.search.alignment import Alignment
 from asrport.search.examples import Example
+
+_PAUSE = Token("", None)
 
 
 class TimedPhone(NamedTuple):
@@ -28,7 +31,34 @@ class TimedWord(NamedTuple):
     noise: bool = False
 
 
-@dataclass(frozen=True)
+class Timeline(NamedTuple):
+    """Words and pauses with the way each was said, and their phones' boundaries and scores.
+
+    It has no object for each phone, so that the alignments of a whole corpus take little memory.
+    """
+
+    tokens: list[Token]
+    ways: list[Pronunciation]
+    boundaries: Doubles
+    scores: Doubles
+
+    @staticmethod
+    def of(example: Example, alignment: Alignment, boundaries: Doubles) -> "Timeline":
+        """`boundaries` are the alignment's, in seconds from the example's start."""
+        tokens = [_PAUSE if arc < 0 else example.tokens[arc] for arc, _ in alignment.spoken]
+        ways = [way for _, way in alignment.spoken]
+        return Timeline(tokens, ways, boundaries + example.speech.utterance.start, alignment.phone_scores)
+
+    def words(self) -> list[TimedWord]:
+        times, names = self.boundaries.tolist(), (name for way in self.ways for name in way.phones)
+        phones = map(TimedPhone, names, times, times[1:], self.scores.tolist())
+        return [
+            TimedWord(token.text, list(islice(phones, len(way.phones))), token.noise)
+            for token, way in zip(self.tokens, self.ways, strict=True)
+        ]
+
+
+@dataclass(frozen=True, slots=True)
 class Timed:
     """An utterance, or a piece of a long one, from `start` to `end`. All times count from the start of the audio file.
 
@@ -39,30 +69,18 @@ class Timed:
     is_whole: bool
     start: float
     end: float
-    spoken: list[TimedWord]
+    timeline: Timeline
     pauses: frozenset[str]
     fit: float
 
-    @cached_property
     def speech(self) -> list[TimedWord]:
         """The words without any pause, not even one that the dictionary spells out."""
         return [
             TimedWord(text, heard, noise)
-            for text, phones, noise in self.spoken
+            for text, phones, noise in self.timeline.words()
             if (heard := [phone for phone in phones if phone.name not in self.pauses])
         ]
 
 
 def pause_phones(model: Model) -> frozenset[str]:
     return frozenset({model.settings.silence, SHORT_PAUSE})
-
-
-def timed_words(example: Example, alignment: Alignment, boundaries: Doubles) -> list[TimedWord]:
-    """`boundaries` are the alignment's, in seconds from the example's start."""
-    times = (boundaries + example.speech.utterance.start).tolist()
-    names = [name for _, pronunciation in alignment.spoken for name in pronunciation.phones]
-    phones = list(map(TimedPhone, names, times, times[1:], alignment.phone_scores.tolist()))
-    tokens = (*example.tokens, Token("", None))  # the last is for pauses, whose arc is -1
-    return [
-        TimedWord(tokens[arc].text, phones[first:last], tokens[arc].noise) for arc, _, first, last in alignment.words
-    ]

@@ -121,8 +121,10 @@ def test_each_speaker_of_a_textgrid_gets_two_tiers(run, toy_model, tmp_path):
     assert read_textgrid(tmp_path / "out/talk.TextGrid")[0].intervals[-1].end == pytest.approx(edges[-1] + 0.5)
 
 
-def test_only_unedited_output_is_replaced(run, toy_model, tmp_path):
-    record(tmp_path, "a", ["masi"])
+def test_only_unedited_output_is_replaced(run, toy_model, tmp_path, monkeypatch):
+    monkeypatch.setattr("asrport.search.label_files._RUN_PHONES", 1)
+    for name in "ab":
+        record(tmp_path, name, ["masi"])
     for _ in range(2):
         run("align", toy_model, tmp_path, "-o", tmp_path)
     grid = tmp_path / "a.TextGrid"

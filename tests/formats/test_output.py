@@ -105,3 +105,14 @@ def test_a_folder_replaces_only_its_own_kind_and_only_when_whole(can_swap, tmp_p
     with pytest.raises(InputError, match="is not just notes"):
         write("third.note")
     assert (contents(target), list(tmp_path.iterdir())) == ({"thesis.tex": b"thesis.tex"}, [target])
+
+
+def test_text_in_pieces_is_written_whole_or_not_at_all(tmp_path):
+    def broken():
+        yield "new"
+        raise InputError("stopped")
+
+    write_text(tmp_path / "out", iter(["o", "ld"]))
+    with pytest.raises(InputError, match="stopped"):
+        write_text(tmp_path / "out", broken())
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

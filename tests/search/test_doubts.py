@@ -3,15 +3,20 @@
 import math
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from asrport.corpus.utterance import Utterance
+from asrport.phonetics.lexicon import Pronunciation
+from asrport.phonetics.transcripts import Token
 from asrport.search.doubts import doubts
-from asrport.search.timing import Timed, TimedPhone, TimedWord
+from asrport.search.timing import Timed, Timeline
 
 
 def timed(phones=(("a", 0.1),), fit=-0.3, noise=False):
-    spoken = [TimedWord("word", [TimedPhone(name, 0.0, seconds, 0.0) for name, seconds in phones], noise)]
+    names, seconds = zip(*phones, strict=True)
+    word = Token("word", "word", noise)
+    spoken = Timeline([word], [Pronunciation(names)], np.cumsum([0, *seconds]), np.zeros(len(names)))
     return Timed(Utterance("u", Path("u.wav"), "s", ("word",), "u"), True, 0.0, 9.0, spoken, frozenset({"sil"}), fit)
 
 
