@@ -1,11 +1,12 @@
 """Frames on disk, so that memory does not grow with the corpus and a second run need not compute them.
 
 A shard holds the frames of many utterances, then an index, then a footer. It is written whole and never changed.
-A reader maps it only for the moment of a read. Checksums cover the index and each utterance.
+A reader keeps a few small windows mapped. Checksums cover the index and each utterance.
 """
 
 import atexit
 import hashlib
+import math
 import mmap
 import os
 import re
@@ -18,7 +19,7 @@ import zlib
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,7 @@ DEFAULT_GIGABYTES = 10.0
 IN_USE_SECONDS = 3600
 """A shard that was read this recently may serve a running process, and is never evicted."""
 
+_WINDOW = 1 << 20
 _MAGIC = b"asrport frames 1"
 _FOOTER = struct.Struct("<16sII")  # magic, number of entries, checksum of the index
 _ENTRY = struct.Struct("<16sQIIId?")  # key, and then the fields of Stored
@@ -59,19 +61,30 @@ class Stored:
 
     def read(self) -> Floats | None:
         """A copy of the frames, or None if the shard is gone or damaged."""
-        lead = self.offset % mmap.ALLOCATIONGRANULARITY
-        size = 4 * self.count * self.width
+        lead, values = self.offset % _WINDOW, self.count * self.width
+        start, windows = self.offset - lead, math.ceil((lead + 4 * values) / _WINDOW)
         try:
-            with self.shard.open("rb", buffering=0) as file:
-                with mmap.mmap(file.fileno(), lead + size, access=mmap.ACCESS_READ, offset=self.offset - lead) as view:
-                    frames = np.frombuffer(view, "<f4", offset=lead).astype(np.float32)
-                last_used = os.fstat(file.fileno()).st_mtime
+            status = self.shard.stat()  # each time, so that no mapping outlives its file or reaches past its end
+            mapped = _recently_mapped if windows <= 2 else _mapped
+            view = mapped(self.shard, status.st_ino, start, min(start + windows * _WINDOW, status.st_size))
+            frames = np.frombuffer(view, "<f4", values, lead).astype(np.float32)
         except (OSError, ValueError):
             return None
-        if time.time() - last_used > IN_USE_SECONDS / 10:
+        if time.time() - status.st_mtime > IN_USE_SECONDS / 10:
             with suppress(OSError):
                 os.utime(self.shard)
         return frames.reshape(self.count, self.width) if zlib.crc32(frames.data) == self.checksum else None
+
+
+def _mapped(shard: Path, inode: int, start: int, end: int) -> mmap.mmap:
+    """`inode` tells a shard from one that was written again under its name."""
+    if end <= start:
+        raise ValueError("the shard is truncated")
+    with shard.open("rb", buffering=0) as file:
+        return mmap.mmap(file.fileno(), end - start, access=mmap.ACCESS_READ, offset=start)
+
+
+_recently_mapped = lru_cache(maxsize=16)(_mapped)  # unmapping interrupts every other thread
 
 
 def fingerprint(*parts: object) -> bytes:
