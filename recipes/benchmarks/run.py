@@ -1,18 +1,26 @@
 """Time asrport beside its peers, and print one table. docs/speed.md has the method."""
 
 import argparse
+import multiprocessing
+import sys
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import own_rows
 import peer_rows
 from measure import HERE, Bench
-from table import HEADER
+from table import HEADER, Row
 
 GROUPS = (
     *(peer_rows.scoring, peer_rows.features, peer_rows.align, peer_rows.reestimate, peer_rows.decode, peer_rows.train),
     *(own_rows.port, own_rows.online, own_rows.start, peer_rows.score),
     *(own_rows.threads, own_rows.scale, own_rows.vocabulary),
 )
+
+
+def print_rows(group: Callable[[Bench], Iterable[Row]], bench: Bench) -> None:
+    for row in group(bench):
+        print(row, flush=True)
 
 
 def main() -> None:
@@ -26,10 +34,14 @@ def main() -> None:
     if unknown := [name for name in options.rows if name not in groups]:
         parser.error(f"no rows are called {', '.join(unknown)}; choose from {', '.join(groups)}")
     bench = Bench(options.out, options.data, options.resume)
-    print(HEADER)
+    print(HEADER, flush=True)
     for name in options.rows or groups:
-        for row in groups[name](bench):
-            print(row, flush=True)
+        # Commands inherit this process's peak memory, so one group's peak must not outlive it.
+        process = multiprocessing.Process(target=print_rows, args=(groups[name], bench))
+        process.start()
+        process.join()
+        if process.exitcode:
+            sys.exit(1)
 
 
 if __name__ == "__main__":
