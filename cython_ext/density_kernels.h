@@ -6,13 +6,13 @@ constexpr int COLUMNS = LANES == 16 ? 4 : 2;   // densities, that fit in the reg
 
 template <int COUNT, bool LAPLACIAN>
 SIMD_INLINE void score_tile(const Densities& model, int first, const float* block, float* out) {
-    const int dimension = model.dimension;
+    const ptrdiff_t dimension = model.dimension;  // Python builds with -fwrapv, which keeps int indexing in the loop
     const float* coefficients = model.coefficients + size_t(first) * 2 * dimension;
     for (int lane = 0; lane < BLOCK; lane += ROWS * LANES) {
         vec sum[COUNT][ROWS];
         for (int g = 0; g < COUNT; g++)
             for (int r = 0; r < ROWS; r++) sum[g][r] = vset(model.constants[first + g]);
-        for (int d = 0; d < dimension; d++) {
+        for (ptrdiff_t d = 0; d < dimension; d++) {
             vec x[ROWS];
             for (int r = 0; r < ROWS; r++) x[r] = vload(block + d * BLOCK + lane + r * LANES);
             for (int g = 0; g < COUNT; g++) {
