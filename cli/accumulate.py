@@ -46,7 +46,7 @@ def command(path: Path | None, baum_welch: bool, corpus_source: CorpusSource, sk
       asrport accumulate model recordings --shard 2/2 -o 2.stats
       asrport update model 1.stats 2.stats -o better
     """
-    from asrport.porting.shards import accumulate_shard
+    from asrport.building.shards import accumulate_shard
     from asrport.training.accumulation import BAUM_WELCH, VITERBI
 
     method = BAUM_WELCH if baum_welch else VITERBI

@@ -93,9 +93,9 @@ def command(
     from asrport.adaptation.estimation import Variant
     from asrport.adaptation.map import Priors
     from asrport.adaptation.regression import choose_classes
-    from asrport.adaptation.speaker_models import folded
     from asrport.adaptation.transform_files import EVERYONE, check_transforms_target, save_transforms
     from asrport.model.folder import check_model_target, load_model, save_model
+    from asrport.recognition.speaker_models import folded
 
     (check_transforms_target if per_speaker or unfolded else check_model_target)(output)
     model = load_model(model_path)

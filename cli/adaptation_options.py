@@ -17,10 +17,10 @@ from .options import PATH, Command, batch
 from .task_options import TaskSource, task_options
 
 if TYPE_CHECKING:
-    from asrport.adaptation.offline import Adaptation
     from asrport.model.acoustic import Model
-    from asrport.parallel import Workers
+    from asrport.recognition.adapting import Adaptation
     from asrport.training.accumulation import Method
+    from asrport.workers.threads import Workers
 
 _SOFT_BEAM = 600.0
 
@@ -55,9 +55,9 @@ class SpeechSource:
 
     def adaptation(self, model: "Model") -> "Adaptation":
         """The model gains the lexicon's words, and any phone of theirs that it lacks."""
-        from asrport.adaptation.offline import Adaptation, recognised, transcribed
+        from asrport.mapping.lexicons import model_and_lexicon
         from asrport.phonetics.lexicon import Lexicon
-        from asrport.porting.lexicons import model_and_lexicon
+        from asrport.recognition.adapting import Adaptation, recognised, transcribed
 
         corpus = self.corpus_source.read(self.path, self.skipped)
         model, lexicon = model_and_lexicon(model, self.lexicon_paths, self.alphabet, corpus)

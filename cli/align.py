@@ -12,7 +12,7 @@ from .lexicon_options import lexicon_options
 from .options import PATH, batch, common, transforms_option
 
 if TYPE_CHECKING:
-    from asrport.parallel import Workers
+    from asrport.workers.threads import Workers
 
 
 @click.command()
@@ -62,12 +62,11 @@ def command(
       asrport align model recordings -o grids --report doubts.html
       asrport align model -S wav.scp -I words.mlf -o aligned.mlf
     """
-    from asrport.adaptation.aligning import align_corpus
-    from asrport.adaptation.speaker_models import SpeakerModels
-    from asrport.evaluation import alignment_report
+    from asrport.mapping.lexicons import model_and_lexicon
     from asrport.model.folder import load_model
-    from asrport.porting.lexicons import model_and_lexicon
-    from asrport.search import label_files
+    from asrport.recognition import alignment_report, label_files
+    from asrport.recognition.aligning import align_corpus
+    from asrport.recognition.speaker_models import SpeakerModels
 
     kind = kind or {".mlf": "mlf", ".ctm": "ctm"}.get(output.suffix.lower(), "textgrid")
     scores = scores or (output / alignment_report.SCORES if kind == "textgrid" else None)

@@ -46,8 +46,8 @@ def command(
     from asrport.corpus.check import check_corpus
     from asrport.corpus.problems import format_json, format_report
     from asrport.model.folder import load_model
-    from asrport.parallel import Workers
     from asrport.phonetics.lexicon import read_lexicon
+    from asrport.workers.threads import Workers
 
     skipped = Skipped()
     corpus = corpus_source.read(corpus_path, skipped)

@@ -13,7 +13,7 @@ from .options import PATH, batch, common
 from .task_options import TaskSource, task_options
 
 if TYPE_CHECKING:
-    from asrport.parallel import Workers
+    from asrport.workers.threads import Workers
 
 
 @click.command()
@@ -75,15 +75,15 @@ def command(
     model_paths, corpus_path = (paths, None) if corpus_source.script else (paths[:-1], paths[-1])
     if not model_paths:
         raise click.UsageError("Give the models, and then a CORPUS.")
-    from asrport.adaptation.results import format_text
-    from asrport.evaluation.result_files import check_results_target
+    from asrport.combining.candidates import Listing, Member, gather
+    from asrport.combining.combination import Judged, check_transcribed, chosen, fit, load_weights, report
     from asrport.evaluation.tables import format_table
     from asrport.formats.combination_weights import check_weights_target, format_weights
     from asrport.formats.output import write_text
+    from asrport.mapping.lexicons import model_and_lexicon
     from asrport.model.folder import load_model
-    from asrport.porting.candidates import Listing, Member, gather
-    from asrport.porting.combination import Judged, check_transcribed, chosen, fit, load_weights, report
-    from asrport.porting.lexicons import model_and_lexicon
+    from asrport.recognition.result_files import check_results_target
+    from asrport.recognition.results import format_text
 
     given = load_weights(weights_path, len(model_paths)) if weights_path else None
     corpus = corpus_source.read(corpus_path, skipped)

@@ -13,7 +13,7 @@ from .options import PATH, batch, common, transforms_option
 from .task_options import TaskSource, task_options
 
 if TYPE_CHECKING:
-    from asrport.parallel import Workers
+    from asrport.workers.threads import Workers
 
 
 @click.command()
@@ -62,13 +62,13 @@ def command(
     task_source.require()
     if nbest and layout:
         raise click.UsageError("--nbest has a format of its own; leave out --format.")
-    from asrport.adaptation.results import transcribe
-    from asrport.adaptation.speaker_models import SpeakerModels
     from asrport.corpus.features import extract
-    from asrport.evaluation.result_files import check_results_target
     from asrport.formats.output import write_text
+    from asrport.mapping.lexicons import model_and_lexicon
     from asrport.model.folder import load_model
-    from asrport.porting.lexicons import model_and_lexicon
+    from asrport.recognition.result_files import check_results_target
+    from asrport.recognition.results import transcribe
+    from asrport.recognition.speaker_models import SpeakerModels
 
     corpus = corpus_source.read(path, skipped)
     check_results_target(output, corpus, task_source.path, corpus_source.script, *lexicon_paths)

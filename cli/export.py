@@ -23,7 +23,7 @@ def command(model_path: Path, folder: Path, lexicon_paths: tuple[Path, ...], alp
       asrport export model --htk for-htk
     """
     from asrport.model.folder import load_model
-    from asrport.model.htk_export import export_model
+    from asrport.model.htk.exporting import export_model
     from asrport.phonetics.lexicon import read_lexicon
 
     model = load_model(model_path)

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from asrport.errors import Skipped, log
-from asrport.parallel import Workers
+from asrport.workers.threads import Workers
 
 from .corpus_options import CorpusSource, corpus_options
 from .options import PATH, batch, common

@@ -39,8 +39,8 @@ def command(
         raise click.UsageError("Missing option '--lexicon'.")
     from asrport.model.describe import one_line
     from asrport.model.folder import check_model_target, save_model
-    from asrport.model.htk_import import import_model
-    from asrport.model.htk_origin import read_dictionaries
+    from asrport.model.htk.importing import import_model
+    from asrport.model.htk.origin import read_dictionaries
 
     check_model_target(output)
     model = import_model(hmmdefs, hmm_list, config, read_dictionaries(lexicon_paths, alphabet), trees, silence)

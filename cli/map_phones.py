@@ -12,7 +12,7 @@ from .lexicon_options import lexicon_options
 from .options import PATH, batch, common, seeds_option
 
 if TYPE_CHECKING:
-    from asrport.parallel import Workers
+    from asrport.workers.threads import Workers
 
 _COUNTING = ("phone", "state", "3-state")
 
@@ -70,11 +70,11 @@ def command(
       asrport map-phones recordings --seed en --seed es --method 3-state --transform shift --model mapped
     """
     from asrport.formats.output import write_text
+    from asrport.mapping.confusion_plot import check_plot_target, draw_confusions
+    from asrport.mapping.lexicons import choose_lexicon
+    from asrport.mapping.map_phones import Mapper, map_phones
+    from asrport.mapping.table import check_table_target, format_mapping
     from asrport.model.folder import check_model_target, save_model
-    from asrport.porting.confusion_plot import check_plot_target, draw_confusions
-    from asrport.porting.lexicons import choose_lexicon
-    from asrport.porting.map_phones import Mapper, map_phones
-    from asrport.porting.mapping_table import check_table_target, format_mapping
     from asrport.porting.seed import load_seeds
 
     mapper, has_speech = Mapper(with_counts=plot is not None, **method), bool(path or corpus_source.script)

@@ -20,12 +20,12 @@ from .options import PATH, Command, batch, common
 from .task_options import TaskSource, task_options
 
 if TYPE_CHECKING:
-    from asrport.adaptation.learner import Method
     from asrport.corpus.streams import Arrival, Unreadable
     from asrport.frontend.front_end import FrontEnd
-    from asrport.parallel import Workers
-    from asrport.porting.service import Curve
-    from asrport.porting.working_model import Units
+    from asrport.online.learner import Method
+    from asrport.online.service import Curve
+    from asrport.online.working_model import Units
+    from asrport.workers.threads import Workers
 
 _SHARE = click.FloatRange(0, 1)
 _option = functools.partial(click.option, show_default=True)
@@ -94,10 +94,10 @@ class Online:
     skipped: Skipped
 
     def run(self, method: "Method") -> None:
+        from asrport.mapping.lexicons import model_and_lexicon
         from asrport.model.folder import check_model_target, load_model
-        from asrport.porting.learning import Pupil, lexicon_task
-        from asrport.porting.lexicons import model_and_lexicon
-        from asrport.porting.service import Service
+        from asrport.online.pupil import Pupil, lexicon_task
+        from asrport.online.service import Service
 
         self._check_usage()
         check_model_target(self.output)
@@ -151,8 +151,8 @@ class Online:
 
     def _curve(self, front_end: "FrontEnd") -> "Curve | None":
         from asrport.corpus.features import extract
-        from asrport.evaluation.curves import check_plot_target
-        from asrport.porting.service import Curve
+        from asrport.online.curves import check_plot_target
+        from asrport.online.service import Curve
 
         if self.held_out is None:
             return None

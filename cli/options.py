@@ -15,7 +15,7 @@ from asrport.errors import InputError, Skipped, log, some_of
 from asrport.formats.text import legacy_encoding
 
 if TYPE_CHECKING:
-    from asrport.parallel import Workers
+    from asrport.workers.threads import Workers
 
 Command = Callable[..., None]
 
@@ -81,7 +81,7 @@ def common(command: Command) -> Command:
 
 
 def _workers(jobs: int | None, scheduler: str | None, slurm: int | None) -> "AbstractContextManager[Workers]":
-    from asrport.parallel import Workers
+    from asrport.workers.threads import Workers
 
     if not (scheduler or slurm):
         return nullcontext(Workers(jobs))
@@ -89,10 +89,10 @@ def _workers(jobs: int | None, scheduler: str | None, slurm: int | None) -> "Abs
         raise click.UsageError("Give --scheduler or --slurm, not both.")
     try:
         if scheduler:
-            from asrport.cluster import connected
+            from asrport.workers.cluster import connected
 
             return connected(scheduler)
-        from asrport.slurm import on_slurm
+        from asrport.workers.slurm import on_slurm
     except ModuleNotFoundError as error:
         raise InputError(f"a cluster needs {error.name}", "run `pip install 'asrport[cluster]'`") from None
     return on_slurm(slurm or 1, jobs)

@@ -12,7 +12,7 @@ from .options import PATH, batch, common
 from .training_options import training_options
 
 if TYPE_CHECKING:
-    from asrport.porting.pooling import Sharing
+    from asrport.building.pooling import Sharing
 
 
 @click.command()
@@ -47,6 +47,6 @@ def command(corpora: tuple[Path, ...], sharing: "Sharing", skipped: Skipped, **o
     Example:
       asrport pool sources/* --augment 2 -o seed
     """
-    from asrport.porting.building import pool
+    from asrport.building.corpora import pool
 
     pool(corpora, sharing, skipped=skipped, **options)

@@ -12,7 +12,7 @@ from .lexicon_options import lexicon_options
 from .options import PATH, batch, common, seeds_option
 
 if TYPE_CHECKING:
-    from asrport.parallel import Workers
+    from asrport.workers.threads import Workers
 
 
 @click.command()
@@ -49,8 +49,8 @@ def command(
       asrport port recordings --language cs -o model
       asrport port --lexicon commands.txt -o model
     """
+    from asrport.mapping.lexicons import choose_lexicon
     from asrport.model.folder import check_model_target, save_model
-    from asrport.porting.lexicons import choose_lexicon
     from asrport.porting.port import port
     from asrport.porting.seed import load_seeds
 
@@ -58,7 +58,7 @@ def command(
         raise click.UsageError("Give a CORPUS, a --lexicon, or both.")
     check_model_target(output)
     if report:
-        from asrport.evaluation.alignment_report import check_targets
+        from asrport.recognition.alignment_report import check_targets
 
         check_targets(None, report)
     corpus = corpus_source.read(path, skipped) if path or corpus_source.script else None
@@ -69,6 +69,6 @@ def command(
         log.info("phones that borrow another's sound: %s", ", ".join(others))
     log.info("%s\nwrote %s", "\n".join(model.history), output)
     if report:
-        from asrport.porting.port_report import write_port_report
+        from asrport.porting.report import write_port_report
 
         write_port_report(report, model, corpus, workers, skipped)

@@ -31,6 +31,6 @@ def command(paths: tuple[Path, ...], corpus_source: CorpusSource, skipped: Skipp
     Example:
       asrport train recordings --lexicon lexicon.txt -o model
     """
-    from asrport.porting.building import train
+    from asrport.building.corpora import train
 
     train([corpus_source.read(path, skipped) for path in paths or [None]], skipped=skipped, **options)

@@ -62,7 +62,7 @@ def training_options(command: Command) -> Command:
 
     @functools.wraps(command)
     def run(config: Path | None, context: str, sat: bool, **options: Any) -> None:
-        from asrport.formats.htk_config import read_config
+        from asrport.formats.htk.config import read_config
         from asrport.frontend.front_end import DEFAULT_FRONT_END, FrontEnd
         from asrport.model.folder import check_model_target
         from asrport.training.ladder import Plan

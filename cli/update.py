@@ -27,8 +27,8 @@ def command(model_path: Path, paths: tuple[Path, ...], output: Path, plain: bool
     Example:
       asrport update model *.stats --densities 8000 -o better
     """
+    from asrport.building.shards import update_model
     from asrport.model.folder import check_model_target, load_model, save_model
-    from asrport.porting.shards import update_model
     from asrport.training.update import PLAIN, SMOOTHED
 
     check_model_target(output)

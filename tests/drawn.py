@@ -11,7 +11,7 @@ from asrport.model.topology import left_to_right
 from asrport.model.trees import Trees
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 from asrport.phonetics.transcripts import Token
-from asrport.search.examples import Example, Material
+from asrport.search.dataset import Example, Material
 
 SIZE = 6
 PHONES = ("sil", *"ieauoptksfxmnl")

@@ -1,1 +1,1 @@
-"""MLLR, constrained MLLR, MAP, online updates and splitting."""
+"""MLLR, constrained MLLR and MAP."""

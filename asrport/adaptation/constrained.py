@@ -12,10 +12,10 @@ from asrport.arrays import Doubles, Floats, Ints
 from asrport.model.acoustic import Model
 from asrport.model.merging import summary
 from asrport.model.mixtures import Mixtures, Shares
-from asrport.parallel import Workers, batches
-from asrport.search.examples import Example, Material
+from asrport.search.dataset import Example, Material
 from asrport.search.graph import GraphBuilder
 from asrport.training.accumulation import VITERBI, align_batch
+from asrport.workers.threads import Workers, batches
 
 PRIOR_FRAMES = 500.0
 SILENCE_WEIGHT = 0.1

@@ -8,18 +8,18 @@ import numpy as np
 
 from asrport.adaptation.constrained import ConstrainedStatistics
 from asrport.adaptation.mllr import mean_transforms, moved, variance_scales
-from asrport.adaptation.recognition import adapted
 from asrport.adaptation.regression import RegressionTree
 from asrport.adaptation.shapes import Shape, affordable, confined
 from asrport.adaptation.transform import Transform
 from asrport.arrays import Doubles
 from asrport.errors import InputError, Skipped
 from asrport.model.acoustic import Model
-from asrport.parallel import Workers
-from asrport.search.examples import Material
+from asrport.recognition.decoding import adapted
+from asrport.search.dataset import Material
 from asrport.training.accumulation import VITERBI, Aligned, Method, accumulate
 from asrport.training.discriminant import Residuals, residuals
 from asrport.training.statistics import Moments
+from asrport.workers.threads import Workers
 
 _ROW_PASSES = 10
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from asrport.arrays import Longs
 from asrport.errors import InputError, some_of
-from asrport.formats.htk_classes import BaseClasses, Item
-from asrport.formats.htk_hmmlist import Triphone, parse_triphone
-from asrport.formats.htk_names import compile_pattern
+from asrport.formats.htk.classes import BaseClasses, Item
+from asrport.formats.htk.hmmlist import Triphone, parse_triphone
+from asrport.formats.htk.names import compile_pattern
 from asrport.model.acoustic import Model
-from asrport.model.htk_export import safe_names
+from asrport.model.htk.exporting import safe_names
 from asrport.model.tables import state_name
 
 RIGHT_MODEL = "give the model that it was made for, or estimate it again"

@@ -9,7 +9,7 @@ from asrport.adaptation.item_lists import class_of_densities
 from asrport.arrays import Bools, Doubles, Longs
 from asrport.errors import InputError
 from asrport.formats.file_names import exists
-from asrport.formats.htk_classes import read_classes
+from asrport.formats.htk.classes import read_classes
 from asrport.model.acoustic import Model
 from asrport.phonetics.classes import classes
 

@@ -15,8 +15,8 @@ from asrport.adaptation.transform import Transform
 from asrport.arrays import Doubles, Longs
 from asrport.errors import InputError, some_of
 from asrport.formats.file_names import as_text, locate
-from asrport.formats.htk_classes import BaseClasses, format_base_classes
-from asrport.formats.htk_transforms import Step, format_transform, read_transform
+from asrport.formats.htk.classes import BaseClasses, format_base_classes
+from asrport.formats.htk.transforms import Step, format_transform, read_transform
 from asrport.formats.output import check_replaceable, new_folder, write_text
 from asrport.formats.text import read_bytes, read_text
 from asrport.model.acoustic import Model

@@ -10,12 +10,12 @@ from asrport.corpus.problems import Kind, Problem, Report
 from asrport.corpus.signal_quality import Quality, measure
 from asrport.corpus.utterance import Corpus, Utterance
 from asrport.errors import InputError, Skipped, some_of
-from asrport.formats.audio import check_segment
-from asrport.formats.htk_parameters import holds_parameters, read_parameters
-from asrport.parallel import Workers
+from asrport.formats.audio.stream import check_segment
+from asrport.formats.htk.parameters import holds_parameters, read_parameters
 from asrport.phonetics.ipa import NON_SPEECH
 from asrport.phonetics.lexicon import Lexicon
 from asrport.phonetics.transcripts import Token, resolve
+from asrport.workers.threads import Workers
 
 SHORTEST_PHONE_SECONDS = 0.03
 """Three states of one 10 ms frame each."""

@@ -14,13 +14,13 @@ from asrport.corpus.naming import made_unique, safe_file_name
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
 from asrport.formats.file_names import as_file
-from asrport.formats.htk_config import read_config
-from asrport.formats.htk_parameters import Parameters, holds_parameters, write_parameters
-from asrport.formats.htk_script import read_script
-from asrport.formats.parameter_kind import ParameterKind
+from asrport.formats.htk.config import read_config
+from asrport.formats.htk.parameter_kind import ParameterKind
+from asrport.formats.htk.parameters import Parameters, holds_parameters, write_parameters
+from asrport.formats.htk.script import read_script
 from asrport.frontend.front_end import FrontEnd
 from asrport.frontend.settings import parse_truth
-from asrport.parallel import Workers, batches
+from asrport.workers.threads import Workers, batches
 
 _SUFFIXES = {"MFCC": ".mfc", "PLP": ".plp", "FBANK": ".fbk"}
 _FILES_PER_TASK = 8

@@ -14,10 +14,10 @@ from asrport.corpus.cache import Computed, Stored
 from asrport.corpus.frame_source import FrameSource
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
-from asrport.formats.htk_parameters import holds_parameters
+from asrport.formats.htk.parameters import holds_parameters
 from asrport.frontend.augment import Perturbation
 from asrport.frontend.front_end import FrontEnd
-from asrport.parallel import Workers, batches
+from asrport.workers.threads import Workers, batches
 
 _SHARD_SECONDS = 300
 _BYTES_PER_SECOND = {".opus": 3000, ".ogg": 8000, ".mp3": 8000}

@@ -9,9 +9,9 @@ from asrport.arrays import Floats
 from asrport.corpus.cache import Computed, fingerprint
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError
-from asrport.formats.audio import AudioStream, check_segment
-from asrport.formats.htk_parameters import Parameters, holds_parameters, read_parameters
-from asrport.formats.sound_file import Headerless
+from asrport.formats.audio.sound_file import Headerless
+from asrport.formats.audio.stream import AudioStream, check_segment
+from asrport.formats.htk.parameters import Parameters, holds_parameters, read_parameters
 from asrport.frontend.augment import Perturbation
 from asrport.frontend.front_end import FrontEnd
 from asrport.frontend.resample import joined, resampled

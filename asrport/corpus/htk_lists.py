@@ -10,12 +10,12 @@ from asrport.corpus.naming import absolute, made_unique, recording_names, uttera
 from asrport.corpus.transcript_files import split_words
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
-from asrport.formats.audio import audio_info
+from asrport.formats.annotation.labels import words_of
+from asrport.formats.audio.stream import audio_info
 from asrport.formats.file_names import exists
-from asrport.formats.htk_parameters import holds_parameters, read_parameters
-from asrport.formats.htk_script import ScriptEntry, read_script
-from asrport.formats.labels import words_of
-from asrport.formats.mlf import MlfIndex, read_mlf
+from asrport.formats.htk.mlf import MlfIndex, read_mlf
+from asrport.formats.htk.parameters import holds_parameters, read_parameters
+from asrport.formats.htk.script import ScriptEntry, read_script
 
 
 def read_listed(script: Path, skipped: Skipped) -> list[tuple[str, Utterance]]:

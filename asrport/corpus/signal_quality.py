@@ -7,7 +7,7 @@ import numpy as np
 
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError
-from asrport.formats.audio import AudioStream
+from asrport.formats.audio.stream import AudioStream
 
 _FULL_SCALE = 32768.0
 _FRAME_SECONDS = 0.032

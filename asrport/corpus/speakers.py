@@ -6,9 +6,9 @@ from dataclasses import replace
 from asrport.corpus.naming import absolute
 from asrport.corpus.utterance import Corpus, Utterance
 from asrport.errors import InputError, log, some_of
-from asrport.formats.audio import audio_info
+from asrport.formats.audio.stream import audio_info
 from asrport.formats.file_names import as_text
-from asrport.formats.htk_names import compile_pattern
+from asrport.formats.htk.names import compile_pattern
 
 _SHORT_SECONDS = 2.5
 _LEAST_SHORT_FILES = 5

@@ -16,7 +16,7 @@ from asrport.formats.file_names import locate
 from asrport.formats.text import decode, read_lines
 from asrport.frontend.endpoints import utterances_in
 from asrport.frontend.front_end import FrontEnd
-from asrport.parallel import Workers
+from asrport.workers.threads import Workers
 
 MAX_LINE_BYTES = 1 << 16
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError
+from asrport.formats.annotation.labels import Label, words_of
+from asrport.formats.annotation.textgrid import Tier, read_textgrid
 from asrport.formats.file_names import as_text
-from asrport.formats.lab import read_lab
-from asrport.formats.labels import Label, words_of
-from asrport.formats.textgrid import Tier, read_textgrid
+from asrport.formats.htk.lab import read_lab
 
 LEXICON = "lexicon.txt"
 TRANSCRIPT_SUFFIXES = (".lab", ".txt", ".textgrid")

@@ -7,9 +7,9 @@ from asrport.corpus.naming import recording_names, utterance_ids
 from asrport.corpus.transcript_files import transcribed, transcript_for, transcripts_among
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
-from asrport.formats.audio import AUDIO_SUFFIXES
+from asrport.formats.audio.stream import AUDIO_SUFFIXES
 from asrport.formats.file_names import as_text
-from asrport.formats.htk_parameters import PARAMETER_SUFFIXES
+from asrport.formats.htk.parameters import PARAMETER_SUFFIXES
 
 _OTHER_AUDIO = frozenset({".m4a", ".aac", ".wma", ".amr", ".3gp", ".webm", ".mp4"})
 _NOT_TRANSCRIPTS = frozenset({"readme", "license", "licence", "notes", "dict", "dictionary", "words", "wordlist"})

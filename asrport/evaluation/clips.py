@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from asrport.arrays import Floats
 from asrport.errors import InputError
-from asrport.formats.audio import audio_info, read_audio
+from asrport.formats.audio.stream import audio_info, read_audio
 
 MAX_CLIP_SECONDS = 15.0
 

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asrport.errors import InputError, Skipped
-from asrport.formats import kaldi, trn
-from asrport.formats.ctm import CtmWord, parse_ctm
-from asrport.formats.labels import NUMBER, Label, words_of
-from asrport.formats.stm import parse_stm
+from asrport.formats import kaldi
+from asrport.formats.annotation import trn
+from asrport.formats.annotation.ctm import CtmWord, parse_ctm
+from asrport.formats.annotation.labels import NUMBER, Label, words_of
+from asrport.formats.annotation.stm import parse_stm
 from asrport.formats.text import numbered_lines, read_text
 
 _SAMPLE_CHARACTERS = 100_000

@@ -7,7 +7,7 @@ from itertools import chain
 from typing import TYPE_CHECKING
 
 from asrport.evaluation.word_errors import is_optional
-from asrport.formats.trn import CLOSE, MARKS, OPEN, OR
+from asrport.formats.annotation.trn import CLOSE, MARKS, OPEN, OR
 from asrport.phonetics.spelling import bare
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from asrport._native.edit import edit_script
 from asrport.errors import InputError
-from asrport.formats.trn import MARKS
+from asrport.formats.annotation.trn import MARKS
 
 MAX_TOKEN_PAIRS = 10**11
 """The reference's length times the hypothesis's. Memory grows with their sum, but time with this."""

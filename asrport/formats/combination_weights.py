@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asrport.errors import InputError
-from asrport.formats.labels import NUMBER
+from asrport.formats.annotation.labels import NUMBER
 from asrport.formats.text import read_bytes, read_lines
 
 MARK = "# asrport combination"

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from asrport.errors import InputError, log
 from asrport.formats.dictionary_table import NUMBER, Row, read_rows
-from asrport.formats.htk_dictionary import Entry
-from asrport.formats.htk_names import unquote
+from asrport.formats.htk.dictionary import Entry
+from asrport.formats.htk.names import unquote
 
 MAX_PHONES = 1000
 """The most phones in one pronunciation, and the most signs typed without a space."""

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from asrport._native.frontend import Filterbank, subtract_echoes
 from asrport.arrays import Doubles, Floats
 from asrport.errors import InputError
-from asrport.formats.htk_parameters import TICKS_PER_SECOND
+from asrport.formats.htk.parameters import TICKS_PER_SECOND
 from asrport.frontend.settings import Settings
 
 MAX_WINDOW_SAMPLES = 1 << 15

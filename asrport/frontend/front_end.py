@@ -10,7 +10,7 @@ import numpy as np
 
 from asrport.arrays import Doubles, Floats
 from asrport.errors import InputError
-from asrport.formats.htk_parameters import TICKS_PER_SECOND, Parameters
+from asrport.formats.htk.parameters import TICKS_PER_SECOND, Parameters
 from asrport.frontend import bub, htk, speech_features
 from asrport.frontend.filterbank import frame_sizes, planned_filterbank
 from asrport.frontend.layout import Layout

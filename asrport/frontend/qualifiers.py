@@ -7,7 +7,7 @@ import numpy as np
 from asrport._native.frontend import slopes
 from asrport.arrays import Floats
 from asrport.errors import InputError
-from asrport.formats.parameter_kind import ParameterKind
+from asrport.formats.htk.parameter_kind import ParameterKind
 from asrport.frontend.settings import Settings
 
 _LOG_ZERO = -1e10  # HTK's log energy of digital silence

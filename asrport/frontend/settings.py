@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from asrport.errors import InputError, log
-from asrport.formats.parameter_kind import ParameterKind
+from asrport.formats.htk.parameter_kind import ParameterKind
 
 
 def _key(name: str, default: Any, *allowed: Any, always: bool = False) -> Any:

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from asrport.errors import InputError
 from asrport.formats.arpa import END, START, is_arpa
-from asrport.formats.ebnf import Expression, Operator, parse_ebnf
+from asrport.formats.htk.ebnf import Expression, Operator, parse_ebnf
+from asrport.formats.htk.slf import NULL, Lattice, Link, format_slf, is_slf, parse_slf
 from asrport.formats.output import write_text
-from asrport.formats.slf import NULL, Lattice, Link, format_slf, is_slf, parse_slf
 from asrport.formats.text import read_text
 from asrport.lm.compact import compact
 from asrport.lm.network import WordArc, WordNetwork

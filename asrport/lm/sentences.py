@@ -7,10 +7,10 @@ from pathlib import Path
 
 from asrport.corpus.read import read_corpus
 from asrport.errors import InputError, Skipped, log
+from asrport.formats.annotation.labels import words_of
 from asrport.formats.arpa import MARKERS, UNKNOWN
+from asrport.formats.htk.mlf import parse_mlf
 from asrport.formats.kaldi import read_table
-from asrport.formats.labels import words_of
-from asrport.formats.mlf import parse_mlf
 from asrport.formats.text import numbered_lines, read_lines, read_text
 from asrport.lm.blocks import Phrase
 from asrport.phonetics.lexicon import Lexicon

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from asrport.arrays import Floats
 from asrport.errors import InputError, some_of
-from asrport.formats.hmmdefs import HmmSet, parse_hmmdefs
-from asrport.formats.hmmdefs_writer import format_hmmdefs, format_matrix, format_numbers
-from asrport.formats.htk_config import format_config, read_config
-from asrport.formats.htk_tokens import END, Tokens
+from asrport.formats.htk.config import format_config, read_config
+from asrport.formats.htk.hmmdefs import HmmSet, parse_hmmdefs
+from asrport.formats.htk.hmmdefs_writer import format_hmmdefs, format_matrix, format_numbers
+from asrport.formats.htk.tokens import END, Tokens
 from asrport.formats.output import check_replaceable, new_folder, write_bytes
 from asrport.formats.text import read_bytes, read_text
 from asrport.frontend.front_end import FrontEnd

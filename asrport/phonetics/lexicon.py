@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from asrport.errors import InputError, log, some_of
 from asrport.formats.dictionary import read_dictionary
-from asrport.formats.htk_dictionary import Entry, format_entries, read_entries
+from asrport.formats.htk.dictionary import Entry, format_entries, read_entries
 from asrport.formats.text import read_text
 from asrport.phonetics import typed_ipa
 from asrport.phonetics.alphabets import ALPHABETS, PHONETIC_ALPHABETS, ipa_values, recognise, xsampa_to_ipa

@@ -1,1 +1,1 @@
-"""Pooling, coverage, phone mappings, tree specialisation and model combination."""
+"""`port`, the seeds, coverage and tree specialisation."""

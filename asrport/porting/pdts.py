@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from asrport.adaptation.map import Priors
-from asrport.adaptation.offline import Adaptation
-from asrport.adaptation.recognition import adapted
 from asrport.errors import log
 from asrport.model.acoustic import Model
 from asrport.porting.specialisation import specialise
+from asrport.recognition.adapting import Adaptation
+from asrport.recognition.decoding import adapted
 from asrport.training.accumulation import Method
 from asrport.training.ladder import Plan
 

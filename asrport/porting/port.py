@@ -5,12 +5,12 @@ from pathlib import Path
 
 from asrport.corpus.utterance import Corpus
 from asrport.errors import InputError, Skipped, some_of
+from asrport.mapping.map_phones import Mapper, map_phones
 from asrport.model.acoustic import Model
-from asrport.parallel import Workers
 from asrport.phonetics.lexicon import Lexicon
-from asrport.porting.map_phones import Mapper, map_phones
-from asrport.porting.porting import adapt_to_language
+from asrport.porting.language_adaptation import adapt_to_language
 from asrport.training.accumulation import alignable
+from asrport.workers.threads import Workers
 
 _UNADAPTED = 1.2  # sounds that are only borrowed deserve less trust, and the language model more
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from asrport.mapping.borrowing import as_seed
+from asrport.mapping.sources import joined
 from asrport.model.acoustic import Model
 from asrport.model.folder import load_model
-from asrport.porting.borrowing import as_seed
-from asrport.porting.sources import joined
 
 BUNDLED = Path(__file__).resolve().parents[1] / "seed"
 

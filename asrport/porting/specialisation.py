@@ -9,12 +9,12 @@ import numpy as np
 
 from asrport.arrays import Longs
 from asrport.model.acoustic import Model
-from asrport.parallel import Workers
-from asrport.search.examples import Material
+from asrport.search.dataset import Material
 from asrport.training.accumulation import accumulate
 from asrport.training.contexts import codebook_statistics, gaussian_statistics, moments_of, sum_by
 from asrport.training.ladder import Plan
 from asrport.training.tree_growth import Grown, Limits, entropy_criterion, gaussian_criterion, grow_trees
+from asrport.workers.threads import Workers
 
 _LEAST_LEAF_FRAMES = 25
 _SHIFT_PRIOR_FRAMES = 20

@@ -1,1 +1,1 @@
-"""Graphs, forced alignment and decoding."""
+"""Graphs, and the searches on one utterance."""

@@ -19,7 +19,7 @@ from asrport.lm.paths import edge_words, path_weights
 from asrport.model.acoustic import Model, Settings
 from asrport.model.garbage import GARBAGE
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
-from asrport.search.examples import Material
+from asrport.search.dataset import Material
 from asrport.search.graph import Entries, Graph, GraphBuilder, Pruning
 
 _GRAMMAR_WIDENING = 3.0

@@ -11,7 +11,7 @@ from asrport.model.pauses import SHORT_PAUSE
 from asrport.phonetics.lexicon import Pronunciation
 from asrport.phonetics.transcripts import Token
 from asrport.search.alignment import Alignment
-from asrport.search.examples import Example
+from asrport.search.dataset import Example
 
 _PAUSE = Token("", None)
 

@@ -12,11 +12,11 @@ from asrport.errors import InputError, Skipped
 from asrport.lm.network import word_sequence
 from asrport.model.acoustic import Model
 from asrport.model.mixtures import Shares
-from asrport.parallel import Total, Workers
 from asrport.search.alignment import Alignment
-from asrport.search.examples import Example, Material, too_short
+from asrport.search.dataset import Example, Material, too_short
 from asrport.search.graph import GraphBuilder
 from asrport.training.statistics import Moments, Statistics
+from asrport.workers.threads import Total, Workers
 
 TRAINING_BEAM = 100.0
 

@@ -9,10 +9,10 @@ from asrport._native import moments
 from asrport.arrays import Doubles, Floats
 from asrport.model.acoustic import Model
 from asrport.model.projection import Projection, splice
-from asrport.parallel import Workers
-from asrport.search.examples import Material
+from asrport.search.dataset import Material
 from asrport.training.accumulation import Aligned, accumulate
 from asrport.training.statistics import Moments
+from asrport.workers.threads import Workers
 
 _SILENCE_WEIGHT = 0.1
 _MLLT_PASSES = 20

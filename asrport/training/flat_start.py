@@ -12,7 +12,7 @@ from asrport.model.projection import delta_projection
 from asrport.model.topology import left_to_right, silence_transitions
 from asrport.model.trees import Trees
 from asrport.phonetics.lexicon import Lexicon
-from asrport.search.examples import Material
+from asrport.search.dataset import Material
 from asrport.training.statistics import Moments
 
 VARIANCE_FLOOR = 0.01

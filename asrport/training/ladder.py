@@ -15,8 +15,7 @@ from asrport.model.mixtures import Mixtures
 from asrport.model.projection import Projection
 from asrport.model.topology import PHONE_STATES
 from asrport.model.trees import Question, Trees
-from asrport.parallel import Workers
-from asrport.search.examples import Material
+from asrport.search.dataset import Material
 from asrport.training.accumulation import BAUM_WELCH, VITERBI, Method, accumulate, model_statistics
 from asrport.training.contexts import (
     CENTRE,
@@ -34,6 +33,7 @@ from asrport.training.questions import file_questions, language_questions, phone
 from asrport.training.statistics import Statistics
 from asrport.training.tree_growth import Grown, Limits, entropy_criterion, gaussian_criterion, grow_trees
 from asrport.training.update import reestimate
+from asrport.workers.threads import Workers
 
 _LEAST_LEAF_FRAMES = 40
 _FLAT_FRAMES = 100_000

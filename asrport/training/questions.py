@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from asrport.errors import InputError
-from asrport.formats.htk_questions import question_phones, read_questions
+from asrport.formats.htk.questions import question_phones, read_questions
 from asrport.model.acoustic import Model, Phone
 from asrport.model.merging import summary
 from asrport.model.trees import Question

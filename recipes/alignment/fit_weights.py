@@ -10,17 +10,17 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import minimize
 
-from asrport.adaptation.recognition import adapted, align_all
 from asrport.corpus.read import read_corpus
 from asrport.errors import Skipped
 from asrport.evaluation.boundaries import error_figures, tiers_called
 from asrport.evaluation.units import SILENCES
-from asrport.formats.textgrid import read_textgrid
+from asrport.formats.annotation.textgrid import read_textgrid
+from asrport.mapping.lexicons import model_and_lexicon
 from asrport.model.folder import load_model
-from asrport.parallel import Workers
-from asrport.porting.lexicons import model_and_lexicon
-from asrport.search.examples import prepare
-from asrport.search.refinement import CUES, KINDS, MOVES, Candidates, candidates, edge_times
+from asrport.recognition.decoding import adapted, align_all
+from asrport.recognition.refinement import CUES, KINDS, MOVES, Candidates, candidates, edge_times
+from asrport.search.dataset import prepare
+from asrport.workers.threads import Workers
 
 TOLERANCE_SECONDS = 0.012
 LEAST = {"nearness": 0.1, "room": 0.5}

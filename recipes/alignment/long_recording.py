@@ -17,8 +17,8 @@ import soundfile
 from asrport.corpus.read import read_corpus
 from asrport.errors import Skipped
 from asrport.evaluation.word_errors import Aligner
-from asrport.formats.audio import read_audio
-from asrport.formats.textgrid import read_textgrid
+from asrport.formats.annotation.textgrid import read_textgrid
+from asrport.formats.audio.stream import read_audio
 
 RATE = 16_000
 EVERY = 20

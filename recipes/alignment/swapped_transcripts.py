@@ -10,13 +10,13 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from asrport.adaptation.aligning import align_corpus
 from asrport.corpus.read import read_corpus
 from asrport.errors import Skipped
+from asrport.mapping.lexicons import model_and_lexicon
 from asrport.model.folder import load_model
-from asrport.parallel import Workers
-from asrport.porting.lexicons import model_and_lexicon
-from asrport.search.doubts import doubts
+from asrport.recognition.aligning import align_corpus
+from asrport.recognition.doubts import doubts
+from asrport.workers.threads import Workers
 
 SHARE = 0.05
 

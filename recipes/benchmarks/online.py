@@ -5,13 +5,13 @@ import sys
 import time
 from pathlib import Path
 
-from asrport.adaptation.learner import Method
 from asrport.corpus.read import read_corpus
 from asrport.corpus.streams import in_order
 from asrport.errors import Skipped
-from asrport.formats.audio import read_audio
+from asrport.formats.audio.stream import read_audio
 from asrport.model.folder import load_model
-from asrport.porting.learning import Pupil, lexicon_task
+from asrport.online.learner import Method
+from asrport.online.pupil import Pupil, lexicon_task
 from asrport.search.graph import Pruning
 
 _WORDS = 1000

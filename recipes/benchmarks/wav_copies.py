@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from asrport.formats.audio import read_audio
+from asrport.formats.audio.stream import read_audio
 
 
 def rows(path: Path) -> list[list[str]]:

@@ -16,7 +16,7 @@ from asrport.arrays import Floats
 from asrport.corpus.cache import cache_folder
 from asrport.corpus.read import read_corpus
 from asrport.errors import InputError, Skipped, log
-from asrport.formats.audio import read_audio
+from asrport.formats.audio.stream import read_audio
 from asrport.formats.output import new_folder, write_text
 from asrport.phonetics.g2p import synthesise
 

@@ -5,7 +5,7 @@ from drawn import SIZE, affine, apply, draw, spread_model
 
 from asrport.adaptation.constrained import ConstrainedStatistics, adapt_speakers
 from asrport.model.mixtures import Shares
-from asrport.parallel import Workers
+from asrport.workers.threads import Workers
 
 MODEL = spread_model()
 

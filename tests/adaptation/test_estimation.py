@@ -8,14 +8,14 @@ from drawn import PHONES, SIZE, affine, apply, draw, spread_model
 
 from asrport.adaptation.estimation import Estimator, Variant
 from asrport.adaptation.mllr import mean_transforms
-from asrport.adaptation.offline import Adaptation
 from asrport.adaptation.regression import global_class, phonetic_classes, regression_tree
 from asrport.adaptation.shapes import Shape
 from asrport.adaptation.transform import Transform
 from asrport.errors import InputError, Skipped
-from asrport.parallel import Workers
+from asrport.recognition.adapting import Adaptation
 from asrport.training.accumulation import BAUM_WELCH, VITERBI, align_batch
 from asrport.training.statistics import Moments
+from asrport.workers.threads import Workers
 
 MODEL = spread_model()
 ALL_KINDS = "constrained means variances covariance"

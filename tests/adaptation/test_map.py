@@ -5,10 +5,10 @@ import pytest
 from drawn import draw, spread_model
 
 from asrport.adaptation.map import Priors, adapt
-from asrport.adaptation.offline import Adaptation
 from asrport.errors import Skipped
-from asrport.parallel import Workers
+from asrport.recognition.adapting import Adaptation
 from asrport.training.accumulation import VITERBI, accumulate, model_statistics
+from asrport.workers.threads import Workers
 
 MODEL = spread_model()
 OLD = MODEL.mixtures

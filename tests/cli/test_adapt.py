@@ -5,7 +5,7 @@ import pytest
 import synthetic
 
 from asrport.evaluation.word_errors import count_errors
-from asrport.formats.htk_transforms import read_transform
+from asrport.formats.htk.transforms import read_transform
 from asrport.model.folder import load_model
 
 

@@ -8,10 +8,10 @@ import pytest
 import soundfile
 import synthetic
 
-from asrport.formats.ctm import read_ctm
-from asrport.formats.labels import Label
-from asrport.formats.mlf import read_mlf
-from asrport.formats.textgrid import Tier, format_textgrid, read_textgrid
+from asrport.formats.annotation.ctm import read_ctm
+from asrport.formats.annotation.labels import Label
+from asrport.formats.annotation.textgrid import Tier, format_textgrid, read_textgrid
+from asrport.formats.htk.mlf import read_mlf
 
 
 def tiers(path):
@@ -122,7 +122,7 @@ def test_each_speaker_of_a_textgrid_gets_two_tiers(run, toy_model, tmp_path):
 
 
 def test_only_unedited_output_is_replaced(run, toy_model, tmp_path, monkeypatch):
-    monkeypatch.setattr("asrport.search.label_files._RUN_PHONES", 1)
+    monkeypatch.setattr("asrport.recognition.label_files._RUN_PHONES", 1)
     for name in "ab":
         record(tmp_path, name, ["masi"])
     for _ in range(2):

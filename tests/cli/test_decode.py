@@ -7,8 +7,8 @@ import pytest
 import soundfile
 import synthetic
 
-from asrport.formats.ctm import parse_ctm
-from asrport.formats.mlf import parse_mlf, read_mlf
+from asrport.formats.annotation.ctm import parse_ctm
+from asrport.formats.htk.mlf import parse_mlf, read_mlf
 from asrport.lm.ngram import read_ngram
 
 ANY_WORDS = f"< {' | '.join(synthetic.WORDS)} >"

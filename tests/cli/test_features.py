@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from asrport.formats.audio import read_audio
-from asrport.formats.htk_parameters import read_parameters
+from asrport.formats.audio.stream import read_audio
+from asrport.formats.htk.parameters import read_parameters
 from asrport.model.folder import load_model
 
 

@@ -9,8 +9,8 @@ import pytest
 import soundfile
 import synthetic
 
-from asrport.adaptation.memory import read_memory
 from asrport.model.folder import load_model
+from asrport.online.memory import read_memory
 
 
 @pytest.fixture(scope="module")

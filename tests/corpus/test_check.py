@@ -11,8 +11,8 @@ from asrport.corpus.read import read_corpus
 from asrport.corpus.signal_quality import measure
 from asrport.corpus.utterance import Utterance
 from asrport.errors import Skipped
-from asrport.parallel import Workers
 from asrport.phonetics.lexicon import read_lexicon
+from asrport.workers.threads import Workers
 
 NOISE = np.random.default_rng(0).normal(0, 0.05, 16_000)
 

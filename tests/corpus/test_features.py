@@ -13,12 +13,12 @@ from asrport.corpus.features import LiveFrames, extract
 from asrport.corpus.frame_source import FrameSource
 from asrport.corpus.utterance import Utterance
 from asrport.errors import Skipped
-from asrport.formats.audio import read_audio
-from asrport.formats.htk_parameters import Parameters, write_parameters
-from asrport.formats.parameter_kind import ParameterKind
+from asrport.formats.audio.stream import read_audio
+from asrport.formats.htk.parameter_kind import ParameterKind
+from asrport.formats.htk.parameters import Parameters, write_parameters
 from asrport.frontend.augment import Perturbation
 from asrport.frontend.front_end import DEFAULT_FRONT_END, FrontEnd
-from asrport.parallel import Workers
+from asrport.workers.threads import Workers
 
 BY_UTTERANCE = FrontEnd.from_config(DEFAULT_FRONT_END.to_config() | {"CMNSCOPE": "utterance"})
 

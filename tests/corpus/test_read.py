@@ -10,8 +10,8 @@ import soundfile
 from asrport.corpus.read import read_corpus
 from asrport.corpus.speakers import with_speakers
 from asrport.errors import InputError, Skipped
-from asrport.formats.labels import Label
-from asrport.formats.textgrid import Tier, format_textgrid
+from asrport.formats.annotation.labels import Label
+from asrport.formats.annotation.textgrid import Tier, format_textgrid
 
 
 def make(root, files):

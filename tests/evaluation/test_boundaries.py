@@ -3,8 +3,8 @@ import json
 import pytest
 import soundfile
 
-from asrport.formats.labels import Label
-from asrport.formats.textgrid import Tier, format_textgrid
+from asrport.formats.annotation.labels import Label
+from asrport.formats.annotation.textgrid import Tier, format_textgrid
 
 
 def write_grid(path, phones, edges, tier="phones"):

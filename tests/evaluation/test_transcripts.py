@@ -11,8 +11,8 @@ from asrport.errors import InputError
 from asrport.evaluation.scoring import Rules, score_files
 from asrport.evaluation.transcripts import detect_layout, read_transcripts
 from asrport.evaluation.units import Units
-from asrport.formats.stm import StmSegment, parse_stm
-from asrport.formats.trn import CLOSE, NOTHING, OPEN, OR, parse_trn
+from asrport.formats.annotation.stm import StmSegment, parse_stm
+from asrport.formats.annotation.trn import CLOSE, NOTHING, OPEN, OR, parse_trn
 
 FILE = Path("file")
 

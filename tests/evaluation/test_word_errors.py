@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from asrport._native.edit import edit_script
 from asrport.errors import InputError
 from asrport.evaluation.word_errors import WEIGHTS, Aligner, Counts, align_words, count_errors, count_script
-from asrport.formats.trn import parse_words
+from asrport.formats.annotation.trn import parse_words
 
 sentences = st.lists(st.sampled_from("abc"), max_size=25)
 

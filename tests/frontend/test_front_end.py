@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from scipy.linalg import solve_toeplitz
 
 from asrport.errors import InputError
-from asrport.formats.audio import read_audio
-from asrport.formats.htk_config import read_config
-from asrport.formats.htk_parameters import Parameters, read_parameters
-from asrport.formats.parameter_kind import ParameterKind
+from asrport.formats.audio.stream import read_audio
+from asrport.formats.htk.config import read_config
+from asrport.formats.htk.parameter_kind import ParameterKind
+from asrport.formats.htk.parameters import Parameters, read_parameters
 from asrport.frontend.cepstra import plp_cepstra
 from asrport.frontend.front_end import DEFAULT_FRONT_END, FrontEnd
 from asrport.frontend.qualifiers import differences

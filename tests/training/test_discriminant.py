@@ -7,10 +7,10 @@ from scipy.linalg import eigh
 from asrport.corpus.read import read_corpus
 from asrport.errors import Skipped
 from asrport.model.folder import load_model
-from asrport.parallel import Workers
-from asrport.search.examples import prepare
+from asrport.search.dataset import prepare
 from asrport.training.accumulation import VITERBI, align_batch
 from asrport.training.discriminant import Residuals, estimate_lda, residuals, with_mllt
+from asrport.workers.threads import Workers
 
 
 @pytest.fixture(scope="module")

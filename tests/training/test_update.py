@@ -9,17 +9,17 @@ from random_models import random_model
 
 from asrport.corpus.read import read_corpus
 from asrport.errors import Skipped
-from asrport.model.htk_import import import_model
-from asrport.model.htk_origin import read_dictionaries
+from asrport.model.htk.importing import import_model
+from asrport.model.htk.origin import read_dictionaries
 from asrport.model.mixtures import Shares
-from asrport.parallel import Workers
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 from asrport.search.alignment import Transitions
-from asrport.search.examples import prepare
+from asrport.search.dataset import prepare
 from asrport.training.accumulation import Method, accumulate, model_statistics
 from asrport.training.growth import grow
 from asrport.training.statistics import Moments, Statistics
 from asrport.training.update import PLAIN, reestimate
+from asrport.workers.threads import Workers
 
 
 def test_one_baum_welch_pass_equals_herest(shared, monkeypatch):

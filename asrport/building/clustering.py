@@ -1,0 +1,167 @@
+"""The seed models of Bub, Köhler and Imperl, "In-Service Adaptation of Multilingual Hidden-Markov-Models": Laplacian
+densities, and multilingual phones found by clustering the phones of single languages."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from asrport.arrays import Doubles, Longs
+from asrport.errors import log
+from asrport.model.acoustic import Model, Phone
+from asrport.model.mixtures import Mixtures, Shares
+from asrport.model.trees import Trees
+from asrport.recognition.decoding import adapted
+from asrport.search.dataset import Material
+from asrport.training.accumulation import Aligned, accumulate, model_statistics
+from asrport.training.ladder import train_pass
+from asrport.training.statistics import Moments
+from asrport.training.update import Smoothing, reestimate
+from asrport.workers.threads import Workers
+
+CLUSTER_SHARE = 72 / 125
+"""Unless told how many clusters to leave, shrink the inventory as much as the paper does."""
+
+_PASSES = 3
+_DISTANCE_FRAMES = 400_000
+_CHUNK_FRAMES = 2000
+_NEVER = 1e9
+_WEIGHT_PRIOR_FRAMES = 10.0
+_KEEP_ALL = Smoothing(least_count=0.0)
+
+
+def with_laplacians(model: Model, material: Material, workers: Workers) -> Model:
+    """The same states with Laplacian densities that share one scale, trained for a few passes."""
+    material, old = adapted(model, material, workers), model.mixtures
+    scale = np.sqrt(np.average(old.variances, axis=0, weights=old.counts + 1e-6) / 2)
+    scales = np.tile(scale, (len(old.weights), 1))
+    model = replace(model, mixtures=Mixtures.of(old.sizes, old.weights, old.means, scales, old.counts, laplacian=True))
+    for _ in range(_PASSES):
+        model = train_pass(model, material, workers)
+    return _without_copies(model, material).noted(f"Laplacian densities: {len(model.mixtures.weights)}")
+
+
+def cluster_phones(model: Model, material: Material, clusters: int | None, workers: Workers) -> Model:
+    """Join the monophones of separate languages bottom-up, never two of one language.
+
+    A cluster's densities are its members' together, tied, and each member has weights of its own. Each IPA symbol
+    also gets a phone without a language, with the average of its cluster's weights. A new language borrows these.
+    """
+    material, model = adapted(model, material, workers), _with_own_states(model)
+    spoken = [index for index, phone in enumerate(model.phones) if phone.language]
+    fits = accumulate(_fits, model, material.sample(_DISTANCE_FRAMES), workers)
+    languages = np.array([model.phones[index].language for index in spoken])
+    wanted = clusters or round(CLUSTER_SHARE * len(spoken))
+    cluster_of = joined(log_likelihood_distances(fits.means[np.ix_(spoken, spoken)]), languages, wanted)
+    groups = [[spoken[member] for member in np.flatnonzero(cluster_of == one)] for one in np.unique(cluster_of)]
+    log.info("clusters: %s", ", ".join(" ".join(model.phones[i].name for i in own) for own in groups if len(own) > 1))
+    model, tied_to = _tied(model, groups)
+    for _ in range(_PASSES):
+        model = _tied_pass(model, tied_to, material, workers)
+    model = _with_averages(_without_copies(model, material), groups)
+    return model.noted(f"clustered {len(spoken)} phones into {len(groups)}")
+
+
+def log_likelihood_distances(fits: Doubles) -> Doubles:
+    """d(i, j) = (l(i|i) - l(i|j) + l(j|j) - l(j|i)) / 2, from l(i|j): phone i's frames under phone j's model."""
+    losses = fits.diagonal()[:, None] - fits
+    return np.asarray(np.maximum((losses + losses.T) / 2, 0))
+
+
+def joined(distances: Doubles, languages: NDArray[np.str_], clusters: int) -> Longs:
+    """Each phone's cluster, by complete linkage. There are more clusters than asked for if languages forbid fewer."""
+    from scipy.cluster.hierarchy import linkage
+
+    cluster_of = np.arange(len(languages))
+    if len(languages) > clusters:
+        allowed = np.where(languages[:, None] == languages, _NEVER, distances)
+        steps = linkage(allowed[np.triu_indices(len(languages), 1)], "complete")[: len(languages) - clusters]
+        for number, step in enumerate(steps[steps[:, 2] < _NEVER], len(languages)):
+            cluster_of[np.isin(cluster_of, step[:2])] = number
+    return cluster_of
+
+
+def _with_own_states(model: Model) -> Model:
+    """Without trees: in a pool, even monophones share them with their long or marked relatives."""
+    states = [next(model.trees.leaves(root, phone.name)) for phone in model.phones for root in phone.roots]
+    numbers = itertools.count()
+    phones = tuple(replace(phone, roots=tuple(~next(numbers) for _ in phone.roots)) for phone in model.phones)
+    return replace(model, phones=phones, trees=Trees(), mixtures=model.mixtures.take(states))
+
+
+def _fits(aligned: Aligned) -> Moments:
+    """For each phone's frames, their log-likelihoods in the same state of every phone."""
+    model = aligned.model
+    depth = max(len(phone.roots) for phone in model.phones)
+    states = np.array([[~phone.roots[min(at, len(phone.roots) - 1)] for phone in model.phones] for at in range(depth)])
+    owners = np.concatenate([np.repeat(one.phones, np.diff(one.boundaries)) for one in aligned.alignments])
+    positions = np.minimum(np.concatenate([one.positions for one in aligned.alignments]), depth - 1)
+    chunks = [slice(start, start + _CHUNK_FRAMES) for start in range(0, len(owners), _CHUNK_FRAMES)]
+    scores = [np.take_along_axis(model.mixtures.scores(aligned.frames[c]), states[positions[c]], 1) for c in chunks]
+    is_own = (np.arange(len(model.phones) + 1) < len(model.phones)).astype(np.float32)  # garbage comes last
+    return Moments.of(np.concatenate(scores), Shares.whole(owners).scaled(is_own), len(model.phones))
+
+
+def _states(model: Model, group: list[int]) -> Longs:
+    """A row for each position in the phone, and a column for each member."""
+    return ~np.array([model.phones[member].roots for member in group]).T
+
+
+def _tied(model: Model, groups: list[list[int]]) -> tuple[Model, Longs]:
+    """Each member's states get copies of all the members' densities. Also returns what each density is a copy of."""
+    old = model.mixtures
+    sources = [np.array([state]) for state in range(len(old))]
+    for group in groups:
+        for states in _states(model, group):
+            for state in states:
+                sources[state] = states
+    origin = old.densities_of(np.concatenate(sources))
+    owner = np.repeat(np.arange(len(old)), [old.sizes[states].sum() for states in sources])
+    return replace(model, mixtures=old.regrouped(origin, owner, old.weights[origin])), origin
+
+
+def _tied_pass(model: Model, tied_to: Longs, material: Material, workers: Workers) -> Model:
+    """Copies pool their frames for the mean and variance. Weights lean a little on the earlier ones."""
+    statistics = accumulate(model_statistics, model, material, workers)
+    own = statistics.densities
+
+    def pooled(values: Doubles) -> Doubles:
+        total = np.zeros_like(values)
+        np.add.at(total, tied_to, values)
+        return total[tied_to]
+
+    together = Moments(pooled(own.counts), pooled(own.sums), pooled(own.squares))
+    new = reestimate(model, replace(statistics, densities=together), _KEEP_ALL)
+    old, tied = model.mixtures, new.mixtures
+    weights = own.counts + _WEIGHT_PRIOR_FRAMES * old.weights
+    return replace(new, mixtures=Mixtures.of(old.sizes, weights, tied.means, tied.variances, own.counts, old.laplacian))
+
+
+def _with_averages(model: Model, groups: list[list[int]]) -> Model:
+    """A symbol whose languages fell into several clusters goes with the one in which it was heard most."""
+    old = model.mixtures
+    averages: list[Mixtures] = []
+    shared: dict[str, tuple[int, Phone]] = {}
+    for group in groups:
+        members, first = [model.phones[member] for member in group], len(old) + len(averages)
+        for states in _states(model, group):
+            copies = old.take(states)
+            weights, counts = (values.reshape(len(group), -1) for values in (copies.weights, copies.counts))
+            averages.append(replace(old.take(states[:1]), weights=weights.mean(axis=0), counts=counts.sum(axis=0)))
+        roots = tuple(~state for state in range(first, len(old) + len(averages)))
+        transitions = np.mean([member.transitions for member in members], axis=0)
+        source, frames = " ".join(member.name for member in members), sum(member.frames for member in members)
+        for ipa in {member.ipa for member in members}:
+            heard = sum(member.frames for member in members if member.ipa == ipa)
+            if ipa not in shared or heard > shared[ipa][0]:
+                shared[ipa] = heard, Phone(ipa, ipa, roots, transitions, source=source, frames=frames)
+    phones = (*model.phones, *(shared[ipa][1] for ipa in sorted(shared)))
+    return replace(model, phones=phones, mixtures=Mixtures.joined([old, *averages]))
+
+
+def _without_copies(model: Model, material: Material) -> Model:
+    """Counts of real speech, from those of a pass over its perturbed copies too."""
+    phones = tuple(replace(phone, frames=round(phone.frames / material.copies)) for phone in model.phones)
+    counts = (model.mixtures.counts / material.copies).astype(np.float32)
+    return replace(model, phones=phones, mixtures=replace(model.mixtures, counts=counts))

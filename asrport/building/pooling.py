@@ -1,0 +1,123 @@
+"""One model over many languages, combined in the three ways of Schultz and Waibel, "Polyphone Decision Tree
+Specialization for Language Adaptation"."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+from asrport.errors import InputError, log, some_of
+from asrport.model.garbage import GARBAGE
+from asrport.phonetics.distance import distance
+from asrport.phonetics.ipa import base, segments
+from asrport.phonetics.lexicon import Lexicon, Pronunciation
+from asrport.search.dataset import UNKNOWN, Example, Material
+from asrport.training.flat_start import PhonePlan
+
+Sharing = Literal["mixed", "tagged", "separate"]
+
+_LEAST_OCCURRENCES = 20
+_LEAST_SHARE = 1 / 4000
+_MOST_SHARE = 0.15
+
+
+class Language(NamedTuple):
+    name: str
+    material: Material
+    lexicon: Lexicon
+
+
+class Pool(NamedTuple):
+    material: Material
+    phones: dict[str, PhonePlan]
+
+
+def make_pool(languages: Sequence[Language], sharing: Sharing) -> Pool:
+    """Rewrite every language in shared IPA phones, and keep its words and speakers apart from the others'.
+
+    Phones with the same letters form a family, whose trees can ask about length and diacritics. `tagged` phones carry
+    their language, which trees can then ask about too, and `separate` ones share nothing.
+    """
+    shared = _shared_phones(languages)
+    phones: dict[str, PhonePlan] = {}
+    entries: dict[str, tuple[Pronunciation, ...]] = {}
+    examples: list[Example] = []
+    weights = _restraints([one.material.frame_count * one.material.copies for one in languages])
+    for language, weight in zip(languages, weights, strict=True):
+        tag = "" if sharing == "mixed" else f"@{language.name}"
+        spelling: dict[str, tuple[str, ...]] = {GARBAGE: (GARBAGE,), "sil": ("sil",)}
+        for symbol in _occurrences(language):
+            parts = shared[language.lexicon.ipa[symbol]]
+            spelling[symbol] = tuple(ipa + tag for ipa in parts)
+            for ipa in parts:
+                phones[ipa + tag] = PhonePlan(ipa, base(ipa) + tag * (sharing == "separate"), tag[1:])
+                if sharing == "tagged":  # what a new language borrows: it says no to every language
+                    phones[ipa] = PhonePlan(ipa, base(ipa))
+        entries |= {
+            _word(language, word): tuple(
+                variant._replace(phones=tuple(part for symbol in variant.phones for part in spelling[symbol]))
+                for variant in variants
+            )
+            for word, variants in language.material.entries.items()
+        }
+        examples += [_renamed(example, language, weight) for example in language.material.examples]
+    copies = sum(example.speech.frame_count for example in examples) / sum(
+        one.material.frame_count for one in languages
+    )
+    return Pool(Material(tuple(examples), entries, copies), phones)
+
+
+def copy_shares(languages: Sequence[Language]) -> list[float]:
+    """The share of each language's utterances to copy with perturbation: fewer for one that would drown the rest."""
+    return [share**2 for share in _restraints([language.material.frame_count for language in languages])]
+
+
+def _restraints(amounts: Sequence[float]) -> list[float]:
+    """Factors that bring any language with much more than its share of the speech down to about that share."""
+    most = max(_MOST_SHARE, 2 / len(amounts)) * sum(amounts)
+    return [min(1.0, most / own) for own in amounts]
+
+
+def _word(language: Language, word: str) -> str:
+    return word if word == UNKNOWN else f"{language.name}/{word}"
+
+
+def _renamed(example: Example, language: Language, weight: float) -> Example:
+    utterance = example.speech.utterance
+    utterance = replace(utterance, id=f"{language.name}/{utterance.id}", speaker=f"{language.name}/{utterance.speaker}")
+    tokens = tuple(token._replace(entry=token.entry and _word(language, token.entry)) for token in example.tokens)
+    return Example(replace(example.speech, utterance=utterance), tokens, weight=weight)
+
+
+def _occurrences(language: Language) -> Counter[str]:
+    words = Counter(word for example in language.material.examples for word in example.words)
+    counts: Counter[str] = Counter()
+    for word, count in words.items():
+        for variant in language.material.entries[word]:
+            for symbol in variant.phones:
+                counts[symbol] += count
+    del counts[GARBAGE], counts["sil"]
+    if odd := [symbol for symbol in counts if symbol not in language.lexicon.ipa]:
+        raise InputError(
+            f"{language.name} has phones that are not IPA, so they cannot be shared: {some_of(odd)}",
+            "rewrite them, or give --alphabet",
+        )
+    return counts
+
+
+def _shared_phones(languages: Sequence[Language]) -> Mapping[str, tuple[str, ...]]:
+    """Each IPA phone as the pool's phones: itself if it is common; if not, its parts or the nearest common phone."""
+    counts: Counter[str] = Counter()
+    for language in languages:
+        for symbol, count in _occurrences(language).items():
+            counts[language.lexicon.ipa[symbol]] += max(1, round(count / language.material.copies))
+    least = min(max(_LEAST_OCCURRENCES, _LEAST_SHARE * counts.total()), max(counts.values()) / 20)
+    parts = {ipa: (ipa,) if count >= 8 * least else segments(ipa) for ipa, count in counts.items()}
+    used: Counter[str] = Counter()
+    for ipa, count in counts.items():
+        used.update(dict.fromkeys(parts[ipa], count))
+    common = sorted(ipa for ipa, count in used.items() if count >= least)
+    nearest = {ipa: min(common, key=lambda other: distance(ipa, other)) for ipa in used}
+    if rare := [f"{ipa} as {other}" for ipa, other in sorted(nearest.items()) if ipa != other]:
+        log.info("%d phones; too rare for their own models: %s", len(common), some_of(rare, 12))
+    return {ipa: tuple(nearest[part] for part in own) for ipa, own in parts.items()}

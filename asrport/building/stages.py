@@ -1,0 +1,50 @@
+"""The stages of a long training, each saved so that a run that was cut short can go on from the last."""
+
+import hashlib
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from asrport import __version__
+from asrport.errors import InputError, log
+from asrport.model.acoustic import Model
+from asrport.model.folder import load_model, save_model
+from asrport.search.dataset import Material
+
+
+@dataclass(frozen=True)
+class Stages:
+    """Without a folder, nothing is saved."""
+
+    folder: Path | None = None
+
+    @staticmethod
+    def beside(output: Path, material: Material, *options: object) -> "Stages":
+        """Stages are reused only for the same speech, words, pronunciations and options."""
+        digest = hashlib.sha256(repr((__version__, options, material.entries)).encode())
+        for example in material.examples:
+            speech = example.speech
+            digest.update(repr((speech.utterance, speech.frame_count, example.words)).encode() + speech.mean.tobytes())
+        target = output.resolve()
+        return Stages(target.with_name(f".{target.name}.stages") / digest.hexdigest()[:16])
+
+    def run(self, name: str, train: Callable[[], Model]) -> Model:
+        path = self.folder / name.replace(" ", "-") if self.folder else None
+        if path and path.exists():
+            try:
+                model = load_model(path)
+                log.info("%s: resumed from an earlier run", name)
+                return model
+            except InputError:
+                shutil.rmtree(path)
+        model = train()
+        model = model.noted(f"{name}: {len(model.mixtures)} states, {len(model.mixtures.weights)} densities")
+        log.info("%s", model.history[-1])
+        if path:
+            save_model(model, path)
+        return model
+
+    def clear(self) -> None:
+        if self.folder:
+            shutil.rmtree(self.folder.parent, ignore_errors=True)

@@ -1,0 +1,1 @@
+"""Several models over N-best lists."""

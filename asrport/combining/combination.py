@@ -1,0 +1,143 @@
+"""Discriminative model combination, as in "Towards Language Independent Acoustic Modeling" (Byrne et al.)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import minimize
+
+from asrport.arrays import Doubles, Longs
+from asrport.combining.candidates import Candidates, Member, feature_names
+from asrport.combining.rescoring import CLASSES
+from asrport.corpus.utterance import Corpus
+from asrport.errors import InputError, log, some_of
+from asrport.evaluation.tables import Cell, Table
+from asrport.evaluation.word_errors import Aligner, count_script
+from asrport.formats.combination_weights import WeightTable, read_weights
+from asrport.phonetics.lexicon import Lexicon
+from asrport.phonetics.transcripts import resolve
+from asrport.search.task import Task
+
+SHARPNESS = (0.5, 2.0)
+"""The error count is a staircase. It is smoothed by taking its mean under posteriors of each sharpness in turn."""
+
+PRIOR = 1.0
+"""The errors that a change of one step in a parameter must save."""
+
+_NO_TRANSCRIPTS = "there are no transcripts to fit weights on", "give a transcribed corpus, or --weights"
+
+
+@dataclass(frozen=True, eq=False)
+class Judged:
+    """The lists that have a transcript, the errors of each of their sentences, and the words in the transcripts."""
+
+    candidates: Candidates
+    errors: Longs
+    words: int
+
+    @classmethod
+    def of(cls, candidates: Candidates, task: Task) -> "Judged | None":
+        """Case, punctuation and remarks in brackets do not count. None if there are no words to compare with."""
+        aligner, lexicon = Aligner(), Lexicon(task.entries)
+        known = [utterance.words is not None for utterance in candidates.utterances]
+        utterances, lists, errors, words = [], [], [], 0
+        for utterance, sentences in zip(candidates.utterances, candidates.lists, strict=True):
+            if utterance.words is not None:
+                tokens = [token for token in resolve(utterance.words, lexicon) if not token.noise]
+                said = [
+                    word.lower() for text, entry, _ in tokens for word in (task.spelled([entry]) if entry else [text])
+                ]
+                heard = ([word.lower() for word in task.spelled(sentence)] for sentence in sentences)
+                errors += [count_script(aligner.script(said, sentence)).errors for sentence in heard]
+                utterances.append(utterance)
+                lists.append(sentences)
+                words += len(said)
+        if not words:
+            return None
+        if unknown := [utterance.id for utterance in candidates.utterances if utterance.words is None]:
+            log.warning("without a transcript, so not in the error rates: %s", some_of(unknown))
+        rows = np.repeat(known, list(map(len, candidates.lists)))
+        return cls(Candidates(utterances, lists, candidates.features[rows]), np.array(errors), words)
+
+    def wer(self, weights: Sequence[float]) -> float:
+        return 100 * int(self.errors[self.candidates.firsts + self.candidates.best(weights)].sum()) / self.words
+
+    @property
+    def oracle_wer(self) -> float:
+        return 100 * int(np.minimum.reduceat(self.errors, self.candidates.firsts).sum()) / self.words
+
+
+def check_transcribed(corpus: Corpus) -> None:
+    if not any(utterance.words for utterance in corpus.utterances):
+        raise InputError(*_NO_TRANSCRIPTS)
+
+
+def fit(members: Sequence[Member], judged: Judged | None) -> WeightTable:
+    """Weights for each model alone, for all at sentence level, and from there by class. The language's is always 1."""
+    if judged is None:
+        raise InputError(*_NO_TRANSCRIPTS)
+    names = feature_names(len(members))
+    language, words, *by_class = np.eye(len(names))
+    settings = [member.task.settings(member.model) for member in members]
+    class_steps = np.array(by_class).reshape(len(members), len(CLASSES), -1)
+    class_steps /= np.array([own.lm_weight for own in settings])[:, None, None]
+    model_steps = class_steps.sum(axis=1)
+    starts = [
+        language + step + words * own.word_penalty / own.lm_weight
+        for step, own in zip(model_steps, settings, strict=True)
+    ]
+    systems = {
+        str(number): _descend(judged, start, np.array([words, step / 4]))
+        for number, (start, step) in enumerate(zip(starts, model_steps, strict=True), 1)
+    }
+    systems["sentence"] = _descend(judged, np.mean(starts, axis=0), np.vstack([words, model_steps / 4]))
+    systems["class"] = _descend(judged, systems["sentence"], np.vstack([words, *class_steps / 4]))
+    return WeightTable(names, {name: weights.tolist() for name, weights in systems.items()})
+
+
+def _descend(judged: Judged, start: Doubles, steps: Doubles) -> Doubles:
+    """The weights with the fewest errors that Nelder and Mead's simplex finds from `start` along the `steps`."""
+    features, firsts = judged.candidates.features, judged.candidates.firsts
+    base, slopes = features @ start, steps @ features.T
+    sizes = np.diff(firsts, append=len(base))
+
+    def cost(point: Doubles, sharpness: float) -> float:
+        scores = base + point @ slopes
+        shares = np.exp(sharpness * (scores - np.repeat(np.maximum.reduceat(scores, firsts), sizes)))
+        expected = np.add.reduceat(shares * judged.errors, firsts) / np.add.reduceat(shares, firsts)
+        return float(expected.sum() + PRIOR * point @ point)
+
+    point = np.zeros(len(steps))
+    for sharpness in SHARPNESS:
+        simplex = point + np.vstack([np.zeros(len(steps)), np.eye(len(steps))])
+        point = minimize(
+            cost,
+            point,
+            (sharpness,),
+            "Nelder-Mead",
+            options={"initial_simplex": simplex, "xatol": 0.05, "fatol": 0.05, "adaptive": True},
+        ).x
+    return start + point @ steps
+
+
+def load_weights(path: Path, models: int) -> WeightTable:
+    table = read_weights(path)
+    systems = [*map(str, range(1, models + 1)), "sentence", "class"]
+    if list(table.features) != feature_names(models) or list(table.systems) != systems:
+        raise InputError(f"is not for {models} models", "give the models that it was fitted for, in their order", path)
+    return table
+
+
+def report(members: Sequence[Member], judged: Judged, weights: WeightTable) -> Table:
+    labels = [*(f"{member.name} alone" for member in members), "sentence level", "class level"]
+    rows: list[list[Cell]] = [
+        [label, judged.wer(column)] for label, column in zip(labels, weights.systems.values(), strict=True)
+    ]
+    return Table("Combination", ("system", "WER"), [*rows, ["oracle", judged.oracle_wer]])
+
+
+def chosen(candidates: Candidates, task: Task, weights: Sequence[float]) -> list[tuple[str, list[str]]]:
+    """The id and the best words of each utterance."""
+    picks = zip(candidates.utterances, candidates.lists, candidates.best(weights), strict=True)
+    return [(utterance.id, task.spelled(sentences[best])) for utterance, sentences, best in picks]

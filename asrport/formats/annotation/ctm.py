@@ -1,0 +1,65 @@
+"""NIST's time-marked words: `recording channel start duration word [confidence]`."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from asrport.errors import InputError
+from asrport.formats.annotation.labels import NUMBER
+from asrport.formats.text import numbered_lines, read_text
+
+_LAYOUT = "a line is `recording channel start duration word [confidence]`"
+
+
+class CtmWord(NamedTuple):
+    recording: str
+    channel: str
+    start: float
+    duration: float
+    word: str
+    confidence: float | None = None
+
+
+def read_ctm(path: Path) -> list[CtmWord]:
+    """The words in the file's order. Marks such as `<ALT_BEGIN>` are words of no length where the last word ended."""
+    return parse_ctm(read_text(path), path)
+
+
+def parse_ctm(text: str, path: Path) -> list[CtmWord]:
+    words: list[CtmWord] = []
+    for number, line in numbered_lines(text):
+        if line.startswith(";;"):
+            continue
+        fields = line.split()
+        if len(fields) < 5:
+            raise InputError(f"has {len(fields)} fields and needs at least 5", _LAYOUT, path, number)
+        recording, channel, start, duration, word, *rest = fields
+        if start == duration == "*":
+            follows = words and words[-1][:2] == (recording, channel)
+            times = (words[-1].start + words[-1].duration if follows else 0.0), 0.0
+        elif NUMBER.fullmatch(start) and NUMBER.fullmatch(duration):  # sclite takes negative durations too
+            times = float(start), float(duration)
+        else:
+            raise InputError(f"`{start[:40]} {duration[:40]}` is not a start and a duration", _LAYOUT, path, number)
+        confidence = float(rest[0]) if rest and NUMBER.fullmatch(rest[0]) else None
+        if rest and confidence is None and rest[0].upper() not in ("NA", "<NA>", "-", "*"):
+            raise InputError(f"`{rest[0][:40]}` is not a confidence", _LAYOUT, path, number)
+        words.append(CtmWord(recording, channel, *times, word, confidence))
+    return words
+
+
+def for_sclite(words: Sequence[CtmWord]) -> list[CtmWord]:
+    """The words in order of time. Recordings go by the last part of their names, unless two would then share one."""
+    names = {word.recording: word.recording.rpartition("/")[2] for word in words}
+    if len(set(names.values())) == len(names):
+        words = [word._replace(recording=names[word.recording]) for word in words]
+    return sorted(words, key=lambda word: word[:3])
+
+
+def format_ctm(words: Iterable[CtmWord]) -> str:
+    """Spaces inside a name become `_`, since the format has no quoting."""
+    return "".join(
+        f"{'_'.join(word.recording.split())} {word.channel} {word.start:.3f} {word.duration:.3f} "
+        f"{'_'.join(word.word.split())}{'' if word.confidence is None else f' {word.confidence:.3f}'}\n"
+        for word in words
+    )

@@ -1,0 +1,141 @@
+"""Praat's TextGrids, in the long and short text formats."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from asrport.errors import InputError
+from asrport.formats.annotation.labels import NUMBER, Label
+from asrport.formats.text import decode, read_bytes
+
+# Praat reads only strings and free-standing numbers; everything else is a comment. That makes the formats one.
+_TOKEN = re.compile(r'"((?:[^"]++|"")*+)"|(?<![^\s=])([-+.0-9][^\s"!]*+)|![^\n]*+|\[[ 0-9]*+\]')
+_REMEDY = "open it in Praat and save it as a text file"
+
+
+class Tier(NamedTuple):
+    name: str
+    intervals: list[Label]
+
+
+class _Values:
+    """The strings and numbers of a file, in order."""
+
+    def __init__(self, text: str, path: Path) -> None:
+        self._text, self._path, self._position = text, path, 0
+        self._tokens = (match for match in _TOKEN.finditer(text) if match.lastindex)
+
+    def error(self, cause: str) -> InputError:
+        return InputError(cause, _REMEDY, self._path, self._text.count("\n", 0, self._position) + 1)
+
+    def _next(self, group: int, kind: str) -> str:
+        match = next(self._tokens, None)
+        if match is None:
+            raise self.error("ends before the last interval that it promises, so it may be truncated")
+        self._position = match.start()
+        if match.lastindex != group:
+            raise self.error(f"has {match[0][:40]!r} where {kind} should be; a count or a quotation mark may be wrong")
+        return match[group]
+
+    def string(self) -> str:
+        return self._next(1, "a text in quotes").replace('""', '"')
+
+    def number(self) -> float:
+        written = self._next(2, "a number")
+        pointed = written.replace(",", ".")  # scripts write decimal commas under some locales
+        if not NUMBER.fullmatch(pointed):
+            raise self.error(f"{written[:40]!r} is not a number")
+        return float(pointed) + 0.0  # adding zero turns -0 into 0
+
+    def count(self) -> int:
+        number = self.number()
+        if number < 0 or not number.is_integer():
+            raise self.error(f"{number:g} is not a count")
+        return int(number)
+
+    def finish(self) -> None:
+        if extra := next(self._tokens, None):
+            self._position = extra.start()
+            raise self.error("holds more intervals or tiers than it says")
+
+
+def read_textgrid(path: Path) -> list[Tier]:
+    """The interval tiers, in order, with their empty intervals. Point tiers are passed over."""
+    data = read_bytes(path)
+    if data.startswith(b"ooBinaryFile"):
+        raise InputError("is in Praat's binary format", _REMEDY, path)
+    text = decode(data, path)
+    values = _Values(text, path)
+    if "Praat chronological" in text[:200]:
+        raise InputError("is in Praat's chronological format", _REMEDY, path)
+    if "ooTextFile" not in text[:200] or not values.string().startswith("ooTextFile") or values.string() != "TextGrid":
+        raise InputError("is not a TextGrid", _REMEDY, path)
+    values.number(), values.number()
+    if "<absent>" in text[:200]:
+        return []
+    tiers = [_read_tier(values) for _ in range(values.count())]
+    values.finish()
+    return [tier for tier in tiers if tier is not None]
+
+
+def _read_tier(values: _Values) -> Tier | None:
+    kind = values.string()
+    if kind not in ("IntervalTier", "TextTier"):
+        raise values.error(f"has a tier of the unknown class {kind[:40]!r}")
+    name, _, _, count = values.string(), values.number(), values.number(), values.count()
+    if kind == "TextTier":
+        for _ in range(count):
+            values.number(), values.string()
+        return None
+    intervals = []
+    for _ in range(count):
+        start, end, text = values.number(), values.number(), values.string().strip()
+        if end < start and text:
+            raise values.error(f"an interval of the tier {name!r} ends before it starts")
+        intervals.append(Label(text, start, end))
+    return Tier(name, intervals)
+
+
+def format_textgrid(tiers: Sequence[Tier], duration: float) -> str:
+    """The long format. Gaps become empty intervals; overlaps are trimmed, as Praat allows neither."""
+    ends = [label.end for tier in tiers for label in tier.intervals if label.end is not None]
+    duration = round(max([duration, *ends]), 7)
+    parts = [
+        'File type = "ooTextFile"\nObject class = "TextGrid"\n\n'
+        f"xmin = 0 \nxmax = {_time(duration)} \ntiers? <exists> \nsize = {len(tiers)} \nitem []: \n"
+    ]
+    for number, tier in enumerate(tiers, 1):
+        intervals = list(_tiled(tier.intervals, duration))
+        parts.append(
+            f'    item [{number}]:\n        class = "IntervalTier" \n        name = {_string(tier.name)} \n'
+            f"        xmin = 0 \n        xmax = {_time(duration)} \n        intervals: size = {len(intervals)} \n"
+        )
+        parts += (
+            f"        intervals [{index}]:\n            xmin = {_time(start)} \n"
+            f"            xmax = {_time(end)} \n            text = {_string(text)} \n"
+            for index, (start, end, text) in enumerate(intervals, 1)
+        )
+    return "".join(parts)
+
+
+def _tiled(labels: Sequence[Label], duration: float) -> Iterator[tuple[float, float, str]]:
+    """Intervals of some length that cover 0 to `duration` exactly once."""
+    reached = 0.0
+    for label in sorted(labels, key=lambda label: label.start or 0.0):
+        start, end = max(reached, round(label.start or 0.0, 7)), round(label.end or 0.0, 7)
+        if end > start:
+            if start > reached:
+                yield reached, start, ""
+            yield start, end, label.text
+            reached = end
+    if reached < duration or not reached:
+        yield reached, duration, ""
+
+
+def _time(seconds: float) -> str:
+    return f"{seconds:.7f}".rstrip("0").rstrip(".")
+
+
+def _string(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"'

@@ -1,0 +1,1 @@
+"""Choosing a source for each phone, and borrowing it."""

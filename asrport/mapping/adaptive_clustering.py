@@ -1,0 +1,142 @@
+"""Language-adaptive clustering: Byrne et al., "Towards Language Independent Acoustic Modeling", section 4.1.
+
+A phone is a point: the means of its start, middle and end, in units of a state's usual deviation. As the paper writes
+it, a free transform would take any source phone to any codeword. So phones are assigned under one transform for their
+whole language, which starts as the identity, and a phone's own transform is shrunk towards its language's.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from asrport.arrays import Doubles, Longs
+from asrport.mapping.bootstrap import Bootstrap, matching_states, source_frames
+from asrport.mapping.borrowing import borrow
+from asrport.mapping.choices import PhoneMapping, whole_phones
+from asrport.model.acoustic import Model
+from asrport.model.merging import summary
+from asrport.model.topology import PHONE_STATES
+from asrport.phonetics.lexicon import Lexicon
+from asrport.training.accumulation import Aligned, accumulate
+from asrport.training.statistics import Moments
+from asrport.workers.threads import Workers
+
+Family = Literal["shift", "rotation"]
+
+_ROUNDS = 10
+_PRIOR_FRAMES = 100.0
+_LISTED = 4
+
+
+class Points(NamedTuple):
+    """`means` is indexed by phone, position and dimension."""
+
+    means: Doubles
+    frames: Doubles
+
+
+class Motion(NamedTuple):
+    """x to W x + b, where one of the two stays neutral."""
+
+    rotation: Doubles
+    shift: Doubles
+
+    def __call__(self, means: Doubles) -> Doubles:
+        return means @ self.rotation.T + self.shift
+
+    def refitted(self, family: Family, means: Doubles, goals: Doubles, frames: Doubles) -> "Motion":
+        """The least-squares motion of the phones' means to the goals, with this one as the prior."""
+        if family == "shift":
+            pull = frames @ (goals - means).mean(axis=1) + _PRIOR_FRAMES * self.shift
+            return self._replace(shift=pull / (frames.sum() + _PRIOR_FRAMES))
+        size = means.shape[2]
+        cross = (frames[:, None, None] * goals).reshape(-1, size).T @ means.reshape(-1, size) / PHONE_STATES
+        left, _, right = np.linalg.svd(cross + _PRIOR_FRAMES * self.rotation)  # orthogonal Procrustes
+        return self._replace(rotation=left @ right)
+
+
+class Clusters(NamedTuple):
+    """Each source phone's squared distance from each codeword under its language's motion, and its own motion."""
+
+    distances: Doubles
+    motions: list[Motion]
+
+
+def cluster(target: Points, source: Points, languages: Sequence[str], family: Family) -> Clusters:
+    """Alternate assignments, transforms and centroids. Each target phone has a codeword, and is never moved.
+
+    Every source language counts as much speech as the target has, and moves no further than that speech can tell.
+    """
+    size = target.means.shape[2]
+    identity = Motion(np.eye(size), np.zeros(size))
+    language_of: Longs = np.unique(languages, return_inverse=True)[1]
+    weights = target.frames.sum() * source.frames / np.bincount(language_of, source.frames)[language_of]
+    codewords, shared = target.means, [identity] * (language_of.max() + 1)
+    for _ in range(_ROUNDS):
+        placed = [shared[language](means) for language, means in zip(language_of, source.means, strict=True)]
+        distances = np.array([((codewords - means) ** 2).sum(axis=2).mean(axis=1) for means in placed])
+        cell = distances.argmin(axis=1)
+        goals, trust = codewords[cell], np.minimum(weights, target.frames[cell])
+        shared = [
+            identity.refitted(family, source.means[members], goals[members], trust[members])
+            for members in (language_of == language for language in range(len(shared)))
+        ]
+        motions = [
+            shared[language].refitted(family, source.means[[phone]], goals[[phone]], trust[[phone]])
+            for phone, language in enumerate(language_of)
+        ]
+        sums = target.frames[:, None, None] * target.means
+        np.add.at(sums, cell, [n * move(x) for n, move, x in zip(trust, motions, source.means, strict=True)])
+        codewords = sums / (target.frames + np.bincount(cell, trust, len(sums)))[:, None, None]
+    return Clusters(distances, motions)
+
+
+@dataclass(frozen=True, eq=False)
+class Clustering:
+    """The clusters of the target phones that were heard, and the deviations that the points were measured in."""
+
+    targets: list[str]
+    sources: list[str]
+    clusters: Clusters
+    deviations: Doubles
+
+    @staticmethod
+    def of(start: Bootstrap, family: Family, workers: Workers) -> "Clustering":
+        mixtures, phones = start.source.mixtures, start.source.phones[1:]
+        deviations = np.sqrt(np.average(mixtures.variances, axis=0, weights=mixtures.weights), dtype=np.float64)
+        moments = accumulate(_state_moments, start.target, start.material, workers)
+        states = matching_states(start.target)
+        heard = np.flatnonzero(moments.counts[states].all(axis=1))
+        target = Points(moments.means[states[heard]] / deviations, moments.counts[states[heard]].sum(axis=1))
+        means = np.array([summary(mixtures, [state], 1).means[0] for state in range(len(mixtures))])
+        source = Points(means[matching_states(start.source)] / deviations, np.array([p.frames + 1.0 for p in phones]))
+        clusters = cluster(target, source, [phone.language for phone in phones], family)
+        names = [start.target.phones[1 + index].name for index in heard]
+        return Clustering(names, [phone.name for phone in phones], clusters, deviations)
+
+    def mapping(self, source: Model) -> PhoneMapping:
+        """Each target phone takes the nearest source phone of its cluster, or of all if its cluster has none."""
+        mapping: PhoneMapping = {}
+        cell = self.clusters.distances.argmin(axis=1)
+        for index, (name, distances) in enumerate(zip(self.targets, self.clusters.distances.T, strict=True)):
+            ranked = np.lexsort((distances, cell != index))[:_LISTED]
+            listed = ", ".join(f"{self.sources[one]} {distances[one]:.1f}" for one in ranked)
+            note = f"{(cell == index).sum()} in its cluster; distances: {listed}"
+            mapping[name] = whole_phones(source, [self.sources[ranked[0]]], note)
+        return mapping
+
+    def moved(self, source: Model) -> Model:
+        """The source, untied, with each phone's transform applied to all its means."""
+        own = {phone.name: whole_phones(source, [phone.name]) for phone in source.phones}
+        untied = borrow(source, own, Lexicon({}, {phone.name: phone.ipa for phone in source.phones if phone.ipa}))
+        means = untied.mixtures.means.astype(np.float64)
+        for name, motion in zip(self.sources, self.clusters.motions, strict=True):
+            densities = untied.mixtures.densities_of(untied.states_of(untied.phones[untied.phone_index[name]]))
+            means[densities] = motion(means[densities] / self.deviations) * self.deviations
+        return replace(untied, mixtures=replace(untied.mixtures, means=means.astype(np.float32)))
+
+
+def _state_moments(aligned: Aligned) -> Moments:
+    return Moments.of(source_frames(aligned), aligned.states, len(aligned.model.mixtures))

@@ -1,0 +1,169 @@
+"""A model of a new language, put together from copies of a source model's trees and states."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from asrport.errors import log, some_of
+from asrport.mapping.choices import Choice, PhoneMapping, Source, by_features, whole_phones
+from asrport.mapping.table import describe
+from asrport.model.acoustic import Model, Phone, Settings
+from asrport.model.garbage import GARBAGE, with_garbage
+from asrport.model.merging import summary
+from asrport.model.mixtures import Mixtures
+from asrport.model.topology import left_to_right
+from asrport.model.trees import Node, Question, Trees
+from asrport.phonetics.lexicon import Lexicon
+from asrport.training.questions import answer
+
+_MIXED_IN_DENSITIES = 12
+
+
+class _Copier:
+    """Copies trees, putting their questions to the new phones and dropping the branches that none can reach."""
+
+    def __init__(self, source: Model, mapping: PhoneMapping, ipa: dict[str, str]) -> None:
+        self.source = source
+        self.questions: dict[Question, int] = {}
+        self.nodes: list[Node] = []
+        self.leaves: list[list[tuple[int, float]]] = []
+        self.states = [source.mixtures]
+        self.everyone = frozenset(mapping)
+        self.translated = [
+            question._replace(
+                phones=frozenset(
+                    name
+                    for name, choice in mapping.items()
+                    if answer(question, ipa.get(name, ""), choice.states[-1 if question.position < 0 else 0][0].phone)
+                )
+            )
+            for question in source.trees.questions
+        ]
+
+    def root(self, state: Source) -> int:
+        return self.source.phones[self.source.phone_index[state.phone]].roots[state.position]
+
+    def copy_state(self, sources: tuple[Source, ...]) -> int:
+        """The main source gives the tree. Each other one joins every leaf, averaged over its contexts."""
+        others = []
+        for other in sources[1:]:
+            others.append((len(self.source.mixtures) + len(self.states) - 1, other.weight))
+            leaves = list(self.source.trees.leaves(self.root(other), other.phone))
+            self.states.append(summary(self.source.mixtures, leaves, _MIXED_IN_DENSITIES))
+        return self._copy(self.root(sources[0]), sources[0], others)
+
+    def _copy(self, root: int, main: Source, others: list[tuple[int, float]]) -> int:
+        fixed = {0: main.phone, -1: main.before, 1: main.after}
+        pending: list[tuple[int, dict[int, frozenset[str]], int, str]] = [(root, {}, -1, "")]
+        copied = 0
+        while pending:
+            reference, possible, parent, side = pending.pop()
+            if reference < 0:
+                new = ~len(self.leaves)
+                self.leaves.append([(~reference, main.weight), *others])
+            else:
+                node = self.source.trees.nodes[reference]
+                question = self.translated[node.question]
+                here = possible.get(question.position, self.everyone)
+                yes, no = here & question.phones, here - question.phones
+                if known := fixed.get(question.position):
+                    holds = known in self.source.trees.questions[node.question].phones
+                    pending.append((node.yes if holds else node.no, possible, parent, side))
+                    continue
+                if not (yes and no):
+                    pending.append((node.yes if yes else node.no, possible, parent, side))
+                    continue
+                new = len(self.nodes)
+                self.nodes.append(Node(self.questions.setdefault(question, len(self.questions)), 0, 0))
+                pending.append((node.no, possible | {question.position: no}, new, "no"))
+                pending.append((node.yes, possible | {question.position: yes}, new, "yes"))
+            if parent < 0:
+                copied = new
+            else:
+                self.nodes[parent] = self.nodes[parent]._replace(**{side: new})
+        return copied
+
+    def mixtures(self) -> Mixtures:
+        pool = Mixtures.joined(self.states)
+        states = [state for leaf in self.leaves for state, _ in leaf]
+        if len(states) == len(self.leaves):
+            return pool.take(states)
+        densities, sizes = pool.densities_of(states), pool.sizes[states]
+        owner = np.repeat([index for index, leaf in enumerate(self.leaves) for _ in leaf], sizes)
+        share = np.repeat([weight for leaf in self.leaves for _, weight in leaf], sizes)
+        return pool.regrouped(densities, owner, pool.weights[densities] * share)
+
+
+def borrow(source: Model, mapping: PhoneMapping, lexicon: Lexicon) -> Model:
+    """Every state is an untied copy. A phone of the lexicon that is not mapped starts as speech of any kind."""
+    if unmapped := [
+        name for name in lexicon.phones if name not in mapping and name not in (GARBAGE, source.settings.silence)
+    ]:
+        source = with_garbage(source)
+        mapping = mapping | dict.fromkeys(unmapped, whole_phones(source, [GARBAGE]))
+    silence = source.settings.silence
+    mapping = {silence: whole_phones(source, [silence])} | {name: mapping[name] for name in sorted(mapping)}
+    copier = _Copier(source, mapping, dict(lexicon.ipa))
+    phones = tuple(_phone(copier, name, choice, lexicon) for name, choice in mapping.items())
+    trees = Trees(tuple(copier.questions), tuple(copier.nodes))
+    return replace(source, phones=phones, trees=trees, mixtures=copier.mixtures(), lexicon=lexicon)
+
+
+def _phone(copier: _Copier, name: str, choice: Choice, lexicon: Lexicon) -> Phone:
+    source = copier.source
+    roots = tuple(copier.copy_state(state) for state in choice.states)
+    origins = [(source.phones[source.phone_index[state[0].phone]], state[0].position + 1) for state in choice.states]
+    whole = len(choice.sequence) == 1
+    staying = [min(0.95, float(phone.transitions[row, row])) for phone, row in origins]
+    transitions = origins[0][0].transitions if whole else left_to_right(staying)
+    return Phone(
+        name,
+        lexicon.ipa.get(name, ""),
+        roots,
+        transitions,
+        whole and origins[0][0].transparent,
+        source=describe(choice),
+    )
+
+
+def as_seed(source: Model) -> Model:
+    """A model that spells out its pauses in HTK's way lends its phones to one that adds pauses by itself."""
+    if source.settings.pause_probability > 0:
+        return source
+    usual = Settings()
+    return replace(
+        source,
+        settings=replace(
+            source.settings, pause_probability=usual.pause_probability, edge_probability=usual.edge_probability
+        ),
+    )
+
+
+def fitted(model: Model, lexicon: Lexicon) -> tuple[Model, Lexicon]:
+    """The two made to fit. A phone that the model lacks borrows the nearest; if it is not IPA, its words go."""
+    missing = set(lexicon.phones) - model.phone_index.keys() - {GARBAGE}
+    if not missing:
+        return model, lexicon
+    used_in = {
+        phone: word
+        for word, ways in lexicon.entries.items()
+        for way in ways
+        for phone in way.phones
+        if phone in missing
+    }
+    nearest = {name: choice for name, choice in by_features(model, lexicon).items() if name in missing}
+    if nearest:
+        listed = (f"{name} (as in {used_in[name]}) uses {describe(choice)}" for name, choice in nearest.items())
+        log.warning("phones that the model lacks: %s", some_of(listed, 20))
+        own = {phone.name: whole_phones(model, [phone.name]) for phone in model.phones}
+        ipa = {**lexicon.ipa, **{phone.name: phone.ipa for phone in model.phones if phone.ipa}}
+        model = replace(borrow(model, own | nearest, Lexicon({}, ipa)), lexicon=model.lexicon)
+    if unknown := missing - nearest.keys():
+        listed = (f"{name} (as in {used_in[name]})" for name in sorted(unknown))
+        log.warning("words with these unknown phones count as not in the lexicon: %s", some_of(listed, 20))
+        usable = (
+            (word, tuple(way for way in ways if unknown.isdisjoint(way.phones)))
+            for word, ways in lexicon.entries.items()
+        )
+        lexicon = Lexicon({word: ways for word, ways in usable if ways}, lexicon.ipa)
+    return model, lexicon

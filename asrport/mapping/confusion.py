@@ -1,0 +1,109 @@
+"""Mappings from confusion counts: Byrne et al., "Towards Language Independent Acoustic Modeling", section 4."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from asrport.arrays import Doubles, Ints, Longs
+from asrport.mapping.bootstrap import Bootstrap, source_frames
+from asrport.mapping.choices import Choice, PhoneMapping, Source, whole_phones
+from asrport.mapping.phone_loop import LOOP_BEAM, phone_loop, state_loop
+from asrport.model.acoustic import Model
+from asrport.search.alignment import Alignment
+from asrport.search.graph import Graph
+from asrport.training.accumulation import Aligned, accumulate
+from asrport.workers.threads import Workers
+
+PHONE_OVERLAP = 3
+STATE_OVERLAP = 1
+_UNSEEN_COUNT = 10.0
+_LISTED = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Confusions:
+    """How often each unit of the target (rows) met each unit of the source (columns), silence left out.
+
+    Units are whole phones, or their states if `of_states`. `heard` counts a column's meetings with anything at all.
+    """
+
+    targets: list[Source]
+    sources: list[Source]
+    counts: Doubles
+    heard: Doubles
+    of_states: bool
+
+    def scores(self, raw: bool) -> Doubles:
+        """The counts, or each as a share of its column. Shares are damped, or a unit heard once would always win."""
+        return self.counts if raw else self.counts / (self.heard + _UNSEEN_COUNT)
+
+    def label(self, unit: Source) -> str:
+        return f"{unit.phone}#{unit.position + 1}" if self.of_states else unit.phone
+
+
+def count_confusions(start: Bootstrap, of_states: bool, overlap: int | None, workers: Workers) -> Confusions:
+    """Align the target's units, decode with a loop of the source's, and count those that share `overlap` frames."""
+    loop = (state_loop if of_states else phone_loop)(start.source)
+    overlap = overlap or (STATE_OVERLAP if of_states else PHONE_OVERLAP)
+    targets, sources = _units(start.target, of_states), _units(start.source, of_states)
+    collect = partial(_count, loop=loop, of_states=of_states, overlap=overlap, shape=(len(targets), len(sources)))
+    counts = accumulate(collect, start.target, start.material, workers)
+    first = len(start.source.phones[0].roots) if of_states else 1
+    return Confusions(targets[first:], sources[first:], counts[first:, first:], counts.sum(axis=0)[first:], of_states)
+
+
+def _units(monophones: Model, of_states: bool) -> list[Source]:
+    return [Source(one.name, place) for one in monophones.phones for place in range(len(one.roots) if of_states else 1)]
+
+
+def _count(aligned: Aligned, loop: Graph, of_states: bool, overlap: int, shape: tuple[int, int]) -> Doubles:
+    counts = np.zeros(shape)
+    ends = np.cumsum([len(alignment.states) for alignment in aligned.alignments])
+    for alignment, frames in zip(aligned.alignments, np.split(source_frames(aligned), ends[:-1]), strict=True):
+        if decoded := loop.align(frames, LOOP_BEAM):
+            rows, columns = meetings(_segments(alignment, of_states), _segments(decoded, of_states), overlap)
+            is_known = rows < shape[0]  # the garbage phone comes last
+            np.add.at(counts, (rows[is_known], columns[is_known]), 1)
+    return counts
+
+
+def _segments(alignment: Alignment, of_states: bool) -> tuple[Ints, Longs]:
+    if not of_states:
+        return alignment.phones, alignment.boundaries
+    boundaries = np.flatnonzero(np.diff(alignment.states, prepend=-1, append=-1))
+    return alignment.states[boundaries[:-1]], boundaries
+
+
+def meetings(first: tuple[Ints, Longs], second: tuple[Ints, Longs], overlap: int) -> tuple[Ints, Ints]:
+    """The pairs of units that share at least so many frames, in two segmentations given as (units, boundaries)."""
+    cuts = np.union1d(first[1], second[1])
+    starts = cuts[:-1][np.diff(cuts) >= overlap]
+    rows, columns = (units[np.searchsorted(boundaries, starts, "right") - 1] for units, boundaries in (first, second))
+    return rows, columns
+
+
+def by_confusion(source: Model, confusions: Confusions, raw: bool, mixed: int = 1) -> PhoneMapping:
+    """The best column of each row; for states, the `mixed` best, weighted by their scores.
+
+    A phone is left out unless every unit of it met some source.
+    """
+    states: dict[str, list[tuple[Source, ...]]] = {}
+    notes: dict[str, list[str]] = {}
+    for target, counts, scores in zip(confusions.targets, confusions.counts, confusions.scores(raw), strict=True):
+        ranked = [column for column in np.argsort(-scores, kind="stable")[:_LISTED] if counts[column]]
+        total = scores[ranked[:mixed]].sum()
+        chosen = (confusions.sources[one]._replace(weight=float(scores[one] / total)) for one in ranked[:mixed])
+        states.setdefault(target.phone, []).append(tuple(chosen))
+        listed = (
+            f"{confusions.label(confusions.sources[one])} {counts[one]:.0f}" + f" ({scores[one]:.2f})" * (not raw)
+            for one in ranked
+        )
+        notes.setdefault(target.phone, []).append(", ".join(listed))
+    mapping: PhoneMapping = {}
+    for name, own in states.items():
+        if all(own):
+            note = "counts: " + " | ".join(notes[name])
+            whole = not confusions.of_states
+            mapping[name] = whole_phones(source, [own[0][0].phone], note) if whole else Choice(tuple(own), (), note)
+    return mapping

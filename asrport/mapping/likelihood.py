@@ -1,0 +1,43 @@
+"""Mappings learned by likelihood: each new phone borrows the source phone that best explains its frames."""
+
+from functools import partial
+
+import numpy as np
+
+from asrport.arrays import Doubles
+from asrport.mapping.bootstrap import Bootstrap, matching_states, source_frames
+from asrport.mapping.choices import PhoneMapping, whole_phones
+from asrport.model.acoustic import Model
+from asrport.model.topology import PHONE_STATES
+from asrport.training.accumulation import Aligned, accumulate
+from asrport.training.contexts import sum_by
+from asrport.workers.threads import Workers
+
+_WORST_FIT = 20.0
+_FRAME_WEIGHT = 0.1
+_LISTED = 4
+
+
+def by_likelihood(start: Bootstrap, workers: Workers) -> PhoneMapping:
+    """The likeliest source of each phone that was heard, given its frames and the prior."""
+    totals = accumulate(partial(_fits, source=start.source), start.target, start.material, workers)
+    totals = totals[matching_states(start.target)]
+    frames = totals[:, :, -1].sum(axis=1)
+    fits = totals[:, np.arange(PHONE_STATES), matching_states(start.source)].sum(axis=2)
+    names = [phone.name for phone in start.source.phones[1:]]
+    mapping: PhoneMapping = {}
+    for phone, count, fit, prior in zip(start.target.phones[1:], frames, fits, start.prior, strict=True):
+        if count:
+            ranked = np.argsort(-_FRAME_WEIGHT * fit - np.log(prior), kind="stable")[:_LISTED]
+            listed = ", ".join(f"{names[one]} {fit[one] / count:.2f}" for one in ranked)
+            mapping[phone.name] = whole_phones(start.source, [names[ranked[0]]], f"{count:.0f} frames; fit: {listed}")
+    return mapping
+
+
+def _fits(aligned: Aligned, source: Model) -> Doubles:
+    """For each target state, how far each source state falls short of the best on its frames; last, their number."""
+    scores = source.mixtures.scores(source_frames(aligned)[aligned.states.frame])
+    shortfalls = np.maximum(scores - scores.max(axis=1, keepdims=True), -_WORST_FIT)
+    return sum_by(
+        aligned.states.owner, np.column_stack([shortfalls, np.ones(len(scores))]), len(aligned.model.mixtures)
+    )

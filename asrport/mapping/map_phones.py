@@ -1,0 +1,124 @@
+"""From a lexicon, and perhaps some speech, to a mapping and the model that it borrows: what `map-phones` does, and the
+first step of `port`."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from asrport.corpus.utterance import Corpus
+from asrport.errors import Skipped, log, some_of
+from asrport.mapping.adaptive_clustering import Clustering, Family
+from asrport.mapping.bootstrap import bootstrap
+from asrport.mapping.borrowing import borrow
+from asrport.mapping.choices import PhoneMapping, by_features
+from asrport.mapping.confusion import Confusions, by_confusion, count_confusions
+from asrport.mapping.likelihood import by_likelihood
+from asrport.mapping.table import read_mapping
+from asrport.model.acoustic import Model
+from asrport.model.garbage import GARBAGE
+from asrport.phonetics.ipa import NON_SPEECH
+from asrport.phonetics.lexicon import Lexicon
+from asrport.recognition.long_recordings import cut_long
+from asrport.search.dataset import Material, prepare
+from asrport.training.accumulation import alignable
+from asrport.workers.threads import Workers
+
+MethodName = Literal["auto", "features", "likelihood", "phone", "state", "3-state", "clustering"]
+
+
+class Mapper(NamedTuple):
+    """`auto` goes by features, and learns by likelihood the phones whose sound is unknown or guessed.
+
+    `transform` moves the source's means as clustering finds. `with_counts` asks for confusions whatever the method.
+    """
+
+    method: MethodName = "auto"
+    raw: bool = False
+    overlap: int | None = None
+    transform: Family | None = None
+    with_counts: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Mapped:
+    """`source` is the seed, moved if a transform was asked for. `material` is the corpus, if there is one."""
+
+    source: Model
+    mapping: PhoneMapping
+    lexicon: Lexicon
+    material: Material | None
+    confusions: Confusions | None = None
+
+    @property
+    def unmapped(self) -> list[str]:
+        pauses = GARBAGE, self.source.settings.silence
+        return [name for name in self.lexicon.phones if name not in self.mapping and name not in pauses]
+
+    def model(self) -> Model:
+        if self.unmapped:
+            log.warning("no sound is known for these phones, so they match any speech: %s", some_of(self.unmapped, 20))
+        model = borrow(self.source, self.mapping, self.lexicon)
+        model = replace(model, history=tuple(f"seed: {step}" for step in self.source.history[:1]))
+        return model.noted(f"borrowed {len(model.phones)} phones with {len(model.mixtures)} states")
+
+
+def map_phones(
+    seed: Model,
+    lexicon: Lexicon,
+    corpus: Corpus | None,
+    table: Path | None,
+    mapper: Mapper,
+    workers: Workers,
+    skipped: Skipped,
+) -> Mapped:
+    """The table's rows win over what is learned from speech, and that wins over features."""
+    lexicon = lexicon.without_final_pauses()
+    edits = read_mapping(table, seed, lexicon.phones) if table else {}
+    mapped, learned = Mapped(seed, by_features(seed, lexicon) | edits, lexicon, None), PhoneMapping()
+    if corpus is not None:
+        material = prepare(seed.front_end, corpus.utterances, lexicon, workers, skipped)
+        borrowed = borrow(seed, mapped.mapping, lexicon)
+        material = alignable(borrowed, cut_long(borrowed, material, workers, skipped), skipped)
+        mapped, learned = _learn(mapped, edits, material, mapper, workers)
+    return replace(mapped, mapping=mapped.mapping | learned, lexicon=_valued(lexicon, seed, learned | edits))
+
+
+def _learn(
+    mapped: Mapped, edits: PhoneMapping, material: Material, mapper: Mapper, workers: Workers
+) -> tuple[Mapped, PhoneMapping]:
+    seed, lexicon, method = mapped.source, mapped.lexicon, mapper.method
+    spoken = {phone for ways in material.entries.values() for way in ways for phone in way.phones}
+    open_to_speech = {name for name in spoken if name not in edits and name.lower() not in NON_SPEECH}
+    if method == "auto":
+        open_to_speech &= lexicon.guessed.union(mapped.unmapped)
+    elif method == "features":
+        open_to_speech = set()
+    if not (open_to_speech or mapper.transform or mapper.with_counts):
+        return replace(mapped, material=material), {}
+
+    given = {name: choice for name, choice in mapped.mapping.items() if name in edits or name not in lexicon.ipa}
+    start = bootstrap(seed, lexicon, given, material, workers)
+    confusions, source, found = None, seed, PhoneMapping()
+    if method in ("phone", "state", "3-state") or mapper.with_counts:
+        confusions = count_confusions(start, method.endswith("state"), mapper.overlap, workers)
+    if method == "clustering" or mapper.transform:
+        clustering = Clustering.of(start, mapper.transform or "shift", workers)
+        source = clustering.moved(seed) if mapper.transform else seed
+        found = clustering.mapping(seed)
+    if confusions and method in ("phone", "state", "3-state"):
+        found = by_confusion(seed, confusions, mapper.raw, 3 if method == "3-state" else 1)
+    elif method in ("auto", "likelihood"):
+        found = by_likelihood(start, workers)
+    learned = {name: choice for name, choice in found.items() if name in open_to_speech}
+    log.info("learned %d phones from %.1f minutes of speech", len(learned), start.material.minutes)
+    return Mapped(source, mapped.mapping, lexicon, material, confusions), learned
+
+
+def _valued(lexicon: Lexicon, source: Model, settled: PhoneMapping) -> Lexicon:
+    """Where a settled phone's value was unknown or a guess, it is now that of its source, which trees can ask about."""
+    ipa = dict(lexicon.ipa)
+    for name, choice in settled.items():
+        if name in lexicon.guessed or name not in ipa:
+            parts = choice.sequence or (choice.states[len(choice.states) // 2][0].phone,)
+            ipa[name] = "".join(source.phones[source.phone_index[part]].ipa for part in parts)
+    return Lexicon(lexicon.entries, {name: value for name, value in ipa.items() if value})

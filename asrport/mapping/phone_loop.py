@@ -1,0 +1,52 @@
+"""Listening to speech in a source's own phones, with no words to go by."""
+
+from dataclasses import replace
+
+from asrport.adaptation.constrained import adapt_speakers
+from asrport.lm.network import word_loop
+from asrport.model.acoustic import Model, Phone
+from asrport.model.topology import left_to_right
+from asrport.phonetics.lexicon import Pronunciation
+from asrport.phonetics.transcripts import Token
+from asrport.search.dataset import Example, Material
+from asrport.search.graph import Graph, GraphBuilder
+from asrport.workers.threads import Workers
+
+LOOP_BEAM = 30.0
+_UNIT_PENALTY = -5.0
+
+
+def phone_loop(monophones: Model) -> Graph:
+    """Any sequence of the phones, all equally likely. The model's first phone is its silence."""
+    settings = replace(monophones.settings, lm_weight=1.0, word_penalty=_UNIT_PENALTY)
+    entries = {phone.name: (Pronunciation((phone.name,)),) for phone in monophones.phones[1:]}
+    return GraphBuilder(replace(monophones, settings=settings), entries).build(word_loop(list(entries)))
+
+
+def state_loop(monophones: Model) -> Graph:
+    """Any sequence of the phones' states, each made a phone of its own."""
+    states = [
+        Phone(f"{phone.name}#{row}", "", (root,), left_to_right([min(0.95, float(phone.transitions[row, row]))]))
+        for phone in monophones.phones[1:]
+        for row, root in enumerate(phone.roots, 1)
+    ]
+    return phone_loop(replace(monophones, phones=(monophones.phones[0], *states)))
+
+
+def normalise_speakers(monophones: Model, material: Material, workers: Workers) -> Material:
+    """The material with each speaker moved towards the source, on the phones that the source hears."""
+    loop = phone_loop(monophones)
+    heard = tuple(one for batch in workers.map(_transcribe, loop, material.batches(), "listening") for one in batch)
+    adapted = adapt_speakers(monophones, Material(heard, loop.builder.entries), workers)
+    return material.with_transforms(
+        {one.speaker: one.transform for one in adapted.examples if one.transform is not None}
+    )
+
+
+def _transcribe(loop: Graph, examples: list[Example]) -> list[Example]:
+    paths = ((one, loop.align(one.frames(loop.builder.model), LOOP_BEAM)) for one in examples)
+    return [
+        replace(one, tokens=tuple(Token(way.phones[0], way.phones[0]) for arc, way in path.spoken if arc >= 0))
+        for one, path in paths
+        if path
+    ]

@@ -1,0 +1,93 @@
+"""Speaker normalisation from the speech so far: a running mean and a running constrained MLLR for each voice."""
+
+import math
+
+import numpy as np
+
+from asrport.adaptation.constrained import SILENCE_WEIGHT, ConstrainedStatistics
+from asrport.arrays import Floats
+from asrport.corpus.features import LiveFrames
+from asrport.model.acoustic import Model
+from asrport.model.mixtures import Mixtures, Shares
+from asrport.online.memory import Arrays, Memory
+
+MOST_SPEAKERS = 50
+"""Beyond these, the one who has been silent longest is forgotten."""
+
+_PRIOR_FRAMES = 200.0
+_MEMORY_FRAMES = 6000.0
+_NEW_SHARE = 0.15
+_PASSES = 5
+
+
+class Speaker:
+    """One voice. Its statistics fade, so that a stream without names follows whoever is speaking."""
+
+    def __init__(self, model: Model, prior: ConstrainedStatistics | None, memory: Memory, key: str) -> None:
+        self._model, self._prior, self._live = model, prior, LiveFrames(model.front_end)
+        self._live.sums = memory.recall(f"{key} sums", self._live.sums)
+        size = model.mixtures.dimension if prior else 0
+        self._g = memory.recall(f"{key} g", np.zeros((size, size + 1, size + 1), np.float32))
+        self._k = memory.recall(f"{key} k", np.zeros((size, size + 1)))
+        self._transform = memory.recall(f"{key} transform", np.eye(size, size + 1, dtype=np.float32))
+        self._frames, self._new_frames = memory.recall(f"{key} frames", np.zeros(2)).tolist()
+
+    def remembered(self, key: str) -> Arrays:
+        own: Arrays = {"sums": self._live.sums, "g": self._g, "k": self._k, "transform": self._transform}
+        own["frames"] = np.array([self._frames, self._new_frames])
+        return {f"{key} {name}": values for name, values in own.items()}
+
+    def centred(self, uncentred: Floats) -> Floats:
+        """The frames in the model's space. They join the running mean."""
+        return self._model.project(self._live(uncentred))
+
+    def adapted(self, centred: Floats) -> Floats:
+        return centred @ self._transform[:, :-1].T + self._transform[:, -1] if self._prior else centred
+
+    def learn(self, centred: Floats, mixtures: Mixtures, densities: Shares) -> None:
+        """The transform is solved again only when enough is new, since that costs more than recognising a word."""
+        if self._prior is None:
+            return
+        silent = np.isin(mixtures.state_of[densities.owner], self._model.silence_states)
+        weight = np.where(silent, np.float32(SILENCE_WEIGHT) * densities.weight, densities.weight)
+        new = ConstrainedStatistics.of(mixtures, centred, densities._replace(weight=weight))
+        kept = math.exp(-new.count / _MEMORY_FRAMES)
+        self._g *= kept
+        self._g += new.g
+        self._k, self._frames = kept * self._k + new.k, kept * self._frames + new.count
+        self._new_frames += new.count
+        if self._new_frames >= _NEW_SHARE * (self._frames + self._prior.count):
+            total = self._prior + ConstrainedStatistics(self._frames, self._g.astype(np.float64), self._k)
+            self._transform, self._new_frames = total.transform(_PASSES).astype(np.float32), 0.0
+
+
+class Speakers:
+    """The latest voices by name. Only a speaker-adaptive model gives them transforms."""
+
+    def __init__(self, model: Model, memory: Memory) -> None:
+        self._model, self._prior = model, None
+        if model.settings.speaker_adaptive:
+            usual = ConstrainedStatistics.expected(model) * _PRIOR_FRAMES
+            count = float(memory.recall("prior frames", np.array(usual.count)))
+            self._prior = ConstrainedStatistics(
+                count, memory.recall("prior g", usual.g), memory.recall("prior k", usual.k)
+            )
+        self._known = {
+            name: Speaker(model, self._prior, memory, f"speaker {number}")
+            for number, name in enumerate(memory.speakers[:MOST_SPEAKERS])
+        }
+
+    def named(self, name: str) -> Speaker:
+        known = name in self._known
+        self._known[name] = self._known.pop(name) if known else Speaker(self._model, self._prior, Memory(), "")
+        if len(self._known) > MOST_SPEAKERS:
+            del self._known[next(iter(self._known))]
+        return self._known[name]
+
+    def remembered(self) -> Memory:
+        arrays: Arrays = {}
+        if prior := self._prior:
+            arrays |= {"prior frames": np.array(prior.count), "prior g": prior.g, "prior k": prior.k}
+        for number, speaker in enumerate(self._known.values()):
+            arrays |= speaker.remembered(f"speaker {number}")
+        return Memory(arrays, tuple(self._known))

@@ -1,0 +1,70 @@
+"""A learner that starts from a model folder, or goes on from one, and is saved to one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from asrport.corpus.utterance import Utterance
+from asrport.errors import log
+from asrport.lm.network import word_choice, word_loop
+from asrport.model.acoustic import Model
+from asrport.model.folder import learning_file, save_model
+from asrport.online.learner import Learner, Method
+from asrport.online.memory import Memory, format_memory, read_memory
+from asrport.online.working_model import Units, working_model
+from asrport.phonetics.lexicon import Lexicon
+from asrport.search.dataset import Material
+from asrport.search.graph import Pruning
+from asrport.search.task import Task
+
+_NOTE = "learnt online from"
+
+
+def lexicon_task(model: Model, lexicon: Lexicon, transcribed: Sequence[Utterance]) -> Task:
+    """One word of the lexicon, or any number of them if most of these transcripts have several."""
+    silence = {model.settings.silence}
+    entries = {word: ways for word, ways in lexicon.entries.items() if set(ways[0].phones) != silence}
+    sentences = sum(len(one.words or ()) > 1 and not lexicon.match(" ".join(one.words or ())) for one in transcribed)
+    return Task((word_loop if 2 * sentences > len(transcribed) else word_choice)(list(entries)), entries)
+
+
+@dataclass(frozen=True)
+class Pupil:
+    """A learner with its task, its lexicon, and the model as it was `loaded`."""
+
+    learner: Learner
+    task: Task
+    lexicon: Lexicon
+    loaded: Model
+
+    @staticmethod
+    def of(
+        path: Path, loaded: Model, fitted: Model, lexicon: Lexicon, task: Task, units: Units, method: Method,
+        pruning: Pruning,
+    ) -> "Pupil":  # fmt: skip
+        """`fitted` is the model at `path` with every phone of the lexicon, and the search's settings."""
+        model = Material((), lexicon.entries).builder(fitted).model
+        memory = read_memory(file) if (file := learning_file(path)) else Memory()
+        if file and model.mixtures is not loaded.mixtures:
+            log.warning("the lexicon has new phones, so counting starts afresh from the model as it is")
+            memory = Memory()
+        model, origin = working_model(model, task.entries, units)
+        learner = Learner(model, task, lexicon.entries, method, memory.for_copies(origin), pruning)
+        return Pupil(learner, task, lexicon, loaded)
+
+    def save(self, path: Path) -> None:
+        learner, loaded = self.learner, self.loaded
+        history = [step for step in loaded.history[-1:] if not step.startswith(_NOTE)]
+        model = replace(
+            learner.model(),
+            lexicon=Lexicon(
+                {**loaded.lexicon.entries, **self.lexicon.entries}, {**loaded.lexicon.ipa, **self.lexicon.ipa}
+            ),
+            settings=loaded.settings,
+            history=(*loaded.history[:-1], *history, self.progress),
+        )
+        save_model(model, path, learning=format_memory(learner.memory()))
+
+    @property
+    def progress(self) -> str:
+        return f"{_NOTE} {self.learner.lessons} of {self.learner.utterances} utterances"

@@ -1,0 +1,93 @@
+"""The chain that adapts a borrowed model to a language's speech.
+
+It goes from the changes that all states share to those of single densities, and each step is the prior of the next.
+So whatever the speech is too little to decide stays as the step before left it, and one chain serves any amount.
+"""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from asrport.adaptation import map as map_adaptation
+from asrport.adaptation.constrained import adapt_blindly, adapt_speakers
+from asrport.adaptation.map import Priors
+from asrport.adaptation.mllr import mean_transforms, moved
+from asrport.adaptation.regression import regression_tree
+from asrport.adaptation.shifts import phone_states, shifted
+from asrport.arrays import Longs
+from asrport.model.acoustic import Model
+from asrport.model.merging import summary
+from asrport.model.mixtures import Mixtures
+from asrport.porting.specialisation import specialise_leaves
+from asrport.recognition.decoding import adapted
+from asrport.search.dataset import Material
+from asrport.training.accumulation import accumulate, model_statistics
+from asrport.training.augmentation import SPEEDS, with_copies
+from asrport.training.ladder import Plan
+from asrport.training.statistics import Moments
+from asrport.workers.threads import Workers
+
+_PERTURB_BELOW_MINUTES = 120
+_SHARED_FRAMES = 200_000
+_CLASSES = 16
+_MAP_PASSES = 3
+_ENOUGH_VOICES = 10
+
+# Priors, in frames. The pairs are for means and variances.
+_TRANSFORM_PRIOR = 3000
+_PHONE_PRIORS = (40, 200)
+_LEAF_PRIORS = (40, 200)
+_DENSITY_PRIORS = Priors(means=15, variances=60, weights=30)
+
+
+def adapt_to_language(model: Model, material: Material, workers: Workers, new_leaves: int | None = None) -> Model:
+    """Speaker transforms, MLLR, shifts of whole phones, new leaves, and MAP."""
+    borrowed, minutes, utterances, voices = model, material.minutes, len(material.examples), _voices(material)
+    if minutes < _PERTURB_BELOW_MINUTES:
+        material = with_copies(model.front_end, material, SPEEDS, len(SPEEDS), workers)
+    if model.settings.speaker_adaptive:
+        material = adapted(model, adapt_blindly(model, material, workers), workers)
+    for round_number in range(2):
+        if round_number and model.settings.speaker_adaptive:
+            material = adapt_speakers(model, material, workers)
+        sample = material.sample(_SHARED_FRAMES)
+        heard = accumulate(model_statistics, model, sample, workers).densities
+        model = _moved_together(borrowed, heard, material.copies * sample.frame_count / material.frame_count)
+
+    prior, parents = specialise_leaves(model, material, Plan(leaves=new_leaves), workers)
+    model = prior
+    for _ in range(_MAP_PASSES):
+        statistics = accumulate(model_statistics, model, material, workers)
+        priors = (frames * material.copies for frames in _LEAF_PRIORS)
+        leaves = shifted(prior.mixtures, statistics.densities, prior.mixtures.state_of, *priors)
+        model = map_adaptation.adapt(replace(prior, mixtures=leaves), statistics, _DENSITY_PRIORS, material.copies)
+    if voices < _ENOUGH_VOICES:
+        model = replace(model, mixtures=_with_seed(model.mixtures, borrowed.mixtures, parents, 1 / (2 + voices)))
+    added = len(model.mixtures) - len(borrowed.mixtures)
+    return model.noted(f"adapted to {minutes:.1f} minutes in {utterances} utterances: MLLR, {added} new leaves, MAP")
+
+
+def _moved_together(model: Model, heard: Moments, copies: float) -> Model:
+    """MLLR by regression tree, and a shift and scale for each state of a phone."""
+    tree, mixtures = regression_tree(model, _CLASSES), model.mixtures
+    mixtures = moved(mixtures, mean_transforms(mixtures, heard, tree, _TRANSFORM_PRIOR * copies), tree)
+    priors = (frames * copies for frames in _PHONE_PRIORS)
+    return replace(model, mixtures=shifted(mixtures, heard, phone_states(model), *priors))
+
+
+def _voices(material: Material) -> float:
+    """The number of speakers, in which one with little of the speech counts for little."""
+    frames: Counter[str] = Counter()
+    for example in material.examples:
+        frames[example.speaker] += example.speech.frame_count
+    return frames.total() ** 2 / sum(count**2 for count in frames.values())
+
+
+def _with_seed(adapted_states: Mixtures, seed: Mixtures, parents: Longs, share: float) -> Mixtures:
+    """Each state with a summary of the seed's beside its own densities, for voices unlike the few it has heard."""
+    halves = [summary(seed, [state], max(2, (size + 1) // 2)) for state, size in enumerate(seed.sizes.tolist())]
+    kept = Mixtures.joined(halves).take(parents)
+    both = Mixtures.joined([adapted_states, replace(kept, counts=np.zeros_like(kept.counts))])
+    is_kept, state = np.divmod(both.state_of, len(adapted_states))
+    return both.regrouped(np.arange(len(state)), state, both.weights * np.where(is_kept, share, 1 - share))

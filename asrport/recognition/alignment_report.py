@@ -1,0 +1,104 @@
+"""What `align` says about its own work: warnings, a table of scores, and a page of the doubtful utterances."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from asrport.errors import InputError, log
+from asrport.evaluation.tables import Table, printable
+from asrport.formats.output import write_text
+from asrport.formats.text import read_bytes
+from asrport.recognition.doubts import doubts, usual_fit
+from asrport.recognition.label_files import tiers_of
+from asrport.search.timing import Timed
+
+if TYPE_CHECKING:
+    from asrport.evaluation.report import Cards, Figure
+
+SCORES = "alignments.tsv"
+MOST_WARNINGS = 20
+MOST_CARDS = 100
+
+_HEADER = "utterance\tstart\tend\tfit\tdoubtful\treasons\n"
+
+
+class Judged(NamedTuple):
+    timed: Timed
+    reasons: list[str]
+
+    @property
+    def name(self) -> str:
+        timed = self.timed
+        return timed.utterance.id if timed.is_whole else f"{timed.utterance.id} at {timed.start:.1f} s"
+
+
+def judge(aligned: Sequence[Timed]) -> list[Judged]:
+    return list(map(Judged, aligned, doubts(aligned)))
+
+
+def _worst_first(judged: Sequence[Judged]) -> list[Judged]:
+    return sorted(judged, key=lambda one: -math.inf if math.isnan(one.timed.fit) else one.timed.fit)
+
+
+def warn_of_doubts(judged: Sequence[Judged], scores: Path | None) -> None:
+    doubtful = _worst_first([one for one in judged if one.reasons])
+    for one in doubtful[:MOST_WARNINGS]:
+        log.warning("doubtful: %s: %s", one.name, printable("; ".join(one.reasons[:3])))
+    if len(doubtful) > MOST_WARNINGS:
+        listing = f"{scores} lists them" if scores else "--scores lists them"
+        log.warning("%d more are doubtful; %s", len(doubtful) - MOST_WARNINGS, listing)
+
+
+def check_targets(scores: Path | None, report: Path | None) -> None:
+    """Refuse to write over anything but an earlier table or page."""
+    for path, kind, mark in ((scores, "table of scores", _HEADER.encode()), (report, "report", b"<footer>asrport ")):
+        if path and (path.is_dir() or (path.is_file() and path.stat().st_size and mark not in read_bytes(path))):
+            raise InputError(f"exists and is not a {kind}, so it is left alone", "choose another name", path)
+
+
+def write_scores(path: Path, judged: Sequence[Judged]) -> None:
+    rows = (
+        f"{one.utterance.id}\t{one.start:.2f}\t{one.end:.2f}\t{one.fit:.2f}\t"
+        f"{'yes' if reasons else 'no'}\t{'; '.join(reasons)}\n"
+        for one, reasons in judged
+    )
+    write_text(path, _HEADER + "".join(rows))
+
+
+def write_report(path: Path, corpus: str, judged: Sequence[Judged], left_out: Mapping[str, str]) -> None:
+    from asrport.evaluation.report import render_report
+
+    write_text(path, render_report("Alignment", corpus, *report_parts(judged, left_out)))
+
+
+def report_parts(judged: Sequence[Judged], left_out: Mapping[str, str]) -> tuple[list["Figure"], list["Table | Cards"]]:
+    """The doubtful utterances to see and hear, or else the three that fit worst."""
+    from asrport.evaluation.clips import Clip
+    from asrport.evaluation.report import Card, Cards, Figure
+
+    def card(one: Judged) -> Card:
+        timed, utterance = one.timed, one.timed.utterance
+        note = "; ".join([f"Fit {timed.fit:.2f}", *one.reasons]) + "."
+        return Card(one.name, note, Clip(utterance.audio, timed.start, timed.end, utterance.channel), tiers_of([timed]))
+
+    aligned, ranked = [one.timed for one in judged], _worst_first(judged)
+    doubtful = [one for one in ranked if one.reasons]
+    minutes = sum(one.end - one.start for one in aligned) / 60
+    figures = [
+        Figure("Aligned", str(len({one.utterance.id for one in aligned})), f"{minutes:.1f} minutes"),
+        Figure("Doubtful", str(len(doubtful))),
+        Figure("Left out", str(len(left_out))),
+        Figure("Usual fit", f"{usual_fit(aligned):.2f}", "0 is perfect"),
+    ]
+    if doubtful:
+        cards = Cards("Doubtful utterances", [card(one) for one in doubtful[:MOST_CARDS]], "The worst fit comes first.")
+    else:
+        cards = Cards("The poorest fits", [card(one) for one in ranked[:3]], "No utterance is doubtful.")
+    others = [(one.name, one.timed.fit, "; ".join(one.reasons)) for one in doubtful[MOST_CARDS:]]
+    sections: list[Table | Cards] = [
+        cards,
+        Table("More doubtful utterances", ["utterance", "fit", "reasons"], others),
+        Table("Left out", ["utterance", "reason"], list(left_out.items())),
+    ]
+    return figures, sections

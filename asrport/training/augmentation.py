@@ -1,0 +1,34 @@
+"""Perturbed copies of speech, which stand in for the voices, rooms and channels that a corpus lacks."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from asrport.frontend.augment import Perturbation
+from asrport.frontend.front_end import FrontEnd
+from asrport.search.dataset import Material, perturbed
+from asrport.workers.threads import Workers
+
+SPEEDS = (Perturbation(speed=0.9), Perturbation(speed=1.1))
+CONDITIONS = (
+    Perturbation(speed=0.9, room=True, seed=1),
+    Perturbation(speed=1.1, noise=True, seed=2),
+    Perturbation(speed=1.05, room=True, seed=3),
+    Perturbation(speed=0.95, telephone=True, seed=4),
+    Perturbation(speed=1.15, room=True, noise=True, seed=5),
+    Perturbation(speed=0.9),
+)
+
+
+def with_copies(
+    front_end: FrontEnd, material: Material, kinds: Sequence[Perturbation], copies: float, workers: Workers
+) -> Material:
+    """Add so many copies of each speaker, on average, taking the kinds in turn."""
+    speakers = list(dict.fromkeys(example.speaker for example in material.examples))
+    examples = list(material.examples)
+    for turn, kind in enumerate(kinds):
+        chosen = {name for n, name in enumerate(speakers) if (turn - n * copies) % len(kinds) < copies}
+        examples += perturbed(
+            front_end, material.only(one for one in material.examples if one.speaker in chosen), kind, workers
+        )
+    frames = sum(example.speech.frame_count for example in examples)
+    return replace(material, examples=tuple(examples), copies=frames / material.frame_count)
