@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from asrport.errors import Skipped
+from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
@@ -37,7 +37,7 @@ def _parse_shard(ctx: click.Context, param: click.Parameter, text: str) -> tuple
 @corpus_options
 @batch
 @common
-def command(path: Path | None, baum_welch: bool, corpus_source: CorpusSource, skipped: Skipped, **options: Any) -> None:
+def command(path: Path | None, baum_welch: bool, corpus_source: CorpusSource, job: Job, **options: Any) -> None:
     """Align one shard of a corpus and write its statistics, for `asrport update` to sum.
 
     \b
@@ -50,4 +50,4 @@ def command(path: Path | None, baum_welch: bool, corpus_source: CorpusSource, sk
     from asrport.training.accumulation import BAUM_WELCH, VITERBI
 
     method = BAUM_WELCH if baum_welch else VITERBI
-    accumulate_shard(corpus=corpus_source.read(path, skipped), method=method, skipped=skipped, **options)
+    accumulate_shard(corpus=corpus_source.read(path, job.skipped), method=method, job=job, **options)

@@ -27,6 +27,6 @@ def command(online: Online, rule: Literal["map", "bayesian", "constant"]) -> Non
       asrport adapt-online model recordings --unsupervised -o better
       arecord -f S16_LE -r 16000 -t raw | asrport adapt-online model - --pcm 16000 -o model
     """
-    from asrport.online.learner import Method
+    from asrport.online.learner import LearningMethod
 
-    online.run(Method(rule))
+    online.run(LearningMethod(rule))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from asrport.errors import Skipped
+from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
@@ -19,8 +19,7 @@ from .task_options import TaskSource, task_options
 if TYPE_CHECKING:
     from asrport.model.acoustic import Model
     from asrport.recognition.adapting import Adaptation
-    from asrport.training.accumulation import Method
-    from asrport.workers.threads import Workers
+    from asrport.training.accumulation import AlignmentMethod
 
 _SOFT_BEAM = 600.0
 
@@ -44,32 +43,31 @@ class SpeechSource:
     alphabet: str | None
     unsupervised: bool
     baum_welch: bool
-    workers: "Workers"
-    skipped: Skipped
+    job: Job
 
     @property
-    def method(self) -> "Method":
-        from asrport.training.accumulation import VITERBI, Method
+    def method(self) -> "AlignmentMethod":
+        from asrport.training.accumulation import VITERBI, AlignmentMethod
 
-        return Method(soft=True, beam=_SOFT_BEAM) if self.baum_welch else VITERBI
+        return AlignmentMethod(soft=True, beam=_SOFT_BEAM) if self.baum_welch else VITERBI
 
     def adaptation(self, model: "Model") -> "Adaptation":
         """The model gains the lexicon's words, and any phone of theirs that it lacks."""
         from asrport.mapping.lexicons import model_and_lexicon
         from asrport.phonetics.lexicon import Lexicon
-        from asrport.recognition.adapting import Adaptation, recognised, transcribed
+        from asrport.recognition.adapting import Adaptation, with_recognised_words, with_transcripts
 
-        corpus = self.corpus_source.read(self.path, self.skipped)
+        corpus = self.corpus_source.read(self.path, self.job.skipped)
         model, lexicon = model_and_lexicon(model, self.lexicon_paths, self.alphabet, corpus)
         known = model.lexicon
         model = replace(model, lexicon=Lexicon({**known.entries, **lexicon.entries}, {**lexicon.ipa, **known.ipa}))
         if self.unsupervised:
             tuned, pruning = self.task_source.tuned(model), self.task_source.pruning
             task = self.task_source.task(tuned, lexicon)
-            material = recognised(tuned, task, pruning, corpus, self.workers, self.skipped)
+            dataset = with_recognised_words(tuned, task, pruning, corpus, self.job)
         else:
-            material = transcribed(model, lexicon, corpus, self.workers, self.skipped)
-        return Adaptation(model, material, self.workers, self.skipped)
+            dataset = with_transcripts(model, lexicon, corpus, self.job)
+        return Adaptation(model, dataset, self.job)
 
 
 _OPTIONS: tuple[Callable[[Any], Any], ...] = (

@@ -5,14 +5,15 @@ from typing import TYPE_CHECKING
 
 import click
 
-from asrport.errors import Skipped, log
+from asrport.errors import log
+from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
 from .options import PATH, batch, common, transforms_option
 
 if TYPE_CHECKING:
-    from asrport.workers.threads import Workers
+    pass
 
 
 @click.command()
@@ -52,8 +53,7 @@ def command(
     report: Path | None,
     transforms: Path | None,
     corpus_source: CorpusSource,
-    workers: "Workers",
-    skipped: Skipped,
+    job: Job,
 ) -> None:
     """Find when each word and phone of the transcripts is spoken, and say which alignments to doubt.
 
@@ -70,13 +70,13 @@ def command(
 
     kind = kind or {".mlf": "mlf", ".ctm": "ctm"}.get(output.suffix.lower(), "textgrid")
     scores = scores or (output / alignment_report.SCORES if kind == "textgrid" else None)
-    corpus = corpus_source.read(path, skipped)
+    corpus = corpus_source.read(path, job.skipped)
     label_files.check_target(output, kind, corpus.utterances)
     alignment_report.check_targets(scores, report)
     saved = load_model(model_path)
     model, lexicon = model_and_lexicon(saved, lexicon_paths, alphabet, corpus, language)
     speakers = SpeakerModels.of(model, saved, transforms, corpus)
-    aligned = align_corpus(model, lexicon, corpus.utterances, kind != "mlf", workers, skipped, speakers)
+    aligned = align_corpus(model, lexicon, corpus.utterances, kind != "mlf", job, speakers)
     if kind == "textgrid":
         label_files.write_textgrids(output, aligned)
     elif kind == "mlf":
@@ -87,7 +87,7 @@ def command(
     if scores:
         alignment_report.write_scores(scores, judged)
     if report:
-        alignment_report.write_report(report, corpus.name, judged, skipped.reasons)
+        alignment_report.write_report(report, corpus.name, judged, job.skipped.reasons)
     alignment_report.warn_of_doubts(judged, scores)
     done, doubtful = len({one.utterance.id for one in aligned}), sum(bool(one.reasons) for one in judged)
     log.info("aligned %d of %d utterances; %d doubtful", done, len(corpus.utterances), doubtful)

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from asrport.errors import Skipped
 from asrport.formats.output import write_text
+from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
@@ -49,12 +49,12 @@ def command(
     from asrport.phonetics.lexicon import read_lexicon
     from asrport.workers.threads import Workers
 
-    skipped = Skipped()
-    corpus = corpus_source.read(corpus_path, skipped)
+    job = Job(Workers(jobs))
+    corpus = corpus_source.read(corpus_path, job.skipped)
     model = load_model(model_path) if model_path else None
     paths = lexicon_paths or ((corpus.lexicon,) if corpus.lexicon else ())
     lexicon = read_lexicon(paths, alphabet) if paths else model.lexicon if model else None
-    report = check_corpus(corpus, lexicon, model.phone_index if model else None, Workers(jobs), skipped)
+    report = check_corpus(corpus, lexicon, model.phone_index if model else None, job)
     write_text(None, format_json(report) if as_json else format_report(report, None if show_all else _LINES_A_KIND))
     if report.left_out:
         click.get_current_context().exit(1)

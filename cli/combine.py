@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from asrport.errors import Skipped, log
+from asrport.errors import log
+from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
@@ -13,7 +14,7 @@ from .options import PATH, batch, common
 from .task_options import TaskSource, task_options
 
 if TYPE_CHECKING:
-    from asrport.workers.threads import Workers
+    pass
 
 
 @click.command()
@@ -58,8 +59,7 @@ def command(
     nbest: int,
     output: Path | None,
     corpus_source: CorpusSource,
-    workers: "Workers",
-    skipped: Skipped,
+    job: Job,
 ) -> None:
     """Fit the weights of several models on a held-out corpus, or with --weights recognise another.
 
@@ -75,8 +75,8 @@ def command(
     model_paths, corpus_path = (paths, None) if corpus_source.script else (paths[:-1], paths[-1])
     if not model_paths:
         raise click.UsageError("Give the models, and then a CORPUS.")
-    from asrport.combining.candidates import Listing, Member, gather
-    from asrport.combining.combination import Judged, check_transcribed, chosen, fit, load_weights, report
+    from asrport.combining.candidates import Listing, Member, gather_candidates
+    from asrport.combining.combination import GradedLists, check_transcribed, chosen, fit, load_weights, report
     from asrport.evaluation.tables import format_table
     from asrport.formats.combination_weights import check_weights_target, format_weights
     from asrport.formats.output import write_text
@@ -86,7 +86,7 @@ def command(
     from asrport.recognition.results import format_text
 
     given = load_weights(weights_path, len(model_paths)) if weights_path else None
-    corpus = corpus_source.read(corpus_path, skipped)
+    corpus = corpus_source.read(corpus_path, job.skipped)
     if given:
         check_results_target(output, corpus, task_source.path, corpus_source.script, *lexicon_paths)
     else:
@@ -98,8 +98,8 @@ def command(
         model, lexicon = model_and_lexicon(model, lexicon_paths, alphabet, None if model.lexicon else corpus)
         members.append(Member(str(path), model, task_source.task(model, lexicon)))
     listing = Listing(nbest, len(members) if lists == "all" else 1, task_source.pruning)
-    candidates, task = gather(members, corpus.utterances, listing, workers, skipped), members[0].task
-    judged = Judged.of(candidates, task)
+    candidates, task = gather_candidates(members, corpus.utterances, listing, job), members[0].task
+    judged = GradedLists.of(candidates, task)
     weights = given or fit(members, judged)
     write_text(
         output, format_text(chosen(candidates, task, given.systems[level])) if given else format_weights(weights)

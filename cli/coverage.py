@@ -40,10 +40,21 @@ def command(
       asrport coverage stories.txt sources/* --language cs --json
     """
     from asrport.formats.output import write_text
-    from asrport.porting.coverage import as_json, as_text, measure, read_phones, read_pool
+    from asrport.porting.coverage import (
+        coverage_json,
+        format_coverage,
+        measure_coverage,
+        read_pool,
+        read_sentence_phones,
+    )
 
     skipped = Skipped()
-    results = measure(read_phones(target, lexicon_paths, alphabet, language, skipped), read_pool(pool, skipped))
+    results = measure_coverage(
+        read_sentence_phones(target, lexicon_paths, alphabet, language, skipped), read_pool(pool, skipped)
+    )
     write_text(
-        None, json.dumps(as_json(results), ensure_ascii=False, indent=2) + "\n" if in_json else as_text(results, top)
+        None,
+        json.dumps(coverage_json(results), ensure_ascii=False, indent=2) + "\n"
+        if in_json
+        else format_coverage(results, top),
     )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from asrport.errors import Skipped
+from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
@@ -13,7 +13,7 @@ from .options import PATH, batch, common, transforms_option
 from .task_options import TaskSource, task_options
 
 if TYPE_CHECKING:
-    from asrport.workers.threads import Workers
+    pass
 
 
 @click.command()
@@ -49,8 +49,7 @@ def command(
     output: Path | None,
     transforms: Path | None,
     corpus_source: CorpusSource,
-    workers: "Workers",
-    skipped: Skipped,
+    job: Job,
 ) -> None:
     """Recognise speech, and print a line `id word word ...` for each utterance.
 
@@ -67,15 +66,15 @@ def command(
     from asrport.mapping.lexicons import model_and_lexicon
     from asrport.model.folder import load_model
     from asrport.recognition.result_files import check_results_target
-    from asrport.recognition.results import transcribe
+    from asrport.recognition.results import decode_corpus
     from asrport.recognition.speaker_models import SpeakerModels
 
-    corpus = corpus_source.read(path, skipped)
+    corpus = corpus_source.read(path, job.skipped)
     check_results_target(output, corpus, task_source.path, corpus_source.script, *lexicon_paths)
     saved = task_source.tuned(load_model(model_path))
     model, lexicon = model_and_lexicon(saved, lexicon_paths, alphabet, corpus)
     models = SpeakerModels.of(model, saved, transforms, corpus)
     task = task_source.task(model, lexicon)
-    speech = extract(model.front_end, corpus.utterances, workers, skipped)
+    features = extract(model.front_end, corpus.utterances, job)
     wanted = nbest or layout or "text"
-    write_text(output, transcribe(models, task, speech, task_source.pruning, wanted, workers, skipped))
+    write_text(output, decode_corpus(models, task, features, task_source.pruning, wanted, job))

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from asrport.errors import Skipped, log
-from asrport.workers.threads import Workers
+from asrport.errors import log
+from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .options import PATH, batch, common
@@ -25,8 +25,7 @@ def command(
     configs: tuple[Path, ...],
     model: Path | None,
     corpus_source: CorpusSource,
-    workers: Workers,
-    skipped: Skipped,
+    job: Job,
 ) -> None:
     """Turn audio into HTK parameter files, with the numbers that HCopy gives.
 
@@ -59,13 +58,13 @@ def command(
         writer = FeatureWriter(loaded.front_end, loaded.project)
 
     if script and not paths:
-        listed, targets = read_pairs(script, skipped)
+        listed, targets = read_pairs(script, job.skipped)
         corpus = with_speakers(Corpus(script.stem, tuple(listed)), corpus_source.speakers)
     elif script or paths[0].is_dir() or paths[1].is_dir():
-        corpus = corpus_source.read(None if script else paths[0], skipped)
+        corpus = corpus_source.read(None if script else paths[0], job.skipped)
         targets = targets_in(paths[-1], corpus.utterances, writer.kind)
     else:
         write_one(writer, *paths)
         return
-    count = write_many(writer, corpus.utterances, targets, workers, skipped)
+    count = write_many(writer, corpus.utterances, targets, job)
     log.info("Wrote %d %s file%s.", count, writer.kind, "s" * (count > 1))

@@ -55,7 +55,7 @@ def command(
     from asrport.lm.grammar import write_network
     from asrport.lm.kneser_ney import estimate
     from asrport.lm.ngram import write_ngram
-    from asrport.lm.perplexity import measure, read_language_model, vocabulary_of
+    from asrport.lm.perplexity import measure_perplexity, read_language_model, vocabulary_of
     from asrport.lm.sentences import read_examples, read_sentences
 
     starts = (b"perplexity ", b'{"perplexity"') if model else (b"\\data\\", b"VERSION=")
@@ -63,14 +63,16 @@ def command(
     words = read_word_list(vocabulary) if vocabulary else None
     if model:
         measured = read_language_model(model)
-        result = measure(measured, read_sentences(text, Skipped(), vocabulary_of(measured), ids))
+        result = measure_perplexity(measured, read_sentences(text, Skipped(), vocabulary_of(measured), ids))
         report = json.dumps({"perplexity": result.perplexity, **asdict(result)}) if as_json else _describe(result)
         write_text(output, report + "\n")
     elif blocks:
         examples = read_examples(text, words or ())
         network = block_chain(examples)
         write_network(output, network)
-        log.info("On the examples, %s", _describe(measure(network, [sum(example, ()) for example in examples])))
+        log.info(
+            "On the examples, %s", _describe(measure_perplexity(network, [sum(example, ()) for example in examples]))
+        )
     else:
         sentences = read_sentences(text, Skipped(), words or (), ids)
         ngram = estimate(sentences, order, words)

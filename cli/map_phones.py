@@ -5,14 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from asrport.errors import Skipped, log
+from asrport.errors import log
+from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
 from .options import PATH, batch, common, seeds_option
 
 if TYPE_CHECKING:
-    from asrport.workers.threads import Workers
+    pass
 
 _COUNTING = ("phone", "state", "3-state")
 
@@ -57,8 +58,7 @@ def command(
     model: Path | None,
     plot: Path | None,
     corpus_source: CorpusSource,
-    workers: "Workers",
-    skipped: Skipped,
+    job: Job,
     **method: Any,
 ) -> None:
     """Choose the source of each phone of a new language, as a table to read, edit and give to `port --mapping`.
@@ -70,7 +70,8 @@ def command(
       asrport map-phones recordings --seed en --seed es --method 3-state --transform shift --model mapped
     """
     from asrport.formats.output import write_text
-    from asrport.mapping.confusion_plot import check_plot_target, draw_confusions
+    from asrport.formats.picture import check_plot_target
+    from asrport.mapping.confusion_plot import draw_confusions
     from asrport.mapping.lexicons import choose_lexicon
     from asrport.mapping.map_phones import Mapper, map_phones
     from asrport.mapping.table import check_table_target, format_mapping
@@ -89,9 +90,9 @@ def command(
     for target, check in ((output, check_table_target), (model, check_model_target), (plot, check_plot_target)):
         if target:
             check(target)
-    corpus = corpus_source.read(path, skipped) if has_speech else None
+    corpus = corpus_source.read(path, job.skipped) if has_speech else None
     lexicon = choose_lexicon(lexicon_paths, alphabet, corpus)
-    mapped = map_phones(load_seeds(seeds), lexicon, corpus, mapping, mapper, workers, skipped)
+    mapped = map_phones(load_seeds(seeds), lexicon, corpus, mapping, mapper, job)
     write_text(output, format_mapping(mapped.mapping, mapped.unmapped))
     if plot and mapped.confusions:
         draw_confusions(mapped.confusions, mapper.raw, plot)

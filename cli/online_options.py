@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from asrport.corpus.utterance import Corpus, Utterance
-from asrport.errors import InputError, Skipped
+from asrport.errors import InputError
+from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
@@ -22,10 +23,9 @@ from .task_options import TaskSource, task_options
 if TYPE_CHECKING:
     from asrport.corpus.streams import Arrival, Unreadable
     from asrport.frontend.front_end import FrontEnd
-    from asrport.online.learner import Method
+    from asrport.online.learner import LearningMethod
     from asrport.online.service import Curve
     from asrport.online.working_model import Units
-    from asrport.workers.threads import Workers
 
 _SHARE = click.FloatRange(0, 1)
 _option = functools.partial(click.option, show_default=True)
@@ -90,10 +90,9 @@ class Online:
     lexicon_paths: tuple[Path, ...]
     alphabet: str | None
     corpus_source: CorpusSource
-    workers: "Workers"
-    skipped: Skipped
+    job: Job
 
-    def run(self, method: "Method") -> None:
+    def run(self, method: "LearningMethod") -> None:
         from asrport.mapping.lexicons import model_and_lexicon
         from asrport.model.folder import check_model_target, load_model
         from asrport.online.pupil import Pupil, lexicon_task
@@ -101,7 +100,7 @@ class Online:
 
         self._check_usage()
         check_model_target(self.output)
-        corpus = None if self._is_live else self.corpus_source.read(self.path, self.skipped)
+        corpus = None if self._is_live else self.corpus_source.read(self.path, self.job.skipped)
         utterances, tasks = self._chosen(corpus) if corpus else [], self.task_source
         loaded = load_model(self.model_path)
         model, lexicon = model_and_lexicon(tasks.tuned(loaded), self.lexicon_paths, self.alphabet, corpus)
@@ -110,7 +109,9 @@ class Online:
         task = tasks.task(model, lexicon) if tasks.given else lexicon_task(model, lexicon, transcribed)
         method = replace(method, rate=self.rate, outer=self.outer, gate=self.gate, reject=self.reject)
         pupil = Pupil.of(self.model_path, loaded, model, lexicon, task, self.units, method, tasks.pruning)
-        service = Service(pupil, unsupervised, self.output, self.checkpoint, self._curve(model.front_end), self.skipped)
+        service = Service(
+            pupil, unsupervised, self.output, self.checkpoint, self._curve(model.front_end), self.job.skipped
+        )
         if self._is_live:
             pupil.save(self.output)
         with suppress(*[KeyboardInterrupt] * self._is_live):  # a signal is how a service is meant to end
@@ -144,25 +145,25 @@ class Online:
         from asrport.corpus.streams import from_corpus, from_paths, from_pcm
 
         if not self._is_live:
-            return from_corpus(front_end, utterances, self.workers, self.skipped)
+            return from_corpus(front_end, utterances, self.job)
         stdin: Any = sys.stdin.buffer
         live = from_pcm(front_end, stdin, self.pcm) if self.pcm else from_paths(front_end, stdin)
         return islice(live, *self._span)
 
     def _curve(self, front_end: "FrontEnd") -> "Curve | None":
         from asrport.corpus.features import extract
-        from asrport.online.curves import check_plot_target
+        from asrport.formats.picture import check_plot_target
         from asrport.online.service import Curve
 
         if self.held_out is None:
             return None
         if self.plot:
             check_plot_target(self.plot)
-        corpus = CorpusSource().read(self.held_out, self.skipped)
+        corpus = CorpusSource().read(self.held_out, self.job.skipped)
         transcribed = [utterance for utterance in corpus.utterances if utterance.words]
-        if not (speech := extract(front_end, transcribed, self.workers, self.skipped)):
+        if not (features := extract(front_end, transcribed, self.job)):
             raise InputError("has no transcribed speech to count errors on", "give another corpus", self.held_out)
-        return Curve(speech, self.every, self.curve, self.plot, self.task_source.pruning, self.workers)
+        return Curve(features, self.every, self.curve, self.plot, self.task_source.pruning, self.job.workers)
 
 
 def online_options(command: Command) -> Command:

@@ -7,15 +7,14 @@ import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from asrport.errors import InputError, Skipped, log, some_of
 from asrport.formats.text import legacy_encoding
-
-if TYPE_CHECKING:
-    from asrport.workers.threads import Workers
+from asrport.workers.job import Job
+from asrport.workers.threads import Workers
 
 Command = Callable[..., None]
 
@@ -80,9 +79,7 @@ def common(command: Command) -> Command:
     return run
 
 
-def _workers(jobs: int | None, scheduler: str | None, slurm: int | None) -> "AbstractContextManager[Workers]":
-    from asrport.workers.threads import Workers
-
+def _workers(jobs: int | None, scheduler: str | None, slurm: int | None) -> AbstractContextManager[Workers]:
     if not (scheduler or slurm):
         return nullcontext(Workers(jobs))
     if scheduler and slurm:
@@ -99,7 +96,7 @@ def _workers(jobs: int | None, scheduler: str | None, slurm: int | None) -> "Abs
 
 
 def batch(command: Command) -> Command:
-    """Add `--jobs`, a cluster's options and `--strict`, pass `workers` and `skipped`, and count what was left out."""
+    """Add `--jobs`, a cluster's options and `--strict`, pass `job`, and count what was left out."""
 
     @click.option("-j", "--jobs", type=click.IntRange(1, 1024), help="Threads.  [default: one a core]")
     @click.option("--scheduler", metavar="ADDRESS", help="Work on a running Dask cluster, such as tcp://head:8786.")
@@ -109,7 +106,7 @@ def batch(command: Command) -> Command:
     def run(jobs: int | None, scheduler: str | None, slurm: int | None, strict: bool, **options: Any) -> None:
         skipped = Skipped()
         with _workers(jobs, scheduler, slurm) as workers:
-            command(workers=workers, skipped=skipped, **options)
+            command(job=Job(workers, skipped), **options)
         if skipped:
             summary = f"{len(skipped)} utterance{'s' * (len(skipped) > 1)} left out: {some_of(skipped.reasons)}"
             if strict:

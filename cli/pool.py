@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from asrport.errors import Skipped
+from asrport.workers.job import Job
 
 from .lexicon_options import alphabet_option
 from .options import PATH, batch, common
@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 @training_options
 @batch
 @common
-def command(corpora: tuple[Path, ...], sharing: "Sharing", skipped: Skipped, **options: Any) -> None:
+def command(corpora: tuple[Path, ...], sharing: "Sharing", job: Job, **options: Any) -> None:
     """Train one model on many languages, sharing phones by their IPA symbols.
 
     Each CORPUS is one language, named after its folder, with its own lexicon.txt.
@@ -47,6 +47,6 @@ def command(corpora: tuple[Path, ...], sharing: "Sharing", skipped: Skipped, **o
     Example:
       asrport pool sources/* --augment 2 -o seed
     """
-    from asrport.building.corpora import pool
+    from asrport.building.corpora import pool_from
 
-    pool(corpora, sharing, skipped=skipped, **options)
+    pool_from(corpora, sharing, job=job, **options)

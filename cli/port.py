@@ -5,14 +5,15 @@ from typing import TYPE_CHECKING
 
 import click
 
-from asrport.errors import Skipped, log
+from asrport.errors import log
+from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
 from .options import PATH, batch, common, seeds_option
 
 if TYPE_CHECKING:
-    from asrport.workers.threads import Workers
+    pass
 
 
 @click.command()
@@ -38,8 +39,7 @@ def command(
     new_leaves: int | None,
     report: Path | None,
     corpus_source: CorpusSource,
-    workers: "Workers",
-    skipped: Skipped,
+    job: Job,
 ) -> None:
     """Port the seed to a new language: map its phones and, if there is speech, adapt to it.
 
@@ -51,7 +51,7 @@ def command(
     """
     from asrport.mapping.lexicons import choose_lexicon
     from asrport.model.folder import check_model_target, save_model
-    from asrport.porting.port import port
+    from asrport.porting.port import port_seed
     from asrport.porting.seed import load_seeds
 
     if not (path or corpus_source.script or lexicon_paths):
@@ -61,9 +61,9 @@ def command(
         from asrport.recognition.alignment_report import check_targets
 
         check_targets(None, report)
-    corpus = corpus_source.read(path, skipped) if path or corpus_source.script else None
+    corpus = corpus_source.read(path, job.skipped) if path or corpus_source.script else None
     lexicon = choose_lexicon(lexicon_paths, alphabet, corpus, None, language)
-    model = port(load_seeds(seeds), lexicon, corpus, mapping, workers, skipped, new_leaves)
+    model = port_seed(load_seeds(seeds), lexicon, corpus, mapping, job, new_leaves)
     save_model(model, output)
     if others := [f"{phone.name} ← {phone.source}" for phone in model.phones[1:] if phone.source != phone.name]:
         log.info("phones that borrow another's sound: %s", ", ".join(others))
@@ -71,4 +71,4 @@ def command(
     if report:
         from asrport.porting.report import write_port_report
 
-        write_port_report(report, model, corpus, workers, skipped)
+        write_port_report(report, model, corpus, job)

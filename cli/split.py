@@ -39,7 +39,7 @@ def command(
     Example:
       asrport split model recordings --max-densities 20000 -o larger
     """
-    from asrport.online.learner import Method
+    from asrport.online.learner import LearningMethod
     from asrport.online.splitting import Splits
 
-    online.run(Method(rule, splits=Splits(threshold, max_densities, merge)))
+    online.run(LearningMethod(rule, splits=Splits(threshold, max_densities, merge)))

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from asrport.errors import Skipped
+from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
@@ -22,7 +22,7 @@ from .training_options import training_options
 @training_options
 @batch
 @common
-def command(paths: tuple[Path, ...], corpus_source: CorpusSource, skipped: Skipped, **options: Any) -> None:
+def command(paths: tuple[Path, ...], corpus_source: CorpusSource, job: Job, **options: Any) -> None:
     """Train a model from scratch: monophones, tied states, LDA with MLLT, then speaker-adaptive training.
 
     With under a few hours of speech, `asrport port` does better. A run that was cut short goes on from its last stage.
@@ -31,6 +31,6 @@ def command(paths: tuple[Path, ...], corpus_source: CorpusSource, skipped: Skipp
     Example:
       asrport train recordings --lexicon lexicon.txt -o model
     """
-    from asrport.building.corpora import train
+    from asrport.building.corpora import train_on
 
-    train([corpus_source.read(path, skipped) for path in paths or [None]], skipped=skipped, **options)
+    train_on([corpus_source.read(path, job.skipped) for path in paths or [None]], job=job, **options)

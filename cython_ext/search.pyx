@@ -1,4 +1,17 @@
-"""The border of the graph builder and the three searches."""
+"""The border of the graph builder and the three searches.
+
+Indices are int32 and scores are float32 natural logarithms, in which -1e30 is impossible. Every array is C-contiguous.
+A tree reference is a node's index or, if it is negative, the complement of a state's.
+
+All three searches take:
+
+packed : `model.mixtures.Packed`
+    The densities of at least the inventory's states.
+frames : (frames, dimension)
+    In the densities' space.
+beam, max_active
+    How far below a frame's best score, and among how many of its best, a path survives.
+"""
 
 include "border.pxi"
 
@@ -93,6 +106,26 @@ cdef int copy_sizes(vector[int32_t]& offsets, sizes, Py_ssize_t largest, str nam
 
 
 cdef class Inventory:
+    """A model's phones and trees.
+
+    sizes : (phones,)
+        The emitting states of each phone.
+    roots : (sum of sizes,)
+        A tree reference for each of those states, phone by phone.
+    transparent : (phones,)
+        1 for a phone that its neighbours look through.
+    transitions : (sum of (sizes + 2) ** 2,)
+        Each phone's matrix with its entry and exit states, row by row.
+    nodes : (nodes, 3)
+        A question, and the references for yes and for no.
+    positions : (questions,)
+        The neighbour that each question asks about; 0 is the phone itself.
+    answers : (questions, phones)
+        1 where the answer is yes.
+    silence, states
+        The silence phone's index, and the number of tied states.
+    """
+
     cdef CInventory data
 
     def __init__(self, sizes, roots, transparent, transitions, nodes, positions, answers, int silence, int states):
@@ -115,6 +148,18 @@ cdef class Inventory:
 
 
 cdef class Pronunciations:
+    """A lexicon in an inventory's phones.
+
+    variants : (words,)
+        The number of pronunciations of each word.
+    lengths : (sum of variants,)
+        The number of phones in each pronunciation, word by word.
+    phones : (sum of lengths,)
+        Indices into the inventory.
+    weights : (sum of variants,)
+        The score for taking each pronunciation.
+    """
+
     cdef CPronunciations data
     cdef Inventory inventory
 
@@ -129,6 +174,20 @@ cdef class Pronunciations:
 
 
 cdef class Graph:
+    """A word network, expanded to HMMs in context. It starts at node 0.
+
+    source, target : (arcs,)
+        The nodes that each arc joins.
+    word : (arcs,)
+        An index into the lexicon, or -1 for an arc without a word.
+    weight : (arcs,)
+        The score for taking each arc.
+    final_weight : (nodes,)
+        The score for ending at each node.
+    edge, pause : (2,)
+        The scores without and with silence: at each end of the utterance, and between two words.
+    """
+
     cdef CGraph data
     cdef Inventory inventory
     cdef vector[int32_t] words
@@ -156,6 +215,11 @@ cdef class Graph:
         del self.lm
 
     def attach(self, ngram, const int32_t[::1] arc_words, float weight):
+        """Let an `lm.ngram.NGram`, times `weight`, score the words in `beam_search`.
+
+        arc_words : (arcs,)
+            Each arc's word, as an index into the n-gram's words.
+        """
         cdef const int32_t[::1] offsets = ngram.offsets, word = ngram.arc_word, state = ngram.arc_state
         cdef const int32_t[::1] backoff = ngram.backoff_state
         cdef const float[::1] score = ngram.arc_log_probability, backoff_score = ngram.backoff_weight
@@ -192,6 +256,15 @@ cdef class Graph:
         return result
 
     def viterbi(self, packed, const float[:, ::1] frames, double beam, size_t max_active, size_t most):
+        """The best path to each of the `most` best final nodes, as the node, the score and:
+
+        states, emissions : (frames,)
+            Each frame's tied state, and its score there.
+        transitions : (frames + phones on the path,)
+            Indices into the inventory's transitions, in the order taken.
+        spelled : list of (arc, pronunciation)
+            The words in order, with (-1, -1) for a pause.
+        """
         cdef Densities model = self.densities(packed, frames)
         cdef vector[Path] paths
         cdef size_t i
@@ -201,6 +274,13 @@ cdef class Graph:
                  as_ints(paths[i].transitions), self.spelled(paths[i].labels)) for i in range(paths.size())]
 
     def forward_backward(self, packed, const float[:, ::1] frames, double beam, size_t max_active):
+        """None if there is no path, or else the score of all paths and:
+
+        frame, state, weight : (shares,)
+            The posterior of a state at a frame, where it is not negligible.
+        transitions : float64, shaped like the inventory's
+            How often each is expected to be taken.
+        """
         cdef Densities model = self.densities(packed, frames)
         cdef Shares shares
         cdef double score
@@ -216,6 +296,10 @@ cdef class Graph:
         return score, as_ints(shares.frame), as_ints(shares.index), as_floats(shares.weight), transitions
 
     def beam_search(self, packed, const float[:, ::1] frames, float beam, float word_beam, int max_active, size_t most):
+        """The `most` best sentences, as the score, whether a final node was reached, and `spelled` as in `viterbi`.
+
+        `word_beam` is the beam at the ends of words.
+        """
         cdef Densities model = self.densities(packed, frames)
         cdef Pruning pruning = Pruning(beam, word_beam, max_active)
         cdef vector[Sentence] sentences

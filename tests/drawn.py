@@ -1,17 +1,17 @@
-"""A small model with well-separated states, and material whose frames are drawn from a model."""
+"""A small model with well-separated states, and dataset whose frames are drawn from a model."""
 
 from types import SimpleNamespace
 
 import numpy as np
 
 from asrport.frontend.front_end import DEFAULT_FRONT_END
-from asrport.model.acoustic import Model, Phone, Settings
+from asrport.model.acoustic import Model, Phone, SearchSettings
 from asrport.model.mixtures import Mixtures
 from asrport.model.topology import left_to_right
 from asrport.model.trees import Trees
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 from asrport.phonetics.transcripts import Token
-from asrport.search.dataset import Example, Material
+from asrport.search.dataset import Dataset, Example
 
 SIZE = 6
 PHONES = ("sil", *"ieauoptksfxmnl")
@@ -35,7 +35,7 @@ def spread_model():
         ),
         variance_floor=np.full(SIZE, 0.01, np.float32),
         lexicon=Lexicon({name: (Pronunciation((name,)),) for name in PHONES}),
-        settings=Settings(edge_probability=0.0, pause_probability=0.0),
+        settings=SearchSettings(edge_probability=0.0, pause_probability=0.0),
     )
 
 
@@ -52,7 +52,7 @@ def draw(model, utterances=40, move=lambda frames: frames, speaker="one", words=
             utterance=utterance, frame_count=len(frames), seconds=len(frames) / 100, frames=frames.copy
         )
         examples.append(Example(speech, tuple(Token(word, word) for word in said)))
-    return Material(tuple(examples), model.lexicon.entries)
+    return Dataset(tuple(examples), model.lexicon.entries)
 
 
 def affine(free=True, seed=2):

@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 
 from asrport.frontend.front_end import DEFAULT_FRONT_END
-from asrport.model.acoustic import Model, Phone, Settings
+from asrport.model.acoustic import Model, Phone, SearchSettings
 from asrport.model.mixtures import Mixtures
 from asrport.model.projection import Projection
 from asrport.model.topology import left_to_right
@@ -64,7 +64,7 @@ def random_model(seed=0, symbols=SYMBOLS, positions=(-1, 0, 1), depth=3, dimensi
         ),
         variance_floor=np.full(dimension, 0.01, np.float32),
         lexicon=Lexicon(words, {phone.name: phone.ipa for phone in phones if phone.ipa}),
-        settings=Settings(silence=symbols[0], lm_weight=7.5),
+        settings=SearchSettings(silence=symbols[0], lm_weight=7.5),
         history=('made "at random"\nin C:\\tests\x7f', "ünd so on"),
     )
 

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from random_models import random_model
 
-from asrport.model.acoustic import Phone, Settings
+from asrport.model.acoustic import Phone, SearchSettings
 from asrport.phonetics.lexicon import Pronunciation
 
 ENTRIES = {
@@ -44,7 +44,7 @@ def small_model(seed, width, states=2, edge=0.6, pause=0.3):
         phone("tee", trees[:1], tee=True),
         phone("sp", (~2,), tee=True),
     )
-    settings = Settings("sil", edge, pause, lm_weight=1.5, word_penalty=0.7)
+    settings = SearchSettings("sil", edge, pause, lm_weight=1.5, word_penalty=0.7)
     means = model.mixtures.means / 2  # near each other, so that many paths matter
     return replace(model, phones=phones, settings=settings, mixtures=replace(model.mixtures, means=means))
 

@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -11,16 +12,21 @@ from asrport.cli.main import COMMANDS
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = [
     {"cli"},
+    {"api"},
+    {"online"},
+    {"combining"},
+    {"building"},
     {"porting"},
+    {"mapping"},
+    {"recognition"},
+    {"neural"},
     {"adaptation"},
     {"training"},
-    {"evaluation"},
-    {"search"},
+    {"evaluation", "search"},
     {"model", "lm"},
     {"corpus", "frontend", "phonetics"},
-    {"cluster", "slurm"},
+    {"workers"},
     {"formats"},
-    {"parallel"},
     {"_native", "arrays", "errors", "__init__", "__version__"},
 ]
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
@@ -50,5 +56,14 @@ def test_help_has_an_example(name, run):
 def test_help_loads_no_heavy_library():
     script = "import sys; from asrport.cli.main import asrport as group\n"
     script += "for name in group.list_commands(None): group.get_command(None, name)\n"
-    script += "print(*{'numpy', 'scipy', 'dask', 'panphon'} & set(sys.modules))"
+    script += "print(*{'numpy', 'scipy', 'dask', 'av', 'onnxruntime'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == []
+
+
+def test_one_name_means_one_thing():
+    trees = [ast.parse(path.read_bytes()) for path in ROOT.glob("asrport/**/*.py")]
+    names = Counter(
+        node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef | ast.FunctionDef)
+    )
+    of_every_front_end = {"layout", "frames"}
+    assert {name for name, count in names.items() if count > 1 and name[0] != "_"} == of_every_front_end

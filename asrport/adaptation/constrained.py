@@ -12,7 +12,7 @@ from asrport.arrays import Doubles, Floats, Ints
 from asrport.model.acoustic import Model
 from asrport.model.merging import summary
 from asrport.model.mixtures import Mixtures, Shares
-from asrport.search.dataset import Example, Material
+from asrport.search.dataset import Dataset, Example
 from asrport.search.graph import GraphBuilder
 from asrport.training.accumulation import VITERBI, align_batch
 from asrport.workers.threads import Workers, batches
@@ -79,25 +79,25 @@ def precisions_of(mixtures: Mixtures, densities: Ints) -> Floats:
     return np.asarray(1 / (2 * spread**2 if mixtures.laplacian else spread), np.float32)
 
 
-def speaker_samples(material: Material, frames: int) -> list[tuple[Example, ...]]:
+def speaker_samples(dataset: Dataset, frames: int) -> list[tuple[Example, ...]]:
     """For each speaker, examples with about so many frames, or all that there are."""
     speakers: dict[str, list[Example]] = defaultdict(list)
-    for example in material.examples:
+    for example in dataset.examples:
         speakers[example.speaker].append(example)
-    return [Material(tuple(own), {}).sample(frames).examples for own in speakers.values()]
+    return [Dataset(tuple(own), {}).sample(frames).examples for own in speakers.values()]
 
 
-def adapt_speakers(model: Model, material: Material, workers: Workers, prior_frames: float = PRIOR_FRAMES) -> Material:
-    """The material with a new transform for each speaker, estimated on alignments made with the present one.
+def adapt_speakers(model: Model, dataset: Dataset, workers: Workers, prior_frames: float = PRIOR_FRAMES) -> Dataset:
+    """The dataset with a new transform for each speaker, estimated on alignments made with the present one.
 
     So many frames of the model's own speech are added, so a speaker with little speech is moved only a little.
     """
     prior = ConstrainedStatistics.expected(model) * prior_frames
-    estimate = partial(_from_words, model, material.builder(model), prior)
-    return _with_estimates(estimate, material, _ENOUGH_FRAMES, workers)
+    estimate = partial(_from_words, model, dataset.builder(model), prior)
+    return _with_estimates(estimate, dataset, _ENOUGH_FRAMES, workers)
 
 
-def adapt_blindly(model: Model, material: Material, workers: Workers) -> Material:
+def adapt_blindly(model: Model, dataset: Dataset, workers: Workers) -> Dataset:
     """A first transform for each speaker, which needs no words: it fits the frames to a summary of all the states."""
     speech = np.setdiff1d(np.arange(len(model.mixtures)), model.silence_states).tolist()
     parts = Mixtures.joined([summary(model.mixtures, speech, 128), summary(model.mixtures, model.silence_states, 16)])
@@ -105,17 +105,17 @@ def adapt_blindly(model: Model, material: Material, workers: Workers) -> Materia
     pooled = parts.regrouped(every, 0 * every, parts.weights * np.where(is_silence, 0.3, 0.7))
     factors = np.where(is_silence, SILENCE_WEIGHT, 1).astype(np.float32)
     prior = ConstrainedStatistics.expected(model) * _BLIND_PRIOR_FRAMES
-    return _with_estimates(partial(_from_frames, model, pooled, factors, prior), material, _BLIND_FRAMES, workers)
+    return _with_estimates(partial(_from_frames, model, pooled, factors, prior), dataset, _BLIND_FRAMES, workers)
 
 
 _Estimate = Callable[[Sequence[Example]], Doubles]
 
 
-def _with_estimates(estimate: _Estimate, material: Material, frames: int, workers: Workers) -> Material:
-    samples = speaker_samples(material, frames)
-    work = batches(samples, lambda own: sum(example.speech.frame_count for example in own), _BATCH_FRAMES / 3)
+def _with_estimates(estimate: _Estimate, dataset: Dataset, frames: int, workers: Workers) -> Dataset:
+    samples = speaker_samples(dataset, frames)
+    work = batches(samples, lambda own: sum(example.features.frame_count for example in own), _BATCH_FRAMES / 3)
     found = workers.map(_estimate_each, estimate, work, "adapting to speakers")
-    return material.with_transforms({speaker: matrix for part in found for speaker, matrix in part.items()})
+    return dataset.with_transforms({speaker: matrix for part in found for speaker, matrix in part.items()})
 
 
 def _estimate_each(estimate: _Estimate, speakers: Sequence[Sequence[Example]]) -> dict[str, Floats]:
@@ -125,7 +125,7 @@ def _estimate_each(estimate: _Estimate, speakers: Sequence[Sequence[Example]]) -
 def _from_words(
     model: Model, builder: GraphBuilder, total: ConstrainedStatistics, examples: Sequence[Example]
 ) -> Doubles:
-    for batch in batches(examples, lambda example: example.speech.frame_count, _BATCH_FRAMES):
+    for batch in batches(examples, lambda example: example.features.frame_count, _BATCH_FRAMES):
         if aligned := align_batch(model, builder, batch, VITERBI):
             densities = aligned.densities(silence_weight=SILENCE_WEIGHT)
             total += ConstrainedStatistics.of(model.mixtures, aligned.frames_as(model.project), densities)
@@ -136,10 +136,17 @@ def _from_frames(
     model: Model, pooled: Mixtures, factors: Floats, prior: ConstrainedStatistics, examples: Sequence[Example]
 ) -> Doubles:
     frames = moved = np.concatenate(
-        [model.project(example.speech.frames()[: 2 * _BLIND_FRAMES])[::2] for example in examples]
+        [model.project(example.features.frames()[: 2 * _BLIND_FRAMES])[::2] for example in examples]
     )
     for _ in range(_BLIND_ROUNDS):
         densities = pooled.share_out(moved, Shares.whole(np.zeros(len(frames), np.int32))).scaled(factors)
         transform = (prior + ConstrainedStatistics.of(pooled, frames, densities)).transform()
         moved = (frames @ transform[:, :-1].T + transform[:, -1]).astype(np.float32)
     return transform
+
+
+def adapted(model: Model, dataset: Dataset, workers: Workers) -> Dataset:
+    """The dataset with its speakers' transforms, if the model asks for them."""
+    for _ in range(2 if model.settings.speaker_adaptive else 0):
+        dataset = adapt_speakers(model, dataset, workers)
+    return dataset

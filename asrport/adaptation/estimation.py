@@ -6,20 +6,19 @@ from functools import partial
 
 import numpy as np
 
-from asrport.adaptation.constrained import ConstrainedStatistics
+from asrport.adaptation.constrained import ConstrainedStatistics, adapted
 from asrport.adaptation.mllr import mean_transforms, moved, variance_scales
 from asrport.adaptation.regression import RegressionTree
 from asrport.adaptation.shapes import Shape, affordable, confined
 from asrport.adaptation.transform import Transform
 from asrport.arrays import Doubles
-from asrport.errors import InputError, Skipped
+from asrport.errors import InputError
 from asrport.model.acoustic import Model
-from asrport.recognition.decoding import adapted
-from asrport.search.dataset import Material
-from asrport.training.accumulation import VITERBI, Aligned, Method, accumulate
+from asrport.search.dataset import Dataset
+from asrport.training.accumulation import VITERBI, Aligned, AlignmentMethod, accumulate
 from asrport.training.discriminant import Residuals, residuals
 from asrport.training.statistics import Moments
-from asrport.workers.threads import Workers
+from asrport.workers.job import Job
 
 _ROW_PASSES = 10
 
@@ -37,7 +36,7 @@ class Variant:
     prior_frames: float = 300.0
     iterations: int = 3
     silence_weight: float = 1.0
-    method: Method = VITERBI
+    method: AlignmentMethod = VITERBI
 
     @property
     def wanted_shape(self) -> str:
@@ -52,8 +51,7 @@ class Estimator:
     model: Model
     classes: RegressionTree
     variant: Variant
-    workers: Workers
-    skipped: Skipped
+    job: Job
     backed_off: dict[str, str] = field(default_factory=dict)
     leaf_shapes: Counter[str] = field(default_factory=Counter)
 
@@ -61,26 +59,26 @@ class Estimator:
         if "covariance" in self.variant.kinds and self.model.mixtures.laplacian:
             raise InputError("Laplacian densities have no covariance to transform", "use --kind means,variances")
 
-    def transform(self, material: Material, normalise_speakers: bool = False) -> Transform:
+    def transform(self, dataset: Dataset, normalise_speakers: bool = False) -> Transform:
         """The parts in the order in which they act. With `normalise_speakers`, those of the model's side are
         estimated on frames that each speaker's own constrained transform has moved, if the model was trained so."""
         kinds, transform = self.variant.kinds, Transform(self.classes)
-        speakers = {example.speaker for example in material.examples}
+        speakers = {example.speaker for example in dataset.examples}
         constrained = None
         for _ in range(self.variant.iterations if "constrained" in kinds else 0):
-            constrained = self._constrained(material)
-            material = material.with_transforms(dict.fromkeys(speakers, constrained.astype(np.float32)))
+            constrained = self._constrained(dataset)
+            dataset = dataset.with_transforms(dict.fromkeys(speakers, constrained.astype(np.float32)))
         if normalise_speakers and kinds != {"constrained"}:
-            material = adapted(self.model, material, self.workers)
+            dataset = adapted(self.model, dataset, self.job.workers)
         for _ in range(self.variant.iterations if kinds & {"means", "variances"} else 0):
-            transform = self._by_class(transform.folded_into(self.model), material)
+            transform = self._by_class(transform.folded_into(self.model), dataset)
         if "covariance" in kinds:
-            transform = replace(transform, covariance=self._covariance(transform.folded_into(self.model), material))
+            transform = replace(transform, covariance=self._covariance(transform.folded_into(self.model), dataset))
         return replace(transform, constrained=constrained)
 
-    def _constrained(self, material: Material) -> Doubles:
+    def _constrained(self, dataset: Dataset) -> Doubles:
         collect = partial(_constrained_statistics, silence_weight=self.variant.silence_weight)
-        heard = accumulate(collect, self.model, material, self.workers, self.variant.method, self.skipped)
+        heard = accumulate(collect, self.model, dataset, self.job.workers, self.variant.method, self.job.skipped)
         shape = self._global_shape("constrained", heard.count)
         total = heard + ConstrainedStatistics.expected(self.model) * max(self.variant.prior_frames, 1e-3)
         if shape.name in ("shift", "none"):
@@ -89,10 +87,10 @@ class Estimator:
             return matrix
         return replace(total, g=confined(total.g, shape.free), k=total.k * shape.free).transform(_ROW_PASSES)
 
-    def _by_class(self, aligner: Model, material: Material) -> Transform:
+    def _by_class(self, aligner: Model, dataset: Dataset) -> Transform:
         variant, mixtures, equal = self.variant, self.model.mixtures, self.variant.estimate == "mean-square"
         collect = partial(_moments, best_only=equal, silence_weight=variant.silence_weight)
-        heard = accumulate(collect, aligner, material, self.workers, variant.method, self.skipped)
+        heard = accumulate(collect, aligner, dataset, self.job.workers, variant.method, self.job.skipped)
         means = scales = None
         if "means" in variant.kinds:
             weighing = replace(mixtures, variances=np.ones_like(mixtures.variances)) if equal else mixtures
@@ -102,9 +100,9 @@ class Estimator:
             scales = variance_scales(mixtures, heard, self.classes, variant.prior_frames)
         return Transform(self.classes, means=means, variances=scales)
 
-    def _covariance(self, aligner: Model, material: Material) -> Doubles:
+    def _covariance(self, aligner: Model, dataset: Dataset) -> Doubles:
         collect = partial(residuals, silence_weight=self.variant.silence_weight)
-        heard = accumulate(collect, aligner, material, self.workers, self.variant.method, self.skipped)
+        heard = accumulate(collect, aligner, dataset, self.job.workers, self.variant.method, self.job.skipped)
         variances, prior = aligner.mixtures.variances, max(self.variant.prior_frames, 1e-3)
         identity = np.eye(variances.shape[1])
         expected = ((1 / variances).T @ variances / len(variances))[:, None] * identity

@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-import tomllib
 from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
@@ -16,12 +15,12 @@ from asrport.arrays import Doubles, Longs
 from asrport.errors import InputError, some_of
 from asrport.formats.file_names import as_text, locate
 from asrport.formats.htk.classes import BaseClasses, format_base_classes
-from asrport.formats.htk.transforms import Step, format_transform, read_transform
+from asrport.formats.htk.transforms import TransformStep, format_transform, read_transform
 from asrport.formats.output import check_replaceable, new_folder, write_text
-from asrport.formats.text import read_bytes, read_text
+from asrport.formats.text import read_bytes
+from asrport.formats.toml import format_toml, read_toml
 from asrport.model.acoustic import Model
 from asrport.model.folder import other_files
-from asrport.model.manifest import format_value
 
 FORMAT = "asrport transforms"
 VERSION = 1
@@ -35,7 +34,7 @@ _LARGEST = 1e9
 _REMAKE = "copy or make the transforms again"
 
 
-def fingerprint(model: Model) -> str:
+def model_fingerprint(model: Model) -> str:
     mixtures = model.mixtures
     arrays = mixtures.offsets.astype("<i4"), mixtures.means.astype("<f4"), mixtures.variances.astype("<f4")
     return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:16]
@@ -59,8 +58,8 @@ def save_transforms(
     nodes, class_of = np.unique(classes.leaf_of, return_inverse=True)
     whole = BaseClasses(Path(_GLOBAL), [[every_density(model)]])
     parts = BaseClasses(Path(_CLASSES), items_of(model, class_of)) if len(nodes) > 1 else whole
-    lines = [f'format = "{FORMAT}"', f"version = {VERSION}", f"model = {format_value(model_name)}"]
-    lines += [f'fingerprint = "{fingerprint(model)}"', "", "[speakers]"]
+    head = {"format": FORMAT, "version": VERSION, "model": model_name, "fingerprint": model_fingerprint(model)}
+    files: dict[str, str] = {}
     taken: set[str] = set()
     with new_folder(path, _KIND, _is_only_transforms) as folder:
         for base in (whole, parts):
@@ -68,10 +67,10 @@ def save_transforms(
         for speaker, transform in transforms:
             name = _free_name(speaker, taken)
             write_text(folder / name, format_transform(name, _steps(transform, whole, parts, nodes)))
-            lines.append(f"{format_value(speaker)} = {format_value(name)}")
+            files[speaker] = name
         if not taken:
             raise InputError("no utterance can be aligned with its transcript", "run `asrport check` on the corpus")
-        write_text(folder / MANIFEST, "\n".join(lines) + "\n")
+        write_text(folder / MANIFEST, format_toml(head | {"speakers": files}))
     return len(taken)
 
 
@@ -84,21 +83,21 @@ def _free_name(speaker: str, taken: set[str]) -> str:
     return stem + _ENDING
 
 
-def _steps(transform: Transform, whole: BaseClasses, parts: BaseClasses, nodes: Longs) -> list[Step]:
-    def by_class(kind: str, matrices: Doubles) -> Step:
+def _steps(transform: Transform, whole: BaseClasses, parts: BaseClasses, nodes: Longs) -> list[TransformStep]:
+    def by_class(kind: str, matrices: Doubles) -> TransformStep:
         distinct, matrix_of = np.unique(matrices[nodes], axis=0, return_inverse=True)
-        return Step(kind, parts, distinct, matrix_of.ravel().tolist())
+        return TransformStep(kind, parts, distinct, matrix_of.ravel().tolist())
 
     steps = []
     if transform.constrained is not None:
-        steps.append(Step("CMLLR", whole, transform.constrained[None], [0]))
+        steps.append(TransformStep("CMLLR", whole, transform.constrained[None], [0]))
     if transform.means is not None:
         steps.append(by_class("MLLRMEAN", transform.means))
     if transform.variances is not None:
         size = transform.variances.shape[1]
         steps.append(by_class("MLLRVAR", transform.variances[:, :, None] * np.eye(size, size + 1)))
     if transform.covariance is not None:
-        steps.append(Step("MLLRCOV", whole, np.pad(transform.covariance, ((0, 0), (0, 1)))[None], [0]))
+        steps.append(TransformStep("MLLRCOV", whole, np.pad(transform.covariance, ((0, 0), (0, 1)))[None], [0]))
     return steps
 
 
@@ -110,7 +109,7 @@ def find_transforms(path: Path, model: Model) -> dict[str, Path]:
         raise InputError("no such transforms", "give a folder or file from asrport adapt-mllr or HERest", path)
     if (folder / MANIFEST).is_file():
         name, made_for, files = _read_manifest(folder / MANIFEST)
-        if made_for != fingerprint(model) and (folder == path or is_pattern or path.name in files.values()):
+        if made_for != model_fingerprint(model) and (folder == path or is_pattern or path.name in files.values()):
             raise InputError(f"was made for another model: {name}, as it was then", RIGHT_MODEL, path)
         if folder == path:
             return {speaker: locate(file, [folder]) for speaker, file in files.items()}
@@ -133,10 +132,7 @@ def _htk_files(folder: Path, ending: str) -> dict[str, Path]:
 
 def _read_manifest(path: Path) -> tuple[str, str, dict[str, str]]:
     """The model's name and fingerprint, and each speaker's file."""
-    try:
-        manifest = tomllib.loads(read_text(path))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"is truncated or damaged ({error})", _REMAKE, path) from None
+    manifest = read_toml(path, _REMAKE)
     version, files = manifest.get("version"), manifest.get("speakers")
     if isinstance(version, int) and version > VERSION:
         raise InputError(f"has format version {version}, and this release reads {VERSION}", "upgrade asrport", path)

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from asrport.adaptation.constrained import adapted
 from asrport.arrays import Doubles, Longs
 from asrport.errors import log
 from asrport.model.acoustic import Model, Phone
 from asrport.model.mixtures import Mixtures, Shares
 from asrport.model.trees import Trees
-from asrport.recognition.decoding import adapted
-from asrport.search.dataset import Material
+from asrport.search.dataset import Dataset
 from asrport.training.accumulation import Aligned, accumulate, model_statistics
 from asrport.training.ladder import train_pass
 from asrport.training.statistics import Moments
@@ -31,35 +31,35 @@ _WEIGHT_PRIOR_FRAMES = 10.0
 _KEEP_ALL = Smoothing(least_count=0.0)
 
 
-def with_laplacians(model: Model, material: Material, workers: Workers) -> Model:
+def with_laplacians(model: Model, dataset: Dataset, workers: Workers) -> Model:
     """The same states with Laplacian densities that share one scale, trained for a few passes."""
-    material, old = adapted(model, material, workers), model.mixtures
+    dataset, old = adapted(model, dataset, workers), model.mixtures
     scale = np.sqrt(np.average(old.variances, axis=0, weights=old.counts + 1e-6) / 2)
     scales = np.tile(scale, (len(old.weights), 1))
     model = replace(model, mixtures=Mixtures.of(old.sizes, old.weights, old.means, scales, old.counts, laplacian=True))
     for _ in range(_PASSES):
-        model = train_pass(model, material, workers)
-    return _without_copies(model, material).noted(f"Laplacian densities: {len(model.mixtures.weights)}")
+        model = train_pass(model, dataset, workers)
+    return _without_copies(model, dataset).noted(f"Laplacian densities: {len(model.mixtures.weights)}")
 
 
-def cluster_phones(model: Model, material: Material, clusters: int | None, workers: Workers) -> Model:
+def cluster_phones(model: Model, dataset: Dataset, clusters: int | None, workers: Workers) -> Model:
     """Join the monophones of separate languages bottom-up, never two of one language.
 
     A cluster's densities are its members' together, tied, and each member has weights of its own. Each IPA symbol
     also gets a phone without a language, with the average of its cluster's weights. A new language borrows these.
     """
-    material, model = adapted(model, material, workers), _with_own_states(model)
+    dataset, model = adapted(model, dataset, workers), _with_own_states(model)
     spoken = [index for index, phone in enumerate(model.phones) if phone.language]
-    fits = accumulate(_fits, model, material.sample(_DISTANCE_FRAMES), workers)
+    fits = accumulate(_fits, model, dataset.sample(_DISTANCE_FRAMES), workers)
     languages = np.array([model.phones[index].language for index in spoken])
     wanted = clusters or round(CLUSTER_SHARE * len(spoken))
-    cluster_of = joined(log_likelihood_distances(fits.means[np.ix_(spoken, spoken)]), languages, wanted)
+    cluster_of = link_phones(log_likelihood_distances(fits.means[np.ix_(spoken, spoken)]), languages, wanted)
     groups = [[spoken[member] for member in np.flatnonzero(cluster_of == one)] for one in np.unique(cluster_of)]
     log.info("clusters: %s", ", ".join(" ".join(model.phones[i].name for i in own) for own in groups if len(own) > 1))
     model, tied_to = _tied(model, groups)
     for _ in range(_PASSES):
-        model = _tied_pass(model, tied_to, material, workers)
-    model = _with_averages(_without_copies(model, material), groups)
+        model = _tied_pass(model, tied_to, dataset, workers)
+    model = _with_averages(_without_copies(model, dataset), groups)
     return model.noted(f"clustered {len(spoken)} phones into {len(groups)}")
 
 
@@ -69,7 +69,7 @@ def log_likelihood_distances(fits: Doubles) -> Doubles:
     return np.asarray(np.maximum((losses + losses.T) / 2, 0))
 
 
-def joined(distances: Doubles, languages: NDArray[np.str_], clusters: int) -> Longs:
+def link_phones(distances: Doubles, languages: NDArray[np.str_], clusters: int) -> Longs:
     """Each phone's cluster, by complete linkage. There are more clusters than asked for if languages forbid fewer."""
     from scipy.cluster.hierarchy import linkage
 
@@ -121,9 +121,9 @@ def _tied(model: Model, groups: list[list[int]]) -> tuple[Model, Longs]:
     return replace(model, mixtures=old.regrouped(origin, owner, old.weights[origin])), origin
 
 
-def _tied_pass(model: Model, tied_to: Longs, material: Material, workers: Workers) -> Model:
+def _tied_pass(model: Model, tied_to: Longs, dataset: Dataset, workers: Workers) -> Model:
     """Copies pool their frames for the mean and variance. Weights lean a little on the earlier ones."""
-    statistics = accumulate(model_statistics, model, material, workers)
+    statistics = accumulate(model_statistics, model, dataset, workers)
     own = statistics.densities
 
     def pooled(values: Doubles) -> Doubles:
@@ -160,8 +160,8 @@ def _with_averages(model: Model, groups: list[list[int]]) -> Model:
     return replace(model, phones=phones, mixtures=Mixtures.joined([old, *averages]))
 
 
-def _without_copies(model: Model, material: Material) -> Model:
+def _without_copies(model: Model, dataset: Dataset) -> Model:
     """Counts of real speech, from those of a pass over its perturbed copies too."""
-    phones = tuple(replace(phone, frames=round(phone.frames / material.copies)) for phone in model.phones)
-    counts = (model.mixtures.counts / material.copies).astype(np.float32)
+    phones = tuple(replace(phone, frames=round(phone.frames / dataset.copies)) for phone in model.phones)
+    counts = (model.mixtures.counts / dataset.copies).astype(np.float32)
     return replace(model, phones=phones, mixtures=replace(model.mixtures, counts=counts))

@@ -13,7 +13,7 @@ from asrport.building.pooling import Language, Sharing, copy_shares, make_pool
 from asrport.building.stages import Stages
 from asrport.corpus.read import read_corpus
 from asrport.corpus.utterance import Corpus
-from asrport.errors import InputError, Skipped, log, some_of
+from asrport.errors import InputError, log, some_of
 from asrport.formats.text import read_lines, read_text
 from asrport.frontend.front_end import FrontEnd
 from asrport.mapping.lexicons import choose_lexicon
@@ -21,15 +21,15 @@ from asrport.model.acoustic import Model
 from asrport.model.folder import save_model
 from asrport.model.rounding import rounded
 from asrport.phonetics.lexicon import Lexicon
-from asrport.search.dataset import Material, prepare
+from asrport.search.dataset import Dataset, prepare
 from asrport.training.augmentation import CONDITIONS, SPEEDS, with_copies
 from asrport.training.ladder import Plan
-from asrport.workers.threads import Workers
+from asrport.workers.job import Job
 
 _PERTURB_BELOW_MINUTES = 120
 
 
-def train(
+def train_on(
     corpora: Sequence[Corpus],
     lexicon_paths: Sequence[Path],
     alphabet: str | None,
@@ -39,28 +39,27 @@ def train(
     plan: Plan,
     output: Path,
     compress: bool,
-    workers: Workers,
-    skipped: Skipped,
+    job: Job,
 ) -> None:
     """Train on corpora of one language."""
     joined = _joined(corpora)
     sources = [joined] if lexicon_paths else corpora
     lexicon = reduce(Lexicon.merged, (choose_lexicon(lexicon_paths, alphabet, one, None, language) for one in sources))
     lexicon = lexicon.without_final_pauses()
-    material = prepare(front_end, joined.utterances, lexicon, workers, skipped)
-    material = cut_by_seed(front_end, material, lexicon, workers, skipped)
-    heard = {phone for variants in material.entries.values() for variant in variants for phone in variant.phones}
+    dataset = prepare(front_end, joined.utterances, lexicon, job)
+    dataset = cut_by_seed(front_end, dataset, lexicon, job)
+    heard = {phone for variants in dataset.entries.values() for variant in variants for phone in variant.phones}
     if unheard := [name for name in phones_of(lexicon) if name not in heard]:
         log.warning("never spoken in the corpus, so left as speech of any kind: %s", some_of(unheard, 20))
-    if material.minutes < _PERTURB_BELOW_MINUTES if perturb is None else perturb:
-        material = with_copies(front_end, material, SPEEDS, len(SPEEDS), workers)
-    stages = _stages(output, material, front_end, plan, lexicon.phones, lexicon.ipa)
-    model = climb(front_end, phones_of(lexicon), material, plan, workers, skipped, stages)
-    model = with_laplacians(model, material, workers) if plan.laplacian else model
-    _finish(replace(model, lexicon=lexicon), f"trained on {_amount(material, corpora)}", output, compress, stages)
+    if dataset.minutes < _PERTURB_BELOW_MINUTES if perturb is None else perturb:
+        dataset = with_copies(front_end, dataset, SPEEDS, len(SPEEDS), job.workers)
+    stages = _stages(output, dataset, front_end, plan, lexicon.phones, lexicon.ipa)
+    model = climb(front_end, phones_of(lexicon), dataset, plan, job, stages)
+    model = with_laplacians(model, dataset, job.workers) if plan.laplacian else model
+    _finish(replace(model, lexicon=lexicon), f"trained on {_amount(dataset, corpora)}", output, compress, stages)
 
 
-def pool(
+def pool_from(
     paths: Sequence[Path],
     sharing: Sharing | Literal["clustered"],
     clusters: int | None,
@@ -71,37 +70,34 @@ def pool(
     plan: Plan,
     output: Path,
     compress: bool,
-    workers: Workers,
-    skipped: Skipped,
+    job: Job,
 ) -> None:
     """Train on a corpus for each language. Clustered phones are monophones, which start out separate."""
     plan = replace(plan, width=0) if sharing == "clustered" else plan
-    corpora = [read_corpus(path, skipped) for path in paths]
-    languages = read_languages(corpora, front_end, alphabet, workers, skipped)
+    corpora = [read_corpus(path, job.skipped) for path in paths]
+    languages = read_languages(corpora, front_end, alphabet, job)
     if groups:
         plan = replace(plan, groups=_read_groups(groups))
     if augment:
         languages = [
-            one._replace(material=with_copies(front_end, one.material, CONDITIONS, augment * share, workers))
+            one._replace(dataset=with_copies(front_end, one.dataset, CONDITIONS, augment * share, job.workers))
             for one, share in zip(languages, copy_shares(languages), strict=True)
         ]
-    material, phones = make_pool(languages, "separate" if sharing == "clustered" else sharing)
-    stages = _stages(output, material, front_end, plan, phones)
-    model = climb(front_end, phones, material, plan, workers, skipped, stages)
-    model = with_laplacians(model, material, workers) if plan.laplacian else model
-    model = cluster_phones(model, material, clusters, workers) if sharing == "clustered" else model
-    _finish(model, f"pooled ({sharing}) from {_amount(material, corpora)}", output, compress, stages)
+    dataset, phones = make_pool(languages, "separate" if sharing == "clustered" else sharing)
+    stages = _stages(output, dataset, front_end, plan, phones)
+    model = climb(front_end, phones, dataset, plan, job, stages)
+    model = with_laplacians(model, dataset, job.workers) if plan.laplacian else model
+    model = cluster_phones(model, dataset, clusters, job.workers) if sharing == "clustered" else model
+    _finish(model, f"pooled ({sharing}) from {_amount(dataset, corpora)}", output, compress, stages)
 
 
-def read_languages(
-    corpora: Sequence[Corpus], front_end: FrontEnd, alphabet: str | None, workers: Workers, skipped: Skipped
-) -> list[Language]:
+def read_languages(corpora: Sequence[Corpus], front_end: FrontEnd, alphabet: str | None, job: Job) -> list[Language]:
     languages = []
     for name, corpus in zip(_distinct_names(corpora), corpora, strict=True):
         if corpus.lexicon is None:
             raise InputError(f"{corpus.name} has no lexicon.txt", "put one in each language's folder")
         lexicon = choose_lexicon((), alphabet, corpus).without_final_pauses()
-        languages.append(Language(name, prepare(front_end, corpus.utterances, lexicon, workers, skipped), lexicon))
+        languages.append(Language(name, prepare(front_end, corpus.utterances, lexicon, job), lexicon))
     return languages
 
 
@@ -127,14 +123,14 @@ def _read_groups(path: Path) -> Mapping[str, list[str]]:
     return {row[0]: row[1:] for row in rows if row}
 
 
-def _stages(output: Path, material: Material, front_end: FrontEnd, plan: Plan, *phones: object) -> Stages:
+def _stages(output: Path, dataset: Dataset, front_end: FrontEnd, plan: Plan, *phones: object) -> Stages:
     """The questions count by their text, which may have been edited since the run that was cut short."""
     questions = plan.questions and read_text(plan.questions)
-    return Stages.beside(output, material, front_end.to_config(), plan, questions, *phones)
+    return Stages.beside(output, dataset, front_end.to_config(), plan, questions, *phones)
 
 
-def _amount(material: Material, corpora: Sequence[Corpus]) -> str:
-    return f"{material.minutes:.1f} minutes of {some_of((corpus.name for corpus in corpora), 50)}"
+def _amount(dataset: Dataset, corpora: Sequence[Corpus]) -> str:
+    return f"{dataset.minutes:.1f} minutes of {some_of((corpus.name for corpus in corpora), 50)}"
 
 
 def _finish(model: Model, origin: str, output: Path, compress: bool, stages: Stages) -> None:

@@ -5,16 +5,17 @@ from dataclasses import replace
 
 from asrport.adaptation.constrained import adapt_speakers
 from asrport.building.stages import Stages
-from asrport.errors import Skipped, log
+from asrport.errors import log
 from asrport.frontend.front_end import FrontEnd
 from asrport.model.acoustic import Model
 from asrport.model.garbage import GARBAGE
 from asrport.phonetics.lexicon import Lexicon
-from asrport.search.dataset import Material
+from asrport.search.dataset import Dataset
 from asrport.training import ladder
 from asrport.training.accumulation import alignable
 from asrport.training.flat_start import PhonePlan, flat_start
 from asrport.training.ladder import Plan
+from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 
 _LDA_FRAMES = 20_000
@@ -28,51 +29,50 @@ def phones_of(lexicon: Lexicon) -> dict[str, PhonePlan]:
 def climb(
     front_end: FrontEnd,
     phones: Mapping[str, PhonePlan],
-    material: Material,
+    dataset: Dataset,
     plan: Plan,
-    workers: Workers,
-    skipped: Skipped,
+    job: Job,
     stages: Stages,
 ) -> Model:
     """Each rung but the last only has to align well for the next, so it is smaller and may see a sample."""
-    material = alignable(flat_start(front_end, phones, material.sample(1000), plan.states), material, skipped)
-    size, rough = plan.size(material), material.sample(_ROUGH_FRAMES)
+    dataset = alignable(flat_start(front_end, phones, dataset.sample(1000), plan.states), dataset, job.skipped)
+    size, rough = plan.size(dataset), dataset.sample(_ROUGH_FRAMES)
     log.info(
-        "training on %.1f minutes in %d utterances", material.minutes, round(len(material.examples) / material.copies)
+        "training on %.1f minutes in %d utterances", dataset.minutes, round(len(dataset.examples) / dataset.copies)
     )
     model = monophones = stages.run(
-        "monophones", lambda: ladder.train_monophones(front_end, phones, material, plan, workers)
+        "monophones", lambda: ladder.train_monophones(front_end, phones, dataset, plan, job.workers)
     )
     if plan.width:
         tied = size.scaled(0.6, 0.25)
-        model = stages.run("tied states", lambda: ladder.train_tied(model, monophones, rough, tied, plan, workers))
-    if plan.lda and material.frame_count >= _LDA_FRAMES:
+        model = stages.run("tied states", lambda: ladder.train_tied(model, monophones, rough, tied, plan, job.workers))
+    if plan.lda and dataset.frame_count >= _LDA_FRAMES:
         lda = size.scaled(0.8, 0.4)
-        model = stages.run("LDA and MLLT", lambda: ladder.train_lda(model, monophones, rough, lda, plan, workers))
+        model = stages.run("LDA and MLLT", lambda: ladder.train_lda(model, monophones, rough, lda, plan, job.workers))
     last = "speaker-adaptive training" if plan.speaker_adaptive else "full-size training"
-    return stages.run(last, lambda: _last_rung(model, monophones, material, plan, workers))
+    return stages.run(last, lambda: _last_rung(model, monophones, dataset, plan, job.workers))
 
 
-def _last_rung(model: Model, monophones: Model, material: Material, plan: Plan, workers: Workers) -> Model:
-    size = plan.size(material)
+def _last_rung(model: Model, monophones: Model, dataset: Dataset, plan: Plan, workers: Workers) -> Model:
+    size = plan.size(dataset)
 
-    def adapt(model: Model, number: int) -> tuple[Model, Material]:
-        nonlocal material
+    def adapt(model: Model, number: int) -> tuple[Model, Dataset]:
+        nonlocal dataset
         if plan.speaker_adaptive and number in (-1, 5):
-            material = adapt_speakers(model, material, workers)
-        return model, material
+            dataset = adapt_speakers(model, dataset, workers)
+        return model, dataset
 
     adapt(model, -1)
     if plan.criterion == "entropy":
-        codebooks = ladder.tie_states(model, monophones, material, 0, plan, workers)
-        codebooks = ladder.grow_mixtures(codebooks, material, 24 * len(codebooks.mixtures), 8, workers)
-        model = ladder.tie_by_entropy(codebooks, material, size.leaves, plan, workers)
+        codebooks = ladder.tie_states(model, monophones, dataset, 0, plan, workers)
+        codebooks = ladder.grow_mixtures(codebooks, dataset, 24 * len(codebooks.mixtures), 8, workers)
+        model = ladder.tie_by_entropy(codebooks, dataset, size.leaves, plan, workers)
     else:
-        model = ladder.tie_states(model, monophones, material, size.leaves, plan, workers)
-    model = ladder.grow_mixtures(model, material, size.densities, 11, workers, plan.method, adapt)
+        model = ladder.tie_states(model, monophones, dataset, size.leaves, plan, workers)
+    model = ladder.grow_mixtures(model, dataset, size.densities, 11, workers, plan.method, adapt)
     return replace(
         model,
-        phones=tuple(replace(phone, frames=round(phone.frames / material.copies)) for phone in model.phones),
-        mixtures=replace(model.mixtures, counts=model.mixtures.counts / material.copies),
+        phones=tuple(replace(phone, frames=round(phone.frames / dataset.copies)) for phone in model.phones),
+        mixtures=replace(model.mixtures, counts=model.mixtures.counts / dataset.copies),
         settings=replace(model.settings, speaker_adaptive=plan.speaker_adaptive),
     )

@@ -11,7 +11,7 @@ from asrport.model.garbage import GARBAGE
 from asrport.phonetics.distance import distance
 from asrport.phonetics.ipa import base, segments
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
-from asrport.search.dataset import UNKNOWN, Example, Material
+from asrport.search.dataset import UNKNOWN, Dataset, Example
 from asrport.training.flat_start import PhonePlan
 
 Sharing = Literal["mixed", "tagged", "separate"]
@@ -23,12 +23,12 @@ _MOST_SHARE = 0.15
 
 class Language(NamedTuple):
     name: str
-    material: Material
+    dataset: Dataset
     lexicon: Lexicon
 
 
 class Pool(NamedTuple):
-    material: Material
+    dataset: Dataset
     phones: dict[str, PhonePlan]
 
 
@@ -42,7 +42,7 @@ def make_pool(languages: Sequence[Language], sharing: Sharing) -> Pool:
     phones: dict[str, PhonePlan] = {}
     entries: dict[str, tuple[Pronunciation, ...]] = {}
     examples: list[Example] = []
-    weights = _restraints([one.material.frame_count * one.material.copies for one in languages])
+    weights = _restraints([one.dataset.frame_count * one.dataset.copies for one in languages])
     for language, weight in zip(languages, weights, strict=True):
         tag = "" if sharing == "mixed" else f"@{language.name}"
         spelling: dict[str, tuple[str, ...]] = {GARBAGE: (GARBAGE,), "sil": ("sil",)}
@@ -58,18 +58,18 @@ def make_pool(languages: Sequence[Language], sharing: Sharing) -> Pool:
                 variant._replace(phones=tuple(part for symbol in variant.phones for part in spelling[symbol]))
                 for variant in variants
             )
-            for word, variants in language.material.entries.items()
+            for word, variants in language.dataset.entries.items()
         }
-        examples += [_renamed(example, language, weight) for example in language.material.examples]
-    copies = sum(example.speech.frame_count for example in examples) / sum(
-        one.material.frame_count for one in languages
+        examples += [_renamed(example, language, weight) for example in language.dataset.examples]
+    copies = sum(example.features.frame_count for example in examples) / sum(
+        one.dataset.frame_count for one in languages
     )
-    return Pool(Material(tuple(examples), entries, copies), phones)
+    return Pool(Dataset(tuple(examples), entries, copies), phones)
 
 
 def copy_shares(languages: Sequence[Language]) -> list[float]:
     """The share of each language's utterances to copy with perturbation: fewer for one that would drown the rest."""
-    return [share**2 for share in _restraints([language.material.frame_count for language in languages])]
+    return [share**2 for share in _restraints([language.dataset.frame_count for language in languages])]
 
 
 def _restraints(amounts: Sequence[float]) -> list[float]:
@@ -83,17 +83,17 @@ def _word(language: Language, word: str) -> str:
 
 
 def _renamed(example: Example, language: Language, weight: float) -> Example:
-    utterance = example.speech.utterance
+    utterance = example.features.utterance
     utterance = replace(utterance, id=f"{language.name}/{utterance.id}", speaker=f"{language.name}/{utterance.speaker}")
     tokens = tuple(token._replace(entry=token.entry and _word(language, token.entry)) for token in example.tokens)
-    return Example(replace(example.speech, utterance=utterance), tokens, weight=weight)
+    return Example(replace(example.features, utterance=utterance), tokens, weight=weight)
 
 
 def _occurrences(language: Language) -> Counter[str]:
-    words = Counter(word for example in language.material.examples for word in example.words)
+    words = Counter(word for example in language.dataset.examples for word in example.words)
     counts: Counter[str] = Counter()
     for word, count in words.items():
-        for variant in language.material.entries[word]:
+        for variant in language.dataset.entries[word]:
             for symbol in variant.phones:
                 counts[symbol] += count
     del counts[GARBAGE], counts["sil"]
@@ -110,7 +110,7 @@ def _shared_phones(languages: Sequence[Language]) -> Mapping[str, tuple[str, ...
     counts: Counter[str] = Counter()
     for language in languages:
         for symbol, count in _occurrences(language).items():
-            counts[language.lexicon.ipa[symbol]] += max(1, round(count / language.material.copies))
+            counts[language.lexicon.ipa[symbol]] += max(1, round(count / language.dataset.copies))
     least = min(max(_LEAST_OCCURRENCES, _LEAST_SHARE * counts.total()), max(counts.values()) / 20)
     parts = {ipa: (ipa,) if count >= 8 * least else segments(ipa) for ipa, count in counts.items()}
     used: Counter[str] = Counter()

@@ -6,25 +6,26 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
+from asrport.adaptation.constrained import adapted
 from asrport.corpus.utterance import Corpus
-from asrport.errors import InputError, Skipped, log
+from asrport.errors import InputError, log
 from asrport.mapping.lexicons import model_and_lexicon
 from asrport.model.acoustic import Model
 from asrport.model.folder import load_model
-from asrport.recognition.decoding import adapted
 from asrport.search.dataset import prepare
-from asrport.training.accumulation import Method, accumulate, model_statistics
+from asrport.training.accumulation import AlignmentMethod, accumulate, model_statistics
 from asrport.training.growth import grow
 from asrport.training.statistics import Statistics
 from asrport.training.statistics_file import (
-    Origin,
+    Shard,
     check_statistics_target,
     no_statistics,
     read_statistics,
     write_statistics,
 )
 from asrport.training.update import Smoothing, reestimate
-from asrport.workers.threads import Workers, tree_sum
+from asrport.workers.job import Job
+from asrport.workers.threads import tree_sum
 
 
 def accumulate_shard(
@@ -33,10 +34,9 @@ def accumulate_shard(
     shard: tuple[int, int],
     lexicon_paths: Sequence[Path],
     alphabet: str | None,
-    method: Method,
+    method: AlignmentMethod,
     output: Path,
-    workers: Workers,
-    skipped: Skipped,
+    job: Job,
 ) -> None:
     """Write the statistics of shard K of N, which are runs of equally many utterances in the order of their speakers.
 
@@ -53,12 +53,12 @@ def accumulate_shard(
     statistics = no_statistics(model)
     if own:
         utterances = [one for one in ordered if one.speaker in speakers]
-        material = adapted(model, prepare(model.front_end, utterances, lexicon, workers, skipped), workers)
-        material = material.only(example for example in material.examples if example.id in names)
-        if material.examples:
-            statistics = accumulate(model_statistics, model, material, workers, method, skipped)
+        dataset = adapted(model, prepare(model.front_end, utterances, lexicon, job), job.workers)
+        dataset = dataset.only(example for example in dataset.examples if example.id in names)
+        if dataset.examples:
+            statistics = accumulate(model_statistics, model, dataset, job.workers, method, job.skipped)
     digest = hashlib.sha256(ascii([(one.id, one.speaker, one.words) for one in ordered]).encode()).hexdigest()[:32]
-    write_statistics(output, statistics, model, Origin(str(model_path), corpus.name, digest, number, shards))
+    write_statistics(output, statistics, model, Shard(str(model_path), corpus.name, digest, number, shards))
     log.info("shard %d of %d: %s", number, shards, _summary(statistics))
 
 
@@ -75,7 +75,7 @@ def update_model(model: Model, paths: Sequence[Path], smoothing: Smoothing, dens
 
 def _each_shard_once(model: Model, paths: Sequence[Path]) -> Iterator[Statistics]:
     """In the order of the files' names, so that the order of the arguments changes no byte."""
-    corpora: dict[str, tuple[Origin, dict[int, Path]]] = {}
+    corpora: dict[str, tuple[Shard, dict[int, Path]]] = {}
     for path in sorted(paths):
         statistics, origin = read_statistics(path, model)
         first, seen = corpora.setdefault(origin.corpus_digest, (origin, {}))

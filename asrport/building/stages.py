@@ -10,7 +10,7 @@ from asrport import __version__
 from asrport.errors import InputError, log
 from asrport.model.acoustic import Model
 from asrport.model.folder import load_model, save_model
-from asrport.search.dataset import Material
+from asrport.search.dataset import Dataset
 
 
 @dataclass(frozen=True)
@@ -20,11 +20,11 @@ class Stages:
     folder: Path | None = None
 
     @staticmethod
-    def beside(output: Path, material: Material, *options: object) -> "Stages":
+    def beside(output: Path, dataset: Dataset, *options: object) -> "Stages":
         """Stages are reused only for the same speech, words, pronunciations and options."""
-        digest = hashlib.sha256(repr((__version__, options, material.entries)).encode())
-        for example in material.examples:
-            speech = example.speech
+        digest = hashlib.sha256(repr((__version__, options, dataset.entries)).encode())
+        for example in dataset.examples:
+            speech = example.features
             digest.update(repr((speech.utterance, speech.frame_count, example.words)).encode() + speech.mean.tobytes())
         target = output.resolve()
         return Stages(target.with_name(f".{target.name}.stages") / digest.hexdigest()[:16])

@@ -7,19 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asrport.adaptation.constrained import adapted
 from asrport.arrays import Doubles, Longs
 from asrport.combining.rescoring import CLASSES, rescore
 from asrport.corpus.features import extract
 from asrport.corpus.utterance import Utterance
-from asrport.errors import InputError, Skipped, log, some_of
+from asrport.errors import InputError, log, some_of
 from asrport.model.acoustic import Model
 from asrport.model.garbage import GARBAGE
 from asrport.phonetics.lexicon import Pronunciation
 from asrport.phonetics.transcripts import Token
-from asrport.recognition.decoding import adapted, recognise
-from asrport.search.dataset import Example, Material, entries_for
+from asrport.recognition.decoding import recognise
+from asrport.search.dataset import Dataset, Example, entries_for
 from asrport.search.graph import Entries, GraphBuilder, Pruning
 from asrport.search.task import Task
+from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 
 Sentence = tuple[str, ...]
@@ -61,14 +63,14 @@ class Candidates:
         return np.array([part.argmax() for part in np.split(self.features @ np.array(weights), self.firsts[1:])])
 
 
-def gather(
-    members: Sequence[Member], utterances: Sequence[Utterance], listing: Listing, workers: Workers, skipped: Skipped
+def gather_candidates(
+    members: Sequence[Member], utterances: Sequence[Utterance], listing: Listing, job: Job
 ) -> Candidates:
     """Decode, pool the lists, and rescore. The first model's task gives the vocabulary and the language scores.
 
     An utterance in which no sentence has a path in every model is named, and its list is the empty sentence.
     """
-    speech = [extract(member.model.front_end, utterances, workers, skipped) for member in members]
+    speech = [extract(member.model.front_end, utterances, job) for member in members]
     names = set.intersection(*({one.utterance.id for one in own} for own in speech))
     utterances = [utterance for utterance in utterances if utterance.id in names]
     vocabulary = members[0].task.entries
@@ -77,16 +79,18 @@ def gather(
     for number, (member, own) in enumerate(zip(members, speech, strict=True)):
         own = [one for one in own if one.utterance.id in names]
         if number >= listing.decoders:
-            heard.append(_adapted_on(member, map(Example, own), pooled, vocabulary, workers))
+            heard.append(_adapted_on(member, map(Example, own), pooled, vocabulary, job.workers))
             continue
         pruning = member.task.widened(listing.pruning)
-        found = list(recognise(member.model, member.task, own, workers, pruning, listing.depth))
+        found = list(recognise(member.model, member.task, own, job.workers, pruning, listing.depth))
         heard.append([one.example for one in found])
         for sentences, one in zip(pooled, found, strict=True):
             usable = (hypothesis.words for hypothesis in one.hypotheses if hypothesis.complete or member.task.ngram)
             sentences |= dict.fromkeys(words for words in usable if all(word in vocabulary for word in words))
     lists = [list(sentences) for sentences in pooled]
-    scores = [_rescored(member, own, lists, vocabulary, workers) for member, own in zip(members, heard, strict=True)]
+    scores = [
+        _rescored(member, own, lists, vocabulary, job.workers) for member, own in zip(members, heard, strict=True)
+    ]
 
     rows = []
     for position, (utterance, *acoustic) in enumerate(zip(utterances, *scores, strict=True)):
@@ -94,10 +98,10 @@ def gather(
         features = np.column_stack([members[0].task.log_probabilities(listed), list(map(len, listed)), *acoustic])
         possible = np.flatnonzero(np.isfinite(features).all(axis=1))
         if not len(possible):
-            skipped.add(utterance.id, "no sentence fits it in every model, so it has no words")
+            job.skipped.add(utterance.id, "no sentence fits it in every model, so it has no words")
         lists[position] = [listed[row] for row in possible] or [()]
         rows.append(features[possible] if len(possible) else np.zeros((1, features.shape[1])))
-    if not names - skipped.reasons.keys():
+    if not names - job.skipped.reasons.keys():
         raise InputError("no utterance could be recognised", "see the warnings above, or run `asrport check`")
     return Candidates(utterances, lists, np.concatenate(rows))
 
@@ -118,7 +122,7 @@ def _adapted_on(
         replace(example, tokens=tuple(Token(word, word) for word in next(iter(sentences), ())))
         for example, sentences in zip(examples, lists, strict=True)
     )
-    return adapted(member.model, Material(spoken, entries_for(spoken, _entries(member, vocabulary))), workers).examples
+    return adapted(member.model, Dataset(spoken, entries_for(spoken, _entries(member, vocabulary))), workers).examples
 
 
 def _rescored(
@@ -127,7 +131,7 @@ def _rescored(
     if lacking := [word for word in words if word not in member.task.entries]:
         log.warning("%s scores words that its lexicon lacks with the garbage model: %s", member.name, some_of(lacking))
     model = replace(member.model, settings=replace(member.task.settings(member.model), word_penalty=0.0))
-    builder = Material((), _entries(member, words)).builder(model)
+    builder = Dataset((), _entries(member, words)).builder(model)
     return list(workers.map(_rescore_list, builder, list(zip(examples, lists, strict=True)), "rescoring"))
 
 

@@ -29,7 +29,7 @@ _NO_TRANSCRIPTS = "there are no transcripts to fit weights on", "give a transcri
 
 
 @dataclass(frozen=True, eq=False)
-class Judged:
+class GradedLists:
     """The lists that have a transcript, the errors of each of their sentences, and the words in the transcripts."""
 
     candidates: Candidates
@@ -37,7 +37,7 @@ class Judged:
     words: int
 
     @classmethod
-    def of(cls, candidates: Candidates, task: Task) -> "Judged | None":
+    def of(cls, candidates: Candidates, task: Task) -> "GradedLists | None":
         """Case, punctuation and remarks in brackets do not count. None if there are no words to compare with."""
         aligner, lexicon = Aligner(), Lexicon(task.entries)
         known = [utterance.words is not None for utterance in candidates.utterances]
@@ -73,7 +73,7 @@ def check_transcribed(corpus: Corpus) -> None:
         raise InputError(*_NO_TRANSCRIPTS)
 
 
-def fit(members: Sequence[Member], judged: Judged | None) -> WeightTable:
+def fit(members: Sequence[Member], judged: GradedLists | None) -> WeightTable:
     """Weights for each model alone, for all at sentence level, and from there by class. The language's is always 1."""
     if judged is None:
         raise InputError(*_NO_TRANSCRIPTS)
@@ -96,7 +96,7 @@ def fit(members: Sequence[Member], judged: Judged | None) -> WeightTable:
     return WeightTable(names, {name: weights.tolist() for name, weights in systems.items()})
 
 
-def _descend(judged: Judged, start: Doubles, steps: Doubles) -> Doubles:
+def _descend(judged: GradedLists, start: Doubles, steps: Doubles) -> Doubles:
     """The weights with the fewest errors that Nelder and Mead's simplex finds from `start` along the `steps`."""
     features, firsts = judged.candidates.features, judged.candidates.firsts
     base, slopes = features @ start, steps @ features.T
@@ -129,7 +129,7 @@ def load_weights(path: Path, models: int) -> WeightTable:
     return table
 
 
-def report(members: Sequence[Member], judged: Judged, weights: WeightTable) -> Table:
+def report(members: Sequence[Member], judged: GradedLists, weights: WeightTable) -> Table:
     labels = [*(f"{member.name} alone" for member in members), "sentence level", "class level"]
     rows: list[list[Cell]] = [
         [label, judged.wer(column)] for label, column in zip(labels, weights.systems.values(), strict=True)

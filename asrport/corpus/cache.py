@@ -4,16 +4,12 @@ A shard holds the frames of many utterances, then an index, then a footer. It is
 A reader keeps a few small windows mapped. Checksums cover the index and each utterance.
 """
 
-import atexit
 import hashlib
 import math
 import mmap
 import os
 import re
-import shutil
 import struct
-import sys
-import tempfile
 import time
 import zlib
 from collections.abc import Mapping
@@ -89,32 +85,6 @@ _recently_mapped = lru_cache(maxsize=16)(_mapped)  # unmapping interrupts every 
 
 def fingerprint(*parts: object) -> bytes:
     return hashlib.blake2b(ascii(parts).encode(), digest_size=16).digest()
-
-
-def cache_folder() -> Path:
-    """`$ASRPORT_CACHE` or the user's cache folder. If that cannot be written, a folder that lasts for this run."""
-    try:
-        folder = Path(os.environ.get("ASRPORT_CACHE") or _user_cache() / "asrport").absolute() / "features"
-        folder.mkdir(parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK | os.X_OK):
-            return folder
-    except (OSError, RuntimeError):  # RuntimeError: the user has no home
-        pass
-    return _temporary_folder()
-
-
-def _user_cache() -> Path:
-    if chosen := os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_CACHE_HOME"):
-        return Path(chosen)
-    return Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
-
-
-@cache
-def _temporary_folder() -> Path:
-    log.warning("the feature cache cannot be written, so features last only for this run; set ASRPORT_CACHE")
-    folder = tempfile.mkdtemp(prefix="asrport-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return Path(folder)
 
 
 def read_group(root: Path, group: bytes) -> dict[bytes, list[Stored]]:

@@ -7,15 +7,15 @@ from functools import cache
 from pathlib import Path
 
 from asrport.corpus.problems import Kind, Problem, Report
-from asrport.corpus.signal_quality import Quality, measure
+from asrport.corpus.signal_quality import Quality, measure_quality
 from asrport.corpus.utterance import Corpus, Utterance
-from asrport.errors import InputError, Skipped, some_of
+from asrport.errors import InputError, some_of
 from asrport.formats.audio.stream import check_segment
 from asrport.formats.htk.parameters import holds_parameters, read_parameters
 from asrport.phonetics.ipa import NON_SPEECH
 from asrport.phonetics.lexicon import Lexicon
 from asrport.phonetics.transcripts import Token, resolve
-from asrport.workers.threads import Workers
+from asrport.workers.job import Job
 
 SHORTEST_PHONE_SECONDS = 0.03
 """Three states of one 10 ms frame each."""
@@ -34,15 +34,13 @@ class _Heard:
     problems: tuple[Problem, ...] = ()
 
 
-def check_corpus(
-    corpus: Corpus, lexicon: Lexicon | None, model_phones: Collection[str] | None, workers: Workers, skipped: Skipped
-) -> Report:
+def check_corpus(corpus: Corpus, lexicon: Lexicon | None, model_phones: Collection[str] | None, job: Job) -> Report:
     """`skipped` holds what reading the corpus left out. Without a lexicon, words and phones are not checked."""
     utterances = corpus.utterances
-    problems = [Problem(Kind.NOT_IN_CORPUS, name, reason) for name, reason in skipped.reasons.items()]
+    problems = [Problem(Kind.NOT_IN_CORPUS, name, reason) for name, reason in job.skipped.reasons.items()]
     transcripts = [resolve(utterance.words or (), lexicon or Lexicon({})) for utterance in utterances]
     seconds = 0.0
-    listened = workers.map(_listen, cache(_stored_seconds), utterances, "check")
+    listened = job.workers.map(_listen, cache(_stored_seconds), utterances, "check")
     for utterance, tokens, heard in zip(utterances, transcripts, listened, strict=True):
         seconds += heard.seconds or 0.0
         problems += heard.problems
@@ -62,7 +60,7 @@ def _listen(stored_seconds: Callable[[Path], float], utterance: Utterance) -> _H
             length = stored_seconds(utterance.audio)
             check_segment(utterance.start, utterance.end, length, utterance.audio)
             return _Heard(min(length, utterance.end or length) - utterance.start)
-        quality = measure(utterance)
+        quality = measure_quality(utterance)
     except InputError as error:
         return _Heard(None, (Problem(Kind.UNREADABLE_AUDIO, utterance.id, str(error)),))
     return _Heard(quality.seconds, tuple(Problem(kind, utterance.id, detail) for kind, detail in _faults(quality)))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Self
 
 from asrport.arrays import Floats
-from asrport.corpus.features import Speech, extract
+from asrport.corpus.features import Features, extract
 from asrport.corpus.frame_source import FrameSource
 from asrport.corpus.htk_lists import read_listed
 from asrport.corpus.naming import made_unique, safe_file_name
@@ -20,7 +20,8 @@ from asrport.formats.htk.parameters import Parameters, holds_parameters, write_p
 from asrport.formats.htk.script import read_script
 from asrport.frontend.front_end import FrontEnd
 from asrport.frontend.settings import parse_truth
-from asrport.workers.threads import Workers, batches
+from asrport.workers.job import Job
+from asrport.workers.threads import batches
 
 _SUFFIXES = {"MFCC": ".mfc", "PLP": ".plp", "FBANK": ".fbk"}
 _FILES_PER_TASK = 8
@@ -95,31 +96,30 @@ def write_many(
     writer: FeatureWriter,
     utterances: Sequence[Utterance],
     targets: Mapping[str, Path],
-    workers: Workers,
-    skipped: Skipped,
+    job: Job,
 ) -> int:
     """Returns the number of files written. Only a speaker's mean needs a first pass through the cache."""
-    work: list[tuple[Utterance | Speech, Path]]
+    work: list[tuple[Utterance | Features, Path]]
     if writer.front_end.centres_by_speaker:
-        work = [(each, targets[each.utterance.id]) for each in extract(writer.front_end, utterances, workers, skipped)]
+        work = [(each, targets[each.utterance.id]) for each in extract(writer.front_end, utterances, job)]
     else:
         in_time = sorted(utterances, key=lambda each: (each.audio, each.start))  # so MP3 is decoded in one pass
         work = [(each, targets[each.id]) for each in in_time]
     written = len(work)
-    for failures in workers.map(_write_batch, writer, batches(work, lambda _: 1, _FILES_PER_TASK), "writing"):
+    for failures in job.workers.map(_write_batch, writer, batches(work, lambda _: 1, _FILES_PER_TASK), "writing"):
         for name, reason in failures:
-            skipped.add(name, reason)
+            job.skipped.add(name, reason)
         written -= len(failures)
     if not written:
         raise InputError("no file could be written", "mend those that were left out")
     return written
 
 
-def _write_batch(writer: FeatureWriter, batch: list[tuple[Utterance | Speech, Path]]) -> list[tuple[str, str]]:
+def _write_batch(writer: FeatureWriter, batch: list[tuple[Utterance | Features, Path]]) -> list[tuple[str, str]]:
     source, failures = FrameSource(writer.front_end), []
     for item, target in batch:
         try:
-            writer.write(item.frames() if isinstance(item, Speech) else source.centred(item), target)
+            writer.write(item.frames() if isinstance(item, Features) else source.centred(item), target)
         except InputError as error:
-            failures.append((item.utterance.id if isinstance(item, Speech) else item.id, str(error)))
+            failures.append((item.utterance.id if isinstance(item, Features) else item.id, str(error)))
     return failures

@@ -13,11 +13,13 @@ from asrport.corpus import cache
 from asrport.corpus.cache import Computed, Stored
 from asrport.corpus.frame_source import FrameSource
 from asrport.corpus.utterance import Utterance
-from asrport.errors import InputError, Skipped
+from asrport.errors import InputError
+from asrport.formats.cache_folder import cache_folder
 from asrport.formats.htk.parameters import holds_parameters
 from asrport.frontend.augment import Perturbation
 from asrport.frontend.front_end import FrontEnd
-from asrport.workers.threads import Workers, batches
+from asrport.workers.job import Job
+from asrport.workers.threads import batches
 
 _SHARD_SECONDS = 300
 _BYTES_PER_SECOND = {".opus": 3000, ".ogg": 8000, ".mp3": 8000}
@@ -25,7 +27,7 @@ _PLAIN_BYTES_PER_SECOND = 32_000
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Speech:
+class Features:
     """A handle on an utterance's frames. `mean` is what _Z subtracts: a whole frame, zero where nothing is."""
 
     utterance: Utterance
@@ -54,7 +56,7 @@ class Speech:
                 raise InputError("changed while it was in use", "run the command again", self._original.audio)
         return frames
 
-    def parts(self, spans: Sequence[tuple[int, int]]) -> list["Speech"]:
+    def parts(self, spans: Sequence[tuple[int, int]]) -> list["Features"]:
         """Ranges of unperturbed frames as utterances of their own, called `ID at 12.34 s` and centred together."""
         front_end, whole, frames = self._source.front_end, self.utterance, self.uncentred()
         step, mean = front_end.frame_step, self.mean
@@ -67,7 +69,7 @@ class Speech:
             part = replace(whole, id=f"{whole.id} at {start:.2f} s", start=start, end=start + count * step + overhang)
             offset, checksum = self._stored.offset + frames[:first].nbytes, zlib.crc32(frames[first:last].data)
             stored = replace(self._stored, offset=offset, count=count, checksum=checksum, seconds=count * step)
-            parts.append(Speech(part, count, stored.seconds, mean, stored, self._source, part))
+            parts.append(Features(part, count, stored.seconds, mean, stored, self._source, part))
         return parts
 
 
@@ -89,19 +91,18 @@ class _Found:
 def extract(
     front_end: FrontEnd,
     utterances: Sequence[Utterance],
-    workers: Workers,
-    skipped: Skipped,
+    job: Job,
     perturbation: Perturbation | None = None,
-) -> list[Speech]:
+) -> list[Features]:
     """The utterances' frames, in order. Those that cannot be read are named in `skipped` and left out.
 
     A perturbed copy has the perturbation's suffix on its id and speaker, so it is centred as a speaker of its own.
     """
     suffix = perturbation.suffix if perturbation else ""
-    source, root = FrameSource(front_end, perturbation if suffix else None), cache.cache_folder()
+    source, root = FrameSource(front_end, perturbation if suffix else None), cache_folder("features")
     requests, outcomes = _look_up(source, root, utterances)
     work = [run for group in requests for run in batches(group, _rough_seconds, _SHARD_SECONDS)]
-    for finished in workers.map(_fetch, (source, root), work, "features"):
+    for finished in job.workers.map(_fetch, (source, root), work, "features"):
         outcomes |= finished
     if any(not request.copies for group in requests for request in group):
         cache.evict(root)
@@ -111,9 +112,9 @@ def extract(
         if isinstance(outcome := outcomes[position], _Found):
             found.append((utterance, outcome))
         else:
-            skipped.add(utterance.id + suffix, outcome)
+            job.skipped.add(utterance.id + suffix, outcome)
     return [
-        Speech(_renamed(utterance, suffix), one.stored.count, one.stored.seconds, mean, one.stored, source, utterance)
+        Features(_renamed(utterance, suffix), one.stored.count, one.stored.seconds, mean, one.stored, source, utterance)
         for (utterance, one), mean in zip(found, _means(front_end, found), strict=True)
     ]
 

@@ -14,7 +14,7 @@ from asrport.formats.audio.stream import AudioStream, check_segment
 from asrport.formats.htk.parameters import Parameters, holds_parameters, read_parameters
 from asrport.frontend.augment import Perturbation
 from asrport.frontend.front_end import FrontEnd
-from asrport.frontend.resample import joined, resampled
+from asrport.frontend.resample import concatenated, resampled
 
 _REVISION = 1
 """Raise this with any change to the numbers that a front end gives, to retire the frames in users' caches."""
@@ -61,7 +61,7 @@ class FrameSource:
             frames = front_end.uncentred(stream, stream.rate)
             return Computed(frames, stream.seconds, centred=False)
         rate = own_rate or stream.rate
-        samples = self.perturbation.apply(joined(resampled(stream, stream.rate, rate)), rate, utterance.speaker)
+        samples = self.perturbation.apply(concatenated(resampled(stream, stream.rate, rate)), rate, utterance.speaker)
         return Computed(front_end.uncentred([samples], rate), len(samples) / rate, centred=False)
 
     def _from_parameters(self, utterance: Utterance) -> Computed:

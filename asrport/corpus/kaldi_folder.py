@@ -8,14 +8,14 @@ from asrport.corpus.naming import absolute, made_unique, safe_file_name, without
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
 from asrport.formats.file_names import locate
-from asrport.formats.kaldi import Segment, parse_segment, read_rows, read_table
+from asrport.formats.kaldi import KaldiSegment, parse_segment, read_keyed_rows, read_table
 
 
 def read_kaldi_folder(folder: Path, skipped: Skipped) -> list[Utterance]:
     """The utterances in the order of their ids, whatever the order of the files."""
     audio, refused = _read_audio_list(folder)
     recordings = _recording_names(audio, folder)
-    segments, listing = {name: Segment(name) for name in (*audio, *refused)}, "wav.scp"
+    segments, listing = {name: KaldiSegment(name) for name in (*audio, *refused)}, "wav.scp"
     if (folder / "segments").is_file():
         segments, listing = _read_segments(folder / "segments", skipped), "segments"
     text, speakers = (read_table(folder / name) if (folder / name).is_file() else {} for name in ("text", "utt2spk"))
@@ -36,7 +36,7 @@ def _read_audio_list(folder: Path) -> tuple[dict[str, Path], dict[str, InputErro
     """Each recording's file, and the reason for each entry that is not a file. A list with no file is an error."""
     path = folder / "wav.scp"
     audio, refused = {}, {}
-    for number, name, value in sorted(read_rows(path), key=lambda row: row[1]):
+    for number, name, value in sorted(read_keyed_rows(path), key=lambda row: row[1]):
         if value.endswith("|"):
             remedy = "run it yourself, save its output as a file, and put that file's path here"
             refused[name] = InputError("is a shell command, and those are never run", remedy, path, number)
@@ -54,9 +54,9 @@ def _read_audio_list(folder: Path) -> tuple[dict[str, Path], dict[str, InputErro
     return audio, refused
 
 
-def _read_segments(path: Path, skipped: Skipped) -> dict[str, Segment]:
+def _read_segments(path: Path, skipped: Skipped) -> dict[str, KaldiSegment]:
     segments = {}
-    for number, name, value in read_rows(path):
+    for number, name, value in read_keyed_rows(path):
         try:
             segments[name] = parse_segment(value, path, number)
         except InputError as error:

@@ -30,7 +30,7 @@ class Quality:
     upper_band: float
 
 
-def measure(utterance: Utterance) -> Quality:
+def measure_quality(utterance: Utterance) -> Quality:
     """Decode the whole utterance, a block at a time, so that damage anywhere in it is an InputError."""
     stream = AudioStream(utterance.audio, utterance.start, utterance.end, utterance.channel)
     size = round(_FRAME_SECONDS * stream.rate)

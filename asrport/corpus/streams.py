@@ -11,12 +11,12 @@ from asrport.arrays import Floats
 from asrport.corpus.features import extract
 from asrport.corpus.frame_source import FrameSource
 from asrport.corpus.utterance import Corpus, Utterance
-from asrport.errors import InputError, Skipped, log, some_of
+from asrport.errors import InputError, log, some_of
 from asrport.formats.file_names import locate
 from asrport.formats.text import decode, read_lines
 from asrport.frontend.endpoints import utterances_in
 from asrport.frontend.front_end import FrontEnd
-from asrport.workers.threads import Workers
+from asrport.workers.job import Job
 
 MAX_LINE_BYTES = 1 << 16
 
@@ -54,13 +54,11 @@ def in_order(corpus: Corpus, order: Path) -> list[Utterance]:
     return [known[name] for name in names if name in known]
 
 
-def from_corpus(
-    front_end: FrontEnd, utterances: Sequence[Utterance], workers: Workers, skipped: Skipped
-) -> Iterator[Arrival]:
+def from_corpus(front_end: FrontEnd, utterances: Sequence[Utterance], job: Job) -> Iterator[Arrival]:
     for start in range(0, len(utterances), _UTTERANCES_AT_ONCE):
-        for speech in extract(front_end, utterances[start : start + _UTTERANCES_AT_ONCE], workers, skipped):
-            utterance = speech.utterance
-            yield Arrival(utterance.id, utterance.speaker, speech.uncentred(), utterance.words)
+        for features in extract(front_end, utterances[start : start + _UTTERANCES_AT_ONCE], job):
+            utterance = features.utterance
+            yield Arrival(utterance.id, utterance.speaker, features.uncentred(), utterance.words)
 
 
 def from_paths(front_end: FrontEnd, stream: BufferedIOBase) -> Iterator[Arrival | Unreadable]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import NamedTuple
 
-from asrport.evaluation.transcripts import Segment
+from asrport.evaluation.transcripts import Passage
 
 _EXTENSION = re.compile(r"\.(wav|flac|ogg|opus|mp3|sph|mfc|lab|rec|txt)$")
 
@@ -15,11 +15,11 @@ _EXTENSION = re.compile(r"\.(wav|flac|ogg|opus|mp3|sph|mfc|lab|rec|txt)$")
 class Pair(NamedTuple):
     """`hypothesis` is None if it is missing, and `reference` is None if the hypothesis is an extra one."""
 
-    reference: Segment | None
-    hypothesis: Segment | None
+    reference: Passage | None
+    hypothesis: Passage | None
 
 
-def pair_up(references: Sequence[Segment], hypotheses: Sequence[Segment]) -> list[Pair]:
+def pair_up(references: Sequence[Passage], hypotheses: Sequence[Passage]) -> list[Pair]:
     """Every reference that is to be scored, in order, and then the extra hypotheses."""
     names = match_names([r.id for r in references], [h.id for h in hypotheses])
     if len(names) < len(hypotheses):
@@ -61,9 +61,9 @@ def _unique(names: set[str], keep_folder: bool) -> dict[str, str]:
     return {key: name for name, key in keys.items() if uses[key] == 1}
 
 
-def _tracks(segments: Iterable[Segment]) -> dict[str, list[Segment]]:
+def _tracks(segments: Iterable[Passage]) -> dict[str, list[Passage]]:
     """The segments of each recording in order of time, under `recording-channel` where it has several channels."""
-    recordings: dict[str, dict[str, list[Segment]]] = defaultdict(lambda: defaultdict(list))
+    recordings: dict[str, dict[str, list[Passage]]] = defaultdict(lambda: defaultdict(list))
     for segment in segments:
         recordings[segment.recording or segment.id][segment.channel.lower()].append(segment)
     return {
@@ -73,12 +73,12 @@ def _tracks(segments: Iterable[Segment]) -> dict[str, list[Segment]]:
     }
 
 
-def _match_tracks(references: Sequence[Segment], hypotheses: Sequence[Segment]) -> dict[str, str]:
+def _match_tracks(references: Sequence[Passage], hypotheses: Sequence[Passage]) -> dict[str, str]:
     said, heard = _tracks(references), _tracks(hypotheses)
     matches = match_names(said, heard)
     taken = set(matches.values())
 
-    def with_channels(tracks: dict[str, list[Segment]], done: Iterable[str]) -> dict[str, str]:
+    def with_channels(tracks: dict[str, list[Passage]], done: Iterable[str]) -> dict[str, str]:
         return {f"{tracks[name][0].recording}-{tracks[name][0].channel}": name for name in tracks.keys() - done}
 
     # One side may lack a channel that the other has, and so name the remaining one by its recording alone.
@@ -86,14 +86,14 @@ def _match_tracks(references: Sequence[Segment], hypotheses: Sequence[Segment]) 
     return matches | {ours[left]: theirs[right] for left, right in match_names(ours, theirs).items()}
 
 
-def join_recordings(segments: Sequence[Segment]) -> list[Segment]:
+def join_recordings(segments: Sequence[Passage]) -> list[Passage]:
     """One segment for each channel of each recording."""
     return [_joined(name, track) for name, track in _tracks(segments).items()]
 
 
-def _joined(name: str, track: Sequence[Segment]) -> Segment:
+def _joined(name: str, track: Sequence[Passage]) -> Passage:
     speakers = {segment.speaker for segment in track}
-    return Segment(
+    return Passage(
         name,
         list(chain.from_iterable(segment.words for segment in track)),
         speakers.pop() if len(speakers) == 1 else name,
@@ -103,7 +103,7 @@ def _joined(name: str, track: Sequence[Segment]) -> Segment:
     )
 
 
-def _by_time(references: Sequence[Segment], hypotheses: Sequence[Segment], matches: dict[str, str]) -> list[Pair]:
+def _by_time(references: Sequence[Passage], hypotheses: Sequence[Passage], matches: dict[str, str]) -> list[Pair]:
     """As in sclite, a word goes to the first segment that ends after its middle, or else to the last one."""
     heard = {name: _joined(name, track) for name, track in _tracks(hypotheses).items()}
     pairs = []
@@ -118,6 +118,6 @@ def _by_time(references: Sequence[Segment], hypotheses: Sequence[Segment], match
             _, limit = array("f", reference.span or (0, 0))  # sclite's precision decides a middle on the border
             while end < len(times) and times[end] < limit:
                 end += 1
-            pairs.append(Pair(reference, Segment(reference.id, hypothesis.words[first:end])))
+            pairs.append(Pair(reference, Passage(reference.id, hypothesis.words[first:end])))
             first = end
     return _scored(pairs) + [Pair(None, extra) for extra in heard.values()]

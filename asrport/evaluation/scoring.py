@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from asrport.errors import InputError, log, some_of
 from asrport.evaluation.pairing import pair_up
-from asrport.evaluation.transcripts import Segment, read_transcripts
+from asrport.evaluation.transcripts import Passage, read_transcripts
 from asrport.evaluation.units import Units
 from asrport.evaluation.word_errors import Aligner, Counts, Step, count_script, script_steps
 
@@ -33,7 +33,7 @@ class Rules:
 class Scored(NamedTuple):
     """An utterance as its reference (or extra hypothesis) has it, and the tokens that `script` aligns."""
 
-    segment: Segment
+    segment: Passage
     reference: Sequence[str]
     hypothesis: Sequence[str]
     script: str
@@ -65,7 +65,7 @@ class Scores:
     def wrong(self) -> list[Scored]:
         return [utterance for utterance in self.utterances if utterance.script.strip("Cdirh")]
 
-    def speaker(self, segment: Segment) -> str:
+    def speaker(self, segment: Passage) -> str:
         if segment.speaker and not self.rules.speaker_pattern:
             return segment.speaker
         found = (self.rules.speaker_pattern or _SPEAKER_PREFIX).search(segment.id)
@@ -101,7 +101,7 @@ def score_files(reference: Path, hypotheses: Sequence[Path], rules: Rules) -> li
     return systems
 
 
-def _score(references: list[Segment], path: Path, rules: Rules) -> Scores:
+def _score(references: list[Passage], path: Path, rules: Rules) -> Scores:
     hypotheses = read_transcripts(path, rules.hypothesis_layout, rules.units.name == "phone")
     pairs = pair_up(references, hypotheses)
     missing = [said.id for said, heard in pairs if said and not heard]

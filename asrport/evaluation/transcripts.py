@@ -19,7 +19,7 @@ _SAMPLE_CHARACTERS = 100_000
 _CTM_MARKS = {"<ALT_BEGIN>": trn.OPEN, "<ALT>": trn.OR, "<ALT_END>": trn.CLOSE}
 
 
-class Segment(NamedTuple):
+class Passage(NamedTuple):
     """`words` may hold the marks of `formats.trn`. `times` has the middle of each, and `span` is start and end."""
 
     id: str
@@ -32,7 +32,7 @@ class Segment(NamedTuple):
     ignored: bool = False
 
 
-def read_transcripts(path: Path, layout: str | None = None, phones: bool = False) -> list[Segment]:
+def read_transcripts(path: Path, layout: str | None = None, phones: bool = False) -> list[Passage]:
     """`layout` is found from the content if it is None. `phones` chooses the level of an MLF that has two."""
     if path.is_dir():
         if not (path / "text").is_file():
@@ -75,20 +75,22 @@ def detect_layout(text: str, path: Path) -> str:
     return "trn" if ids and 2 * endings > len(lines) and (2 * len(ids) > endings or names_repeat) else "text"
 
 
-def _from_text(text: str, path: Path) -> list[Segment]:
+def _from_text(text: str, path: Path) -> list[Passage]:
     """Kaldi's `text` takes its speakers and times from the files beside it."""
-    segments = [Segment(key, value.split()) for _, key, value in kaldi.parse_rows(text, path)]
+    segments = [Passage(key, value.split()) for _, key, value in kaldi.parse_rows(text, path)]
     speakers_file, segments_file = path.with_name("utt2spk"), path.with_name("segments")
     if path.name == "text" and speakers_file.is_file():
         speakers = kaldi.read_table(speakers_file)
-        segments = [Segment(s.id, s.words, speakers.get(s.id, "")) for s in segments]
+        segments = [Passage(s.id, s.words, speakers.get(s.id, "")) for s in segments]
     if path.name == "text" and segments_file.is_file():
-        spans = {key: kaldi.parse_segment(value, segments_file, n) for n, key, value in kaldi.read_rows(segments_file)}
+        spans = {
+            key: kaldi.parse_segment(value, segments_file, n) for n, key, value in kaldi.read_keyed_rows(segments_file)
+        }
         segments = [_placed(segment, spans.get(segment.id)) for segment in segments]
     return segments
 
 
-def _from_recordings(folder: Path) -> list[Segment]:
+def _from_recordings(folder: Path) -> list[Passage]:
     """The transcripts beside recordings are prose, so their punctuation and remarks are dropped, as in training."""
     from asrport.corpus.read import read_corpus  # as slow to import as the MLF reader
     from asrport.phonetics.lexicon import Lexicon
@@ -98,37 +100,37 @@ def _from_recordings(folder: Path) -> list[Segment]:
     for utterance in read_corpus(folder, Skipped()).utterances:
         if utterance.words is not None:
             words = [token.text for token in resolve(utterance.words, no_words) if not token.noise]
-            segments.append(Segment(utterance.id, words, utterance.speaker))
+            segments.append(Passage(utterance.id, words, utterance.speaker))
     if not segments:
         raise InputError("holds no transcripts", "put a .txt, .lab or .TextGrid file beside each recording", folder)
     return segments
 
 
-def _placed(segment: Segment, place: kaldi.Segment | None) -> Segment:
+def _placed(segment: Passage, place: kaldi.KaldiSegment | None) -> Passage:
     if place is None:
         return segment
     channel = "" if place.channel is None else str(place.channel + 1)
     return segment._replace(recording=place.recording, channel=channel, span=(place.start, place.end or math.inf))
 
 
-def _from_lines(text: str, path: Path) -> list[Segment]:
-    return [Segment(str(number), line.split()) for number, line in enumerate(text.rstrip().split("\n"), 1)]
+def _from_lines(text: str, path: Path) -> list[Passage]:
+    return [Passage(str(number), line.split()) for number, line in enumerate(text.rstrip().split("\n"), 1)]
 
 
-def _from_trn(text: str, path: Path) -> list[Segment]:
-    return _distinct(((line, Segment(name, words)) for line, name, words in trn.parse_trn(text, path)), path)
+def _from_trn(text: str, path: Path) -> list[Passage]:
+    return _distinct(((line, Passage(name, words)) for line, name, words in trn.parse_trn(text, path)), path)
 
 
-def _distinct(numbered: Iterable[tuple[int | None, Segment]], path: Path) -> list[Segment]:
-    segments: dict[str, Segment] = {}
+def _distinct(numbered: Iterable[tuple[int | None, Passage]], path: Path) -> list[Passage]:
+    segments: dict[str, Passage] = {}
     for line, segment in numbered:
         if segments.setdefault(segment.id, segment) is not segment and segments[segment.id] != segment:
             raise InputError(f"{segment.id} has two transcripts", "give each an id of its own", path, line)
     return list(segments.values())
 
 
-def _from_mlf(text: str, path: Path, phones: bool) -> list[Segment]:
-    from asrport.formats import mlf  # it imports NumPy, which would double the time of a small job
+def _from_mlf(text: str, path: Path, phones: bool) -> list[Passage]:
+    from asrport.formats.htk import mlf  # it imports NumPy, which would double the time of a small job
 
     entries = mlf.parse_mlf(text, path)
     names = [mlf.pattern_stem(pattern) for pattern, _ in entries]
@@ -139,14 +141,14 @@ def _from_mlf(text: str, path: Path, phones: bool) -> list[Segment]:
     return _distinct(((None, segment) for segment in segments), path)
 
 
-def _from_labels(name: str, labels: list[Label], phones: bool) -> Segment:
+def _from_labels(name: str, labels: list[Label], phones: bool) -> Passage:
     starts = labels if phones else [label for label in labels if label.word] or labels
     words = [label.text for label in labels] if phones else words_of(labels)
     times = [(label.start + label.end) / 2 for label in starts if label.start is not None and label.end is not None]
-    return Segment(name, words, recording=name, times=times if len(times) == len(words) else None)
+    return Passage(name, words, recording=name, times=times if len(times) == len(words) else None)
 
 
-def _from_stm(text: str, path: Path) -> list[Segment]:
+def _from_stm(text: str, path: Path) -> list[Passage]:
     segments, uses = [], defaultdict[str, int](int)
     for recording, channel, speaker, start, end, transcript in parse_stm(text, path):
         name = f"{recording}-{channel}-{start:.2f}-{end:.2f}"
@@ -155,11 +157,11 @@ def _from_stm(text: str, path: Path) -> list[Segment]:
         words = transcript or []
         evenly = [start + (end - start) * (index + 0.5) / len(words) for index in range(len(words))]
         times = _keep_choices_whole(words, evenly, path)
-        segments.append(Segment(name, words, speaker, recording, channel, (start, end), times, transcript is None))
+        segments.append(Passage(name, words, speaker, recording, channel, (start, end), times, transcript is None))
     return segments
 
 
-def _from_ctm(text: str, path: Path) -> list[Segment]:
+def _from_ctm(text: str, path: Path) -> list[Passage]:
     recordings: dict[str, dict[str, list[CtmWord]]] = defaultdict(lambda: defaultdict(list))
     for word in parse_ctm(text, path):
         recordings[word.recording][word.channel.lower()].append(word)
@@ -172,7 +174,7 @@ def _from_ctm(text: str, path: Path) -> list[Segment]:
             order = sorted(range(len(words)), key=starts.__getitem__)
             name = f"{recording}-{channel}" if len(channels) > 1 else recording
             words, times = [words[index] for index in order], [times[index] for index in order]
-            segments.append(Segment(name, words, "", recording, channel, times=times))
+            segments.append(Passage(name, words, "", recording, channel, times=times))
     return segments
 
 

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from asrport.errors import InputError, log
-from asrport.formats.dictionary_table import NUMBER, Row, read_rows
+from asrport.formats.dictionary_table import NUMBER, Row, read_dictionary_rows
 from asrport.formats.htk.dictionary import Entry
 from asrport.formats.htk.names import unquote
 
@@ -26,7 +26,7 @@ _MARKED_STARTS = frozenset("0123456789.-[/")
 
 def read_dictionary(path: Path) -> list[Entry]:
     """The entries in the file's order. A pronunciation is cut at spaces only."""
-    rows = _without_title(read_rows(path), path)
+    rows = _without_title(read_dictionary_rows(path), path)
     if not rows:
         raise InputError("holds no pronunciations", "write a word and its phones on each line", path)
     one_is_probability = _one_is_probability(rows)
@@ -50,7 +50,7 @@ def read_dictionary(path: Path) -> list[Entry]:
 
 def read_word_list(path: Path) -> list[str]:
     """The first column of a word list or dictionary, each word once and in the file's order."""
-    words = [_word(word) for _, word, _ in _without_title(read_rows(path), path) if word]
+    words = [_word(word) for _, word, _ in _without_title(read_dictionary_rows(path), path) if word]
     if not words:
         raise InputError("holds no words", "write one word on each line", path)
     return list(dict.fromkeys(words))

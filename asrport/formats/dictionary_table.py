@@ -25,7 +25,7 @@ _FIRST_DELIMITER = re.compile(r'(?:"[^"]*")?[^\t;,|]*([\t;,|])')
 _COMMA_IN_FIELD = re.compile(r"[^\s;,]+ +(\d,\d|[/\[])")
 
 
-def read_rows(path: Path) -> list[Row]:
+def read_dictionary_rows(path: Path) -> list[Row]:
     lines = [line for line in read_lines(path) if line[1][0] not in ";#/s" or not _COMMENT.match(line[1])]
     delimiter = _delimiter([line for _, line in lines[:_SAMPLE_LINES]])
     if delimiter:

@@ -9,7 +9,7 @@ from asrport.formats.annotation.labels import NUMBER
 from asrport.formats.text import numbered_lines, read_text
 
 
-class Segment(NamedTuple):
+class KaldiSegment(NamedTuple):
     """`end` is None for the end of the recording. `channel` counts from 0."""
 
     recording: str
@@ -18,7 +18,7 @@ class Segment(NamedTuple):
     channel: int | None = None
 
 
-def read_rows(path: Path) -> Iterator[tuple[int, str, str]]:
+def read_keyed_rows(path: Path) -> Iterator[tuple[int, str, str]]:
     return parse_rows(read_text(path), path)
 
 
@@ -36,10 +36,10 @@ def parse_rows(text: str, path: Path) -> Iterator[tuple[int, str, str]]:
 
 def read_table(path: Path) -> dict[str, str]:
     """The value of each key, in the file's order. A key alone has the value ''."""
-    return {key: value for _, key, value in read_rows(path)}
+    return {key: value for _, key, value in read_keyed_rows(path)}
 
 
-def parse_segment(value: str, path: Path, line: int) -> Segment:
+def parse_segment(value: str, path: Path, line: int) -> KaldiSegment:
     """A value of `segments`: `recording start end [channel]`, where an end of -1 is the end of the recording."""
     fields = value.split()
     channel = fields.pop() if len(fields) == 4 and fields[3].isdecimal() and len(fields[3]) < 4 else None
@@ -48,4 +48,4 @@ def parse_segment(value: str, path: Path, line: int) -> Segment:
     start, end = float(fields[1]), float(fields[2])
     if start < 0 or (end <= start and end != -1):
         raise InputError(f"the segment from {start:g} to {end:g} s holds no audio", "mend its times", path, line)
-    return Segment(fields[0], start, None if end == -1 else end, None if channel is None else int(channel))
+    return KaldiSegment(fields[0], start, None if end == -1 else end, None if channel is None else int(channel))

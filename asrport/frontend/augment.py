@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asrport.arrays import Floats
-from asrport.frontend.resample import joined, resampled
+from asrport.frontend.resample import concatenated, resampled
 
 RT60_SECONDS = (0.2, 1.2)
 DIRECT_TO_REVERBERANT_DB = (-5.0, 10.0)
@@ -44,7 +44,7 @@ class Perturbation:
 
     def apply(self, samples: Floats, rate: int, speaker: str) -> Floats:
         """The perturbed samples, at the same rate. Only the speed changes their number."""
-        samples = joined(resampled([samples], rate * self.speed, rate))
+        samples = concatenated(resampled([samples], rate * self.speed, rate))
         if not len(samples):
             return samples
         if self.room:
@@ -104,12 +104,12 @@ def _add_noise(samples: Floats, rate: int, random: np.random.Generator) -> Float
 
 
 def _telephone(samples: Floats, rate: int, random: np.random.Generator) -> Floats:
-    narrow = joined(resampled([samples], rate, _TELEPHONE_RATE))
+    narrow = concatenated(resampled([samples], rate, _TELEPHONE_RATE))
     if random.random() < 0.5:
         size = _transform_size(len(narrow) + _TELEPHONE_RATE // 20)
         hertz = np.linspace(1, _TELEPHONE_RATE / 2, size // 2 + 1, dtype=np.float32)
         low, high = _TELEPHONE_BAND
         narrow = _filtered(narrow, (1 + (low / hertz) ** 8 + (hertz / high) ** 64) ** -0.5, size)
-    wide = joined([*resampled([narrow], _TELEPHONE_RATE, rate), np.zeros(rate // 1000, np.float32)])
+    wide = concatenated([*resampled([narrow], _TELEPHONE_RATE, rate), np.zeros(rate // 1000, np.float32)])
     # Rounding fills the empty upper band as it is filled in any 16-bit file.
     return np.rint(wide[: len(samples)])

@@ -14,10 +14,10 @@ from asrport.frontend.cepstra import cosine_basis
 from asrport.frontend.filterbank import filter_outputs, floored
 from asrport.frontend.layout import Layout
 from asrport.frontend.qualifiers import differences
-from asrport.frontend.settings import Settings
+from asrport.frontend.settings import FrontEndSettings
 
 
-def layout(settings: Settings) -> Layout:
+def layout(settings: FrontEndSettings) -> Layout:
     if str(settings.kind) not in ("USER", "USER_Z"):
         raise InputError(f"FRONTEND = bub does not give {settings.kind}", "set TARGETKIND to USER or USER_Z")
     if settings.cepstra >= settings.channels:
@@ -27,7 +27,7 @@ def layout(settings: Settings) -> Layout:
     return Layout(dimension, static, static, dimension)
 
 
-def frames(settings: Settings, blocks: Iterable[Floats], rate: int) -> Floats:
+def frames(settings: FrontEndSettings, blocks: Iterable[Floats], rate: int) -> Floats:
     """The smoothed log spectrum and log energy; the differences of cepstra and energy; and their differences."""
     spectra, energies = floored(filter_outputs(settings, blocks, rate), settings, settings.power)
     logs, energy = np.log(spectra), np.log1p(energies)

@@ -10,7 +10,7 @@ from asrport._native.frontend import Filterbank, subtract_echoes
 from asrport.arrays import Doubles, Floats
 from asrport.errors import InputError
 from asrport.formats.htk.parameters import TICKS_PER_SECOND
-from asrport.frontend.settings import Settings
+from asrport.frontend.settings import FrontEndSettings
 
 MAX_WINDOW_SAMPLES = 1 << 15
 
@@ -21,11 +21,11 @@ _ECHO_DECAY_TICKS = 550_000
 _ECHO_FLOOR = 0.03
 
 
-def sample_period(settings: Settings, rate: int) -> float:
+def sample_period(settings: FrontEndSettings, rate: int) -> float:
     return settings.sample_period or TICKS_PER_SECOND / rate
 
 
-def frame_sizes(settings: Settings, rate: int) -> tuple[int, int]:
+def frame_sizes(settings: FrontEndSettings, rate: int) -> tuple[int, int]:
     """A frame's length and step in samples, rounded down as HTK does."""
     period = sample_period(settings, rate)
     length, step = int(settings.window_ticks / period), int(settings.step_ticks / period)
@@ -37,11 +37,11 @@ def frame_sizes(settings: Settings, rate: int) -> tuple[int, int]:
     return length, step
 
 
-def fft_size(settings: Settings, rate: int) -> int:
+def fft_size(settings: FrontEndSettings, rate: int) -> int:
     return 1 << ((frame_sizes(settings, rate)[0] - 1).bit_length() + settings.double_fft)
 
 
-def passband(settings: Settings, rate: int) -> tuple[float, float]:
+def passband(settings: FrontEndSettings, rate: int) -> tuple[float, float]:
     """The lowest and highest frequency. HTK drops the fraction of the sample period here."""
     nyquist = TICKS_PER_SECOND / 2 / int(sample_period(settings, rate))
     low, high = max(0, settings.low_frequency), nyquist if settings.high_frequency < 0 else settings.high_frequency
@@ -67,7 +67,7 @@ def _mel(hertz: ArrayLike) -> Doubles:
     return np.asarray(1127 * np.log1p(np.divide(hertz, 700)))
 
 
-def filter_edges(settings: Settings, rate: int) -> Doubles:
+def filter_edges(settings: FrontEndSettings, rate: int) -> Doubles:
     """In hertz: the band's lower end, the filters' centres, and its upper end."""
     low, high = passband(settings, rate)
     edges = 700 * np.expm1(np.linspace(_mel(low), _mel(high), settings.channels + 2) / 1127)
@@ -82,7 +82,7 @@ def filter_edges(settings: Settings, rate: int) -> Doubles:
     return np.asarray(np.interp(edges, before, after))
 
 
-def filter_weights(settings: Settings, rate: int) -> Floats:
+def filter_weights(settings: FrontEndSettings, rate: int) -> Floats:
     """Triangles on the mel scale: a row for each filter, and a column for each bin of the FFT."""
     size, (low, high) = fft_size(settings, rate), passband(settings, rate)
     bins_per_hertz = int(sample_period(settings, rate)) * 1e-7 * size
@@ -94,7 +94,7 @@ def filter_weights(settings: Settings, rate: int) -> Floats:
 
 
 @lru_cache(maxsize=32)
-def planned_filterbank(settings: Settings, rate: int) -> Filterbank:
+def planned_filterbank(settings: FrontEndSettings, rate: int) -> Filterbank:
     length, step = frame_sizes(settings, rate)
     window = (np.hamming(length) if settings.hamming else np.ones(length)).astype(np.float32)
     weights = filter_weights(settings, rate)
@@ -103,18 +103,18 @@ def planned_filterbank(settings: Settings, rate: int) -> Filterbank:
     )
 
 
-def filter_outputs(settings: Settings, blocks: Iterable[Floats], rate: int) -> Floats:
+def filter_outputs(settings: FrontEndSettings, blocks: Iterable[Floats], rate: int) -> Floats:
     """A row for each frame: the filters' outputs, then the energy."""
     bank = planned_filterbank(settings, rate)
     return stacked([bank(run) for run in whole_frames(blocks, bank.length, bank.step)], settings)
 
 
-def stacked(parts: list[Floats], settings: Settings) -> Floats:
+def stacked(parts: list[Floats], settings: FrontEndSettings) -> Floats:
     """The filter outputs of successive blocks in one array."""
     return parts[0] if len(parts) == 1 else np.concatenate([np.empty((0, settings.channels + 1), np.float32), *parts])
 
 
-def floored(outputs: Floats, settings: Settings, power: bool) -> tuple[Floats, Floats]:
+def floored(outputs: Floats, settings: FrontEndSettings, power: bool) -> tuple[Floats, Floats]:
     """The filters' outputs, made safe for a logarithm, and the energies."""
     spectra, energies = outputs[:, :-1], outputs[:, -1]
     if settings.echo_share:
@@ -127,7 +127,7 @@ def floored(outputs: Floats, settings: Settings, power: bool) -> tuple[Floats, F
     return np.maximum(spectra, _HTK_FLOOR), energies
 
 
-def dereverberated(powers: Floats, settings: Settings) -> Floats:
+def dereverberated(powers: Floats, settings: FrontEndSettings) -> Floats:
     """Less the late reverberation, taken to be a share of the fading power of the frames just before."""
     result, step = powers.copy(), settings.step_ticks
     delay, decay = int(np.ceil(_ECHO_DELAY_TICKS / step)), float(np.exp(-step / _ECHO_DECAY_TICKS))

@@ -16,30 +16,30 @@ from asrport.frontend.filterbank import frame_sizes, planned_filterbank
 from asrport.frontend.layout import Layout
 from asrport.frontend.qualifiers import convert
 from asrport.frontend.resample import resampled
-from asrport.frontend.settings import Settings, format_settings, parse_settings
+from asrport.frontend.settings import FrontEndSettings, format_settings, parse_settings
 
 _USUAL_RATES = (11_025, 22_050, 24_000, 32_000, 44_100, 48_000, 96_000)  # their periods are not whole ticks
 _SPEECH_SHARPNESS = 6.0
 
 
-class Method(Protocol):
+class FrameMethod(Protocol):
     """A module that computes frames. To add one, list it below and among the choices of FRONTEND."""
 
-    def layout(self, settings: Settings) -> Layout:
+    def layout(self, settings: FrontEndSettings) -> Layout:
         """The shape of a frame, or an InputError if the method cannot follow these settings."""
 
-    def frames(self, settings: Settings, blocks: Iterable[Floats], rate: int) -> Floats:
+    def frames(self, settings: FrontEndSettings, blocks: Iterable[Floats], rate: int) -> Floats:
         """The frames of one utterance, before _Z, from its samples in consecutive blocks."""
 
 
-_METHODS: dict[str, Method] = {"htk": htk, "python_speech_features": speech_features, "bub": bub}
+_METHODS: dict[str, FrameMethod] = {"htk": htk, "python_speech_features": speech_features, "bub": bub}
 
 
 @dataclass(frozen=True)
 class FrontEnd:
     """Samples are float32 on the 16-bit scale. Frames are rows, with their static values first."""
 
-    settings: Settings
+    settings: FrontEndSettings
 
     @classmethod
     def from_config(cls, config: Mapping[str, str], path: Path | None = None) -> Self:

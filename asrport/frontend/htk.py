@@ -10,18 +10,18 @@ from asrport.frontend.cepstra import cosine_basis, lifter_weights, plp_cepstra
 from asrport.frontend.filterbank import filter_edges, filter_outputs, floored
 from asrport.frontend.layout import Layout, htk_layout
 from asrport.frontend.qualifiers import log_energy, with_differences
-from asrport.frontend.settings import Settings
+from asrport.frontend.settings import FrontEndSettings
 
 _FROM_AUDIO = ("MFCC", "PLP", "FBANK", "MELSPEC")
 
 
-def layout(settings: Settings) -> Layout:
+def layout(settings: FrontEndSettings) -> Layout:
     if settings.kind.base == "PLP" and settings.lpc_order > settings.channels:
         raise InputError("LPCORDER is above NUMCHANS", "lower it")
     return htk_layout(settings)
 
 
-def frames(settings: Settings, blocks: Iterable[Floats], rate: int) -> Floats:
+def frames(settings: FrontEndSettings, blocks: Iterable[Floats], rate: int) -> Floats:
     kind = settings.kind
     if kind.base not in _FROM_AUDIO:
         raise InputError(f"{kind.base} cannot be computed from audio", "give HTK parameter files of that kind")
@@ -38,7 +38,7 @@ def frames(settings: Settings, blocks: Iterable[Floats], rate: int) -> Floats:
     return with_differences([statics], settings)
 
 
-def _cepstra(spectra: Floats, settings: Settings, rate: int) -> Floats:
+def _cepstra(spectra: Floats, settings: FrontEndSettings, rate: int) -> Floats:
     if settings.kind.base == "PLP":
         centres = filter_edges(settings, rate)[1:-1]
         cepstra = plp_cepstra(spectra, centres, settings.compression, settings.lpc_order, settings.cepstra)

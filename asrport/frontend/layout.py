@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from asrport.errors import InputError
-from asrport.frontend.settings import Settings
+from asrport.frontend.settings import FrontEndSettings
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Layout:
     dimension: int
 
 
-def htk_layout(settings: Settings) -> Layout:
+def htk_layout(settings: FrontEndSettings) -> Layout:
     """Coefficients, c0 and energy, and then their differences. _Z leaves the energy alone."""
     kind = settings.kind
     if kind.base in ("MFCC", "PLP", "LPCEPSTRA"):

@@ -8,12 +8,12 @@ from asrport._native.frontend import slopes
 from asrport.arrays import Floats
 from asrport.errors import InputError
 from asrport.formats.htk.parameter_kind import ParameterKind
-from asrport.frontend.settings import Settings
+from asrport.frontend.settings import FrontEndSettings
 
 _LOG_ZERO = -1e10  # HTK's log energy of digital silence
 
 
-def log_energy(energies: Floats, settings: Settings) -> Floats:
+def log_energy(energies: Floats, settings: FrontEndSettings) -> Floats:
     logs: Floats = np.log(energies, out=np.full_like(energies, _LOG_ZERO), where=energies > 0)
     if not (settings.normalise_energy and len(logs)):
         return logs
@@ -29,7 +29,7 @@ def differences(frames: Floats, window: int, simple: bool = False) -> Floats:
     return slopes(np.ascontiguousarray(frames, np.float32), weights)
 
 
-def with_differences(blocks: list[Floats], settings: Settings) -> Floats:
+def with_differences(blocks: list[Floats], settings: FrontEndSettings) -> Floats:
     """Whole frames of the settings' kind, from the statics and any blocks of differences that are already there."""
     kind, blocks = settings.kind, blocks[: 1 + settings.kind.orders]
     windows = (settings.delta_window, settings.acceleration_window, settings.third_window)
@@ -40,7 +40,7 @@ def with_differences(blocks: list[Floats], settings: Settings) -> Floats:
     return np.ascontiguousarray(np.concatenate(blocks, axis=1))
 
 
-def convert(frames: Floats, kind: ParameterKind, settings: Settings, coefficients: int) -> Floats:
+def convert(frames: Floats, kind: ParameterKind, settings: FrontEndSettings, coefficients: int) -> Floats:
     """Stored frames of this kind as the settings' kind, short of subtracting the mean."""
     target = settings.kind
     if obstacle := _obstacle(kind, target):

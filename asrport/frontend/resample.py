@@ -19,5 +19,5 @@ def resampled(blocks: Iterable[Floats], rate: float, new_rate: float) -> Iterato
     yield stream.resample_chunk(np.empty(0, np.float32), last=True)
 
 
-def joined(blocks: Iterable[Floats]) -> Floats:
+def concatenated(blocks: Iterable[Floats]) -> Floats:
     return np.concatenate([np.empty(0, np.float32), *blocks])

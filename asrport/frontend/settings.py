@@ -16,7 +16,7 @@ def _key(name: str, default: Any, *allowed: Any, always: bool = False) -> Any:
 
 
 @dataclass(frozen=True)
-class Settings:
+class FrontEndSettings:
     """Times are in HTK's ticks of 100 ns, and frequencies in hertz."""
 
     kind: ParameterKind
@@ -58,7 +58,7 @@ class Settings:
     big_endian: bool = False
 
 
-_FIELDS = {entry.metadata["key"]: entry for entry in fields(Settings) if entry.metadata}
+_FIELDS = {entry.metadata["key"]: entry for entry in fields(FrontEndSettings) if entry.metadata}
 _TRUTH = {"T": True, "TRUE": True, "F": False, "FALSE": False}
 
 _UNSUPPORTED = {
@@ -85,13 +85,13 @@ _WITHOUT_EFFECT = (
 _HARMLESS = frozenset(f"{_READ_ELSEWHERE} {_WITHOUT_EFFECT}".split())
 
 
-def parse_settings(config: Mapping[str, str], path: Path | None) -> Settings:
+def parse_settings(config: Mapping[str, str], path: Path | None) -> FrontEndSettings:
     config = {key.upper(): value.strip() for key, value in config.items()}
     for key in config:
         if key not in _FIELDS and key not in _HARMLESS:
             _report_unused(key, config[key], path)
     headerless = config.get("SOURCEFORMAT", "").upper() == "NOHEAD"
-    return Settings(
+    return FrontEndSettings(
         _kind(config, path),
         headerless=headerless,
         big_endian=headerless and config.get("BYTEORDER", "VAX").upper() != "VAX",
@@ -99,7 +99,7 @@ def parse_settings(config: Mapping[str, str], path: Path | None) -> Settings:
     )
 
 
-def format_settings(settings: Settings) -> dict[str, str]:
+def format_settings(settings: FrontEndSettings) -> dict[str, str]:
     config = {"TARGETKIND": str(settings.kind)}
     for key, entry in _FIELDS.items():
         value = getattr(settings, entry.name)

@@ -10,10 +10,10 @@ from asrport.frontend.cepstra import cosine_basis, lifter_weights
 from asrport.frontend.filterbank import fft_size, floored, frame_sizes, passband, stacked, whole_frames
 from asrport.frontend.layout import Layout, htk_layout
 from asrport.frontend.qualifiers import log_energy, with_differences
-from asrport.frontend.settings import Settings
+from asrport.frontend.settings import FrontEndSettings
 
 
-def layout(settings: Settings) -> Layout:
+def layout(settings: FrontEndSettings) -> Layout:
     if settings.kind.base not in ("MFCC", "FBANK"):
         raise InputError(f"python_speech_features has no {settings.kind.base}", "choose MFCC or FBANK")
     if settings.warp != 1 or settings.zero_mean:
@@ -21,7 +21,7 @@ def layout(settings: Settings) -> Layout:
     return htk_layout(settings)
 
 
-def frames(settings: Settings, blocks: Iterable[Floats], rate: int) -> Floats:
+def frames(settings: FrontEndSettings, blocks: Iterable[Floats], rate: int) -> Floats:
     """The library's `logfbank` or `mfcc` in HTK's order, without its last, padded frame."""
     runs = whole_frames(_preemphasised(blocks, settings.preemphasis), *frame_sizes(settings, rate))
     outputs = stacked([_filter_outputs(run, settings, rate) for run in runs], settings)
@@ -46,7 +46,7 @@ def _preemphasised(blocks: Iterable[Floats], coefficient: float) -> Iterator[Flo
         yield joined[1:] - np.float32(coefficient) * joined[:-1]
 
 
-def _filter_outputs(samples: Floats, settings: Settings, rate: int) -> Floats:
+def _filter_outputs(samples: Floats, settings: FrontEndSettings, rate: int) -> Floats:
     from python_speech_features import fbank  # slow to import
 
     (length, step), (low, high) = frame_sizes(settings, rate), passband(settings, rate)

@@ -46,7 +46,7 @@ def vocabulary_of(model: NGram | WordNetwork) -> Sequence[str]:
     return list(dict.fromkeys(arc.word for arc in model.arcs if arc.word is not None))
 
 
-def measure(model: NGram | WordNetwork, sentences: Sequence[Sequence[str]]) -> Perplexity:
+def measure_perplexity(model: NGram | WordNetwork, sentences: Sequence[Sequence[str]]) -> Perplexity:
     """An n-gram model passes over unknown words, and a network over the sentences that it does not accept."""
     vocabulary = {*vocabulary_of(model), END}
     known = np.array([word in vocabulary for sentence in sentences for word in (*sentence, END)], bool)

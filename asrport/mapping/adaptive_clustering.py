@@ -106,7 +106,7 @@ class Clustering:
     def of(start: Bootstrap, family: Family, workers: Workers) -> "Clustering":
         mixtures, phones = start.source.mixtures, start.source.phones[1:]
         deviations = np.sqrt(np.average(mixtures.variances, axis=0, weights=mixtures.weights), dtype=np.float64)
-        moments = accumulate(_state_moments, start.target, start.material, workers)
+        moments = accumulate(_state_moments, start.target, start.dataset, workers)
         states = matching_states(start.target)
         heard = np.flatnonzero(moments.counts[states].all(axis=1))
         target = Points(moments.means[states[heard]] / deviations, moments.counts[states[heard]].sum(axis=1))

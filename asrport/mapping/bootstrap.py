@@ -23,8 +23,8 @@ from asrport.model.mixtures import Mixtures
 from asrport.model.topology import PHONE_STATES, left_to_right
 from asrport.phonetics.distance import distance
 from asrport.phonetics.lexicon import Lexicon
-from asrport.search.dataset import Example, Material
-from asrport.training.accumulation import TRAINING_BEAM, Aligned, Method, accumulate, model_statistics
+from asrport.search.dataset import Dataset, Example
+from asrport.training.accumulation import TRAINING_BEAM, Aligned, AlignmentMethod, accumulate, model_statistics
 from asrport.workers.threads import Workers
 
 SAMPLE_FRAMES = 60_000
@@ -45,40 +45,40 @@ _GUESSED_SPREAD = 1.0
 
 @dataclass(frozen=True, eq=False)
 class Bootstrap:
-    """`target` aligns `material`, whose speakers have been moved towards `source`. Both are untied monophones with
+    """`target` aligns `dataset`, whose speakers have been moved towards `source`. Both are untied monophones with
     silence first. `prior` has a row for each other phone of the target, and a column for each of the source."""
 
     source: Model
     target: Model
-    material: Material
+    dataset: Dataset
     prior: Doubles
 
 
-def bootstrap(seed: Model, lexicon: Lexicon, given: PhoneMapping, material: Material, workers: Workers) -> Bootstrap:
+def bootstrap(seed: Model, lexicon: Lexicon, given: PhoneMapping, dataset: Dataset, workers: Workers) -> Bootstrap:
     """Baum-Welch on the weights, with the densities flattened at first so that no early guess sticks.
 
     A phone starts near its `given` source, or else near its IPA value, if it has either.
     """
     source, codebook = context_free(seed, _MONOPHONE_DENSITIES), context_free(seed, 1)
-    names = [name for name in Lexicon(material.entries).phones if name not in (GARBAGE, seed.settings.silence)]
+    names = [name for name in Lexicon(dataset.entries).phones if name not in (GARBAGE, seed.settings.silence)]
     if not names:
         raise InputError("the transcripts hold only pauses and noises", "give speech with words")
     prior = weights = np.array([_prior(source, name, lexicon, given) for name in names])
-    material = _covering(material, names, SAMPLE_FRAMES)
+    dataset = _covering(dataset, names, SAMPLE_FRAMES)
     for _ in range(2):
-        material = normalise_speakers(source, material, workers)
-    early = _covering(material, names, _EARLY_FRAMES)
+        dataset = normalise_speakers(source, dataset, workers)
+    early = _covering(dataset, names, _EARLY_FRAMES)
     for temperature in _TEMPERATURES:
         target, cells = _mixed(codebook, names, weights)
-        method = Method(soft=True, beam=TRAINING_BEAM / temperature)
+        method = AlignmentMethod(soft=True, beam=TRAINING_BEAM / temperature)
         heard = accumulate(model_statistics, _tempered(target, temperature), early, workers, method).densities.counts
         counts = np.bincount(cells, heard[-len(cells) :], weights.size).reshape(weights.shape) + _PRIOR_FRAMES * prior
         weights = counts / counts.sum(axis=1, keepdims=True)
     target, _ = _mixed(codebook, names, weights)
-    material = adapt_speakers(target, material, workers)
+    dataset = adapt_speakers(target, dataset, workers)
     for _ in range(_FREE_PASSES):
-        target = adapt(target, accumulate(model_statistics, target, material, workers), _FREE_PRIORS)
-    return Bootstrap(source, target, material, prior)
+        target = adapt(target, accumulate(model_statistics, target, dataset, workers), _FREE_PRIORS)
+    return Bootstrap(source, target, dataset, prior)
 
 
 def source_frames(aligned: Aligned) -> Floats:
@@ -131,16 +131,16 @@ def _tempered(model: Model, temperature: float) -> Model:
     return replace(model, mixtures=mixtures, settings=settings)
 
 
-def _covering(material: Material, names: Collection[str], frames: int) -> Material:
+def _covering(dataset: Dataset, names: Collection[str], frames: int) -> Dataset:
     """An even sample of about so many frames, and the shortest other utterances that have its rare phones."""
 
     def phones_in(example: Example) -> set[str]:
-        return {phone for word in example.words for phone in material.entries[word][0].phones if phone in names}
+        return {phone for word in example.words for phone in dataset.entries[word][0].phones if phone in names}
 
-    chosen = {example.id for example in material.sample(frames).examples}
-    heard = Counter(phone for example in material.examples if example.id in chosen for phone in phones_in(example))
-    for example in sorted(material.examples, key=lambda example: example.speech.frame_count):
+    chosen = {example.id for example in dataset.sample(frames).examples}
+    heard = Counter(phone for example in dataset.examples if example.id in chosen for phone in phones_in(example))
+    for example in sorted(dataset.examples, key=lambda example: example.features.frame_count):
         if example.id not in chosen and any(heard[phone] < _UTTERANCES_A_PHONE for phone in phones_in(example)):
             chosen.add(example.id)
             heard.update(phones_in(example))
-    return material.only(example for example in material.examples if example.id in chosen)
+    return dataset.only(example for example in dataset.examples if example.id in chosen)

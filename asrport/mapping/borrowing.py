@@ -6,8 +6,8 @@ import numpy as np
 
 from asrport.errors import log, some_of
 from asrport.mapping.choices import Choice, PhoneMapping, Source, by_features, whole_phones
-from asrport.mapping.table import describe
-from asrport.model.acoustic import Model, Phone, Settings
+from asrport.mapping.table import format_choice
+from asrport.model.acoustic import Model, Phone, SearchSettings
 from asrport.model.garbage import GARBAGE, with_garbage
 from asrport.model.merging import summary
 from asrport.model.mixtures import Mixtures
@@ -122,7 +122,7 @@ def _phone(copier: _Copier, name: str, choice: Choice, lexicon: Lexicon) -> Phon
         roots,
         transitions,
         whole and origins[0][0].transparent,
-        source=describe(choice),
+        source=format_choice(choice),
     )
 
 
@@ -130,7 +130,7 @@ def as_seed(source: Model) -> Model:
     """A model that spells out its pauses in HTK's way lends its phones to one that adds pauses by itself."""
     if source.settings.pause_probability > 0:
         return source
-    usual = Settings()
+    usual = SearchSettings()
     return replace(
         source,
         settings=replace(
@@ -153,7 +153,7 @@ def fitted(model: Model, lexicon: Lexicon) -> tuple[Model, Lexicon]:
     }
     nearest = {name: choice for name, choice in by_features(model, lexicon).items() if name in missing}
     if nearest:
-        listed = (f"{name} (as in {used_in[name]}) uses {describe(choice)}" for name, choice in nearest.items())
+        listed = (f"{name} (as in {used_in[name]}) uses {format_choice(choice)}" for name, choice in nearest.items())
         log.warning("phones that the model lacks: %s", some_of(listed, 20))
         own = {phone.name: whole_phones(model, [phone.name]) for phone in model.phones}
         ipa = {**lexicon.ipa, **{phone.name: phone.ipa for phone in model.phones if phone.ipa}}

@@ -48,7 +48,7 @@ def count_confusions(start: Bootstrap, of_states: bool, overlap: int | None, wor
     overlap = overlap or (STATE_OVERLAP if of_states else PHONE_OVERLAP)
     targets, sources = _units(start.target, of_states), _units(start.source, of_states)
     collect = partial(_count, loop=loop, of_states=of_states, overlap=overlap, shape=(len(targets), len(sources)))
-    counts = accumulate(collect, start.target, start.material, workers)
+    counts = accumulate(collect, start.target, start.dataset, workers)
     first = len(start.source.phones[0].roots) if of_states else 1
     return Confusions(targets[first:], sources[first:], counts[first:, first:], counts.sum(axis=0)[first:], of_states)
 

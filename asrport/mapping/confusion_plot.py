@@ -1,26 +1,15 @@
 """A picture of a confusion matrix."""
 
-import importlib.util
-import io
 import warnings
 from pathlib import Path
 
 import numpy as np
 
-from asrport.errors import InputError
-from asrport.formats.output import write_bytes
+from asrport.formats.picture import write_picture
 from asrport.mapping.confusion import Confusions
 
-_UNDATED: dict[str, dict[str, None]] = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
 _CELL_INCHES = 0.16
 _MOST_INCHES = 60
-
-
-def check_plot_target(path: Path) -> None:
-    if path.suffix.lower() not in _UNDATED:
-        raise InputError("is not the name of a picture", "end it in .png, .svg or .pdf", path)
-    if importlib.util.find_spec("matplotlib") is None:
-        raise InputError("drawing needs matplotlib", "install it with: pip install 'asrport[plots]'")
 
 
 def draw_confusions(confusions: Confusions, raw: bool, path: Path) -> None:
@@ -34,7 +23,6 @@ def draw_confusions(confusions: Confusions, raw: bool, path: Path) -> None:
     columns = np.unique(np.argsort(-shares, axis=1, kind="stable")[:, :3])
     columns = columns[np.argsort(shares[:, columns].argmax(axis=0), kind="stable")]
     cell = min(_CELL_INCHES, _MOST_INCHES / max(len(columns), len(shares)))
-    picture = io.BytesIO()
     style = rc_context({"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": "", "font.size": 50 * cell})
     with style, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")  # SVG keeps the text itself
@@ -45,5 +33,4 @@ def draw_confusions(confusions: Confusions, raw: bool, path: Path) -> None:
         axes.set_yticks(range(len(shares)), [confusions.label(unit) for unit in confusions.targets])
         axes.set(xlabel="heard by the source", ylabel="spoken in the target")
         figure.colorbar(image, shrink=0.5, label=f"{'raw' if raw else 'normalised'} count, relative to the row's best")
-        figure.savefig(picture, format=path.suffix[1:].lower(), metadata=_UNDATED[path.suffix.lower()])
-    write_bytes(path, picture.getvalue())
+        write_picture(path, figure)

@@ -20,7 +20,7 @@ _LISTED = 4
 
 def by_likelihood(start: Bootstrap, workers: Workers) -> PhoneMapping:
     """The likeliest source of each phone that was heard, given its frames and the prior."""
-    totals = accumulate(partial(_fits, source=start.source), start.target, start.material, workers)
+    totals = accumulate(partial(_fits, source=start.source), start.target, start.dataset, workers)
     totals = totals[matching_states(start.target)]
     frames = totals[:, :, -1].sum(axis=1)
     fits = totals[:, np.arange(PHONE_STATES), matching_states(start.source)].sum(axis=2)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from asrport.corpus.utterance import Corpus
-from asrport.errors import Skipped, log, some_of
+from asrport.errors import log, some_of
 from asrport.mapping.adaptive_clustering import Clustering, Family
 from asrport.mapping.bootstrap import bootstrap
 from asrport.mapping.borrowing import borrow
@@ -19,8 +19,9 @@ from asrport.model.garbage import GARBAGE
 from asrport.phonetics.ipa import NON_SPEECH
 from asrport.phonetics.lexicon import Lexicon
 from asrport.recognition.long_recordings import cut_long
-from asrport.search.dataset import Material, prepare
+from asrport.search.dataset import Dataset, prepare
 from asrport.training.accumulation import alignable
+from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 
 MethodName = Literal["auto", "features", "likelihood", "phone", "state", "3-state", "clustering"]
@@ -41,12 +42,12 @@ class Mapper(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Mapped:
-    """`source` is the seed, moved if a transform was asked for. `material` is the corpus, if there is one."""
+    """`source` is the seed, moved if a transform was asked for. `dataset` is the corpus, if there is one."""
 
     source: Model
     mapping: PhoneMapping
     lexicon: Lexicon
-    material: Material | None
+    dataset: Dataset | None
     confusions: Confusions | None = None
 
     @property
@@ -68,36 +69,35 @@ def map_phones(
     corpus: Corpus | None,
     table: Path | None,
     mapper: Mapper,
-    workers: Workers,
-    skipped: Skipped,
+    job: Job,
 ) -> Mapped:
     """The table's rows win over what is learned from speech, and that wins over features."""
     lexicon = lexicon.without_final_pauses()
     edits = read_mapping(table, seed, lexicon.phones) if table else {}
     mapped, learned = Mapped(seed, by_features(seed, lexicon) | edits, lexicon, None), PhoneMapping()
     if corpus is not None:
-        material = prepare(seed.front_end, corpus.utterances, lexicon, workers, skipped)
+        dataset = prepare(seed.front_end, corpus.utterances, lexicon, job)
         borrowed = borrow(seed, mapped.mapping, lexicon)
-        material = alignable(borrowed, cut_long(borrowed, material, workers, skipped), skipped)
-        mapped, learned = _learn(mapped, edits, material, mapper, workers)
+        dataset = alignable(borrowed, cut_long(borrowed, dataset, job), job.skipped)
+        mapped, learned = _learn(mapped, edits, dataset, mapper, job.workers)
     return replace(mapped, mapping=mapped.mapping | learned, lexicon=_valued(lexicon, seed, learned | edits))
 
 
 def _learn(
-    mapped: Mapped, edits: PhoneMapping, material: Material, mapper: Mapper, workers: Workers
+    mapped: Mapped, edits: PhoneMapping, dataset: Dataset, mapper: Mapper, workers: Workers
 ) -> tuple[Mapped, PhoneMapping]:
     seed, lexicon, method = mapped.source, mapped.lexicon, mapper.method
-    spoken = {phone for ways in material.entries.values() for way in ways for phone in way.phones}
+    spoken = {phone for ways in dataset.entries.values() for way in ways for phone in way.phones}
     open_to_speech = {name for name in spoken if name not in edits and name.lower() not in NON_SPEECH}
     if method == "auto":
         open_to_speech &= lexicon.guessed.union(mapped.unmapped)
     elif method == "features":
         open_to_speech = set()
     if not (open_to_speech or mapper.transform or mapper.with_counts):
-        return replace(mapped, material=material), {}
+        return replace(mapped, dataset=dataset), {}
 
     given = {name: choice for name, choice in mapped.mapping.items() if name in edits or name not in lexicon.ipa}
-    start = bootstrap(seed, lexicon, given, material, workers)
+    start = bootstrap(seed, lexicon, given, dataset, workers)
     confusions, source, found = None, seed, PhoneMapping()
     if method in ("phone", "state", "3-state") or mapper.with_counts:
         confusions = count_confusions(start, method.endswith("state"), mapper.overlap, workers)
@@ -110,8 +110,8 @@ def _learn(
     elif method in ("auto", "likelihood"):
         found = by_likelihood(start, workers)
     learned = {name: choice for name, choice in found.items() if name in open_to_speech}
-    log.info("learned %d phones from %.1f minutes of speech", len(learned), start.material.minutes)
-    return Mapped(source, mapped.mapping, lexicon, material, confusions), learned
+    log.info("learned %d phones from %.1f minutes of speech", len(learned), start.dataset.minutes)
+    return Mapped(source, mapped.mapping, lexicon, dataset, confusions), learned
 
 
 def _valued(lexicon: Lexicon, source: Model, settled: PhoneMapping) -> Lexicon:

@@ -8,7 +8,7 @@ from asrport.model.acoustic import Model, Phone
 from asrport.model.topology import left_to_right
 from asrport.phonetics.lexicon import Pronunciation
 from asrport.phonetics.transcripts import Token
-from asrport.search.dataset import Example, Material
+from asrport.search.dataset import Dataset, Example
 from asrport.search.graph import Graph, GraphBuilder
 from asrport.workers.threads import Workers
 
@@ -33,12 +33,12 @@ def state_loop(monophones: Model) -> Graph:
     return phone_loop(replace(monophones, phones=(monophones.phones[0], *states)))
 
 
-def normalise_speakers(monophones: Model, material: Material, workers: Workers) -> Material:
-    """The material with each speaker moved towards the source, on the phones that the source hears."""
+def normalise_speakers(monophones: Model, dataset: Dataset, workers: Workers) -> Dataset:
+    """The dataset with each speaker moved towards the source, on the phones that the source hears."""
     loop = phone_loop(monophones)
-    heard = tuple(one for batch in workers.map(_transcribe, loop, material.batches(), "listening") for one in batch)
-    adapted = adapt_speakers(monophones, Material(heard, loop.builder.entries), workers)
-    return material.with_transforms(
+    heard = tuple(one for batch in workers.map(_transcribe, loop, dataset.batches(), "listening") for one in batch)
+    adapted = adapt_speakers(monophones, Dataset(heard, loop.builder.entries), workers)
+    return dataset.with_transforms(
         {one.speaker: one.transform for one in adapted.examples if one.transform is not None}
     )
 

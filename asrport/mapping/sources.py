@@ -32,7 +32,7 @@ def context_free(model: Model, densities: int) -> Model:
     return replace(model, phones=tuple(phones), trees=Trees(), mixtures=Mixtures.joined(states))
 
 
-def joined(sources: Mapping[str, Model]) -> Model:
+def join_sources(sources: Mapping[str, Model]) -> Model:
     """One model with the phones of all, named like `a@es`, and the silence and settings of the first."""
     (first_name, first), *_ = sources.items()
     silence = first.phones[first.phone_index[first.settings.silence]]

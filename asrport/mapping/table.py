@@ -17,7 +17,7 @@ _JOINT = re.compile(r"(?<=[0-9])\+")
 _MOST_STATES = 16
 
 
-def describe(choice: Choice) -> str:
+def format_choice(choice: Choice) -> str:
     """`o ʊ` for whole phones, `a#1 a#2 e#3` for states, and `a#1*0.7+e#1*0.3` for a mixture of states."""
     if choice.sequence:
         return " ".join(choice.sequence)
@@ -31,7 +31,7 @@ def describe(choice: Choice) -> str:
 
 def format_mapping(mapping: PhoneMapping, unmapped: Sequence[str] = ()) -> str:
     """A row for each phone. The source of an unmapped one is left for the user to fill in."""
-    rows = [(name, describe(choice), choice.note) for name, choice in mapping.items()]
+    rows = [(name, format_choice(choice), choice.note) for name, choice in mapping.items()]
     rows += [(name, "", "its sound is unknown: name a source, or give speech that has it") for name in unmapped]
     return "".join("\t".join(row) + "\n" for row in (_HEADER, *sorted(rows)))
 

@@ -34,7 +34,7 @@ class Phone:
 
 
 @dataclass(frozen=True)
-class Settings:
+class SearchSettings:
     """How the search uses the model.
 
     `silence` is the phone at the ends of an utterance and in pauses. `edge_probability` and `pause_probability` are
@@ -61,7 +61,7 @@ class Model:
     mixtures: Mixtures
     variance_floor: Floats
     lexicon: Lexicon
-    settings: Settings = field(default_factory=Settings)
+    settings: SearchSettings = field(default_factory=SearchSettings)
     history: tuple[str, ...] = ()
 
     @cached_property

@@ -14,14 +14,15 @@ from asrport.formats.text import read_bytes, read_text
 from asrport.frontend.front_end import FrontEnd
 from asrport.model import tables
 from asrport.model.acoustic import Model
-from asrport.model.manifest import FORMAT, Shape, format_manifest, read_manifest
+from asrport.model.manifest import FORMAT, Sizes, format_manifest, read_manifest
+from asrport.model.parts import PARTS
 from asrport.model.projection import Projection
 from asrport.model.state_rows import from_rows, to_rows
 from asrport.model.tables import RESTORE
 from asrport.model.validation import check_model
 from asrport.phonetics.lexicon import Lexicon, format_lexicon, read_htk_dictionary
 
-FILES = ("model.toml", "config", "phones.tsv", "trees", "hmmdefs", "counts", "projection", "dict", "learning")
+FILES = ("model.toml", "config", "phones.tsv", "trees", "hmmdefs", "counts", "projection", "dict", "learning", *PARTS)
 _LEFT_UNPACKED = ("model.toml", "config", "phones.tsv")
 _FILE_MANAGERS_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
 
@@ -61,8 +62,9 @@ def save_model(model: Model, path: Path, compress: bool = False, learning: bytes
     """
     check_model_target(path)
     check_model(model, path)
+    parts = {name: data for name, part in PARTS.items() if (data := part.contents(model)) is not None}
     texts = {
-        "model.toml": format_manifest(model),
+        "model.toml": format_manifest(model, list(parts)),
         "config": format_config(model.front_end.to_config()),
         "phones.tsv": tables.format_phones(model.phones),
         "trees": tables.format_trees(model.trees),
@@ -72,6 +74,7 @@ def save_model(model: Model, path: Path, compress: bool = False, learning: bytes
     if model.projection is not None:
         texts["projection"] = format_matrix(model.projection.matrix)
     contents = {name: text.encode() for name, text in texts.items()} | {"hmmdefs": format_hmmdefs(_hmm_set(model))}
+    contents |= parts
     if learning is not None:
         contents["learning"] = learning
     with new_folder(path, "a model", is_only_model) as folder:
@@ -93,7 +96,9 @@ def _hmm_set(model: Model) -> HmmSet:
 def load_model(path: Path) -> Model:
     """Read a model folder, and check everything that the search and the kernels rely on."""
     _require_model(path)
-    shape, settings, history = read_manifest(_find(path, "model.toml"))
+    shape, settings, history, parts = read_manifest(_find(path, "model.toml"))
+    if unknown := [name for name in parts if name not in PARTS]:
+        raise InputError(f"has parts that this release cannot read: {some_of(unknown)}", "upgrade asrport", path)
 
     def check_count(name: str, what: str, found: int, wanted: int) -> None:
         if found != wanted:
@@ -127,6 +132,8 @@ def load_model(path: Path) -> Model:
         settings=settings,
         history=history,
     )
+    for name in filter(parts.__contains__, PARTS):
+        model = PARTS[name].added(model, _find(path, name))
     check_model(model, path)
     return model
 
@@ -170,14 +177,14 @@ def _expect_end(tokens: Tokens) -> None:
         raise tokens.error("holds more numbers than the model needs", RESTORE)
 
 
-def _read_counts(path: Path, shape: Shape) -> Floats:
+def _read_counts(path: Path, shape: Sizes) -> Floats:
     tokens = _whole_tokens(path)
     counts = tokens.floats(shape.densities)
     _expect_end(tokens)
     return counts
 
 
-def _read_projection(path: Path, shape: Shape) -> Projection:
+def _read_projection(path: Path, shape: Sizes) -> Projection:
     tokens = _whole_tokens(path)
     tokens.expect("<XFORM>")
     matrix = tokens.matrix()

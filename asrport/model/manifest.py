@@ -1,24 +1,24 @@
 """A model folder's `model.toml`: its format version, sizes, settings and history."""
 
 import dataclasses
-import json
-import tomllib
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from asrport.errors import InputError, some_of
-from asrport.formats.text import read_text
-from asrport.model.acoustic import Model, Settings
+from asrport.formats.toml import format_toml, read_toml
+from asrport.model.acoustic import Model, SearchSettings
 from asrport.model.tables import RESTORE
 
 FORMAT = "asrport model"
-VERSION = 1
+VERSION = 2
+"""A model without any of the optional parts is written as version 1, which earlier releases read."""
 
-T = TypeVar("T", "Shape", Settings)
+T = TypeVar("T", "Sizes", SearchSettings)
 
 
 @dataclasses.dataclass(frozen=True)
-class Shape:
+class Sizes:
     """What the other files must hold, so that one which was cut between two lines is noticed."""
 
     phones: int = 0
@@ -34,7 +34,7 @@ class Shape:
     frames_after: int = 0
 
     @classmethod
-    def of(cls, model: Model) -> "Shape":
+    def of(cls, model: Model) -> "Sizes":
         projection = model.projection
         return cls(
             phones=len(model.phones),
@@ -51,37 +51,33 @@ class Shape:
         )
 
 
-def format_value(value: object) -> str:
-    if isinstance(value, str):
-        characters = json.dumps(value, ensure_ascii=False)
-        return "".join(c if c.isprintable() else _code_point(c) for c in characters)
-    return json.dumps(value)
+class Manifest(NamedTuple):
+    sizes: Sizes
+    settings: SearchSettings
+    history: tuple[str, ...]
+    parts: tuple[str, ...]
 
 
-def _code_point(character: str) -> str:
-    """A file name that was not Unicode leaves surrogates in the history, and TOML has none."""
-    return "\ufffd" if "\ud800" <= character <= "\udfff" else f"\\U{ord(character):08x}"
-
-
-def _types(kind: type[Shape | Settings]) -> dict[str, Any]:
+def _types(kind: type[Sizes | SearchSettings]) -> dict[str, Any]:
     return {field.name: type(field.default) for field in dataclasses.fields(kind)}
 
 
-def _format_table(name: str, values: Shape | Settings) -> str:
-    lines = (f"{key} = {format_value(cast(getattr(values, key)))}\n" for key, cast in _types(type(values)).items())
-    return f"\n[{name}]\n{''.join(lines)}"
+def _table(values: Sizes | SearchSettings) -> dict[str, Any]:
+    return {key: cast(getattr(values, key)) for key, cast in _types(type(values)).items()}
 
 
-def format_manifest(model: Model) -> str:
-    history = "".join(f"    {format_value(line)},\n" for line in model.history)
-    head = f'format = "{FORMAT}"\nversion = {VERSION}\nhistory = [\n{history}]\n'
-    # The sizes come last: the file is whole if they are.
-    return head + _format_table("settings", model.settings) + _format_table("shape", Shape.of(model))
+def format_manifest(model: Model, parts: Sequence[str]) -> str:
+    """The sizes come last: the file is whole if they are."""
+    head = {"format": FORMAT} | ({"version": VERSION, "parts": parts} if parts else {"version": 1})
+    return format_toml(
+        head | {"history": model.history, "settings": _table(model.settings), "shape": _table(Sizes.of(model))}
+    )
 
 
-def _parse_table(kind: type[T], table: Any, path: Path) -> T:
+def _parse_table(kind: type[T], manifest: dict[str, Any], title: str, path: Path) -> T:
+    table = manifest.get(title)
     if not isinstance(table, dict):
-        raise InputError(f"is truncated or damaged: it has no [{kind.__name__.lower()}]", RESTORE, path)
+        raise InputError(f"is truncated or damaged: it has no [{title}]", RESTORE, path)
     types = _types(kind)
     if unknown := table.keys() - types.keys():
         raise InputError(f"has unknown keys: {some_of(sorted(unknown))}", "check them, or upgrade asrport", path)
@@ -91,19 +87,17 @@ def _parse_table(kind: type[T], table: Any, path: Path) -> T:
     return kind(**{name: types[name](value) for name, value in table.items()})
 
 
-def read_manifest(path: Path) -> tuple[Shape, Settings, tuple[str, ...]]:
-    try:
-        manifest = tomllib.loads(read_text(path))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"is truncated or damaged ({error})", RESTORE, path) from None
+def read_manifest(path: Path) -> Manifest:
+    manifest = read_toml(path, RESTORE)
     version, history = manifest.get("version"), manifest.get("history", [])
     if manifest.get("format") != FORMAT or not isinstance(version, int):
         raise InputError("is not an asrport model's, or is truncated", RESTORE, path)
     if version > VERSION:
         raise InputError(f"has format version {version}, and this release reads {VERSION}", "upgrade asrport", path)
-    if not isinstance(history, list):
-        raise InputError("history must be a list", RESTORE, path)
-    shape = _parse_table(Shape, manifest.get("shape"), path)
+    if not (isinstance(history, list) and isinstance(parts := manifest.get("parts", []), list)):
+        raise InputError("history and parts must be lists", RESTORE, path)
+    shape = _parse_table(Sizes, manifest, "shape", path)
     if manifest["shape"].keys() != vars(shape).keys():
         raise InputError("is truncated: [shape] is not whole", RESTORE, path)
-    return shape, _parse_table(Settings, manifest.get("settings", {}), path), tuple(map(str, history))
+    settings = _parse_table(SearchSettings, {"settings": {}} | manifest, "settings", path)
+    return Manifest(shape, settings, tuple(map(str, history)), tuple(map(str, parts)))

@@ -31,7 +31,7 @@ _ODDS_SCALE = 0.7
 
 
 @dataclass(frozen=True)
-class Method:
+class LearningMethod:
     """`rate` is the constant rule's. With `outer`, the middle states of phones and all of silence stay as they are.
 
     Without a transcript, the densities learn only if the lesson's confidence reaches `gate`. A result whose confidence
@@ -52,7 +52,7 @@ class Method:
         return Splitter(model, rate, self.splits, memory) if self.splits else NearestMean(model.mixtures, rate, memory)
 
 
-class Result(NamedTuple):
+class Verdict(NamedTuple):
     """`confidence` is the words' posterior among their rivals times `familiarity`, which is low for unknown speech."""
 
     words: tuple[str, ...] = ()
@@ -65,7 +65,7 @@ class Result(NamedTuple):
 class Heard(NamedTuple):
     """A result, and what learning from its utterance needs: the frames before and after the speaker's transform."""
 
-    result: Result
+    result: Verdict
     hypotheses: list[Hypothesis]
     speaker: Speaker
     centred: Floats
@@ -76,7 +76,7 @@ class Learner:
     """`entries` has the words that transcripts may hold. The model and the memory are left as they are."""
 
     def __init__(
-        self, model: Model, task: Task, entries: Entries, method: Method, memory: Memory, pruning: Pruning
+        self, model: Model, task: Task, entries: Entries, method: LearningMethod, memory: Memory, pruning: Pruning
     ) -> None:
         self._start, self._method, self._pruning = model, method, pruning
         self._graph = task.graph(model)
@@ -104,12 +104,12 @@ class Learner:
         speaker, mixtures = self._speakers.named(speaker_name), self._rule.mixtures
         centred = speaker.centred(uncentred)
         frames = speaker.adapted(centred)
-        found, result = self._decode(frames, mixtures), Result()
+        found, result = self._decode(frames, mixtures), Verdict()
         if found and (alignment := self._align_result(found[0].words, frames, mixtures)):
             shortfall = misfit(mixtures, frames, alignment, self._is_speech)
             familiarity = self._experience.familiarity(found[0].words, shortfall)
             confidence = familiarity * self._posterior(found)
-            result = Result(found[0].words, confidence, confidence < self._method.reject, familiarity, shortfall)
+            result = Verdict(found[0].words, confidence, confidence < self._method.reject, familiarity, shortfall)
         return Heard(result, found, speaker, centred, frames)
 
     def learn_unsupervised(self, heard: Heard) -> None:

@@ -9,11 +9,11 @@ from asrport.errors import log
 from asrport.lm.network import word_choice, word_loop
 from asrport.model.acoustic import Model
 from asrport.model.folder import learning_file, save_model
-from asrport.online.learner import Learner, Method
+from asrport.online.learner import Learner, LearningMethod
 from asrport.online.memory import Memory, format_memory, read_memory
 from asrport.online.working_model import Units, working_model
 from asrport.phonetics.lexicon import Lexicon
-from asrport.search.dataset import Material
+from asrport.search.dataset import Dataset
 from asrport.search.graph import Pruning
 from asrport.search.task import Task
 
@@ -39,11 +39,11 @@ class Pupil:
 
     @staticmethod
     def of(
-        path: Path, loaded: Model, fitted: Model, lexicon: Lexicon, task: Task, units: Units, method: Method,
+        path: Path, loaded: Model, fitted: Model, lexicon: Lexicon, task: Task, units: Units, method: LearningMethod,
         pruning: Pruning,
     ) -> "Pupil":  # fmt: skip
         """`fitted` is the model at `path` with every phone of the lexicon, and the search's settings."""
-        model = Material((), lexicon.entries).builder(fitted).model
+        model = Dataset((), lexicon.entries).builder(fitted).model
         memory = read_memory(file) if (file := learning_file(path)) else Memory()
         if file and model.mixtures is not loaded.mixtures:
             log.warning("the lexicon has new phones, so counting starts afresh from the model as it is")

@@ -9,13 +9,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
-from asrport.corpus.features import Speech
+from asrport.corpus.features import Features
 from asrport.corpus.streams import Arrival, Unreadable
 from asrport.errors import InputError, Skipped, log, some_of
 from asrport.evaluation.word_errors import Counts, count_errors
 from asrport.formats.output import write_text
 from asrport.online.curves import Point, format_curve, plot_curve
-from asrport.online.learner import Heard, Result
+from asrport.online.learner import Heard, Verdict
 from asrport.online.pupil import Pupil
 from asrport.phonetics.transcripts import resolve
 from asrport.recognition.decoding import recognise
@@ -32,7 +32,7 @@ _MOST_NAMES_KEPT = 10_000
 class Curve:
     """The errors of `decode` on held-out speech: at the start, `every` so many utterances, and at the end."""
 
-    speech: Sequence[Speech]
+    features: Sequence[Features]
     every: int
     table: Path | None
     plot: Path | None
@@ -44,8 +44,8 @@ class Curve:
         if self.points and self.points[-1].utterances == pupil.learner.utterances:
             return
         model, counts = pupil.learner.model(), Counts()
-        for found in recognise(model, pupil.task, self.speech, self.workers, self.pruning):
-            said = resolve(found.example.speech.utterance.words or (), pupil.lexicon)
+        for found in recognise(model, pupil.task, self.features, self.workers, self.pruning):
+            said = resolve(found.example.features.utterance.words or (), pupil.lexicon)
             heard = [pupil.lexicon.spelled(word) or word for word in found.example.words]
             counts += count_errors([token.entry or token.text for token in said if not token.noise], heard)
         self.points.append(Point(pupil.learner.utterances, len(model.mixtures.weights), counts.wer))
@@ -93,7 +93,7 @@ class Service:
     def _serve(self, arrival: Arrival | Unreadable) -> None:
         learner = self.pupil.learner
         if isinstance(arrival, Unreadable):
-            self._print(arrival.id, Result())
+            self._print(arrival.id, Verdict())
             self._leave_out(arrival.id, str(arrival.reason))
             return
         heard = learner.recognise(arrival.frames, arrival.speaker)
@@ -115,7 +115,7 @@ class Service:
             return "it is too short for its transcript"
         return None
 
-    def _print(self, name: str, result: Result) -> None:
+    def _print(self, name: str, result: Verdict) -> None:
         words = REJECTED if result.rejected else " ".join(self.pupil.task.spelled(result.words))
         write_text(None, f"{name}\t{words}\t{result.confidence:.2f}\n")
 

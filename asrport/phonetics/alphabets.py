@@ -92,7 +92,7 @@ def _has_ipa_letters(symbols: Collection[str]) -> bool:
     return any(sign in signs and not sign.isascii() for sign in set("".join(symbols)))
 
 
-def recognise(symbols: Collection[str], spelled: bool) -> str:
+def guess_alphabet(symbols: Collection[str], spelled: bool) -> str:
     """The likeliest alphabet of an inventory. `spelled` says that the pronunciations repeat the words' letters."""
     symbols = [symbol for symbol in symbols if symbol.lower() not in NON_SPEECH]
 

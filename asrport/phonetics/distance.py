@@ -1,15 +1,10 @@
 """How unlike two phones sound, judged from their IPA symbols alone.
 
 A diacritic costs 0.1 to 0.3, a step to a neighbouring sound about 1, and unrelated sounds are 3 or more apart. The
-scales of the IPA chart give the bulk. PanPhon's weighted features (Mortensen et al.'s `panphon` package) add a share
-that orders sounds which the chart leaves level.
+scales of the IPA chart give the bulk. Binary features add a share that orders sounds which the chart leaves level.
 """
 
-import csv
-import importlib.util
-import unicodedata
 from functools import cache
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +12,7 @@ import numpy as np
 from asrport.arrays import Doubles
 from asrport.phonetics.articulation import CELLS, OBSTRUENTS, respelled
 from asrport.phonetics.chart import GLIDE_VOWELS, PLACES, VOWELS
+from asrport.phonetics.distinctive import FEATURE_WEIGHTS, features_of
 from asrport.phonetics.ipa import Segment, parse
 
 UNRELATED = 5.0
@@ -116,22 +112,8 @@ def _vowel_distances() -> Doubles:
 
 
 def _feature_distances() -> Doubles:
-    """PanPhon's tables are read directly, because importing it takes seconds."""
-    package = importlib.util.find_spec("panphon")
-    if package is None or package.origin is None:
-        raise ModuleNotFoundError("panphon is not installed")
-    folder = Path(package.origin).with_name("data")
-    weights, rows = (
-        list(csv.DictReader((folder / name).read_text(encoding="utf-8").splitlines()))
-        for name in ("feature_weights.csv", "ipa_bases.csv")
-    )
-    table = {unicodedata.normalize("NFC", row["ipa"]).replace("\u0361", ""): row for row in rows}
-    stand_ins = str.maketrans("ɚɝᵻᵿʡʜʢⱱᶑȶȡȵ", "əɜɨʉʔħʕʋɗcɟɲ")
-    known = [table.get(sound) or table[sound.translate(stand_ins)[-1]] for sound in _SOUNDS]
-    total = np.zeros((len(known), len(known)))
-    for feature, weight in weights[0].items():
-        total += float(weight) / 2 * _gaps(["-0+".index(row[feature]) for row in known])
-    return total
+    values = np.array([[name in features_of(sound) for name in FEATURE_WEIGHTS] for sound in _SOUNDS])
+    return np.asarray((values[:, None] != values) @ np.array(list(FEATURE_WEIGHTS.values())))
 
 
 @cache

@@ -13,7 +13,7 @@ from asrport.formats.dictionary import read_dictionary
 from asrport.formats.htk.dictionary import Entry, format_entries, read_entries
 from asrport.formats.text import read_text
 from asrport.phonetics import typed_ipa
-from asrport.phonetics.alphabets import ALPHABETS, PHONETIC_ALPHABETS, ipa_values, recognise, xsampa_to_ipa
+from asrport.phonetics.alphabets import ALPHABETS, PHONETIC_ALPHABETS, guess_alphabet, ipa_values, xsampa_to_ipa
 from asrport.phonetics.ipa import NON_SPEECH
 from asrport.phonetics.spelling import fold, trimmings
 
@@ -149,7 +149,7 @@ def _announced_alphabet(entries: list[Entry], symbols: set[str], path: Path) -> 
     if typed_ipa.is_unspaced([entry[1] for entry in sample]):
         alphabet = "symbols" if spelled and all(map(str.isascii, symbols)) else "ipa"  # HTK's whole-word models
     else:
-        alphabet = recognise(typed_ipa.bare_symbols(symbols), spelled)
+        alphabet = guess_alphabet(typed_ipa.bare_symbols(symbols), spelled)
     if alphabet != "ipa" or all(symbol.isascii() for symbol in symbols):
         log.warning("%s: phones are read as %s; confirm or change that with --alphabet", path, _READINGS[alphabet])
     return alphabet

@@ -26,7 +26,7 @@ Phones = tuple[str | None, ...]
 """IPA values in a row, with None for a stretch whose sound is unknown."""
 
 
-class Step(NamedTuple):
+class Addition(NamedTuple):
     """Per cent of the target's occurrences that a language covers alone, and with the languages before it."""
 
     language: str
@@ -41,7 +41,7 @@ class Coverage(NamedTuple):
     occurrences: int
     covered_types: int
     covered_occurrences: int
-    order: list[Step]
+    order: list[Addition]
     missing: list[Phones]
 
     @property
@@ -76,22 +76,22 @@ def cover(target: Sequence[Phones], pool: Mapping[str, Sequence[Phones]], width:
         best = max(gains, key=lambda name: (gains[name], alone[name]))
         missing -= offers.pop(best)
         covered += gains[best]
-        order.append(Step(best, 100 * alone[best] / total, 100 * covered / total))
+        order.append(Addition(best, 100 * alone[best] / total, 100 * covered / total))
     commonest_missing = [window for window, _ in wanted.most_common() if window in missing]
     return Coverage(len(wanted), total, len(wanted) - len(missing), covered, order, commonest_missing)
 
 
-def measure(target: Sequence[Phones], pool: Mapping[str, Sequence[Phones]]) -> dict[str, Coverage]:
+def measure_coverage(target: Sequence[Phones], pool: Mapping[str, Sequence[Phones]]) -> dict[str, Coverage]:
     return {unit: cover(target, pool, width) for width, unit in enumerate(UNITS)}
 
 
 def read_pool(paths: Sequence[Path], skipped: Skipped) -> dict[str, list[Phones]]:
     """Each language with its own lexicon, named after its folder."""
     names = made_unique([absolute(_folder(path)).name for path in paths])
-    return {name: read_phones(path, (), None, None, skipped) for name, path in zip(names, paths, strict=True)}
+    return {name: read_sentence_phones(path, (), None, None, skipped) for name, path in zip(names, paths, strict=True)}
 
 
-def read_phones(
+def read_sentence_phones(
     path: Path, lexicon_paths: Sequence[Path], alphabet: str | None, language: str | None, skipped: Skipped
 ) -> list[Phones]:
     """The sentences of a corpus folder or a text file, each word in its likeliest pronunciation. No audio is opened."""
@@ -125,7 +125,7 @@ def _sounds(lexicon: Lexicon) -> dict[str, Phones]:
     return {word: tuple(map(values.get, phones)) for word, phones in likeliest.items()}
 
 
-def as_json(results: Mapping[str, Coverage]) -> dict[str, Any]:
+def coverage_json(results: Mapping[str, Coverage]) -> dict[str, Any]:
     units = {
         unit: {
             **{name: count for name, count in result._asdict().items() if isinstance(count, int)},
@@ -141,7 +141,7 @@ def as_json(results: Mapping[str, Coverage]) -> dict[str, Any]:
     return {**units, "missing_phones": _missing_phones(results)}
 
 
-def as_text(results: Mapping[str, Coverage], most_languages: int) -> str:
+def format_coverage(results: Mapping[str, Coverage], most_languages: int) -> str:
     totals = Table(
         "Coverage",
         ("", "types", "% covered", "occurrences", "% covered"),

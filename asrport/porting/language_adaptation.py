@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from asrport.adaptation import map as map_adaptation
-from asrport.adaptation.constrained import adapt_blindly, adapt_speakers
+from asrport.adaptation.constrained import adapt_blindly, adapt_speakers, adapted
 from asrport.adaptation.map import Priors
 from asrport.adaptation.mllr import mean_transforms, moved
 from asrport.adaptation.regression import regression_tree
@@ -20,8 +20,7 @@ from asrport.model.acoustic import Model
 from asrport.model.merging import summary
 from asrport.model.mixtures import Mixtures
 from asrport.porting.specialisation import specialise_leaves
-from asrport.recognition.decoding import adapted
-from asrport.search.dataset import Material
+from asrport.search.dataset import Dataset
 from asrport.training.accumulation import accumulate, model_statistics
 from asrport.training.augmentation import SPEEDS, with_copies
 from asrport.training.ladder import Plan
@@ -41,27 +40,27 @@ _LEAF_PRIORS = (40, 200)
 _DENSITY_PRIORS = Priors(means=15, variances=60, weights=30)
 
 
-def adapt_to_language(model: Model, material: Material, workers: Workers, new_leaves: int | None = None) -> Model:
+def adapt_to_language(model: Model, dataset: Dataset, workers: Workers, new_leaves: int | None = None) -> Model:
     """Speaker transforms, MLLR, shifts of whole phones, new leaves, and MAP."""
-    borrowed, minutes, utterances, voices = model, material.minutes, len(material.examples), _voices(material)
+    borrowed, minutes, utterances, voices = model, dataset.minutes, len(dataset.examples), _voices(dataset)
     if minutes < _PERTURB_BELOW_MINUTES:
-        material = with_copies(model.front_end, material, SPEEDS, len(SPEEDS), workers)
+        dataset = with_copies(model.front_end, dataset, SPEEDS, len(SPEEDS), workers)
     if model.settings.speaker_adaptive:
-        material = adapted(model, adapt_blindly(model, material, workers), workers)
+        dataset = adapted(model, adapt_blindly(model, dataset, workers), workers)
     for round_number in range(2):
         if round_number and model.settings.speaker_adaptive:
-            material = adapt_speakers(model, material, workers)
-        sample = material.sample(_SHARED_FRAMES)
+            dataset = adapt_speakers(model, dataset, workers)
+        sample = dataset.sample(_SHARED_FRAMES)
         heard = accumulate(model_statistics, model, sample, workers).densities
-        model = _moved_together(borrowed, heard, material.copies * sample.frame_count / material.frame_count)
+        model = _moved_together(borrowed, heard, dataset.copies * sample.frame_count / dataset.frame_count)
 
-    prior, parents = specialise_leaves(model, material, Plan(leaves=new_leaves), workers)
+    prior, parents = specialise_leaves(model, dataset, Plan(leaves=new_leaves), workers)
     model = prior
     for _ in range(_MAP_PASSES):
-        statistics = accumulate(model_statistics, model, material, workers)
-        priors = (frames * material.copies for frames in _LEAF_PRIORS)
+        statistics = accumulate(model_statistics, model, dataset, workers)
+        priors = (frames * dataset.copies for frames in _LEAF_PRIORS)
         leaves = shifted(prior.mixtures, statistics.densities, prior.mixtures.state_of, *priors)
-        model = map_adaptation.adapt(replace(prior, mixtures=leaves), statistics, _DENSITY_PRIORS, material.copies)
+        model = map_adaptation.adapt(replace(prior, mixtures=leaves), statistics, _DENSITY_PRIORS, dataset.copies)
     if voices < _ENOUGH_VOICES:
         model = replace(model, mixtures=_with_seed(model.mixtures, borrowed.mixtures, parents, 1 / (2 + voices)))
     added = len(model.mixtures) - len(borrowed.mixtures)
@@ -76,11 +75,11 @@ def _moved_together(model: Model, heard: Moments, copies: float) -> Model:
     return replace(model, mixtures=shifted(mixtures, heard, phone_states(model), *priors))
 
 
-def _voices(material: Material) -> float:
+def _voices(dataset: Dataset) -> float:
     """The number of speakers, in which one with little of the speech counts for little."""
     frames: Counter[str] = Counter()
-    for example in material.examples:
-        frames[example.speaker] += example.speech.frame_count
+    for example in dataset.examples:
+        frames[example.speaker] += example.features.frame_count
     return frames.total() ** 2 / sum(count**2 for count in frames.values())
 
 

@@ -2,23 +2,23 @@
 
 from dataclasses import replace
 
+from asrport.adaptation.constrained import adapted
 from asrport.adaptation.map import Priors
 from asrport.errors import log
 from asrport.model.acoustic import Model
 from asrport.porting.specialisation import specialise
 from asrport.recognition.adapting import Adaptation
-from asrport.recognition.decoding import adapted
-from asrport.training.accumulation import Method
+from asrport.training.accumulation import AlignmentMethod
 from asrport.training.ladder import Plan
 
 
-def pdts(adaptation: Adaptation, plan: Plan, method: Method) -> Model:
+def pdts(adaptation: Adaptation, plan: Plan, method: AlignmentMethod) -> Model:
     """A speaker-adaptive model's leaves are split on normalised frames, so that no split spends itself on a voice."""
-    old, workers = adaptation.model, adaptation.workers
-    material = adapted(old, adaptation.material, workers)
-    model = specialise(old, material, plan, workers)
+    old, workers = adaptation.model, adaptation.job.workers
+    dataset = adapted(old, adaptation.dataset, workers)
+    model = specialise(old, dataset, plan, workers)
     added = len(model.mixtures) - len(old.mixtures)
     if added < (plan.leaves or 0):
         log.warning("only %d of %d new leaves: no other split has frames enough and gains anything", added, plan.leaves)
     model = model.noted(f"PDTS by {plan.criterion}: {added} new leaves, {len(model.mixtures)} in all")
-    return replace(adaptation, model=model, material=material).by_map(Priors(), method)
+    return replace(adaptation, model=model, dataset=dataset).by_map(Priors(), method)

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from asrport.corpus.features import extract
 from asrport.corpus.utterance import Corpus
-from asrport.errors import Skipped
 from asrport.evaluation.report import Cards, Figure, render_report
 from asrport.evaluation.tables import Cell, Table
 from asrport.evaluation.word_errors import align_words
@@ -18,7 +17,7 @@ from asrport.recognition.alignment_report import judge, report_parts
 from asrport.recognition.decoding import recognise
 from asrport.search.graph import Pruning
 from asrport.search.task import phone_task
-from asrport.workers.threads import Workers
+from asrport.workers.job import Job
 
 _MOST_UTTERANCES = 200
 _CONFUSIONS = 15
@@ -26,15 +25,15 @@ _NOTHING = "(nothing)"
 _OPTIMISTIC = "From free recognition of the phones in speech that the model has learnt from: new speech will do worse."
 
 
-def write_port_report(path: Path, model: Model, corpus: Corpus | None, workers: Workers, skipped: Skipped) -> None:
+def write_port_report(path: Path, model: Model, corpus: Corpus | None, job: Job) -> None:
     figures = [Figure("Phones", str(len(model.phones) - 1)), Figure("Tied states", f"{len(model.mixtures):,}")]
     sections: list[Table | Cards] = [_phones(model)]
     if corpus:
-        usable = [utterance for utterance in corpus.utterances if utterance.id not in skipped.reasons]
-        aligned = align_corpus(model, model.lexicon, usable, True, workers, skipped)
-        more_figures, doubts = report_parts(judge(aligned), skipped.reasons)
+        usable = [utterance for utterance in corpus.utterances if utterance.id not in job.skipped.reasons]
+        aligned = align_corpus(model, model.lexicon, usable, True, job)
+        more_figures, doubts = report_parts(judge(aligned), job.skipped.reasons)
         sample = Corpus(corpus.name, tuple(usable[:: len(usable) // _MOST_UTTERANCES + 1]))
-        figures, sections = figures + more_figures, [*sections, *_errors(model, sample, workers, skipped), *doubts]
+        figures, sections = figures + more_figures, [*sections, *_errors(model, sample, job), *doubts]
     write_text(path, render_report("Port", "; ".join(model.history[1:]), figures, sections))
 
 
@@ -47,12 +46,12 @@ def _phones(model: Model) -> Table:
     return Table("Where each phone came from", columns, rows, ["seconds heard"])
 
 
-def _errors(model: Model, corpus: Corpus, workers: Workers, skipped: Skipped) -> list[Table]:
-    lexicon, speech = model.lexicon, extract(model.front_end, corpus.utterances, workers, skipped)
+def _errors(model: Model, corpus: Corpus, job: Job) -> list[Table]:
+    lexicon, features = model.lexicon, extract(model.front_end, corpus.utterances, job)
     confusions: Counter[tuple[str, str]] = Counter()
     speakers: dict[str, Counter[str]] = defaultdict(Counter)
-    for example, _ in recognise(model, phone_task(model, lexicon), speech, workers, Pruning()):
-        tokens = resolve(example.speech.utterance.words or (), lexicon)
+    for example, _ in recognise(model, phone_task(model, lexicon), features, job.workers, Pruning()):
+        tokens = resolve(example.features.utterance.words or (), lexicon)
         if not all(token.entry for token in tokens):  # the phones of an unknown word would count as errors
             continue
         spoken = [phone for token in tokens if token.entry for phone in lexicon.entries[token.entry][0].phones]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from asrport.mapping.borrowing import as_seed
-from asrport.mapping.sources import joined
+from asrport.mapping.sources import join_sources
 from asrport.model.acoustic import Model
 from asrport.model.folder import load_model
 
@@ -23,4 +23,4 @@ def load_seeds(paths: Sequence[Path]) -> Model:
         return load_seed(paths[0] if paths else None)
     names = [re.sub(r"[^\w-]", "_", path.resolve().name) for path in paths]
     tags = [name if names.count(name) == 1 else f"{name}-{number}" for number, name in enumerate(names, 1)]
-    return joined({tag: load_seed(path) for tag, path in zip(tags, paths, strict=True)})
+    return join_sources({tag: load_seed(path) for tag, path in zip(tags, paths, strict=True)})

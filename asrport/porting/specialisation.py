@@ -9,7 +9,7 @@ import numpy as np
 
 from asrport.arrays import Longs
 from asrport.model.acoustic import Model
-from asrport.search.dataset import Material
+from asrport.search.dataset import Dataset
 from asrport.training.accumulation import accumulate
 from asrport.training.contexts import codebook_statistics, gaussian_statistics, moments_of, sum_by
 from asrport.training.ladder import Plan
@@ -20,30 +20,30 @@ _LEAST_LEAF_FRAMES = 25
 _SHIFT_PRIOR_FRAMES = 20
 
 
-def suitable_leaves(material: Material) -> int:
+def suitable_leaves(dataset: Dataset) -> int:
     """The number of new leaves that this much speech can train."""
-    return round(600 * math.pow(material.frame_count / 360_000, 0.8))
+    return round(600 * math.pow(dataset.frame_count / 360_000, 0.8))
 
 
-def specialise(model: Model, material: Material, plan: Plan, workers: Workers) -> Model:
-    return specialise_leaves(model, material, plan, workers)[0]
+def specialise(model: Model, dataset: Dataset, plan: Plan, workers: Workers) -> Model:
+    return specialise_leaves(model, dataset, plan, workers)[0]
 
 
-def specialise_leaves(model: Model, material: Material, plan: Plan, workers: Workers) -> tuple[Model, Longs]:
+def specialise_leaves(model: Model, dataset: Dataset, plan: Plan, workers: Workers) -> tuple[Model, Longs]:
     """Go on splitting the model's leaves on the target's contexts. A new leaf starts from its parent's mixture.
 
     Also gives the old leaf that each leaf comes from.
     """
-    leaves = suitable_leaves(material) if plan.leaves is None else plan.leaves
-    limits = Limits(leaves, _LEAST_LEAF_FRAMES * material.copies)
+    leaves = suitable_leaves(dataset) if plan.leaves is None else plan.leaves
+    limits = Limits(leaves, _LEAST_LEAF_FRAMES * dataset.copies)
     by_entropy = plan.criterion == "entropy"
     collect = partial(
         codebook_statistics if by_entropy else gaussian_statistics, width=max(plan.width, model.trees.width)
     )
-    statistics = accumulate(collect, model, material, workers)
+    statistics = accumulate(collect, model, dataset, workers)
     criterion = entropy_criterion if by_entropy else gaussian_criterion(statistics)
     grown = grow_trees(model, statistics, plan.questions_for(model), criterion, limits)
-    return grown.model if by_entropy else _shifted(grown, material.copies), grown.parents
+    return grown.model if by_entropy else _shifted(grown, dataset.copies), grown.parents
 
 
 def _shifted(grown: Grown, copies: float) -> Model:

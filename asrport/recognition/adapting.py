@@ -5,49 +5,46 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from asrport.adaptation import map as map_adaptation
+from asrport.adaptation.constrained import adapted
 from asrport.adaptation.estimation import Estimator, Variant
 from asrport.adaptation.map import Priors
 from asrport.adaptation.regression import RegressionTree
 from asrport.adaptation.transform import Transform
 from asrport.corpus.features import extract
 from asrport.corpus.utterance import Corpus
-from asrport.errors import InputError, Skipped, log, some_of
+from asrport.errors import InputError, log, some_of
 from asrport.model.acoustic import Model
 from asrport.phonetics.lexicon import Lexicon
-from asrport.recognition.decoding import adapted, recognise
+from asrport.recognition.decoding import recognise
 from asrport.recognition.long_recordings import cut_long
-from asrport.search.dataset import Example, Material, entries_for, prepare
+from asrport.search.dataset import Dataset, Example, entries_for, prepare
 from asrport.search.graph import Pruning
 from asrport.search.task import Task
-from asrport.training.accumulation import Method, accumulate, alignable, model_statistics
-from asrport.workers.threads import Workers
+from asrport.training.accumulation import AlignmentMethod, accumulate, alignable, model_statistics
+from asrport.workers.job import Job
 
 MAP_ITERATIONS = 3
 _BACKED_OFF = "too little speech for a %s estimate of the %s transform; backed off %s"
 
 
-def transcribed(model: Model, lexicon: Lexicon, corpus: Corpus, workers: Workers, skipped: Skipped) -> Material:
+def with_transcripts(model: Model, lexicon: Lexicon, corpus: Corpus, job: Job) -> Dataset:
     if not any(utterance.words for utterance in corpus.utterances):
         raise InputError("the corpus has no transcripts", "add them, or give --unsupervised")
-    material = prepare(model.front_end, corpus.utterances, lexicon, workers, skipped)
-    return alignable(model, cut_long(model, material, workers, skipped), skipped)
+    dataset = prepare(model.front_end, corpus.utterances, lexicon, job)
+    return alignable(model, cut_long(model, dataset, job), job.skipped)
 
 
-def recognised(
-    model: Model, task: Task, pruning: Pruning, corpus: Corpus, workers: Workers, skipped: Skipped
-) -> Material:
+def with_recognised_words(model: Model, task: Task, pruning: Pruning, corpus: Corpus, job: Job) -> Dataset:
     """The corpus with the recogniser's own words in place of transcripts."""
     examples = []
-    for found in recognise(
-        model, task, extract(model.front_end, corpus.utterances, workers, skipped), workers, pruning
-    ):
+    for found in recognise(model, task, extract(model.front_end, corpus.utterances, job), job.workers, pruning):
         if found.example.tokens:
             examples.append(replace(found.example, transform=None))
         else:
-            skipped.add(found.example.id, "no word was recognised in it")
+            job.skipped.add(found.example.id, "no word was recognised in it")
     if not examples:
         raise InputError("nothing was recognised in any utterance", "see the warnings above, or run `asrport check`")
-    return Material(tuple(examples), entries_for(examples, task.entries))
+    return Dataset(tuple(examples), entries_for(examples, task.entries))
 
 
 @dataclass(frozen=True)
@@ -55,17 +52,16 @@ class Adaptation:
     """A model and the speech to adapt it to. A speaker-adaptive model is adapted to normalised frames."""
 
     model: Model
-    material: Material
-    workers: Workers
-    skipped: Skipped
+    dataset: Dataset
+    job: Job
 
     def _estimator(self, classes: RegressionTree, variant: Variant) -> Estimator:
-        return Estimator(self.model, classes, variant, self.workers, self.skipped)
+        return Estimator(self.model, classes, variant, self.job)
 
     def transform(self, classes: RegressionTree, variant: Variant) -> Transform:
         """One transform for all the speech."""
         estimator = self._estimator(classes, variant)
-        transform = estimator.transform(self.material, normalise_speakers=True)
+        transform = estimator.transform(self.dataset, normalise_speakers=True)
         for kind, outcome in estimator.backed_off.items():
             log.warning(_BACKED_OFF, variant.estimate, kind, f"to {outcome}")
         if estimator.leaf_shapes.total() > 1:
@@ -78,13 +74,13 @@ class Adaptation:
         if self.model.settings.speaker_adaptive:
             variant = replace(variant, kinds=variant.kinds | {"constrained"})
         speakers: dict[str, list[Example]] = defaultdict(list)
-        for example in self.material.examples:
+        for example in self.dataset.examples:
             speakers[example.speaker].append(example)
         backed_off: dict[str, list[str]] = defaultdict(list)
         for speaker, examples in speakers.items():
             estimator = self._estimator(classes, variant)
             try:
-                transform = estimator.transform(self.material.only(examples))
+                transform = estimator.transform(self.dataset.only(examples))
             except InputError:  # none of them has a path, and each has been named
                 continue
             yield speaker, transform
@@ -94,14 +90,14 @@ class Adaptation:
             log.warning(_BACKED_OFF, variant.estimate, kind, some_of(outcomes, 4))
 
     def by_mllr(self, classes: RegressionTree, variant: Variant) -> Model:
-        step = f"MLLR ({', '.join(sorted(variant.kinds))}; {variant.estimate}) on {self.material.minutes:.1f} minutes"
+        step = f"MLLR ({', '.join(sorted(variant.kinds))}; {variant.estimate}) on {self.dataset.minutes:.1f} minutes"
         return self.transform(classes, variant).folded_into(self.model).noted(step)
 
-    def by_map(self, priors: Priors, method: Method, iterations: int = MAP_ITERATIONS) -> Model:
+    def by_map(self, priors: Priors, method: AlignmentMethod, iterations: int = MAP_ITERATIONS) -> Model:
         """Each iteration aligns with the last one's model, but the prior stays, so that no frame counts twice."""
-        model, material = self.model, adapted(self.model, self.material, self.workers)
+        model, dataset = self.model, adapted(self.model, self.dataset, self.job.workers)
         for number in range(1, iterations + 1):
-            statistics = accumulate(model_statistics, model, material, self.workers, method, self.skipped)
+            statistics = accumulate(model_statistics, model, dataset, self.job.workers, method, self.job.skipped)
             log.info("MAP iteration %d: log-likelihood %.3f a frame", number, statistics.per_frame)
             model = map_adaptation.adapt(self.model, statistics, priors)
-        return model.noted(f"MAP on {self.material.minutes:.1f} minutes")
+        return model.noted(f"MAP on {self.dataset.minutes:.1f} minutes")

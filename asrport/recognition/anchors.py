@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from asrport.corpus.features import Speech
+from asrport.corpus.features import Features
 from asrport.lm.kneser_ney import estimate
 from asrport.lm.network import word_loop, word_sequence
 from asrport.recognition.pauses import cut_at_pauses
@@ -43,7 +43,7 @@ def find_anchors(builder: GraphBuilder, example: Example, workers: Workers) -> l
     numbered = GraphBuilder(builder.model, {name: builder.entries[word] for word, name in names.items()})
     graph = numbered.build(word_loop(list(names.values())), estimate(sentences * _REPEATS, _ORDER, names.values()))
 
-    pieces = cut_at_pauses(builder.model, example.speech)
+    pieces = cut_at_pauses(builder.model, example.features)
     heard, starts, offset = [], [], 0
     for piece, found in zip(pieces, workers.map(_listen, graph, pieces, "finding the words"), strict=True):
         heard += [word for word, _ in found]
@@ -53,7 +53,7 @@ def find_anchors(builder: GraphBuilder, example: Example, workers: Workers) -> l
     return [Anchor(written + RUN // 2, starts[spoken + RUN // 2]) for written, spoken in runs]
 
 
-def _listen(graph: Graph, piece: Speech) -> list[tuple[str, int]]:
+def _listen(graph: Graph, piece: Features) -> list[tuple[str, int]]:
     """The words heard, each with the middle of the pause before it, or else its own first frame."""
     model = graph.builder.model
     frames = model.project(model.front_end.centre(piece.frames()))  # one mean would not suit speech and music alike

@@ -1,20 +1,17 @@
-"""Decoding and aligning a corpus, adapting to each speaker first where the model was trained for that."""
+"""Decoding a corpus, adapting to each speaker first where the model was trained for that."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
-from asrport.adaptation.constrained import adapt_blindly, adapt_speakers, speaker_samples
-from asrport.corpus.features import Speech
-from asrport.errors import Skipped
-from asrport.lm.network import word_sequence
+from asrport.adaptation.constrained import adapt_blindly, adapted, speaker_samples
+from asrport.corpus.features import Features
 from asrport.model.acoustic import Model
 from asrport.phonetics.transcripts import Token
 from asrport.recognition.pauses import cut_at_pauses, joined_hypotheses
-from asrport.search.alignment import Alignment
-from asrport.search.dataset import Example, Material, entries_for, too_short
-from asrport.search.graph import Graph, GraphBuilder, Hypothesis, Pruning
+from asrport.search.dataset import Dataset, Example, entries_for
+from asrport.search.graph import Graph, Hypothesis, Pruning
 from asrport.search.task import Task
 from asrport.workers.threads import Workers
 
@@ -31,51 +28,49 @@ class Recognised(NamedTuple):
 
 
 def recognise(
-    model: Model, task: Task, speech: Sequence[Speech], workers: Workers, pruning: Pruning, most: int = 1
+    model: Model, task: Task, features: Sequence[Features], workers: Workers, pruning: Pruning, most: int = 1
 ) -> Iterator[Recognised]:
     """The `most` best sentences of each utterance, in order. Under an n-gram, a long one is searched in pieces."""
-    cut = [cut_at_pauses(model, one) if task.ngram else [one] for one in speech]
+    cut = [cut_at_pauses(model, one) if task.ngram else [one] for one in features]
     found = _recognise_short(model, task, [piece for pieces in cut for piece in pieces], workers, pruning, most)
-    return (_joined(whole, list(islice(found, len(own))), most) for whole, own in zip(speech, cut, strict=True))
+    return (_joined(whole, list(islice(found, len(own))), most) for whole, own in zip(features, cut, strict=True))
 
 
-def _joined(whole: Speech, pieces: list[Recognised], most: int) -> Recognised:
-    if pieces[0].example.speech is whole:
+def _joined(whole: Features, pieces: list[Recognised], most: int) -> Recognised:
+    if pieces[0].example.features is whole:
         return pieces[0]
     first, tokens = pieces[0].example, tuple(token for piece in pieces for token in piece.example.tokens)
-    example = replace(first, speech=replace(whole, mean=first.speech.mean), tokens=tokens)
+    example = replace(first, features=replace(whole, mean=first.features.mean), tokens=tokens)
     return Recognised(example, joined_hypotheses([piece.hypotheses for piece in pieces], most))
 
 
 def _recognise_short(
-    model: Model, task: Task, speech: Sequence[Speech], workers: Workers, pruning: Pruning, most: int
+    model: Model, task: Task, features: Sequence[Features], workers: Workers, pruning: Pruning, most: int
 ) -> Iterator[Recognised]:
     """Rough passes give the words to adapt on."""
     graph = task.graph(model)
-    material = Material(tuple(Example(one) for one in speech), {})
-    if model.settings.speaker_adaptive and speech:
-        material = adapt_blindly(model, material, workers)
+    dataset = Dataset(tuple(Example(one) for one in features), {})
+    if model.settings.speaker_adaptive and features:
+        dataset = adapt_blindly(model, dataset, workers)
         for least, most_frames in _ROUNDS:
-            material = _adapt_to_guesses(graph, task, material, least, most_frames, workers)
-    return _decode(graph, material, pruning, most, workers)
+            dataset = _adapt_to_guesses(graph, task, dataset, least, most_frames, workers)
+    return _decode(graph, dataset, pruning, most, workers)
 
 
-def _adapt_to_guesses(
-    graph: Graph, task: Task, material: Material, least: int, most: int, workers: Workers
-) -> Material:
+def _adapt_to_guesses(graph: Graph, task: Task, dataset: Dataset, least: int, most: int, workers: Workers) -> Dataset:
     """New transforms for the speakers who have at least so many frames, from a rough pass over at most so many."""
-    samples = (own for own in speaker_samples(material, most) if sum(one.speech.frame_count for one in own) >= least)
-    sample = material.only(example for own in samples for example in own)
+    samples = (own for own in speaker_samples(dataset, most) if sum(one.features.frame_count for one in own) >= least)
+    sample = dataset.only(example for own in samples for example in own)
     if not sample.examples:
-        return material
+        return dataset
     heard = tuple(found.example for found in _decode(graph, sample, ROUGH, 1, workers))
-    sample = adapted(graph.builder.model, Material(heard, entries_for(heard, task.entries)), workers)
-    transforms = {one.speaker: one.transform for one in (*material.examples, *sample.examples)}
-    return material.only(replace(one, transform=transforms[one.speaker]) for one in material.examples)
+    sample = adapted(graph.builder.model, Dataset(heard, entries_for(heard, task.entries)), workers)
+    transforms = {one.speaker: one.transform for one in (*dataset.examples, *sample.examples)}
+    return dataset.only(replace(one, transform=transforms[one.speaker]) for one in dataset.examples)
 
 
-def _decode(graph: Graph, material: Material, pruning: Pruning, most: int, workers: Workers) -> Iterator[Recognised]:
-    work = material.batches(_BATCH_FRAMES)
+def _decode(graph: Graph, dataset: Dataset, pruning: Pruning, most: int, workers: Workers) -> Iterator[Recognised]:
+    work = dataset.batches(_BATCH_FRAMES)
     for batch, results in zip(work, workers.map(_decode_batch, (graph, pruning, most), work, "decoding"), strict=True):
         for example, hypotheses in zip(batch, results, strict=True):
             tokens = tuple(Token(word, word) for best in hypotheses[:1] for word in best.words)
@@ -95,27 +90,3 @@ def _decode_batch(shared: tuple[Graph, Pruning, int], examples: list[Example]) -
                 )
         results.append(found)
     return results
-
-
-def adapted(model: Model, material: Material, workers: Workers) -> Material:
-    """The material with its speakers' transforms, if the model asks for them."""
-    for _ in range(2 if model.settings.speaker_adaptive else 0):
-        material = adapt_speakers(model, material, workers)
-    return material
-
-
-def align_all(
-    builder: GraphBuilder, material: Material, workers: Workers, skipped: Skipped
-) -> Iterator[tuple[Example, Alignment]]:
-    """The alignment of each example that has one, in order, with the transforms that the examples carry."""
-    work = material.batches(4 * _BATCH_FRAMES)
-    for batch, results in zip(work, workers.map(_align_batch, builder, work, "aligning"), strict=True):
-        for example, alignment in zip(batch, results, strict=True):
-            if alignment is None:
-                skipped.add(example.id, too_short(example))
-            else:
-                yield example, alignment
-
-
-def _align_batch(builder: GraphBuilder, examples: list[Example]) -> list[Alignment | None]:
-    return [builder.build(word_sequence(example.words)).align(example.frames(builder.model)) for example in examples]

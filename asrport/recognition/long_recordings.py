@@ -7,19 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asrport.adaptation.constrained import adapted
 from asrport.arrays import Floats
 from asrport.corpus.transcript_files import split_words
-from asrport.errors import InputError, Skipped, log, some_of
+from asrport.errors import InputError, log, some_of
 from asrport.lm.network import WordArc, WordNetwork
 from asrport.model.acoustic import Model
 from asrport.model.garbage import GARBAGE
 from asrport.model.mixtures import Mixtures, Packed
 from asrport.phonetics.lexicon import Pronunciation
 from asrport.recognition.anchors import Anchor, find_anchors
-from asrport.recognition.decoding import adapted
 from asrport.recognition.pauses import LONG_SECONDS
-from asrport.search.dataset import UNKNOWN, Example, Material
+from asrport.search.dataset import UNKNOWN, Dataset, Example
 from asrport.search.graph import Entries, GraphBuilder
+from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 
 # Costs are in units of log-likelihood. A word in its right place gains about 200 over the garbage phone.
@@ -50,22 +51,22 @@ class _Stretch(NamedTuple):
     frames: Floats
 
 
-def cut_long(model: Model, material: Material, workers: Workers, skipped: Skipped) -> Material:
-    """The material with each long example replaced by pieces of some seconds. Their ids are `ID at 12.34 s`."""
-    if all(example.speech.seconds <= LONG_SECONDS for example in material.examples):
-        return material
-    builder = Material((), {**material.entries, UNKNOWN: (Pronunciation((GARBAGE,)),)}).builder(model)
+def cut_long(model: Model, dataset: Dataset, job: Job) -> Dataset:
+    """The dataset with each long example replaced by pieces of some seconds. Their ids are `ID at 12.34 s`."""
+    if all(example.features.seconds <= LONG_SECONDS for example in dataset.examples):
+        return dataset
+    builder = Dataset((), {**dataset.entries, UNKNOWN: (Pronunciation((GARBAGE,)),)}).builder(model)
     examples: list[Example] = []
-    for example in material.examples:
-        if example.speech.seconds <= LONG_SECONDS:
+    for example in dataset.examples:
+        if example.features.seconds <= LONG_SECONDS:
             examples.append(example)
-        elif pieces := _cut(model, builder, example, workers):
+        elif pieces := _cut(model, builder, example, job.workers):
             examples += pieces
         else:
-            skipped.add(example.id, "none of its words was found in the recording; check the transcript")
+            job.skipped.add(example.id, "none of its words was found in the recording; check the transcript")
     if not examples:
         raise InputError("no utterance can be aligned with its transcript", "see the warnings above")
-    return material.only(examples)
+    return dataset.only(examples)
 
 
 def whole_id(example: Example) -> str:
@@ -79,13 +80,13 @@ def _cut(model: Model, builder: GraphBuilder, example: Example, workers: Workers
     for anchor in find_anchors(builder, example, workers):
         if (anchor.frame - anchors[-1].frame) * step >= _ANCHOR_SECONDS:
             anchors.append(anchor)
-    anchors.append(Anchor(len(example.tokens), example.speech.frame_count))
+    anchors.append(Anchor(len(example.tokens), example.features.frame_count))
     spans = _place_all(builder, _normalised(model, builder.entries, example, anchors, workers), anchors, workers)
     _tell_mismatches(example, spans, step)
 
-    groups = list(_pieces(spans, example.speech.frame_count, step))
+    groups = list(_pieces(spans, example.features.frame_count, step))
     examples = []
-    for speech, (_, own) in zip(example.speech.parts([extent for extent, _ in groups]), groups, strict=True):
+    for speech, (_, own) in zip(example.features.parts([extent for extent, _ in groups]), groups, strict=True):
         tokens = tuple(example.tokens[word] for word in own)
         utterance = replace(speech.utterance, words=split_words(token.text for token in tokens))
         examples.append(Example(replace(speech, utterance=utterance), tokens))
@@ -98,15 +99,15 @@ def _normalised(model: Model, entries: Entries, example: Example, anchors: list[
     sure = [(a, b) for a, b in pairwise(anchors[1:-1]) if (b.frame - a.frame) * step <= _SURE_SECONDS]
     if not sure:
         return example
-    parts = example.speech.parts([(a.frame, b.frame) for a, b in sure])
+    parts = example.features.parts([(a.frame, b.frame) for a, b in sure])
     known = tuple(Example(part, example.tokens[a.word : b.word]) for part, (a, b) in zip(parts, sure, strict=True))
-    transform = adapted(model, Material(known, entries).sample(_ADAPTATION_FRAMES), workers).examples[0].transform
-    return Example(replace(example.speech, mean=parts[0].mean), example.tokens, transform)
+    transform = adapted(model, Dataset(known, entries).sample(_ADAPTATION_FRAMES), workers).examples[0].transform
+    return Example(replace(example.features, mean=parts[0].mean), example.tokens, transform)
 
 
 def _place_all(builder: GraphBuilder, example: Example, anchors: list[Anchor], workers: Workers) -> list[_Span]:
     """Words that find no place may lie beyond a false anchor, so they are tried again without the two round them."""
-    words, frames = example.words, example.speech.frames()
+    words, frames = example.words, example.features.frames()
     placed: dict[tuple[Anchor, Anchor], list[_Span]] = {}
 
     def place_between(kept: list[Anchor]) -> None:
@@ -192,7 +193,7 @@ def _pieces(spans: Sequence[_Span], frame_count: int, step: float) -> Iterator[t
 
 
 def _tell_mismatches(example: Example, spans: Sequence[_Span], step: float) -> None:
-    origin, untranscribed = example.speech.utterance.start, []
+    origin, untranscribed = example.features.utterance.start, []
     for is_extra, group in groupby(spans, lambda span: span.word is None):
         run = list(group)
         if is_extra and sum(span.last - span.first for span in run) * step >= _WORTH_TELLING_SECONDS:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from asrport.corpus.features import Speech
+from asrport.corpus.features import Features
 from asrport.model.acoustic import Model
 from asrport.model.garbage import garbage_mixture
 from asrport.model.mixtures import Mixtures
@@ -19,21 +19,21 @@ _SHORTEST_SECONDS, _LONGEST_SECONDS, _PAUSE_SECONDS = 8.0, 20.0, 0.4
 _SURE = 5.0  # a log-likelihood ratio beyond which a frame is no more surely silent, or speech
 
 
-def cut_at_pauses(model: Model, speech: Speech) -> list[Speech]:
+def cut_at_pauses(model: Model, features: Features) -> list[Features]:
     """Pieces that cover the speech. Each ends where the model's silence best outscores speech in general."""
-    if speech.seconds <= LONG_SECONDS:
-        return [speech]
+    if features.seconds <= LONG_SECONDS:
+        return [features]
     shortest, longest, pause = (
         round(seconds / model.front_end.frame_step) for seconds in (_SHORTEST_SECONDS, _LONGEST_SECONDS, _PAUSE_SECONDS)
     )
     states = Mixtures.joined([garbage_mixture(model), model.mixtures.take(model.silence_states)])
-    frames, cuts = speech.frames(), [0]
+    frames, cuts = features.frames(), [0]
     while len(frames) - cuts[-1] > longest + shortest:
         first = cuts[-1] + shortest
         scores = states.scores(model.project(frames[first : cuts[-1] + longest]))
         silent = np.tanh((scores[:, 1:].max(axis=1) - scores[:, 0]) / _SURE)
         cuts.append(first + pause // 2 + int(np.convolve(silent, np.hanning(pause), "valid").argmax()))
-    return speech.parts(list(pairwise([*cuts, len(frames)])))
+    return features.parts(list(pairwise([*cuts, len(frames)])))
 
 
 def joined_hypotheses(pieces: Sequence[Sequence[Hypothesis]], most: int) -> list[Hypothesis]:

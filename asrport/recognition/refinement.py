@@ -44,7 +44,7 @@ _STEEPEST = 1.5  # in nepers a frame; the edge of digital silence is far steeper
 _QUIETEST = -6.0
 
 
-class Candidates(NamedTuple):
+class Moves(NamedTuple):
     """For each inner boundary: its kind, and for each of `MOVES` the cues and whether the move is possible."""
 
     kinds: Longs
@@ -72,7 +72,7 @@ def edge_times(front_end: FrontEnd, edges: Doubles | Longs) -> Doubles:
 
 def refined(model: Model, frames: Sequence[Floats], alignments: Sequence[Alignment]) -> list[Doubles]:
     """The inner boundaries of each alignment in seconds, given the front end's frames."""
-    moves = candidates(model, frames, alignments).chances(WEIGHTS) @ MOVES
+    moves = possible_moves(model, frames, alignments).chances(WEIGHTS) @ MOVES
     ends = np.cumsum([len(alignment.boundaries) - 2 for alignment in alignments])
     return [
         edge_times(model.front_end, _spaced(alignment.boundaries[1:-1] + own))
@@ -88,13 +88,14 @@ def _spaced(edges: Doubles) -> Doubles:
     return spaced
 
 
-def candidates(model: Model, frames: Sequence[Floats], alignments: Sequence[Alignment]) -> Candidates:
+def possible_moves(model: Model, frames: Sequence[Floats], alignments: Sequence[Alignment]) -> Moves:
     """The cues of all the alignments at once."""
     padded = [own.take(np.arange(-_PAD, len(own) + _PAD), axis=0, mode="clip") for own in frames]
     origins = np.cumsum([_PAD, *map(len, padded[:-1])])
     edges = [alignment.boundaries + origin for alignment, origin in zip(alignments, origins, strict=True)]
     before, at, after = (np.concatenate([own[part] for own in edges]) for part in np.s_[:-2, 1:-1, 2:])
-    spectra = np.concatenate(padded) @ _spectrum_basis(model.front_end)
+    basis = _spectrum_basis(model.front_end)
+    spectra = np.concatenate(padded)[:, : len(basis)] @ basis  # the cepstra come first in a frame
     places = at[:, None] + MOVES
     room = (places - before[:, None]) * (after[:, None] - places)
 
@@ -111,7 +112,7 @@ def candidates(model: Model, frames: Sequence[Floats], alignments: Sequence[Alig
 
     phones = [alignment.phones for alignment in alignments]
     left, right = (np.concatenate([own[part] for own in phones]) for part in np.s_[:-1, 1:])
-    return Candidates(_kinds(model, left, right), cues, (room > 0) | (MOVES == 0))
+    return Moves(_kinds(model, left, right), cues, (room > 0) | (MOVES == 0))
 
 
 @cache

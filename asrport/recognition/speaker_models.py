@@ -12,7 +12,7 @@ from asrport.errors import InputError, log, some_of
 from asrport.model.acoustic import Model
 
 Item = TypeVar("Item")
-Result = TypeVar("Result")
+Output = TypeVar("Output")
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,10 @@ class SpeakerModels:
 
     def run(
         self,
-        work: Callable[[Model, list[Item]], Iterable[Result]],
+        work: Callable[[Model, list[Item]], Iterable[Output]],
         items: Sequence[Item],
         speaker_of: Callable[[Item], str],
-    ) -> list[Result]:
+    ) -> list[Output]:
         """The results of the work on each model's share of the items. Only one model is held at a time."""
         groups: dict[str, list[Item]] = defaultdict(list)
         for item in items:

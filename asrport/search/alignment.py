@@ -31,7 +31,7 @@ class Transitions(NamedTuple):
         return Transitions(phone, source.astype(np.int32), target.astype(np.int32), target < sides[phone] - 1, logs)
 
 
-class Word(NamedTuple):
+class WordSpan(NamedTuple):
     """The word on an arc of the network, or a pause (arc -1), and the range of the alignment's phones in it."""
 
     arc: int
@@ -83,9 +83,9 @@ class Alignment:
         return emitted + moved
 
     @property
-    def words(self) -> list[Word]:
+    def words(self) -> list[WordSpan]:
         words, first = [], 0
         for arc, pronunciation in self.spoken:
-            words.append(Word(arc, pronunciation, first, first + len(pronunciation.phones)))
+            words.append(WordSpan(arc, pronunciation, first, first + len(pronunciation.phones)))
             first += len(pronunciation.phones)
         return words

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from asrport.arrays import Floats
-from asrport.corpus.features import Speech, extract
+from asrport.corpus.features import Features, extract
 from asrport.corpus.utterance import Utterance
-from asrport.errors import InputError, Skipped, log, some_of
+from asrport.errors import InputError, log, some_of
 from asrport.frontend.augment import Perturbation
 from asrport.frontend.front_end import FrontEnd
 from asrport.model.acoustic import Model
@@ -15,6 +15,7 @@ from asrport.model.garbage import GARBAGE, with_garbage
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 from asrport.phonetics.transcripts import Token, resolve
 from asrport.search.graph import Entries, GraphBuilder
+from asrport.workers.job import Job
 from asrport.workers.threads import Workers, batches
 
 UNKNOWN = "<no pronunciation>"
@@ -31,18 +32,18 @@ class Example:
     Each frame counts as `weight` frames in training.
     """
 
-    speech: Speech
+    features: Features
     tokens: tuple[Token, ...] = ()
     transform: Floats | None = None
     weight: float = 1.0
 
     @property
     def id(self) -> str:
-        return self.speech.utterance.id
+        return self.features.utterance.id
 
     @property
     def speaker(self) -> str:
-        return self.speech.utterance.speaker
+        return self.features.utterance.speaker
 
     @property
     def words(self) -> list[str]:
@@ -53,11 +54,11 @@ class Example:
 
     def frames(self, model: Model) -> Floats:
         """The frames as the model's densities are to score them."""
-        return self.adapt(model.project(self.speech.frames()))
+        return self.adapt(model.project(self.features.frames()))
 
 
 @dataclass(frozen=True)
-class Material:
+class Dataset:
     """Examples and the pronunciations of their words. `copies` is how many times perturbation repeats the speech."""
 
     examples: tuple[Example, ...]
@@ -67,21 +68,21 @@ class Material:
     @property
     def frame_count(self) -> int:
         """The frames of real speech, without the copies."""
-        return round(sum(example.speech.frame_count for example in self.examples) / self.copies)
+        return round(sum(example.features.frame_count for example in self.examples) / self.copies)
 
     @property
     def minutes(self) -> float:
-        return sum(example.speech.seconds for example in self.examples) / self.copies / 60
+        return sum(example.features.seconds for example in self.examples) / self.copies / 60
 
-    def only(self, examples: Iterable[Example]) -> "Material":
+    def only(self, examples: Iterable[Example]) -> "Dataset":
         return replace(self, examples=tuple(examples))
 
-    def sample(self, frames: int) -> "Material":
+    def sample(self, frames: int) -> "Dataset":
         """About so many frames, copies included, spread evenly over the examples."""
         share = frames / (self.frame_count * self.copies)
         return self.only(one for n, one in enumerate(self.examples) if (n * share) % 1 < share)
 
-    def with_transforms(self, transforms: Mapping[str, Floats]) -> "Material":
+    def with_transforms(self, transforms: Mapping[str, Floats]) -> "Dataset":
         return self.only(replace(one, transform=transforms.get(one.speaker)) for one in self.examples)
 
     def builder(self, model: Model) -> GraphBuilder:
@@ -92,17 +93,16 @@ class Material:
     def batches(self, most_frames: int = 60_000) -> list[list[Example]]:
         """Enough batches to share among workers. They depend on the data alone, and so do all sums over them."""
         size = min(most_frames, max(3000, self.frame_count * self.copies / 16))
-        return batches(self.examples, lambda example: example.speech.frame_count, size)
+        return batches(self.examples, lambda example: example.features.frame_count, size)
 
 
 def prepare(
     front_end: FrontEnd,
     utterances: Sequence[Utterance],
     lexicon: Lexicon,
-    workers: Workers,
-    skipped: Skipped,
+    job: Job,
     most_unknown: float = MOST_UNKNOWN_IN_TRAINING,
-) -> Material:
+) -> Dataset:
     """Look up the words and compute the frames. An utterance with a larger share of unknown words is left out."""
     transcripts: dict[str, tuple[Token, ...]] = {}
     unknown: Counter[str] = Counter()
@@ -111,9 +111,11 @@ def prepare(
         tokens = tuple(resolve(utterance.words or (), lexicon))
         missing = [token.text for token in tokens if token.entry is None and not token.noise]
         if not tokens:
-            skipped.add(utterance.id, "it has no transcript" if utterance.words is None else "its transcript is empty")
+            job.skipped.add(
+                utterance.id, "it has no transcript" if utterance.words is None else "its transcript is empty"
+            )
         elif len(missing) > most_unknown * len(tokens):
-            skipped.add(utterance.id, f"not in the lexicon: {some_of(dict.fromkeys(missing))}; {_ADD_THEM}")
+            job.skipped.add(utterance.id, f"not in the lexicon: {some_of(dict.fromkeys(missing))}; {_ADD_THEM}")
         else:
             transcripts[utterance.id] = tokens
             unknown.update(missing)
@@ -121,11 +123,11 @@ def prepare(
     if unknown:
         listed = some_of((f"{word} ({count}x, in {used_in[word]})" for word, count in unknown.most_common()), 30)
         log.warning("not in the lexicon, so matched to any sound: %s; %s", listed, _ADD_THEM)
-    speech = extract(front_end, [one for one in utterances if one.id in transcripts], workers, skipped)
-    examples = tuple(Example(one, transcripts[one.utterance.id]) for one in speech)
+    features = extract(front_end, [one for one in utterances if one.id in transcripts], job)
+    examples = tuple(Example(one, transcripts[one.utterance.id]) for one in features)
     if not examples:
         raise InputError("no utterance can be used", "see the warnings above, or run `asrport check`")
-    return Material(examples, entries_for(examples, lexicon.entries))
+    return Dataset(examples, entries_for(examples, lexicon.entries))
 
 
 def entries_for(examples: Iterable[Example], entries: Entries) -> Entries:
@@ -134,16 +136,15 @@ def entries_for(examples: Iterable[Example], entries: Entries) -> Entries:
     return {word: (Pronunciation((GARBAGE,)),) if word == UNKNOWN else entries[word] for word in words}
 
 
-def perturbed(front_end: FrontEnd, material: Material, perturbation: Perturbation, workers: Workers) -> list[Example]:
+def perturbed(front_end: FrontEnd, dataset: Dataset, perturbation: Perturbation, workers: Workers) -> list[Example]:
     """A perturbed copy of each example."""
-    tokens = {example.id + perturbation.suffix: example.tokens for example in material.examples}
-    utterances = [example.speech.utterance for example in material.examples]
+    tokens = {example.id + perturbation.suffix: example.tokens for example in dataset.examples}
+    utterances = [example.features.utterance for example in dataset.examples]
     return [
-        Example(one, tokens[one.utterance.id])
-        for one in extract(front_end, utterances, workers, Skipped(), perturbation)
+        Example(one, tokens[one.utterance.id]) for one in extract(front_end, utterances, Job(workers), perturbation)
     ]
 
 
 def too_short(example: Example) -> str:
     """Why an example has no path."""
-    return f"{example.speech.seconds:.2f} s is too short for its {len(example.tokens)} words; check the transcript"
+    return f"{example.features.seconds:.2f} s is too short for its {len(example.tokens)} words; check the transcript"

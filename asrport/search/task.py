@@ -16,10 +16,10 @@ from asrport.lm.kneser_ney import estimate
 from asrport.lm.network import WordNetwork, word_choice, word_loop
 from asrport.lm.ngram import NGram, read_ngram
 from asrport.lm.paths import edge_words, path_weights
-from asrport.model.acoustic import Model, Settings
+from asrport.model.acoustic import Model, SearchSettings
 from asrport.model.garbage import GARBAGE
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
-from asrport.search.dataset import Material
+from asrport.search.dataset import Dataset
 from asrport.search.graph import Entries, Graph, GraphBuilder, Pruning
 
 _GRAMMAR_WIDENING = 3.0
@@ -37,7 +37,7 @@ class Task:
     weight: float = 1.0
     is_grammar: bool = False
 
-    def settings(self, model: Model) -> Settings:
+    def settings(self, model: Model) -> SearchSettings:
         """The model's settings for this task. A grammar that spells out the silence round it gets no more."""
         settings = replace(model.settings, lm_weight=model.settings.lm_weight * self.weight)
         silent = {word for word, ways in self.entries.items() if all(way.phones == (settings.silence,) for way in ways)}
@@ -47,7 +47,7 @@ class Task:
         if all(spelt_out):
             return replace(settings, edge_probability=0.0)
         if any(spelt_out) and settings.edge_probability == 1:
-            return replace(settings, edge_probability=Settings.edge_probability)
+            return replace(settings, edge_probability=SearchSettings.edge_probability)
         return settings
 
     def widened(self, pruning: Pruning) -> Pruning:
@@ -56,7 +56,7 @@ class Task:
         return pruning._replace(beam=factor * pruning.beam, word_beam=factor * pruning.word_beam)
 
     def builder(self, model: Model) -> GraphBuilder:
-        return Material((), self.entries).builder(replace(model, settings=self.settings(model)))
+        return Dataset((), self.entries).builder(replace(model, settings=self.settings(model)))
 
     def graph(self, model: Model) -> Graph:
         return self.builder(model).build(self.network, self.ngram)

@@ -47,7 +47,7 @@ class Timeline(NamedTuple):
         """`boundaries` are the alignment's, in seconds from the example's start."""
         tokens = [_PAUSE if arc < 0 else example.tokens[arc] for arc, _ in alignment.spoken]
         ways = [way for _, way in alignment.spoken]
-        return Timeline(tokens, ways, boundaries + example.speech.utterance.start, alignment.phone_scores)
+        return Timeline(tokens, ways, boundaries + example.features.utterance.start, alignment.phone_scores)
 
     def words(self) -> list[TimedWord]:
         times, names = self.boundaries.tolist(), (name for way in self.ways for name in way.phones)

@@ -13,7 +13,8 @@ from asrport.lm.network import word_sequence
 from asrport.model.acoustic import Model
 from asrport.model.mixtures import Shares
 from asrport.search.alignment import Alignment
-from asrport.search.dataset import Example, Material, too_short
+from asrport.search.dataset import Dataset, Example, too_short
+from asrport.search.forced import force_align
 from asrport.search.graph import GraphBuilder
 from asrport.training.statistics import Moments, Statistics
 from asrport.workers.threads import Total, Workers
@@ -45,38 +46,39 @@ class Aligned:
 
     def frames_as(self, view: Callable[[Floats], Floats]) -> Floats:
         """The same frames in another space, reached from the front end's."""
-        return np.concatenate([view(example.speech.frames()) for example in self.examples])
+        return np.concatenate([view(example.features.frames()) for example in self.examples])
 
 
-class Method(NamedTuple):
+class AlignmentMethod(NamedTuple):
     """`soft` is Baum-Welch, over all paths; otherwise the best path takes all."""
 
     soft: bool = False
     beam: float = TRAINING_BEAM
 
 
-VITERBI = Method()
-BAUM_WELCH = Method(soft=True)
+VITERBI = AlignmentMethod()
+BAUM_WELCH = AlignmentMethod(soft=True)
 
 
-def align_batch(model: Model, builder: GraphBuilder, examples: Sequence[Example], method: Method) -> Aligned | None:
+def align_batch(
+    model: Model, builder: GraphBuilder, examples: Sequence[Example], method: AlignmentMethod
+) -> Aligned | None:
     """None if no example has a path."""
-    kept, frames, shares, alignments = [], [], [], []
+    kept, frames, shares, alignments = list[Example](), list[Floats](), list[Shares](), list[Alignment]()
     transitions, log_likelihood, start = np.zeros(len(builder.transitions.phone)), 0.0, 0
-    for example in examples:
-        own, graph = example.frames(model), builder.build(word_sequence(example.words))
-        if method.soft and (posteriors := graph.posteriors(own, method.beam)):
-            shares.append(posteriors.states._replace(frame=posteriors.states.frame + start))
-            transitions += posteriors.transitions
-            log_likelihood += posteriors.log_likelihood
-        elif not method.soft and (alignment := graph.align(own, method.beam)):
-            alignments.append(alignment)
-            log_likelihood += alignment.score
-        else:
-            continue
-        kept.append(example)
-        frames.append(own)
-        start += len(own)
+    if method.soft:
+        for example in examples:
+            own = example.frames(model)
+            if posteriors := builder.build(word_sequence(example.words)).posteriors(own, method.beam):
+                shares.append(posteriors.states._replace(frame=posteriors.states.frame + start))
+                transitions += posteriors.transitions
+                log_likelihood += posteriors.log_likelihood
+                kept.append(example)
+                frames.append(own)
+                start += len(own)
+    elif found := force_align(builder, examples, method.beam):
+        kept, frames, alignments = map(list, zip(*found, strict=True))
+        log_likelihood = sum(alignment.score for alignment in alignments)
     if not kept:
         return None
     if method.soft:
@@ -111,25 +113,25 @@ class _Part(Generic[Total]):
 
 
 def _collect(
-    shared: tuple[Callable[[Aligned], Total], Model, GraphBuilder, Method], examples: list[Example]
+    shared: tuple[Callable[[Aligned], Total], Model, GraphBuilder, AlignmentMethod], examples: list[Example]
 ) -> _Part[Total]:
     collect, model, builder, method = shared
     aligned = align_batch(model, builder, examples, method)
     kept = {example.id for example in aligned.examples} if aligned else set()
-    failed = [(one.id, too_short(one)) for one in examples if not (one.id in kept or one.speech.is_perturbed)]
+    failed = [(one.id, too_short(one)) for one in examples if not (one.id in kept or one.features.is_perturbed)]
     return _Part(collect(aligned) if aligned else None, failed)
 
 
 def accumulate(
     collect: Callable[[Aligned], Total],
     model: Model,
-    material: Material,
+    dataset: Dataset,
     workers: Workers,
-    method: Method = VITERBI,
+    method: AlignmentMethod = VITERBI,
     skipped: Skipped | None = None,
 ) -> Total:
     """The sum of what `collect` finds in each aligned batch. It must be picklable: a function, or a partial one."""
-    part = workers.sum(_collect, (collect, model, material.builder(model), method), material.batches(), "aligning")
+    part = workers.sum(_collect, (collect, model, dataset.builder(model), method), dataset.batches(), "aligning")
     if skipped is not None:
         for name, reason in part.failed:
             skipped.add(name, reason)
@@ -143,19 +145,19 @@ def model_statistics(aligned: Aligned) -> Statistics:
     return Statistics(densities, aligned.transitions, aligned.log_likelihood)
 
 
-def alignable(model: Model, material: Material, skipped: Skipped) -> Material:
+def alignable(model: Model, dataset: Dataset, skipped: Skipped) -> Dataset:
     """Without the examples that have fewer frames than their phones need. These are named."""
     needed = {phone.name: len(phone.roots) * (phone.transitions[0, -1] == 0) for phone in model.phones}
     shortest = {
         word: min(sum(needed.get(phone, 3) for phone in variant.phones) for variant in variants)
-        for word, variants in material.entries.items()
+        for word, variants in dataset.entries.items()
     }
     kept = []
-    for example in material.examples:
-        if sum(shortest[word] for word in example.words) <= example.speech.frame_count:
+    for example in dataset.examples:
+        if sum(shortest[word] for word in example.words) <= example.features.frame_count:
             kept.append(example)
-        elif not example.speech.is_perturbed:
+        elif not example.features.is_perturbed:
             skipped.add(example.id, too_short(example))
     if not kept:
         raise InputError("every utterance is too short for its transcript", "run `asrport check` on the corpus")
-    return material.only(kept)
+    return dataset.only(kept)

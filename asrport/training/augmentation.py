@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from asrport.frontend.augment import Perturbation
 from asrport.frontend.front_end import FrontEnd
-from asrport.search.dataset import Material, perturbed
+from asrport.search.dataset import Dataset, perturbed
 from asrport.workers.threads import Workers
 
 SPEEDS = (Perturbation(speed=0.9), Perturbation(speed=1.1))
@@ -20,15 +20,15 @@ CONDITIONS = (
 
 
 def with_copies(
-    front_end: FrontEnd, material: Material, kinds: Sequence[Perturbation], copies: float, workers: Workers
-) -> Material:
+    front_end: FrontEnd, dataset: Dataset, kinds: Sequence[Perturbation], copies: float, workers: Workers
+) -> Dataset:
     """Add so many copies of each speaker, on average, taking the kinds in turn."""
-    speakers = list(dict.fromkeys(example.speaker for example in material.examples))
-    examples = list(material.examples)
+    speakers = list(dict.fromkeys(example.speaker for example in dataset.examples))
+    examples = list(dataset.examples)
     for turn, kind in enumerate(kinds):
         chosen = {name for n, name in enumerate(speakers) if (turn - n * copies) % len(kinds) < copies}
         examples += perturbed(
-            front_end, material.only(one for one in material.examples if one.speaker in chosen), kind, workers
+            front_end, dataset.only(one for one in dataset.examples if one.speaker in chosen), kind, workers
         )
-    frames = sum(example.speech.frame_count for example in examples)
-    return replace(material, examples=tuple(examples), copies=frames / material.frame_count)
+    frames = sum(example.features.frame_count for example in examples)
+    return replace(dataset, examples=tuple(examples), copies=frames / dataset.frame_count)

@@ -9,7 +9,7 @@ from asrport._native import moments
 from asrport.arrays import Doubles, Floats
 from asrport.model.acoustic import Model
 from asrport.model.projection import Projection, splice
-from asrport.search.dataset import Material
+from asrport.search.dataset import Dataset
 from asrport.training.accumulation import Aligned, accumulate
 from asrport.training.statistics import Moments
 from asrport.workers.threads import Workers
@@ -41,13 +41,13 @@ def _scatter(aligned: Aligned, columns: int, before: int, after: int) -> _Scatte
 
 
 def estimate_lda(
-    model: Model, material: Material, workers: Workers, dimension: int, before: int, after: int, columns: int
+    model: Model, dataset: Dataset, workers: Workers, dimension: int, before: int, after: int, columns: int
 ) -> Projection:
     """The directions that best tell the model's states apart, with unit variance within them.
 
     They are sought in a window of frames, of which the first `columns` values count.
     """
-    scatter = accumulate(partial(_scatter, columns=columns, before=before, after=after), model, material, workers)
+    scatter = accumulate(partial(_scatter, columns=columns, before=before, after=after), model, dataset, workers)
     counts, sums = scatter.states.counts, scatter.states.sums
     explained = sums.T @ scatter.states.means / counts.sum()
     mean = sums.sum(axis=0) / counts.sum()
@@ -86,10 +86,10 @@ def residuals(aligned: Aligned, silence_weight: float = _SILENCE_WEIGHT) -> Resi
     return Residuals(float(shares.weight.sum(dtype=np.float64)), moments.scatters(differences, precisions))
 
 
-def with_mllt(model: Model, material: Material, workers: Workers) -> Model:
+def with_mllt(model: Model, dataset: Dataset, workers: Workers) -> Model:
     """One update of a global semi-tied transform, folded into the model's projection and means."""
     assert model.projection is not None
-    transform = accumulate(residuals, model, material, workers).transform().astype(np.float32)
+    transform = accumulate(residuals, model, dataset, workers).transform().astype(np.float32)
     return replace(
         model,
         projection=replace(model.projection, matrix=transform @ model.projection.matrix),

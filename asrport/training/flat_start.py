@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from asrport.frontend.front_end import FrontEnd
-from asrport.model.acoustic import Model, Phone, Settings
+from asrport.model.acoustic import Model, Phone, SearchSettings
 from asrport.model.mixtures import Mixtures, Shares
 from asrport.model.projection import delta_projection
 from asrport.model.topology import left_to_right, silence_transitions
 from asrport.model.trees import Trees
 from asrport.phonetics.lexicon import Lexicon
-from asrport.search.dataset import Material
+from asrport.search.dataset import Dataset
 from asrport.training.statistics import Moments
 
 VARIANCE_FLOOR = 0.01
@@ -30,13 +30,13 @@ class PhonePlan(NamedTuple):
     language: str = ""
 
 
-def flat_start(front_end: FrontEnd, plans: Mapping[str, PhonePlan], material: Material, states: int) -> Model:
+def flat_start(front_end: FrontEnd, plans: Mapping[str, PhonePlan], dataset: Dataset, states: int) -> Model:
     """Monophones that are all alike, and a silence made from the ends of the utterances.
 
     Giving silence the ends from the start keeps the last phones from learning the room's reverberation.
     """
     projection = delta_projection(front_end.dimension) if front_end.dimension == front_end.static_dimension else None
-    pieces = [example.speech.frames() for example in material.sample(_SAMPLE_FRAMES).examples]
+    pieces = [example.features.frames() for example in dataset.sample(_SAMPLE_FRAMES).examples]
     frames = np.concatenate([projection(piece) if projection else piece for piece in pieces])
     from_edge = np.concatenate([np.minimum(np.arange(len(piece)), np.arange(len(piece))[::-1]) for piece in pieces])
     edges, everything = (
@@ -45,7 +45,7 @@ def flat_start(front_end: FrontEnd, plans: Mapping[str, PhonePlan], material: Ma
     )
     floor = np.maximum(VARIANCE_FLOOR * everything.variances[0], 1e-6).astype(np.float32)
 
-    settings = Settings()
+    settings = SearchSettings()
     families = {family: index for index, family in enumerate(sorted({plan.family for plan in plans.values()}))}
     phones = [Phone(settings.silence, "", (~0, ~1, ~2), silence_transitions())]
     for name, plan in sorted(plans.items()):

@@ -15,8 +15,8 @@ from asrport.model.mixtures import Mixtures
 from asrport.model.projection import Projection
 from asrport.model.topology import PHONE_STATES
 from asrport.model.trees import Question, Trees
-from asrport.search.dataset import Material
-from asrport.training.accumulation import BAUM_WELCH, VITERBI, Method, accumulate, model_statistics
+from asrport.search.dataset import Dataset
+from asrport.training.accumulation import BAUM_WELCH, VITERBI, AlignmentMethod, accumulate, model_statistics
 from asrport.training.contexts import (
     CENTRE,
     POSITION,
@@ -64,11 +64,11 @@ class Plan:
     laplacian: bool = False
 
     @property
-    def method(self) -> Method:
+    def method(self) -> AlignmentMethod:
         return BAUM_WELCH if self.baum_welch else VITERBI
 
-    def size(self, material: Material) -> "Size":
-        hours = material.frame_count / 360_000
+    def size(self, dataset: Dataset) -> "Size":
+        hours = dataset.frame_count / 360_000
         return Size(self.leaves or round(750 * hours**0.6), self.densities or round(7000 * hours**0.75))
 
     def questions_for(self, model: Model) -> list[Question]:
@@ -86,58 +86,58 @@ class Size(NamedTuple):
         return Size(round(self.leaves * leaves), round(self.densities * densities))
 
 
-def train_pass(model: Model, material: Material, workers: Workers, method: Method = VITERBI) -> Model:
-    statistics: Statistics = accumulate(model_statistics, model, material, workers, method)
+def train_pass(model: Model, dataset: Dataset, workers: Workers, method: AlignmentMethod = VITERBI) -> Model:
+    statistics: Statistics = accumulate(model_statistics, model, dataset, workers, method)
     log.debug("%d densities: %.3f a frame", len(model.mixtures.weights), statistics.per_frame)
     return reestimate(model, statistics)
 
 
 def grow_mixtures(
     model: Model,
-    material: Material,
+    dataset: Dataset,
     densities: int,
     passes: int,
     workers: Workers,
-    method: Method = VITERBI,
-    between: Callable[[Model, int], tuple[Model, Material]] | None = None,
+    method: AlignmentMethod = VITERBI,
+    between: Callable[[Model, int], tuple[Model, Dataset]] | None = None,
 ) -> Model:
     """Re-estimate so many times, growing at an even rate until three passes remain.
 
-    `between` may change the model and the material before each pass.
+    `between` may change the model and the dataset before each pass.
     """
     start, growing = len(model.mixtures.weights), max(1, passes - 3)
     for number in range(passes):
         if between:
-            model, material = between(model, number)
+            model, dataset = between(model, number)
         if number >= growing or densities <= start:
-            model = train_pass(model, material, workers, method)
+            model = train_pass(model, dataset, workers, method)
             continue
-        sample = material.sample(max(_FLAT_FRAMES, _FRAMES_WHILE_GROWING * len(model.mixtures.weights)))
+        sample = dataset.sample(max(_FLAT_FRAMES, _FRAMES_WHILE_GROWING * len(model.mixtures.weights)))
         model = train_pass(model, sample, workers, method)
-        copies = material.copies * sample.frame_count / material.frame_count
+        copies = dataset.copies * sample.frame_count / dataset.frame_count
         model = grow(model, round(start * (densities / start) ** ((number + 1) / growing)), copies)
     return model
 
 
 def train_monophones(
-    front_end: FrontEnd, phones: Mapping[str, PhonePlan], material: Material, plan: Plan, workers: Workers
+    front_end: FrontEnd, phones: Mapping[str, PhonePlan], dataset: Dataset, plan: Plan, workers: Workers
 ) -> Model:
     """From a flat start. The first passes are Baum-Welch on the shorter utterances, where it cannot go far wrong."""
-    by_length = sorted(material.examples, key=lambda example: example.speech.frame_count)
-    enough = int(np.searchsorted(np.cumsum([one.speech.frame_count for one in by_length]), _FLAT_FRAMES)) + 1
-    short = material.only(by_length[: max(enough, len(by_length) // 2)]).sample(2 * _FLAT_FRAMES)
-    model = flat_start(front_end, phones, material, plan.states)
+    by_length = sorted(dataset.examples, key=lambda example: example.features.frame_count)
+    enough = int(np.searchsorted(np.cumsum([one.features.frame_count for one in by_length]), _FLAT_FRAMES)) + 1
+    short = dataset.only(by_length[: max(enough, len(by_length) // 2)]).sample(2 * _FLAT_FRAMES)
+    model = flat_start(front_end, phones, dataset, plan.states)
     for _ in range(4):
         model = train_pass(model, short, workers, BAUM_WELCH)
-    early = material.sample(_EARLY_FRAMES)
-    densities = min(plan.size(material).densities // 3, 8 * len(model.mixtures))
+    early = dataset.sample(_EARLY_FRAMES)
+    densities = min(plan.size(dataset).densities // 3, 8 * len(model.mixtures))
     return grow_mixtures(model, early, densities, 14, workers, plan.method)
 
 
 def tie_states(
     model: Model,
     monophones: Model,
-    material: Material,
+    dataset: Dataset,
     leaves: int,
     plan: Plan,
     workers: Workers,
@@ -148,18 +148,18 @@ def tie_states(
     With `projection`, the new model lives in that space.
     """
     collect = partial(gaussian_statistics, width=plan.width, view=projection)
-    statistics = _from_roots(accumulate(collect, model, material, workers), monophones)
+    statistics = _from_roots(accumulate(collect, model, dataset, workers), monophones)
     phones = tuple(replace(new, roots=old.roots) for new, old in zip(model.phones, monophones.phones, strict=True))
     roots = replace(model, phones=phones, trees=Trees(), mixtures=monophones.mixtures)
-    limits = Limits(leaves - len(monophones.mixtures), _LEAST_LEAF_FRAMES * material.copies)
+    limits = Limits(leaves - len(monophones.mixtures), _LEAST_LEAF_FRAMES * dataset.copies)
     grown = grow_trees(roots, statistics, plan.questions_for(model), gaussian_criterion(statistics), limits)
     return replace(_single_gaussians(grown), projection=projection or model.projection)
 
 
-def tie_by_entropy(codebooks: Model, material: Material, leaves: int, plan: Plan, workers: Workers) -> Model:
+def tie_by_entropy(codebooks: Model, dataset: Dataset, leaves: int, plan: Plan, workers: Workers) -> Model:
     """Trees over monophones whose mixtures serve as codebooks. Each leaf starts from the best of its codebook."""
-    statistics = accumulate(partial(codebook_statistics, width=plan.width), codebooks, material, workers)
-    limits = Limits(leaves - len(codebooks.mixtures), _LEAST_LEAF_FRAMES * material.copies)
+    statistics = accumulate(partial(codebook_statistics, width=plan.width), codebooks, dataset, workers)
+    limits = Limits(leaves - len(codebooks.mixtures), _LEAST_LEAF_FRAMES * dataset.copies)
     grown = grow_trees(codebooks, statistics, plan.questions_for(codebooks), entropy_criterion, limits)
     mixtures = grown.model.mixtures
     entry = np.arange(len(mixtures.weights)) - mixtures.offsets[mixtures.state_of]
@@ -188,20 +188,20 @@ def _single_gaussians(grown: Grown) -> Model:
     return replace(grown.model, mixtures=mixtures, variance_floor=floor)
 
 
-def train_tied(model: Model, monophones: Model, material: Material, size: Size, plan: Plan, workers: Workers) -> Model:
-    model = tie_states(model, monophones, material, size.leaves, plan, workers)
-    return grow_mixtures(model, material, size.densities, 7, workers, plan.method)
+def train_tied(model: Model, monophones: Model, dataset: Dataset, size: Size, plan: Plan, workers: Workers) -> Model:
+    model = tie_states(model, monophones, dataset, size.leaves, plan, workers)
+    return grow_mixtures(model, dataset, size.densities, 7, workers, plan.method)
 
 
-def train_lda(model: Model, monophones: Model, material: Material, size: Size, plan: Plan, workers: Workers) -> Model:
+def train_lda(model: Model, monophones: Model, dataset: Dataset, size: Size, plan: Plan, workers: Workers) -> Model:
     """A wide window takes the static values alone, since the deltas are sums of those."""
     front_end = model.front_end
     columns = front_end.static_dimension if sum(plan.window) >= 4 else front_end.dimension
-    sample = material.sample(_TRANSFORM_FRAMES)
-    projection = estimate_lda(model, material.sample(4 * _TRANSFORM_FRAMES), workers, plan.lda, *plan.window, columns)
+    sample = dataset.sample(_TRANSFORM_FRAMES)
+    projection = estimate_lda(model, dataset.sample(4 * _TRANSFORM_FRAMES), workers, plan.lda, *plan.window, columns)
 
-    def rotate(model: Model, number: int) -> tuple[Model, Material]:
-        return with_mllt(model, sample, workers) if number in (0, 1, 2, 4, 6) else model, material
+    def rotate(model: Model, number: int) -> tuple[Model, Dataset]:
+        return with_mllt(model, sample, workers) if number in (0, 1, 2, 4, 6) else model, dataset
 
-    model = tie_states(model, monophones, material, size.leaves, plan, workers, projection)
-    return grow_mixtures(model, material, size.densities, 9, workers, plan.method, rotate)
+    model = tie_states(model, monophones, dataset, size.leaves, plan, workers, projection)
+    return grow_mixtures(model, dataset, size.densities, 9, workers, plan.method, rotate)

@@ -16,7 +16,7 @@ from asrport.training.statistics import Moments, Statistics
 _FILE = SealedFormat("statistics", 1, "run `asrport accumulate` again")
 
 
-class Origin(NamedTuple):
+class Shard(NamedTuple):
     """Shard `number` of so many `shards`. The names are for people; the corpus is known by its digest."""
 
     model_name: str
@@ -43,7 +43,7 @@ def check_statistics_target(path: Path) -> None:
         raise InputError("exists and does not hold statistics, so it is left alone", "choose another name for -o", path)
 
 
-def write_statistics(path: Path, statistics: Statistics, model: Model, origin: Origin) -> None:
+def write_statistics(path: Path, statistics: Statistics, model: Model, origin: Shard) -> None:
     header = {"model_digest": model_digest(model), **origin._asdict()}
     moments = statistics.densities
     parts = [statistics.log_likelihood], statistics.transitions, moments.counts, moments.sums, moments.squares
@@ -51,13 +51,13 @@ def write_statistics(path: Path, statistics: Statistics, model: Model, origin: O
     write_bytes(path, _FILE.sealed(header, numbers.tobytes()))
 
 
-def read_statistics(path: Path, model: Model) -> tuple[Statistics, Origin]:
+def read_statistics(path: Path, model: Model) -> tuple[Statistics, Shard]:
     """Statistics that were collected with this very model."""
     data = read_bytes(path)
     if not data.startswith(_FILE.magic):
         raise InputError("does not hold statistics", "give the files that `asrport accumulate` wrote", path)
     with _FILE.opened(data, path) as (header, body):
-        origin = Origin(*(kind(header[name]) for name, kind in Origin.__annotations__.items()))
+        origin = Shard(*(kind(header[name]) for name, kind in Shard.__annotations__.items()))
         if header["model_digest"] != model_digest(model):
             raise InputError(f"was collected with another model, then called {origin.model_name}", _FILE.remedy, path)
         numbers, empty, shape = np.frombuffer(body, "<f8"), no_statistics(model), model.mixtures.means.shape

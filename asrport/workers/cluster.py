@@ -23,7 +23,7 @@ from threadpoolctl import threadpool_limits
 from asrport import __version__
 from asrport.errors import InputError, log
 from asrport.formats.text import legacy_encoding
-from asrport.workers.threads import Item, Result, Shared, Total, Workers, tree_sum, with_progress
+from asrport.workers.threads import Item, Output, Shared, Total, Workers, tree_sum, with_progress
 
 _TASKS_AHEAD = 4
 """For each of the cluster's threads. This bounds the results that wait in the workers' memory."""
@@ -84,8 +84,8 @@ class Cluster(Workers):
             return total
 
     def _results(
-        self, task: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]
-    ) -> Iterator[Result]:
+        self, task: Callable[[Shared, Item], Output], shared: Shared, items: Sequence[Item]
+    ) -> Iterator[Output]:
         with _explained():
             yield from (future.result() for future in self._finished(task, shared, items))
 

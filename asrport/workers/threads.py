@@ -19,7 +19,7 @@ class Summable(Protocol):
 
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")
-Result = TypeVar("Result")
+Output = TypeVar("Output")
 Total = TypeVar("Total", bound=Summable)
 
 
@@ -34,8 +34,8 @@ class Workers:
         self.jobs = jobs or available_cores()
 
     def map(
-        self, task: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item], label: str = ""
-    ) -> Iterator[Result]:
+        self, task: Callable[[Shared, Item], Output], shared: Shared, items: Sequence[Item], label: str = ""
+    ) -> Iterator[Output]:
         """The task's results, in the order of the items."""
         return with_progress(self._results(task, shared, items), len(items), label)
 
@@ -46,13 +46,13 @@ class Workers:
         return tree_sum(self.map(task, shared, items, label), operator.iadd)
 
     def _results(
-        self, task: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]
-    ) -> Iterator[Result]:
+        self, task: Callable[[Shared, Item], Output], shared: Shared, items: Sequence[Item]
+    ) -> Iterator[Output]:
         if self.jobs == 1 or len(items) < 2:
             yield from (task(shared, item) for item in items)
             return
         pool = ThreadPoolExecutor(self.jobs)
-        pending: deque[Future[Result]] = deque()
+        pending: deque[Future[Output]] = deque()
         try:
             for item in items:
                 pending.append(pool.submit(copy_context().run, task, shared, item))
@@ -91,7 +91,7 @@ def batches(items: Iterable[Item], size: Callable[[Item], float], limit: float) 
     return runs
 
 
-def with_progress(results: Iterable[Result], count: int, label: str) -> Iterator[Result]:
+def with_progress(results: Iterable[Output], count: int, label: str) -> Iterator[Output]:
     """Show a bar with the time left, on a terminal only."""
     if not (label and sys.stderr.isatty() and log.isEnabledFor(logging.INFO)):
         return iter(results)

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import minimize
 
+from asrport.adaptation.constrained import adapted
 from asrport.corpus.read import read_corpus
 from asrport.errors import Skipped
 from asrport.evaluation.boundaries import error_figures, tiers_called
@@ -17,10 +18,10 @@ from asrport.evaluation.units import SILENCES
 from asrport.formats.annotation.textgrid import read_textgrid
 from asrport.mapping.lexicons import model_and_lexicon
 from asrport.model.folder import load_model
-from asrport.recognition.decoding import adapted, align_all
-from asrport.recognition.refinement import CUES, KINDS, MOVES, Candidates, candidates, edge_times
+from asrport.recognition.aligning import align_all
+from asrport.recognition.refinement import CUES, KINDS, MOVES, Moves, edge_times, possible_moves
 from asrport.search.dataset import prepare
-from asrport.workers.threads import Workers
+from asrport.workers.job import Job
 
 TOLERANCE_SECONDS = 0.012
 LEAST = {"nearness": 0.1, "room": 0.5}
@@ -32,12 +33,12 @@ def observations(model_path, corpus):
     model, lexicon = model_and_lexicon(load_model(model_path), (), None, corpus)
     tuning = sorted({utterance.audio.parent for utterance in corpus.utterances})[::2]
     utterances = [utterance for utterance in corpus.utterances if utterance.audio.parent in tuning]
-    workers, skipped = Workers(1), Skipped()
-    material = adapted(model, prepare(model.front_end, utterances, lexicon, workers, skipped), workers)
-    for example, alignment in align_all(material.builder(model), material, workers, skipped):
-        tier = tiers_called("phones", read_textgrid(example.speech.utterance.audio.with_suffix(".TextGrid")))[0]
+    job = Job()
+    dataset = adapted(model, prepare(model.front_end, utterances, lexicon, job), job.workers)
+    for example, alignment in align_all(dataset.builder(model), dataset, job):
+        tier = tiers_called("phones", read_textgrid(example.features.utterance.audio.with_suffix(".TextGrid")))[0]
         labels = [label for label in tier.intervals if label.text not in SILENCES]
-        found = candidates(model, [example.speech.frames()], [alignment])
+        found = possible_moves(model, [example.features.frames()], [alignment])
         spoken = np.flatnonzero(alignment.phones != model.phone_index[model.settings.silence])
         for phone, label in zip(spoken, labels, strict=True):
             for edge, time in ((phone, label.start), (phone + 1, label.end)):
@@ -61,7 +62,7 @@ def main(corpus_path, *model_paths):
     corpus = read_corpus(corpus_path, Skipped())
     rows = [row for path in model_paths for row in observations(path, corpus)]
     *fields, errors = map(np.array, zip(*rows, strict=True))
-    found = Candidates(*fields)
+    found = Moves(*fields)
     start = [float(cue in LEAST) for cue in CUES] * len(KINDS)
     bounds = [(LEAST.get(cue), None) for cue in CUES] * len(KINDS)
     best = minimize(loss, start, (found, errors), jac=True, bounds=bounds, tol=1e-6)

@@ -16,6 +16,7 @@ from asrport.mapping.lexicons import model_and_lexicon
 from asrport.model.folder import load_model
 from asrport.recognition.aligning import align_corpus
 from asrport.recognition.doubts import doubts
+from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 
 SHARE = 0.05
@@ -33,7 +34,7 @@ def main(model_path, corpus_path, draws=10):
             for one in rng.sample(own, math.ceil(SHARE * len(own)))
         }
         utterances = [replace(one, words=swapped.get(one.id, one.words)) for one in own]
-        aligned = align_corpus(model, lexicon, utterances, True, Workers(1), Skipped())
+        aligned = align_corpus(model, lexicon, utterances, True, Job(Workers(1)))
         trusted = {one.utterance.id for one, reasons in zip(aligned, doubts(aligned), strict=True) if not reasons}
         for one in own:  # an utterance that is left out, as too short for its words, is named too
             flags["swapped" if one.id in swapped else "others"].append(one.id not in trusted)

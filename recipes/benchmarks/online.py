@@ -10,7 +10,7 @@ from asrport.corpus.streams import in_order
 from asrport.errors import Skipped
 from asrport.formats.audio.stream import read_audio
 from asrport.model.folder import load_model
-from asrport.online.learner import Method
+from asrport.online.learner import LearningMethod
 from asrport.online.pupil import Pupil, lexicon_task
 from asrport.search.graph import Pruning
 
@@ -21,7 +21,7 @@ def seconds_a_word(model_path: Path, corpus_path: Path, order: Path) -> float:
     """From the samples to the updated model, unsupervised, with the defaults, rare renewals of the guide included."""
     model, corpus = load_model(model_path), read_corpus(corpus_path, Skipped())
     task = lexicon_task(model, model.lexicon, ())
-    learner = Pupil.of(model_path, model, model, model.lexicon, task, "auto", Method(), Pruning()).learner
+    learner = Pupil.of(model_path, model, model, model.lexicon, task, "auto", LearningMethod(), Pruning()).learner
     utterances, total = in_order(corpus, order)[:_WORDS], 0.0
     for utterance in utterances:
         samples, rate = read_audio(utterance.audio, utterance.start, utterance.end)

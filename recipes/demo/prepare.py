@@ -13,10 +13,10 @@ import fillets
 import soundfile
 
 from asrport.arrays import Floats
-from asrport.corpus.cache import cache_folder
 from asrport.corpus.read import read_corpus
 from asrport.errors import InputError, Skipped, log
 from asrport.formats.audio.stream import read_audio
+from asrport.formats.cache_folder import cache_folder
 from asrport.formats.output import new_folder, write_text
 from asrport.phonetics.g2p import synthesise
 
@@ -91,7 +91,7 @@ def synthetic() -> Data:
 
 
 def downloaded(mirror: str) -> Data:
-    folder = cache_folder() / "demo-speech"
+    folder = cache_folder("demo") / "speech"
     try:
         fillets.fetch(folder, mirror)
     except InputError as error:

@@ -39,9 +39,11 @@ def test_the_prior_alone_gives_the_identity():
 def test_each_speaker_is_moved_back_to_the_model():
     moves = {"anna": affine(seed=1), "bo": affine(seed=2)}
     own = {name: draw(MODEL, 20, lambda x, move=move: apply(move, x), name) for name, move in moves.items()}
-    material = own["anna"].only(own["anna"].examples + own["bo"].examples)
+    dataset = own["anna"].only(own["anna"].examples + own["bo"].examples)
     for _ in range(2):
-        material = adapt_speakers(MODEL, material, Workers(1), prior_frames=1)
-    unmoved = draw(MODEL, 1).examples[0].speech.frames()
-    for example in (material.examples[0], material.examples[20]):
-        assert abs(example.frames(MODEL) - unmoved).mean() < 0.08 < 0.5 < abs(example.speech.frames() - unmoved).mean()
+        dataset = adapt_speakers(MODEL, dataset, Workers(1), prior_frames=1)
+    unmoved = draw(MODEL, 1).examples[0].features.frames()
+    for example in (dataset.examples[0], dataset.examples[20]):
+        assert (
+            abs(example.frames(MODEL) - unmoved).mean() < 0.08 < 0.5 < abs(example.features.frames() - unmoved).mean()
+        )

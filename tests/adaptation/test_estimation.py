@@ -11,10 +11,11 @@ from asrport.adaptation.mllr import mean_transforms
 from asrport.adaptation.regression import global_class, phonetic_classes, regression_tree
 from asrport.adaptation.shapes import Shape
 from asrport.adaptation.transform import Transform
-from asrport.errors import InputError, Skipped
+from asrport.errors import InputError
 from asrport.recognition.adapting import Adaptation
 from asrport.training.accumulation import BAUM_WELCH, VITERBI, align_batch
 from asrport.training.statistics import Moments
+from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 
 MODEL = spread_model()
@@ -26,10 +27,10 @@ def changed(model=MODEL, **arrays):
     return replace(model, mixtures=replace(model.mixtures, **arrays))
 
 
-def estimate(material, kinds="means", model=MODEL, classes=None, **options):
+def estimate(dataset, kinds="means", model=MODEL, classes=None, **options):
     variant = Variant(frozenset(kinds.split()), **{"prior_frames": 0, "iterations": 3, "silence_weight": 1} | options)
-    estimator = Estimator(model, classes or global_class(model), variant, Workers(1), Skipped())
-    return estimator.transform(material), estimator.backed_off
+    estimator = Estimator(model, classes or global_class(model), variant, Job(Workers(1)))
+    return estimator.transform(dataset), estimator.backed_off
 
 
 @pytest.mark.parametrize("name", ["full", "block", "diagonal", "shift", "mean-square"])
@@ -46,22 +47,22 @@ def test_mean_transforms_are_recovered(name):
 def test_constrained_transforms_undo_a_move_of_the_frames(name):
     free = Shape.named(name, SIZE, 3).free
     truth = affine(free)
-    material = draw(MODEL, move=lambda frames: (frames - truth[:, -1]) @ np.linalg.inv(truth[:, :-1]).T)
-    found, _ = estimate(material, "constrained", estimate=name, method=BAUM_WELCH)
+    dataset = draw(MODEL, move=lambda frames: (frames - truth[:, -1]) @ np.linalg.inv(truth[:, :-1]).T)
+    found, _ = estimate(dataset, "constrained", estimate=name, method=BAUM_WELCH)
     assert (abs(found.constrained - truth) < TOLERANCE).all()
     np.testing.assert_allclose(found.constrained[~free], truth[~free], atol=1e-12)
 
 
 def test_mean_square_is_ordinary_least_squares_and_full_is_not():
-    material = draw(changed(means=MODEL.mixtures.means + np.random.default_rng(3).normal(0, 0.3, (90, SIZE))), 3)
-    aligned = align_batch(MODEL, material.builder(MODEL), material.examples, VITERBI)
+    dataset = draw(changed(means=MODEL.mixtures.means + np.random.default_rng(3).normal(0, 0.3, (90, SIZE))), 3)
+    aligned = align_batch(MODEL, dataset.builder(MODEL), dataset.examples, VITERBI)
     frames, pairs = aligned.frames, 2 * aligned.states.owner[:, None] + [0, 1]
     means, variances = MODEL.mixtures.means[pairs], MODEL.mixtures.variances[pairs]
     costs = ((means - frames[:, None]) ** 2 / variances + np.log(variances)).sum(axis=2)
     nearest = means[np.arange(len(frames)), costs.argmin(axis=1)]
     expected = np.linalg.lstsq(np.column_stack([nearest, np.ones(len(frames))]), frames, rcond=None)[0].T
-    assert abs(estimate(material, estimate="mean-square", iterations=1)[0].means[0] - expected).max() < 1e-4
-    assert abs(estimate(material, iterations=1)[0].means[0] - expected).max() > 1e-2
+    assert abs(estimate(dataset, estimate="mean-square", iterations=1)[0].means[0] - expected).max() < 1e-4
+    assert abs(estimate(dataset, iterations=1)[0].means[0] - expected).max() > 1e-2
 
 
 def test_variance_scales_are_recovered_with_the_means():
@@ -73,16 +74,16 @@ def test_variance_scales_are_recovered_with_the_means():
 
 def test_a_covariance_transform_undoes_correlated_residuals():
     mixing = np.eye(SIZE) + np.random.default_rng(4).normal(0, 0.15, (SIZE, SIZE))
-    material = draw(changed(means=MODEL.mixtures.means @ np.linalg.inv(mixing).T), 80, lambda x: x @ mixing.T)
-    np.testing.assert_allclose(estimate(material, "covariance")[0].covariance @ mixing, np.eye(SIZE), atol=0.05)
+    dataset = draw(changed(means=MODEL.mixtures.means @ np.linalg.inv(mixing).T), 80, lambda x: x @ mixing.T)
+    np.testing.assert_allclose(estimate(dataset, "covariance")[0].covariance @ mixing, np.eye(SIZE), atol=0.05)
 
 
 def test_phonetic_classes_move_apart():
     is_vowel = np.repeat([phone in "ieauo" for phone in PHONES], 6)[:, None]
     truth = np.where(is_vowel, apply(affine(seed=5), MODEL.mixtures.means), apply(affine(), MODEL.mixtures.means))
-    material = draw(changed(means=truth), 60)
+    dataset = draw(changed(means=truth), 60)
     by_class, whole = (
-        abs(estimate(material, classes=classes(MODEL))[0].folded_into(MODEL).mixtures.means - truth)[6:].mean()
+        abs(estimate(dataset, classes=classes(MODEL))[0].folded_into(MODEL).mixtures.means - truth)[6:].mean()
         for classes in (phonetic_classes, global_class)
     )
     assert by_class < 0.1 < 0.3 < whole
@@ -121,14 +122,14 @@ def test_many_frames_of_few_densities_back_off():
 
 @pytest.mark.parametrize("silence_weight", [0, 1])
 def test_constant_frames_give_a_finite_model(silence_weight):
-    material = draw(MODEL, 3, lambda frames: 0 * frames)
-    found, _ = estimate(material, ALL_KINDS, classes=regression_tree(MODEL, 4), silence_weight=silence_weight)
+    dataset = draw(MODEL, 3, lambda frames: 0 * frames)
+    found, _ = estimate(dataset, ALL_KINDS, classes=regression_tree(MODEL, 4), silence_weight=silence_weight)
     model = found.folded_into(MODEL)
-    assert np.isfinite(model.mixtures.scores(material.examples[0].frames(model))).all()
+    assert np.isfinite(model.mixtures.scores(dataset.examples[0].frames(model))).all()
 
 
 def test_folding_keeps_the_scores():
-    frames = draw(MODEL, 1).examples[0].speech.frames()
+    frames = draw(MODEL, 1).examples[0].features.frames()
     constrained, means, outer = affine(), affine(seed=3), affine(seed=4)[:, :-1]
     scales = np.linspace(0.5, 2, SIZE)
     model = Transform(global_class(MODEL), constrained, means[None], scales[None], outer).folded_into(MODEL)
@@ -149,9 +150,9 @@ def test_laplacians_scale_by_the_root_and_have_no_covariance():
 
 def test_a_speaker_adaptive_model_is_adapted_to_normalised_frames():
     """The speaker's shift must not end up in the means, since decoding removes it again."""
-    material, variant = draw(MODEL, move=lambda frames: frames + 1), Variant(prior_frames=0)
+    dataset, variant = draw(MODEL, move=lambda frames: frames + 1), Variant(prior_frames=0)
     plain, normalised = (
-        Adaptation(model, material, Workers(1), Skipped()).by_mllr(global_class(model), variant)
+        Adaptation(model, dataset, Job(Workers(1))).by_mllr(global_class(model), variant)
         for model in (MODEL, replace(MODEL, settings=replace(MODEL.settings, speaker_adaptive=True)))
     )
     assert (plain.mixtures.means - MODEL.mixtures.means).mean() == pytest.approx(1, abs=0.05)

@@ -5,9 +5,9 @@ import pytest
 from drawn import draw, spread_model
 
 from asrport.adaptation.map import Priors, adapt
-from asrport.errors import Skipped
 from asrport.recognition.adapting import Adaptation
 from asrport.training.accumulation import VITERBI, accumulate, model_statistics
+from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 
 MODEL = spread_model()
@@ -55,5 +55,5 @@ def test_copies_of_the_speech_count_once(statistics):
 
 
 def test_iterations_do_not_count_a_frame_again(statistics):
-    iterated = Adaptation(MODEL, MATERIAL, Workers(1), Skipped()).by_map(Priors(), VITERBI, 4)
+    iterated = Adaptation(MODEL, MATERIAL, Job(Workers(1))).by_map(Priors(), VITERBI, 4)
     np.testing.assert_allclose(iterated.mixtures.means, adapt(MODEL, statistics, Priors()).mixtures.means, atol=0.01)

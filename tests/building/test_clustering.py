@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import synthetic
 
-from asrport.building.clustering import joined, log_likelihood_distances
+from asrport.building.clustering import link_phones, log_likelihood_distances
 from asrport.corpus.features import extract
 from asrport.corpus.read import read_corpus
 from asrport.errors import Skipped
@@ -12,6 +12,7 @@ from asrport.lm.network import word_loop, word_sequence
 from asrport.model.folder import load_model
 from asrport.online.working_model import working_model
 from asrport.search.graph import GraphBuilder, Pruning
+from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 
 
@@ -29,15 +30,15 @@ def clustered(run, tmp_path_factory):
 
 
 def frames_of(model, corpus):
-    speech = extract(model.front_end, read_corpus(corpus.folder, Skipped()).utterances, Workers(1), Skipped())
-    return [model.project(one.frames()) for one in speech]
+    features = extract(model.front_end, read_corpus(corpus.folder, Skipped()).utterances, Job(Workers(1)))
+    return [model.project(one.frames()) for one in features]
 
 
 def test_distance_and_linkage():
     distances = log_likelihood_distances(np.array([[-1.0, -2, -9], [-4, -2, -3], [-7, -8, -3]]))
     np.testing.assert_allclose(distances, [[0, 1.5, 6], [1.5, 0, 3], [6, 3, 0]])
     for languages, clusters, together in (("abc", 2, [1, 1, 0]), ("aab", 1, [0, 1, 1]), ("abc", 5, [0, 1, 0])):
-        cluster_of = joined(distances, np.array(list(languages)), clusters)
+        cluster_of = link_phones(distances, np.array(list(languages)), clusters)
         assert (cluster_of == cluster_of[1]).tolist() == together
 
 

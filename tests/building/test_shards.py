@@ -10,14 +10,15 @@ from folders import contents
 from hypothesis import given
 from hypothesis import strategies as st
 
+from asrport.adaptation.constrained import adapted
 from asrport.corpus.read import read_corpus
 from asrport.errors import InputError, Skipped
 from asrport.model.folder import load_model
-from asrport.recognition.decoding import adapted
 from asrport.search.dataset import prepare
 from asrport.training.accumulation import BAUM_WELCH, VITERBI, accumulate, model_statistics
-from asrport.training.statistics_file import Origin, read_statistics
+from asrport.training.statistics_file import Shard, read_statistics
 from asrport.training.update import PLAIN, reestimate
+from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -44,8 +45,8 @@ def test_shards_that_cut_through_speakers_or_are_empty_sum_to_one_pass(
 
     model, corpus, workers = load_model(toy_model), read_corpus(toy_test.folder, Skipped()), Workers(1)
     utterances = sorted(corpus.utterances, key=lambda one: one.id)
-    material = adapted(model, prepare(model.front_end, utterances, model.lexicon, workers, Skipped()), workers)
-    statistics = accumulate(model_statistics, model, material, workers, BAUM_WELCH if options else VITERBI)
+    dataset = adapted(model, prepare(model.front_end, utterances, model.lexicon, Job(workers)), workers)
+    statistics = accumulate(model_statistics, model, dataset, workers, BAUM_WELCH if options else VITERBI)
     expected, found = reestimate(model, statistics, PLAIN), load_model(tmp_path / "forward")
     for name in ("counts", "weights", "means", "variances"):
         np.testing.assert_allclose(getattr(found.mixtures, name), getattr(expected.mixtures, name), 1e-5, 1e-6)
@@ -80,7 +81,7 @@ def test_the_first_format_still_opens_and_a_later_one_asks_for_an_upgrade(tmp_pa
     model = load_model(SAMPLES / "model-1")
     statistics, origin = read_statistics(SAMPLES / "statistics-1", model)
     moments = statistics.densities
-    assert (origin, statistics.log_likelihood) == (Origin("model-1", "sample", "0" * 32, 2, 3), -12.5)
+    assert (origin, statistics.log_likelihood) == (Shard("model-1", "sample", "0" * 32, 2, 3), -12.5)
     assert statistics.transitions.tolist() == list(range(len(statistics.transitions)))
     assert moments.counts.tolist() == list(range(1, len(model.mixtures.weights) + 1))
     np.testing.assert_allclose(moments.means, model.mixtures.means)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from search_twin import ENTRIES, small_model
 
 from asrport.combining.candidates import Candidates, Member
-from asrport.combining.combination import Judged, fit, load_weights
+from asrport.combining.combination import GradedLists, fit, load_weights
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError
 from asrport.formats.combination_weights import format_weights
@@ -32,7 +32,7 @@ def noisy_lists(seed, noises, lm_weight):
     errors = rng.integers(0, 6, 400 * 20)
     scores = lm_weight / 3 * (rng.normal(0, noises, (len(errors), len(noises))) - errors[:, None])
     features = np.column_stack([rng.normal(0, 1, len(errors)) - errors / 4, rng.integers(3, 8, len(errors)), scores])
-    return Judged(Candidates([], [[()] * 20] * 400, features), errors, 2000)
+    return GradedLists(Candidates([], [[()] * 20] * 400, features), errors, 2000)
 
 
 def test_the_fit_trusts_the_better_models_and_classes():
@@ -49,7 +49,7 @@ def test_errors_ignore_case_punctuation_and_remarks():
     said = [("A,", "[cough]", "Bee", "zebra."), None]
     utterances = [Utterance(f"u{number}", Path(), "", words, "") for number, words in enumerate(said)]
     lists = [[("a",), ("a", "bee")], [("a",)]]
-    judged = Judged.of(Candidates(utterances, lists, np.array([[1.0], [0.0], [5.0]])), TASK)
+    judged = GradedLists.of(Candidates(utterances, lists, np.array([[1.0], [0.0], [5.0]])), TASK)
     assert (judged.errors.tolist(), judged.words) == ([2, 1], 3)
     assert (judged.wer([1.0]), judged.oracle_wer) == pytest.approx((200 / 3, 100 / 3))
 

@@ -8,10 +8,11 @@ import soxr
 from asrport.corpus.check import check_corpus
 from asrport.corpus.problems import Kind
 from asrport.corpus.read import read_corpus
-from asrport.corpus.signal_quality import measure
+from asrport.corpus.signal_quality import measure_quality
 from asrport.corpus.utterance import Utterance
 from asrport.errors import Skipped
 from asrport.phonetics.lexicon import read_lexicon
+from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 
 NOISE = np.random.default_rng(0).normal(0, 0.05, 16_000)
@@ -69,7 +70,7 @@ def test_warnings_alone_do_not_fail(run, folder):
 def test_a_phone_that_the_model_lacks_is_named_with_a_word(folder):
     record(folder, "six", "šest")
     corpus = read_corpus(folder, Skipped())
-    report = check_corpus(corpus, read_lexicon([corpus.lexicon]), set("anoest"), Workers(1), Skipped())
+    report = check_corpus(corpus, read_lexicon([corpus.lexicon]), set("anoest"), Job(Workers(1)))
     found = [(each.name, each.detail, each.count) for each in report.by_kind()[Kind.UNKNOWN_PHONE]]
     assert found == [("ɛ", "as in šest", 2), ("ʃ", "as in šest", 1)]
     assert report.left_out == ["six"]  # `ne` has another pronunciation
@@ -78,7 +79,9 @@ def test_a_phone_that_the_model_lacks_is_named_with_a_word(folder):
 def test_levels_of_known_signals(tmp_path):
     record(tmp_path, "sine", None, 0.1 * np.sin(2 * np.pi * 1000 * np.arange(16_000) / 16_000))
     record(tmp_path, "white", None)
-    sine, white = (measure(Utterance("a", tmp_path / name, "a", None, "a")) for name in ("sine.wav", "white.wav"))
+    sine, white = (
+        measure_quality(Utterance("a", tmp_path / name, "a", None, "a")) for name in ("sine.wav", "white.wav")
+    )
     assert sine.loudest == pytest.approx(10 * np.log10(0.1**2 / 2), abs=0.01)
     assert white.upper_band == pytest.approx(0, abs=0.5)
 

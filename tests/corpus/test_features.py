@@ -14,10 +14,12 @@ from asrport.corpus.frame_source import FrameSource
 from asrport.corpus.utterance import Utterance
 from asrport.errors import Skipped
 from asrport.formats.audio.stream import read_audio
+from asrport.formats.cache_folder import cache_folder
 from asrport.formats.htk.parameter_kind import ParameterKind
 from asrport.formats.htk.parameters import Parameters, write_parameters
 from asrport.frontend.augment import Perturbation
 from asrport.frontend.front_end import DEFAULT_FRONT_END, FrontEnd
+from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 
 BY_UTTERANCE = FrontEnd.from_config(DEFAULT_FRONT_END.to_config() | {"CMNSCOPE": "utterance"})
@@ -48,20 +50,20 @@ def computed(monkeypatch):
 
 
 def speech_of(utterances, front_end=DEFAULT_FRONT_END, jobs=1, perturbation=None):
-    return extract(front_end, utterances, Workers(jobs), Skipped(), perturbation)
+    return extract(front_end, utterances, Job(Workers(jobs), Skipped()), perturbation)
 
 
-def content(speech):
-    return [each.frames().tobytes() for each in speech]
+def content(features):
+    return [each.frames().tobytes() for each in features]
 
 
 def test_means_by_utterance_and_by_speaker(utterances):
     for each in speech_of(utterances, BY_UTTERANCE):
         np.testing.assert_array_equal(each.frames(), BY_UTTERANCE.compute(*read_audio(each.utterance.audio)))
-    speech = speech_of(utterances, FrontEnd.from_config(DEFAULT_FRONT_END.to_config() | {"CMNFRAMES": "all"}))
-    assert [(each.frame_count, each.seconds) for each in speech] == [(48, 0.5), (53, 0.55), (58, 0.6), (63, 0.65)]
-    np.testing.assert_allclose(np.vstack([speech[0].frames(), speech[2].frames()]).mean(axis=0), 0, atol=1e-4)
-    assert speech[0].frames()[:, -1].mean() < -1  # the quieter of the two
+    features = speech_of(utterances, FrontEnd.from_config(DEFAULT_FRONT_END.to_config() | {"CMNFRAMES": "all"}))
+    assert [(each.frame_count, each.seconds) for each in features] == [(48, 0.5), (53, 0.55), (58, 0.6), (63, 0.65)]
+    np.testing.assert_allclose(np.vstack([features[0].frames(), features[2].frames()]).mean(axis=0), 0, atol=1e-4)
+    assert features[0].frames()[:, -1].mean() < -1  # the quieter of the two
 
 
 def test_bad_utterances_are_named_and_the_rest_go_on(utterances, tmp_path):
@@ -69,7 +71,7 @@ def test_bad_utterances_are_named_and_the_rest_go_on(utterances, tmp_path):
     utterances[1] = replace(utterances[1], start=0.1, end=0.11)
     utterances[3] = replace(utterances[3], audio=tmp_path / "gone.wav")
     skipped = Skipped()
-    assert [each.utterance.id for each in extract(DEFAULT_FRONT_END, utterances, Workers(2), skipped)] == ["u2"]
+    assert [each.utterance.id for each in extract(DEFAULT_FRONT_END, utterances, Job(Workers(2), skipped))] == ["u2"]
     for name, cause in {"u0": "not audio", "u1": "too short", "u3": "cannot be read"}.items():
         assert cause in skipped.reasons[name]
 
@@ -89,21 +91,21 @@ def test_only_what_changed_is_computed_again(utterances, computed):
 
 @pytest.mark.parametrize("damage", [lambda d: b"junk" + d[4:], lambda d: d[:-9], lambda d: d[:-40] + b"?" + d[-39:]])
 def test_damage_is_mended_once(utterances, root, computed, damage):
-    speech = speech_of(utterances)
-    expected = content(speech)
+    features = speech_of(utterances)
+    expected = content(features)
     for shard in root.rglob("*.frames"):
         shard.write_bytes(damage(shard.read_bytes()))
-    assert content(speech) == content(speech_of(utterances)) == expected
+    assert content(features) == content(speech_of(utterances)) == expected
     computed.clear()
     assert content(speech_of(utterances)) == expected
     assert computed == []
 
 
 def test_handles_pickle_and_outlive_the_cache(utterances, root):
-    speech = speech_of(utterances, perturbation=Perturbation(0.9, noise=True))
-    expected = content(speech)
+    features = speech_of(utterances, perturbation=Perturbation(0.9, noise=True))
+    expected = content(features)
     shutil.rmtree(root)
-    assert content(pickle.loads(pickle.dumps(speech))) == expected
+    assert content(pickle.loads(pickle.dumps(features))) == expected
 
 
 def test_jobs_and_concurrent_runs_change_nothing(utterances, root):
@@ -114,15 +116,15 @@ def test_jobs_and_concurrent_runs_change_nothing(utterances, root):
 
 
 def test_eviction_takes_the_oldest_and_spares_what_is_in_use(utterances, root, monkeypatch):
-    speech = [speech_of([each])[0] for each in utterances]
+    features = [speech_of([each])[0] for each in utterances]
     shards = sorted(root.rglob("*.frames"), key=lambda shard: shard.stat().st_size)
     (stranger := shards[0].with_name("notes.txt")).write_text("mine")
     for age, path in enumerate([stranger, *shards]):
         os.utime(path, (age, age))
-    speech[0].frames()
+    features[0].frames()
     for cap, left in [(sum(s.stat().st_size for s in shards) - 1, [0, 2, 3]), (0, [0])]:
         monkeypatch.setenv("ASRPORT_CACHE_GB", str(cap / 1e9))
-        cache.evict(cache.cache_folder())
+        cache.evict(cache_folder("features"))
         assert [i for i, shard in enumerate(shards) if shard.exists()] == left
     assert stranger.exists()
 
@@ -144,9 +146,9 @@ def test_a_segment_of_a_parameter_file_is_centred_only_once(tmp_path, kind):
     frames = np.random.default_rng(0).normal(5, 1, (50, 13)).astype(np.float32)
     write_parameters(tmp_path / "a.mfc", Parameters(frames, ParameterKind.parse(kind), 0.01))
     front_end = FrontEnd.from_config({"TARGETKIND": "MFCC_0_Z", "CMNSCOPE": "speaker"})
-    [speech] = speech_of([Utterance("a", tmp_path / "a.mfc", "s", None, "a", 0.1, 0.3)], front_end)
+    [features] = speech_of([Utterance("a", tmp_path / "a.mfc", "s", None, "a", 0.1, 0.3)], front_end)
     mean = 0 if kind.endswith("Z") else frames[10:30].mean(axis=0)
-    np.testing.assert_allclose(speech.frames(), frames[10:30] - mean, atol=1e-5)
+    np.testing.assert_allclose(features.frames(), frames[10:30] - mean, atol=1e-5)
 
 
 def test_live_frames_use_the_mean_so_far(utterances):

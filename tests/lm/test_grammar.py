@@ -13,7 +13,7 @@ from asrport.lm.blocks import block_chain
 from asrport.lm.compact import compact
 from asrport.lm.grammar import parse_grammar, read_grammar, write_network
 from asrport.lm.network import WordArc, WordNetwork
-from asrport.lm.perplexity import NetworkScorer, measure
+from asrport.lm.perplexity import NetworkScorer, measure_perplexity
 
 SENTENCES = ["".join(words) for length in range(5) for words in itertools.product("ab", repeat=length)]
 SLF = """# a choice
@@ -192,7 +192,7 @@ def test_a_damaged_file_is_refused_or_gives_a_sound_network(sample):
 
 
 def test_without_scores_all_next_words_are_alike():
-    result = measure(parsed("( (a | b | c) [d] | a d )"), [["a", "d"], ["b"], ["d"], ["x"]])
+    result = measure_perplexity(parsed("( (a | b | c) [d] | a d )"), [["a", "d"], ["b"], ["d"], ["x"]])
     assert (result.unaccepted_sentences, result.unknown_words, result.scored) == (2, 1, 5)
     assert result.perplexity == pytest.approx(36 ** (1 / 5))
 

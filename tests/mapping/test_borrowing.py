@@ -12,7 +12,7 @@ from random_models import states_in_context
 from asrport.errors import InputError
 from asrport.mapping.borrowing import borrow, fitted
 from asrport.mapping.choices import Choice, Source, by_features, whole_phones
-from asrport.mapping.sources import joined
+from asrport.mapping.sources import join_sources
 from asrport.mapping.table import format_mapping, read_mapping
 from asrport.model.garbage import GARBAGE
 from asrport.model.validation import check_model
@@ -77,7 +77,7 @@ def test_fitting_borrows_ipa_phones_and_drops_words_with_others(seed):
 
 def test_joined_sources_keep_their_states_and_take_each_others_phones_as_context(seed, tmp_path):
     other = replace(seed, mixtures=replace(seed.mixtures, means=seed.mixtures.means + 1))
-    both = joined({"x": seed, "y": other})
+    both = join_sources({"x": seed, "y": other})
     check_model(both, tmp_path)
     origin = {f"{phone}@{tag}": phone for phone in "aims" for tag in "xy"} | {"sil": "sil"}
     for tag, source in (("x", seed), ("y", other)):
@@ -87,7 +87,7 @@ def test_joined_sources_keep_their_states_and_take_each_others_phones_as_context
 def test_sources_in_different_spaces_are_refused_by_name(seed):
     other = replace(seed, projection=replace(seed.projection, matrix=2 * seed.projection.matrix))
     with pytest.raises(InputError, match=r"y and x cannot be joined.*--lda 0"):
-        joined({"x": seed, "y": other})
+        join_sources({"x": seed, "y": other})
 
 
 def test_a_table_reads_back(seed, tmp_path):

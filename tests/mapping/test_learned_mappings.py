@@ -17,6 +17,7 @@ from asrport.mapping.confusion import Confusions, by_confusion, meetings
 from asrport.mapping.map_phones import Mapper, map_phones
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 from asrport.porting.seed import load_seed
+from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 
 PHONES = tuple(synthetic.RESONANCES)
@@ -40,7 +41,7 @@ def disguised(names, ipa=None, guessed=()):
 
 
 def learn(seed, lexicon, corpus, *method, table=None, **options):
-    return map_phones(seed, lexicon, corpus, table, Mapper(*method, **options), Workers(1), Skipped())
+    return map_phones(seed, lexicon, corpus, table, Mapper(*method, **options), Job(Workers(1)))
 
 
 def middles(mapped):

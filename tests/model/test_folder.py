@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from random_models import plain, random_model
 
 from asrport.errors import InputError
-from asrport.model.acoustic import Settings
+from asrport.model.acoustic import SearchSettings
 from asrport.model.folder import FILES, check_model_target, load_model, save_model
 from asrport.model.trees import Node
 from asrport.phonetics.lexicon import Lexicon
@@ -89,7 +89,7 @@ def edit(path, old, new):
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("model.toml", "version = 1", "version = 2", "upgrade asrport"),
+        ("model.toml", "version = 1", "version = 3", "upgrade asrport"),
         ("model.toml", "lm_weight = 7.5", 'lm_weight = "high"', "lm_weight must be"),
         ("model.toml", "lm_weight = 7.5", "lm_weight = nan", "not finite"),
         ("model.toml", "lm_weight", "lm_wieght", "unknown keys: lm_wieght"),
@@ -112,7 +112,7 @@ def test_edits_that_break_the_model_are_refused(saved, name, old, new, message):
 
 def test_a_missing_setting_takes_its_default(saved):
     edit(saved / "model.toml", "lm_weight = 7.5\n", "")
-    assert load_model(saved).settings == Settings()
+    assert load_model(saved).settings == SearchSettings()
 
 
 def test_a_broken_model_does_not_replace_a_good_one(saved):

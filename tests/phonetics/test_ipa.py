@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from asrport.phonetics.alphabets import ipa_values, recognise
+from asrport.phonetics.alphabets import guess_alphabet, ipa_values
 from asrport.phonetics.chart import CONSONANTS, DIACRITICS, TONES, VOWELS
 from asrport.phonetics.ipa import base, normalise, phone_class, segments
 
@@ -64,4 +64,4 @@ def test_values_in_other_alphabets(alphabet, values):
     ],
 )  # fmt: skip
 def test_alphabet_of_an_inventory(inventory, alphabet):
-    assert recognise(inventory.split(), spelled=False) == alphabet
+    assert guess_alphabet(inventory.split(), spelled=False) == alphabet

@@ -27,14 +27,14 @@ def leaf(model, state, *window):
 
 def coloured(model, distance, colour):
     """Speech in which the first state of `a` is changed when `m` is `distance` phones before it."""
-    material = drawn.draw(model, 300, words=WORDS, dwell=DWELL)
-    for example in material.examples:
-        place, frames = example.words.index("a"), example.speech.frames()
+    dataset = drawn.draw(model, 300, words=WORDS, dwell=DWELL)
+    for example in dataset.examples:
+        place, frames = example.words.index("a"), example.features.frames()
         if place - example.words.index("m") == distance:
             own = slice(3 * DWELL * place, 3 * DWELL * place + DWELL)
             frames[own] = colour(frames[own])
-            example.speech.frames = frames.copy
-    return material
+            example.features.frames = frames.copy
+    return dataset
 
 
 @pytest.fixture(scope="module")
@@ -53,16 +53,16 @@ def test_the_first_split_finds_the_context_and_moves_the_leaves_apart(model):
 
 def test_entropy_finds_a_context_that_favours_one_density(model):
     parent = model.mixtures.take([leaf(model, 0, "a")])
-    material = coloured(model, 1, lambda frames: parent.means[0])
-    grown = specialise(model, material, Plan(leaves=1, criterion="entropy"), Workers(1))
+    dataset = coloured(model, 1, lambda frames: parent.means[0])
+    grown = specialise(model, dataset, Plan(leaves=1, criterion="entropy"), Workers(1))
     own, other = (leaf(grown, 0, before, "a", "t") for before in "mp")
     assert own != other
     assert np.array_equal(grown.mixtures.take([own]).means, parent.means)
 
 
 def test_quinphones_see_what_triphones_cannot(model):
-    material = coloured(model, 2, lambda frames: frames + SHIFT)
-    tri, quin = (specialise(model, material, Plan(width, leaves=1), Workers(1)) for width in (1, 2))
+    dataset = coloured(model, 2, lambda frames: frames + SHIFT)
+    tri, quin = (specialise(model, dataset, Plan(width, leaves=1), Workers(1)) for width in (1, 2))
     assert tri.trees.width == 1
     assert leaf(quin, 0, *"mpati") != leaf(quin, 0, *"ipatm")
 
@@ -81,9 +81,9 @@ def test_no_new_leaves_change_nothing(model):
 
 
 def test_leaves_grow_with_real_speech_and_not_with_its_copies(model):
-    material = drawn.draw(model, 60)
-    tripled = material.only(3 * material.examples)
-    assert 0 < suitable_leaves(material) == suitable_leaves(replace(tripled, copies=3)) < suitable_leaves(tripled)
+    dataset = drawn.draw(model, 60)
+    tripled = dataset.only(3 * dataset.examples)
+    assert 0 < suitable_leaves(dataset) == suitable_leaves(replace(tripled, copies=3)) < suitable_leaves(tripled)
 
 
 @pytest.mark.parametrize("options", [("--leaves", 0), ("--leaves", 6, "--criterion", "entropy", "--context", "quin")])

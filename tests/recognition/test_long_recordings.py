@@ -20,6 +20,7 @@ from asrport.frontend.front_end import DEFAULT_FRONT_END
 from asrport.recognition.anchors import RUN, common_runs
 from asrport.recognition.pauses import joined_hypotheses
 from asrport.search.graph import Hypothesis
+from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 
 RATE = synthetic.RATE
@@ -77,10 +78,10 @@ def test_port_passes_over_what_is_not_transcribed(run, toy_model, toy_test, long
 
 def test_parts_hold_the_frames_of_their_own_times(long):
     utterances = read_corpus(long.folder, Skipped()).utterances
-    (whole,) = extract(DEFAULT_FRONT_END, utterances, Workers(1), Skipped())
+    (whole,) = extract(DEFAULT_FRONT_END, utterances, Job(Workers(1)))
     (part,) = whole.parts([(137, 420)])
     assert np.array_equal(part.uncentred(), whole.uncentred()[137:420])
-    (afresh,) = extract(DEFAULT_FRONT_END, [part.utterance], Workers(1), Skipped())
+    (afresh,) = extract(DEFAULT_FRONT_END, [part.utterance], Job(Workers(1)))
     assert (part.utterance.start, afresh.frame_count) == (pytest.approx(1.37), part.frame_count)
 
 

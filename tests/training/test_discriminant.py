@@ -10,18 +10,19 @@ from asrport.model.folder import load_model
 from asrport.search.dataset import prepare
 from asrport.training.accumulation import VITERBI, align_batch
 from asrport.training.discriminant import Residuals, estimate_lda, residuals, with_mllt
+from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 
 
 @pytest.fixture(scope="module")
 def toy(toy_model, toy_train):
     model, corpus = load_model(toy_model), read_corpus(toy_train.folder, Skipped())
-    material = prepare(model.front_end, corpus.utterances, model.lexicon, Workers(1), Skipped())
-    return model, material, align_batch(model, material.builder(model), material.examples, VITERBI)
+    dataset = prepare(model.front_end, corpus.utterances, model.lexicon, Job(Workers(1)))
+    return model, dataset, align_batch(model, dataset.builder(model), dataset.examples, VITERBI)
 
 
 def test_lda_solves_the_generalised_eigenproblem(toy):
-    model, material, aligned = toy
+    model, dataset, aligned = toy
     states = aligned.states.owner
     weights = np.where(np.isin(states, model.silence_states), 0.1, 1)
 
@@ -36,7 +37,7 @@ def test_lda_solves_the_generalised_eigenproblem(toy):
 
     within, between = within_and_between(aligned.frames_as(window))
     largest = eigh(between, within, eigvals_only=True)[::-1][:5]
-    within, between = within_and_between(aligned.frames_as(estimate_lda(model, material, Workers(1), 5, 1, 0, 6)))
+    within, between = within_and_between(aligned.frames_as(estimate_lda(model, dataset, Workers(1), 5, 1, 0, 6)))
     np.testing.assert_allclose(within, np.eye(5), atol=2e-3)
     np.testing.assert_allclose(between, np.diag(largest), rtol=2e-3, atol=2e-3 * largest[0])
 
@@ -54,9 +55,9 @@ def test_mllt_undoes_the_mixing_of_classes_that_were_diagonal():
 
 
 def test_mllt_moves_frames_and_means_alike_and_raises_the_likelihood(toy):
-    model, material, before = toy
-    rotated = with_mllt(model, material, Workers(1))
-    after = align_batch(rotated, material.builder(rotated), material.examples, VITERBI)
+    model, dataset, before = toy
+    rotated = with_mllt(model, dataset, Workers(1))
+    after = align_batch(rotated, dataset.builder(rotated), dataset.examples, VITERBI)
     transform = residuals(before).transform()
     np.testing.assert_allclose(after.frames, before.frames @ transform.T, atol=2e-3)
     np.testing.assert_allclose(rotated.mixtures.means, model.mixtures.means @ transform.T, atol=2e-3)

@@ -15,10 +15,11 @@ from asrport.model.mixtures import Shares
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 from asrport.search.alignment import Transitions
 from asrport.search.dataset import prepare
-from asrport.training.accumulation import Method, accumulate, model_statistics
+from asrport.training.accumulation import AlignmentMethod, accumulate, model_statistics
 from asrport.training.growth import grow
 from asrport.training.statistics import Moments, Statistics
 from asrport.training.update import PLAIN, reestimate
+from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 
 
@@ -32,14 +33,14 @@ def test_one_baum_welch_pass_equals_herest(shared, monkeypatch):
     model = replace(model, settings=replace(model.settings, edge_probability=0, pause_probability=0))
     lexicon = Lexicon({phone.name: (Pronunciation((phone.name,)),) for phone in model.phones})
     corpus = read_corpus(None, Skipped(), golden / "wav.scp", golden / "phones.mlf")
-    material = prepare(model.front_end, corpus.utterances, lexicon, Workers(1), Skipped())
+    dataset = prepare(model.front_end, corpus.utterances, lexicon, Job(Workers(1)))
 
-    def statistics(material):
-        return accumulate(model_statistics, model, material, Workers(1), Method(soft=True, beam=600))
+    def statistics(dataset):
+        return accumulate(model_statistics, model, dataset, Workers(1), AlignmentMethod(soft=True, beam=600))
 
     logged = [float(value) for value in re.findall(r"per frame = (\S+)", (golden / "herest" / "log").read_text())]
-    total = statistics(material)
-    per_frame = [statistics(material.only([example])).per_frame for example in material.examples]
+    total = statistics(dataset)
+    per_frame = [statistics(dataset.only([example])).per_frame for example in dataset.examples]
     assert [*per_frame, total.per_frame] == pytest.approx(logged, abs=2e-4)
 
     occupancy = model.mixtures.by_state(total.densities.counts)

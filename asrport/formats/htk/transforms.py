@@ -17,7 +17,7 @@ KINDS = ("CMLLR", "MLLRMEAN", "MLLRVAR", "MLLRCOV")
 MAX_CHAIN = 16
 
 
-class Step(NamedTuple):
+class TransformStep(NamedTuple):
     """One transform of a chain. Base class c has `matrices[matrix_of[c]]`, an [A b]."""
 
     kind: str
@@ -26,12 +26,12 @@ class Step(NamedTuple):
     matrix_of: list[int]
 
 
-def read_transform(path: Path, dimension: int) -> list[Step]:
+def read_transform(path: Path, dimension: int) -> list[TransformStep]:
     """A transform after its parents, in the order in which they act. It must be for frames of this size."""
     return _file(path, dimension, MAX_CHAIN)
 
 
-def _file(path: Path, dimension: int, room: int) -> list[Step]:
+def _file(path: Path, dimension: int, room: int) -> list[TransformStep]:
     tokens = Tokens.of_file(path)
     tokens.expect("~a")
     tokens.name()
@@ -40,7 +40,7 @@ def _file(path: Path, dimension: int, room: int) -> list[Step]:
     return steps
 
 
-def _chain(tokens: Tokens, dimension: int, room: int) -> list[Step]:
+def _chain(tokens: Tokens, dimension: int, room: int) -> list[TransformStep]:
     if not room:
         raise tokens.error(f"a chain of parents is longer than {MAX_CHAIN}, or goes round in a circle")
     tokens.expect("<ADAPTKIND>")
@@ -65,7 +65,7 @@ def _chain(tokens: Tokens, dimension: int, room: int) -> list[Step]:
         matrix_of.append(tokens.integer(4))
         if not 0 <= matrix_of[-1] < len(matrices):
             raise tokens.error(f"class {number} uses transform {matrix_of[-1]}, which is not defined")
-    return [*parents, Step(kind, classes, np.array(matrices), matrix_of)]
+    return [*parents, TransformStep(kind, classes, np.array(matrices), matrix_of)]
 
 
 def _matrix(tokens: Tokens, dimension: int) -> Doubles:
@@ -92,7 +92,7 @@ def _matrix(tokens: Tokens, dimension: int) -> Doubles:
     return matrix
 
 
-def format_transform(name: str, steps: Sequence[Step]) -> str:
+def format_transform(name: str, steps: Sequence[TransformStep]) -> str:
     """The last step, with the earlier ones inside it as its parents. Base classes are named by their files."""
     text = ""
     for step in steps:
@@ -101,7 +101,7 @@ def format_transform(name: str, steps: Sequence[Step]) -> str:
     return f"~a {quote(name, always=True)}\n{text}"
 
 
-def _transform_set(step: Step) -> Iterator[str]:
+def _transform_set(step: TransformStep) -> Iterator[str]:
     yield f"<XFORMSET>\n<XFORMKIND> {step.kind}\n<NUMXFORMS> {len(step.matrices)}\n"
     for number, matrix in enumerate(step.matrices.astype(np.float32), 1):
         square, size = matrix[:, :-1], len(matrix)

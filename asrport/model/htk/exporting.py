@@ -12,7 +12,7 @@ from asrport.formats.htk.hmmdefs_writer import format_hmmdefs
 from asrport.formats.htk.hmmlist import format_hmm_list
 from asrport.formats.htk.trees import format_tree_file
 from asrport.formats.output import check_replaceable, new_folder, write_bytes, write_text
-from asrport.model.acoustic import Model, Phone, Settings
+from asrport.model.acoustic import Model, Phone, SearchSettings
 from asrport.model.folder import is_only_model, other_files, save_model
 from asrport.model.htk.expansion import Expansion
 from asrport.model.htk.origin import BOUNDARY_WORDS, NAMES, ORIGINAL, format_names, is_export
@@ -144,7 +144,7 @@ def _odds(chance: float) -> list[tuple[bool, float]]:
     return [(silent, round(weight / max(chance, 1 - chance), 9)) for silent, weight in choices if weight > 1e-8]
 
 
-def _dictionary(lexicon: Lexicon, names: Mapping[str, str], settings: Settings) -> Lexicon:
+def _dictionary(lexicon: Lexicon, names: Mapping[str, str], settings: SearchSettings) -> Lexicon:
     """The search's optional pauses become pronunciations."""
     silence = names[settings.silence]
 
@@ -157,12 +157,12 @@ def _dictionary(lexicon: Lexicon, names: Mapping[str, str], settings: Settings) 
     return Lexicon({word: (Pronunciation((silence,), 1.0, ""),) for word in BOUNDARY_WORDS} | entries)
 
 
-def _optional_edge(silence: str, settings: Settings) -> str:
+def _optional_edge(silence: str, settings: SearchSettings) -> str:
     """HVite takes a pronunciation with no phones, but other readers of dictionaries do not."""
     return "".join(f"{_EDGE_WORD} [] {w} {silence * silent}\n" for silent, w in _odds(settings.edge_probability))
 
 
-def _search_options(settings: Settings) -> list[str]:
+def _search_options(settings: SearchSettings) -> list[str]:
     """HVite's weights for the same best path as ours."""
     penalty = settings.word_penalty + settings.lm_weight * math.log(
         max(settings.pause_probability, 1 - settings.pause_probability)

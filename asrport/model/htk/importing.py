@@ -12,10 +12,10 @@ from asrport.errors import InputError, log, some_of
 from asrport.formats.htk.hmmdefs import Hmm, HmmSet, read_hmmdefs
 from asrport.formats.htk.hmmlist import Triphone, parse_triphone, read_hmm_list
 from asrport.formats.htk.trees import TreeFile, read_tree_file
-from asrport.model.acoustic import Model, Phone, Settings
+from asrport.model.acoustic import Model, Phone, SearchSettings
 from asrport.model.htk.contexts import TreeMaker
 from asrport.model.htk.features import imported_features
-from asrport.model.htk.origin import ORIGINAL, Origin
+from asrport.model.htk.origin import ORIGINAL, Exported
 from asrport.model.mixtures import Mixtures
 from asrport.model.pauses import SHORT_PAUSE, usual_endings, with_endings, with_model_pauses
 from asrport.model.state_rows import from_rows
@@ -44,7 +44,7 @@ def import_model(
 ) -> Model:
     """The model that HVite would search with these files. `silence` is needed only if its name is unusual."""
     hmm_set = read_hmmdefs(hmmdefs)
-    origin = Origin.beside(config)
+    origin = Exported.beside(config)
     models = _listed_models(hmm_set, hmm_list, lexicon)
     if origin:
         silence = next((name for name in models if origin.symbol(name) == origin.model.settings.silence), silence)
@@ -75,12 +75,12 @@ def import_model(
     return model.noted(f"imported from HTK's {', '.join(path.name for path in hmmdefs)} and {hmm_list.name}")
 
 
-def _pauses(lexicon: Lexicon, phones: Collection[str], silence: str) -> tuple[Lexicon, Settings]:
+def _pauses(lexicon: Lexicon, phones: Collection[str], silence: str) -> tuple[Lexicon, SearchSettings]:
     """Where the dictionary spells out its pauses, the search adds only the two silences of `HVite -b`."""
     if SHORT_PAUSE in phones and silence != SHORT_PAUSE and lexicon and not usual_endings(lexicon, silence):
         log.info("the dictionary has no pauses, so %s is added to the end of each word", SHORT_PAUSE)
         lexicon = with_endings(lexicon, [(SHORT_PAUSE,)], silence)
-    settings = Settings(silence=silence, lm_weight=LM_WEIGHT)
+    settings = SearchSettings(silence=silence, lm_weight=LM_WEIGHT)
     if usual_endings(lexicon, silence):
         settings = replace(settings, edge_probability=1.0, pause_probability=0.0)
     return lexicon, settings

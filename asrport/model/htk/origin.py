@@ -32,20 +32,20 @@ def format_names(phones: Iterable[Phone], names: Mapping[str, str]) -> str:
     return format_rows([("htk", "phone", "ipa"), *((names[phone.name], phone.name, phone.ipa) for phone in phones)])
 
 
-class Origin(NamedTuple):
+class Exported(NamedTuple):
     """The model that was exported, and the user's symbol for each of HTK's names."""
 
     model: Model
     symbols: dict[str, str]
 
     @staticmethod
-    def beside(config: Path) -> "Origin | None":
+    def beside(config: Path) -> "Exported | None":
         if not is_export(folder := config.parent):
             return None
         rows = [row for _, row in read_rows(folder / NAMES)][1:]
         if any(len(row) < 2 for row in rows):
             raise InputError("has a row without two names", "export the model again", folder / NAMES)
-        return Origin(load_model(folder / ORIGINAL), {row[0]: row[1] for row in rows})
+        return Exported(load_model(folder / ORIGINAL), {row[0]: row[1] for row in rows})
 
     def symbol(self, name: str) -> str:
         return self.symbols.get(name, name)

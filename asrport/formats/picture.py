@@ -1,0 +1,28 @@
+"""Plots as PNG, SVG or PDF."""
+
+import importlib.util
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from asrport.errors import InputError
+from asrport.formats.output import write_bytes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_UNDATED: dict[str, dict[str, None]] = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
+
+
+def check_plot_target(path: Path) -> None:
+    """Fail now, rather than after the work."""
+    if path.suffix.lower() not in _UNDATED:
+        raise InputError("is not the name of a picture", "end it in .png, .svg or .pdf", path)
+    if importlib.util.find_spec("matplotlib") is None:
+        raise InputError("a plot needs matplotlib", "run `pip install 'asrport[plots]'`")
+
+
+def write_picture(path: Path, figure: "Figure", dots_an_inch: int = 100) -> None:
+    picture = io.BytesIO()
+    figure.savefig(picture, format=path.suffix[1:].lower(), dpi=dots_an_inch, metadata=_UNDATED[path.suffix.lower()])
+    write_bytes(path, picture.getvalue())
