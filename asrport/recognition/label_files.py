@@ -102,8 +102,8 @@ def tiers_of(aligned: Sequence[Timed]) -> list[Tier]:
     tiers = []
     for speaker, speech in speakers.items():
         prefix = f"{speaker} - " if len(speakers) > 1 else ""
-        words = [Label(text, phones[0].start, phones[-1].end) for text, phones, _ in speech]
-        phones = [Label(name, start, end) for word in speech for name, start, end, _ in word.phones]
+        words = [Label(text, phones[0].start, phones[-1].end) for text, phones, *_ in speech]
+        phones = [Label(*phone[:3]) for word in speech if not word.is_untranscribed for phone in word.phones]
         tiers += [Tier(f"{prefix}words", words), Tier(f"{prefix}phones", phones)]
     return tiers
 
@@ -112,7 +112,7 @@ def write_ctm(path: Path, aligned: Sequence[Timed]) -> None:
     words = []
     for one in aligned:
         name, channel = one.utterance.recording, str((one.utterance.channel or 0) + 1)
-        for text, phones, _ in one.speech():
+        for text, phones, *_ in (word for word in one.speech() if not word.is_untranscribed):
             words.append(CtmWord(name, channel, phones[0].start, phones[-1].end - phones[0].start, text))
     write_text(path, format_ctm(for_sclite(words)))
 
@@ -126,7 +126,7 @@ def write_mlf(path: Path, aligned: Sequence[Timed], model: Model) -> None:
         return [
             Label(name, (start - origin) * scale, (end - origin) * scale, score, None if index else text or edge_word)
             for piece in pieces
-            for text, phones, _ in piece.timeline.words()
+            for text, phones, *_ in piece.timeline.words()
             for index, (name, start, end, score) in enumerate(phones)
         ]
 

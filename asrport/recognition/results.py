@@ -82,7 +82,7 @@ class _Results:
             origin = example.features.utterance.start
             labels = [
                 Label(text, phones[0].start - origin, phones[-1].end - origin, sum(phone.score for phone in phones))
-                for word, phones, _ in words
+                for word, phones, *_ in words
                 for text in self.task.spelled([word])
             ]
             entries.append((f"*/{example.id}.rec", labels))
@@ -95,7 +95,7 @@ class _Results:
             utterance = example.features.utterance
             channel = str((utterance.channel or 0) + 1)
             chances = confidence.word_confidences(hypotheses, lm_weight).tolist() if words else []
-            for (word, phones, _), chance in zip(words, chances, strict=True):
+            for (word, phones, *_), chance in zip(words, chances, strict=True):
                 heard = [phone for phone in phones if phone.name not in pauses] or phones
                 start, duration = heard[0].start, heard[-1].end - heard[0].start
                 printed = self.task.spelled([word])

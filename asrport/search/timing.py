@@ -1,5 +1,6 @@
 """An alignment in seconds, in the user's own words and phones."""
 
+import math
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
@@ -13,6 +14,9 @@ from asrport.phonetics.transcripts import Token
 from asrport.search.alignment import Alignment
 from asrport.search.dataset import Example
 
+UNTRANSCRIBED = Token("[untranscribed]", None, noise=True)
+"""Stands where something is heard that the transcript lacks. Read back in a transcript, it is a remark."""
+
 _PAUSE = Token("", None)
 
 
@@ -24,11 +28,19 @@ class TimedPhone(NamedTuple):
 
 
 class TimedWord(NamedTuple):
-    """A word or a noise, or a pause without `text`."""
+    """A word or a noise, or a pause without `text`.
+
+    `confidence` goes from 0 to 1 as the word is more surely in its place. It is NaN where there is no telling.
+    """
 
     text: str
     phones: list[TimedPhone]
     noise: bool = False
+    confidence: float = math.nan
+
+    @property
+    def is_untranscribed(self) -> bool:
+        return self.text == UNTRANSCRIBED.text
 
 
 class Timeline(NamedTuple):
@@ -41,6 +53,7 @@ class Timeline(NamedTuple):
     ways: list[Pronunciation]
     boundaries: Doubles
     scores: Doubles
+    confidences: Doubles | None = None
 
     @staticmethod
     def of(example: Example, alignment: Alignment, boundaries: Doubles) -> "Timeline":
@@ -52,9 +65,10 @@ class Timeline(NamedTuple):
     def words(self) -> list[TimedWord]:
         times, names = self.boundaries.tolist(), (name for way in self.ways for name in way.phones)
         phones = map(TimedPhone, names, times, times[1:], self.scores.tolist())
+        confidences = [math.nan] * len(self.tokens) if self.confidences is None else self.confidences.tolist()
         return [
-            TimedWord(token.text, list(islice(phones, len(way.phones))), token.noise)
-            for token, way in zip(self.tokens, self.ways, strict=True)
+            TimedWord(token.text, list(islice(phones, len(way.phones))), token.noise, confidence)
+            for token, way, confidence in zip(self.tokens, self.ways, confidences, strict=True)
         ]
 
 
@@ -74,11 +88,11 @@ class Timed:
     fit: float
 
     def speech(self) -> list[TimedWord]:
-        """The words without any pause, not even one that the dictionary spells out."""
+        """The words without any pause, not even one that the dictionary spells out, and the untranscribed marks."""
         return [
-            TimedWord(text, heard, noise)
-            for text, phones, noise in self.timeline.words()
-            if (heard := [phone for phone in phones if phone.name not in self.pauses])
+            word._replace(phones=heard)
+            for word in self.timeline.words()
+            if (heard := [phone for phone in word.phones if phone.name not in self.pauses])
         ]
 
 
