@@ -10,7 +10,8 @@ from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, some_of
 from asrport.formats.annotation.ctm import CtmWord, for_sclite, format_ctm, parse_ctm
 from asrport.formats.annotation.labels import Label
-from asrport.formats.annotation.textgrid import Tier, format_textgrid
+from asrport.formats.annotation.textgrid import Tier
+from asrport.formats.annotation.textgrid_writer import format_textgrid
 from asrport.formats.audio.stream import audio_info
 from asrport.formats.htk.mlf import mlf_pieces, parse_mlf
 from asrport.formats.output import write_bytes, write_text

@@ -10,7 +10,8 @@ import synthetic
 
 from asrport.formats.annotation.ctm import read_ctm
 from asrport.formats.annotation.labels import Label
-from asrport.formats.annotation.textgrid import Tier, format_textgrid, read_textgrid
+from asrport.formats.annotation.textgrid import Tier, read_textgrid
+from asrport.formats.annotation.textgrid_writer import format_textgrid
 from asrport.formats.htk.mlf import read_mlf
 
 

@@ -11,7 +11,8 @@ from asrport.corpus.read import read_corpus
 from asrport.corpus.speakers import with_speakers
 from asrport.errors import InputError, Skipped
 from asrport.formats.annotation.labels import Label
-from asrport.formats.annotation.textgrid import Tier, format_textgrid
+from asrport.formats.annotation.textgrid import Tier
+from asrport.formats.annotation.textgrid_writer import format_textgrid
 
 
 def make(root, files):

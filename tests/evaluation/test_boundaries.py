@@ -4,7 +4,8 @@ import pytest
 import soundfile
 
 from asrport.formats.annotation.labels import Label
-from asrport.formats.annotation.textgrid import Tier, format_textgrid
+from asrport.formats.annotation.textgrid import Tier
+from asrport.formats.annotation.textgrid_writer import format_textgrid
 
 
 def write_grid(path, phones, edges, tier="phones"):

@@ -1,7 +1,6 @@
 """Praat's TextGrids, in the long and short text formats."""
 
 import re
-from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +16,16 @@ _REMEDY = "open it in Praat and save it as a text file"
 class Tier(NamedTuple):
     name: str
     intervals: list[Label]
+
+
+class StoredTier(NamedTuple):
+    """A tier of either class, as its file has it. A point starts and ends at its time."""
+
+    name: str
+    is_points: bool
+    start: float
+    end: float
+    labels: list[Label]
 
 
 class _Values:
@@ -62,6 +71,15 @@ class _Values:
 
 def read_textgrid(path: Path) -> list[Tier]:
     """The interval tiers, in order, with their empty intervals. Point tiers are passed over."""
+    return [
+        Tier(tier.name, [Label(label.text.strip(), label.start, label.end) for label in tier.labels])
+        for tier in read_stored_tiers(path)
+        if not tier.is_points
+    ]
+
+
+def read_stored_tiers(path: Path) -> list[StoredTier]:
+    """Every tier, with all that a copy of it needs."""
     data = read_bytes(path)
     if data.startswith(b"ooBinaryFile"):
         raise InputError("is in Praat's binary format", _REMEDY, path)
@@ -76,66 +94,21 @@ def read_textgrid(path: Path) -> list[Tier]:
         return []
     tiers = [_read_tier(values) for _ in range(values.count())]
     values.finish()
-    return [tier for tier in tiers if tier is not None]
+    return tiers
 
 
-def _read_tier(values: _Values) -> Tier | None:
+def _read_tier(values: _Values) -> StoredTier:
     kind = values.string()
     if kind not in ("IntervalTier", "TextTier"):
         raise values.error(f"has a tier of the unknown class {kind[:40]!r}")
-    name, _, _, count = values.string(), values.number(), values.number(), values.count()
+    name, first, last, count = values.string(), values.number(), values.number(), values.count()
     if kind == "TextTier":
-        for _ in range(count):
-            values.number(), values.string()
-        return None
+        points = [(values.number(), values.string()) for _ in range(count)]
+        return StoredTier(name, True, first, last, [Label(text, time, time) for time, text in points])
     intervals = []
     for _ in range(count):
-        start, end, text = values.number(), values.number(), values.string().strip()
-        if end < start and text:
+        start, end, text = values.number(), values.number(), values.string()
+        if end < start and text.strip():
             raise values.error(f"an interval of the tier {name!r} ends before it starts")
         intervals.append(Label(text, start, end))
-    return Tier(name, intervals)
-
-
-def format_textgrid(tiers: Sequence[Tier], duration: float) -> str:
-    """The long format. Gaps become empty intervals; overlaps are trimmed, as Praat allows neither."""
-    ends = [label.end for tier in tiers for label in tier.intervals if label.end is not None]
-    duration = round(max([duration, *ends]), 7)
-    parts = [
-        'File type = "ooTextFile"\nObject class = "TextGrid"\n\n'
-        f"xmin = 0 \nxmax = {_time(duration)} \ntiers? <exists> \nsize = {len(tiers)} \nitem []: \n"
-    ]
-    for number, tier in enumerate(tiers, 1):
-        intervals = list(_tiled(tier.intervals, duration))
-        parts.append(
-            f'    item [{number}]:\n        class = "IntervalTier" \n        name = {_string(tier.name)} \n'
-            f"        xmin = 0 \n        xmax = {_time(duration)} \n        intervals: size = {len(intervals)} \n"
-        )
-        parts += (
-            f"        intervals [{index}]:\n            xmin = {_time(start)} \n"
-            f"            xmax = {_time(end)} \n            text = {_string(text)} \n"
-            for index, (start, end, text) in enumerate(intervals, 1)
-        )
-    return "".join(parts)
-
-
-def _tiled(labels: Sequence[Label], duration: float) -> Iterator[tuple[float, float, str]]:
-    """Intervals of some length that cover 0 to `duration` exactly once."""
-    reached = 0.0
-    for label in sorted(labels, key=lambda label: label.start or 0.0):
-        start, end = max(reached, round(label.start or 0.0, 7)), round(label.end or 0.0, 7)
-        if end > start:
-            if start > reached:
-                yield reached, start, ""
-            yield start, end, label.text
-            reached = end
-    if reached < duration or not reached:
-        yield reached, duration, ""
-
-
-def _time(seconds: float) -> str:
-    return f"{seconds:.7f}".rstrip("0").rstrip(".")
-
-
-def _string(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"'
+    return StoredTier(name, False, first, last, intervals)

@@ -3,7 +3,8 @@ from praatio import textgrid as praatio
 
 from asrport.errors import InputError
 from asrport.formats.annotation.labels import Label
-from asrport.formats.annotation.textgrid import Tier, format_textgrid, read_textgrid
+from asrport.formats.annotation.textgrid import Tier, read_textgrid
+from asrport.formats.annotation.textgrid_writer import format_textgrid
 
 SHORT = """File type = "ooTextFile short"
 "TextGrid"

@@ -1,0 +1,66 @@
+"""Writing Praat's TextGrids, in the long text format."""
+
+from collections.abc import Iterator, Sequence
+
+from asrport.formats.annotation.labels import Label
+from asrport.formats.annotation.textgrid import StoredTier, Tier
+
+
+def format_textgrid(tiers: Sequence[Tier], duration: float, kept: Sequence[StoredTier] = ()) -> str:
+    """The `kept` tiers as they are, and then the new ones.
+
+    In those, gaps become empty intervals and overlaps are trimmed, as Praat allows neither.
+    """
+    ends = [label.end for tier in tiers for label in tier.intervals if label.end is not None]
+    start, end = (
+        min([0.0, *(tier.start for tier in kept)]),
+        max([round(max([duration, *ends]), 7), *(tier.end for tier in kept)]),
+    )
+    every = [*kept, *(StoredTier(tier.name, False, 0.0, end, list(_tiled(tier.intervals, end))) for tier in tiers)]
+    head = (
+        'File type = "ooTextFile"\nObject class = "TextGrid"\n\n'
+        f"xmin = {_time(start)} \nxmax = {_time(end)} \ntiers? <exists> \nsize = {len(every)} \nitem []: \n"
+    )
+    return head + "".join(part for number, tier in enumerate(every, 1) for part in _tier_parts(number, tier))
+
+
+def _tier_parts(number: int, tier: StoredTier) -> Iterator[str]:
+    kind, items = ("TextTier", "points") if tier.is_points else ("IntervalTier", "intervals")
+    yield (
+        f'    item [{number}]:\n        class = "{kind}" \n        name = {_string(tier.name)} \n'
+        f"        xmin = {_time(tier.start)} \n        xmax = {_time(tier.end)} \n"
+        f"        {items}: size = {len(tier.labels)} \n"
+    )
+    for index, label in enumerate(tier.labels, 1):
+        start, text = _time(label.start or 0.0), _string(label.text)
+        if tier.is_points:
+            yield f"        points [{index}]:\n            number = {start} \n            mark = {text} \n"
+        else:
+            yield (
+                f"        intervals [{index}]:\n            xmin = {start} \n"
+                f"            xmax = {_time(label.end or 0.0)} \n            text = {text} \n"
+            )
+
+
+def _tiled(labels: Sequence[Label], duration: float) -> Iterator[Label]:
+    """Intervals of some length that cover 0 to `duration` exactly once."""
+    reached = 0.0
+    for label in sorted(labels, key=lambda label: label.start or 0.0):
+        start, end = max(reached, round(label.start or 0.0, 7)), round(label.end or 0.0, 7)
+        if end > start:
+            if start > reached:
+                yield Label("", reached, start)
+            yield Label(label.text, start, end)
+            reached = end
+    if reached < duration or not reached:
+        yield Label("", reached, duration)
+
+
+def _time(seconds: float) -> str:
+    """With all the digits that a user's boundary has."""
+    short = f"{seconds:.7f}".rstrip("0").rstrip(".")
+    return short if float(short) == seconds else repr(float(seconds))
+
+
+def _string(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"'
