@@ -1,0 +1,161 @@
+"""Writes an ONNX graph of the parts that encoders share. Values are `[frames, channels]`, and go by their names."""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import count
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+from onnx import NodeProto, TensorProto, helper, numpy_helper
+
+from asrport.arrays import Doubles, Floats
+from asrport.frontend.encoder.architecture import Architecture
+
+_CONTRIB = "com.microsoft"
+_PAGE = 1 << 16  # weights that start on a page can be mapped into memory, on Windows too
+_ROTATED_CHANNELS = 32
+_ONE, _ZERO = np.float32(1), np.uint8(128)  # the scale and the zero of 8-bit inputs
+
+
+def _hadamard(size: int) -> Doubles:
+    """Sylvester's matrix, scaled to be its own inverse."""
+    return np.ones((1, 1)) if size == 1 else np.asarray(np.kron([[1, 1], [1, -1]], _hadamard(size // 2)) / 2**0.5)
+
+
+def quantised(matrix: Floats) -> tuple[NDArray[np.int8], Floats]:
+    """A matrix `[outputs, inputs]` as 8-bit numbers, and a scale for each output.
+
+    Without VNNI, x86 adds the products of neighbouring inputs in 16 bits, and saturates. Two neighbouring weights
+    therefore never add up to more than 128, which keeps the product exact on every processor.
+    """
+    pairs = np.abs(matrix[:, :-1:2] + matrix[:, 1::2]).max(axis=1)
+    scales = np.maximum(np.maximum(np.abs(matrix).max(axis=1), pairs) / 127, np.float32(1e-20))
+    return np.rint(matrix / scales[:, None]).astype(np.int8), scales
+
+
+class Graph:
+    """Weights go to their file as they come, so memory holds one matrix at a time."""
+
+    def __init__(self, tensor: Callable[[str], Floats], weights_file: BinaryIO, eight_bit: bool) -> None:
+        self.tensor, self._file, self._eight_bit = tensor, weights_file, eight_bit
+        self._nodes: list[NodeProto] = []
+        self._constants: list[TensorProto] = []
+        self._numbers = count()
+
+    def constant(self, values: NDArray[Any] | np.generic) -> str:
+        name = f"constant{next(self._numbers)}"
+        if values.nbytes < _PAGE:
+            self._constants.append(numpy_helper.from_array(np.asarray(values), name))
+            return name
+        tensor = TensorProto(name=name, data_type=helper.np_dtype_to_tensor_dtype(values.dtype), dims=values.shape)
+        tensor.data_location = TensorProto.EXTERNAL
+        self._file.write(bytes(-self._file.tell() % _PAGE))
+        place = {"location": Path(self._file.name).name, "offset": self._file.tell(), "length": values.nbytes}
+        for key, value in place.items():
+            tensor.external_data.add(key=key, value=str(value))
+        self._file.write(values.tobytes())
+        self._constants.append(tensor)
+        return name
+
+    def integers(self, *values: int) -> str:
+        return self.constant(np.array(values, np.int64))
+
+    def node(self, operator: str, *inputs: str, **attributes: Any) -> str:
+        output = f"{operator}{next(self._numbers)}"
+        self._nodes.append(helper.make_node(operator, inputs, [output], **attributes))
+        return output
+
+    def split(self, value: str, parts: int) -> list[str]:
+        outputs = [f"part{next(self._numbers)}" for _ in range(parts)]
+        self._nodes.append(helper.make_node("Split", [value], outputs, axis=1, num_outputs=parts))
+        return outputs
+
+    def reshaped(self, value: str, *shape: int) -> str:
+        return self.node("Reshape", value, self.integers(*shape))
+
+    def layer_norm(self, value: str, name: str, epsilon: float) -> str:
+        gain, bias = (self.constant(self.tensor(f"{name}.{part}")) for part in ("weight", "bias"))
+        return self.node("LayerNormalization", value, gain, bias, epsilon=epsilon)
+
+    def swish(self, value: str) -> str:
+        return self.node("QuickGelu", value, alpha=1.0, domain=_CONTRIB)
+
+    def gelu(self, value: str) -> str:
+        return self.node("Gelu", value, domain=_CONTRIB)
+
+    def affine(self, name: str, scale: float = 1.0) -> tuple[Floats, Floats]:
+        """A layer's matrix `[outputs, inputs]` and its bias."""
+        return self.tensor(f"{name}.weight") * np.float32(scale), self.tensor(f"{name}.bias") * np.float32(scale)
+
+    def exact_linear(self, value: str, matrix: Floats, bias: Floats | None = None) -> str:
+        return self.node("Gemm", value, self.constant(matrix.T), *([] if bias is None else [self.constant(bias)]))
+
+    def linear(self, value: str, matrix: Floats, bias: Floats | None = None) -> str:
+        """In 8 bits, with a scale for each frame, unless the graph is in floating point.
+
+        A few channels are far larger than the rest, and would leave those few levels. A Hadamard rotation of the
+        input, undone in the weights, spreads them out, which halves the error (Ashkboos et al., 2024, "QuaRot").
+        """
+        if not self._eight_bit:
+            return self.exact_linear(value, matrix, bias)
+        block = math.gcd(matrix.shape[1], _ROTATED_CHANNELS)
+        rotation = _hadamard(block)
+        # In double precision, so that the rounded weights don't depend on the order in which a library adds.
+        weights, scales = quantised((matrix.reshape(-1, block) @ rotation).reshape(matrix.shape).astype(np.float32))
+        rotated = self.node("MatMul", self.reshaped(value, -1, block), self.constant(rotation.astype(np.float32)))
+        levels, steps = self._levels(self.reshaped(rotated, -1, matrix.shape[1]))
+        inputs = levels, self.constant(weights.T), self.constant(_ONE), self.constant(scales), self.constant(_ZERO)
+        product = self.node("Mul", self.node("MatMulIntegerToFloat", *inputs, domain=_CONTRIB), steps)
+        return product if bias is None else self.node("Add", product, self.constant(bias))
+
+    def _levels(self, value: str) -> tuple[str, str]:
+        """Each frame as 8-bit numbers, and the step between them."""
+        highest, lowest = (self.node(extreme, value, self.integers(1)) for extreme in ("ReduceMax", "ReduceMin"))
+        largest = self.node("Max", highest, self.node("Neg", lowest), self.constant(np.float32(1e-10)))
+        steps = self.node("Div", largest, self.constant(np.float32(127)))
+        scaled = self.node("Div", value, steps)
+        return self.node("QuantizeLinear", scaled, self.constant(_ONE), self.constant(_ZERO)), steps
+
+    def attention(
+        self,
+        value: str,
+        projections: Sequence[tuple[Floats, Floats]],
+        heads: int,
+        position_scores: Callable[[str], str] | None = None,
+    ) -> str:
+        """Self-attention, given the query's, key's, value's and output's projection (Vaswani et al., 2017).
+
+        It goes a head at a time, so that nothing is transposed and the scores stay in the processor's cache.
+        """
+        (query_matrix, query_bias), key, content, output = projections
+        scale = np.float32((len(query_matrix) // heads) ** -0.5)
+        matrix, bias = map(np.concatenate, zip((query_matrix * scale, query_bias * scale), key, content, strict=True))
+        parts, mixed = self.split(self.linear(value, matrix, bias), 3 * heads), []
+        for head in range(heads):
+            queries, keys, contents = parts[head::heads]
+            offsets = [position_scores(queries)] if position_scores else []
+            shares = self.node("Softmax", self.node("Gemm", queries, keys, *offsets, transB=1))
+            mixed.append(self.node("MatMul", shares, contents))
+        return self.linear(self.node("Concat", *mixed, axis=1), *output)
+
+    def convolution(self, value: str, kernels: Floats, pads: tuple[int, int], groups: int) -> str:
+        """Along time, with kernels `[outputs, inputs of a group, taps]`.
+
+        It is written as a picture one row high, for which the runtime has blocked kernels that absorb the transposes.
+        """
+        picture = self.node("Transpose", self.reshaped(value, 1, 1, -1, kernels.shape[1] * groups), perm=[0, 3, 1, 2])
+        result = self.node(
+            "Conv", picture, self.constant(kernels[:, :, None]), group=groups, pads=[0, pads[0], 0, pads[1]]
+        )
+        return self.reshaped(self.node("Transpose", result, perm=[0, 2, 3, 1]), -1, len(kernels))
+
+    def serialised(self, architecture: Architecture) -> bytes:
+        result, input_width = architecture.build(self, "input"), architecture.inputs(np.zeros(1, np.float32)).shape[1]
+        nodes = [*self._nodes, helper.make_node("Identity", [result], ["output"])]
+        inputs = [helper.make_tensor_value_info("input", TensorProto.FLOAT, ["steps", input_width])]
+        outputs = [helper.make_tensor_value_info("output", TensorProto.FLOAT, ["frames", architecture.width])]
+        graph = helper.make_graph(nodes, "encoder", inputs, outputs, self._constants)
+        operators = [helper.make_opsetid("", 18), helper.make_opsetid(_CONTRIB, 1)]
+        return bytes(helper.make_model(graph, opset_imports=operators, ir_version=8).SerializeToString())

@@ -1,0 +1,15 @@
+"""How a model names its encoder."""
+
+from dataclasses import dataclass
+
+DEFAULT_ENCODER = "facebook/w2v-bert-2.0"
+SAMPLE_RATE = 16000
+FRAME_SAMPLES = 320  # from one frame to the next
+
+
+@dataclass(frozen=True)
+class EncoderSource:
+    name: str  # on the Hugging Face hub, or an absolute folder
+    revision: str  # the hub's commit, or "" for a folder
+    checksum: str  # SHA-256 of the settings and the tensors in use
+    layers: int
