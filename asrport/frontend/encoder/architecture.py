@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from asrport.arrays import Floats
 
 if TYPE_CHECKING:
-    from asrport.frontend.encoder.graph import Graph
+    from asrport.frontend.encoder.graph import OnnxGraph
 
 Shapes = dict[str, tuple[int, ...]]
 
@@ -52,7 +52,7 @@ class Architecture(ABC):
         """What the graph takes, for samples at 16 kHz on the 16-bit scale."""
 
     @abstractmethod
-    def build(self, graph: "Graph", value: str) -> str:
+    def build(self, graph: "OnnxGraph", value: str) -> str:
         """Add the nodes that lead from the input to the frames."""
 
 

@@ -35,7 +35,7 @@ def quantised(matrix: Floats) -> tuple[NDArray[np.int8], Floats]:
     return np.rint(matrix / scales[:, None]).astype(np.int8), scales
 
 
-class Graph:
+class OnnxGraph:
     """Weights go to their file as they come, so memory holds one matrix at a time."""
 
     def __init__(self, tensor: Callable[[str], Floats], weights_file: BinaryIO, eight_bit: bool) -> None:

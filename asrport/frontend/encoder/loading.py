@@ -94,14 +94,14 @@ def _started(source: EncoderSource) -> "Encoder":
 
 
 def _prepared(source: EncoderSource, eight_bit: bool) -> Path:
-    from asrport.frontend.encoder.runtime import GRAPH_VERSION, is_prepared, prepare
+    from asrport.frontend.encoder.runtime import GRAPH_VERSION, is_prepared, prepare_graph
 
     if not re.fullmatch(r"[0-9a-f]{64}", source.checksum):
         raise InputError(f"the checksum of the encoder {source.name} is damaged", "restore the model from a copy")
     kind = "int8" if eight_bit else "float32"
     folder = cache_folder("encoders") / "graphs" / f"{source.checksum[:32]}-{source.layers}-{kind}-v{GRAPH_VERSION}"
     if not is_prepared(folder):
-        prepare(find_checkpoint(source), folder, eight_bit)
+        prepare_graph(find_checkpoint(source), folder, eight_bit)
     return folder
 
 

@@ -45,14 +45,14 @@ def gpu_provider() -> str | None:
     return next((name for name in _GPUS if name in onnxruntime.get_available_providers()), None)
 
 
-def prepare(checkpoint: Checkpoint, folder: Path, eight_bit: bool) -> None:
-    from asrport.frontend.encoder.graph import Graph
+def prepare_graph(checkpoint: Checkpoint, folder: Path, eight_bit: bool) -> None:
+    from asrport.frontend.encoder.graph import OnnxGraph
 
     architecture = checkpoint.architecture
     try:
         with new_folder(folder, "an encoder's graph", lambda _: True) as partial:
             with (partial / _WEIGHTS_FILE).open("wb") as weights_file:
-                graph = Graph(lambda name: checkpoint.tensors[name].values(), weights_file, eight_bit)
+                graph = OnnxGraph(lambda name: checkpoint.tensors[name].values(), weights_file, eight_bit)
                 (partial / _GRAPH_FILE).write_bytes(graph.serialised(architecture))
             (partial / CONFIG_FILE).write_text(json.dumps(dict(architecture.settings)))
             (partial / _SEAL_FILE).write_bytes(_seal(partial))

@@ -12,7 +12,7 @@ from asrport.frontend.encoder.architecture import Architecture, Shapes, affine_s
 from asrport.frontend.encoder.source import SAMPLE_RATE
 
 if TYPE_CHECKING:
-    from asrport.frontend.encoder.graph import Graph
+    from asrport.frontend.encoder.graph import OnnxGraph
 
 _LENGTH, _STEP, _FFT_SIZE, _CHANNELS = 400, 160, 512, 80
 _PROJECTIONS = [f"self_attn.linear_{part}" for part in ("q", "k", "v", "out")]
@@ -72,7 +72,7 @@ class W2vBert(Architecture):
         normalised = (logs - logs.mean(axis=0)) / np.sqrt(logs.var(axis=0, ddof=1) + 1e-7)
         return np.asarray(normalised[: len(logs) // 2 * 2].reshape(-1, 2 * _CHANNELS), np.float32)
 
-    def build(self, graph: "Graph", value: str) -> str:
+    def build(self, graph: "OnnxGraph", value: str) -> str:
         distances = self._distances(graph, value)
         value = self._norm(graph, value, "feature_projection.")
         value = graph.exact_linear(value, *graph.affine("feature_projection.projection"))
@@ -84,14 +84,14 @@ class W2vBert(Architecture):
             value = self._norm(graph, value, f"{layer}final_")
         return value
 
-    def _norm(self, graph: "Graph", value: str, prefix: str) -> str:
+    def _norm(self, graph: "OnnxGraph", value: str, prefix: str) -> str:
         return graph.layer_norm(value, f"{prefix}layer_norm", self.settings["layer_norm_eps"])
 
-    def _feed_forward(self, graph: "Graph", value: str, name: str) -> str:
+    def _feed_forward(self, graph: "OnnxGraph", value: str, name: str) -> str:
         inner = graph.linear(self._norm(graph, value, f"{name}_"), *graph.affine(f"{name}.intermediate_dense"))
         return graph.linear(graph.swish(inner), *graph.affine(f"{name}.output_dense", 0.5))
 
-    def _distances(self, graph: "Graph", value: str) -> str:
+    def _distances(self, graph: "OnnxGraph", value: str) -> str:
         """For each query and key, the row of the embedding of their distance (Shaw et al., 2018)."""
         left, right = (self.settings[f"{side}_max_position_embeddings"] for side in ("left", "right"))
         zero, one, ahead, last = (graph.constant(np.int32(number)) for number in (0, 1, left, left + right))
@@ -100,7 +100,7 @@ class W2vBert(Architecture):
         rows = graph.node("Sub", graph.node("Add", times, ahead), graph.reshaped(times, -1, 1))
         return graph.node("Clip", rows, zero, last)
 
-    def _attention(self, graph: "Graph", value: str, layer: str, distances: str) -> str:
+    def _attention(self, graph: "OnnxGraph", value: str, layer: str, distances: str) -> str:
         embeddings = graph.constant(graph.tensor(f"{layer}self_attn.distance_embedding.weight").T)
         return graph.attention(
             self._norm(graph, value, f"{layer}self_attn_"),
@@ -109,7 +109,7 @@ class W2vBert(Architecture):
             lambda queries: graph.node("GatherElements", graph.node("MatMul", queries, embeddings), distances, axis=1),
         )
 
-    def _convolution(self, graph: "Graph", value: str, module: str) -> str:
+    def _convolution(self, graph: "OnnxGraph", value: str, module: str) -> str:
         widened = graph.linear(
             self._norm(graph, value, module), graph.tensor(f"{module}pointwise_conv1.weight")[..., 0]
         )
