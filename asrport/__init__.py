@@ -1,5 +1,38 @@
-"""Give a language a speech recogniser. The `asrport` command is the interface; only names in `__all__` are public."""
+"""Give a language a speech recogniser. Only the names in `__all__` are public; each is loaded when first used."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
-__all__ = ["__version__"]
+__all__ = ["InputError", "Model", "Recogniser", "Result", "Word", "__version__", "align", "port", "score", "train"]
+
+_HOMES = {
+    "InputError": "errors",
+    "Model": "model.acoustic",
+    "Recogniser": "api.recogniser",
+    "Result": "recognition.words",
+    "Word": "recognition.words",
+    "align": "api.aligning",
+    "port": "api.making",
+    "score": "api.scoring",
+    "train": "api.making",
+}
+
+if TYPE_CHECKING:
+    from asrport.api.aligning import align
+    from asrport.api.making import port, train
+    from asrport.api.recogniser import Recogniser
+    from asrport.api.scoring import score
+    from asrport.errors import InputError
+    from asrport.model.acoustic import Model
+    from asrport.recognition.words import Result, Word
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'asrport' has no attribute {name!r}")
+        return getattr(import_module(f"asrport.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

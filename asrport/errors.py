@@ -1,10 +1,12 @@
 """How bad input is reported: an error that ends a command, or an utterance left out of a batch."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from os import PathLike
 
 log = logging.getLogger("asrport")
+log.addHandler(logging.NullHandler())  # as a library, we print nothing unless the program asks for our log
 
 
 class InputError(Exception):
@@ -41,3 +43,16 @@ def some_of(names: Iterable[str], most: int = 8) -> str:
     listed = list(names)
     shown = ", ".join(listed[:most])
     return shown if len(listed) <= most else f"{shown} and {len(listed) - most} more"
+
+
+@contextmanager
+def system_errors_explained() -> Iterator[None]:
+    """A file that cannot be opened, a full disk or full memory as an InputError."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(str(error.strerror or error), path=error.filename or "output") from None
+    except MemoryError:
+        raise InputError("out of memory", "try fewer --jobs or less data at a time") from None

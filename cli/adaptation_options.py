@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from asrport.api.tasks import TaskSource
 from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
 from .options import PATH, Command, batch
-from .task_options import TaskSource, task_options
+from .task_options import task_options
 
 if TYPE_CHECKING:
     from asrport.model.acoustic import Model

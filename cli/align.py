@@ -1,7 +1,7 @@
 """`asrport align`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import click
 
@@ -11,9 +11,6 @@ from asrport.workers.job import Job
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
 from .options import PATH, batch, common, transforms_option
-
-if TYPE_CHECKING:
-    pass
 
 
 @click.command()
@@ -46,14 +43,11 @@ def command(
     path: Path | None,
     output: Path,
     kind: str | None,
-    lexicon_paths: tuple[Path, ...],
-    alphabet: str | None,
-    language: str | None,
     scores: Path | None,
     report: Path | None,
-    transforms: Path | None,
     corpus_source: CorpusSource,
     job: Job,
+    **options: Any,
 ) -> None:
     """Find when each word and phone of the transcripts is spoken, and say which alignments to doubt.
 
@@ -62,28 +56,24 @@ def command(
       asrport align model recordings -o grids --report doubts.html
       asrport align model -S wav.scp -I words.mlf -o aligned.mlf
     """
-    from asrport.mapping.lexicons import model_and_lexicon
+    from asrport.api.aligning import Aligning
     from asrport.model.folder import load_model
     from asrport.recognition import alignment_report, label_files
-    from asrport.recognition.aligning import align_corpus
-    from asrport.recognition.speaker_models import SpeakerModels
 
     kind = kind or {".mlf": "mlf", ".ctm": "ctm"}.get(output.suffix.lower(), "textgrid")
     scores = scores or (output / alignment_report.SCORES if kind == "textgrid" else None)
     corpus = corpus_source.read(path, job.skipped)
     label_files.check_target(output, kind, corpus.utterances)
     alignment_report.check_targets(scores, report)
-    saved = load_model(model_path)
-    model, lexicon = model_and_lexicon(saved, lexicon_paths, alphabet, corpus, language)
-    speakers = SpeakerModels.of(model, saved, transforms, corpus)
-    aligned = align_corpus(model, lexicon, corpus.utterances, kind != "mlf", job, speakers)
+    model = load_model(model_path)
+    judged = Aligning(**options).run(model, corpus, kind != "mlf", job)
+    aligned = [one.timed for one in judged]
     if kind == "textgrid":
         label_files.write_textgrids(output, aligned)
     elif kind == "mlf":
         label_files.write_mlf(output, aligned, model)
     else:
         label_files.write_ctm(output, aligned)
-    judged = alignment_report.judge(aligned)
     if scores:
         alignment_report.write_scores(scores, judged)
     if report:

@@ -1,20 +1,17 @@
 """`asrport combine`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
+from asrport.api.tasks import TaskSource
 from asrport.errors import log
 from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
 from .options import PATH, batch, common
-from .task_options import TaskSource, task_options
-
-if TYPE_CHECKING:
-    pass
+from .task_options import require_task, task_options
 
 
 @click.command()
@@ -71,7 +68,7 @@ def command(
       asrport combine ported trained dev --lm lm.arpa -o weights.tsv
       asrport combine ported trained test --lm lm.arpa --weights weights.tsv -o test.txt
     """
-    task_source.require()
+    require_task(task_source)
     model_paths, corpus_path = (paths, None) if corpus_source.script else (paths[:-1], paths[-1])
     if not model_paths:
         raise click.UsageError("Give the models, and then a CORPUS.")

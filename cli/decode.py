@@ -1,19 +1,16 @@
 """`asrport decode`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
+from asrport.api.tasks import TaskSource
 from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
 from .options import PATH, batch, common, transforms_option
-from .task_options import TaskSource, task_options
-
-if TYPE_CHECKING:
-    pass
+from .task_options import require_task, task_options
 
 
 @click.command()
@@ -58,23 +55,17 @@ def command(
       asrport decode model test --lm lm.arpa | asrport score test/text -
       asrport decode model commands --grammar commands.ebnf --format ctm -o commands.ctm
     """
-    task_source.require()
+    require_task(task_source)
     if nbest and layout:
         raise click.UsageError("--nbest has a format of its own; leave out --format.")
-    from asrport.corpus.features import extract
+    from asrport.api.decoding import Listening
     from asrport.formats.output import write_text
-    from asrport.mapping.lexicons import model_and_lexicon
     from asrport.model.folder import load_model
     from asrport.recognition.result_files import check_results_target
-    from asrport.recognition.results import decode_corpus
-    from asrport.recognition.speaker_models import SpeakerModels
 
     corpus = corpus_source.read(path, job.skipped)
     check_results_target(output, corpus, task_source.path, corpus_source.script, *lexicon_paths)
-    saved = task_source.tuned(load_model(model_path))
-    model, lexicon = model_and_lexicon(saved, lexicon_paths, alphabet, corpus)
-    models = SpeakerModels.of(model, saved, transforms, corpus)
-    task = task_source.task(model, lexicon)
-    features = extract(model.front_end, corpus.utterances, job)
-    wanted = nbest or layout or "text"
-    write_text(output, decode_corpus(models, task, features, task_source.pruning, wanted, job))
+    options = Listening(task_source, lexicon_paths, alphabet, transforms)
+    decoding = options.decoding(load_model(model_path), corpus, job)
+    writers = {"text": decoding.text, "trn": decoding.trn, "mlf": decoding.mlf, "ctm": decoding.ctm}
+    write_text(output, decoding.nbest(nbest) if nbest else writers[layout or "text"]())

@@ -8,7 +8,7 @@ import sys
 import click
 
 from asrport import __version__
-from asrport.errors import InputError
+from asrport.errors import InputError, system_errors_explained
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # we make many objects and few cycles
 
@@ -75,16 +75,13 @@ class Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> object:
         try:
-            return super().invoke(ctx)
+            with system_errors_explained():
+                return super().invoke(ctx)
         except InputError as error:
             raise click.ClickException(str(error)) from None
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # silences the flush at exit
             ctx.exit(0)
-        except OSError as error:
-            raise click.ClickException(f"{error.filename or 'output'}: {error.strerror or error}") from None
-        except MemoryError:
-            raise click.ClickException("out of memory; try fewer --jobs or less data at a time") from None
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

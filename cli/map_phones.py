@@ -1,7 +1,7 @@
 """`asrport map-phones`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -11,9 +11,6 @@ from asrport.workers.job import Job
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
 from .options import PATH, batch, common, seeds_option
-
-if TYPE_CHECKING:
-    pass
 
 _COUNTING = ("phone", "state", "3-state")
 

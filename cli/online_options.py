@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from asrport.api.tasks import TaskSource
 from asrport.corpus.utterance import Corpus, Utterance
 from asrport.errors import InputError
 from asrport.workers.job import Job
@@ -18,7 +19,7 @@ from asrport.workers.job import Job
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
 from .options import PATH, Command, batch, common
-from .task_options import TaskSource, task_options
+from .task_options import task_options
 
 if TYPE_CHECKING:
     from asrport.corpus.streams import Arrival, Unreadable

@@ -1,7 +1,7 @@
 """`asrport port`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import click
 
@@ -11,9 +11,6 @@ from asrport.workers.job import Job
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
 from .options import PATH, batch, common, seeds_option
-
-if TYPE_CHECKING:
-    pass
 
 
 @click.command()
@@ -31,15 +28,10 @@ if TYPE_CHECKING:
 def command(
     path: Path | None,
     output: Path,
-    lexicon_paths: tuple[Path, ...],
-    alphabet: str | None,
-    language: str | None,
-    seeds: tuple[Path, ...],
-    mapping: Path | None,
-    new_leaves: int | None,
     report: Path | None,
     corpus_source: CorpusSource,
     job: Job,
+    **options: Any,
 ) -> None:
     """Port the seed to a new language: map its phones and, if there is speech, adapt to it.
 
@@ -49,12 +41,10 @@ def command(
       asrport port recordings --language cs -o model
       asrport port --lexicon commands.txt -o model
     """
-    from asrport.mapping.lexicons import choose_lexicon
+    from asrport.api.making import Porting
     from asrport.model.folder import check_model_target, save_model
-    from asrport.porting.port import port_seed
-    from asrport.porting.seed import load_seeds
 
-    if not (path or corpus_source.script or lexicon_paths):
+    if not (path or corpus_source.script or options["lexicon_paths"]):
         raise click.UsageError("Give a CORPUS, a --lexicon, or both.")
     check_model_target(output)
     if report:
@@ -62,8 +52,7 @@ def command(
 
         check_targets(None, report)
     corpus = corpus_source.read(path, job.skipped) if path or corpus_source.script else None
-    lexicon = choose_lexicon(lexicon_paths, alphabet, corpus, None, language)
-    model = port_seed(load_seeds(seeds), lexicon, corpus, mapping, job, new_leaves)
+    model = Porting(**options).run(corpus, job)
     save_model(model, output)
     if others := [f"{phone.name} ← {phone.source}" for phone in model.phones[1:] if phone.source != phone.name]:
         log.info("phones that borrow another's sound: %s", ", ".join(others))

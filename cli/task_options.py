@@ -1,65 +1,13 @@
 """The options that say what a decoder listens for, and how hard it searches."""
 
 import functools
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+from asrport.api.tasks import TaskSource
+
 from .options import PATH, Command
-
-if TYPE_CHECKING:
-    from asrport.model.acoustic import Model
-    from asrport.phonetics.lexicon import Lexicon
-    from asrport.search.graph import Pruning
-    from asrport.search.task import Task
-
-
-@dataclass(frozen=True)
-class TaskSource:
-    lm: Path | None
-    grammar: Path | None
-    words: Path | None
-    phones: bool
-    lm_weight: float | None
-    word_penalty: float | None
-    effort: float
-
-    @property
-    def given(self) -> bool:
-        return bool(self.path or self.phones)
-
-    @property
-    def path(self) -> Path | None:
-        return self.lm or self.grammar or self.words
-
-    def require(self) -> None:
-        if not self.given:
-            raise click.UsageError(
-                "Give one of --lm, --grammar, --words and --phones.", click.get_current_context(silent=True)
-            )
-
-    def tuned(self, model: "Model") -> "Model":
-        changes: dict[str, Any] = {"lm_weight": self.lm_weight, "word_penalty": self.word_penalty}
-        given = {name: value for name, value in changes.items() if value is not None}
-        return replace(model, settings=replace(model.settings, **given))
-
-    def task(self, model: "Model", lexicon: "Lexicon") -> "Task":
-        from asrport.search import task
-
-        if self.lm:
-            return task.ngram_task(self.lm, lexicon)
-        if self.grammar:
-            return task.grammar_task(self.grammar, lexicon)
-        return task.word_list_task(self.words, lexicon) if self.words else task.phone_task(model, lexicon)
-
-    @property
-    def pruning(self) -> "Pruning":
-        from asrport.search.graph import Pruning
-
-        return Pruning().scaled(self.effort)
-
 
 _OPTIONS = (
     click.option("--lm", type=PATH, metavar="FILE", help="An ARPA n-gram of any order."),
@@ -95,3 +43,9 @@ def task_options(command: Command) -> Command:
         command(task_source=source, **options)
 
     return functools.reduce(lambda decorated, option: option(decorated), reversed(_OPTIONS), run)
+
+
+def require_task(source: TaskSource) -> None:
+    if not source.given:
+        advice = "Give one of --lm, --grammar, --words and --phones."
+        raise click.UsageError(advice, click.get_current_context(silent=True))

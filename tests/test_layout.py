@@ -43,6 +43,7 @@ def imported_parts(path):
 
 def test_imports_go_only_down():
     owners = {path: path.relative_to(ROOT).parts[1].removesuffix(".py") for path in ROOT.glob("asrport/**/*.py")}
+    owners[ROOT / "asrport" / "__init__.py"] = "api"
     imports = [(path, own, part) for path, own in owners.items() for part in imported_parts(path)]
     assert len(imports) > 100
     assert [f"{path} imports {part}" for path, own, part in imports if DEPTH[part] < DEPTH[own]] == []

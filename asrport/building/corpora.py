@@ -37,11 +37,11 @@ def train_on(
     perturb: bool | None,
     front_end: FrontEnd,
     plan: Plan,
-    output: Path,
-    compress: bool,
     job: Job,
-) -> None:
-    """Train on corpora of one language."""
+    output: Path | None = None,
+    compress: bool = False,
+) -> Model:
+    """Train on corpora of one language. With an `output`, the stages are kept beside it until it is written."""
     joined = _joined(corpora)
     sources = [joined] if lexicon_paths else corpora
     lexicon = reduce(Lexicon.merged, (choose_lexicon(lexicon_paths, alphabet, one, None, language) for one in sources))
@@ -56,7 +56,7 @@ def train_on(
     stages = _stages(output, dataset, front_end, plan, lexicon.phones, lexicon.ipa)
     model = climb(front_end, phones_of(lexicon), dataset, plan, job, stages)
     model = with_laplacians(model, dataset, job.workers) if plan.laplacian else model
-    _finish(replace(model, lexicon=lexicon), f"trained on {_amount(dataset, corpora)}", output, compress, stages)
+    return _finish(replace(model, lexicon=lexicon), f"trained on {_amount(dataset, corpora)}", output, compress, stages)
 
 
 def pool_from(
@@ -123,18 +123,20 @@ def _read_groups(path: Path) -> Mapping[str, list[str]]:
     return {row[0]: row[1:] for row in rows if row}
 
 
-def _stages(output: Path, dataset: Dataset, front_end: FrontEnd, plan: Plan, *phones: object) -> Stages:
+def _stages(output: Path | None, dataset: Dataset, front_end: FrontEnd, plan: Plan, *phones: object) -> Stages:
     """The questions count by their text, which may have been edited since the run that was cut short."""
     questions = plan.questions and read_text(plan.questions)
-    return Stages.beside(output, dataset, front_end.to_config(), plan, questions, *phones)
+    return Stages.beside(output, dataset, front_end.to_config(), plan, questions, *phones) if output else Stages()
 
 
 def _amount(dataset: Dataset, corpora: Sequence[Corpus]) -> str:
     return f"{dataset.minutes:.1f} minutes of {some_of((corpus.name for corpus in corpora), 50)}"
 
 
-def _finish(model: Model, origin: str, output: Path, compress: bool, stages: Stages) -> None:
+def _finish(model: Model, origin: str, output: Path | None, compress: bool, stages: Stages) -> Model:
     model = replace(model, history=(origin, *model.history))
-    save_model(rounded(model) if compress else model, output, compress)
-    stages.clear()
-    log.info("wrote %s", output)
+    if output:
+        save_model(rounded(model) if compress else model, output, compress)
+        stages.clear()
+        log.info("wrote %s", output)
+    return model

@@ -17,7 +17,7 @@ from asrport.model.acoustic import Model
 from asrport.model.garbage import GARBAGE
 from asrport.phonetics.lexicon import Pronunciation
 from asrport.phonetics.transcripts import Token
-from asrport.recognition.decoding import recognise
+from asrport.recognition.decoding import Decoder
 from asrport.search.dataset import Dataset, Example, entries_for
 from asrport.search.graph import Entries, GraphBuilder, Pruning
 from asrport.search.task import Task
@@ -82,7 +82,7 @@ def gather_candidates(
             heard.append(_adapted_on(member, map(Example, own), pooled, vocabulary, job.workers))
             continue
         pruning = member.task.widened(listing.pruning)
-        found = list(recognise(member.model, member.task, own, job.workers, pruning, listing.depth))
+        found = list(Decoder.of(member.model, member.task).recognise(own, job.workers, pruning, listing.depth))
         heard.append([one.example for one in found])
         for sentences, one in zip(pooled, found, strict=True):
             usable = (hypothesis.words for hypothesis in one.hypotheses if hypothesis.complete or member.task.ngram)

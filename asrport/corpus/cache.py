@@ -14,7 +14,7 @@ import time
 import zlib
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from pathlib import Path
 
@@ -44,6 +44,12 @@ class Computed:
     seconds: float
     centred: bool
 
+    def read(self) -> Floats:
+        return self.frames.copy()
+
+    def part(self, frames: Floats, first: int, last: int, seconds: float) -> "Computed":
+        return replace(self, frames=frames[first:last], seconds=seconds)
+
 
 @dataclass(frozen=True, slots=True)
 class Stored:
@@ -54,6 +60,11 @@ class Stored:
     checksum: int
     seconds: float
     centred: bool
+
+    def part(self, frames: Floats, first: int, last: int, seconds: float) -> "Stored":
+        """The place of a range of these `frames`, which are this entry's."""
+        offset, checksum = self.offset + frames[:first].nbytes, zlib.crc32(frames[first:last].data)
+        return replace(self, offset=offset, count=last - first, checksum=checksum, seconds=seconds)
 
     def read(self) -> Floats | None:
         """A copy of the frames, or None if the shard is gone or damaged."""

@@ -1,6 +1,5 @@
 """The frames of a corpus: computed once, kept in the cache, and centred by utterance or by speaker when read."""
 
-import zlib
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -34,9 +33,16 @@ class Features:
     frame_count: int
     seconds: float
     mean: Floats
-    _stored: Stored = field(repr=False)
+    _stored: Stored | Computed = field(repr=False)
     _source: FrameSource = field(repr=False)
     _original: Utterance = field(repr=False)
+
+    @staticmethod
+    def held(front_end: FrontEnd, utterance: Utterance, computed: Computed) -> "Features":
+        """Frames that stay in memory, centred by their own mean."""
+        sums = front_end.sums(computed.frames[:0] if computed.centred else computed.frames)
+        count, source = len(computed.frames), FrameSource(front_end)
+        return Features(utterance, count, computed.seconds, front_end.mean(sums), computed, source, utterance)
 
     @property
     def is_perturbed(self) -> bool:
@@ -67,8 +73,7 @@ class Features:
         for first, last in spans:
             start, count = whole.start + first * step, last - first
             part = replace(whole, id=f"{whole.id} at {start:.2f} s", start=start, end=start + count * step + overhang)
-            offset, checksum = self._stored.offset + frames[:first].nbytes, zlib.crc32(frames[first:last].data)
-            stored = replace(self._stored, offset=offset, count=count, checksum=checksum, seconds=count * step)
+            stored = self._stored.part(frames, first, last, count * step)
             parts.append(Features(part, count, stored.seconds, mean, stored, self._source, part))
         return parts
 
@@ -211,7 +216,10 @@ class LiveFrames:
         self._front_end, self._memory = front_end, memory_seconds / front_end.frame_step
         self.sums = np.zeros(front_end.dimension + 1)
 
-    def __call__(self, uncentred: Floats) -> Floats:
+    def sums_with(self, uncentred: Floats) -> Doubles:
         kept = float(np.exp(-len(uncentred) / self._memory)) if self._front_end.centres_by_speaker else 0.0
-        self.sums = kept * self.sums + self._front_end.sums(uncentred)
+        return kept * self.sums + self._front_end.sums(uncentred)
+
+    def __call__(self, uncentred: Floats) -> Floats:
+        self.sums = self.sums_with(uncentred)
         return uncentred - self._front_end.mean(self.sums)

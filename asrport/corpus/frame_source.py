@@ -42,10 +42,11 @@ class FrameSource:
             computed = self._from_parameters(utterance) if stored else self._from_audio(utterance)
         except InputError as error:
             raise InputError(error.cause, error.remedy, error.path or utterance.audio, error.line) from None
-        if not len(computed.frames):
-            cause = f"{computed.seconds * 1000:.0f} ms is too short for one frame"
-            raise InputError(cause, "check the recording and the segment's times", utterance.audio)
-        return computed
+        return _not_empty(computed, utterance.audio)
+
+    def of_samples(self, samples: Floats, rate: int) -> Computed:
+        """The same, of samples in memory."""
+        return _not_empty(Computed(self.front_end.uncentred([samples], rate), len(samples) / rate, False), None)
 
     def centred(self, utterance: Utterance) -> Floats:
         """The frames less their own mean, without the cache."""
@@ -73,6 +74,13 @@ class FrameSource:
         last = None if utterance.end is None else round(utterance.end / step)
         frames = self.front_end.converted(replace(stored, frames=stored.frames[round(utterance.start / step) : last]))
         return Computed(frames, len(frames) * step, centred="Z" in stored.kind)
+
+
+def _not_empty(computed: Computed, path: Path | None) -> Computed:
+    if not len(computed.frames):
+        cause = f"{computed.seconds * 1000:.0f} ms is too short for one frame"
+        raise InputError(cause, "check the recording and the segment's times", path)
+    return computed
 
 
 def _version(path: Path) -> tuple[str, int, int]:

@@ -95,14 +95,18 @@ def score_files(reference: Path, hypotheses: Sequence[Path], rules: Rules) -> li
     references = read_transcripts(reference, rules.reference_layout, rules.units.are_phone_labels)
     if not references:
         raise InputError("holds no utterance", "give the reference first, and then the hypotheses", reference)
-    systems = [_score(references, path, rules) for path in hypotheses]
+    phones = rules.units.name == "phone"
+    systems = [
+        score_passages(references, read_transcripts(path, rules.hypothesis_layout, phones), path, rules)
+        for path in hypotheses
+    ]
     _warn(str(reference), "empty reference", systems[0].empty_references, "any word against it is an insertion")
     _warn(str(reference), "word", sorted(rules.units.unknown), "not in the lexicon, so each counts as one phone")
     return systems
 
 
-def _score(references: list[Passage], path: Path, rules: Rules) -> Scores:
-    hypotheses = read_transcripts(path, rules.hypothesis_layout, rules.units.name == "phone")
+def score_passages(references: list[Passage], hypotheses: list[Passage], path: Path | str, rules: Rules) -> Scores:
+    """`path` is what messages call the hypotheses."""
     pairs = pair_up(references, hypotheses)
     missing = [said.id for said, heard in pairs if said and not heard]
     extra = [heard.id for said, heard in pairs if heard and not said]

@@ -1,9 +1,13 @@
 """The one model type."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from os import PathLike
+from pathlib import Path
 
 from asrport.arrays import Floats
+from asrport.errors import system_errors_explained
 from asrport.frontend.front_end import FrontEnd
 from asrport.model.mixtures import Mixtures
 from asrport.model.projection import Projection
@@ -52,7 +56,11 @@ class SearchSettings:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Monophones, triphones and quinphones differ only in their trees. `history` has a line for each step made."""
+    """Monophones, triphones and quinphones differ only in their trees. `history` has a line for each step made.
+
+    Public: `load`, `save`, `history`, and `left_out`, which gives the reason for each utterance that `port` or `train`
+    could not use and is not saved. All else is internal.
+    """
 
     front_end: FrontEnd
     projection: Projection | None
@@ -63,6 +71,25 @@ class Model:
     lexicon: Lexicon
     settings: SearchSettings = field(default_factory=SearchSettings)
     history: tuple[str, ...] = ()
+    left_out: Mapping[str, str] = field(default_factory=dict)
+
+    @staticmethod
+    def load(path: str | PathLike[str]) -> "Model":
+        """Read and check a model folder."""
+        from asrport.model.folder import load_model
+
+        with system_errors_explained():
+            return load_model(Path(path))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a model folder. It replaces an earlier model there, and nothing else."""
+        from asrport.model.folder import save_model
+
+        with system_errors_explained():
+            save_model(self, Path(path))
+
+    def __repr__(self) -> str:
+        return f"<Model of {len(self.phones)} phones, {len(self.mixtures)} states and {len(self.lexicon)} words>"
 
     @cached_property
     def phone_index(self) -> dict[str, int]:

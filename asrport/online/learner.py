@@ -79,11 +79,11 @@ class Learner:
         self, model: Model, task: Task, entries: Entries, method: LearningMethod, memory: Memory, pruning: Pruning
     ) -> None:
         self._start, self._method, self._pruning = model, method, pruning
-        self._graph = task.graph(model)
-        self._align_result = _aligner(self._graph.builder)
+        self.graph = task.graph(model)
+        self._align_result = _aligner(self.graph.builder)
         self._align_transcript = _aligner(GraphBuilder(model, entries))
-        self._weight = self._graph.builder.model.settings.lm_weight
-        self._rule, self._speakers = method.started(model, memory), Speakers(model, memory)
+        self._weight = self.graph.builder.model.settings.lm_weight
+        self._rule, self.speakers = method.started(model, memory), Speakers(model, memory)
         self._experience = Experience(memory)
         self._is_speech = np.ones(len(model.mixtures), bool)
         self._is_speech[model.silence_states] = False
@@ -95,13 +95,13 @@ class Learner:
 
     def memory(self) -> Memory:
         """Save it at once, since it shares the learner's arrays."""
-        voices, words = self._speakers.remembered(), self._experience.remembered()
+        voices, words = self.speakers.remembered(), self._experience.remembered()
         arrays = {"utterances": np.array([self.utterances, self.lessons], np.float64)} | self._rule.remembered()
         return Memory(arrays | voices.arrays | words.arrays, voices.speakers, words.words)
 
     def recognise(self, uncentred: Floats, speaker_name: str) -> Heard:
         self.utterances += 1
-        speaker, mixtures = self._speakers.named(speaker_name), self._rule.mixtures
+        speaker, mixtures = self.speakers.named(speaker_name), self._rule.mixtures
         centred = speaker.centred(uncentred)
         frames = speaker.adapted(centred)
         found, result = self._decode(frames, mixtures), Verdict()
@@ -130,9 +130,9 @@ class Learner:
 
     def _decode(self, frames: Floats, mixtures: Mixtures) -> list[Hypothesis]:
         """Nothing, unless the best sentence has a word."""
-        found = self._graph.decode(frames, self._pruning, _RIVALS, mixtures.packed)
-        if not found or not (found[0].complete or self._graph.ngram):
-            found = self._graph.decode(frames, self._pruning.scaled(_WIDER), _RIVALS, mixtures.packed)
+        found = self.graph.decode(frames, self._pruning, _RIVALS, mixtures.packed)
+        if not found or not (found[0].complete or self.graph.ngram):
+            found = self.graph.decode(frames, self._pruning.scaled(_WIDER), _RIVALS, mixtures.packed)
         return found if found and found[0].words else []
 
     def _posterior(self, found: list[Hypothesis]) -> float:

@@ -41,6 +41,10 @@ class Speaker:
         """The frames in the model's space. They join the running mean."""
         return self._model.project(self._live(uncentred))
 
+    def normalising(self, uncentred: Floats) -> tuple[Floats, Floats | None]:
+        """The mean and the transform that these frames would get. Nothing is remembered of them."""
+        return self._model.front_end.mean(self._live.sums_with(uncentred)), self._transform if self._prior else None
+
     def adapted(self, centred: Floats) -> Floats:
         return centred @ self._transform[:, :-1].T + self._transform[:, -1] if self._prior else centred
 
@@ -76,6 +80,9 @@ class Speakers:
             name: Speaker(model, self._prior, memory, f"speaker {number}")
             for number, name in enumerate(memory.speakers[:MOST_SPEAKERS])
         }
+
+    def known(self, name: str) -> Speaker | None:
+        return self._known.get(name)
 
     def named(self, name: str) -> Speaker:
         known = name in self._known

@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from asrport.corpus.utterance import Utterance
-from asrport.errors import log
+from asrport.errors import log, some_of
 from asrport.lm.network import word_choice, word_loop
 from asrport.model.acoustic import Model
 from asrport.model.folder import learning_file, save_model
-from asrport.online.learner import Learner, LearningMethod
+from asrport.online.learner import Heard, Learner, LearningMethod
 from asrport.online.memory import Memory, format_memory, read_memory
 from asrport.online.working_model import Units, working_model
 from asrport.phonetics.lexicon import Lexicon
+from asrport.phonetics.transcripts import resolve
 from asrport.search.dataset import Dataset
 from asrport.search.graph import Pruning
 from asrport.search.task import Task
@@ -39,12 +40,12 @@ class Pupil:
 
     @staticmethod
     def of(
-        path: Path, loaded: Model, fitted: Model, lexicon: Lexicon, task: Task, units: Units, method: LearningMethod,
-        pruning: Pruning,
+        path: Path | None, loaded: Model, fitted: Model, lexicon: Lexicon, task: Task, units: Units,
+        method: LearningMethod, pruning: Pruning,
     ) -> "Pupil":  # fmt: skip
         """`fitted` is the model at `path` with every phone of the lexicon, and the search's settings."""
         model = Dataset((), lexicon.entries).builder(fitted).model
-        memory = read_memory(file) if (file := learning_file(path)) else Memory()
+        memory = read_memory(file) if (file := path and learning_file(path)) else Memory()
         if file and model.mixtures is not loaded.mixtures:
             log.warning("the lexicon has new phones, so counting starts afresh from the model as it is")
             memory = Memory()
@@ -52,10 +53,10 @@ class Pupil:
         learner = Learner(model, task, lexicon.entries, method, memory.for_copies(origin), pruning)
         return Pupil(learner, task, lexicon, loaded)
 
-    def save(self, path: Path) -> None:
+    def model(self) -> Model:
         learner, loaded = self.learner, self.loaded
         history = [step for step in loaded.history[-1:] if not step.startswith(_NOTE)]
-        model = replace(
+        return replace(
             learner.model(),
             lexicon=Lexicon(
                 {**loaded.lexicon.entries, **self.lexicon.entries}, {**loaded.lexicon.ipa, **self.lexicon.ipa}
@@ -63,7 +64,20 @@ class Pupil:
             settings=loaded.settings,
             history=(*loaded.history[:-1], *history, self.progress),
         )
-        save_model(model, path, learning=format_memory(learner.memory()))
+
+    def save(self, path: Path) -> None:
+        save_model(self.model(), path, learning=format_memory(self.learner.memory()))
+
+    def teach(self, heard: Heard, transcript: Sequence[str] | None) -> str | None:
+        """Learn that this is what was said, or else tell why nothing can be learnt from it."""
+        tokens = [token for token in resolve(transcript or (), self.lexicon) if not token.noise]
+        if not tokens:
+            return "it has no transcript; give one, or --unsupervised"
+        if missing := [token.text for token in tokens if token.entry is None]:
+            return f"the lexicon lacks {some_of(missing)}"
+        if not self.learner.learn_supervised(heard, [token.entry for token in tokens if token.entry]):
+            return "it is too short for its transcript"
+        return None
 
     @property
     def progress(self) -> str:

@@ -11,14 +11,14 @@ from typing import TypeVar
 
 from asrport.corpus.features import Features
 from asrport.corpus.streams import Arrival, Unreadable
-from asrport.errors import InputError, Skipped, log, some_of
+from asrport.errors import InputError, Skipped, log
 from asrport.evaluation.word_errors import Counts, count_errors
 from asrport.formats.output import write_text
 from asrport.online.curves import Point, format_curve, plot_curve
-from asrport.online.learner import Heard, Verdict
+from asrport.online.learner import Verdict
 from asrport.online.pupil import Pupil
 from asrport.phonetics.transcripts import resolve
-from asrport.recognition.decoding import recognise
+from asrport.recognition.decoding import Decoder
 from asrport.search.graph import Pruning
 from asrport.workers.threads import Workers
 
@@ -44,7 +44,7 @@ class Curve:
         if self.points and self.points[-1].utterances == pupil.learner.utterances:
             return
         model, counts = pupil.learner.model(), Counts()
-        for found in recognise(model, pupil.task, self.features, self.workers, self.pruning):
+        for found in Decoder.of(model, pupil.task).recognise(self.features, self.workers, self.pruning):
             said = resolve(found.example.features.utterance.words or (), pupil.lexicon)
             heard = [pupil.lexicon.spelled(word) or word for word in found.example.words]
             counts += count_errors([token.entry or token.text for token in said if not token.noise], heard)
@@ -100,20 +100,10 @@ class Service:
         self._print(arrival.id, heard.result)
         if self.unsupervised:
             learner.learn_unsupervised(heard)
-        elif obstacle := self._teach(heard, arrival.words):
+        elif obstacle := self.pupil.teach(heard, arrival.words):
             self._leave_out(arrival.id, f"nothing was learnt, as {obstacle}")
         if self.curve and learner.utterances % self.curve.every == 0:
             self.curve.measure(self.pupil)
-
-    def _teach(self, heard: Heard, transcript: Sequence[str] | None) -> str | None:
-        tokens = [token for token in resolve(transcript or (), self.pupil.lexicon) if not token.noise]
-        if not tokens:
-            return "it has no transcript; give one, or --unsupervised"
-        if missing := [token.text for token in tokens if token.entry is None]:
-            return f"the lexicon lacks {some_of(missing)}"
-        if not self.pupil.learner.learn_supervised(heard, [token.entry for token in tokens if token.entry]):
-            return "it is too short for its transcript"
-        return None
 
     def _print(self, name: str, result: Verdict) -> None:
         words = REJECTED if result.rejected else " ".join(self.pupil.task.spelled(result.words))

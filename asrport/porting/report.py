@@ -14,7 +14,7 @@ from asrport.model.acoustic import Model
 from asrport.phonetics.transcripts import resolve
 from asrport.recognition.aligning import align_corpus
 from asrport.recognition.alignment_report import judge, report_parts
-from asrport.recognition.decoding import recognise
+from asrport.recognition.decoding import Decoder
 from asrport.search.graph import Pruning
 from asrport.search.task import phone_task
 from asrport.workers.job import Job
@@ -50,7 +50,7 @@ def _errors(model: Model, corpus: Corpus, job: Job) -> list[Table]:
     lexicon, features = model.lexicon, extract(model.front_end, corpus.utterances, job)
     confusions: Counter[tuple[str, str]] = Counter()
     speakers: dict[str, Counter[str]] = defaultdict(Counter)
-    for example, _ in recognise(model, phone_task(model, lexicon), features, job.workers, Pruning()):
+    for example, _ in Decoder.of(model, phone_task(model, lexicon)).recognise(features, job.workers, Pruning()):
         tokens = resolve(example.features.utterance.words or (), lexicon)
         if not all(token.entry for token in tokens):  # the phones of an unknown word would count as errors
             continue

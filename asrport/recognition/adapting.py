@@ -15,7 +15,7 @@ from asrport.corpus.utterance import Corpus
 from asrport.errors import InputError, log, some_of
 from asrport.model.acoustic import Model
 from asrport.phonetics.lexicon import Lexicon
-from asrport.recognition.decoding import recognise
+from asrport.recognition.decoding import Decoder
 from asrport.recognition.long_recordings import cut_long
 from asrport.search.dataset import Dataset, Example, entries_for, prepare
 from asrport.search.graph import Pruning
@@ -37,7 +37,9 @@ def with_transcripts(model: Model, lexicon: Lexicon, corpus: Corpus, job: Job) -
 def with_recognised_words(model: Model, task: Task, pruning: Pruning, corpus: Corpus, job: Job) -> Dataset:
     """The corpus with the recogniser's own words in place of transcripts."""
     examples = []
-    for found in recognise(model, task, extract(model.front_end, corpus.utterances, job), job.workers, pruning):
+    for found in Decoder.of(model, task).recognise(
+        extract(model.front_end, corpus.utterances, job), job.workers, pruning
+    ):
         if found.example.tokens:
             examples.append(replace(found.example, transform=None))
         else:

@@ -1,11 +1,12 @@
 """Decoding a corpus, adapting to each speaker first where the model was trained for that."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
 
 from asrport.adaptation.constrained import adapt_blindly, adapted, speaker_samples
+from asrport.arrays import Floats
 from asrport.corpus.features import Features
 from asrport.model.acoustic import Model
 from asrport.phonetics.transcripts import Token
@@ -27,13 +28,44 @@ class Recognised(NamedTuple):
     hypotheses: list[Hypothesis]
 
 
-def recognise(
-    model: Model, task: Task, features: Sequence[Features], workers: Workers, pruning: Pruning, most: int = 1
-) -> Iterator[Recognised]:
-    """The `most` best sentences of each utterance, in order. Under an n-gram, a long one is searched in pieces."""
-    cut = [cut_at_pauses(model, one) if task.ngram else [one] for one in features]
-    found = _recognise_short(model, task, [piece for pieces in cut for piece in pieces], workers, pruning, most)
-    return (_joined(whole, list(islice(found, len(own))), most) for whole, own in zip(features, cut, strict=True))
+@dataclass(frozen=True, eq=False)
+class Decoder:
+    """A model and a task, with their graph. Threads may share it.
+
+    With a `transform`, that is every speaker's, and none is sought.
+    """
+
+    model: Model
+    task: Task
+    graph: Graph
+    transform: Floats | None = None
+
+    @staticmethod
+    def of(model: Model, task: Task) -> "Decoder":
+        return Decoder(model, task, task.graph(model))
+
+    def recognise(
+        self, features: Sequence[Features], workers: Workers, pruning: Pruning, most: int = 1
+    ) -> Iterator[Recognised]:
+        """The `most` best sentences of each utterance, in order."""
+        cut = [self.pieces(one) for one in features]
+        dataset = self._adapted(Dataset(tuple(Example(one) for own in cut for one in own), {}), workers)
+        found = _decode(self.graph, dataset, pruning, most, workers)
+        return (_joined(whole, list(islice(found, len(own))), most) for whole, own in zip(features, cut, strict=True))
+
+    def pieces(self, features: Features) -> list[Features]:
+        """Under an n-gram, a long utterance is searched in pieces."""
+        return cut_at_pauses(self.model, features) if self.task.ngram else [features]
+
+    def _adapted(self, dataset: Dataset, workers: Workers) -> Dataset:
+        """Rough passes give the words to adapt on."""
+        if self.transform is not None:
+            return dataset.only(replace(one, transform=self.transform) for one in dataset.examples)
+        if self.model.settings.speaker_adaptive and dataset.examples:
+            dataset = adapt_blindly(self.model, dataset, workers)
+            for least, most_frames in _ROUNDS:
+                dataset = _adapt_to_guesses(self.graph, self.task, dataset, least, most_frames, workers)
+        return dataset
 
 
 def _joined(whole: Features, pieces: list[Recognised], most: int) -> Recognised:
@@ -42,19 +74,6 @@ def _joined(whole: Features, pieces: list[Recognised], most: int) -> Recognised:
     first, tokens = pieces[0].example, tuple(token for piece in pieces for token in piece.example.tokens)
     example = replace(first, features=replace(whole, mean=first.features.mean), tokens=tokens)
     return Recognised(example, joined_hypotheses([piece.hypotheses for piece in pieces], most))
-
-
-def _recognise_short(
-    model: Model, task: Task, features: Sequence[Features], workers: Workers, pruning: Pruning, most: int
-) -> Iterator[Recognised]:
-    """Rough passes give the words to adapt on."""
-    graph = task.graph(model)
-    dataset = Dataset(tuple(Example(one) for one in features), {})
-    if model.settings.speaker_adaptive and features:
-        dataset = adapt_blindly(model, dataset, workers)
-        for least, most_frames in _ROUNDS:
-            dataset = _adapt_to_guesses(graph, task, dataset, least, most_frames, workers)
-    return _decode(graph, dataset, pruning, most, workers)
 
 
 def _adapt_to_guesses(graph: Graph, task: Task, dataset: Dataset, least: int, most: int, workers: Workers) -> Dataset:

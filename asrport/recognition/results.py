@@ -1,108 +1,82 @@
 """What was recognised in a corpus, in each of the forms that it is written in."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-
-import numpy as np
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
 
 from asrport.corpus.features import Features
-from asrport.errors import InputError, Skipped
+from asrport.errors import InputError
 from asrport.formats.annotation.ctm import CtmWord, for_sclite, format_ctm
 from asrport.formats.annotation.labels import Label
 from asrport.formats.htk.mlf import format_mlf
 from asrport.formats.nbest import Ranked, format_nbest
 from asrport.model.acoustic import Model
-from asrport.recognition import confidence
-from asrport.recognition.aligning import align_all
-from asrport.recognition.decoding import Recognised, recognise
-from asrport.recognition.pauses import cut_at_pauses
+from asrport.recognition.decoding import Decoder, Recognised
+from asrport.recognition.hearing import Hearing, hear, sentences, timed_words
 from asrport.recognition.speaker_models import SpeakerModels
-from asrport.search.dataset import Dataset, Example
 from asrport.search.graph import Pruning
 from asrport.search.task import Task
-from asrport.search.timing import TimedWord, Timeline, pause_phones
 from asrport.workers.job import Job
+
+Output = TypeVar("Output")
 
 
 def format_text(sentences: Iterable[tuple[str, Sequence[str]]]) -> str:
     return "".join(" ".join([name, *words]) + "\n" for name, words in sentences)
 
 
-def decode_corpus(
-    models: SpeakerModels,
-    task: Task,
-    features: Sequence[Features],
-    pruning: Pruning,
-    layout: str | int,
-    job: Job,
-) -> str:
-    """The words of each utterance as text, trn, mlf or ctm. A number asks for N-best lists of that depth."""
-    if layout == "ctm" and task.ngram:  # a list for a whole long recording would have few rivals for each word
-        features = [piece for whole in features for piece in cut_at_pauses(models.model, whole)]
-    most = layout if isinstance(layout, int) else confidence.DEPTH if layout == "ctm" else 1
-    found = models.run(
-        lambda model, own: recognise(model, task, own, job.workers, task.widened(pruning), most),
-        features,
-        lambda one: one.utterance.speaker,
-    )
-    by_name = {one.example.id: _checked(one, task, job.skipped) for one in found}
-    if not any(one.hypotheses for one in by_name.values()):
-        raise InputError("no utterance could be recognised", "see the warnings above, or run `asrport check`")
-    results = _Results(models, task, [by_name[one.utterance.id] for one in features], job)
-    writers = {"text": results.text, "trn": results.trn, "mlf": results.mlf, "ctm": results.ctm}
-    return results.nbest() if isinstance(layout, int) else writers[layout]()
-
-
-def _checked(found: Recognised, task: Task, skipped: Skipped) -> Recognised:
-    """An utterance without a path stays, with no words, and is named. Half a sentence of a grammar is no path."""
-    example, hypotheses = found
-    if hypotheses and (task.ngram or hypotheses[0].complete):
-        return found
-    skipped.add(example.id, f"no sentence fits its {example.features.seconds:.2f} s, so it has no words")
-    return Recognised(replace(example, tokens=()), [])
-
-
 @dataclass(frozen=True)
-class _Results:
+class Decoding:
+    """Utterances and how to recognise them. Each method decodes them, and keeps their order."""
+
     models: SpeakerModels
     task: Task
-    found: Sequence[Recognised]
+    features: Sequence[Features]
+    pruning: Pruning
     job: Job
 
+    def hear(self) -> list[Hearing]:
+        return self._each(lambda decoder, own: hear(decoder, own, self.pruning, self.job))
+
     def text(self) -> str:
-        return format_text((example.id, self.task.spelled(example.words)) for example, _ in self.found)
+        return format_text((example.id, self.task.spelled(example.words)) for example, _ in self._sentences(1))
 
     def trn(self) -> str:
-        return "".join(" ".join([*self.task.spelled(one.words), f"({one.id})"]) + "\n" for one, _ in self.found)
+        found = self._sentences(1)
+        return "".join(" ".join([*self.task.spelled(one.words), f"({one.id})"]) + "\n" for one, _ in found)
 
     def mlf(self) -> str:
         """As HVite writes it: timed from the start of each utterance, with a spelt-out pause as part of its word."""
-        entries = []
-        for (example, _), words in self._timed(self.models.model.front_end.nominal_step):
-            origin = example.features.utterance.start
-            labels = [
-                Label(text, phones[0].start - origin, phones[-1].end - origin, sum(phone.score for phone in phones))
-                for word, phones, *_ in words
-                for text in self.task.spelled([word])
-            ]
-            entries.append((f"*/{example.id}.rec", labels))
-        return format_mlf(entries)
+
+        def entries(decoder: Decoder, own: list[Features]) -> Iterator[tuple[str, list[Label]]]:
+            found, step = sentences(decoder, own, self.pruning, 1, self.job), decoder.model.front_end.nominal_step
+            for one, words in zip(own, timed_words(decoder, found, step, self.job), strict=True):
+                origin = one.utterance.start
+                labels = [
+                    Label(text, word.phones[0].start - origin, word.phones[-1].end - origin, score)
+                    for word, score in ((word, sum(phone.score for phone in word.phones)) for word in words)
+                    for text in self.task.spelled([word.text])
+                ]
+                yield f"*/{one.utterance.id}.rec", labels
+
+        return format_mlf(self._each(entries))
 
     def ctm(self) -> str:
-        model, marked = self.models.model, []
-        pauses, lm_weight = pause_phones(model), self.task.settings(model).lm_weight
-        for (example, hypotheses), words in self._timed(model.front_end.frame_step):
-            utterance = example.features.utterance
-            channel = str((utterance.channel or 0) + 1)
-            chances = confidence.word_confidences(hypotheses, lm_weight).tolist() if words else []
-            for (word, phones, *_), chance in zip(words, chances, strict=True):
-                heard = [phone for phone in phones if phone.name not in pauses] or phones
-                start, duration = heard[0].start, heard[-1].end - heard[0].start
-                printed = self.task.spelled([word])
-                marked += [CtmWord(utterance.recording, channel, start, duration, text, chance) for text in printed]
+        marked = [
+            CtmWord(
+                one.recording,
+                str((one.channel or 0) + 1),
+                word.start,
+                word.end - word.start,
+                word.text,
+                word.confidence,
+            )
+            for one, words in self.hear()
+            for word in words
+        ]
         return format_ctm(for_sclite(marked))
 
-    def nbest(self) -> str:
+    def nbest(self, depth: int) -> str:
         settings = self.task.settings(self.models.model)
 
         def ranked(one: Recognised) -> Iterator[Ranked]:
@@ -112,18 +86,19 @@ class _Results:
                 acoustic = hypothesis.score - settings.lm_weight * language - settings.word_penalty * length
                 yield Ranked(hypothesis.score, acoustic, language, length, self.task.spelled(hypothesis.words))
 
-        lists = ((one.example.id, list(ranked(one))) for one in self.found)
+        lists = ((one.example.id, list(ranked(one))) for one in self._sentences(depth))
         return format_nbest(lists, settings.lm_weight, settings.word_penalty)
 
-    def _timed(self, step: float) -> list[tuple[Recognised, list[TimedWord]]]:
-        """The words of each best sentence, found by aligning it, with frames `step` seconds apart."""
+    def _sentences(self, most: int) -> list[Recognised]:
+        return self._each(lambda decoder, own: sentences(decoder, own, self.pruning, most, self.job))
 
-        def align(model: Model, own: list[Example]) -> Iterator[tuple[str, list[TimedWord]]]:
-            dataset = Dataset(tuple(own), self.task.entries)
-            for example, path in align_all(self.task.builder(model), dataset, self.job):
-                spans = Timeline.of(example, path, path.boundaries * np.float64(step)).words()
-                yield example.id, [span for span in spans if span.text]
+    def _each(self, work: Callable[[Decoder, list[Features]], Iterable[Output]]) -> list[Output]:
+        """The work gives one output an utterance, and is done with each speaker's own model."""
 
-        spoken = [example for example, _ in self.found if example.tokens]
-        words = dict(self.models.run(align, spoken, lambda example: example.speaker))
-        return [(one, words.get(one.example.id, [])) for one in self.found]
+        def named(model: Model, own: list[Features]) -> Iterable[tuple[str, Output]]:
+            return zip((one.utterance.id for one in own), work(Decoder.of(model, self.task), own), strict=True)
+
+        outputs = dict(self.models.run(named, self.features, lambda one: one.utterance.speaker))
+        if not outputs.keys() - self.job.skipped.reasons.keys():
+            raise InputError("no utterance could be recognised", "see the warnings above, or run `asrport check`")
+        return [outputs[one.utterance.id] for one in self.features]

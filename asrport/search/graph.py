@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from asrport.errors import InputError
 from asrport.lm.network import WordNetwork
 from asrport.lm.ngram import NGram
 from asrport.model.acoustic import Model
-from asrport.model.mixtures import Packed, Shares
+from asrport.model.mixtures import Mixtures, Packed, Shares
 from asrport.phonetics.lexicon import Pronunciation
 from asrport.search.alignment import Alignment, Transitions
 
@@ -144,6 +144,14 @@ class Graph:
 
     def __reduce__(self) -> tuple[type["Graph"], tuple[GraphBuilder, WordNetwork, NGram | None]]:
         return Graph, (self.builder, self.network, self.ngram)
+
+    def with_mixtures(self, mixtures: Mixtures) -> "Graph":
+        """The same graph for other densities of the same states. Nothing is built again."""
+        builder = GraphBuilder(replace(self.builder.model, mixtures=mixtures), self.builder.entries)
+        other = object.__new__(Graph)
+        vars(builder).update(vars(self.builder) | vars(builder))
+        vars(other).update(vars(self), builder=builder)
+        return other
 
     def align(self, frames: Floats, beam: float = ALIGNMENT_BEAM, packed: Packed | None = None) -> Alignment | None:
         """The best path, or None if the frames are too few for any. A beam that proves too narrow is widened."""

@@ -80,8 +80,9 @@ def ngram_task(path: Path, lexicon: Lexicon) -> Task:
     return Task(word_loop(list(entries)), entries, ngram)
 
 
-def word_list_task(path: Path, lexicon: Lexicon) -> Task:
-    entries = _entries([word for word in read_word_list(path) if word not in UNSPOKEN], lexicon, path)
+def word_list_task(source: Path | Sequence[str], lexicon: Lexicon) -> Task:
+    words, name = (read_word_list(source), source) if isinstance(source, Path) else (source, "the word list")
+    entries = _entries([word for word in words if word not in UNSPOKEN], lexicon, name)
     return Task(word_choice(list(entries)), entries)
 
 
@@ -111,7 +112,7 @@ def phone_task(model: Model, lexicon: Lexicon, weighted: bool = True) -> Task:
     return Task(word_loop(phones), {phone: (Pronunciation((phone,)),) for phone in phones}, ngram, _PHONE_WEIGHT)
 
 
-def _entries(words: Sequence[str], lexicon: Lexicon, path: Path) -> Entries:
+def _entries(words: Sequence[str], lexicon: Lexicon, path: Path | str) -> Entries:
     found = {word: lexicon.spelled(word) for word in words}
     missing = [word for word, entry in found.items() if entry is None]
     if len(missing) == len(found):

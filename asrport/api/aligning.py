@@ -1,0 +1,76 @@
+"""`align`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+
+from asrport.api.inputs import PathName, PathNames, as_corpus, as_model, as_paths, new_job
+from asrport.corpus.utterance import Corpus
+from asrport.mapping.lexicons import model_and_lexicon
+from asrport.model.acoustic import Model
+from asrport.recognition.aligning import align_corpus
+from asrport.recognition.alignment_report import Judged, judge
+from asrport.recognition.speaker_models import SpeakerModels
+from asrport.recognition.words import Result, Word
+from asrport.workers.job import Job
+
+
+@dataclass(frozen=True)
+class Aligning:
+    """The options of `align`."""
+
+    lexicon_paths: Sequence[Path] = ()
+    alphabet: str | None = None
+    language: str | None = None
+    transforms: Path | None = None
+
+    def run(self, saved: Model, corpus: Corpus, refine: bool, job: Job) -> list[Judged]:
+        model, lexicon = model_and_lexicon(saved, self.lexicon_paths, self.alphabet, corpus, self.language)
+        speakers = SpeakerModels.of(model, saved, self.transforms, corpus)
+        return judge(align_corpus(model, lexicon, corpus.utterances, refine, job, speakers))
+
+
+@dataclass(frozen=True)
+class Alignments:
+    """The results in the corpus's order, also by id. `left_out` has the reason for each utterance that has none."""
+
+    by_id: Mapping[str, Result]
+    left_out: Mapping[str, str]
+
+    def __iter__(self) -> Iterator[Result]:
+        return iter(self.by_id.values())
+
+    def __len__(self) -> int:
+        return len(self.by_id)
+
+    def __getitem__(self, key: str | int) -> Result:
+        return self.by_id[key] if isinstance(key, str) else list(self)[key]
+
+
+def align(
+    model: Model | PathName,
+    corpus: PathName,
+    *,
+    lexicon: PathNames | None = None,
+    language: str | None = None,
+    speakers: str = "auto",
+    jobs: int | None = None,
+) -> Alignments:
+    """When each word and phone of the transcripts is spoken. The options are the command's."""
+    with new_job(jobs) as job:
+        read = as_corpus(corpus, speakers, job)
+        judged = Aligning(as_paths(lexicon), language=language).run(as_model(model), read, True, job)
+    utterances = groupby(judged, lambda one: one.timed.utterance.id)
+    return Alignments({name: _result(list(pieces)) for name, pieces in utterances}, job.skipped.reasons)
+
+
+def _result(pieces: Sequence[Judged]) -> Result:
+    words = []
+    for timed, reasons in pieces:
+        trust = float(not reasons)
+        for word in timed.speech():
+            phones = tuple(Word(phone.name, phone.start, phone.end, trust) for phone in word.phones)
+            words.append(Word(word.text, phones[0].start, phones[-1].end, trust, phones))
+    utterance, doubts = pieces[0].timed.utterance, tuple(reason for one in pieces for reason in one.reasons)
+    return Result(utterance.id, utterance.speaker, tuple(words), doubts)

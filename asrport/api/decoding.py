@@ -1,0 +1,36 @@
+"""From a model, a corpus and the options of `decode` to what it recognises."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from asrport.api.tasks import TaskSource
+from asrport.corpus.features import extract
+from asrport.corpus.utterance import Corpus
+from asrport.mapping.lexicons import model_and_lexicon
+from asrport.model.acoustic import Model
+from asrport.phonetics.lexicon import Lexicon
+from asrport.recognition.results import Decoding
+from asrport.recognition.speaker_models import SpeakerModels
+from asrport.search.task import Task
+from asrport.workers.job import Job
+
+
+@dataclass(frozen=True)
+class Listening:
+    """The options of `decode`."""
+
+    task_source: TaskSource
+    lexicon_paths: Sequence[Path] = ()
+    alphabet: str | None = None
+    transforms: Path | None = None
+
+    def prepared(self, saved: Model, corpus: Corpus | None) -> tuple[Model, Lexicon, Task]:
+        """The model with the search's settings and every phone of the lexicon, that lexicon, and the task."""
+        model, lexicon = model_and_lexicon(self.task_source.tuned(saved), self.lexicon_paths, self.alphabet, corpus)
+        return model, lexicon, self.task_source.task(model, lexicon)
+
+    def decoding(self, saved: Model, corpus: Corpus, job: Job) -> Decoding:
+        model, _, task = self.prepared(saved, corpus)
+        models = SpeakerModels.of(model, saved, self.transforms, corpus)
+        return Decoding(models, task, extract(model.front_end, corpus.utterances, job), self.task_source.pruning, job)

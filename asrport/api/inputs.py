@@ -1,0 +1,78 @@
+"""From the arguments that a Python program gives to those that the commands parse."""
+
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from os import PathLike
+from pathlib import Path
+
+from threadpoolctl import ThreadpoolController
+
+from asrport.corpus.read import read_corpus
+from asrport.corpus.speakers import with_speakers
+from asrport.corpus.utterance import Corpus
+from asrport.errors import InputError, system_errors_explained
+from asrport.model.acoustic import Model
+from asrport.workers.job import Job
+from asrport.workers.threads import Workers
+
+PathName = str | PathLike[str]
+PathNames = PathName | Iterable[PathName]
+
+
+def as_paths(names: PathNames | None) -> tuple[Path, ...]:
+    return (Path(names),) if isinstance(names, str | PathLike) else tuple(map(Path, names or ()))
+
+
+def as_path(name: PathName | None) -> Path | None:
+    return None if name is None else Path(name)
+
+
+def as_model(model: Model | PathName) -> Model:
+    return model if isinstance(model, Model) else Model.load(model)
+
+
+def as_corpus(path: PathName, speakers: str, job: Job) -> Corpus:
+    return with_speakers(read_corpus(Path(path), job.skipped), speakers)
+
+
+class _SingleThreadedBlas:
+    """Our threads work over utterances. Threads inside BLAS would fight them and change the rounding.
+
+    The limit is the whole process's, so it holds from the first call's start until the last one's end.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._calls, self._limit = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            self._calls += 1
+            if self._calls == 1:
+                self._limit.enter_context(_libraries().limit(limits=1))
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._calls -= 1
+            if not self._calls:
+                self._limit.close()
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  # SciPy's own BLAS must be loaded to be limited
+
+    return ThreadpoolController()
+
+
+_blas = _SingleThreadedBlas()
+
+
+@contextmanager
+def new_job(jobs: int | None = 1) -> Iterator[Job]:
+    """A call's work, in the conditions that a command has."""
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs is {jobs}", "give at least 1, or None for one a core")
+    with system_errors_explained(), _blas:
+        yield Job(Workers(jobs))

@@ -1,0 +1,141 @@
+"""`Recogniser`."""
+
+import threading
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from asrport.api.decoding import Listening
+from asrport.api.inputs import PathName, PathNames, as_model, as_path, as_paths, new_job
+from asrport.api.tasks import TaskSource
+from asrport.corpus.features import Features
+from asrport.corpus.frame_source import FrameSource
+from asrport.corpus.utterance import Utterance
+from asrport.errors import InputError
+from asrport.formats.audio.arrays import mono_samples
+from asrport.model.acoustic import Model
+from asrport.model.folder import learning_file
+from asrport.online.learner import LearningMethod
+from asrport.online.pupil import Pupil, lexicon_task
+from asrport.recognition.decoding import Decoder
+from asrport.recognition.hearing import hear
+from asrport.recognition.words import Result
+from asrport.workers.job import Job
+
+_RATES = range(1000, 768_001)
+
+
+class Recogniser:
+    """A model with what it listens for. Its graph is built once, and any number of threads may call it.
+
+    `lm`, `grammar` and `words` are the files that `decode` takes; `words` may also be the words themselves. Without
+    any, an utterance is one word of the lexicon. Given a folder that it has saved, it goes on learning from there.
+    """
+
+    def __init__(
+        self,
+        model: Model | PathName,
+        *,
+        lm: PathName | None = None,
+        grammar: PathName | None = None,
+        words: PathName | Iterable[str] | None = None,
+        lexicon: PathNames | None = None,
+        effort: float = 1.0,
+    ) -> None:
+        source = _task_source(lm, grammar, words, effort)
+        with new_job():
+            self._folder = None if isinstance(model, Model) else Path(model)
+            self._loaded, self._pruning = as_model(model), source.pruning
+            fitted, self._lexicon, task = Listening(source, as_paths(lexicon)).prepared(self._loaded, None)
+            self._first = Decoder.of(fitted, task if source.given else lexicon_task(fitted, self._lexicon, ()))
+            self._lock = threading.Lock()
+            self._pupil: Pupil | None = None
+            self._taught: Decoder | None = None
+            if self._folder and learning_file(self._folder):
+                self._started()
+
+    @property
+    def model(self) -> Model:
+        """The model with all that has been learnt so far."""
+        with self._lock:
+            return self._pupil.model() if self._pupil else self._loaded
+
+    def recognise(self, audio: PathName | ArrayLike, rate: int | None = None, *, speaker: str = "speaker") -> Result:
+        """The words in a file, or in an array of samples at this `rate`. Recognising changes nothing.
+
+        A `speaker` from whom it has learnt is heard with what it knows of that voice.
+        """
+        with new_job() as job:
+            return self._result(self._features(audio, rate, speaker), job)
+
+    def learn(
+        self, audio: PathName | ArrayLike, text: str | None = None, rate: int | None = None, *, speaker: str = "speaker"
+    ) -> None:
+        """Adapt to one utterance, as `adapt-online` does. Without its `text`, learn from the recogniser's own words."""
+        with new_job():
+            features = self._features(audio, rate, speaker)
+            with self._lock:
+                pupil, self._taught = self._started(), None
+                heard = pupil.learner.recognise(features.uncentred(), speaker)
+                if text is None:
+                    pupil.learner.learn_unsupervised(heard)
+                elif obstacle := pupil.teach(heard, unicodedata.normalize("NFC", text).split()):
+                    raise InputError(f"nothing was learnt, as {obstacle}", path=features.utterance.id)
+
+    def save(self, path: PathName) -> None:
+        """Write the model, with what is needed to go on learning."""
+        with new_job(), self._lock:
+            (self._pupil or self._loaded).save(Path(path))
+
+    def _started(self) -> Pupil:
+        """Learning gives the task's contexts states of their own, so it has a graph of its own too."""
+        if self._pupil is None:
+            model, task, method = self._first.model, self._first.task, LearningMethod()
+            self._pupil = Pupil.of(
+                self._folder, self._loaded, model, self._lexicon, task, "auto", method, self._pruning
+            )
+        return self._pupil
+
+    def _features(self, audio: PathName | ArrayLike, rate: int | None, speaker: str) -> Features:
+        source = FrameSource(self._loaded.front_end)
+        if isinstance(audio, str | PathLike):
+            path = Path(audio)
+            utterance = Utterance(path.stem, path, speaker, None, path.stem)
+            return Features.held(source.front_end, utterance, source.compute(utterance))
+        if rate is None or rate not in _RATES:
+            raise InputError(f"the samples' rate is {rate}", "give it in hertz, as in rate=16000")
+        computed = source.of_samples(mono_samples(audio), int(rate))
+        return Features.held(source.front_end, Utterance("audio", Path(), speaker, None, "audio"), computed)
+
+    def _result(self, features: Features, job: Job) -> Result:
+        decoder, utterance = self._first, features.utterance
+        with self._lock:
+            if self._pupil:
+                learner = self._pupil.learner
+                if self._taught is None:  # a copy, so that searches need not wait for lessons
+                    model = learner.model()
+                    self._taught = Decoder(model, decoder.task, learner.graph.with_mixtures(model.mixtures))
+                decoder = self._taught
+                if voice := learner.speakers.known(utterance.speaker):
+                    mean, transform = voice.normalising(features.uncentred())
+                    features, decoder = replace(features, mean=mean), replace(decoder, transform=transform)
+        [hearing] = hear(decoder, [features], self._pruning, job)
+        return Result(utterance.id, utterance.speaker, tuple(hearing.words), tuple(job.skipped.reasons.values()))
+
+
+def _task_source(
+    lm: PathName | None, grammar: PathName | None, words: PathName | Iterable[str] | None, effort: float
+) -> TaskSource:
+    if sum(choice is not None for choice in (lm, grammar, words)) > 1:
+        raise InputError("several tasks were given", "give only one of lm, grammar and words")
+    if not 0.05 <= effort <= 100:
+        raise InputError(f"effort is {effort}", "give a number from 0.05 to 100")
+    if words is None or isinstance(words, str | PathLike):
+        return TaskSource(as_path(lm), as_path(grammar), as_path(words), effort=effort)
+    if not (listed := tuple(unicodedata.normalize("NFC", word) for word in words)):
+        raise InputError("the word list is empty", "give at least one word")
+    return TaskSource(words=listed, effort=effort)

@@ -1,0 +1,74 @@
+"""`score`."""
+
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Literal
+
+from asrport.api.inputs import PathName
+from asrport.errors import InputError, system_errors_explained
+from asrport.evaluation.scoring import Rules, score_passages
+from asrport.evaluation.transcripts import Passage, read_transcripts
+from asrport.evaluation.units import Units
+from asrport.evaluation.word_errors import Counts
+from asrport.recognition.words import Result
+
+Transcripts = PathName | Mapping[str, str | Result] | Iterable[str | Result]
+
+
+@dataclass(frozen=True)
+class Score(Counts):
+    """The totals, and each utterance's. `missing` names references without a hypothesis, and `extra` the reverse."""
+
+    utterances: Mapping[str, Counts] = field(default_factory=dict, repr=False)
+    missing: tuple[str, ...] = ()
+    extra: tuple[str, ...] = ()
+
+
+def score(
+    references: Transcripts,
+    hypotheses: Transcripts,
+    *,
+    unit: Literal["word", "character"] = "word",
+    case_sensitive: bool = False,
+    strip_punctuation: bool = False,
+) -> Score:
+    """Count errors as the command does. Each side is a file or corpus, a mapping from ids, or a list.
+
+    Plain sentences in a list are paired with the other side's by their order. `Result`s have ids.
+    """
+    if unit not in ("word", "character"):
+        raise InputError(f"the unit is {unit!r}", "give word or character")
+    with system_errors_explained():
+        said, heard = _passages(references), _passages(hypotheses)
+    if not said:
+        raise InputError("holds no utterance", "give the reference first, and then the hypotheses", _name(references))
+    if not all(one.id for one in (*said, *heard)):
+        if len(said) != len(heard):
+            cause = f"there are {len(said)} references but {len(heard)} hypotheses"
+            raise InputError(cause, "give as many of each, or mappings from ids")
+        names = [a.id or b.id or str(number) for number, (a, b) in enumerate(zip(said, heard, strict=True))]
+        said, heard = ([one._replace(id=name) for one, name in zip(side, names, strict=True)] for side in (said, heard))
+    rules = Rules(Units(unit, case_sensitive=case_sensitive, strip_punctuation=strip_punctuation))
+    found = score_passages(said, heard, _name(hypotheses), rules)
+    each = {one.segment.id: one.counts for one in found.utterances}
+    return Score(**asdict(found.total), utterances=each, missing=tuple(found.missing), extra=tuple(found.extra))
+
+
+def _name(transcripts: Transcripts) -> Path | str:
+    return Path(transcripts) if isinstance(transcripts, str | PathLike) else "the transcripts given"
+
+
+def _passages(transcripts: Transcripts) -> list[Passage]:
+    """Ids are empty where they cannot tell the utterances apart."""
+    if isinstance(transcripts, str | PathLike):
+        return read_transcripts(Path(transcripts))
+    if isinstance(transcripts, Mapping):
+        named = [(str(name), one) for name, one in transcripts.items()]
+    else:
+        named = [(one.id if isinstance(one, Result) else "", one) for one in transcripts]
+    distinct = len(dict(named)) == len(named)
+    texts = ((name * distinct, one.text if isinstance(one, Result) else one) for name, one in named)
+    return [Passage(name, unicodedata.normalize("NFC", text).split()) for name, text in texts]

@@ -1,0 +1,52 @@
+"""What a user chooses for a decoder to listen for, before any file is read."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from asrport.model.acoustic import Model
+    from asrport.phonetics.lexicon import Lexicon
+    from asrport.search.graph import Pruning
+    from asrport.search.task import Task
+
+
+@dataclass(frozen=True)
+class TaskSource:
+    """At most one of the first four is given. `words` is a file, or the words themselves."""
+
+    lm: Path | None = None
+    grammar: Path | None = None
+    words: Path | tuple[str, ...] | None = None
+    phones: bool = False
+    lm_weight: float | None = None
+    word_penalty: float | None = None
+    effort: float = 1.0
+
+    @property
+    def given(self) -> bool:
+        return bool(self.path or self.words or self.phones)
+
+    @property
+    def path(self) -> Path | None:
+        return self.lm or self.grammar or (self.words if isinstance(self.words, Path) else None)
+
+    def tuned(self, model: "Model") -> "Model":
+        changes: dict[str, Any] = {"lm_weight": self.lm_weight, "word_penalty": self.word_penalty}
+        given = {name: value for name, value in changes.items() if value is not None}
+        return replace(model, settings=replace(model.settings, **given))
+
+    def task(self, model: "Model", lexicon: "Lexicon") -> "Task":
+        from asrport.search import task
+
+        if self.lm:
+            return task.ngram_task(self.lm, lexicon)
+        if self.grammar:
+            return task.grammar_task(self.grammar, lexicon)
+        return task.word_list_task(self.words, lexicon) if self.words else task.phone_task(model, lexicon)
+
+    @property
+    def pruning(self) -> "Pruning":
+        from asrport.search.graph import Pruning
+
+        return Pruning().scaled(self.effort)
