@@ -12,6 +12,14 @@ from asrport.errors import Skipped
 
 from .options import PATH, Command
 
+tier_option = click.option(
+    "--tier",
+    "tiers",
+    metavar="NAME",
+    multiple=True,
+    help="Tier of what was said, in ELAN files and TextGrids; repeat it, or use *.  [default: found by itself]",
+)
+
 
 @dataclass(frozen=True)
 class CorpusSource:
@@ -20,6 +28,7 @@ class CorpusSource:
     script: Path | None = None
     mlf: Path | None = None
     speakers: str = "auto"
+    tiers: tuple[str, ...] = ()
 
     def read(self, path: Path | None, skipped: Skipped) -> Corpus:
         from asrport.corpus.read import read_corpus
@@ -30,7 +39,7 @@ class CorpusSource:
             advice = "Give a CORPUS or -S, not both." if path else "Give a CORPUS, or a list of recordings with -S."
             raise click.UsageError(advice, click.get_current_context(silent=True))
         path = path and click.get_current_context().with_resource(as_file(path))
-        return with_speakers(read_corpus(path, skipped, self.script, self.mlf), self.speakers)
+        return with_speakers(read_corpus(path, skipped, self.script, self.mlf, tier=self.tiers), self.speakers)
 
 
 def _check_speakers(ctx: click.Context, param: click.Parameter, rule: str) -> str:
@@ -40,20 +49,21 @@ def _check_speakers(ctx: click.Context, param: click.Parameter, rule: str) -> st
 
 
 def corpus_options(command: Command) -> Command:
-    """Add `-S`, `-I` and `--speakers`, and pass them as `corpus_source`."""
+    """Add `-S`, `-I`, `--tier` and `--speakers`, and pass them as `corpus_source`."""
 
     @click.option("-S", "--script", type=PATH, metavar="FILE", help="List of recordings, in place of CORPUS.")
     @click.option("-I", "--mlf", type=PATH, metavar="FILE", help="Master label file with the transcripts.")
+    @tier_option
     @click.option(
         "--speakers",
         metavar="RULE",
         default="auto",
         show_default=True,
         callback=_check_speakers,
-        help="Who speaks: auto (utt2spk, sub-folder or tier), one, file, or a mask such as '%%%_*'.",
+        help="Who speaks: auto (utt2spk, participant, tier or sub-folder), one, file, or a mask such as '%%%_*'.",
     )
     @functools.wraps(command)
-    def run(script: Path | None, mlf: Path | None, speakers: str, **options: Any) -> None:
-        command(corpus_source=CorpusSource(script, mlf, speakers), **options)
+    def run(script: Path | None, mlf: Path | None, speakers: str, tiers: tuple[str, ...], **options: Any) -> None:
+        command(corpus_source=CorpusSource(script, mlf, speakers, tiers), **options)
 
     return run

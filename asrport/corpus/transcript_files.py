@@ -1,24 +1,60 @@
-"""The `.lab`, `.txt` or `.TextGrid` file beside a recording."""
+"""A recording's transcript file: plain text, labels, a TextGrid, an ELAN file or subtitles."""
 
-import re
-from collections.abc import Iterable
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import groupby
 from pathlib import Path
+from typing import NamedTuple
 
+from asrport.corpus.tier_names import names_nobody
+from asrport.corpus.tiers import is_alignment, spoken_tiers, tier_remedy
 from asrport.corpus.utterance import Utterance
-from asrport.errors import InputError
-from asrport.formats.annotation.labels import Label, words_of
-from asrport.formats.annotation.textgrid import Tier, read_textgrid
+from asrport.errors import InputError, log, some_of
+from asrport.formats.annotation.elan import elan_tiers, media_offset, parse_elan
+from asrport.formats.annotation.labels import Label, Tier, words_of
+from asrport.formats.annotation.subtitles import read_subtitles
+from asrport.formats.annotation.textgrid import read_textgrid
 from asrport.formats.file_names import as_text
 from asrport.formats.htk.lab import read_lab
 
 LEXICON = "lexicon.txt"
-TRANSCRIPT_SUFFIXES = (".lab", ".txt", ".textgrid")
+TIMED_SUFFIXES = (".textgrid", ".eaf", ".srt", ".vtt")
+TRANSCRIPT_SUFFIXES = (".lab", ".txt", *TIMED_SUFFIXES)
 """In order of preference."""
 
-_WORD_TIER = re.compile(r"(?:.* - )?(?i:words?)|ORT(?:-MAU)?")
-_PHONE_TIER = re.compile(r"(?:.* - )?(?i:phone(?:me)?s?)|MAU")
 _PAUSES = frozenset({"sp", "sil", "<sil>", "<eps>", "<p:>", "{SL}"})
+
+
+class Turn(NamedTuple):
+    """What a transcript says of one utterance. Without an `end`, it is the whole recording."""
+
+    words: tuple[str, ...]
+    start: float = 0.0
+    end: float | None = None
+    speaker: str = ""
+    tier: str = ""
+
+
+class NoSpokenTier(InputError):
+    """The file is sound, but nothing in it looks like a transcript."""
+
+
+@dataclass
+class TierChoice:
+    """The tiers that the user named, if any, and a tally of those taken and passed over, to be told once."""
+
+    wanted: Sequence[str] = ()
+    taken: Counter[str] = field(default_factory=Counter)
+    passed_over: Counter[str] = field(default_factory=Counter)
+    empty_segments: int = 0
+
+    def tell(self) -> None:
+        if self.taken and not self.wanted:
+            others = f", not {some_of(self.passed_over)}" if self.passed_over else ""
+            log.info("what was said is read from the tiers %s%s; --tier changes that", some_of(self.taken), others)
+        if self.empty_segments:
+            log.info("%d segments have no text yet, and are passed over", self.empty_segments)
 
 
 def transcripts_among(files: Iterable[Path]) -> dict[str, Path]:
@@ -33,40 +69,85 @@ def transcript_for(audio: Path, transcripts: dict[str, Path]) -> Path | None:
     return transcripts.get(as_text(audio.stem)) or transcripts.get(as_text(audio.name))
 
 
-def transcribed(whole: Utterance, transcript: Path) -> list[Utterance]:
-    """A recording with its words, or its utterances if the transcript is a TextGrid that marks them."""
-    if transcript.suffix.lower() != ".textgrid":
-        return [replace(whole, words=split_words(words_of(read_lab(transcript))))]
-    tiers = read_textgrid(transcript)
-    if not any(_PHONE_TIER.fullmatch(tier.name.strip()) for tier in tiers):
-        return _turns(whole, tiers) or [replace(whole, words=())]
-    word_tiers = [tier for tier in tiers if _WORD_TIER.fullmatch(tier.name.strip())]
-    if not word_tiers:
-        raise InputError("has a tier of phones but none of words", "name the tier of words `words`", transcript)
-    # An alignment may be the answer that ours is judged by, so it gives its words and none of its times.
-    words = (label.text for _, label in _in_order(word_tiers) if label.text not in _PAUSES)
-    return [replace(whole, words=split_words(words))]
+def transcribed(whole: Utterance, transcript: Path, choice: TierChoice) -> list[Utterance]:
+    """A recording with its words, or its utterances if the transcript marks them."""
+    whole = replace(whole, transcript=transcript)
+    try:
+        turns = read_turns(transcript, choice, whole.audio)
+    except NoSpokenTier as error:  # the recording can still be decoded
+        log.warning("%s", error)
+        return [whole]
+    return [
+        replace(
+            whole,
+            id=whole.id if turn.end is None else f"{whole.id}-{number:04}",
+            speaker=turn.speaker or whole.speaker,
+            words=turn.words,
+            start=turn.start,
+            end=turn.end,
+            tier=turn.tier,
+        )
+        for number, turn in enumerate(turns, 1)
+    ]
+
+
+def read_turns(path: Path, choice: TierChoice, recording: Path | None = None) -> list[Turn]:
+    """At least one turn, in order of time. Times are the recording's, if one is given, and else the file's own."""
+    suffix, offset = path.suffix.lower(), 0.0
+    if suffix not in TIMED_SUFFIXES:
+        return [Turn(split_words(words_of(read_lab(path))))]
+    if suffix in (".srt", ".vtt"):
+        voices = read_subtitles(path)
+        return _turns(voices, [voice.name for voice in voices], 0.0) or [Turn(())]
+    if suffix == ".eaf":
+        document = parse_elan(path)
+        tiers, offset = elan_tiers(document, path), media_offset(document, path, recording) if recording else 0.0
+    else:
+        tiers = read_textgrid(path)
+    spoken = spoken_tiers(tiers, path, choice.wanted)
+    if not spoken and (suffix == ".eaf" or any(map(_has_text, tiers))):
+        raise NoSpokenTier("has no tier that seems to hold what was said", tier_remedy(tiers), path)
+    choice.taken.update(tier.name for tier in spoken if _has_text(tier))
+    choice.passed_over.update(tier.name for tier in tiers if _has_text(tier) and tier not in spoken)
+    if is_alignment(spoken, tiers):
+        # An alignment may be the answer that ours is judged by, so it gives its words and none of its times.
+        labels = sorted((label for tier in spoken for label in tier.intervals), key=lambda label: label.start or 0.0)
+        return [Turn(split_words(label.text for label in labels if label.text not in _PAUSES))]
+    if suffix == ".textgrid":  # where an empty interval is just a gap
+        return [turn for turn in _turns(spoken, [tier.name for tier in spoken], 0.0) if turn.words] or [Turn(())]
+    turns = _turns(spoken, _speakers(spoken), offset)
+    if written := [turn for turn in turns if turn.words]:
+        choice.empty_segments += len(turns) - len(written)
+    return written or turns or [Turn(())]
 
 
 def split_words(texts: Iterable[str]) -> tuple[str, ...]:
     return tuple(word for text in texts for word in text.split())
 
 
-def _turns(whole: Utterance, tiers: list[Tier]) -> list[Utterance]:
-    return [
-        replace(
-            whole,
-            id=f"{whole.id}-{number:04}",
-            speaker=speaker or whole.speaker,
-            words=tuple(label.text.split()),
-            start=max(label.start or 0.0, 0.0),
-            end=label.end,
-        )
-        for number, (speaker, label) in enumerate(_in_order(tiers), 1)
-    ]
+def _has_text(tier: Tier) -> bool:
+    return any(label.text for label in tier.intervals)
 
 
-def _in_order(tiers: list[Tier]) -> list[tuple[str, Label]]:
-    """The intervals that hold text, each with its tier's name."""
-    spoken = ((tier.name, label) for tier in tiers for label in tier.intervals if label.text)
-    return sorted(spoken, key=lambda pair: pair[1].start or 0.0)
+def _speakers(tiers: Sequence[Tier]) -> list[str]:
+    """The participants, unless they are a template's placeholder. A tier that names nobody gives no speaker."""
+    speakers = []
+    for tier in tiers:
+        participant = "" if tier.participant[:1] in "[<?" or tier.participant.lower() == "unknown" else tier.participant
+        by_name = "" if len(tiers) == 1 and names_nobody(tier.name) else tier.name.rpartition("@")[2]
+        speakers.append(participant or by_name)
+    return speakers
+
+
+def _turns(tiers: Sequence[Tier], speakers: Sequence[str], offset: float) -> list[Turn]:
+    """Annotations that divide one parent's span without times of their own are one turn."""
+    turns = []
+    for tier, speaker in zip(tiers, speakers, strict=True):
+        for (start, end), labels in groupby(tier.intervals, _span):
+            words = split_words(label.text for label in labels)
+            turns.append(Turn(words, max(start + offset, 0.0), end + offset, speaker, tier.name))
+    return sorted(turns, key=lambda turn: turn.start)
+
+
+def _span(label: Label) -> tuple[float, float]:
+    return label.start or 0.0, label.end or 0.0

@@ -1,61 +1,102 @@
-"""A folder tree of recordings, with transcripts beside them."""
+"""A folder tree of recordings, with transcripts beside them or ELAN files that link them."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePosixPath
 
-from asrport.corpus.naming import recording_names, utterance_ids
-from asrport.corpus.transcript_files import transcribed, transcript_for, transcripts_among
+from asrport.corpus.linked_media import linked_recordings
+from asrport.corpus.naming import absolute, recording_names, utterance_ids
+from asrport.corpus.transcript_files import TIMED_SUFFIXES, TierChoice, transcribed, transcript_for, transcripts_among
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
-from asrport.formats.audio.stream import AUDIO_SUFFIXES
+from asrport.formats.audio.stream import AUDIO_SUFFIXES, MEDIA_SUFFIXES
 from asrport.formats.file_names import as_text
 from asrport.formats.htk.parameters import PARAMETER_SUFFIXES
 
-_OTHER_AUDIO = frozenset({".m4a", ".aac", ".wma", ".amr", ".3gp", ".webm", ".mp4"})
 _NOT_TRANSCRIPTS = frozenset({"readme", "license", "licence", "notes", "dict", "dictionary", "words", "wordlist"})
 
 
-def read_tree(root: Path, skipped: Skipped) -> list[Utterance]:
-    """Every recording below the folder, without words. Parameter files count if there is no audio."""
-    files = list(_walk(root, skipped))
+def read_tree(root: Path, files: Sequence[Path], skipped: Skipped) -> list[Utterance]:
+    """Every recording among the files below the folder, without words. Parameter files count if there is no audio.
+
+    A recording that an ELAN file links from elsewhere goes by that file's name, and has it as its `transcript`.
+    """
     audio = [file for file in files if file.suffix.lower() in AUDIO_SUFFIXES]
-    # Recordings that nobody has converted are kept, so that the audio reader names them and says how.
     converted = {file.with_suffix("") for file in audio}
-    audio += [file for file in files if file.suffix.lower() in _OTHER_AUDIO and file.with_suffix("") not in converted]
-    audio = audio or [file for file in files if file.suffix.lower() in PARAMETER_SUFFIXES]
-    if not audio:
+    audio += [file for file in files if file.suffix.lower() in MEDIA_SUFFIXES and file.with_suffix("") not in converted]
+    linked, audio = _linked(files, audio, skipped)
+    audio = audio if audio or linked else [file for file in files if file.suffix.lower() in PARAMETER_SUFFIXES]
+    if not audio and not linked:
         raise InputError(
-            f"holds no wav.scp and no audio file ({' '.join(sorted(AUDIO_SUFFIXES))})",
+            "holds no wav.scp and no audio file or video (.wav .flac .mp3 .m4a .mp4 and the like)",
             "give a Kaldi data folder, a folder of recordings, or one recording",
             root,
         )
-    recordings = recording_names([PurePosixPath(*file.parts[len(root.parts) :]) for file in audio])
+    named = [*audio, *linked]
+    recordings = recording_names([PurePosixPath(*file.parts[len(root.parts) :]) for file in named])
     return [
-        Utterance(name, file, as_text(recording.rpartition("/")[0]) or name, None, recording)
-        for name, file, recording in zip(utterance_ids(recordings), audio, recordings, strict=True)
+        Utterance(
+            name,
+            linked.get(file, file),
+            as_text(recording.rpartition("/")[0]) or name,
+            None,
+            recording,
+            transcript=file if file in linked else None,
+        )
+        for name, file, recording in zip(utterance_ids(recordings), named, recordings, strict=True)
     ]
 
 
-def with_transcripts_beside(recordings: list[Utterance], skipped: Skipped, name_orphans: bool) -> list[Utterance]:
-    """Give each recording the words of the file beside it. `name_orphans` reports the transcripts left over."""
-    folders = dict.fromkeys(whole.audio.parent for whole in recordings)
+def _linked(files: Sequence[Path], audio: list[Path], skipped: Skipped) -> tuple[dict[Path, Path], list[Path]]:
+    """The recording of each ELAN file that has none of its own name, and the recordings that stand by themselves."""
+    elan_files = [file for file in files if file.suffix.lower() == ".eaf"]
+    if not elan_files:
+        return {}, audio
+    taken = {(file.parent, as_text(name)) for file in audio for name in (file.stem, file.name)}
+    by_name = defaultdict(list)
+    for file in audio:
+        by_name[as_text(file.stem).casefold()].append(file)
+    linked, claimed = {}, set[Path]()
+    for file in elan_files:
+        if (file.parent, as_text(file.stem)) not in taken:
+            try:
+                recordings = linked_recordings(file, by_name)
+            except InputError as error:
+                skipped.add(str(file), error)
+                continue
+            linked[file] = recordings[0]
+            claimed.update(absolute(recording).with_suffix("") for recording in recordings)
+    with_own = {file.with_suffix("") for file in files if transcripts_among([file])}
+    alone = [
+        file for file in audio if file.with_suffix("") in with_own or absolute(file).with_suffix("") not in claimed
+    ]
+    return linked, alone
+
+
+def with_transcripts_beside(
+    recordings: list[Utterance], skipped: Skipped, choice: TierChoice, files: Sequence[Path] = ()
+) -> list[Utterance]:
+    """Give each recording the words of its transcript. Those among `files` that are left over are reported."""
+    folders = dict.fromkeys(whole.audio.parent for whole in recordings if whole.transcript is None)
     transcripts = {folder: transcripts_among(visible_entries(folder)) for folder in folders if folder.is_dir()}
     used: set[Path] = set()
     utterances = []
     for whole in recordings:
-        transcript = transcript_for(whole.audio, transcripts.get(whole.audio.parent, {}))
+        transcript = whole.transcript or transcript_for(whole.audio, transcripts.get(whole.audio.parent, {}))
         if transcript is None:
             utterances.append(whole)
             continue
         used.add(transcript)
         try:
-            utterances += transcribed(whole, transcript)
+            utterances += transcribed(whole, transcript, choice)
         except InputError as error:
             skipped.add(whole.id, error)
-    if name_orphans:
-        kinds = {file.suffix.lower() for file in used} | {".lab", ".textgrid"}  # most .txt files are something else
+    if files:
+        kinds = {file.suffix.lower() for file in used} | {".lab", *TIMED_SUFFIXES}  # most .txt files are something else
+        stems = {file.with_suffix("") for file in used}
         for file in sorted({file for found in transcripts.values() for file in found.values()} - used):
-            if file.suffix.lower() in kinds and file.stem.lower() not in _NOT_TRANSCRIPTS:
+            is_orphan = file.suffix.lower() in kinds and file.with_suffix("") not in stems
+            if is_orphan and file.stem.lower() not in _NOT_TRANSCRIPTS:
                 skipped.add(str(file), "no audio file has this transcript's name")
     return utterances
 
@@ -66,7 +107,7 @@ def visible_entries(folder: Path) -> list[Path]:
     return sorted(entries, key=lambda entry: as_text(entry.name))
 
 
-def _walk(root: Path, skipped: Skipped) -> Iterator[Path]:
+def files_below(root: Path, skipped: Skipped) -> Iterator[Path]:
     """Links are followed, but no folder is visited twice."""
     visited: set[Path] = set()
     pending = [root]

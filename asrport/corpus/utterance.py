@@ -11,6 +11,8 @@ class Utterance:
     `words` is the transcript as written, cut at spaces, or None if there is none.
     `recording` names the audio in outputs: a relative path without its extension. Segments of one file share it.
     `channel` counts from 0, and None mixes all channels.
+    `transcript` is the file beside the recording, or linked to it, that gave the words or the times, and `tier` the
+    name of the tier there.
     """
 
     id: str
@@ -21,6 +23,8 @@ class Utterance:
     start: float = 0.0
     end: float | None = None
     channel: int | None = None
+    transcript: Path | None = None
+    tier: str = ""
 
 
 @dataclass(frozen=True)

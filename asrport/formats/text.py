@@ -32,7 +32,8 @@ _DOCUMENTS = {
 }
 _ODD_SPACES = re.compile("[\u00a0\u2007\u202f]")
 _NOT_TEXT = re.compile("[\x01-\x08\x0e-\x19\ufffd]")
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
+# Marks of direction and of line breaking. The two joiners are not among them, since some spellings need those.
+_INVISIBLE = re.compile("[\ufeff\u00ad\u061c\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\x1a]")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -59,11 +60,19 @@ def _unpack(data: bytes, path: Path) -> bytes:
 
 def decode(data: bytes, path: Path) -> str:
     """Text in NFC with `\\n` line ends, plain spaces and no invisible marks."""
+    return plain_text(decode_as_written(data, path))
+
+
+def decode_as_written(data: bytes, path: Path) -> str:
     if document := next((name for mark, name in _DOCUMENTS.items() if data.startswith(mark)), None):
         raise InputError(f"is {document}", 'save a table as "CSV UTF-8", and anything else as plain text', path)
     text = _decode(data, path)
     if "\0" in text:
         raise _not_text(path)
+    return text
+
+
+def plain_text(text: str) -> str:
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if text.isascii():

@@ -1,4 +1,4 @@
-"""A label: what MLFs, label files and TextGrids all hold."""
+"""Labels and tiers of them: what MLFs, label files, TextGrids and ELAN files all hold."""
 
 import re
 from collections.abc import Sequence
@@ -16,6 +16,18 @@ class Label(NamedTuple):
     end: float | None = None
     score: float | None = None
     word: str | None = None
+
+
+class Tier(NamedTuple):
+    """Only ELAN gives the fields after `intervals`. `kind` is the tier's type, and `ids` names each interval."""
+
+    name: str
+    intervals: list[Label]
+    participant: str = ""
+    parent: str | None = None
+    kind: str = ""
+    has_vocabulary: bool = False
+    ids: tuple[str, ...] = ()
 
 
 def words_of(labels: Sequence[Label]) -> list[str]:

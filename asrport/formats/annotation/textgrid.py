@@ -6,16 +6,12 @@ from typing import NamedTuple
 
 from asrport.errors import InputError
 from asrport.formats.annotation.labels import NUMBER, Label
+from asrport.formats.annotation.labels import Tier as Tier
 from asrport.formats.text import decode, read_bytes
 
 # Praat reads only strings and free-standing numbers; everything else is a comment. That makes the formats one.
 _TOKEN = re.compile(r'"((?:[^"]++|"")*+)"|(?<![^\s=])([-+.0-9][^\s"!]*+)|![^\n]*+|\[[ 0-9]*+\]')
 _REMEDY = "open it in Praat and save it as a text file"
-
-
-class Tier(NamedTuple):
-    name: str
-    intervals: list[Label]
 
 
 class StoredTier(NamedTuple):

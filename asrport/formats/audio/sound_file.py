@@ -4,12 +4,14 @@ import os
 import re
 import stat
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import soundfile
 
-from asrport.errors import InputError
+from asrport.errors import InputError, log
 from asrport.formats.audio import sphere
+from asrport.formats.audio.headers import needs_ffmpeg
 from asrport.formats.htk.parameters import holds_parameters
 
 MIN_RATE, MAX_RATE = 1000, 768_000
@@ -18,13 +20,7 @@ UNKNOWN_LENGTH = 1 << 62
 _SHORT_CHUNK = re.compile(r"^ *(?:data|SSND|Data Size) *: (\d+) \(should be (\d+)\)", re.MULTILINE)
 _STREAMED_SIZE = 0x7F000000  # a program that writes to a pipe leaves at least this in the header
 _LARGEST_OGG_PAGE = 65_307
-_OTHER_FORMATS = {
-    b"ftyp": "an MP4 or M4A file",
-    b"\x1aE\xdf\xa3": "a WebM or Matroska file",
-    b"0&\xb2u": "a Windows Media file",
-    b"#!AMR": "an AMR file",
-}
-_CONVERT = "convert it to WAV or FLAC, for example with `ffmpeg -i IN OUT.wav`"
+_LITTLE_SECONDS, _LITTLE_SHARE = 0.25, 0.05
 COPY_AGAIN = "copy or export the file again"
 
 
@@ -41,8 +37,13 @@ class Sound(soundfile.SoundFile):  # type: ignore[misc]
         """Otherwise soundfile seeks after every read, which disturbs lossy decoders. `seek` still works."""
         return False
 
+    def can_jump(self) -> bool:
+        """GSM and its like cannot. In MP3, a jump scans from the start and makes the decoder print complaints."""
+        return bool(super().seekable()) and self.format != "MP3"
 
-def open_sound(path: Path, headerless: Headerless | None) -> Sound:
+
+def open_sound(path: Path, headerless: Headerless | None) -> Sound | None:
+    """None for a file that libsndfile cannot read, or not in full."""
     start, size = _peek(path)
     if start.startswith(sphere.MAGIC):
         sphere.check_sphere(start, size, path)
@@ -52,18 +53,35 @@ def open_sound(path: Path, headerless: Headerless | None) -> Sound:
             return Sound(_name(path), "r", headerless.rate, 1, "PCM_16", endian, "RAW")
         if path.suffix.lower() in (".raw", ".pcm"):
             raise InputError("has no header", "set SOURCEFORMAT = NOHEAD and SOURCERATE, or convert it to WAV", path)
+        if _is_for_ffmpeg(*version_of(path)):
+            return None
         sound = Sound(_name(path))
-    except soundfile.LibsndfileError as error:
-        if other := next((name for mark, name in _OTHER_FORMATS.items() if mark in start[:8]), None):
-            raise InputError(f"is {other}, which cannot be read", _CONVERT, path) from None
+    except soundfile.LibsndfileError:
         if holds_parameters(path):
             raise InputError("holds features, not audio", "give the recording instead", path) from None
-        raise InputError(f"is damaged or is not audio ({reason(error)})", _CONVERT, path) from None
-    if not MIN_RATE <= sound.samplerate <= MAX_RATE:
-        raise InputError(f"claims {sound.samplerate} samples a second, not {MIN_RATE} to {MAX_RATE}", COPY_AGAIN, path)
+        return None
+    check_rate(sound.samplerate, path)
     if _is_truncated(sound, path, size):
         raise InputError("is truncated: it ends before its header says it should", COPY_AGAIN, path)
+    if sound.format == "MP3" and not (start.startswith(b"ID3") or start[0] == 0xFF):  # its length is a guess
+        return None
     return sound
+
+
+def check_rate(rate: int, path: Path) -> None:
+    if not MIN_RATE <= rate <= MAX_RATE:
+        raise InputError(f"claims {rate} samples a second, not {MIN_RATE} to {MAX_RATE}", COPY_AGAIN, path)
+
+
+def version_of(path: Path) -> tuple[Path, tuple[int, int, int]]:
+    """A key under which to remember something about a file until it changes."""
+    status = path.stat()
+    return path, (status.st_ino, status.st_size, status.st_mtime_ns)
+
+
+@lru_cache(maxsize=64)
+def _is_for_ffmpeg(path: Path, _version: object) -> bool:
+    return needs_ffmpeg(path)
 
 
 def _name(path: Path) -> str | bytes:
@@ -98,15 +116,14 @@ def _is_truncated(sound: Sound, path: Path, size: int) -> bool:
     if sound.format == "OGG":
         return _ends_inside_a_page(path, size)
     chunk = _SHORT_CHUNK.search(sound.extra_info)
-    # Some programs count the header as data.
-    return chunk is not None and int(chunk[2]) + 256 < int(chunk[1]) < _STREAMED_SIZE
-
-
-def length_is_exact(sound: Sound, path: Path) -> bool:
-    """The length of an MP3 file is an estimate, unless its first frame gives it."""
-    if sound.format == "MP3":
-        return re.search(b"\0(Xing|Info)\0", _peek(path)[0]) is not None
-    return bool(sound.frames < UNKNOWN_LENGTH)
+    if chunk is None or not int(chunk[2]) + 256 < int(chunk[1]) < _STREAMED_SIZE:  # some count the header as data
+        return False
+    seconds = sound.frames / sound.samplerate
+    missing = seconds * (int(chunk[1]) / max(1, int(chunk[2])) - 1)
+    if not seconds or missing > max(_LITTLE_SECONDS, _LITTLE_SHARE * seconds):
+        return True
+    log.warning("%s ends %.0f ms before its header says it should; what is there is read", path, 1000 * missing)
+    return False
 
 
 def reason(error: soundfile.LibsndfileError) -> str:

@@ -3,7 +3,9 @@
 import threading
 from collections import deque
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -12,15 +14,16 @@ from numpy.typing import NDArray
 
 from asrport.arrays import Floats
 from asrport.errors import InputError
+from asrport.formats.audio.media import SoundHeader, describe_media, media_blocks
 from asrport.formats.audio.ogg_opus import decode_opus
 from asrport.formats.audio.sound_file import (
     COPY_AGAIN,
     UNKNOWN_LENGTH,
     Headerless,
     Sound,
-    length_is_exact,
     open_sound,
     reason,
+    version_of,
 )
 from asrport.formats.text import read_bytes
 
@@ -28,6 +31,12 @@ AUDIO_SUFFIXES = frozenset(
     {".wav", ".wave", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".nist", ".wv1", ".wv2"}
     | {".aif", ".aiff", ".aifc", ".au", ".caf", ".w64", ".rf64"}
 )
+MEDIA_SUFFIXES = AUDIO_SUFFIXES | frozenset(
+    {".m4a", ".m4b", ".aac", ".wma", ".amr", ".awb", ".3ga", ".mka", ".weba", ".ac3", ".mp2", ".spx", ".wv", ".ape"}
+    | {".dss", ".mp4", ".m4v", ".mov", ".qt", ".3gp", ".3g2", ".mkv", ".webm", ".avi", ".mts", ".m2ts", ".m2t", ".ts"}
+    | {".mpg", ".mpeg", ".vob", ".wmv", ".asf", ".flv", ".ogv", ".mxf", ".dv", ".rm"}
+)
+"""With those that FFmpeg reads. The content decides how a file is read; its suffix only finds it in a folder."""
 MAX_OVERSHOOT_SECONDS = 0.5
 """A segment may end this far past its recording, as in Kaldi."""
 
@@ -35,6 +44,7 @@ _BLOCK_VALUES = 1 << 19
 _REEL_BLOCKS = 12
 _SHORT_CLIP_SAMPLES = 1 << 22
 _OGG_LEAD_IN_SECONDS = 0.2  # the decoder needs some history after a jump
+_HEADER_SLACK_SECONDS = 0.25  # a container's length may count what the encoder added
 _FULL_SCALE = 32768
 _LARGEST_FLOAT_SAMPLE = 1e6
 
@@ -60,40 +70,54 @@ class AudioStream:
         channel: int | None = None,
         headerless: Headerless | None = None,
     ) -> None:
-        self._path, self._channel = path, channel
-        self._sound = sound = open_sound(path, None if path.suffix.lower() in AUDIO_SUFFIXES else headerless)
-        self.rate: int = sound.samplerate
-        self.seconds = 0.0
-        if channel is not None and not 0 <= channel < sound.channels:
-            raise InputError(f"has no channel {channel + 1}, only {sound.channels}", "choose another", path)
-        check_segment(start, end, sound.frames / self.rate, path)
+        self._path, self._channel, self._start, self._end = path, channel, start, end
+        self._sound = open_sound(path, None if path.suffix.lower() in MEDIA_SUFFIXES else headerless)
+        self._header = header = _header(self._sound, path)
+        self.rate, self.channels, self.seconds = header.rate, header.channels, 0.0
+        if channel is not None and not 0 <= channel < self.channels:
+            raise InputError(f"has no channel {channel + 1}, only {self.channels}", "choose another", path)
+        check_segment(start, end, UNKNOWN_LENGTH if header.seconds is None else header.seconds, path)
         self._first = round(start * self.rate)
-        self._last: int = sound.frames if end is None else min(sound.frames, round(end * self.rate))
+        self._last: int = UNKNOWN_LENGTH if self._sound is None else self._sound.frames
+        if end is not None:
+            self._last = min(self._last, round(end * self.rate))
 
     def __iter__(self) -> Iterator[Floats]:
-        with self._sound as sound:
+        return map(self._mono, self.by_channel())
+
+    def by_channel(self) -> Iterator[NDArray[np.int16] | Floats]:
+        """Blocks with a column for each channel: 16-bit integers, or floats from -1 to 1."""
+        with nullcontext() if self._sound is None else self._sound:
             try:
-                yield from self._wanted(sound)
+                yield from self._wanted()
             except soundfile.LibsndfileError as error:
                 raise InputError(f"is truncated or damaged ({reason(error)})", COPY_AGAIN, self._path) from None
 
-    def _wanted(self, sound: Sound) -> Iterator[Floats]:
-        reached = self._first
-        for position, block in self._blocks(sound):
+    def _wanted(self) -> Iterator[NDArray[np.int16] | Floats]:
+        reached = 0
+        for position, block in self._blocks():
+            reached = position + len(block)
             if len(part := block[max(0, self._first - position) : self._last - position]):
-                reached += len(part)
-                self.seconds = (reached - self._first) / self.rate
-                yield self._mono(part)
-            if position + len(block) >= self._last:
+                self.seconds = (min(reached, self._last) - self._first) / self.rate
+                yield part
+            if reached >= self._last:
                 return
-        if reached < self._last and length_is_exact(sound, self._path):
-            cause = f"is truncated: it ends before the {sound.frames / self.rate:.2f} s that its header promises"
+        if self._first >= self._last:
+            return
+        promised = self._header.seconds
+        if promised is not None and reached / self.rate < promised - _HEADER_SLACK_SECONDS * (self._sound is None):
+            cause = f"is truncated: it ends before the {promised:.2f} s that its header promises"
             raise InputError(cause, COPY_AGAIN, self._path)
+        check_segment(self._start, self._end, reached / self.rate, self._path)
 
-    def _blocks(self, sound: Sound) -> Iterator[_Block]:
+    def _blocks(self) -> Iterator[_Block]:
         """Consecutive blocks, the first of which starts at or before the stretch."""
+        sound = self._sound
+        if sound is None:
+            whole = not self._first and self._end is None
+            return _from_the_start(self._path) if whole else _reel.blocks(self._path, self._first)
         whole = self._last - self._first == sound.frames
-        if sound.format == "MP3" and not whole:
+        if not whole and not sound.can_jump():
             return _reel.blocks(self._path, self._first)
         if whole and sound.subtype == "OPUS" and sound.frames < _SHORT_CLIP_SAMPLES:
             samples = decode_opus(read_bytes(self._path), self.rate, sound.frames)
@@ -105,7 +129,8 @@ class AudioStream:
         return _read_on(sound, position, self._last)
 
     def _mono(self, block: NDArray[np.int16] | Floats) -> Floats:
-        if self._sound.subtype in ("FLOAT", "DOUBLE") and not (np.abs(block) < _LARGEST_FLOAT_SAMPLE).all():
+        unbounded = self._sound is None or self._sound.subtype in ("FLOAT", "DOUBLE")
+        if unbounded and not (np.abs(block) < _LARGEST_FLOAT_SAMPLE).all():
             raise InputError("has samples that are NaN, infinite or absurdly large", COPY_AGAIN, self._path)
         first, *others = block.T if self._channel is None else [block[:, self._channel]]
         mixed: Floats = first.astype(np.float32)
@@ -114,6 +139,30 @@ class AudioStream:
         if (gain := (1 if block.dtype == np.int16 else _FULL_SCALE) / (1 + len(others))) != 1:
             mixed *= gain
         return mixed
+
+
+def _header(sound: Sound | None, path: Path) -> SoundHeader:
+    if sound is None:
+        return _described(*version_of(path))
+    return SoundHeader(
+        sound.samplerate, sound.channels, sound.frames / sound.samplerate if sound.frames < UNKNOWN_LENGTH else None
+    )
+
+
+@lru_cache(maxsize=4096)
+def _described(path: Path, _version: object) -> SoundHeader:
+    return describe_media(path)
+
+
+def _from_the_start(path: Path) -> Iterator[_Block]:
+    if (sound := open_sound(path, None)) is not None:
+        with sound:
+            yield from _read_on(sound, 0, sound.frames)
+        return
+    position = 0
+    for block in media_blocks(path, _header(None, path), _BLOCK_VALUES):
+        yield position, block
+        position += len(block)
 
 
 def _read_on(sound: Sound, position: int, last: int) -> Iterator[_Block]:
@@ -127,10 +176,9 @@ def _read_on(sound: Sound, position: int, last: int) -> Iterator[_Block]:
 
 
 class _Reel(threading.local):
-    """The MP3 file that this thread last cut a segment from, still open, with its latest blocks.
+    """The video or MP3 file that this thread last cut a segment from, still open, with its latest blocks.
 
-    Seeking in MP3 scans from the start and makes the decoder print complaints. Segments taken in order of time are
-    instead all served by one pass.
+    Seeking in these is slow or inexact. Segments taken in order of time are instead all served by one pass.
     """
 
     def __init__(self) -> None:
@@ -139,11 +187,9 @@ class _Reel(threading.local):
         self._ahead: Iterator[_Block] = iter(())
 
     def blocks(self, path: Path, first: int) -> Iterator[_Block]:
-        status = path.stat()
-        file = (path.absolute(), status.st_size, status.st_mtime_ns)
+        file = version_of(path.absolute())
         if file != self._file or not self._latest or first < self._latest[0][0]:
-            sound = open_sound(path, None)
-            self._file, self._ahead = file, _read_on(sound, 0, sound.frames)
+            self._file, self._ahead = file, _from_the_start(path)
             self._latest.clear()
         yield from list(self._latest)
         for block in self._ahead:
@@ -163,11 +209,18 @@ def read_audio(
 
 
 def audio_info(path: Path) -> AudioInfo:
-    with open_sound(path, None) as sound:
-        if sound.frames < UNKNOWN_LENGTH:
-            return AudioInfo(sound.samplerate, sound.channels, sound.frames / sound.samplerate)
-        samples = sum(len(block) for block in AudioStream(path))
-        return AudioInfo(sound.samplerate, sound.channels, samples / sound.samplerate)
+    """A file whose header gives no length is decoded to find it."""
+    sound = open_sound(path, None)
+    with nullcontext() if sound is None else sound:
+        header = _header(sound, path)
+    seconds = _counted_seconds(*version_of(path)) if header.seconds is None else header.seconds
+    return AudioInfo(header.rate, header.channels, seconds)
+
+
+@lru_cache(maxsize=4096)
+def _counted_seconds(path: Path, _version: object) -> float:
+    stream = AudioStream(path)
+    return sum(len(block) for block in stream.by_channel()) / stream.rate
 
 
 def check_segment(start: float, end: float | None, length: float, path: Path) -> None:

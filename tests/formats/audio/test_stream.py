@@ -84,8 +84,8 @@ def test_a_wav_file_written_to_a_pipe_is_whole(tmp_path):
     ("content", "cause"),
     [
         (b"", "is empty"),
-        (b"some words of text", "not audio"),
-        (b"\0\0\0\x20ftypM4A " + bytes(40), "M4A"),
+        (b"some words of text", "not audio or video"),
+        (b"\0\0\0\x20ftypM4A " + bytes(40), "damaged|no sound"),
         (b"NIST_1A\n   1024\nsample_coding -s26 pcm,embedded-shorten-v2.00\nend_head\n", "sph2pipe"),
     ],
 )

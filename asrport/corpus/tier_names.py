@@ -1,0 +1,83 @@
+"""What the name of a tier, or of its type, says that it holds. The tables are model-written."""
+
+import re
+import unicodedata
+from enum import Enum, auto
+
+from asrport.formats.annotation.labels import Tier
+
+
+class Role(Enum):
+    SAID = auto()
+    WORDS = auto()
+    PHONES = auto()
+    REFERENCE = auto()
+    """Numbers the utterances, and leaves their text to a tier below it."""
+    ABOUT = auto()
+    """Translations, glosses, notes and the like."""
+    LANGUAGE = auto()
+    """Named after a language that is often translated into, but which may be the one spoken."""
+    UNKNOWN = auto()
+
+
+_WORD_TIER = re.compile(r"(?:.* - )?(?i:words?)(?:-\d+| \(\d+\))?|ORT(?:-MAU)?")
+_PHONE_TIER = re.compile(r"(?:.* - )?(?i:phone(?:me)?s?)(?:-\d+| \(\d+\))?|MAU")
+_PARTS = {
+    Role.ABOUT: r"transla\w*|tradu[czk]\w*|u(?:e)?bersetz\w*|vertaling|terjemah\w*|перевод\w*|翻译|翻譯|ft[a-z]?|tl|"
+    r"free|lit|literal|glos[se]\w*|glosas?|gls|gl|ge|gn|глосс\w*|notes?|notas?|notiz\w*|nt|comm?ent\w*|komment\w*|"
+    r"коммент\w*|remarks?|catatan|doubts?|confidences?|morph\w*|morf\w*|mb|lemma\w*|u?pos|ps|feats|deprel|syntax|"
+    r"gestur\w*|gestos?|gestes?|gaze|syllab\w*|silabas?|tones?|tobi|stress|prosody|intonation|events?|noises?|"
+    r"title|topics?|actions?|misc|kan|mas|metadata|languages?|lang",
+    Role.REFERENCE: r"ref|refs|reference|segnum|id|paragraph",
+    Role.PHONES: r"ph|phones?|phonemes?|fonemas?",
+    Role.WORDS: r"wd|words?|palabras?|palavras?|mots?|worter|tokens?",
+    Role.SAID: r"transcri\w*|transkri\w*|trascri\w*|транскри\w*|转写|轉寫|tx|txt|trs|text[eo]?|текст|"
+    r"orth\w*|ortogra\w*|"
+    r"utt|utterances?|speech|spch|sentences?|phrases?|frases?|enunciados?|enonces?|vernacular|baseline",
+    Role.LANGUAGE: r"english|eng|en|ingles|anglais|spanish|espanol|castellano|spa|es|french|francais|fra|fr|german|"
+    r"deutsch|portuguese|portugues|russian|русскии|rus|ru|indonesian?|malay|chinese|mandarin|swahili|arabic|hindi|"
+    r"nepali|pisin|bislama",
+}
+
+
+def role_of(tier: Tier) -> Role:
+    """The name counts before the type, and a word such as `translation` before one such as `text`."""
+    name = tier.name.strip()
+    if is_word_tier(tier):
+        return Role.WORDS
+    if is_phone_tier(tier):
+        return Role.PHONES
+    by_name, by_type = _role_in(name.partition("@")[0].rpartition(" - ")[2]), _role_in(tier.kind)
+    if by_name is Role.UNKNOWN or (by_name is Role.LANGUAGE and by_type is Role.ABOUT):
+        return by_type
+    return by_name
+
+
+def is_word_tier(tier: Tier) -> bool:
+    """As aligners name it."""
+    return _WORD_TIER.fullmatch(tier.name.strip()) is not None
+
+
+def is_phone_tier(tier: Tier) -> bool:
+    return _PHONE_TIER.fullmatch(tier.name.strip()) is not None
+
+
+def names_nobody(name: str) -> bool:
+    """Whether a tier's name, such as `default` or `Transcription`, only says what it holds."""
+    return all(
+        part in ("default", "main", "tier", "draft") or _role_in(part) is not Role.UNKNOWN for part in _parts(name)
+    )
+
+
+def _role_in(name: str) -> Role:
+    parts = _parts(name.replace("part of speech", "pos"))
+    found = [role for role, pattern in _PARTS.items() if any(re.fullmatch(pattern, part) for part in parts)]
+    if found[:2] == [Role.SAID, Role.LANGUAGE] and "txt" not in parts:  # FLEx ends every name with a language
+        return Role.LANGUAGE
+    return found[0] if found else Role.UNKNOWN
+
+
+def _parts(name: str) -> list[str]:
+    """The words of a name in small letters without accents; `FreeTranslation_2` has two."""
+    bare = "".join(sign for sign in unicodedata.normalize("NFD", name) if not unicodedata.combining(sign))
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).lower())

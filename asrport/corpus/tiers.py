@@ -1,0 +1,138 @@
+"""Finding the tiers that hold what was said, among those of translations, glosses and notes."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from asrport.corpus.tier_names import Role, is_phone_tier, is_word_tier, role_of
+from asrport.errors import InputError, some_of
+from asrport.formats.annotation.labels import Label, Tier
+from asrport.formats.text import plain_text
+
+_NUMBERED = re.compile(r"(.*?)[\W_]*\d[\d\W_]*[a-z]?")
+_SAME_TIME_SECONDS = 0.1
+_MOST = 0.8
+_FEWEST_TO_MIRROR = 3
+
+
+def spoken_tiers(tiers: Sequence[Tier], path: Path, wanted: Sequence[str] = ()) -> list[Tier]:
+    """The tiers of utterances, in the file's order, even if their segments are still empty. There may be none.
+
+    `wanted` overrules the choice, with names that may hold `*`. An aligner's file gives its tiers of words.
+    """
+    if wanted:
+        return _named(tiers, wanted, path)
+    names = {tier.name for tier in tiers}
+    roots = [tier for tier in tiers if tier.parent not in names and tier.intervals]
+    found = [spoken for root in roots if (spoken := _spoken_under(root, tiers)) is not None]
+    if any(map(is_phone_tier, roots)):
+        return _of_an_alignment(found, roots, path)
+    firm = [tier for tier in found if role_of(tier) not in (Role.WORDS, Role.LANGUAGE) and not _numbers(tier)]
+    # A tier of numbers, of single words or with a language's name is taken only for want of a better one.
+    spare = [tier for tier in found if tier not in firm and _texts(tier)]
+    if any(map(_texts, firm)):
+        own = (tier for tier in spare if role_of(tier) is Role.LANGUAGE and _is_another_person(tier, firm))
+        firm += own
+    elif not any(len(tier.intervals) > 1 or tier.ids for tier in firm if role_of(tier) is Role.SAID):
+        firm += [tier for tier in spare if not _numbers(tier)] or spare
+    chosen: list[Tier] = []
+    for tier in sorted(firm, key=lambda tier: role_of(tier) is not Role.SAID):
+        if not any(_accompanies(tier, other) for other in chosen):
+            chosen.append(tier)
+    return [tier for tier in tiers if any(tier is each for each in chosen)]
+
+
+def is_alignment(spoken: Sequence[Tier], tiers: Sequence[Tier]) -> bool:
+    return bool(spoken) and all(map(is_word_tier, spoken)) and any(map(is_phone_tier, tiers))
+
+
+def _named(tiers: Sequence[Tier], wanted: Sequence[str], path: Path) -> list[Tier]:
+    patterns = [plain_text(name).strip() for name in wanted]
+    names = {tier.name.strip() for tier in tiers}
+    loose = [pattern.casefold().replace("[", "[[]") for pattern in patterns if pattern not in names]
+    chosen = [
+        tier
+        for tier in tiers
+        if tier.name.strip() in patterns or any(fnmatchcase(tier.name.strip().casefold(), each) for each in loose)
+    ]
+    if not chosen:
+        raise InputError(f"has no tier called {' or '.join(patterns)}", tier_remedy(tiers), path)
+    return chosen
+
+
+def tier_remedy(tiers: Sequence[Tier]) -> str:
+    names = some_of(dict.fromkeys(tier.name for tier in tiers), 12)
+    return f"name the tier of what was said with --tier: it has {names}" if tiers else "add a tier of what was said"
+
+
+def _spoken_under(root: Tier, tiers: Sequence[Tier]) -> Tier | None:
+    """The root, unless it only numbers or times the utterances, as Toolbox's and FLEx's do, or is about them."""
+    role = role_of(root)
+    usable = role not in (Role.ABOUT, Role.PHONES) and (role is Role.SAID or not root.has_vocabulary)
+    if usable and role not in (Role.REFERENCE, Role.LANGUAGE) and _texts(root) and not _numbers(root):
+        return root
+    below, level = [], [root]
+    while level := [tier for tier in tiers if tier not in below and any(tier.parent == up.name for up in level)]:
+        below += level
+    written = [tier for tier in below if _texts(tier) and not _numbers(tier) and not tier.has_vocabulary]
+    ranked = [tier for tier in written if role_of(tier) is Role.SAID]
+    if usable and role is not Role.SAID:
+        ranked += [tier for tier in written if role_of(tier) is Role.UNKNOWN and tier.parent == root.name]
+        ranked += [tier for tier in below if role_of(tier) is Role.SAID and _texts(root) and role is not Role.LANGUAGE]
+    if ranked:
+        return ranked[0]
+    return root if usable and not (role is Role.REFERENCE and _texts(root)) else None
+
+
+def _of_an_alignment(found: list[Tier], roots: list[Tier], path: Path) -> list[Tier]:
+    """The utterances that the words were aligned in, which a person may have corrected since; or else the words."""
+    words = [tier for tier in roots if is_word_tier(tier)]
+    first = next(place for place, tier in enumerate(roots) if is_word_tier(tier) or is_phone_tier(tier))
+    owners = {tier.name.rpartition(" - ")[0] for tier in words}
+    others = [
+        tier
+        for tier in found
+        if _texts(tier)
+        and not is_word_tier(tier)
+        and (role_of(tier) is Role.SAID or tier.name in owners or tier in roots[:first])
+    ]
+    if utterances := spoken_tiers([tier._replace(parent=None) for tier in others], path):
+        return [tier for tier in others if tier._replace(parent=None) in utterances]
+    if not words:
+        raise InputError("has a tier of phones but none of words", "name the tier of words `words`", path)
+    return words
+
+
+def _texts(tier: Tier) -> list[Label]:
+    return [label for label in tier.intervals if label.text]
+
+
+def _numbers(tier: Tier) -> bool:
+    """Whether it holds measurements, or references such as `story.001`."""
+    texts = {label.text for label in _texts(tier)}
+    matches = [_NUMBERED.fullmatch(text) if len(text) < 80 else None for text in texts]
+    stems = {match[1] if match else None for match in matches}
+    if len(stems) != 1 or None in stems:
+        return False
+    return stems == {""} or all(re.search(r"[\W_]\d|\d{3}", text) and len(text.split()) <= 2 for text in texts)
+
+
+def _is_another_person(tier: Tier, others: Sequence[Tier]) -> bool:
+    return bool(tier.participant) and all(other.participant not in ("", tier.participant) for other in others)
+
+
+def _accompanies(tier: Tier, spoken: Tier) -> bool:
+    """Whether a tier follows another's times, as a translation does and a second speaker does not."""
+    own, theirs = _texts(tier), _texts(spoken)
+    if not own or not theirs or tier.name == spoken.name or _is_another_person(tier, [spoken]):
+        return False
+    starts = [label.start or 0.0 for label in theirs]
+    mirrored = 0
+    for label in own:
+        near = theirs[max(0, bisect_right(starts, (label.start or 0.0) + _SAME_TIME_SECONDS) - 1)]
+        apart = max(abs((near.start or 0.0) - (label.start or 0.0)), abs((near.end or 0.0) - (label.end or 0.0)))
+        mirrored += apart <= _SAME_TIME_SECONDS
+    is_outranked = role_of(spoken) is Role.SAID and role_of(tier) is not Role.SAID
+    return mirrored >= _MOST * len(own) and (is_outranked or mirrored >= _FEWEST_TO_MIRROR)
