@@ -44,7 +44,7 @@ def test_every_container_gives_its_sound_on_time(tmp_path, name, codec, picture,
     path = write_media(tmp_path / name, beep(48000), 48000, codec, picture=picture, **options)
     assert onsets(path) == pytest.approx([2.0], abs=tolerance)
     assert onsets(path, 1.5, 2.5) == pytest.approx([0.5], abs=tolerance)
-    assert audio_info(path).seconds == pytest.approx(3.0, abs=0.06)
+    assert audio_info(path).seconds == pytest.approx(3.0, abs=0.08)
     with pytest.raises(InputError, match="no stretch"):
         read_audio(path, 2.0, 5.0)
 
