@@ -8,6 +8,17 @@ import numpy as np
 
 from asrport.frontend.encoder.checkpoint import configured
 
+_WAV2VEC2 = {
+    "model_type": "wav2vec2",
+    "num_hidden_layers": 2,
+    "hidden_size": 32,
+    "intermediate_size": 64,
+    "num_attention_heads": 2,
+    "conv_dim": [16] * 7,
+    "num_conv_pos_embeddings": 8,
+    "num_conv_pos_embedding_groups": 2,
+}
+_XLS_R = _WAV2VEC2 | {"feat_extract_norm": "layer", "do_stable_layer_norm": True, "conv_bias": True}
 CONFIGS = {
     "w2v-bert": {
         "model_type": "wav2vec2-bert",
@@ -19,6 +30,16 @@ CONFIGS = {
         "left_max_position_embeddings": 6,
         "right_max_position_embeddings": 2,
     },
+    "whisper": {
+        "model_type": "whisper",
+        "encoder_layers": 2,
+        "d_model": 32,
+        "encoder_ffn_dim": 64,
+        "encoder_attention_heads": 2,
+    },
+    "wav2vec2": _WAV2VEC2,
+    "xls-r": _XLS_R,
+    "mms": _XLS_R | {"adapter_attn_dim": 4, "num_conv_pos_embeddings": 7},
 }
 
 

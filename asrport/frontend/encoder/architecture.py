@@ -34,6 +34,12 @@ class Architecture(ABC):
         """A stored tensor's name as `shapes` has it."""
         return name.removeprefix(self.prefix)
 
+    def layer_prefixes(self) -> list[str]:
+        return [f"encoder.layers.{n}." for n in range(self.layers)]
+
+    def in_every_layer(self, shapes: Shapes) -> Shapes:
+        return {layer + name: shape for layer in self.layer_prefixes() for name, shape in shapes.items()}
+
     @staticmethod
     @abstractmethod
     def default_layers(depth: int) -> int: ...

@@ -12,13 +12,14 @@ from asrport.errors import InputError, some_of
 from asrport.frontend.encoder.architecture import Architecture
 from asrport.frontend.encoder.tensors import Tensor, folder_tensors
 from asrport.frontend.encoder.w2v_bert import W2vBert
+from asrport.frontend.encoder.wav2vec2 import Wav2Vec2
+from asrport.frontend.encoder.whisper import Whisper
 
 CONFIG_FILE = "config.json"
-ARCHITECTURES: dict[str, type[Architecture]] = {"wav2vec2-bert": W2vBert}
+ARCHITECTURES: dict[str, type[Architecture]] = {"wav2vec2-bert": W2vBert, "whisper": Whisper, "wav2vec2": Wav2Vec2}
 CONVERT_PICKLES = (
-    "if its page on the hub has a pull request that adds model.safetensors, fetch that with `hf download NAME "
-    "--revision refs/pr/NUMBER --local-dir FOLDER`, or else save it with transformers' save_pretrained; "
-    "then give the folder"
+    "if you trust it, convert it with transformers (`AutoModel.from_pretrained(NAME).save_pretrained(FOLDER)`) "
+    "and give that folder"
 )
 
 _CHOOSE_ANOTHER = "choose an encoder of the w2v-BERT 2.0, Whisper or wav2vec 2.0 (XLS-R, MMS) family"
@@ -81,6 +82,8 @@ def configured(config_file: bytes, layers: int | None, place: str | Path) -> Arc
 
 
 def _is_like(value: Any, default: Any) -> bool:
+    if default is None:
+        return value is None or _is_like(value, 1)
     if isinstance(default, tuple):
         return isinstance(value, list | tuple) and all(_is_like(item, default[0]) for item in value)
     return type(value) is type(default) and (isinstance(value, str | bool) or value > 0)

@@ -15,6 +15,7 @@ from asrport.frontend.encoder.architecture import Architecture
 
 _CONTRIB = "com.microsoft"
 _PAGE = 1 << 16  # weights that start on a page can be mapped into memory, on Windows too
+_EPSILON = 1e-5
 _ROTATED_CHANNELS = 32
 _ONE, _ZERO = np.float32(1), np.uint8(128)  # the scale and the zero of 8-bit inputs
 
@@ -75,9 +76,16 @@ class OnnxGraph:
     def reshaped(self, value: str, *shape: int) -> str:
         return self.node("Reshape", value, self.integers(*shape))
 
-    def layer_norm(self, value: str, name: str, epsilon: float) -> str:
-        gain, bias = (self.constant(self.tensor(f"{name}.{part}")) for part in ("weight", "bias"))
+    def layer_norm(self, value: str, name: str, epsilon: float = _EPSILON) -> str:
+        gain, bias = map(self.constant, self.affine(name))
         return self.node("LayerNormalization", value, gain, bias, epsilon=epsilon)
+
+    def norm_over_time(self, value: str, name: str) -> str:
+        centred = self.node("Sub", value, self.node("ReduceMean", value, self.integers(0)))
+        variance = self.node("ReduceMean", self.node("Mul", centred, centred), self.integers(0))
+        deviation = self.node("Sqrt", self.node("Add", variance, self.constant(np.float32(_EPSILON))))
+        gain, bias = map(self.constant, self.affine(name))
+        return self.node("Add", self.node("Mul", centred, self.node("Div", gain, deviation)), bias)
 
     def swish(self, value: str) -> str:
         return self.node("QuickGelu", value, alpha=1.0, domain=_CONTRIB)
@@ -140,16 +148,26 @@ class OnnxGraph:
             mixed.append(self.node("MatMul", shares, contents))
         return self.linear(self.node("Concat", *mixed, axis=1), *output)
 
-    def convolution(self, value: str, kernels: Floats, pads: tuple[int, int], groups: int) -> str:
+    def convolution(self, value: str, kernels: Floats, pads: tuple[int, int], groups: int = 1, stride: int = 1) -> str:
         """Along time, with kernels `[outputs, inputs of a group, taps]`.
 
         It is written as a picture one row high, for which the runtime has blocked kernels that absorb the transposes.
         """
         picture = self.node("Transpose", self.reshaped(value, 1, 1, -1, kernels.shape[1] * groups), perm=[0, 3, 1, 2])
         result = self.node(
-            "Conv", picture, self.constant(kernels[:, :, None]), group=groups, pads=[0, pads[0], 0, pads[1]]
+            "Conv",
+            picture,
+            self.constant(kernels[:, :, None]),
+            group=groups,
+            pads=[0, pads[0], 0, pads[1]],
+            strides=[1, stride],
         )
         return self.reshaped(self.node("Transpose", result, perm=[0, 2, 3, 1]), -1, len(kernels))
+
+    def unfolded(self, value: str, taps: int, stride: int) -> str:
+        """The frames under each position of a kernel, side by side."""
+        spans = [(tap, tap + 1 - taps or np.iinfo(np.int64).max, 0, stride) for tap in range(taps)]
+        return self.node("Concat", *(self.node("Slice", value, *map(self.integers, span)) for span in spans), axis=1)
 
     def serialised(self, architecture: Architecture) -> bytes:
         result, input_width = architecture.build(self, "input"), architecture.inputs(np.zeros(1, np.float32)).shape[1]

@@ -3,11 +3,12 @@
 import json
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from http import HTTPStatus
 from pathlib import Path
 
-from huggingface_hub import constants, get_hf_file_metadata, get_session, hf_hub_url
+from huggingface_hub import HfApi, constants, get_hf_file_metadata, get_session, hf_hub_url
 from huggingface_hub.errors import HfHubHTTPError
 from huggingface_hub.utils import build_hf_headers, hf_raise_for_status  # type: ignore[attr-defined]
 from tqdm import tqdm
@@ -19,6 +20,7 @@ from asrport.frontend.encoder.tensors import Tensor, listed_tensors
 
 _WEIGHTS_FILE, _INDEX_FILE = "model.safetensors", "model.safetensors.index.json"
 _NOT_SERVED = (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN, HTTPStatus.NOT_FOUND)
+_CONVERTER = "SFconvertbot"
 _ATTEMPTS = 3  # in a row that bring nothing
 _OFFLINE = (
     "connect to the network and run this again, or copy the encoder's folder from another computer and give it "
@@ -35,15 +37,24 @@ def download(name: str, revision: str, layers: int | None, downloads: Path) -> P
     if not commit:
         remedy = "check the spelling; a private or gated model needs `hf auth login` first"
         raise InputError("is neither a folder nor a model that the Hugging Face hub serves", remedy, name)
-    repository, folder = _Repository(name, commit), downloads / commit
+    repository = _Repository(name, commit)
     config = repository.read(CONFIG_FILE)
     architecture = configured(config, layers, name)
-    tensors = tensors_in_use(architecture, repository.tensors(), name)
+    listed = repository.tensors()
+    if not listed and (converted := _conversion(name)):
+        repository = _Repository(name, converted)
+        listed = repository.tensors()
+    if not listed:
+        cause = "has no safetensors weights on the hub, and a pickle is never loaded, as it could run any code"
+        raise InputError(cause, CONVERT_PICKLES, name)
+    tensors, folder = tensors_in_use(architecture, listed, name), downloads / repository.commit
     paths = {key: folder / f"{key}.safetensors" for key in tensors}
     wanted = {key: tensor for key, tensor in tensors.items() if not _is_whole(paths[key], key, tensor)}
     if size := sum(tensor.size for tensor in wanted.values()):
         part = "" if len(wanted) == len(tensors) else "the rest of "
-        log.warning("downloading %s%s, %d layers: %.0f MB into %s", part, name, architecture.layers, size / 1e6, folder)
+        log.warning(
+            "downloading %s%s up to layer %d: %.0f MB into %s", part, name, architecture.layers, size / 1e6, folder
+        )
     with tqdm(total=size, unit="B", unit_scale=True, leave=False, disable=None) as bar:
         repository.on_bytes = bar.update
         for key, tensor in wanted.items():
@@ -69,6 +80,15 @@ def _commit(name: str, revision: str, file: str) -> str | None:
     return commit
 
 
+def _conversion(name: str) -> str | None:
+    """The commit in which the hub's own bot offers a model's pickle as safetensors. Many owners never merge it."""
+    with suppress(Exception):  # a mirror has no pull requests
+        for request in HfApi().get_repo_discussions(name, author=_CONVERTER, discussion_status="open"):
+            if request.author == _CONVERTER and request.git_reference:
+                return _commit(name, request.git_reference, CONFIG_FILE)
+    return None
+
+
 def _brief(error: Exception) -> str:
     return str(error).strip().partition("\n")[0].rstrip(".") or type(error).__name__
 
@@ -86,8 +106,7 @@ class _Repository:
         if _commit(self.name, self.commit, _WEIGHTS_FILE):
             return [_WEIGHTS_FILE]
         if not _commit(self.name, self.commit, _INDEX_FILE):
-            cause = "has no safetensors weights on the hub, and a pickle is never loaded, as it could run any code"
-            raise InputError(cause, CONVERT_PICKLES, self.name)
+            return []
         try:
             return sorted(set(map(str, json.loads(self.read(_INDEX_FILE))["weight_map"].values())))
         except (ValueError, TypeError, KeyError, AttributeError):

@@ -28,8 +28,10 @@ _loading = threading.Lock()
 def find_encoder(name: str, layers: int | None = None) -> EncoderSource:
     """The encoder in a folder, or of this name on the hub, which is downloaded unless a copy is here."""
     _check_extra()
-    if name and os.path.isdir(folder := os.path.expanduser(name)):  # noqa: PTH111, PTH112 (these never raise)
-        checkpoint, name, revision = read_checkpoint(Path(folder), layers), str(Path(folder).resolve()), ""
+    if os.path.isdir(path := os.path.expanduser(name)):  # noqa: PTH111, PTH112 (pathlib raises for odd names)
+        checkpoint, name, revision = read_checkpoint(Path(path), layers), str(Path(path).resolve()), ""
+    elif os.path.isfile(path):  # noqa: PTH113
+        raise InputError("is a file", "give the folder that holds the encoder's config.json and weights", name)
     elif not _HUB_NAME.fullmatch(name):
         remedy = "give a name such as openai/whisper-small, or a folder with config.json and model.safetensors"
         raise InputError("is neither a folder nor the name of a model on the Hugging Face hub", remedy, name)
@@ -127,4 +129,6 @@ def _copies(name: str, revision: str, layers: int | None) -> Iterator[tuple[Path
         folders = [*sorted(_downloads(name).glob("*")), *theirs]
     for folder in folders:
         with suppress(InputError):
-            yield folder, read_checkpoint(folder, layers)
+            checkpoint = read_checkpoint(folder, layers)
+            if checkpoint.checksum:  # which reads every tensor, and so finds a file that is cut short
+                yield folder, checkpoint

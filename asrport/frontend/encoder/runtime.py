@@ -36,7 +36,7 @@ class Encoder:
         self.provider: str = self._session.get_providers()[0]
 
     def run(self, samples: Floats) -> Floats:
-        """`[frames, width]` for one window of samples at 16 kHz on the 16-bit scale."""
+        """`[frames, width]` for one window of samples at 16 kHz on the 16-bit scale, of at most 30 seconds."""
         inputs = {self._session.get_inputs()[0].name: self._architecture.inputs(samples)}
         return np.array(self._session.run(None, inputs)[0])  # a copy, which doesn't pin the session's memory
 

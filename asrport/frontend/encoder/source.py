@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 DEFAULT_ENCODER = "facebook/w2v-bert-2.0"
 SAMPLE_RATE = 16000
+FULL_SCALE = 32768
 FRAME_SAMPLES = 320  # from one frame to the next
 
 

@@ -59,8 +59,7 @@ class W2vBert(Architecture):
             "conv_module.pointwise_conv2.weight": (width, width, 1),
         }
         first: Shapes = {"layer_norm": (2 * _CHANNELS,), "projection": (width, 2 * _CHANNELS)}
-        rest = {f"encoder.layers.{n}.{name}": shape for n in range(self.layers) for name, shape in layer.items()}
-        return affine_shapes(first, "feature_projection.") | rest
+        return affine_shapes(first, "feature_projection.") | self.in_every_layer(layer)
 
     def inputs(self, samples: Floats) -> Floats:
         padded = np.pad(samples.astype(np.float64), (0, max(0, _LENGTH + _STEP - len(samples))))
@@ -76,7 +75,7 @@ class W2vBert(Architecture):
         distances = self._distances(graph, value)
         value = self._norm(graph, value, "feature_projection.")
         value = graph.exact_linear(value, *graph.affine("feature_projection.projection"))
-        for layer in (f"encoder.layers.{n}." for n in range(self.layers)):
+        for layer in self.layer_prefixes():
             value = graph.node("Add", value, self._feed_forward(graph, value, f"{layer}ffn1"))
             value = graph.node("Add", value, self._attention(graph, value, layer, distances))
             value = graph.node("Add", value, self._convolution(graph, value, f"{layer}conv_module."))
