@@ -7,20 +7,19 @@ import click
 
 from asrport.errors import InputError, Skipped, log
 
+from .corpus_options import tier_option
 from .lexicon_options import lexicon_options
 from .options import PATH, common
 
 
-def _transcripts(sources: Sequence[Path]) -> Iterator[Sequence[str]]:
+def _transcripts(sources: Sequence[Path], tiers: Sequence[str]) -> Iterator[Sequence[str]]:
+    from asrport.corpus.read import read_transcribed
+    from asrport.corpus.transcript_files import TierChoice
     from asrport.phonetics.compose import read_written_words
 
     for source in sources:
-        if source.is_dir():
-            from asrport.corpus.read import read_corpus
-
-            yield from (utterance.words or () for utterance in read_corpus(source, Skipped()).utterances)
-        else:
-            yield from read_written_words(source)
+        utterances = read_transcribed(source, Skipped(), TierChoice.of(tiers))
+        yield from read_written_words(source) if utterances is None else (one.words or () for one in utterances)
 
 
 @click.command()
@@ -29,6 +28,7 @@ def _transcripts(sources: Sequence[Path]) -> Iterator[Sequence[str]]:
 @click.option("--graphemes", is_flag=True, help="Use each word's letters as its phones.")
 @lexicon_options
 @click.option("-o", "--output", type=PATH, metavar="FILE", help="The lexicon to write.  [default: standard output]")
+@tier_option
 @common
 def command(
     sources: tuple[Path, ...],
@@ -37,6 +37,7 @@ def command(
     lexicon_paths: tuple[Path, ...],
     alphabet: str | None,
     output: Path | None,
+    tiers: tuple[str, ...],
 ) -> None:
     """Write or convert a pronunciation lexicon.
 
@@ -68,7 +69,7 @@ def command(
     if alphabet in PHONETIC_ALPHABETS:
         lexicon = in_ipa(lexicon)
     if has_words:
-        lexicon = completed(lexicon, _transcripts(sources), language)
+        lexicon = completed(lexicon, _transcripts(sources, tiers), language)
     if not lexicon:
         raise InputError("holds no words that can be pronounced", "give a word list or transcripts", sources[0])
     write_text(output, format_lexicon(lexicon))

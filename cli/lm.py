@@ -12,6 +12,7 @@ from asrport.errors import Skipped, log
 from asrport.formats.output import check_replaceable_file, write_text
 from asrport.formats.text import read_bytes
 
+from .corpus_options import tier_option
 from .options import PATH, common
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 @click.option("--blocks", is_flag=True, help="Build an SLF chain of optional phrase blocks, which | separates in TEXT.")
 @click.option("--perplexity", "model", type=PATH, metavar="MODEL", help="Measure this ARPA file or grammar on TEXT.")
 @click.option("--json", "as_json", is_flag=True, help="Print the result of --perplexity as JSON.")
+@tier_option
 @common
 def command(
     text: Path,
@@ -37,11 +39,12 @@ def command(
     blocks: bool,
     model: Path | None,
     as_json: bool,
+    tiers: tuple[str, ...],
 ) -> None:
     """Build a Kneser-Ney n-gram model in ARPA format, or measure a model's perplexity.
 
-    TEXT is a file of one sentence a line, an MLF or a corpus folder. Punctuation and remarks in brackets are dropped.
-    Words are spelled as in --vocabulary, or else in small letters.
+    TEXT is a file of one sentence a line, an MLF, an ELAN file, subtitles or a corpus. Punctuation and remarks in
+    brackets are dropped. Words are spelled as in --vocabulary, or else in small letters.
 
     \b
     Example:
@@ -63,7 +66,7 @@ def command(
     words = read_word_list(vocabulary) if vocabulary else None
     if model:
         measured = read_language_model(model)
-        result = measure_perplexity(measured, read_sentences(text, Skipped(), vocabulary_of(measured), ids))
+        result = measure_perplexity(measured, read_sentences(text, Skipped(), vocabulary_of(measured), ids, tier=tiers))
         report = json.dumps({"perplexity": result.perplexity, **asdict(result)}) if as_json else _describe(result)
         write_text(output, report + "\n")
     elif blocks:
@@ -74,7 +77,7 @@ def command(
             "On the examples, %s", _describe(measure_perplexity(network, [sum(example, ()) for example in examples]))
         )
     else:
-        sentences = read_sentences(text, Skipped(), words or (), ids)
+        sentences = read_sentences(text, Skipped(), words or (), ids, tier=tiers)
         ngram = estimate(sentences, order, words)
         write_ngram(output, ngram)
         log.info(

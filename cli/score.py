@@ -45,17 +45,16 @@ def _compile(ctx: click.Context, param: click.Parameter, pattern: str | None) ->
     type=click.Choice(["word", "character", "phone"]),
     help="What is counted.  [default: word, or phone with --lexicon]",
 )
+@click.option("--spaces", is_flag=True, help="With --unit character, count the spaces between words too.")
 @click.option("--lexicon", type=PATH, multiple=True, help="Turn words into phones. A file of phones stays as it is.")
 @alphabet_option
 @click.option(
     "--weights",
     type=click.Choice(["sclite", "htk", "equal"]),
-    default="sclite",
-    show_default=True,
-    help="Costs of a substitution and of a gap: 4 and 3, 10 and 7, or 1 and 1.",
+    help="Costs of a substitution and of a gap: 4 and 3, 10 and 7, or 1 and 1.  [default: sclite; equal with --spaces]",
 )
 @click.option("--case-sensitive", is_flag=True, help="Count a difference of case as an error, as phones always do.")
-@click.option("--strip-punctuation", is_flag=True, help="Drop punctuation from both ends of each word.")
+@click.option("--strip-punctuation", is_flag=True, help="Drop punctuation, except what a word has inside it.")
 @click.option("--ignore", multiple=True, metavar="LABEL", help="Drop this label from both sides. May be repeated.")
 @click.option("--optional-words", is_flag=True, help="A word in brackets, as (uh), may be left out (sclite's -D).")
 @click.option("--fragments", is_flag=True, help="A fragment, as th-, matches a word that completes it (sclite's -F).")
@@ -63,17 +62,23 @@ def _compile(ctx: click.Context, param: click.Parameter, pattern: str | None) ->
 @click.option("--ref-format", type=_FORMAT, help="The format of REF.  [default: from its content]")
 @click.option("--hyp-format", type=_FORMAT, help="The format of HYP.  [default: from its content]")
 @click.option("--speaker-pattern", metavar="REGEX", callback=_compile, help="Finds the speaker in an id, as '^...'.")
-@click.option("--tier", default="phones", show_default=True, metavar="NAME", help="The tier of TextGrids to compare.")
+@click.option(
+    "--tier",
+    metavar="NAME",
+    multiple=True,
+    help="The tier to compare.  [default: phones for boundaries, and else those of what was said]",
+)
 @common
 def command(reference: Path, hypotheses: tuple[Path, ...], as_json: bool, **options: Any) -> None:
     """Count errors in words, characters or phones, or measure boundary errors between TextGrids.
 
-    REF and HYP are `id word word ...` lines, trn, MLF, CTM, STM or corpus folders, in any pairing; `-` is standard
-    input. Or they are two folders of TextGrids.
+    REF and HYP are `id word word ...` lines, trn, MLF, CTM, STM, ELAN files, subtitles, tables or corpus folders, in
+    any pairing; `-` is standard input. Two TextGrids, or folders of them, give boundary errors unless --unit is given.
 
     \b
     Examples:
       asrport decode model test --lm lm.arpa | asrport score test/text -
+      asrport score corrected drafts --unit character --spaces --strip-punctuation
       asrport score test before.txt after.txt --speakers
       asrport score corrected-textgrids aligned-textgrids --report boundaries.html
     """
@@ -83,7 +88,9 @@ def command(reference: Path, hypotheses: tuple[Path, ...], as_json: bool, **opti
         raise click.UsageError("--corpus is for --report")
     if options["report"] and not options["report"].name.lower().endswith((".html", ".htm")):
         raise click.UsageError("the name for --report must end in .html")
-    is_grids = are_textgrids(reference, hypotheses[0]) or _given({"tier"})
+    if options["spaces"] and options["unit"] != "character":
+        raise click.UsageError("--spaces is for --unit character")
+    is_grids = not options["unit"] and are_textgrids(reference, hypotheses[0])
     result = (_score_boundaries if is_grids else _score_words)(reference, hypotheses, as_json, options)
     if not isinstance(result, str):
         result = json.dumps(result if len(result) > 1 else result[0], ensure_ascii=False, indent=2) + "\n"
@@ -119,13 +126,15 @@ def _score_words(
             options["case_sensitive"],
             options["strip_punctuation"],
             options["optional_words"],
+            options["spaces"],
         ),
-        weights=options["weights"],
+        weights=options["weights"] or ("equal" if options["spaces"] else "sclite"),
         fragments=options["fragments"],
         reference_layout=options["ref_format"],
         hypothesis_layout=options["hyp_format"],
         speaker_pattern=options["speaker_pattern"],
         only_common=options["only_common"],
+        tiers=options["tier"],
     )
     gc.disable()  # searching a million words for cycles, again and again, takes a third of the time
     click.get_current_context().call_on_close(gc.enable)
@@ -151,7 +160,8 @@ def _score_boundaries(
 
     if misplaced := _given(options.keys() - _FOR_TEXTGRIDS):
         raise click.UsageError(f"{misplaced[0]} is for transcripts, not for TextGrids")
-    systems = [score_boundaries(reference, path, options["tier"], options["ignore"]) for path in hypotheses]
+    tier = ("phones", *options["tier"])[-1]
+    systems = [score_boundaries(reference, path, tier, options["ignore"]) for path in hypotheses]
     if options["report"]:
         from asrport.evaluation.score_report import boundary_report
 

@@ -3,10 +3,9 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
-from itertools import takewhile
 from pathlib import Path, PurePosixPath
 
-from asrport.corpus.naming import absolute, made_unique, recording_names, utterance_ids
+from asrport.corpus.naming import distinct_names, made_unique, utterance_ids
 from asrport.corpus.transcript_files import split_words
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
@@ -28,7 +27,7 @@ def read_listed(script: Path, skipped: Skipped) -> list[tuple[str, Utterance]]:
             skipped.add(entry.name, f"{entry.file} is neither in the working directory nor beside {script}")
     if not entries:
         raise InputError("lists no file that exists", "write the path of one recording on each line", script)
-    names = _distinct_names([Path(entry.name) for entry in entries])
+    names = distinct_names([Path(entry.name) for entry in entries])
     rate_of = cache(_rate)
     listed = []
     for entry, name, recording in zip(entries, utterance_ids(names), _recordings(entries, names), strict=True):
@@ -39,19 +38,11 @@ def read_listed(script: Path, skipped: Skipped) -> list[tuple[str, Utterance]]:
     return listed
 
 
-def _distinct_names(files: list[Path]) -> list[str]:
-    """Paths below the deepest folder that holds them all, without extensions."""
-    paths = [absolute(file) for file in files]
-    levels = zip(*(path.parent.parts[1:] for path in paths), strict=False)
-    shared = 1 + len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
-    return recording_names([PurePosixPath(*path.parts[shared:]) for path in paths])
-
-
 def _recordings(entries: list[ScriptEntry], names: list[str]) -> list[str]:
     """Ranges of one file share that file's name; a whole file goes by its logical name."""
     cut = list(dict.fromkeys(entry.file for entry in entries if entry.span))
     whole = [name for entry, name in zip(entries, names, strict=True) if not entry.span]
-    unique = made_unique(_distinct_names(cut) + whole)
+    unique = made_unique(distinct_names(cut) + whole)
     of_cut, of_whole = dict(zip(cut, unique, strict=False)), iter(unique[len(cut) :])
     return [of_cut[entry.file] if entry.span else next(of_whole) for entry in entries]
 

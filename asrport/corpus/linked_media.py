@@ -5,8 +5,7 @@ from pathlib import Path, PurePosixPath
 
 from asrport.errors import InputError, some_of
 from asrport.formats.annotation.elan import media_links, parse_elan
-from asrport.formats.audio.stream import AUDIO_SUFFIXES, MEDIA_SUFFIXES
-from asrport.formats.file_names import exists, locate
+from asrport.formats.file_names import AUDIO_SUFFIXES, MEDIA_SUFFIXES, exists, locate
 
 
 def linked_recordings(elan: Path, by_name: Mapping[str, Sequence[Path]]) -> list[Path]:

@@ -4,6 +4,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import takewhile
 from pathlib import Path, PurePosixPath
 
 from asrport.formats.file_names import as_text
@@ -37,6 +38,14 @@ def recording_names(files: Sequence[PurePosixPath]) -> list[str]:
     bare = [without_extension(file) for file in files]
     counts = Counter(bare)
     return made_unique([name if counts[name] == 1 else str(file) for name, file in zip(bare, files, strict=True)])
+
+
+def distinct_names(files: Sequence[Path]) -> list[str]:
+    """Paths below the deepest folder that holds them all, without extensions."""
+    paths = [absolute(file) for file in files]
+    levels = zip(*(path.parent.parts[1:] for path in paths), strict=False)
+    shared = 1 + len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
+    return recording_names([PurePosixPath(*path.parts[shared:]) for path in paths])
 
 
 def utterance_ids(recordings: Sequence[str]) -> list[str]:

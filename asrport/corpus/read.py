@@ -4,18 +4,22 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
+from asrport.corpus.channels import with_channels
 from asrport.corpus.htk_lists import read_listed, with_words_from
 from asrport.corpus.kaldi_folder import read_kaldi_folder
 from asrport.corpus.linked_media import linked_recordings
 from asrport.corpus.naming import absolute, made_unique, utterance_ids, without_extension
-from asrport.corpus.transcript_files import LEXICON, TRANSCRIPT_SUFFIXES, TierChoice
+from asrport.corpus.table import read_table_corpus, with_table_among
+from asrport.corpus.transcript_files import LEXICON, TIMED_SUFFIXES, TRANSCRIPT_SUFFIXES, TierChoice, transcribed
 from asrport.corpus.tree import files_below, read_tree, visible_entries, with_transcripts_beside
+from asrport.corpus.unread_files import name_unread
 from asrport.corpus.utterance import Corpus, Utterance
 from asrport.errors import InputError, Skipped
-from asrport.formats.audio.stream import AUDIO_SUFFIXES, MEDIA_SUFFIXES
-from asrport.formats.file_names import as_text, exists
+from asrport.formats.annotation.clip_table import TABLE_SUFFIXES, NoClipTable
+from asrport.formats.file_names import AUDIO_SUFFIXES, MEDIA_SUFFIXES, as_text, exists
+from asrport.formats.text import refuse_markup
 
-_KINDS = "give a Kaldi data folder, a folder of recordings, one recording, or a list of recordings with -S"
+_KINDS = "give a folder of recordings, a Kaldi data folder, a CSV or TSV table, one recording, or a list with -S"
 
 
 def read_corpus(
@@ -26,26 +30,48 @@ def read_corpus(
     *,
     tier: str | Sequence[str] | None = None,
 ) -> Corpus:
-    """A Kaldi data folder, a folder tree, one recording, or the script's. An MLF replaces any other transcripts.
+    """A Kaldi data folder, a folder tree, a table, one recording, or the script's. An MLF replaces other transcripts.
 
-    `tier` names the tiers of what was said, in ELAN files and TextGrids.
-    Audio is not opened here, except to learn the rate of a file that a script cuts by samples.
+    `tier` names the tiers of what was said, in ELAN files and TextGrids, or their column in a table.
+    Audio is opened only to learn the rate of a file that a script cuts by samples, and the speakers' channels.
     """
-    choice = TierChoice([tier] if isinstance(tier, str) else tier or ())
+    choice = TierChoice.of(tier)
     if script is not None:
         source, utterances = script, _read_script(script, mlf, skipped, choice)
     elif path is not None:
         source, utterances = path, _read_path(path, mlf, skipped, choice)
     else:
         raise InputError("no corpus was given", _KINDS)
+    utterances = with_channels(_finished(utterances, choice, source))
+    folder, name = (source, absolute(source).name) if source.is_dir() else (source.parent, source.stem)
+    lexicon = next((file for file in visible_entries(folder) if file.name.lower() == LEXICON), None)
+    return Corpus(name, tuple(utterances), lexicon)
+
+
+def read_transcribed(path: Path, skipped: Skipped, choice: TierChoice) -> list[Utterance] | None:
+    """The utterances of a folder, table, ELAN file, TextGrid or subtitles, whose recordings need not exist.
+
+    None for any other file, which the caller may read as plain text.
+    """
+    if path.is_dir():
+        return _finished(_read_path(path, None, skipped, choice, needs_audio=False), choice, path)
+    if path.suffix.lower() in TIMED_SUFFIXES:
+        return _finished(transcribed(_named_after(path, path), path, choice), choice, path)
+    refuse_markup(path)
+    if path.suffix.lower() not in TABLE_SUFFIXES:
+        return None
+    try:
+        return _finished(read_table_corpus(path, skipped, choice.wanted), choice, path)
+    except NoClipTable:
+        return None
+
+
+def _finished(utterances: list[Utterance], choice: TierChoice, source: Path) -> list[Utterance]:
     choice.tell()
     if not utterances:
         raise InputError("has no utterance that can be used", "mend those that were left out", source)
     ids = made_unique([utterance.id for utterance in utterances])
-    utterances = [old if old.id == new else replace(old, id=new) for old, new in zip(utterances, ids, strict=True)]
-    folder, name = (source, absolute(source).name) if source.is_dir() else (source.parent, source.stem)
-    lexicon = next((file for file in visible_entries(folder) if file.name.lower() == LEXICON), None)
-    return Corpus(name, tuple(utterances), lexicon)
+    return [old if old.id == new else replace(old, id=new) for old, new in zip(utterances, ids, strict=True)]
 
 
 def _read_script(script: Path, mlf: Path | None, skipped: Skipped, choice: TierChoice) -> list[Utterance]:
@@ -58,27 +84,40 @@ def _read_script(script: Path, mlf: Path | None, skipped: Skipped, choice: TierC
     return with_transcripts_beside(utterances, skipped, choice)
 
 
-def _read_path(path: Path, mlf: Path | None, skipped: Skipped, choice: TierChoice) -> list[Utterance]:
+def _read_path(
+    path: Path, mlf: Path | None, skipped: Skipped, choice: TierChoice, needs_audio: bool = True
+) -> list[Utterance]:
     if not exists(path):
         raise InputError("does not exist", _KINDS, path)
-    if (path / "wav.scp").is_file():
-        utterances = read_kaldi_folder(path, skipped)
+    is_table = path.suffix.lower() in TABLE_SUFFIXES and not path.is_dir()
+    if is_table or (path / "wav.scp").is_file():
+        utterances = read_table_corpus(path, skipped, choice.wanted) if is_table else read_kaldi_folder(path, skipped)
         return utterances if mlf is None else with_words_from(mlf, [(f"{each.id}.lab", each) for each in utterances])
     files = list(files_below(path, skipped)) if path.is_dir() else []
-    recordings = read_tree(path, files, skipped) if path.is_dir() else [_one_recording(path)]
+    recordings = read_tree(path, files, skipped, needs_audio) if path.is_dir() else [_one_recording(path)]
     if mlf is not None:
         return with_words_from(mlf, [(whole.audio.as_posix(), whole) for whole in recordings])
-    return with_transcripts_beside(recordings, skipped, choice, files)
+    utterances = with_transcripts_beside(recordings, skipped, choice, files)
+    if all(utterance.transcript is None for utterance in utterances):
+        utterances = with_table_among(files, utterances, skipped, choice.wanted)
+    name_unread(files, utterances)
+    return utterances
 
 
 def _one_recording(path: Path) -> Utterance:
-    recording = without_extension(PurePosixPath(path.name))
-    [name] = utterance_ids([recording])
     if path.suffix.lower() == ".eaf":
         media = [file for file in visible_entries(path.parent) if file.suffix.lower() in MEDIA_SUFFIXES]
         beside = [file for file in media if as_text(path.stem) in (as_text(file.stem), as_text(file.name))]
         beside.sort(key=lambda file: file.suffix.lower() not in AUDIO_SUFFIXES)
-        return Utterance(name, (beside or linked_recordings(path, {}))[0], name, None, recording, transcript=path)
-    if path.suffix.lower() in (*TRANSCRIPT_SUFFIXES, ".scp", ".list", ".lst", ".mlf", ".csv", ".tsv"):
+        return replace(_named_after(path, (beside or linked_recordings(path, {}))[0]), transcript=path)
+    if path.suffix.lower() in (*TRANSCRIPT_SUFFIXES, ".scp", ".list", ".lst", ".mlf"):
         raise InputError("is not a recording", _KINDS, path)
-    return Utterance(name, path, name, None, recording)
+    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise InputError("is a spreadsheet", 'save it as "CSV UTF-8"', path)
+    return _named_after(path, path)
+
+
+def _named_after(file: Path, audio: Path) -> Utterance:
+    recording = without_extension(PurePosixPath(file.name))
+    [name] = utterance_ids([recording])
+    return Utterance(name, audio, name, None, recording)

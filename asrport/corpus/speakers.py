@@ -1,6 +1,7 @@
 """Telling the speakers of a corpus apart in another way than its layout does."""
 
-from collections import Counter
+import math
+from collections import Counter, defaultdict
 from dataclasses import replace
 
 from asrport.corpus.naming import absolute
@@ -10,7 +11,7 @@ from asrport.formats.audio.stream import audio_info
 from asrport.formats.file_names import as_text
 from asrport.formats.htk.names import compile_pattern
 
-_SHORT_SECONDS = 2.5
+_SHORT_SECONDS = 15.0
 _LEAST_SHORT_FILES = 5
 
 
@@ -29,23 +30,39 @@ def with_speakers(corpus: Corpus, rule: str) -> Corpus:
 
 
 def _short_files_joined(utterances: tuple[Utterance, ...]) -> list[str]:
-    """A single word is too little to normalise by: even the mean of several voices does far better."""
-    counts = Counter(utterance.speaker for utterance in utterances)
-    unnamed = (
-        one for one in utterances if counts[one.speaker] == 1 and one.speaker in (one.id, as_text(one.recording))
-    )
-    short = {one.speaker for one in unnamed if _is_short(one)}
+    """A few words are too little to normalise by: even the mean of several voices does better."""
+    by_speaker: dict[str, list[Utterance]] = defaultdict(list)
+    for utterance in utterances:
+        by_speaker[utterance.speaker].append(utterance)
+    alone = {speaker: own for speaker, own in by_speaker.items() if len({one.recording for one in own}) == 1}
+    after_file = [speaker for speaker, own in alone.items() if speaker in _names(own[0])]
+    after_folder = {speaker for speaker, own in alone.items() if speaker == _folder(as_text(own[0].recording))}
+    unnamed = [*after_file, *(after_folder if len(after_folder) >= _LEAST_SHORT_FILES else ())]
+    short = {speaker for speaker in unnamed if _seconds(alone[speaker]) < _SHORT_SECONDS}
     if len(short) < _LEAST_SHORT_FILES:
         return [utterance.speaker for utterance in utterances]
-    log.info("%d short files name no speaker and are taken as one; --speakers changes that", len(short))
-    return ["unnamed" if utterance.speaker in short else utterance.speaker for utterance in utterances]
+    homes = {speaker: _folder(speaker) if speaker in after_folder else "" for speaker in short}
+    sizes = Counter(homes.values())
+    groups = {speaker: (sizes[home] >= _LEAST_SHORT_FILES and home) or "unnamed" for speaker, home in homes.items()}
+    joined = "one" if len(set(groups.values())) == 1 else "one in each folder"
+    log.info("%d short files name no speaker and are taken as %s; --speakers changes that", len(short), joined)
+    return [groups.get(utterance.speaker, utterance.speaker) for utterance in utterances]
 
 
-def _is_short(utterance: Utterance) -> bool:
+def _names(utterance: Utterance) -> tuple[str, ...]:
+    """What an utterance's speaker is called for want of a name: its id, or its recording's."""
+    return utterance.id, utterance.id.rpartition("-")[0] if utterance.transcript else "", as_text(utterance.recording)
+
+
+def _folder(name: str) -> str:
+    return name.rpartition("/")[0]
+
+
+def _seconds(utterances: list[Utterance]) -> float:
     try:
-        return (utterance.end or audio_info(utterance.audio).seconds) - utterance.start < _SHORT_SECONDS
+        return sum((one.end or audio_info(one.audio).seconds) - one.start for one in utterances)
     except InputError:  # named later, when it is read
-        return False
+        return math.inf
 
 
 def _masked(utterances: tuple[Utterance, ...], mask: str) -> list[str]:

@@ -23,7 +23,9 @@ def spoken_tiers(tiers: Sequence[Tier], path: Path, wanted: Sequence[str] = ()) 
     `wanted` overrules the choice, with names that may hold `*`. An aligner's file gives its tiers of words.
     """
     if wanted:
-        return _named(tiers, wanted, path)
+        if named := tiers_named(tiers, wanted):
+            return named
+        raise InputError(f"has no tier called {' or '.join(wanted)}", tier_remedy(tiers), path)
     names = {tier.name for tier in tiers}
     roots = [tier for tier in tiers if tier.parent not in names and tier.intervals]
     found = [spoken for root in roots if (spoken := _spoken_under(root, tiers)) is not None]
@@ -48,18 +50,15 @@ def is_alignment(spoken: Sequence[Tier], tiers: Sequence[Tier]) -> bool:
     return bool(spoken) and all(map(is_word_tier, spoken)) and any(map(is_phone_tier, tiers))
 
 
-def _named(tiers: Sequence[Tier], wanted: Sequence[str], path: Path) -> list[Tier]:
+def tiers_named(tiers: Sequence[Tier], wanted: Sequence[str]) -> list[Tier]:
     patterns = [plain_text(name).strip() for name in wanted]
     names = {tier.name.strip() for tier in tiers}
     loose = [pattern.casefold().replace("[", "[[]") for pattern in patterns if pattern not in names]
-    chosen = [
+    return [
         tier
         for tier in tiers
         if tier.name.strip() in patterns or any(fnmatchcase(tier.name.strip().casefold(), each) for each in loose)
     ]
-    if not chosen:
-        raise InputError(f"has no tier called {' or '.join(patterns)}", tier_remedy(tiers), path)
-    return chosen
 
 
 def tier_remedy(tiers: Sequence[Tier]) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asrport.corpus.tier_names import names_nobody
-from asrport.corpus.tiers import is_alignment, spoken_tiers, tier_remedy
+from asrport.corpus.tiers import is_alignment, spoken_tiers, tier_remedy, tiers_named
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, log, some_of
 from asrport.formats.annotation.elan import elan_tiers, media_offset, parse_elan
@@ -17,6 +17,7 @@ from asrport.formats.annotation.subtitles import read_subtitles
 from asrport.formats.annotation.textgrid import read_textgrid
 from asrport.formats.file_names import as_text
 from asrport.formats.htk.lab import read_lab
+from asrport.formats.text import refuse_markup
 
 LEXICON = "lexicon.txt"
 TIMED_SUFFIXES = (".textgrid", ".eaf", ".srt", ".vtt")
@@ -42,17 +43,30 @@ class NoSpokenTier(InputError):
 
 @dataclass
 class TierChoice:
-    """The tiers that the user named, if any, and a tally of those taken and passed over, to be told once."""
+    """The tiers that the user named, if any, and a tally of those taken and passed over, to be told once.
+
+    Unless it `insists`, a file that has none of the named tiers gives those that it seems to have been said in.
+    """
 
     wanted: Sequence[str] = ()
+    insists: bool = True
     taken: Counter[str] = field(default_factory=Counter)
     passed_over: Counter[str] = field(default_factory=Counter)
     empty_segments: int = 0
 
+    @classmethod
+    def of(cls, tier: str | Sequence[str] | None, insists: bool = True) -> "TierChoice":
+        return cls([tier] if isinstance(tier, str) else tier or (), insists)
+
     def tell(self) -> None:
         if self.taken and not self.wanted:
             others = f", not {some_of(self.passed_over)}" if self.passed_over else ""
-            log.info("what was said is read from the tiers %s%s; --tier changes that", some_of(self.taken), others)
+            log.info(
+                "what was said is read from the tier%s %s%s; --tier changes that",
+                "s" * (len(self.taken) > 1),
+                some_of(self.taken),
+                others,
+            )
         if self.empty_segments:
             log.info("%d segments have no text yet, and are passed over", self.empty_segments)
 
@@ -95,6 +109,7 @@ def read_turns(path: Path, choice: TierChoice, recording: Path | None = None) ->
     """At least one turn, in order of time. Times are the recording's, if one is given, and else the file's own."""
     suffix, offset = path.suffix.lower(), 0.0
     if suffix not in TIMED_SUFFIXES:
+        refuse_markup(path)
         return [Turn(split_words(words_of(read_lab(path))))]
     if suffix in (".srt", ".vtt"):
         voices = read_subtitles(path)
@@ -104,7 +119,8 @@ def read_turns(path: Path, choice: TierChoice, recording: Path | None = None) ->
         tiers, offset = elan_tiers(document, path), media_offset(document, path, recording) if recording else 0.0
     else:
         tiers = read_textgrid(path)
-    spoken = spoken_tiers(tiers, path, choice.wanted)
+    wanted = choice.wanted if choice.insists or tiers_named(tiers, choice.wanted) else ()
+    spoken = spoken_tiers(tiers, path, wanted)
     if not spoken and (suffix == ".eaf" or any(map(_has_text, tiers))):
         raise NoSpokenTier("has no tier that seems to hold what was said", tier_remedy(tiers), path)
     choice.taken.update(tier.name for tier in spoken if _has_text(tier))

@@ -2,31 +2,38 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from pathlib import Path, PurePosixPath
 
 from asrport.corpus.linked_media import linked_recordings
 from asrport.corpus.naming import absolute, recording_names, utterance_ids
 from asrport.corpus.transcript_files import TIMED_SUFFIXES, TierChoice, transcribed, transcript_for, transcripts_among
+from asrport.corpus.unread_files import name_unread
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
-from asrport.formats.audio.stream import AUDIO_SUFFIXES, MEDIA_SUFFIXES
-from asrport.formats.file_names import as_text
+from asrport.formats.file_names import AUDIO_SUFFIXES, MEDIA_SUFFIXES, as_text
 from asrport.formats.htk.parameters import PARAMETER_SUFFIXES
 
 _NOT_TRANSCRIPTS = frozenset({"readme", "license", "licence", "notes", "dict", "dictionary", "words", "wordlist"})
 
 
-def read_tree(root: Path, files: Sequence[Path], skipped: Skipped) -> list[Utterance]:
+def read_tree(root: Path, files: Sequence[Path], skipped: Skipped, needs_audio: bool) -> list[Utterance]:
     """Every recording among the files below the folder, without words. Parameter files count if there is no audio.
 
     A recording that an ELAN file links from elsewhere goes by that file's name, and has it as its `transcript`.
+    Unless audio is needed, a transcript stands in for a recording that is not there.
     """
     audio = [file for file in files if file.suffix.lower() in AUDIO_SUFFIXES]
     converted = {file.with_suffix("") for file in audio}
     audio += [file for file in files if file.suffix.lower() in MEDIA_SUFFIXES and file.with_suffix("") not in converted]
-    linked, audio = _linked(files, audio, skipped)
+    linked, audio = _linked(files, audio, skipped, needs_audio)
     audio = audio if audio or linked else [file for file in files if file.suffix.lower() in PARAMETER_SUFFIXES]
+    if not needs_audio and not audio:
+        folders = groupby(sorted(files, key=lambda file: file.parent), lambda file: file.parent)
+        found = (file for _, own in folders for file in transcripts_among(own).values())
+        linked = {file: file for file in sorted(found) if file.stem.lower() not in _NOT_TRANSCRIPTS} | linked
     if not audio and not linked:
+        name_unread(files, [])
         raise InputError(
             "holds no wav.scp and no audio file or video (.wav .flac .mp3 .m4a .mp4 and the like)",
             "give a Kaldi data folder, a folder of recordings, or one recording",
@@ -47,7 +54,9 @@ def read_tree(root: Path, files: Sequence[Path], skipped: Skipped) -> list[Utter
     ]
 
 
-def _linked(files: Sequence[Path], audio: list[Path], skipped: Skipped) -> tuple[dict[Path, Path], list[Path]]:
+def _linked(
+    files: Sequence[Path], audio: list[Path], skipped: Skipped, needs_audio: bool
+) -> tuple[dict[Path, Path], list[Path]]:
     """The recording of each ELAN file that has none of its own name, and the recordings that stand by themselves."""
     elan_files = [file for file in files if file.suffix.lower() == ".eaf"]
     if not elan_files:
@@ -62,8 +71,10 @@ def _linked(files: Sequence[Path], audio: list[Path], skipped: Skipped) -> tuple
             try:
                 recordings = linked_recordings(file, by_name)
             except InputError as error:
-                skipped.add(str(file), error)
-                continue
+                if needs_audio:
+                    skipped.add(str(file), error)
+                    continue
+                recordings = [file]
             linked[file] = recordings[0]
             claimed.update(absolute(recording).with_suffix("") for recording in recordings)
     with_own = {file.with_suffix("") for file in files if transcripts_among([file])}

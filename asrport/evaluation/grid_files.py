@@ -4,6 +4,8 @@ import os
 import unicodedata
 from pathlib import Path
 
+_TRANSCRIPTS = (".eaf", ".srt", ".vtt", ".txt", ".lab")
+
 
 def find_textgrids(path: Path) -> dict[str, Path]:
     """The TextGrids under a folder by relative path without extension, or the one that the path names."""
@@ -15,9 +17,12 @@ def find_textgrids(path: Path) -> dict[str, Path]:
 
 
 def are_textgrids(reference: Path, hypothesis: Path) -> bool:
-    """A Kaldi folder may hold TextGrids too. Its `text` is meant unless both sides have them."""
-    if not hypothesis.is_dir():
-        return hypothesis.suffix.lower() == ".textgrid"
-    if not (hypothesis / "text").is_file():
-        return True
-    return reference.is_dir() and bool(find_textgrids(reference)) and bool(find_textgrids(hypothesis))
+    """Whether boundaries are to be compared, and not words. A folder with no transcript at all counts as TextGrids."""
+    if _has_textgrids(hypothesis):
+        return _has_textgrids(reference) or not reference.exists()
+    others = (file for file in hypothesis.rglob("*") if file.name == "text" or file.suffix.lower() in _TRANSCRIPTS)
+    return hypothesis.is_dir() and not any(others)
+
+
+def _has_textgrids(path: Path) -> bool:
+    return bool(find_textgrids(path)) if path.is_dir() else path.suffix.lower() == ".textgrid"

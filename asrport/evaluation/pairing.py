@@ -1,5 +1,6 @@
 """Finding each reference's hypothesis: by id, by time, or by recording."""
 
+import math
 import re
 from array import array
 from collections import Counter, defaultdict
@@ -9,7 +10,8 @@ from typing import NamedTuple
 
 from asrport.evaluation.transcripts import Passage
 
-_EXTENSION = re.compile(r"\.(wav|flac|ogg|opus|mp3|sph|mfc|lab|rec|txt)$")
+_SAME_SPAN_SECONDS = 0.05
+_EXTENSION = re.compile(r"\.(wav|flac|ogg|opus|mp3|mp4|m4a|sph|mfc|lab|rec|txt)$")
 
 
 class Pair(NamedTuple):
@@ -22,7 +24,10 @@ class Pair(NamedTuple):
 def pair_up(references: Sequence[Passage], hypotheses: Sequence[Passage]) -> list[Pair]:
     """Every reference that is to be scored, in order, and then the extra hypotheses."""
     names = match_names([r.id for r in references], [h.id for h in hypotheses])
-    if len(names) < len(hypotheses):
+    if _are_cut_differently(references, hypotheses, names):
+        references, hypotheses = join_recordings(references), join_recordings(hypotheses)
+        names = match_names([r.id for r in references], [h.id for h in hypotheses])
+    elif len(names) < len(hypotheses):
         have_times = all(r.span for r in references) and all(h.times is not None for h in hypotheses)
         if have_times and (tracks := _match_tracks(references, hypotheses)):
             return _by_time(references, hypotheses, tracks)
@@ -32,6 +37,17 @@ def pair_up(references: Sequence[Passage], hypotheses: Sequence[Passage]) -> lis
     heard = {h.id: h for h in hypotheses}
     pairs = [Pair(r, heard.pop(names[r.id]) if r.id in names else None) for r in references]
     return _scored(pairs) + [Pair(None, extra) for extra in heard.values()]
+
+
+def _are_cut_differently(references: Sequence[Passage], hypotheses: Sequence[Passage], names: dict[str, str]) -> bool:
+    """Whether turns, such as those of a draft, have no twins on the other side. Equal ids alone don't make twins."""
+    heard = {h.id: h for h in hypotheses}
+    pairs = [(r, heard[names[r.id]]) for r in references if r.id in names]
+    twins = [(r, h) for r, h in pairs if r.is_turn or h.is_turn]
+    if not twins:
+        untimed = any(h.times is None for h in hypotheses)
+        return any(h.is_turn for h in hypotheses) or (untimed and any(r.is_turn for r in references))
+    return any(math.dist(r.span, h.span) > _SAME_SPAN_SECONDS for r, h in twins if r.span and h.span)
 
 
 def _scored(pairs: Iterable[Pair]) -> list[Pair]:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from asrport.errors import InputError, log, some_of
 from asrport.evaluation.pairing import pair_up
+from asrport.evaluation.prose import with_small_i
 from asrport.evaluation.transcripts import Passage, read_transcripts
 from asrport.evaluation.units import Units
 from asrport.evaluation.word_errors import Aligner, Counts, Step, count_script, script_steps
@@ -28,6 +29,7 @@ class Rules:
     hypothesis_layout: str | None = None
     speaker_pattern: re.Pattern[str] | None = None
     only_common: bool = False
+    tiers: Sequence[str] = ()
 
 
 class Scored(NamedTuple):
@@ -92,12 +94,17 @@ class Scores:
 
 def score_files(reference: Path, hypotheses: Sequence[Path], rules: Rules) -> list[Scores]:
     """A missing hypothesis counts as deletions and an extra one as insertions. Both are named in a warning."""
-    references = read_transcripts(reference, rules.reference_layout, rules.units.are_phone_labels)
+    references = read_transcripts(reference, rules.reference_layout, rules.units.are_phone_labels, tier=rules.tiers)
     if not references:
         raise InputError("holds no utterance", "give the reference first, and then the hypotheses", reference)
     phones = rules.units.name == "phone"
     systems = [
-        score_passages(references, read_transcripts(path, rules.hypothesis_layout, phones), path, rules)
+        score_passages(
+            references,
+            read_transcripts(path, rules.hypothesis_layout, phones, tier=rules.tiers, is_hypothesis=True),
+            path,
+            rules,
+        )
         for path in hypotheses
     ]
     _warn(str(reference), "empty reference", systems[0].empty_references, "any word against it is an insertion")
@@ -123,7 +130,9 @@ def score_passages(references: list[Passage], hypotheses: list[Passage], path: P
         segment = said or heard
         if segment is None or (rules.only_common and not (said and heard)):
             continue
-        left, right = cut_reference(said.words if said else ()), cut_hypothesis(heard.words if heard else ())
+        words: tuple[Sequence[str], Sequence[str]] = (said.words if said else (), heard.words if heard else ())
+        words = with_small_i(*words) if rules.units.fold_case else words
+        left, right = cut_reference(words[0]), cut_hypothesis(words[1])
         if said and not left:
             empty.append(said.id)
         try:

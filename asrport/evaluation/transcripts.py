@@ -1,4 +1,4 @@
-"""References and hypotheses from text, trn, MLF, CTM and STM files, and from corpus folders, in one shape."""
+"""References and hypotheses from text, trn, MLF, CTM and STM files, and from corpora, in one shape."""
 
 import math
 import re
@@ -8,19 +8,24 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asrport.errors import InputError, Skipped
+from asrport.evaluation.prose import unpunctuated
 from asrport.formats import kaldi
 from asrport.formats.annotation import trn
 from asrport.formats.annotation.ctm import CtmWord, parse_ctm
 from asrport.formats.annotation.labels import NUMBER, Label, words_of
 from asrport.formats.annotation.stm import parse_stm
-from asrport.formats.text import numbered_lines, read_text
+from asrport.formats.text import numbered_lines, read_text, refuse_markup
 
 _SAMPLE_CHARACTERS = 100_000
+_CORPUS_SUFFIXES = (".eaf", ".textgrid", ".srt", ".vtt", ".csv", ".tsv")
 _CTM_MARKS = {"<ALT_BEGIN>": trn.OPEN, "<ALT>": trn.OR, "<ALT_END>": trn.CLOSE}
 
 
 class Passage(NamedTuple):
-    """`words` may hold the marks of `formats.trn`. `times` has the middle of each, and `span` is start and end."""
+    """`words` may hold the marks of `formats.trn`. `times` has the middle of each, and `span` is start and end.
+
+    A turn is an annotation or subtitle. Its id only counts it in its own file.
+    """
 
     id: str
     words: Sequence[str]
@@ -30,14 +35,28 @@ class Passage(NamedTuple):
     span: tuple[float, float] | None = None
     times: Sequence[float] | None = None
     ignored: bool = False
+    is_turn: bool = False
 
 
-def read_transcripts(path: Path, layout: str | None = None, phones: bool = False) -> list[Passage]:
-    """`layout` is found from the content if it is None. `phones` chooses the level of an MLF that has two."""
-    if path.is_dir():
-        if not (path / "text").is_file():
-            return _from_recordings(path)
+def read_transcripts(
+    path: Path,
+    layout: str | None = None,
+    phones: bool = False,
+    *,
+    tier: Sequence[str] = (),
+    is_hypothesis: bool = False,
+) -> list[Passage]:
+    """`layout` is found from the content if it is None. `phones` chooses the level of an MLF that has two.
+
+    A hypothesis need not have the tiers that `tier` names.
+    """
+    if (path / "text").is_file():
         path, layout = path / "text", "text"
+    elif path.is_dir() or (layout is None and path.suffix.lower() in _CORPUS_SUFFIXES):
+        if (passages := _from_corpus(path, tier, is_hypothesis)) is not None:
+            return passages
+    elif layout is None:
+        refuse_markup(path)
     text = read_text(path)
     layout = layout or detect_layout(text, path)
     if layout == "mlf":
@@ -53,7 +72,7 @@ def detect_layout(text: str, path: Path) -> str:
     if lines and lines[0].startswith("#!MLF"):
         return "mlf"
     if lines and "ooTextFile" in lines[0]:
-        raise InputError("is a TextGrid", "compare it with another .TextGrid, or a folder with a folder", path)
+        raise InputError("is a TextGrid", "give it as a file whose name ends in .TextGrid", path)
     rows = [line.split(None, 5) for line in lines]
 
     def mostly(test: Callable[[list[str]], bool]) -> bool:
@@ -90,19 +109,29 @@ def _from_text(text: str, path: Path) -> list[Passage]:
     return segments
 
 
-def _from_recordings(folder: Path) -> list[Passage]:
-    """The transcripts beside recordings are prose, so their punctuation and remarks are dropped, as in training."""
-    from asrport.corpus.read import read_corpus  # as slow to import as the MLF reader
+def _from_corpus(path: Path, tier: Sequence[str], is_hypothesis: bool) -> list[Passage] | None:
+    """The transcripts of a corpus are prose, so their punctuation and remarks are dropped, as in training."""
+    from asrport.corpus.read import read_transcribed  # as slow to import as the MLF reader
+    from asrport.corpus.transcript_files import TierChoice
+    from asrport.formats.file_names import as_text
     from asrport.phonetics.lexicon import Lexicon
     from asrport.phonetics.transcripts import resolve
 
+    utterances = read_transcribed(path, Skipped(), TierChoice.of(tier, insists=not is_hypothesis))
+    if utterances is None:
+        return None
     segments, no_words = [], Lexicon({})
-    for utterance in read_corpus(folder, Skipped()).utterances:
-        if utterance.words is not None:
-            words = [token.text for token in resolve(utterance.words, no_words) if not token.noise]
-            segments.append(Passage(utterance.id, words, utterance.speaker))
+    for one in utterances:
+        if one.words is not None:
+            tokens = (token.text for token in resolve(one.words, no_words) if not token.noise)
+            words = [word for token in tokens for word in unpunctuated(token)]
+            segment = Passage(one.id, words, one.speaker)
+            if one.end is not None:
+                recording = re.sub(r"\s", "_", as_text(one.recording))
+                segment = segment._replace(recording=recording, span=(one.start, one.end), is_turn=True)
+            segments.append(segment)
     if not segments:
-        raise InputError("holds no transcripts", "put a .txt, .lab or .TextGrid file beside each recording", folder)
+        raise InputError("holds no transcripts", "put a .txt, .eaf or .TextGrid file beside each recording", path)
     return segments
 
 

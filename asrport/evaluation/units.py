@@ -6,20 +6,26 @@ from functools import cache, partial
 from itertools import chain
 from typing import TYPE_CHECKING
 
+from asrport.evaluation.prose import unpunctuated
 from asrport.evaluation.word_errors import is_optional
 from asrport.formats.annotation.trn import CLOSE, MARKS, OPEN, OR
-from asrport.phonetics.spelling import bare
 
 if TYPE_CHECKING:
     from asrport.phonetics.lexicon import Lexicon
 
 SILENCES = frozenset({"", "sil", "sp", "pau", "SIL", "<sil>", "<eps>"})
 
+SPACE = "␣"
+"""Stands for a space that is counted, so that it shows among the differences."""
+
 Words = Sequence[str]
 
 
 class Units:
-    """`name` is word, character or phone. `lexicon` turns words into phones, and `unknown` gathers those it lacks."""
+    """`name` is word, character or phone. `lexicon` turns words into phones, and `unknown` gathers those it lacks.
+
+    With `spaces`, the space between two words is a character too.
+    """
 
     def __init__(
         self,
@@ -29,8 +35,9 @@ class Units:
         case_sensitive: bool = False,
         strip_punctuation: bool = False,
         optional_words: bool = False,
+        spaces: bool = False,
     ) -> None:
-        self.name, self.optional_words = name, optional_words
+        self.name, self.optional_words, self.spaces = name, optional_words, spaces
         self.fold_case = not case_sensitive and name != "phone"  # in SAMPA, `S` and `s` are different phones
         self.are_phone_labels = name == "phone" and lexicon is None
         self.unknown: set[str] = set()
@@ -42,11 +49,17 @@ class Units:
         """The function that cuts one file's transcripts. Whether they are phones already is judged on all of them."""
         if self.name == "word" and self._dropped == {""} and not self._strip_punctuation:
             return lambda words: words
-        cut: Callable[[str], Words] = tuple if self.name == "character" else lambda word: (word,)
+        cut: Callable[[str], Words] = self._characters if self.name == "character" else lambda word: (word,)
         if self._lexicon and not _are_phones(Counter(chain.from_iterable(transcripts)), self._lexicon):
             cut = partial(self._pronounce, self._lexicon)
         pieces = cache(partial(self._pieces, cut))
+        if self.spaces:
+            return lambda words: _spaced(map(pieces, words))
         return lambda words: list(chain.from_iterable(map(pieces, words)))
+
+    def _characters(self, word: str) -> Words:
+        """Only the whole word tells which small sigma a capital is."""
+        return tuple(word.lower() if self.fold_case and "Σ" in word else word)
 
     def _pieces(self, cut: Callable[[str], Words], word: str) -> Words:
         if word in MARKS:
@@ -55,7 +68,9 @@ class Units:
             return ()
         if self.optional_words and is_optional(word):
             return [piece if piece in MARKS else f"({piece})" for piece in self._pieces(cut, word.strip("()"))]
-        return [piece for piece in cut(bare(word) if self._strip_punctuation else word) if not self._is_dropped(piece)]
+        parts = map(cut, unpunctuated(word) if self._strip_punctuation else [word])
+        pieces = _spaced(parts) if self.spaces else chain.from_iterable(parts)
+        return [piece for piece in pieces if not self._is_dropped(piece)]
 
     def _is_dropped(self, token: str) -> bool:
         return (token.lower() if self.fold_case else token) in self._dropped
@@ -73,6 +88,24 @@ class Units:
                 self.unknown.add(token.text)
                 phones.append(token.text)
         return phones
+
+
+def _spaced(words: Iterable[Words]) -> list[str]:
+    """A space before every word but the first, which each alternative of an opening choice may hold."""
+    pieces: list[str] = []
+    begun, at_choices = False, []
+    for word in filter(None, words):
+        if word[0] == OPEN:
+            at_choices.append(begun)
+        elif word[0] == OR and at_choices:
+            begun = at_choices[-1]
+        elif word[0] == CLOSE and at_choices:
+            begun = at_choices.pop() or begun or pieces[-1] != OPEN
+        elif word[0] not in MARKS:
+            pieces += [f"({SPACE})" if is_optional(word[0]) else SPACE] * begun
+            begun = True
+        pieces += word
+    return pieces
 
 
 def _are_phones(tokens: Counter[str], lexicon: "Lexicon") -> bool:

@@ -8,6 +8,7 @@ import sys
 import unicodedata
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from contextvars import ContextVar
 from pathlib import Path
 
@@ -121,6 +122,18 @@ def _unmarked_encoding(data: bytes) -> str:
     garbled = _NOT_TEXT.search(codecs.getincrementaldecoder("utf-8")("replace").decode(start))
     spaced = not set(start.decode(encoding, "replace")).isdisjoint(" \t\n")
     return encoding if alphabetic or (garbled and spaced) else "utf-8"
+
+
+def refuse_markup(path: Path) -> None:
+    """XML and Praat's files are text too, but their markup must not be taken for words."""
+    if not path.is_file():
+        return
+    with suppress(OSError), path.open("rb") as file:
+        start = file.read(200).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \r\n")
+        if start.startswith((b"<?xml", b"<ANNOTATION_DOCUMENT")):
+            raise InputError("is XML, not plain text", "of XML, only ELAN's is read, under a name ending in .eaf", path)
+        if start.startswith(b'File type = "ooTextFile'):
+            raise InputError("is a file of Praat's, not plain text", "give a TextGrid a name ending in .TextGrid", path)
 
 
 def read_text(path: Path) -> str:

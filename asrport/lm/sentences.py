@@ -1,11 +1,13 @@
 """Text as people write it, turned into the sentences that a language model counts."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
-from asrport.corpus.read import read_corpus
+from asrport.corpus.read import read_transcribed
+from asrport.corpus.transcript_files import TierChoice
+from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped, log
 from asrport.formats.annotation.labels import words_of
 from asrport.formats.arpa import MARKERS, UNKNOWN
@@ -19,10 +21,12 @@ from asrport.phonetics.transcripts import resolve
 _BRACKET = re.compile(r"[\[<{]")
 
 
-def read_sentences(path: Path, skipped: Skipped, vocabulary: Iterable[str] = (), ids: bool = False) -> list[Phrase]:
-    """From a corpus folder, an MLF, or a file of one sentence a line, which with `ids` starts with a name."""
-    if path.is_dir():
-        lines = list(_transcripts(path, skipped))
+def read_sentences(
+    path: Path, skipped: Skipped, vocabulary: Iterable[str] = (), ids: bool = False, *, tier: Sequence[str] = ()
+) -> list[Phrase]:
+    """From a corpus or its transcript files, an MLF, or a file of one sentence a line, after a name if `ids`."""
+    if (utterances := read_transcribed(path, skipped, TierChoice.of(tier))) is not None:
+        lines = list(_transcripts(utterances, skipped))
     elif ids:
         lines = list(read_table(path).values())
     else:
@@ -57,8 +61,8 @@ def _start_with_ids(lines: list[str]) -> bool:
     return len(set(firsts)) == len(firsts) > 1 and all(re.search(r"[\d_-]", first) for first in firsts)
 
 
-def _transcripts(folder: Path, skipped: Skipped) -> Iterator[str]:
-    for utterance in read_corpus(folder, skipped).utterances:
+def _transcripts(utterances: Iterable[Utterance], skipped: Skipped) -> Iterator[str]:
+    for utterance in utterances:
         if utterance.words is None:
             skipped.add(utterance.id, "it has no transcript")
         else:

@@ -8,7 +8,7 @@ from asrport.errors import Skipped
 
 def test_short_files_without_a_speaker_become_one_and_the_rest_keep_theirs(tmp_path):
     (tmp_path / "anna").mkdir()
-    for name, seconds in {"anna/x": 1, "long": 3, **{f"word {n}": 1 for n in range(5)}}.items():
+    for name, seconds in {"anna/x": 1, "long": 40, **{f"word {n}": 1 for n in range(5)}}.items():
         soundfile.write(tmp_path / f"{name}.wav", np.zeros(8000 * seconds), 8000)
     corpus = read_corpus(tmp_path, Skipped())
     speakers = [utterance.speaker for utterance in with_speakers(corpus, "auto").utterances]

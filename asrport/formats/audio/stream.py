@@ -25,18 +25,9 @@ from asrport.formats.audio.sound_file import (
     reason,
     version_of,
 )
+from asrport.formats.file_names import MEDIA_SUFFIXES
 from asrport.formats.text import read_bytes
 
-AUDIO_SUFFIXES = frozenset(
-    {".wav", ".wave", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".nist", ".wv1", ".wv2"}
-    | {".aif", ".aiff", ".aifc", ".au", ".caf", ".w64", ".rf64"}
-)
-MEDIA_SUFFIXES = AUDIO_SUFFIXES | frozenset(
-    {".m4a", ".m4b", ".aac", ".wma", ".amr", ".awb", ".3ga", ".mka", ".weba", ".ac3", ".mp2", ".spx", ".wv", ".ape"}
-    | {".dss", ".mp4", ".m4v", ".mov", ".qt", ".3gp", ".3g2", ".mkv", ".webm", ".avi", ".mts", ".m2ts", ".m2t", ".ts"}
-    | {".mpg", ".mpeg", ".vob", ".wmv", ".asf", ".flv", ".ogv", ".mxf", ".dv", ".rm"}
-)
-"""With those that FFmpeg reads. The content decides how a file is read; its suffix only finds it in a folder."""
 MAX_OVERSHOOT_SECONDS = 0.5
 """A segment may end this far past its recording, as in Kaldi."""
 

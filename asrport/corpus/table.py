@@ -1,0 +1,85 @@
+"""A table of recordings and sentences as a corpus."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+
+from asrport.corpus.naming import absolute, distinct_names, utterance_ids
+from asrport.corpus.utterance import Utterance
+from asrport.errors import InputError, Skipped, log, some_of
+from asrport.formats.annotation.clip_table import TABLE_SUFFIXES, NoClipTable, read_clip_table
+from asrport.formats.file_names import MEDIA_SUFFIXES, as_text, exists, locate
+
+_USUAL_FOLDERS = ("clips", "wavs", "wav", "audio", "recordings")
+_USUAL_SUFFIXES = (".wav", ".flac", ".mp3", ".WAV", ".ogg", ".opus", ".m4a", ".mp4")
+
+
+def read_table_corpus(table: Path, skipped: Skipped, titles: Sequence[str] = ()) -> list[Utterance]:
+    """The rows, in order. A recording that does not exist is named when it is read."""
+    rows, faults = read_clip_table(table, titles)
+    for fault in faults:
+        skipped.add(f"{table.name}:{fault.line}", fault)
+    below = [table.parent / name for name in _USUAL_FOLDERS if (table.parent / name).is_dir()]
+    find = cache(partial(_find, folders=[table.parent, *below, Path()]))
+    files = list(dict.fromkeys(find(row.file) for row in rows))
+    recordings = distinct_names(files)
+    names = dict(zip(files, zip(utterance_ids(recordings), recordings, strict=True), strict=True))
+    turns: Counter[Path] = Counter()
+    whole: dict[Path, str] = {}
+    utterances = []
+    for line, written, text, speaker, start, end in rows:
+        name, recording = names[file := find(written)]
+        if end is None and file in whole:
+            if whole[file] != text:
+                cause = f"gives {written} a second sentence"
+                skipped.add(f"{table.name}:{line}", InputError(cause, "add columns start and end", table, line))
+            continue
+        if end is None:
+            whole[file] = text
+        turns[file] += end is not None
+        own = name if end is None else f"{name}-{turns[file]:04}"
+        speaker = speaker or as_text(recording.rpartition("/")[0]) or name
+        utterances.append(Utterance(own, file, speaker, tuple(text.split()), recording, start, end, transcript=table))
+    return utterances
+
+
+def _find(name: str, folders: Sequence[Path]) -> Path:
+    """A table may leave out the folder or the extension, or give the path on another computer."""
+    last = name.replace("\\", "/").rpartition("/")[2]
+    endings = ("",) if Path(last).suffix.lower() in MEDIA_SUFFIXES else (*_USUAL_SUFFIXES, "")
+    places = (locate(form + ending, folders) for form in dict.fromkeys([name, last]) for ending in endings)
+    return next(filter(exists, places), None) or locate(name.replace("\0", ""), folders)
+
+
+def with_table_among(
+    files: Sequence[Path], recordings: list[Utterance], skipped: Skipped, titles: Sequence[str]
+) -> list[Utterance]:
+    """In a folder without transcripts, the one table that lists its recordings gives their words."""
+    tables = []
+    for file in files:
+        try:
+            if file.suffix.lower() in TABLE_SUFFIXES and any(row.text for row in read_clip_table(file, titles)[0]):
+                tables.append(file)
+        except NoClipTable:
+            pass
+        except InputError as error:
+            log.warning("%s", error)
+    if len(tables) > 1:
+        log.warning("several tables have transcripts (%s); give one as the corpus", some_of(map(str, tables)))
+    if len(tables) != 1:
+        return recordings
+    log.info("the transcripts are read from %s", tables[0])
+    rows: dict[Path, list[Utterance]] = {}
+    for row in read_table_corpus(tables[0], skipped, titles):
+        rows.setdefault(absolute(row.audio), []).append(row)
+    listed = [_as_part_of(whole, row) for whole in recordings for row in rows.pop(absolute(whole.audio), [whole])]
+    return listed + [row for others in rows.values() for row in others]
+
+
+def _as_part_of(whole: Utterance, row: Utterance) -> Utterance:
+    """With the names that the recording has in its folder."""
+    number = "" if row.end is None else row.id[row.id.rindex("-") :]
+    speaker = whole.speaker if row.speaker == row.id.removesuffix(number) else row.speaker
+    return replace(row, id=whole.id + number, audio=whole.audio, speaker=speaker, recording=whole.recording)

@@ -1,0 +1,83 @@
+"""Tables of cells: read as spreadsheets and scripts save them, and written so that a spreadsheet opens them safely."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+
+from asrport.errors import InputError
+from asrport.formats.text import read_text
+
+NumberedRow = tuple[int, list[str]]
+
+_DELIMITERS = "\t|;,"
+_SAMPLE_LINES = 50
+_QUOTED_CELL = re.compile(r'"((?:[^"]|"")*+)"')
+_FORMULA = re.compile(r"'*[=+\-@]")
+_HARMLESS = re.compile(r"[-+]?(?:[\d.]+(?:e[-+]?\d+)?|inf)|[=+\-@]")
+
+
+def format_tsv(rows: Iterable[Iterable[str]]) -> str:
+    """No cell starts a formula, or runs into the next one. `written_cell` gives a cell's text back."""
+    return "".join("\t".join(map(_safe_cell, row)) + "\n" for row in rows)
+
+
+def _safe_cell(text: str) -> str:
+    text = re.sub("[\t\r\n]", " ", text)
+    if _FORMULA.match(text.lstrip()) and not _HARMLESS.fullmatch(text):
+        text = f"'{text}"
+    return '"' + text.replace('"', '""') + '"' if text.startswith('"') else text
+
+
+def written_cell(cell: str) -> str:
+    """Without the quotation marks around it, or the apostrophe that keeps it from being a formula."""
+    text = _unquoted(cell)
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def _unquoted(cell: str) -> str:
+    quoted = _QUOTED_CELL.fullmatch(cell)
+    return quoted[1].replace('""', '"') if quoted else cell
+
+
+def read_cells(path: Path) -> tuple[list[NumberedRow], str]:
+    """The rows that are not blank, each with the number of its first line, and the delimiter."""
+    text = read_text(path)
+    if declared := re.match(r'"?sep=(.)"?\n', text):
+        delimiter, text = declared[1], text[declared.end() - 1 :]
+    else:
+        delimiter = _delimiter(text)
+    rows = _quoted_rows(text, delimiter, path)
+    if rows is None:
+        lines = enumerate(text.split("\n"), 1)
+        rows = [(number, [_unquoted(cell) for cell in line.split(delimiter)]) for number, line in lines]
+    return [(number, cells) for number, cells in rows if any(map(str.strip, cells))], delimiter
+
+
+def _delimiter(text: str) -> str:
+    """Of the signs that most rows have, the one that prose has least."""
+    sample = re.sub(r'(?:^|(?<=[\t|;,]))"[^"\t]*"', "", text[:50_000], flags=re.MULTILINE)
+    lines = [line for line in sample.split("\n") if line.strip()][:_SAMPLE_LINES]
+    shares = Counter(sign for line in lines for sign in _DELIMITERS if sign in line)
+    most = max(shares.values(), default=0)
+    return next(sign for sign in _DELIMITERS if shares[sign] >= 0.8 * most)
+
+
+def _quoted_rows(text: str, delimiter: str, path: Path) -> list[NumberedRow] | None:
+    """None if quotation marks are just text, as in Common Voice, where a sentence may open one and not close it."""
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    rows: list[NumberedRow] = []
+    start = 1
+    try:
+        for cells in reader:
+            rows.append((start, cells))
+            start = reader.line_num + 1
+    except csv.Error:
+        if delimiter in "\t|":
+            return None
+        remedy = 'write a cell that holds one as "say ""yes""", or save the table again from a spreadsheet'
+        raise InputError("has a quotation mark that does not pair up", remedy, path, start) from None
+    swallows_rows = any("\n" in cell and delimiter in cell for _, cells in rows for cell in cells)
+    return None if swallows_rows and delimiter in "\t|" else rows
