@@ -1,5 +1,6 @@
 """`asrport align`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +17,11 @@ from .options import PATH, batch, common, transforms_option
 @click.command()
 @click.argument("model_path", type=PATH, metavar="MODEL")
 @click.argument("path", type=PATH, required=False, metavar="CORPUS")
-@click.option("-o", "--output", type=PATH, required=True, metavar="OUT", help="A folder for TextGrids, else a file.")
+@click.option("-o", "--output", type=PATH, required=True, metavar="OUT", help="A folder, or a file for mlf and ctm.")
 @click.option(
     "--format",
     "kind",
-    type=click.Choice(["textgrid", "mlf", "ctm"], case_sensitive=False),
+    type=click.Choice(["textgrid", "eaf", "mlf", "ctm"], case_sensitive=False),
     help="What to write.  [default: mlf or ctm if OUT ends so, else textgrid]",
 )
 @lexicon_options
@@ -29,7 +30,7 @@ from .options import PATH, batch, common, transforms_option
     "--scores",
     type=PATH,
     metavar="FILE",
-    help="Table of fits and doubts.  [default: OUT/alignments.tsv, with TextGrids]",
+    help="Table of fits and doubts.  [default: OUT/alignments.tsv, if OUT is a folder]",
 )
 @click.option(
     "--report", type=PATH, metavar="FILE", help="An HTML page on which to see and hear the doubtful utterances."
@@ -54,22 +55,29 @@ def command(
     \b
     Examples:
       asrport align model recordings -o grids --report doubts.html
+      asrport align model recordings -o aligned --format eaf
       asrport align model -S wav.scp -I words.mlf -o aligned.mlf
     """
     from asrport.api.aligning import Aligning
     from asrport.model.folder import load_model
     from asrport.recognition import alignment_report, label_files
+    from asrport.recognition.aligned_tiers import write_aligned
+    from asrport.recognition.output_folder import SUFFIXES, OutputFolder
 
     kind = kind or {".mlf": "mlf", ".ctm": "ctm"}.get(output.suffix.lower(), "textgrid")
-    scores = scores or (output / alignment_report.SCORES if kind == "textgrid" else None)
+    folder = OutputFolder(output, kind) if kind in SUFFIXES else None
+    scores = scores or (output / alignment_report.SCORES if folder else None)
     corpus = corpus_source.read(path, job.skipped)
-    label_files.check_target(output, kind, corpus.utterances)
+    if folder:
+        corpus = replace(corpus, utterances=folder.writable(corpus.utterances))
+    else:
+        label_files.check_target(output, kind)
     alignment_report.check_targets(scores, report)
     model = load_model(model_path)
     judged = Aligning(**options).run(model, corpus, kind != "mlf", job)
     aligned = [one.timed for one in judged]
-    if kind == "textgrid":
-        label_files.write_textgrids(output, aligned)
+    if folder:
+        write_aligned(folder, judged, job.skipped)
     elif kind == "mlf":
         label_files.write_mlf(output, aligned, model)
     else:
@@ -81,3 +89,7 @@ def command(
     alignment_report.warn_of_doubts(judged, scores)
     done, doubtful = len({one.utterance.id for one in aligned}), sum(bool(one.reasons) for one in judged)
     log.info("aligned %d of %d utterances; %d doubtful", done, len(corpus.utterances), doubtful)
+    if folder and folder.left_alone and kind == "textgrid":  # scripts rely on this exit code
+        raise folder.refusal()
+    if folder:
+        folder.name_those_left_alone(job.skipped)

@@ -22,6 +22,7 @@ COMMANDS = {
     },
     "Use it": {
         "align": "Find the times of words and phones.",
+        "transcribe": "Write draft transcripts of long recordings, for ELAN or Praat.",
         "decode": "Recognise speech.",
         "score": "Count errors in words or boundaries.",
         "adapt-online": "Recognise and learn, one utterance at a time.",

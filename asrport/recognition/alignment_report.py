@@ -9,8 +9,8 @@ from asrport.errors import InputError, log
 from asrport.evaluation.tables import Table, printable
 from asrport.formats.output import write_text
 from asrport.formats.text import read_bytes
+from asrport.recognition.aligned_tiers import tiers_of
 from asrport.recognition.doubts import doubts, usual_fit
-from asrport.recognition.label_files import tiers_of
 from asrport.search.timing import Timed
 
 if TYPE_CHECKING:

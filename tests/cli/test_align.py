@@ -116,14 +116,14 @@ def test_each_speaker_of_a_textgrid_gets_two_tiers(run, toy_model, tmp_path):
 
     run("align", toy_model, tmp_path / "talk.wav", "-o", tmp_path / "out")
     found = tiers(tmp_path / "out/talk.TextGrid")
-    assert list(found) == ["Ann - words", "Ann - phones", "Bo - words", "Bo - phones"]
+    assert list(found) == ["Ann", "Bo", "Ann - words", "Ann - phones", "Bo - words", "Bo - phones"]
     assert texts(found["Ann - words"]) == ["masi", "lu", "ume"]
     assert found["Bo - phones"][0].start == pytest.approx(edges[1] + said[1][1][0][1], abs=0.03)
-    assert read_textgrid(tmp_path / "out/talk.TextGrid")[0].intervals[-1].end == pytest.approx(edges[-1] + 0.5)
+    assert read_textgrid(tmp_path / "out/talk.TextGrid")[2].intervals[-1].end == pytest.approx(edges[-1] + 0.5)
 
 
 def test_only_unedited_output_is_replaced(run, toy_model, tmp_path, monkeypatch):
-    monkeypatch.setattr("asrport.recognition.label_files._RUN_PHONES", 1)
+    monkeypatch.setattr("asrport.recognition.aligned_tiers._RUN_PHONES", 1)
     for name in "ab":
         record(tmp_path, name, ["masi"])
     for _ in range(2):

@@ -1,9 +1,12 @@
 """Writing Praat's TextGrids, in the long text format."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 
 from asrport.formats.annotation.labels import Label
 from asrport.formats.annotation.textgrid import StoredTier, Tier
+
+_HAIR = 1e-6
 
 
 def format_textgrid(tiers: Sequence[Tier], duration: float, kept: Sequence[StoredTier] = ()) -> str:
@@ -16,12 +19,32 @@ def format_textgrid(tiers: Sequence[Tier], duration: float, kept: Sequence[Store
         min([0.0, *(tier.start for tier in kept)]),
         max([round(max([duration, *ends]), 7), *(tier.end for tier in kept)]),
     )
-    every = [*kept, *(StoredTier(tier.name, False, 0.0, end, list(_tiled(tier.intervals, end))) for tier in tiers)]
+    every = [*kept, *(stored_tier(tier, end) for tier in tiers)]
     head = (
         'File type = "ooTextFile"\nObject class = "TextGrid"\n\n'
         f"xmin = {_time(start)} \nxmax = {_time(end)} \ntiers? <exists> \nsize = {len(every)} \nitem []: \n"
     )
     return head + "".join(part for number, tier in enumerate(every, 1) for part in _tier_parts(number, tier))
+
+
+def stored_tier(tier: Tier, end: float) -> StoredTier:
+    return StoredTier(tier.name, False, 0.0, end, list(_tiled(tier.intervals, end)))
+
+
+def filled_tier(tier: StoredTier, labels: Sequence[Label]) -> StoredTier:
+    """The tier with each label in the empty interval that holds it, which is divided if it is longer."""
+    pending, intervals = deque(sorted(labels, key=lambda label: label.start or 0.0)), list[Label]()
+    for interval in tier.labels:
+        reached, last, before = interval.start or 0.0, interval.end or 0.0, len(intervals)
+        while pending and (pending[0].start or 0.0) + (pending[0].end or 0.0) < 2 * last:
+            label = pending.popleft()
+            start, end = round(label.start or 0.0, 7), round(label.end or 0.0, 7)
+            start, end = start if start > reached + _HAIR else reached, end if end < last - _HAIR else last
+            intervals += [Label("", reached, start)] * (start > reached) + [Label(label.text, start, end)]
+            reached = end
+        if reached < last or len(intervals) == before:
+            intervals.append(interval._replace(start=reached))
+    return tier._replace(labels=intervals)
 
 
 def _tier_parts(number: int, tier: StoredTier) -> Iterator[str]:

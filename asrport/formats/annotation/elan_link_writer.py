@@ -1,0 +1,76 @@
+"""The links from an ELAN file to its media, for the folder in which it is written.
+
+ELAN tries the absolute address and then the relative one, and writes both without escaping them.
+"""
+
+import os
+from pathlib import Path, PurePosixPath
+from urllib.parse import unquote
+from xml.etree.ElementTree import Element
+
+from asrport.formats.file_names import as_text, exists, locate
+
+_LINKS = {"MEDIA_DESCRIPTOR": "MEDIA_URL", "LINKED_FILE_DESCRIPTOR": "LINK_URL"}
+_MIME_TYPES = {
+    **dict.fromkeys((".wav", ".wave"), "audio/x-wav"),
+    **dict.fromkeys((".mp4", ".m4v"), "video/mp4"),
+    **dict.fromkeys((".mpg", ".mpeg"), "video/mpeg"),
+    **dict.fromkeys((".avi", ".mkv", ".webm", ".mts", ".m2ts", ".ts", ".wmv", ".3gp"), "video/*"),
+    ".mov": "video/quicktime",
+}
+
+
+def link_media(header: Element, recording: Path, offset: float, old_folder: Path, new_folder: Path) -> None:
+    """Make the links that held from the old folder hold from the new. The recording is added if none leads to it."""
+    moved, is_linked = {}, False
+    for tag, key in _LINKS.items():
+        for link in header.iterfind(tag):
+            if file := _linked_file(link, key, recording, old_folder):
+                moved[link.get(key)] = _absolute_url(file)
+                link.attrib.update({key: _absolute_url(file), f"RELATIVE_{key}": _relative_url(file, new_folder)})
+                is_linked |= file == recording
+    for link in header:
+        link.attrib.update(
+            {key: moved[url] for key in ("EXTRACTED_FROM", "ASSOCIATED_WITH") if (url := link.get(key, "")) in moved}
+        )
+    if not is_linked:
+        attributes = {
+            "MEDIA_URL": _absolute_url(recording),
+            "MIME_TYPE": _MIME_TYPES.get(recording.suffix.lower(), "audio/*"),
+            "RELATIVE_MEDIA_URL": _relative_url(recording, new_folder),
+        }
+        attributes |= {"TIME_ORIGIN": str(round(1000 * offset))} if offset else {}
+        # The first is the one that ELAN plays, which a link that leads nowhere must not be.
+        found = [place for place, link in enumerate(header, 1) if link.get("MEDIA_URL") in moved.values()]
+        header.insert(max(found, default=0), Element("MEDIA_DESCRIPTOR", attributes))
+
+
+def _linked_file(link: Element, key: str, recording: Path, folder: Path) -> Path | None:
+    """The recording if the link has its name, or else a file at the relative address or beside the recording."""
+    urls = [link.get(each, "").replace("\\", "/") for each in (f"RELATIVE_{key}", key)]
+    urls = [as_text(form).removeprefix("file:") for url in urls if url for form in (url, unquote(url))]
+    names = [PurePosixPath(url).name for url in urls]
+    places = [locate(url, [folder]) for url in urls if not url.startswith("/")]
+    places += [locate(name, [folder, recording.parent]) for name in names]
+    found = next((place for place in places if exists(place) and place.is_file()), None)
+    if found is None:
+        return recording if as_text(recording.name).casefold() in map(str.casefold, names) else None
+    return recording if found.samefile(recording) else found
+
+
+def _real(file: Path) -> Path:
+    """A folder may be reached through a link, and `..` would then lead somewhere else."""
+    return file.parent.resolve() / file.name
+
+
+def _absolute_url(file: Path) -> str:
+    path = _real(file).as_posix()
+    return f"file:{path}" if path.startswith("//") else f"file:///{path.lstrip('/')}"
+
+
+def _relative_url(file: Path, folder: Path) -> str:
+    try:
+        path = Path(os.path.relpath(_real(file), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return f"./{file.name}"
+    return path if path.startswith("../") else f"./{path}"

@@ -1,0 +1,56 @@
+"""A user's own ELAN file or TextGrid, of which we write a copy with more in it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+from asrport.formats.annotation.elan import elan_tiers, media_offset, parse_elan
+from asrport.formats.annotation.labels import Label, Tier
+from asrport.formats.annotation.textgrid import StoredTier, read_stored_tiers, read_textgrid
+
+ORIGINAL_SUFFIXES = (".eaf", ".textgrid")
+
+
+@dataclass(frozen=True)
+class Original:
+    """`tiers` are timed by the recording, which is at `offset` at the file's time 0.
+
+    An ELAN file has its `document`, and a TextGrid its tiers as `stored`.
+    """
+
+    path: Path
+    tiers: Sequence[Tier]
+    document: Element | None = None
+    offset: float = 0.0
+    stored: Sequence[StoredTier] = ()
+
+
+def read_original(path: Path | None, recording: Path) -> Original | None:
+    """None for a transcript of any other kind."""
+    if path is None or path.suffix.lower() not in ORIGINAL_SUFFIXES:
+        return None
+    if path.suffix.lower() == ".textgrid":
+        return Original(path, read_textgrid(path), stored=read_stored_tiers(path))
+    document = parse_elan(path)
+    offset = media_offset(document, path, recording)
+    tiers = [
+        tier._replace(intervals=[_later(one, offset) for one in tier.intervals]) for tier in elan_tiers(document, path)
+    ]
+    return Original(path, tiers, document, offset)
+
+
+def span_of(label: Label) -> tuple[float, float]:
+    return label.start or 0.0, label.end or 0.0
+
+
+def whole_labels(tier: Tier) -> list[Label]:
+    """ELAN's annotations that divide one span without times of their own, joined."""
+    spans = groupby(tier.intervals, span_of)
+    return [Label(" ".join(filter(None, (one.text for one in labels))), *span) for span, labels in spans]
+
+
+def _later(label: Label, seconds: float) -> Label:
+    start, end = span_of(label)
+    return Label(label.text, start + seconds, end + seconds)

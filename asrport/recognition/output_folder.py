@@ -1,0 +1,75 @@
+"""A folder with a file for each recording, in which only what we wrote and nobody has edited is replaced."""
+
+import zlib
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+
+from asrport.corpus.utterance import Utterance
+from asrport.errors import InputError, Skipped, some_of
+from asrport.formats.output import write_bytes
+
+CHECKSUMS = ".asrport-align"
+"""Lists the checksums of the files written to a folder. Any other file there is somebody's work."""
+
+SUFFIXES = {"eaf": ".eaf", "textgrid": ".TextGrid", "srt": ".srt", "vtt": ".vtt", "txt": ".txt"}
+
+
+class OutputFolder:
+    """`kind` is a key of `SUFFIXES`. `left_alone` has the files that were in the way."""
+
+    def __init__(self, folder: Path, kind: str) -> None:
+        if str(folder) == "-" or (folder.exists() and not folder.is_dir()):
+            raise InputError(
+                "is not a folder", f"--format {kind} writes a file for each recording, so give one", folder
+            )
+        self.folder, self.kind = folder, kind
+        self.left_alone: list[Path] = []
+
+    def path(self, recording: str) -> Path:
+        return self.folder / f"{recording}{SUFFIXES[self.kind]}"
+
+    @cached_property
+    def _ours(self) -> set[bytes]:
+        listing = self.folder / CHECKSUMS
+        return set(listing.read_bytes().split()) if listing.is_file() else set()
+
+    def is_ours(self, path: Path) -> bool:
+        return path.is_file() and _checksum(path.read_bytes()) in self._ours
+
+    def writable(self, utterances: Sequence[Utterance]) -> tuple[Utterance, ...]:
+        """The utterances whose recordings' files may be written. It is an error if all are in the way."""
+        free = set(filter(self._is_free, dict.fromkeys(one.recording for one in utterances)))
+        if not free:
+            raise self.refusal()
+        return tuple(one for one in utterances if one.recording in free)
+
+    def refusal(self) -> InputError:
+        listed = some_of((str(path.relative_to(self.folder)) for path in self.left_alone), 20)
+        cause = f"holds files that asrport did not write, or that were edited since: {listed}"
+        return InputError(cause, "they are left alone, so choose another folder for -o to have new ones", self.folder)
+
+    def write(self, texts: Mapping[str, str]) -> int:
+        """Each recording's file, unless somebody has saved theirs there while we worked. It gives their number."""
+        files = {name: text.encode() for name, text in texts.items() if self._is_free(name)}
+        if files:
+            self._ours.update(map(_checksum, files.values()))
+            write_bytes(self.folder / CHECKSUMS, b"\n".join(sorted(self._ours)) + b"\n")  # first, in case of a kill
+        for name, data in files.items():
+            write_bytes(self.path(name), data)
+        return len(files)
+
+    def name_those_left_alone(self, skipped: Skipped) -> None:
+        for path in self.left_alone:
+            skipped.add(str(path), "it was edited or is not asrport's, so it is left alone; move it to have a new one")
+
+    def _is_free(self, recording: str) -> bool:
+        path = self.path(recording)
+        if path.exists() and not self.is_ours(path):
+            self.left_alone.append(path)
+            return False
+        return True
+
+
+def _checksum(data: bytes) -> bytes:
+    return b"%08x" % zlib.crc32(data)
