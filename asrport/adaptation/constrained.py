@@ -1,6 +1,5 @@
 """Constrained MLLR: one affine transform of each speaker's frames."""
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -12,13 +11,12 @@ from asrport.arrays import Doubles, Floats, Ints
 from asrport.model.acoustic import Model
 from asrport.model.merging import summary
 from asrport.model.mixtures import Mixtures, Shares
-from asrport.search.dataset import Dataset, Example
+from asrport.search.dataset import Dataset, Example, speaker_samples
 from asrport.search.graph import GraphBuilder
-from asrport.training.accumulation import VITERBI, align_batch
+from asrport.training.accumulation import SILENCE_WEIGHT, VITERBI, align_batch
 from asrport.workers.threads import Workers, batches
 
 PRIOR_FRAMES = 500.0
-SILENCE_WEIGHT = 0.1
 _PASSES = 15
 _BATCH_FRAMES = 15_000
 _ENOUGH_FRAMES = 30_000
@@ -77,14 +75,6 @@ def precisions_of(mixtures: Mixtures, densities: Ints) -> Floats:
     """Inverse variances. A Laplacian of scale b has the variance 2 b^2."""
     spread = mixtures.variances[densities]
     return np.asarray(1 / (2 * spread**2 if mixtures.laplacian else spread), np.float32)
-
-
-def speaker_samples(dataset: Dataset, frames: int) -> list[tuple[Example, ...]]:
-    """For each speaker, examples with about so many frames, or all that there are."""
-    speakers: dict[str, list[Example]] = defaultdict(list)
-    for example in dataset.examples:
-        speakers[example.speaker].append(example)
-    return [Dataset(tuple(own), {}).sample(frames).examples for own in speakers.values()]
 
 
 def adapt_speakers(model: Model, dataset: Dataset, workers: Workers, prior_frames: float = PRIOR_FRAMES) -> Dataset:

@@ -18,9 +18,10 @@ from asrport.formats.htk.parameters import holds_parameters
 from asrport.frontend.augment import Perturbation
 from asrport.frontend.front_end import FrontEnd
 from asrport.workers.job import Job
-from asrport.workers.threads import batches
+from asrport.workers.threads import Workers, batches
 
 _SHARD_SECONDS = 300
+_ENCODER_SHARD_SECONDS = 40  # several seconds of work, so that threads finish together
 _BYTES_PER_SECOND = {".opus": 3000, ".ogg": 8000, ".mp3": 8000}
 _PLAIN_BYTES_PER_SECOND = 32_000
 
@@ -61,6 +62,11 @@ class Features:
             if len(frames) != self.frame_count:
                 raise InputError("changed while it was in use", "run the command again", self._original.audio)
         return frames
+
+    def through(self, front_end: FrontEnd) -> Floats:
+        """As many frames of the same sound from a front end with the same step, uncentred and not kept."""
+        frames = replace(self._source, front_end=front_end).compute(self._original).frames
+        return frames if len(frames) == self.frame_count else frames.take(np.arange(self.frame_count), 0, mode="clip")
 
     def parts(self, spans: Sequence[tuple[int, int]]) -> list["Features"]:
         """Ranges of unperturbed frames as utterances of their own, called `ID at 12.34 s` and centred together."""
@@ -104,12 +110,15 @@ def extract(
     A perturbed copy has the perturbation's suffix on its id and speaker, so it is centred as a speaker of its own.
     """
     suffix = perturbation.suffix if perturbation else ""
-    source, root = FrameSource(front_end, perturbation if suffix else None), cache_folder("features")
+    source, root = FrameSource(front_end, perturbation if suffix else None, remember=True), cache_folder("features")
     requests, outcomes = _look_up(source, root, utterances)
-    work = [run for group in requests for run in batches(group, _rough_seconds, _SHARD_SECONDS)]
+    if has_new := any(not request.copies for group in requests for request in group):
+        front_end.start()
+    seconds = _ENCODER_SHARD_SECONDS if front_end.encoding else _SHARD_SECONDS
+    work = [run for group in requests for run in batches(group, _rough_seconds, seconds)]
     for finished in job.workers.map(_fetch, (source, root), work, "features"):
         outcomes |= finished
-    if any(not request.copies for group in requests for request in group):
+    if has_new:
         cache.evict(root)
 
     found: list[tuple[Utterance, _Found]] = []
@@ -122,6 +131,19 @@ def extract(
         Features(_renamed(utterance, suffix), one.stored.count, one.stored.seconds, mean, one.stored, source, utterance)
         for (utterance, one), mean in zip(found, _means(front_end, found), strict=True)
     ]
+
+
+def extract_again(front_end: FrontEnd, features: Sequence[Features], workers: Workers) -> list[Features]:
+    """The same utterances under the same names, from another front end."""
+    new: dict[str, Features] = {}
+    for perturbation in dict.fromkeys(one._source.perturbation for one in features):
+        suffix, job = perturbation.suffix if perturbation else "", Job(workers)
+        named = (one.utterance for one in features if one._source.perturbation == perturbation)
+        own = [replace(one, id=one.id.removesuffix(suffix), speaker=one.speaker.removesuffix(suffix)) for one in named]
+        new |= {one.utterance.id: one for one in extract(front_end, own, job, perturbation)}
+        for reason in job.skipped.reasons.values():
+            raise InputError(f"a recording changed while it was in use ({reason})", "run the command again")
+    return [new[one.utterance.id] for one in features]
 
 
 def _look_up(

@@ -7,12 +7,14 @@ from pathlib import Path
 from asrport import __version__
 from asrport.arrays import Floats
 from asrport.corpus.cache import Computed, fingerprint
+from asrport.corpus.encoder_cache import encode_once
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError
 from asrport.formats.audio.sound_file import Headerless
 from asrport.formats.audio.stream import AudioStream, check_segment
 from asrport.formats.htk.parameters import Parameters, holds_parameters, read_parameters
 from asrport.frontend.augment import Perturbation
+from asrport.frontend.encoding import encode
 from asrport.frontend.front_end import FrontEnd
 from asrport.frontend.resample import concatenated, resampled
 
@@ -22,13 +24,17 @@ _REVISION = 1
 
 @dataclass(frozen=True)
 class FrameSource:
+    """With `remember`, an encoder's frames are kept in the cache."""
+
     front_end: FrontEnd
     perturbation: Perturbation | None = None
+    remember: bool = False
 
     def identity(self) -> bytes:
         """Changes with anything, other than the utterance, that changes the frames before _Z."""
         config = {key: value for key, value in self.front_end.to_config().items() if not key.startswith("CMN")}
-        return fingerprint(__version__, _REVISION, config, self.perturbation)
+        encoding = self.front_end.encoding.identity if self.front_end.encoding else ()
+        return fingerprint(__version__, _REVISION, config, self.perturbation, *encoding)
 
     def key(self, utterance: Utterance) -> bytes:
         """Changes with the utterance's file and its place in it."""
@@ -54,16 +60,16 @@ class FrameSource:
         return computed.frames if computed.centred else self.front_end.centre(computed.frames)
 
     def _from_audio(self, utterance: Utterance) -> Computed:
-        front_end = self.front_end
+        front_end, run = self.front_end, encode_once if self.remember else encode
         settings, own_rate = front_end.settings, front_end.sample_rate
         headerless = Headerless(own_rate, settings.big_endian) if own_rate and settings.headerless else None
         stream = AudioStream(utterance.audio, utterance.start, utterance.end, utterance.channel, headerless)
         if self.perturbation is None:
-            frames = front_end.uncentred(stream, stream.rate)
+            frames = front_end.uncentred(stream, stream.rate, run)
             return Computed(frames, stream.seconds, centred=False)
         rate = own_rate or stream.rate
         samples = self.perturbation.apply(concatenated(resampled(stream, stream.rate, rate)), rate, utterance.speaker)
-        return Computed(front_end.uncentred([samples], rate), len(samples) / rate, centred=False)
+        return Computed(front_end.uncentred([samples], rate, run), len(samples) / rate, centred=False)
 
     def _from_parameters(self, utterance: Utterance) -> Computed:
         if self.perturbation:

@@ -12,6 +12,9 @@ from asrport.arrays import Doubles, Floats
 from asrport.errors import InputError
 from asrport.formats.htk.parameters import TICKS_PER_SECOND, Parameters
 from asrport.frontend import bub, htk, speech_features
+from asrport.frontend.encoder.loading import load_encoder
+from asrport.frontend.encoder.source import SAMPLE_RATE
+from asrport.frontend.encoding import Encode, Encoding, encode
 from asrport.frontend.filterbank import frame_sizes, planned_filterbank
 from asrport.frontend.layout import Layout
 from asrport.frontend.qualifiers import convert
@@ -37,9 +40,14 @@ _METHODS: dict[str, FrameMethod] = {"htk": htk, "python_speech_features": speech
 
 @dataclass(frozen=True)
 class FrontEnd:
-    """Samples are float32 on the 16-bit scale. Frames are rows, with their static values first."""
+    """Samples are float32 on the 16-bit scale. Frames are rows, with their static values first.
+
+    With an `encoding`, a pretrained encoder's values follow the method's in each frame. The method's still tell
+    speech from pauses and place boundaries, and a model that was made on them alone can score such frames.
+    """
 
     settings: FrontEndSettings
+    encoding: Encoding | None = None
 
     @classmethod
     def from_config(cls, config: Mapping[str, str], path: Path | None = None) -> Self:
@@ -65,7 +73,25 @@ class FrontEnd:
 
     @cached_property
     def _layout(self) -> Layout:
-        return _METHODS[self.settings.method].layout(self.settings)
+        own, more = _METHODS[self.settings.method].layout(self.settings), self.encoding.columns if self.encoding else 0
+        return Layout(own.coefficients, own.centred + more, own.static + more, own.dimension + more)
+
+    @property
+    def plain(self) -> "FrontEnd":
+        """Without the encoder."""
+        return FrontEnd(self.settings)
+
+    def with_encoding(self, encoding: Encoding) -> "FrontEnd":
+        plain = self.plain
+        if plain.sample_rate != SAMPLE_RATE or plain._layout.centred != plain.dimension or self.settings.headerless:
+            cause = "an encoder needs a front end at 16 kHz, without _E or differences"
+            raise InputError(cause, "use the default, or set SOURCERATE = 625 and TARGETKIND = MFCC_0_Z")
+        return FrontEnd(self.settings, encoding)
+
+    def start(self) -> None:
+        """Load the encoder, if there is one, so that a failure is told once and before the work."""
+        if self.encoding:
+            load_encoder(self.encoding.source)
 
     @property
     def kind(self) -> str:
@@ -121,13 +147,25 @@ class FrontEnd:
             frames -= self.mean(self.sums(frames))
         return frames
 
-    def uncentred(self, blocks: Iterable[Floats], rate: int) -> Floats:
+    def uncentred(self, blocks: Iterable[Floats], rate: int, run: Encode = encode) -> Floats:
         """The frames before _Z, from consecutive blocks of samples. Only one block is held at a time."""
         new_rate = self.sample_rate or rate
-        return _METHODS[self.settings.method].frames(self.settings, resampled(blocks, rate, new_rate), new_rate)
+        method, blocks = _METHODS[self.settings.method], resampled(blocks, rate, new_rate)
+        if self.encoding is None:
+            return method.frames(self.settings, blocks, new_rate)
+        outputs: list[Floats] = []
+        own = method.frames(self.settings, self.encoding.tapped(blocks, run, outputs), new_rate)
+        frames = np.empty((len(own), self.dimension), np.float32)
+        frames[:, : own.shape[1]] = own
+        if len(own):
+            times = np.arange(len(own), dtype=np.float64) * self.frame_step + self.frame_length / 2
+            self.encoding.fill(frames[:, own.shape[1] :], outputs, times)
+        return frames
 
     def converted(self, stored: Parameters) -> Floats:
         """The frames of a parameter file in this front end's kind. No mean is subtracted here."""
+        if self.encoding:
+            raise InputError("holds features, and the model's encoder needs sound", "give the audio instead")
         if abs(stored.frame_step / self.nominal_step - 1) > 0.02:
             cause = f"has a frame every {stored.frame_step * 1000:g} ms, not every {self.frame_step * 1000:g}"
             raise InputError(cause, "check TARGETRATE, or give the audio instead")
@@ -143,6 +181,8 @@ class FrontEnd:
             level = frames[:, self._layout.coefficients]
             quiet, loud = np.sort(level)[[len(level) // 10, len(level) * 19 // 20]]
             weights += np.tanh(_SPEECH_SHARPNESS * (level - (quiet + loud) / 2) / (loud - quiet + 1e-3))
+        if self.encoding:  # a copy of such wide frames in double precision would be large
+            return np.append(weights.astype(np.float32) @ frames, weights.sum())
         return np.append(weights @ frames, weights.sum())
 
     def mean(self, sums: Doubles) -> Floats:

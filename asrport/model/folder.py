@@ -3,18 +3,17 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from asrport.arrays import Floats
 from asrport.errors import InputError, some_of
 from asrport.formats.htk.config import format_config, read_config
 from asrport.formats.htk.hmmdefs import HmmSet, parse_hmmdefs
 from asrport.formats.htk.hmmdefs_writer import format_hmmdefs, format_matrix, format_numbers
-from asrport.formats.htk.tokens import END, Tokens
 from asrport.formats.output import check_replaceable, new_folder, write_bytes
 from asrport.formats.text import read_bytes, read_text
 from asrport.frontend.front_end import FrontEnd
 from asrport.model import tables
 from asrport.model.acoustic import Model
-from asrport.model.manifest import FORMAT, Sizes, format_manifest, read_manifest
+from asrport.model.manifest import FORMAT, format_manifest, read_manifest
+from asrport.model.number_files import read_matrix, read_numbers, whole_tokens
 from asrport.model.parts import PARTS
 from asrport.model.projection import Projection
 from asrport.model.state_rows import from_rows, to_rows
@@ -23,7 +22,7 @@ from asrport.model.validation import check_model
 from asrport.phonetics.lexicon import Lexicon, format_lexicon, read_htk_dictionary
 
 FILES = ("model.toml", "config", "phones.tsv", "trees", "hmmdefs", "counts", "projection", "dict", "learning", *PARTS)
-_LEFT_UNPACKED = ("model.toml", "config", "phones.tsv")
+_LEFT_UNPACKED = ("model.toml", "encoder.toml", "config", "phones.tsv")
 _FILE_MANAGERS_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
 
 
@@ -108,7 +107,7 @@ def load_model(path: Path) -> Model:
     config = read_config(_whole(_find(path, "config")))
     check_count("config", "keys", min(len(config), shape.config_keys), shape.config_keys)
     front_end = FrontEnd.from_config(config, _find(path, "config"))
-    hmm_set = parse_hmmdefs([_whole_tokens(_find(path, "hmmdefs"))])
+    hmm_set = parse_hmmdefs([whole_tokens(_find(path, "hmmdefs"))])
     check_count("hmmdefs", "states", len(hmm_set.states), shape.states)
     check_count("hmmdefs", "densities", sum(map(len, hmm_set.states)), shape.densities)
     names = [tables.state_name(index) for index in range(shape.states)]
@@ -121,12 +120,13 @@ def load_model(path: Path) -> Model:
     check_count("trees", "nodes", len(trees.nodes), shape.nodes)
     entries = read_htk_dictionary(_whole(_find(path, "dict")))
     check_count("dict", "words", min(len(entries), shape.words), shape.words)
+    window = shape.frames_before, shape.frames_after
     model = Model(
         front_end=front_end,
-        projection=_read_projection(_find(path, "projection"), shape) if shape.projected else None,
+        projection=Projection(read_matrix(_find(path, "projection")), *window) if shape.projected else None,
         phones=phones,
         trees=trees,
-        mixtures=from_rows(hmm_set.states, _read_counts(_find(path, "counts"), shape), shape.laplacian),
+        mixtures=from_rows(hmm_set.states, read_numbers(_find(path, "counts"), shape.densities), shape.laplacian),
         variance_floor=hmm_set.variance_floor,
         lexicon=Lexicon(entries, {phone.name: phone.ipa for phone in phones if phone.ipa}),
         settings=settings,
@@ -164,29 +164,3 @@ def _find(folder: Path, name: str) -> Path:
 def _whole(path: Path) -> Path:
     tables.check_whole(read_text(path)[-1:], path)
     return path
-
-
-def _whole_tokens(path: Path) -> Tokens:
-    tokens = Tokens.of_file(path)
-    tables.check_whole(tokens.data[-1:].decode("latin-1"), path)
-    return tokens
-
-
-def _expect_end(tokens: Tokens) -> None:
-    if tokens.peek() != END:
-        raise tokens.error("holds more numbers than the model needs", RESTORE)
-
-
-def _read_counts(path: Path, shape: Sizes) -> Floats:
-    tokens = _whole_tokens(path)
-    counts = tokens.floats(shape.densities)
-    _expect_end(tokens)
-    return counts
-
-
-def _read_projection(path: Path, shape: Sizes) -> Projection:
-    tokens = _whole_tokens(path)
-    tokens.expect("<XFORM>")
-    matrix = tokens.matrix()
-    _expect_end(tokens)
-    return Projection(matrix, shape.frames_before, shape.frames_after)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asrport.model.acoustic import Model
+from asrport.model.encoder_files import format_encoder, format_reduction, with_encoder_file, with_reduction_file
 
 
 class Part(NamedTuple):
@@ -14,5 +15,8 @@ class Part(NamedTuple):
     added: Callable[[Model, Path], Model]
 
 
-PARTS: dict[str, Part] = {}
+PARTS: dict[str, Part] = {
+    "encoder.toml": Part(format_encoder, with_encoder_file),
+    "reduction": Part(format_reduction, with_reduction_file),
+}
 """By the name of the file, in the order in which they are read."""

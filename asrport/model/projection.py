@@ -1,6 +1,7 @@
 """The linear map from a window of the front end's frames to the model's space: deltas, or LDA with MLLT."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +17,20 @@ class Projection:
     after: int
 
     def __call__(self, frames: Floats) -> Floats:
-        return splice(frames, self.before, self.after) @ self.matrix.T
+        columns, matrix = self._used
+        return splice(frames[:, columns], self.before, self.after) @ matrix.T
+
+    @property
+    def by_frame(self) -> Floats:
+        """The matrix, indexed by its row, the frame of the window, and the value in that frame."""
+        return self.matrix.reshape(len(self.matrix), self.before + 1 + self.after, -1)
+
+    @cached_property
+    def _used(self) -> tuple[slice, Floats]:
+        """The range of a frame's values that count, and the matrix for those. An encoder's frame has many others."""
+        used = np.flatnonzero(self.by_frame.any(axis=(0, 1)))
+        columns = slice(used[0], used[-1] + 1) if len(used) else slice(None)
+        return columns, self.by_frame[:, :, columns].reshape(len(self.matrix), -1)
 
 
 def splice(frames: Floats, before: int, after: int) -> Floats:

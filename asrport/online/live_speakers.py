@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from asrport.adaptation.constrained import SILENCE_WEIGHT, ConstrainedStatistics
+from asrport.adaptation.constrained import ConstrainedStatistics
 from asrport.arrays import Floats
 from asrport.corpus.features import LiveFrames
 from asrport.model.acoustic import Model
 from asrport.model.mixtures import Mixtures, Shares
 from asrport.online.memory import Arrays, Memory
+from asrport.training.accumulation import SILENCE_WEIGHT
 
 MOST_SPEAKERS = 50
 """Beyond these, the one who has been silent longest is forgotten."""

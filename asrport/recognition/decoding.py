@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
 
-from asrport.adaptation.constrained import adapt_blindly, adapted, speaker_samples
+from asrport.adaptation.constrained import adapt_blindly, adapted
 from asrport.arrays import Floats
 from asrport.corpus.features import Features
 from asrport.model.acoustic import Model
 from asrport.phonetics.transcripts import Token
 from asrport.recognition.pauses import cut_at_pauses, joined_hypotheses
-from asrport.search.dataset import Dataset, Example, entries_for
+from asrport.search.dataset import Dataset, Example, entries_for, speaker_samples
 from asrport.search.graph import Graph, Hypothesis, Pruning
 from asrport.search.task import Task
 from asrport.workers.threads import Workers

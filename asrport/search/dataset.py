@@ -1,6 +1,6 @@
 """Transcribed speech, ready to be aligned."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -148,3 +148,11 @@ def perturbed(front_end: FrontEnd, dataset: Dataset, perturbation: Perturbation,
 def too_short(example: Example) -> str:
     """Why an example has no path."""
     return f"{example.features.seconds:.2f} s is too short for its {len(example.tokens)} words; check the transcript"
+
+
+def speaker_samples(dataset: Dataset, frames: int) -> list[tuple[Example, ...]]:
+    """For each speaker, examples with about so many frames, or all that there are."""
+    speakers: dict[str, list[Example]] = defaultdict(list)
+    for example in dataset.examples:
+        speakers[example.speaker].append(example)
+    return [Dataset(tuple(own), {}).sample(frames).examples for own in speakers.values()]

@@ -20,6 +20,8 @@ from asrport.training.statistics import Moments, Statistics
 from asrport.workers.threads import Total, Workers
 
 TRAINING_BEAM = 100.0
+SILENCE_WEIGHT = 0.1
+"""What a frame of silence counts in estimating a transform, which is meant for speech."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +40,14 @@ class Aligned:
     log_likelihood: float
     alignments: list[Alignment]
 
-    def densities(self, best_only: bool = False, silence_weight: float = 1.0) -> Shares:
+    def shares(self, silence_weight: float) -> Shares:
+        """The states' shares, with those of silence scaled."""
         factors = np.ones(len(self.model.mixtures), np.float32)
         factors[self.model.silence_states] = silence_weight
-        states = self.states if silence_weight == 1 else self.states.scaled(factors)
-        return self.model.mixtures.share_out(self.frames, states, best_only)
+        return self.states if silence_weight == 1 else self.states.scaled(factors)
+
+    def densities(self, best_only: bool = False, silence_weight: float = 1.0) -> Shares:
+        return self.model.mixtures.share_out(self.frames, self.shares(silence_weight), best_only)
 
     def frames_as(self, view: Callable[[Floats], Floats]) -> Floats:
         """The same frames in another space, reached from the front end's."""

@@ -10,34 +10,51 @@ from asrport.arrays import Doubles, Floats
 from asrport.model.acoustic import Model
 from asrport.model.projection import Projection, splice
 from asrport.search.dataset import Dataset
-from asrport.training.accumulation import Aligned, accumulate
+from asrport.training.accumulation import SILENCE_WEIGHT, Aligned, accumulate
 from asrport.training.statistics import Moments
 from asrport.workers.threads import Workers
 
-_SILENCE_WEIGHT = 0.1
 _MLLT_PASSES = 20
 
 
 @dataclass(frozen=True, eq=False)
-class _Scatter:
+class Scatter:
+    """The frames of each state, and the sum of all frames' outer products."""
+
     states: Moments
     total: Doubles
 
-    def __add__(self, other: "_Scatter") -> "_Scatter":
-        return _Scatter(self.states + other.states, self.total + other.total)
+    def __add__(self, other: "Scatter") -> "Scatter":
+        return Scatter(self.states + other.states, self.total + other.total)
+
+    def discriminants(self, dimension: int, ridge: float = 0.0) -> Doubles:
+        """The directions that best tell the states apart, with unit variance within them.
+
+        `ridge` times each value's whole variance is added to that within states, which too few frames underestimate.
+        """
+        counts, sums = self.states.counts, self.states.sums
+        explained = sums.T @ self.states.means / counts.sum()
+        mean = sums.sum(axis=0) / counts.sum()
+        within = self.total / counts.sum() - explained
+        floor = 1e-4 * np.diag(within) + 1e-8 + ridge * (np.diag(self.total) / counts.sum() - mean**2)
+        whiten = np.linalg.inv(np.linalg.cholesky(within + np.diag(floor)))
+        directions = np.linalg.eigh(whiten @ (explained - np.outer(mean, mean)) @ whiten.T)[1][:, ::-1][:, :dimension]
+        rows: Doubles = directions.T @ whiten
+        rows *= np.sign(rows[np.arange(len(rows)), np.abs(rows).argmax(axis=1)])[:, None]
+        return rows
 
 
 def _spliced(frames: Floats, columns: int, before: int, after: int) -> Floats:
     return splice(frames[:, :columns], before, after)
 
 
-def _scatter(aligned: Aligned, columns: int, before: int, after: int) -> _Scatter:
+def _scatter(aligned: Aligned, columns: int, before: int, after: int) -> Scatter:
     frames = aligned.frames_as(partial(_spliced, columns=columns, before=before, after=after))
-    factors = np.ones(len(aligned.model.mixtures), np.float32)
-    factors[aligned.model.silence_states] = _SILENCE_WEIGHT
-    shares = aligned.states.scaled(factors)
+    shares = aligned.shares(SILENCE_WEIGHT)
     weighted = np.sqrt(shares.weight.astype(np.float64))[:, None] * frames[shares.frame]
-    return _Scatter(Moments.of(frames, shares, len(factors)), np.asarray(weighted.T @ weighted, np.float64))
+    return Scatter(
+        Moments.of(frames, shares, len(aligned.model.mixtures)), np.asarray(weighted.T @ weighted, np.float64)
+    )
 
 
 def estimate_lda(
@@ -48,14 +65,7 @@ def estimate_lda(
     They are sought in a window of frames, of which the first `columns` values count.
     """
     scatter = accumulate(partial(_scatter, columns=columns, before=before, after=after), model, dataset, workers)
-    counts, sums = scatter.states.counts, scatter.states.sums
-    explained = sums.T @ scatter.states.means / counts.sum()
-    mean = sums.sum(axis=0) / counts.sum()
-    within = scatter.total / counts.sum() - explained
-    whiten = np.linalg.inv(np.linalg.cholesky(within + np.diag(1e-4 * np.diag(within) + 1e-8)))
-    directions = np.linalg.eigh(whiten @ (explained - np.outer(mean, mean)) @ whiten.T)[1][:, ::-1][:, :dimension]
-    rows = directions.T @ whiten
-    rows *= np.sign(rows[np.arange(len(rows)), np.abs(rows).argmax(axis=1)])[:, None]
+    rows = scatter.discriminants(dimension)
     matrix = np.zeros((len(rows), before + after + 1, model.front_end.dimension), np.float32)
     matrix[:, :, :columns] = rows.reshape(len(rows), -1, columns)
     return Projection(matrix.reshape(len(rows), -1), before, after)
@@ -79,7 +89,7 @@ class Residuals:
         return moments.constrained_rows(inverses, 0 * identity, self.count, identity, _MLLT_PASSES)
 
 
-def residuals(aligned: Aligned, silence_weight: float = _SILENCE_WEIGHT) -> Residuals:
+def residuals(aligned: Aligned, silence_weight: float = SILENCE_WEIGHT) -> Residuals:
     mixtures, shares = aligned.model.mixtures, aligned.densities(best_only=True, silence_weight=silence_weight)
     differences = aligned.frames[shares.frame] - mixtures.means[shares.owner]
     precisions = shares.weight[:, None] / mixtures.variances[shares.owner]

@@ -1,0 +1,43 @@
+"""A model's `encoder.toml`, which names its pretrained encoder, and `reduction`, the matrix for that one's output."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+
+from asrport.errors import InputError
+from asrport.formats.htk.hmmdefs_writer import format_matrix
+from asrport.formats.toml import format_toml, read_toml
+from asrport.frontend.encoder.source import EncoderSource
+from asrport.frontend.encoding import Encoding
+from asrport.model.acoustic import Model
+from asrport.model.number_files import read_matrix
+from asrport.model.tables import RESTORE
+
+_KEYS = {"name": str, "revision": str, "checksum": str, "layers": int, "width": int, "centre": float}
+
+
+def format_encoder(model: Model) -> bytes | None:
+    if (encoding := model.front_end.encoding) is None:
+        return None
+    return format_toml(asdict(encoding.source) | {"width": encoding.width, "centre": encoding.centre}).encode()
+
+
+def with_encoder_file(model: Model, path: Path) -> Model:
+    table = read_toml(path, RESTORE)
+    if {key: type(value) for key, value in table.items()} != _KEYS or not 0 <= table["centre"] <= 1:
+        raise InputError(f"is truncated or damaged: it must have {', '.join(_KEYS)}", RESTORE, path)
+    width, centre = table.pop("width"), table.pop("centre")
+    return replace(model, front_end=model.front_end.with_encoding(Encoding(EncoderSource(**table), width, centre)))
+
+
+def format_reduction(model: Model) -> bytes | None:
+    encoding = model.front_end.encoding
+    return None if encoding is None or encoding.reduction is None else format_matrix(encoding.reduction).encode()
+
+
+def with_reduction_file(model: Model, path: Path) -> Model:
+    encoding, matrix = model.front_end.encoding, read_matrix(path)
+    if encoding is None or matrix.shape[1] != encoding.width or not np.isfinite(matrix).all():
+        raise InputError("does not fit the encoder that encoder.toml names", RESTORE, path)
+    return replace(model, front_end=model.front_end.with_encoding(replace(encoding, reduction=matrix)))

@@ -1,0 +1,38 @@
+"""Changing which values of an encoder a model's frames hold, without changing what the model scores."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from asrport.arrays import Floats
+from asrport.frontend.encoding import Encoding
+from asrport.model.acoustic import Model
+from asrport.model.projection import Projection
+
+
+def widened(model: Model, encoding: Encoding, rows: Floats) -> Model:
+    """The model on frames that end in so many more values, which it passes over."""
+    old = model.front_end.encoding
+    reduction = rows if old is None or old.reduction is None else np.vstack([old.reduction, rows])
+    projection = _projection(model)
+    return _on(
+        model, replace(encoding, reduction=reduction), np.pad(projection.by_frame, ((0, 0), (0, 0), (0, len(rows))))
+    )
+
+
+def trimmed(model: Model) -> Model:
+    """The model on frames without the encoder's values that it passes over."""
+    encoding, own, weights = model.front_end.encoding, model.front_end.plain.dimension, _projection(model).by_frame
+    if encoding is None or encoding.reduction is None:
+        return model
+    kept = weights.any(axis=(0, 1)) | (np.arange(weights.shape[2]) < own)
+    return _on(model, replace(encoding, reduction=encoding.reduction[kept[own:]]), weights[:, :, kept])
+
+
+def _projection(model: Model) -> Projection:
+    return model.projection or Projection(np.eye(model.front_end.dimension, dtype=np.float32), 0, 0)
+
+
+def _on(model: Model, encoding: Encoding, weights: Floats) -> Model:
+    projection = replace(_projection(model), matrix=np.ascontiguousarray(weights.reshape(len(weights), -1)))
+    return replace(model, front_end=model.front_end.with_encoding(encoding), projection=projection)
