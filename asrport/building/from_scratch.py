@@ -11,10 +11,12 @@ from asrport.model.acoustic import Model
 from asrport.model.garbage import GARBAGE
 from asrport.phonetics.lexicon import Lexicon
 from asrport.search.dataset import Dataset
+from asrport.search.unreduced import on_front_end
 from asrport.training import ladder
 from asrport.training.accumulation import alignable
 from asrport.training.flat_start import PhonePlan, flat_start
 from asrport.training.ladder import Plan
+from asrport.training.reduction import train_on_encoder
 from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 
@@ -46,8 +48,13 @@ def climb(
     if plan.width:
         tied = size.scaled(0.6, 0.25)
         model = stages.run("tied states", lambda: ladder.train_tied(model, monophones, rough, tied, plan, job.workers))
-    if plan.lda and dataset.frame_count >= _LDA_FRAMES:
-        lda = size.scaled(0.8, 0.4)
+    lda = size.scaled(0.8, 0.4)
+    if encoder := plan.encoder:
+        model = stages.run(
+            "encoder", lambda: train_on_encoder(model, monophones, encoder, dataset, lda, plan, job.workers)
+        )
+        dataset = on_front_end(model.front_end, dataset, job.workers)
+    elif plan.lda and dataset.frame_count >= _LDA_FRAMES:
         model = stages.run("LDA and MLLT", lambda: ladder.train_lda(model, monophones, rough, lda, plan, job.workers))
     last = "speaker-adaptive training" if plan.speaker_adaptive else "full-size training"
     return stages.run(last, lambda: _last_rung(model, monophones, dataset, plan, job.workers))

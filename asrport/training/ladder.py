@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from asrport.errors import log
+from asrport.frontend.encoding import Encoding
 from asrport.frontend.front_end import FrontEnd
 from asrport.model.acoustic import Model
 from asrport.model.mixtures import Mixtures
@@ -47,7 +48,8 @@ class Plan:
     """What to train. `leaves` and `densities` are chosen from the amount of speech unless they are given.
 
     `width` is the phones of context on each side. `lda` is the dimension after LDA, or 0 for none, and `window` its
-    frames before and after. `groups` names sets of languages that trees may ask about.
+    frames before and after. `groups` names sets of languages that trees may ask about. With an `encoder`, LDA is of
+    that one's output, and the front end's own frames give only the first alignments.
     """
 
     width: int = 1
@@ -62,6 +64,7 @@ class Plan:
     speaker_adaptive: bool = True
     baum_welch: bool = False
     laplacian: bool = False
+    encoder: Encoding | None = None
 
     @property
     def method(self) -> AlignmentMethod:
@@ -197,8 +200,15 @@ def train_lda(model: Model, monophones: Model, dataset: Dataset, size: Size, pla
     """A wide window takes the static values alone, since the deltas are sums of those."""
     front_end = model.front_end
     columns = front_end.static_dimension if sum(plan.window) >= 4 else front_end.dimension
-    sample = dataset.sample(_TRANSFORM_FRAMES)
     projection = estimate_lda(model, dataset.sample(4 * _TRANSFORM_FRAMES), workers, plan.lda, *plan.window, columns)
+    return train_projected(model, monophones, dataset, size, plan, workers, projection)
+
+
+def train_projected(
+    model: Model, monophones: Model, dataset: Dataset, size: Size, plan: Plan, workers: Workers, projection: Projection
+) -> Model:
+    """New trees and mixtures in the projection's space, which MLLT then turns to suit them."""
+    sample = dataset.sample(_TRANSFORM_FRAMES)
 
     def rotate(model: Model, number: int) -> tuple[Model, Dataset]:
         return with_mllt(model, sample, workers) if number in (0, 1, 2, 4, 6) else model, dataset

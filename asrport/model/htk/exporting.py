@@ -112,6 +112,8 @@ def _feature_obstacle(model: Model) -> str:
     reasons = [f"{key} = {value}" for key, value in model.front_end.to_config().items() if key not in _HTK_KEYS.split()]
     if model.projection is not None and model.projection.before + model.projection.after:
         reasons.insert(0, "a projection over several frames")
+    if encoding := model.front_end.encoding:
+        reasons = [f"they come from the pretrained encoder {encoding.source.name}"]
     return ", ".join(reasons)
 
 
