@@ -14,6 +14,7 @@ from asrport.building.stages import Stages
 from asrport.corpus.read import read_corpus
 from asrport.corpus.utterance import Corpus
 from asrport.errors import InputError, log, some_of
+from asrport.formats.file_names import made_unique
 from asrport.formats.text import read_lines, read_text
 from asrport.frontend.front_end import FrontEnd
 from asrport.mapping.lexicons import choose_lexicon
@@ -102,8 +103,7 @@ def read_languages(corpora: Sequence[Corpus], front_end: FrontEnd, alphabet: str
 
 
 def _distinct_names(corpora: Sequence[Corpus]) -> list[str]:
-    names = ["_".join(corpus.name.split()) for corpus in corpora]
-    return [name if name not in names[:n] else f"{name}-{n + 1}" for n, name in enumerate(names)]
+    return made_unique(["_".join(corpus.name.split()) for corpus in corpora])
 
 
 def _joined(corpora: Sequence[Corpus]) -> Corpus:

@@ -10,10 +10,10 @@ from asrport.arrays import Floats
 from asrport.corpus.features import Features, extract
 from asrport.corpus.frame_source import FrameSource
 from asrport.corpus.htk_lists import read_listed
-from asrport.corpus.naming import made_unique, safe_file_name
+from asrport.corpus.naming import safe_file_name
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
-from asrport.formats.file_names import as_file
+from asrport.formats.file_names import as_file, made_unique
 from asrport.formats.htk.config import read_config
 from asrport.formats.htk.parameter_kind import ParameterKind
 from asrport.formats.htk.parameters import Parameters, holds_parameters, write_parameters

@@ -5,13 +5,13 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path, PurePosixPath
 
-from asrport.corpus.naming import distinct_names, made_unique, utterance_ids
+from asrport.corpus.naming import distinct_names
 from asrport.corpus.transcript_files import split_words
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
 from asrport.formats.annotation.labels import words_of
 from asrport.formats.audio.stream import audio_info
-from asrport.formats.file_names import exists
+from asrport.formats.file_names import exists, made_unique, utterance_ids
 from asrport.formats.htk.mlf import MlfIndex, read_mlf
 from asrport.formats.htk.parameters import holds_parameters, read_parameters
 from asrport.formats.htk.script import ScriptEntry, read_script

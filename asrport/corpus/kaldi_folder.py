@@ -4,10 +4,10 @@ import re
 from collections import Counter
 from pathlib import Path, PurePosixPath
 
-from asrport.corpus.naming import absolute, made_unique, safe_file_name, without_extension
+from asrport.corpus.naming import absolute, safe_file_name, without_extension
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
-from asrport.formats.file_names import locate
+from asrport.formats.file_names import locate, made_unique
 from asrport.formats.kaldi import KaldiSegment, parse_segment, read_keyed_rows, read_table
 
 

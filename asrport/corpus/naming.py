@@ -7,25 +7,9 @@ from collections.abc import Sequence
 from itertools import takewhile
 from pathlib import Path, PurePosixPath
 
-from asrport.formats.file_names import as_text
+from asrport.formats.file_names import made_unique
 
 _UNSAFE_IN_A_FILE_NAME = re.compile(r'[/\\:*?"<>|\x00-\x1f]|^\.')
-
-
-def made_unique(names: Sequence[str]) -> list[str]:
-    """The names, with `-2`, `-3` and so on after the repeats."""
-    taken = set(names)
-    copies: Counter[str] = Counter()
-    unique = []
-    for name in names:
-        copies[name] += 1
-        if copies[name] > 1:
-            while f"{name}-{copies[name]}" in taken:
-                copies[name] += 1
-            name = f"{name}-{copies[name]}"
-            taken.add(name)
-        unique.append(name)
-    return unique
 
 
 def without_extension(file: PurePosixPath) -> str:
@@ -46,13 +30,6 @@ def distinct_names(files: Sequence[Path]) -> list[str]:
     levels = zip(*(path.parent.parts[1:] for path in paths), strict=False)
     shared = 1 + len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
     return recording_names([PurePosixPath(*path.parts[shared:]) for path in paths])
-
-
-def utterance_ids(recordings: Sequence[str]) -> list[str]:
-    """The last part of each name if that tells them all apart, and else the whole. Spaces become `_`."""
-    names = [re.sub(r"\s", "_", as_text(recording)) for recording in recordings]
-    stems = [name.rpartition("/")[2] for name in names]
-    return stems if len(set(stems)) == len(stems) else made_unique(names)
 
 
 def safe_file_name(name: str) -> str:

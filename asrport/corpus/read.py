@@ -8,7 +8,7 @@ from asrport.corpus.channels import with_channels
 from asrport.corpus.htk_lists import read_listed, with_words_from
 from asrport.corpus.kaldi_folder import read_kaldi_folder
 from asrport.corpus.linked_media import linked_recordings
-from asrport.corpus.naming import absolute, made_unique, utterance_ids, without_extension
+from asrport.corpus.naming import absolute, without_extension
 from asrport.corpus.table import read_table_corpus, with_table_among
 from asrport.corpus.transcript_files import LEXICON, TIMED_SUFFIXES, TRANSCRIPT_SUFFIXES, TierChoice, transcribed
 from asrport.corpus.tree import files_below, read_tree, visible_entries, with_transcripts_beside
@@ -16,7 +16,7 @@ from asrport.corpus.unread_files import name_unread
 from asrport.corpus.utterance import Corpus, Utterance
 from asrport.errors import InputError, Skipped
 from asrport.formats.annotation.clip_table import TABLE_SUFFIXES, NoClipTable
-from asrport.formats.file_names import AUDIO_SUFFIXES, MEDIA_SUFFIXES, as_text, exists
+from asrport.formats.file_names import AUDIO_SUFFIXES, MEDIA_SUFFIXES, as_text, exists, made_unique, utterance_ids
 from asrport.formats.text import refuse_markup
 
 _KINDS = "give a folder of recordings, a Kaldi data folder, a CSV or TSV table, one recording, or a list with -S"

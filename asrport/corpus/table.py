@@ -6,11 +6,11 @@ from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
-from asrport.corpus.naming import absolute, distinct_names, utterance_ids
+from asrport.corpus.naming import absolute, distinct_names
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped, log, some_of
 from asrport.formats.annotation.clip_table import TABLE_SUFFIXES, NoClipTable, read_clip_table
-from asrport.formats.file_names import MEDIA_SUFFIXES, as_text, exists, locate
+from asrport.formats.file_names import MEDIA_SUFFIXES, as_text, exists, locate, utterance_ids
 
 _USUAL_FOLDERS = ("clips", "wavs", "wav", "audio", "recordings")
 _USUAL_SUFFIXES = (".wav", ".flac", ".mp3", ".WAV", ".ogg", ".opus", ".m4a", ".mp4")

@@ -6,12 +6,12 @@ from itertools import groupby
 from pathlib import Path, PurePosixPath
 
 from asrport.corpus.linked_media import linked_recordings
-from asrport.corpus.naming import absolute, recording_names, utterance_ids
+from asrport.corpus.naming import absolute, recording_names
 from asrport.corpus.transcript_files import TIMED_SUFFIXES, TierChoice, transcribed, transcript_for, transcripts_among
 from asrport.corpus.unread_files import name_unread
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
-from asrport.formats.file_names import AUDIO_SUFFIXES, MEDIA_SUFFIXES, as_text
+from asrport.formats.file_names import AUDIO_SUFFIXES, MEDIA_SUFFIXES, as_text, utterance_ids
 from asrport.formats.htk.parameters import PARAMETER_SUFFIXES
 
 _NOT_TRANSCRIPTS = frozenset({"readme", "license", "licence", "notes", "dict", "dictionary", "words", "wordlist"})

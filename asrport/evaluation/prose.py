@@ -2,13 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from asrport.phonetics.spelling import bare
 
 _UNSPACED = re.compile("[\u0e00-\u0fff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff\U00020000-\U0003ffff]")
 _IN_WORDS = frozenset("'’‘-‐‑.:_/·%&@#§*׳״་")
 """Signs that some spelling has inside its words."""
+_TURKISH_SHARE = 0.02  # a name or two in other text is no sign
 
 
 def unpunctuated(token: str) -> list[str]:
@@ -24,15 +25,11 @@ def unpunctuated(token: str) -> list[str]:
     return [piece for piece in map(bare, "".join(signs).split()) if piece]
 
 
-def with_small_i(one: Sequence[str], other: Sequence[str]) -> tuple[Sequence[str], Sequence[str]]:
-    """Two transcripts with İ as i. If they show Turkish spelling, I is ı, unless the other has that word with i."""
-    text = "".join(one) + "".join(other)
-    if "ı" not in text and "İ" not in text:
-        return one, other
-
-    def folded(words: Sequence[str], opposite: Sequence[str]) -> list[str]:
-        dotted = {bare(word).lower() for word in opposite if "I" not in word}
-        kept = (word if bare(word).lower() in dotted else word.replace("I", "ı") for word in words)
-        return [word.replace("İ", "i") for word in kept]
-
-    return folded(one, other), folded(other, one)
+def small_i(transcripts: Sequence[Sequence[str]]) -> Callable[[Sequence[str]], Sequence[str]]:
+    """The function that writes İ as i and, if these are spelled as Turkish is, I as ı. `str.lower` does neither."""
+    signs = sum(text.count("ı") + text.count("İ") for text in map("".join, transcripts))
+    if not signs:
+        return lambda words: words
+    is_turkish = signs > _TURKISH_SHARE * sum(map(len, transcripts))
+    table = str.maketrans("İI", "iı" if is_turkish else "iI")
+    return lambda words: [word if word == "I" else word.translate(table) for word in words]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from asrport.errors import InputError, log, some_of
 from asrport.evaluation.pairing import pair_up
-from asrport.evaluation.prose import with_small_i
+from asrport.evaluation.prose import small_i
 from asrport.evaluation.transcripts import Passage, read_transcripts
 from asrport.evaluation.units import Units
 from asrport.evaluation.word_errors import Aligner, Counts, Step, count_script, script_steps
@@ -125,14 +125,16 @@ def score_passages(references: list[Passage], hypotheses: list[Passage], path: P
         )
     aligner = Aligner(rules.weights, rules.units.fold_case, rules.units.optional_words, rules.fragments)
     cut_reference, cut_hypothesis = (rules.units.cutter(s.words for s in side) for side in (references, hypotheses))
+    fold = small_i([one.words for one in (*references, *hypotheses)] if rules.units.fold_case else [])
     utterances, empty = [], []
     for said, heard in pairs:
         segment = said or heard
         if segment is None or (rules.only_common and not (said and heard)):
             continue
-        words: tuple[Sequence[str], Sequence[str]] = (said.words if said else (), heard.words if heard else ())
-        words = with_small_i(*words) if rules.units.fold_case else words
-        left, right = cut_reference(words[0]), cut_hypothesis(words[1])
+        left, right = (
+            cut_reference(fold(said.words if said else ())),
+            cut_hypothesis(fold(heard.words if heard else ())),
+        )
         if said and not left:
             empty.append(said.id)
         try:

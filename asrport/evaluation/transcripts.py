@@ -12,7 +12,7 @@ from asrport.evaluation.prose import unpunctuated
 from asrport.formats import kaldi
 from asrport.formats.annotation import trn
 from asrport.formats.annotation.ctm import CtmWord, parse_ctm
-from asrport.formats.annotation.labels import NUMBER, Label, words_of
+from asrport.formats.annotation.labels import NUMBER, Label, has_two_levels, word_labels
 from asrport.formats.annotation.stm import parse_stm
 from asrport.formats.text import numbered_lines, read_text, refuse_markup
 
@@ -171,9 +171,10 @@ def _from_mlf(text: str, path: Path, phones: bool) -> list[Passage]:
 
 
 def _from_labels(name: str, labels: list[Label], phones: bool) -> Passage:
-    starts = labels if phones else [label for label in labels if label.word] or labels
-    words = [label.text for label in labels] if phones else words_of(labels)
-    times = [(label.start + label.end) / 2 for label in starts if label.start is not None and label.end is not None]
+    level = labels if phones and has_two_levels(labels) else word_labels(labels)
+    found = [(word, label.start, label.end) for label in level for word in label.text.split()]
+    words = [word for word, _, _ in found]
+    times = [(start + end) / 2 for _, start, end in found if start is not None and end is not None]
     return Passage(name, words, recording=name, times=times if len(times) == len(words) else None)
 
 

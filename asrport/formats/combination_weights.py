@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from asrport.errors import InputError
 from asrport.formats.annotation.labels import NUMBER
+from asrport.formats.table import format_tsv
 from asrport.formats.text import read_bytes, read_lines
 
 MARK = "# asrport combination"
@@ -24,7 +25,7 @@ def format_weights(table: WeightTable) -> str:
     rows = zip(
         table.features, *([f"{weight:.6g}" for weight in column] for column in table.systems.values()), strict=True
     )
-    return "\n".join([f"{MARK} {VERSION}", *map("\t".join, [("feature", *table.systems), *rows]), "end"]) + "\n"
+    return f"{MARK} {VERSION}\n" + format_tsv([("feature", *table.systems), *rows, ("end",)])
 
 
 def check_weights_target(path: Path | None) -> None:

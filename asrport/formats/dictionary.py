@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from asrport.errors import InputError, log
+from asrport.errors import InputError, log, some_of
 from asrport.formats.dictionary_table import NUMBER, Row, read_dictionary_rows
 from asrport.formats.htk.dictionary import Entry
 from asrport.formats.htk.names import unquote
@@ -21,12 +21,13 @@ _REMARK = re.compile(r"\s#(?:\s|\d*$)")
 _OCTAL = re.compile(r"\\[0-3][0-7][0-7]")
 _ESCAPED = re.compile(_OCTAL.pattern + r"""|\\["'\\]""")
 _DECIMAL = re.compile(r"\d*[.,]\d|\d[eE]-\d", re.A)
+_NULL_WORDS = frozenset({"!ENTER", "!EXIT", "!NULL"})
 _MARKED_STARTS = frozenset("0123456789.-[/")
 
 
 def read_dictionary(path: Path) -> list[Entry]:
     """The entries in the file's order. A pronunciation is cut at spaces only."""
-    rows = _without_title(read_dictionary_rows(path), path)
+    rows = _without_null_words(_without_title(read_dictionary_rows(path), path), path)
     if not rows:
         raise InputError("holds no pronunciations", "write a word and its phones on each line", path)
     one_is_probability = _one_is_probability(rows)
@@ -54,6 +55,14 @@ def read_word_list(path: Path) -> list[str]:
     if not words:
         raise InputError("holds no words", "write one word on each line", path)
     return list(dict.fromkeys(words))
+
+
+def _without_null_words(rows: list[Row], path: Path) -> list[Row]:
+    """HTK allows words of no sound, such as `!ENTER []`. They only mark places in a network."""
+    null = {word for _, word, rest in rows if rest == "[]" or (not rest and word in _NULL_WORDS)}
+    if null:
+        log.info("%s: without any sound, so passed over: %s", path, some_of(sorted(null)))
+    return [row for row in rows if row[1] not in null or row[2] not in ("", "[]")] if null else rows
 
 
 def _without_title(rows: list[Row], path: Path) -> list[Row]:

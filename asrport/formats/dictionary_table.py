@@ -21,12 +21,13 @@ _TITLES = (
     re.compile(r"pron(s|unciations?)?|phon(es?|emes?|e[tm]ics?)|transcriptions?|ipa|x-?sampa|arpabet", re.I),
 )
 _COMMENT = re.compile(r";;;|#(\s|#|$)|//\s|sep=.?$")
+_PAUSES = frozenset({"sil", "sp", "spn", "SIL", "SPN"})
 _FIRST_DELIMITER = re.compile(r'(?:"[^"]*")?[^\t;,|]*([\t;,|])')
 _COMMA_IN_FIELD = re.compile(r"[^\s;,]+ +(\d,\d|[/\[])")
 
 
 def read_dictionary_rows(path: Path) -> list[Row]:
-    lines = [line for line in read_lines(path) if line[1][0] not in ";#/s" or not _COMMENT.match(line[1])]
+    lines = _without_comments(list(read_lines(path)))
     delimiter = _delimiter([line for _, line in lines[:_SAMPLE_LINES]])
     if delimiter:
         return _table_rows(lines, delimiter, path)
@@ -36,6 +37,22 @@ def read_dictionary_rows(path: Path) -> list[Row]:
         cells = line.split(None, 1)
         rows.append((number, cells[0], cells[1] if len(cells) > 1 else ""))
     return rows
+
+
+def _without_comments(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """A sign such as `#` is a word if what follows it is made of the other words' phones."""
+    marked = {number: line for number, line in lines if line[0] in ";#/s" and _COMMENT.match(line)}
+    if not marked:
+        return lines
+    others = [line for number, line in lines if number not in marked]
+    phones = _PAUSES.union(*(line.split()[1:] for line in others[:: len(others) // 5000 + 1]))
+
+    def is_entry(line: str) -> bool:
+        sign, *fields = line.split()
+        known = [field in phones for field in fields if not NUMBER.fullmatch(field) and field[0] + field[-1] != "[]"]
+        return len(sign) <= 3 and bool(known) and known[0] and 3 * sum(known) >= 2 * len(known)
+
+    return [(number, line) for number, line in lines if number not in marked or is_entry(line)]
 
 
 def _delimiter(sample: list[str]) -> str | None:

@@ -1,8 +1,10 @@
-"""From a file's name, as a list of files gives it, to the file."""
+"""From a file's name, as a list of files gives it, to the file; and to an id that no other file has."""
 
 import os
+import re
 import shutil
 import sys
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
@@ -66,6 +68,29 @@ def as_text(name: str) -> str:
     if data.decode(errors="ignore").encode() != data:
         data = data.decode("latin-1").encode()
     return decode(data, Path(name))
+
+
+def made_unique(names: Sequence[str]) -> list[str]:
+    """The names, with `-2`, `-3` and so on after the repeats."""
+    taken = set(names)
+    copies: Counter[str] = Counter()
+    unique = []
+    for name in names:
+        copies[name] += 1
+        if copies[name] > 1:
+            while f"{name}-{copies[name]}" in taken:
+                copies[name] += 1
+            name = f"{name}-{copies[name]}"
+            taken.add(name)
+        unique.append(name)
+    return unique
+
+
+def utterance_ids(recordings: Sequence[str]) -> list[str]:
+    """The last part of each name if that tells them all apart, and else the whole. Spaces become `_`."""
+    names = [re.sub(r"\s", "_", as_text(recording)) for recording in recordings]
+    stems = [name.rpartition("/")[2] for name in names]
+    return stems if len(set(stems)) == len(stems) else made_unique(names)
 
 
 def _spellings(folder: Path) -> dict[str, str]:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from asrport.formats.table import format_tsv
+
 MARK = "# asrport nbest"
 VERSION = 1
 
@@ -19,13 +21,10 @@ class Ranked(NamedTuple):
 
 def format_nbest(lists: Iterable[tuple[str, Sequence[Ranked]]], lm_weight: float, word_penalty: float) -> str:
     """An utterance without any sentence has one row, of rank 0 and with no scores."""
-    lines = [
-        f"{MARK} {VERSION} lm_weight={lm_weight:g} word_penalty={word_penalty:g}",
-        "\t".join(("id", "rank", *Ranked._fields)),
-    ]
+    rows: list[Sequence[str]] = [("id", "rank", *Ranked._fields)]
     for name, sentences in lists:
-        lines += [
-            f"{name}\t{rank}\t{total:.3f}\t{acoustic:.3f}\t{language:.4f}\t{length}\t{' '.join(words)}"
+        rows += [
+            (name, str(rank), f"{total:.3f}", f"{acoustic:.3f}", f"{language:.4f}", str(length), " ".join(words))
             for rank, (total, acoustic, language, length, words) in enumerate(sentences, 1)
-        ] or [f"{name}\t0\t\t\t\t0\t"]
-    return "\n".join(lines) + "\n"
+        ] or [(name, "0", "", "", "", "0", "")]
+    return f"{MARK} {VERSION} lm_weight={lm_weight:g} word_penalty={word_penalty:g}\n" + format_tsv(rows)

@@ -15,7 +15,7 @@ NumberedRow = tuple[int, list[str]]
 _DELIMITERS = "\t|;,"
 _SAMPLE_LINES = 50
 _QUOTED_CELL = re.compile(r'"((?:[^"]|"")*+)"')
-_FORMULA = re.compile(r"'*[=+\-@]")
+_FORMULA = re.compile(r"[' ]*[=+\-@]")
 _HARMLESS = re.compile(r"[-+]?(?:[\d.]+(?:e[-+]?\d+)?|inf)|[=+\-@]")
 
 
@@ -24,9 +24,13 @@ def format_tsv(rows: Iterable[Iterable[str]]) -> str:
     return "".join("\t".join(map(_safe_cell, row)) + "\n" for row in rows)
 
 
+def is_formula(text: str) -> bool:
+    return _FORMULA.match(text) is not None and not _HARMLESS.fullmatch(text)
+
+
 def _safe_cell(text: str) -> str:
     text = re.sub("[\t\r\n]", " ", text)
-    if _FORMULA.match(text.lstrip()) and not _HARMLESS.fullmatch(text):
+    if is_formula(text):
         text = f"'{text}"
     return '"' + text.replace('"', '""') + '"' if text.startswith('"') else text
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from asrport.errors import InputError, log, some_of
+from asrport.formats.table import format_tsv, written_cell
 from asrport.formats.text import numbered_lines, read_bytes, read_text
 from asrport.mapping.choices import Choice, PhoneMapping, Source, whole_phones
 from asrport.model.acoustic import Model
@@ -33,7 +34,7 @@ def format_mapping(mapping: PhoneMapping, unmapped: Sequence[str] = ()) -> str:
     """A row for each phone. The source of an unmapped one is left for the user to fill in."""
     rows = [(name, format_choice(choice), choice.note) for name, choice in mapping.items()]
     rows += [(name, "", "its sound is unknown: name a source, or give speech that has it") for name in unmapped]
-    return "".join("\t".join(row) + "\n" for row in (_HEADER, *sorted(rows)))
+    return format_tsv([_HEADER, *sorted(rows)])
 
 
 def check_table_target(path: Path) -> None:
@@ -84,11 +85,7 @@ def _cells(line: str, phones: tuple[str, ...]) -> list[str]:
         cells = [first, *re.split(" {2,}", line.removeprefix(first).strip())]
     else:
         cells = line.split(next(iter(re.findall("[;,]", line[1:])), None))
-    return [_unquoted(cell.strip()) for cell in cells]
-
-
-def _unquoted(cell: str) -> str:
-    return cell[1:-1].replace('""', '"').strip() if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
+    return [cell if cell in phones else written_cell(cell).strip() for cell in map(str.strip, cells)]
 
 
 def _choice(words: list[str], source: Model) -> Choice:

@@ -6,6 +6,7 @@ from urllib.parse import quote, unquote
 
 from asrport.arrays import Floats
 from asrport.errors import InputError
+from asrport.formats.table import format_tsv, is_formula
 from asrport.formats.text import decode, read_text
 from asrport.model.acoustic import Phone
 from asrport.model.trees import Node, Question, Trees
@@ -41,7 +42,13 @@ def _parse_reference(text: str) -> int:
 
 
 def format_rows(rows: Iterable[Iterable[str]]) -> str:
-    return "".join("\t".join(map(_escape, row)) + "\n" for row in rows)
+    return format_tsv(map(_cell, row) for row in rows)
+
+
+def _cell(text: str) -> str:
+    """Every release reads percent-escapes, so they also stand for a start that a spreadsheet would act on."""
+    escaped = _escape(text)
+    return f"%{ord(escaped[0]):02X}{escaped[1:]}" if is_formula(escaped) or escaped[:1] == '"' else escaped
 
 
 def check_whole(last_character: str, path: Path) -> None:

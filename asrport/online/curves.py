@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asrport.formats.picture import write_picture
+from asrport.formats.table import format_tsv
 
 
 class Point(NamedTuple):
@@ -16,7 +17,7 @@ class Point(NamedTuple):
 def format_curve(points: Sequence[Point]) -> str:
     """Tab-separated, with a header."""
     rows = [Point._fields, *((str(one.utterances), str(one.densities), f"{one.wer:.2f}") for one in points)]
-    return "".join("\t".join(row) + "\n" for row in rows)
+    return format_tsv(rows)
 
 
 def plot_curve(points: Sequence[Point], path: Path) -> None:

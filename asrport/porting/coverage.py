@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from asrport.corpus.naming import absolute, made_unique
+from asrport.corpus.naming import absolute
 from asrport.corpus.transcript_files import LEXICON
 from asrport.errors import InputError, Skipped, log, some_of
 from asrport.evaluation.tables import Cell, Table, format_table, printable
-from asrport.formats.file_names import exists, locate
+from asrport.formats.file_names import exists, locate, made_unique
 from asrport.lm.sentences import read_sentences
 from asrport.phonetics.compose import completed
 from asrport.phonetics.ipa import NON_SPEECH

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from asrport.errors import InputError, log
 from asrport.evaluation.tables import Table, printable
 from asrport.formats.output import write_text
+from asrport.formats.table import format_tsv
 from asrport.formats.text import read_bytes
 from asrport.recognition.aligned_tiers import tiers_of
 from asrport.recognition.doubts import doubts, usual_fit
@@ -59,11 +60,15 @@ def check_targets(scores: Path | None, report: Path | None) -> None:
 
 def write_scores(path: Path, judged: Sequence[Judged]) -> None:
     rows = (
-        f"{one.utterance.id}\t{one.start:.2f}\t{one.end:.2f}\t{one.fit:.2f}\t"
-        f"{'yes' if reasons else 'no'}\t{'; '.join(reasons)}\n"
+        (
+            one.utterance.id,
+            *(f"{x:.2f}" for x in (one.start, one.end, one.fit)),
+            "yes" if reasons else "no",
+            "; ".join(reasons),
+        )
         for one, reasons in judged
     )
-    write_text(path, _HEADER + "".join(rows))
+    write_text(path, _HEADER + format_tsv(rows))
 
 
 def write_report(path: Path, corpus: str, judged: Sequence[Judged], left_out: Mapping[str, str]) -> None:

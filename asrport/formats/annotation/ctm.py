@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from asrport.errors import InputError
 from asrport.formats.annotation.labels import NUMBER
+from asrport.formats.file_names import utterance_ids
 from asrport.formats.text import numbered_lines, read_text
 
 _LAYOUT = "a line is `recording channel start duration word [confidence]`"
@@ -49,10 +50,10 @@ def parse_ctm(text: str, path: Path) -> list[CtmWord]:
 
 
 def for_sclite(words: Sequence[CtmWord]) -> list[CtmWord]:
-    """The words in order of time. Recordings go by the last part of their names, unless two would then share one."""
-    names = {word.recording: word.recording.rpartition("/")[2] for word in words}
-    if len(set(names.values())) == len(names):
-        words = [word._replace(recording=names[word.recording]) for word in words]
+    """The words in order of time. Recordings are named as whole utterances are, so no two share a name."""
+    recordings = list(dict.fromkeys(word.recording for word in words))
+    names = dict(zip(recordings, utterance_ids(recordings), strict=True))
+    words = [word._replace(recording=names[word.recording]) for word in words]
     return sorted(words, key=lambda word: word[:3])
 
 

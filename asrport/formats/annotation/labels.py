@@ -7,6 +7,11 @@ from typing import NamedTuple
 NUMBER = re.compile(r"[-+]?(?:[0-9]{1,40}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?")
 """A finite number. Python's `float` would also take the words `nan` and `infinity`."""
 
+_SILENCES = frozenset({"sil", "sp", "pau", "silb", "sile", "h#", "spn"})
+_PHONE = re.compile(r"(?:\S+-)?[^\s\u3040-\ud7ff]{1,3}?[\dː:ʰʲʷ\u0300-\u036f]*(?:_[BIES])?(?:\+\S+)?(?:\[\d\])?")
+_MOST_PHONES_A_WORD = 12
+_PHONE_SECONDS = 0.16
+
 
 class Label(NamedTuple):
     """Times are in seconds. `word` is HTK's auxiliary label: the word that starts with this phone."""
@@ -31,5 +36,23 @@ class Tier(NamedTuple):
 
 
 def words_of(labels: Sequence[Label]) -> list[str]:
-    """The auxiliary labels if there are any, and else the labels themselves."""
-    return [label.word for label in labels if label.word] or [label.text for label in labels]
+    return [label.text for label in word_labels(labels)]
+
+
+def word_labels(labels: Sequence[Label]) -> list[Label]:
+    """The auxiliary labels if they are the words of phones. Otherwise a second name is a label's second word."""
+    if has_two_levels(labels):
+        return [Label(word, start, end) for _, start, end, _, word in labels if word]
+    return [Label(f"{one.text} {one.word}", one.start, one.end) if one.word else one for one in labels]
+
+
+def has_two_levels(labels: Sequence[Label]) -> bool:
+    """HTK writes a score between a phone and its word. Without scores, the labels must look and last like phones."""
+    worded = [label for label in labels if label.word]
+    if not worded or any(label.score is not None for label in worded):
+        return bool(worded)
+    spoken = [label for label in labels if label.text.lower() not in _SILENCES]
+    if spoken and not (spoken[0].word and all(_PHONE.fullmatch(label.text) for label in spoken)):
+        return False
+    lengths = [one.end - one.start for one in spoken if one.start is not None and one.end is not None]
+    return len(spoken) <= _MOST_PHONES_A_WORD * len(worded) and sum(lengths) <= _PHONE_SECONDS * len(lengths)

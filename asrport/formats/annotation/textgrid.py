@@ -7,6 +7,7 @@ from typing import NamedTuple
 from asrport.errors import InputError
 from asrport.formats.annotation.labels import NUMBER, Label
 from asrport.formats.annotation.labels import Tier as Tier
+from asrport.formats.annotation.trigraphs import without_trigraphs
 from asrport.formats.text import decode, read_bytes
 
 # Praat reads only strings and free-standing numbers; everything else is a comment. That makes the formats one.
@@ -66,9 +67,9 @@ class _Values:
 
 
 def read_textgrid(path: Path) -> list[Tier]:
-    """The interval tiers, in order, with their empty intervals. Point tiers are passed over."""
+    """The interval tiers, in order, with their empty intervals. Point tiers are passed over, and trigraphs decoded."""
     return [
-        Tier(tier.name, [Label(label.text.strip(), label.start, label.end) for label in tier.labels])
+        Tier(tier.name, [Label(without_trigraphs(label.text).strip(), label.start, label.end) for label in tier.labels])
         for tier in read_stored_tiers(path)
         if not tier.is_points
     ]

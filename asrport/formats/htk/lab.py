@@ -1,7 +1,9 @@
 """HTK's label lines, `[start [end]] name [score] [word]`, and the other things that people keep in `.lab` files."""
 
+import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import takewhile
 from pathlib import Path
 
 from asrport.errors import InputError
@@ -11,17 +13,18 @@ from asrport.formats.htk.parameters import TICKS_PER_SECOND
 from asrport.formats.text import read_lines
 
 NEXT_ALTERNATIVE = "///"
+_STATE = re.compile(r"s\d|.*\[\d\]")
+_SCORE = re.compile(r"-\d+|-?\d+\.\d+(?:[eE][-+]?\d+)?")
 _MOST_SECONDS = 100_000  # in HTK's unit this is just one frame
 _FEWEST_TICKS = 1000  # smaller whole numbers that start a line are spoken, not times
 
 
 def parse_labels(lines: Iterable[tuple[int, str]], path: Path) -> list[Label]:
     """The first alternative of numbered label lines. Times are in 100 ns, or in seconds if small and fractional."""
-    labels: list[Label] = []
-    for number, line in lines:
-        if line == NEXT_ALTERNATIVE:
-            break
-        labels.append(_parse_label(line, path, number))
+    rows = list(takewhile(lambda row: row[1] != NEXT_ALTERNATIVE, lines))
+    labels = [_parse_label(line, path, number) for number, line in rows]
+    if len({label.score is None for label in labels}) > 1:  # so the 1984 of `in 1984` is no score
+        labels = [_parse_label(line, path, number, whole_scores=False) for number, line in rows]
     times = [time for label in labels for time in (label.start, label.end) if time is not None]
     if not times or (max(times) < _MOST_SECONDS and not all(time.is_integer() for time in times)):
         return labels
@@ -32,7 +35,7 @@ def _seconds(ticks: float | None) -> float | None:
     return None if ticks is None else ticks / TICKS_PER_SECOND
 
 
-def _parse_label(line: str, path: Path, number: int) -> Label:
+def _parse_label(line: str, path: Path, number: int, whole_scores: bool = True) -> Label:
     fields = raw_fields(line)
     times: list[float | None] = []
     while len(times) < 2 and len(fields) > 1 and NUMBER.fullmatch(fields[0]):
@@ -42,9 +45,12 @@ def _parse_label(line: str, path: Path, number: int) -> Label:
     if start is not None and end is not None and end < start:
         raise InputError("the label ends before it starts", "a line is `start end label`", path, number)
     name, *rest = fields
-    score = float(rest.pop(0)) if rest and NUMBER.fullmatch(rest[0]) else None
-    if not times and score is None and len(rest) > 1 and not NUMBER.fullmatch(rest[1]):
-        raise InputError("has several words on one line", "put each label on a line of its own", path, number)
+    is_scored = rest and NUMBER.fullmatch(rest[0]) and (whole_scores or not rest[0].isdecimal())
+    score = float(rest.pop(0)) if is_scored else None
+    if score is None and len(rest) > 1 and not _STATE.fullmatch(name) and not _SCORE.fullmatch(rest[1]):
+        if not times:
+            raise InputError("has several words on one line", "put each label on a line of its own", path, number)
+        return Label(" ".join(unquote(field) for field in (name, *rest) if not _SCORE.fullmatch(field)), start, end)
     # With state, model and word levels (HVite -f -m) the word is the last name. A word in digits follows the score.
     names = rest[:1] + [field for field in rest[1:] if not NUMBER.fullmatch(field)]
     return Label(unquote(name), start, end, score, unquote(names[-1]) if names else None)
@@ -76,7 +82,7 @@ def read_lab(path: Path) -> list[Label]:
         return [Label(word) for row in rows for word in row]
     if all("." in row[0] and line.count("\t") in (1, 2) for row, (_, line) in zip(rows, lines, strict=True)):
         return [Label(" ".join(row[2:]), float(row[0]), float(row[1])) for row in rows if row[2:]]
-    if len(rows) == 1 and len(rows[0]) > 3 and not NUMBER.fullmatch(rows[0][3]):  # TIMIT: two samples and a sentence
+    if len(rows) == 1 and len(rows[0]) > 3 and not _SCORE.fullmatch(rows[0][3]):  # TIMIT: two samples and a sentence
         return [Label(word) for word in rows[0][2:]]
     return parse_labels((line for line, row in zip(lines, rows, strict=True) if len(row) != 2), path)
 

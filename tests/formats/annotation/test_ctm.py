@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from asrport.errors import InputError
-from asrport.formats.annotation.ctm import CtmWord, format_ctm, parse_ctm, read_ctm
+from asrport.formats.annotation.ctm import CtmWord, for_sclite, format_ctm, parse_ctm, read_ctm
 
 
 def test_round_trip():
@@ -31,3 +31,8 @@ def test_real_files(shared):
     for path in (shared / "formats/sclite/sctk").glob("*.ctm"):
         rows = [line.split() for line in path.read_text("utf-8").splitlines() if line.strip() and line[:2] != ";;"]
         assert [word.word for word in read_ctm(path)] == [row[4] for row in rows]
+
+
+def test_no_two_recordings_share_a_name():
+    words = [CtmWord(name, "1", 0, 1, "x") for name in ("a b", "a_b", "č", "c\u030c")]
+    assert [line.split()[0] for line in format_ctm(for_sclite(words)).splitlines()] == ["a_b", "a_b-2", "č", "č-2"]

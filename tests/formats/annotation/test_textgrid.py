@@ -67,3 +67,9 @@ def test_real_files(shared):
     assert grids["michaelandsickmichael"] == grids["michaelandsickmichael_short_tg"]
     assert [tier.name for tier in grids["all_tiers_have_the_same_name"]] == ["Mary"] * 3
     assert grids["vietnamese"][0].intervals[1].text.startswith("ở địa bàn")
+
+
+def test_trigraphs_are_decoded(tmp_path):
+    written = r"\sh\sw\:f \c<a\'^j \N~\o/ r\ \zz"
+    (tmp_path / "a.TextGrid").write_text(format_textgrid([Tier("a", [Label(written, 0, 1)])], 1))
+    assert read_textgrid(tmp_path / "a.TextGrid")[0].intervals[0].text == r"ʃəː čáj Ñø r\ \zz"
