@@ -50,22 +50,28 @@ def command(
 ) -> None:
     """Recognise speech, and print a line `id word word ...` for each utterance.
 
+    With no task named, it uses the language model that `port` or `train` stored in the model.
+
     \b
-    Example:
+    Examples:
+      asrport decode model recordings
       asrport decode model test --lm lm.arpa | asrport score test/text -
       asrport decode model commands --grammar commands.ebnf --format ctm -o commands.ctm
     """
-    require_task(task_source)
     if nbest and layout:
         raise click.UsageError("--nbest has a format of its own; leave out --format.")
     from asrport.api.decoding import Listening
     from asrport.formats.output import write_text
     from asrport.model.folder import load_model
     from asrport.recognition.result_files import check_results_target
+    from asrport.search.task import has_own_task
 
+    model = load_model(model_path)
+    if not has_own_task(model):
+        require_task(task_source)
     corpus = corpus_source.read(path, job.skipped)
     check_results_target(output, corpus, task_source.path, corpus_source.script, *lexicon_paths)
     options = Listening(task_source, lexicon_paths, alphabet, transforms)
-    decoding = options.decoding(load_model(model_path), corpus, job)
+    decoding = options.decoding(model, corpus, job)
     writers = {"text": decoding.text, "trn": decoding.trn, "mlf": decoding.mlf, "ctm": decoding.ctm}
     write_text(output, decoding.nbest(nbest) if nbest else writers[layout or "text"]())

@@ -8,7 +8,7 @@ import click
 from asrport.errors import InputError, Skipped, log
 
 from .corpus_options import tier_option
-from .lexicon_options import lexicon_options
+from .lexicon_options import lexicon_options, spelling_option
 from .options import PATH, common
 
 
@@ -26,6 +26,7 @@ def _transcripts(sources: Sequence[Path], tiers: Sequence[str]) -> Iterator[Sequ
 @click.argument("sources", nargs=-1, type=PATH)
 @click.option("--language", metavar="CODE", help="Have eSpeak NG pronounce the words, as in cs, sw or en-us.")
 @click.option("--graphemes", is_flag=True, help="Use each word's letters as its phones.")
+@spelling_option
 @lexicon_options
 @click.option("-o", "--output", type=PATH, metavar="FILE", help="The lexicon to write.  [default: standard output]")
 @tier_option
@@ -34,6 +35,7 @@ def command(
     sources: tuple[Path, ...],
     language: str | None,
     graphemes: bool,
+    spelling: Path | None,
     lexicon_paths: tuple[Path, ...],
     alphabet: str | None,
     output: Path | None,
@@ -41,8 +43,9 @@ def command(
 ) -> None:
     """Write or convert a pronunciation lexicon.
 
-    With --language or --graphemes, SOURCES are word lists, texts or corpus folders, and their words are added to any
-    --lexicon. Otherwise SOURCES are lexicons to merge. --alphabet ipa, arpabet or xsampa rewrites them in clean IPA.
+    With --language, --spelling or --graphemes, SOURCES are word lists, texts or corpus folders, and their words are
+    added to any --lexicon. Otherwise SOURCES are lexicons to merge. --alphabet ipa, arpabet or xsampa rewrites them in
+    clean IPA.
 
     \b
     Examples:
@@ -54,10 +57,12 @@ def command(
     from asrport.phonetics.alphabets import PHONETIC_ALPHABETS
     from asrport.phonetics.compose import completed, in_ipa
     from asrport.phonetics.lexicon import format_lexicon, is_written_lexicon, read_lexicon
+    from asrport.phonetics.spelled_lexicon import with_grapheme_words, with_spelled_words
+    from asrport.phonetics.spelling_table import read_spelling
 
-    has_words = graphemes or language is not None
-    if graphemes and language is not None:
-        raise click.UsageError("give --language or --graphemes, not both")
+    has_words = graphemes + (language is not None) + (spelling is not None)
+    if has_words > 1:
+        raise click.UsageError("give only one of --language, --spelling and --graphemes")
     if not sources and (has_words or not lexicon_paths):
         raise click.UsageError("name a word list, a corpus or a lexicon")
     if has_words and output and output.is_file() and any(s.exists() and s.samefile(output) for s in sources):
@@ -68,8 +73,12 @@ def command(
     lexicon = read_lexicon(lexicon_paths if has_words else sources + lexicon_paths, alphabet)
     if alphabet in PHONETIC_ALPHABETS:
         lexicon = in_ipa(lexicon)
-    if has_words:
+    if language is not None:
         lexicon = completed(lexicon, _transcripts(sources, tiers), language)
+    elif spelling:
+        lexicon = with_spelled_words(lexicon, _transcripts(sources, tiers), read_spelling(spelling))
+    elif graphemes:
+        lexicon = with_grapheme_words(lexicon, _transcripts(sources, tiers))
     if not lexicon:
         raise InputError("holds no words that can be pronounced", "give a word list or transcripts", sources[0])
     write_text(output, format_lexicon(lexicon))

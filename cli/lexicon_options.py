@@ -9,6 +9,20 @@ alphabet_option = click.option(
     type=click.Choice(["ipa", "arpabet", "xsampa", "symbols", "graphemes"], case_sensitive=False),
     help="What the lexicon's phones are written in; symbols have no known sound.  [default: told from the phones]",
 )
+spelling_option = click.option(
+    "--spelling",
+    type=PATH,
+    metavar="FILE",
+    help="Letters and their sounds, in place of a lexicon: an edited copy of a model's spelling.txt.",
+)
+text_option = click.option(
+    "--text",
+    "text_paths",
+    type=PATH,
+    multiple=True,
+    metavar="FILE",
+    help="More text for the language model, a sentence a line. May be repeated.",
+)
 
 
 def lexicon_options(command: Command) -> Command:

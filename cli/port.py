@@ -9,7 +9,7 @@ from asrport.errors import log
 from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
-from .lexicon_options import lexicon_options
+from .lexicon_options import lexicon_options, spelling_option, text_option
 from .options import PATH, batch, common, seeds_option
 
 
@@ -18,6 +18,8 @@ from .options import PATH, batch, common, seeds_option
 @click.option("-o", "--output", type=PATH, required=True, metavar="MODEL", help="The model folder to write.")
 @lexicon_options
 @click.option("--language", metavar="CODE", help="Let eSpeak NG pronounce the words that no lexicon has.")
+@spelling_option
+@text_option
 @seeds_option
 @click.option("--mapping", type=PATH, metavar="FILE", help="A table from map-phones. Its rows always win.")
 @click.option("--new-leaves", type=click.IntRange(0, 10**5), help="Tied states to add.  [default: sized to the data]")
@@ -35,8 +37,11 @@ def command(
 ) -> None:
     """Port the seed to a new language: map its phones and, if there is speech, adapt to it.
 
+    With no lexicon, words are pronounced by their spelling, which is written to MODEL/spelling.txt.
+
     \b
     Examples:
+      asrport port recordings -o model
       asrport port recordings --lexicon lexicon.txt -o model
       asrport port recordings --language cs -o model
       asrport port --lexicon commands.txt -o model
@@ -44,7 +49,7 @@ def command(
     from asrport.api.making import Porting
     from asrport.model.folder import check_model_target, save_model
 
-    if not (path or corpus_source.script or options["lexicon_paths"]):
+    if not (path or corpus_source.script or options["lexicon_paths"] or options["text_paths"]):
         raise click.UsageError("Give a CORPUS, a --lexicon, or both.")
     check_model_target(output)
     if report:

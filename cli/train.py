@@ -8,7 +8,7 @@ import click
 from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
-from .lexicon_options import lexicon_options
+from .lexicon_options import lexicon_options, spelling_option, text_option
 from .options import PATH, batch, common
 from .training_options import training_options
 
@@ -17,6 +17,8 @@ from .training_options import training_options
 @click.argument("paths", type=PATH, nargs=-1, metavar="CORPUS...")
 @lexicon_options
 @click.option("--language", metavar="CODE", help="Let eSpeak NG pronounce the words that no lexicon has.")
+@spelling_option
+@text_option
 @click.option("--perturb/--no-perturb", default=None, help="Add copies at other speeds.  [default: under two hours]")
 @corpus_options
 @training_options

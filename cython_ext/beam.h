@@ -227,8 +227,8 @@ class BeamSearch {
     }
 
   public:
-    BeamSearch(const Graph& graph, Composition& network, const Densities& model, const float* frames, int frame_count, Pruning pruning)
-        : graph(graph), network(network), pruning(pruning), scores(model, frames, frame_count), width(pruning.beam) {
+    BeamSearch(const Graph& graph, Composition& network, const Evidence& evidence, Pruning pruning)
+        : graph(graph), network(network), pruning(pruning), scores(evidence), width(pruning.beam) {
         const Inventory& inventory = *graph.inventory;
         topologies.resize(inventory.phones);
         for (int phone = 0; phone < inventory.phones; phone++) {
@@ -301,14 +301,15 @@ class Decoder {
   public:
     Decoder(const Graph& graph, const LanguageModel* lm, const int32_t* arc_words) : graph(graph), lm(lm), arc_words(arc_words) {}
 
-    std::vector<Sentence> decode(const Densities& model, const float* frames, int frame_count, Pruning pruning, size_t most) {
+    std::vector<Sentence> decode(const Evidence& evidence, Pruning pruning, size_t most) {
         int size = 0;
         for (int phone = 0; phone < graph.inventory->phones; phone++) size = std::max(size, graph.inventory->size(phone));
         std::unique_ptr<Composition> network = borrow(most > 1);
         const auto search = [&](auto states) {
-            return BeamSearch<decltype(states)::value>(graph, *network, model, frames, frame_count, pruning).run(frame_count, arc_words, most);
+            return BeamSearch<decltype(states)::value>(graph, *network, evidence, pruning).run(evidence.count, arc_words, most);
         };
-        std::vector<Sentence> sentences = size <= 3   ? search(std::integral_constant<int, 3>())
+        std::vector<Sentence> sentences = size <= 1   ? search(std::integral_constant<int, 1>())
+                                          : size <= 3 ? search(std::integral_constant<int, 3>())
                                           : size <= 4 ? search(std::integral_constant<int, 4>())
                                           : size <= 7 ? search(std::integral_constant<int, 7>())
                                                       : search(std::integral_constant<int, MAX_STATES>());

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 
 constexpr int BLOCK = 32;
 
@@ -51,30 +52,52 @@ class FrameBlock {
     }
 };
 
+// What a search listens to: `count` rows of `width` values. They are frames for the densities to score or, without
+// densities, the scores themselves. Such a table has a column for each state but the last, which is never possible.
+struct Evidence {
+    const Densities* densities;
+    const float* rows;
+    int count, width;
+
+    int states() const { return densities ? densities->states : width + 1; }
+};
+
 // Scores a state for a whole block of frames when a search first asks for it.
 class StateScores {
-    const Densities& model;
-    const float* frames;
-    int frame_count, loaded = -1, lane = 0;
-    FrameBlock block;
+    static constexpr float HIGHEST = 1e6f, LOWEST = -1e30f;
+    const Evidence evidence;
+    int loaded = -1, lane = 0;
+    std::optional<FrameBlock> block;
     AlignedFloats scores;
     std::vector<int32_t> scored_in;
 
+    int frames_loaded() const { return std::min(BLOCK, evidence.count - loaded * BLOCK); }
+    const float* frame(int at) const { return evidence.rows + (size_t(loaded) * BLOCK + at) * evidence.width; }
+
+    void copy_column(int state, float* row) const {
+        std::fill_n(row, BLOCK, LOWEST);
+        if (state == evidence.width) return;
+        for (int at = 0; at < frames_loaded(); at++)
+            if (const float score = frame(at)[state]; score > LOWEST) row[at] = std::min(score, HIGHEST);  // not NaN
+    }
+
   public:
-    StateScores(const Densities& model, const float* frames, int frame_count)
-        : model(model), frames(frames), frame_count(frame_count), block(model),
-          scores(size_t(model.states) * BLOCK), scored_in(model.states, -1) {}
-    void go_to(int frame) {
-        lane = frame % BLOCK;
-        if (frame / BLOCK == loaded) return;
-        loaded = frame / BLOCK;
-        for (int t = loaded * BLOCK; t < std::min(frame_count, (loaded + 1) * BLOCK); t++)
-            block.set(t % BLOCK, frames + size_t(t) * model.dimension);
+    explicit StateScores(const Evidence& evidence)
+        : evidence(evidence), scores(size_t(evidence.states()) * BLOCK), scored_in(evidence.states(), -1) {
+        if (evidence.densities) block.emplace(*evidence.densities);
+    }
+    void go_to(int time) {
+        lane = time % BLOCK;
+        if (time / BLOCK == loaded) return;
+        loaded = time / BLOCK;
+        if (block)
+            for (int at = 0; at < frames_loaded(); at++) block->set(at, frame(at));
     }
     const float* row(int state) {
         float* row = scores.data + size_t(state) * BLOCK;
         if (scored_in[state] != loaded) {
-            block.score(state, row);
+            if (block) block->score(state, row);
+            else copy_column(state, row);
             scored_in[state] = loaded;
         }
         return row;

@@ -20,7 +20,7 @@ inline bool possible(double score) { return score > IMPOSSIBLE / 2; }
 
 // A model's phones and trees.
 struct Inventory {
-    int phones, width, silence, states;
+    int phones, width, ahead, silence, states;  // trees look `width` phones away, and `ahead` of them to the right
     std::vector<int32_t> root_offsets, roots, transparent;
     std::vector<int32_t> nodes;              // question, yes, no
     std::vector<int32_t> positions, answers;  // for each question: where it looks, and a row of phones
@@ -45,11 +45,12 @@ struct Pronunciations {
 
 struct WordNetwork {
     std::vector<int32_t> source, target, word;
+    std::vector<int32_t> pausing;  // for each node, whether silence may stand there
     std::vector<float> weight, final_weight;
     float edge[2], pause[2];  // without and with silence
 };
 
-// One pronunciation of one arc's word. Its index is the label of its last phone.
+// One pronunciation of one arc's word. Its index is the label of its last phone, or of an arc without any.
 struct Leaf { int arc, pronunciation; };
 
 // Leaves are numbered in the order of the prefix trees, so those below a node form a range. The number after the
@@ -74,7 +75,8 @@ struct PhoneGraph {
         nodes.assign(1 + 2 * count, {NONE, 0, total + 1, NONE});
         optional_silence(0, root(0), silence, network.edge, 0);
         for (int node = 0; node < count; node++) {
-            optional_silence(after_word(node), root(node), silence, network.pause, 0);
+            if (network.pausing[node]) optional_silence(after_word(node), root(node), silence, network.pause, 0);
+            else add(after_word(node), NONE, root(node), NONE, 0);
             if (!possible(network.final_weight[node])) continue;
             nodes.push_back({NONE, total, total + 1, node});
             const int last = int(nodes.size()) - 1;
@@ -113,8 +115,8 @@ struct PhoneGraph {
     void grow(int node, int low, int high, int depth, float paid) {
         while (low < high) {
             const Leaf& leaf = leaves[low];
-            const int phone = begin(leaf)[depth];
-            if (begin(leaf) + depth + 1 == end(leaf)) {
+            const int phone = begin(leaf) == end(leaf) ? NONE : begin(leaf)[depth];
+            if (end(leaf) - begin(leaf) <= depth + 1) {
                 add(node, phone, after_word(network.target[leaf.arc]), low++, weight(leaf) - paid);
                 continue;
             }
@@ -131,7 +133,7 @@ struct PhoneGraph {
 };
 
 // Junctions lead to instances of HMMs, whose exits lead to junctions. An instance without an HMM takes no time.
-// A phone's HMM is known only once its right context is, so labels run `width` phones ahead of the HMMs.
+// A phone's HMM is known only once its right context is, so labels run `ahead` phones ahead of the HMMs.
 struct Graph {
     struct Exit { int junction, label; float weight; };
     struct Instance { int hmm, first_exit, last_exit; };
@@ -185,9 +187,9 @@ class ContextExpansion {
         std::copy(place.left.begin(), place.left.end(), window);
         int known = 0;
         *centre = phone;
-        for (int i = 1; i < place.waiting && known < inventory.width; i++)
+        for (int i = 1; i < place.waiting && known < inventory.ahead; i++)
             if (!transparent(place.queue[i])) centre[++known] = place.queue[i] == beyond ? inventory.silence : place.queue[i];
-        if (known < inventory.width && !transparent(phone)) return NONE;
+        if (known < inventory.ahead && !transparent(phone)) return NONE;
         std::copy(place.queue.begin() + 1, place.queue.end(), place.queue.begin());
         place.queue.back() = 0, place.waiting--;
         if (!transparent(phone))

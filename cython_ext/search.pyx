@@ -5,21 +5,27 @@ A tree reference is a node's index or, if it is negative, the complement of a st
 
 All three searches take:
 
-packed : `model.mixtures.Packed`
+packed : `model.mixtures.Packed` or None
     The densities of at least the inventory's states.
 frames : (frames, dimension)
-    In the densities' space.
+    In the densities' space. Without densities, the score of each state but the last, which is never possible.
 beam, max_active
     How far below a frame's best score, and among how many of its best, a path survives.
 """
 
 include "border.pxi"
 
+cdef extern from "densities.h" nogil:
+    cdef struct Evidence:
+        const Densities* densities
+        const float* rows
+        int count, width
+
 cdef extern from "graph.h" nogil:
     int MAX_STATES, MAX_WIDTH
 
     cdef cppclass CInventory "Inventory":
-        int phones, width, silence, states
+        int phones, width, ahead, silence, states
         vector[int32_t] root_offsets, roots, transparent, nodes, positions, answers, transition_offsets
         vector[float] transitions
 
@@ -28,7 +34,7 @@ cdef extern from "graph.h" nogil:
         vector[float] weights
 
     cdef cppclass WordNetwork:
-        vector[int32_t] source, target, word
+        vector[int32_t] source, target, word, pausing
         vector[float] weight, final_weight
         float edge[2]
         float pause[2]
@@ -50,9 +56,8 @@ cdef extern from "trellis.h" nogil:
         vector[int32_t] states, transitions, labels
         vector[float] emissions
 
-    vector[Path] viterbi(const CGraph&, const Densities&, const float*, int, double, size_t, size_t) except +
-    double forward_backward(const CGraph&, const Densities&, const float*, int, double, size_t, Shares&,
-                            double*) except +
+    vector[Path] viterbi(const CGraph&, const Evidence&, double, size_t, size_t) except +
+    double forward_backward(const CGraph&, const Evidence&, double, size_t, Shares&, double*) except +
 
 cdef extern from "beam.h" nogil:
     cdef struct NGram:
@@ -78,7 +83,7 @@ cdef extern from "beam.h" nogil:
 
     cdef cppclass Decoder:
         Decoder(const CGraph&, const LanguageModel*, const int32_t*) except +
-        vector[Sentence] decode(const Densities&, const float*, int, Pruning, size_t) except +
+        vector[Sentence] decode(const Evidence&, Pruning, size_t) except +
 
 
 cdef int copy_ints(vector[int32_t]& target, const int32_t[::1] values, Py_ssize_t low, Py_ssize_t high,
@@ -99,9 +104,9 @@ cdef int copy_floats(vector[float]& target, const float[::1] values, size_t coun
     return 0
 
 
-cdef int copy_sizes(vector[int32_t]& offsets, sizes, Py_ssize_t largest, str name) except -1:
-    if len(sizes) and not 1 <= sizes.min() <= sizes.max() <= largest:
-        raise ValueError(f"{name} must be from 1 to {largest}")
+cdef int copy_sizes(vector[int32_t]& offsets, sizes, Py_ssize_t largest, str name, int least=1) except -1:
+    if len(sizes) and not least <= sizes.min() <= sizes.max() <= largest:
+        raise ValueError(f"{name} must be from {least} to {largest}")
     return copy_ints(offsets, np.cumsum(np.append(0, sizes), dtype=np.int32), 0, 2**31 - 1, name)
 
 
@@ -145,6 +150,7 @@ cdef class Inventory:
                 and answers.shape == (len(positions), data.phones) and 0 <= silence < data.phones):
             raise ValueError("the phones' tables do not fit each other")
         data.width = np.abs(positions[nodes[:, 0]]).max(initial=0)
+        data.ahead = positions[nodes[:, 0]].max(initial=0)
 
 
 cdef class Pronunciations:
@@ -153,7 +159,7 @@ cdef class Pronunciations:
     variants : (words,)
         The number of pronunciations of each word.
     lengths : (sum of variants,)
-        The number of phones in each pronunciation, word by word.
+        The number of phones in each pronunciation, word by word. It may be 0.
     phones : (sum of lengths,)
         Indices into the inventory.
     weights : (sum of variants,)
@@ -166,7 +172,7 @@ cdef class Pronunciations:
     def __init__(self, Inventory inventory not None, variants, lengths, phones, weights):
         self.inventory = inventory
         copy_sizes(self.data.word_offsets, variants, 2**20, "the pronunciations of a word")
-        copy_sizes(self.data.phone_offsets, lengths, 2000, "the phones of a word")
+        copy_sizes(self.data.phone_offsets, lengths, 2000, "the phones of a word", 0)
         copy_ints(self.data.phones, phones, 0, inventory.data.phones, "phone")
         copy_floats(self.data.weights, weights, len(lengths), "weights")
         if self.data.word_offsets.back() != len(lengths) or self.data.phone_offsets.back() != len(phones):
@@ -184,6 +190,8 @@ cdef class Graph:
         The score for taking each arc.
     final_weight : (nodes,)
         The score for ending at each node.
+    pausing : (nodes,)
+        1 where silence may stand between two words.
     edge, pause : (2,)
         The scores without and with silence: at each end of the utterance, and between two words.
     """
@@ -195,15 +203,17 @@ cdef class Graph:
     cdef Decoder* decoder
     cdef object ngram
 
-    def __init__(self, Pronunciations lexicon not None, source, target, word, weight, final_weight, edge, pause):
+    def __init__(self, Pronunciations lexicon not None, source, target, word, weight, final_weight, pausing, edge,
+                 pause):
         cdef WordNetwork network
         copy_ints(network.source, source, 0, len(final_weight), "source")
         copy_ints(network.target, target, 0, len(final_weight), "target")
         copy_ints(network.word, word, -1, lexicon.data.word_offsets.size() - 1, "word")
         copy_floats(network.weight, weight, len(word), "weights")
         copy_floats(network.final_weight, final_weight, max(1, len(final_weight)), "final weights")
-        if not len(source) == len(target) == len(word):
-            raise ValueError("the arcs' tables differ in length")
+        copy_ints(network.pausing, pausing, 0, 2, "pausing")
+        if not (len(source) == len(target) == len(word) and len(pausing) == len(final_weight)):
+            raise ValueError("the network's tables differ in length")
         network.edge, network.pause = edge, pause
         self.inventory, self.words = lexicon.inventory, network.word
         with nogil:
@@ -239,11 +249,16 @@ cdef class Graph:
         with nogil:
             self.lm = new LanguageModel(self.data, view, &arc_words[0], weight)
 
-    cdef Densities densities(self, packed, const float[:, ::1] frames) except *:
-        cdef Densities model = checked_densities(packed, frames)
+    cdef Evidence evidence(self, packed, const float[:, ::1] frames, Densities* model) except *:
+        """`model` is room for the densities, which the result points to."""
+        if packed is None:
+            if frames.shape[1] != self.inventory.data.states - 1:
+                raise ValueError(f"a table of {frames.shape[1]} columns instead of {self.inventory.data.states - 1}")
+            return Evidence(NULL, &frames[0, 0], frames.shape[0], frames.shape[1])
+        model[0] = checked_densities(packed, frames)
         if model.states < self.inventory.data.states:
             raise ValueError("the graph has states that the densities lack")
-        return model
+        return Evidence(model, &frames[0, 0], frames.shape[0], frames.shape[1])
 
     cdef list spelled(self, vector[int32_t]& labels):
         cdef int label
@@ -265,11 +280,12 @@ cdef class Graph:
         spelled : list of (arc, pronunciation)
             The words in order, with (-1, -1) for a pause.
         """
-        cdef Densities model = self.densities(packed, frames)
+        cdef Densities model
+        cdef Evidence evidence = self.evidence(packed, frames, &model)
         cdef vector[Path] paths
         cdef size_t i
         with nogil:
-            paths = viterbi(self.data, model, &frames[0, 0], frames.shape[0], beam, max_active, most)
+            paths = viterbi(self.data, evidence, beam, max_active, most)
         return [(paths[i].end, paths[i].score, as_ints(paths[i].states), as_floats(paths[i].emissions),
                  as_ints(paths[i].transitions), self.spelled(paths[i].labels)) for i in range(paths.size())]
 
@@ -281,7 +297,8 @@ cdef class Graph:
         transitions : float64, shaped like the inventory's
             How often each is expected to be taken.
         """
-        cdef Densities model = self.densities(packed, frames)
+        cdef Densities model
+        cdef Evidence evidence = self.evidence(packed, frames, &model)
         cdef Shares shares
         cdef double score
         transitions = np.zeros(self.inventory.data.transitions.size())
@@ -289,8 +306,7 @@ cdef class Graph:
         if not beam > 0:
             raise ValueError("the beam must be positive")
         with nogil:
-            score = forward_backward(self.data, model, &frames[0, 0], frames.shape[0], beam, max_active, shares,
-                                     &counts[0])
+            score = forward_backward(self.data, evidence, beam, max_active, shares, &counts[0])
         if not possible(score):
             return None
         return score, as_ints(shares.frame), as_ints(shares.index), as_floats(shares.weight), transitions
@@ -300,7 +316,8 @@ cdef class Graph:
 
         `word_beam` is the beam at the ends of words.
         """
-        cdef Densities model = self.densities(packed, frames)
+        cdef Densities model
+        cdef Evidence evidence = self.evidence(packed, frames, &model)
         cdef Pruning pruning = Pruning(beam, word_beam, max_active)
         cdef vector[Sentence] sentences
         cdef size_t i
@@ -309,6 +326,6 @@ cdef class Graph:
         if self.decoder == NULL:
             self.decoder = new Decoder(self.data, self.lm, self.words.data())
         with nogil:
-            sentences = self.decoder.decode(model, &frames[0, 0], frames.shape[0], pruning, most)
+            sentences = self.decoder.decode(evidence, pruning, most)
         return [(sentences[i].score, sentences[i].complete, self.spelled(sentences[i].leaves))
                 for i in range(sentences.size())]

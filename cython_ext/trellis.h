@@ -146,8 +146,8 @@ class Trellis {
     // the result was forced through what the beam happened to leave.
     double forced = 0;
 
-    Trellis(const StateGraph& graph, const Densities& model, const float* frames, int frame_count)
-        : graph(graph), frame_count(frame_count), scores(model, frames, frame_count),
+    Trellis(const StateGraph& graph, const Evidence& evidence)
+        : graph(graph), frame_count(evidence.count), scores(evidence),
           pending(graph.nodes.size(), {NONE, 0, 0, 0, 0}) {
         if (SUM)
             for (const StateGraph::Arc& arc : graph.arcs) arc_values.push_back(std::exp(double(arc.weight)));
@@ -261,23 +261,22 @@ class Trellis {
 
 constexpr int WIDENINGS = 2;
 
-inline std::vector<Path> viterbi(const Graph& source, const Densities& model, const float* frames, int frame_count,
-                                 double beam, size_t max_active, size_t most) {
+inline std::vector<Path> viterbi(const Graph& source, const Evidence& evidence, double beam, size_t max_active, size_t most) {
     const StateGraph graph(source);
     for (int attempt = 0;; attempt++, beam *= 3) {
-        Trellis<false> trellis(graph, model, frames, frame_count);
+        Trellis<false> trellis(graph, evidence);
         const bool through = trellis.forward(beam, max_active);
         if (through && (trellis.forced < beam / 2 || attempt == WIDENINGS)) return trellis.best_paths(most);
         if (attempt == WIDENINGS) return {};
     }
 }
 
-inline double forward_backward(const Graph& source, const Densities& model, const float* frames, int frame_count,
-                               double beam, size_t max_active, Shares& shares, double* transition_counts) {
+inline double forward_backward(const Graph& source, const Evidence& evidence, double beam, size_t max_active,
+                               Shares& shares, double* transition_counts) {
     constexpr double WIDEST = 600;  // what a double's exponent can span
     const StateGraph graph(source);
     for (;; beam *= 3) {
-        Trellis<true> trellis(graph, model, frames, frame_count);
+        Trellis<true> trellis(graph, evidence);
         const bool through = trellis.forward(std::min(beam, WIDEST), max_active);
         if (through && (trellis.forced < beam / 2 || beam >= WIDEST)) return trellis.backward(shares, transition_counts);
         if (!(beam < WIDEST)) return IMPOSSIBLE;

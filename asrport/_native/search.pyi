@@ -32,20 +32,21 @@ class Graph:
         word: Ints,
         weight: Floats,
         final_weight: Floats,
+        pausing: Ints,
         edge: tuple[float, float],
         pause: tuple[float, float],
     ) -> None: ...
     def attach(self, ngram: NGram, arc_words: Ints, weight: float) -> None:
         """Give the beam search an n-gram, and each arc's word in it."""
     def viterbi(
-        self, packed: Packed, frames: Floats, beam: float, max_active: int, most: int
+        self, packed: Packed | None, frames: Floats, beam: float, max_active: int, most: int
     ) -> list[tuple[int, float, Ints, Floats, Ints, _Spelled]]:
         """(final node, score, states, emissions, transitions, words) of the best path to each final node."""
     def forward_backward(
-        self, packed: Packed, frames: Floats, beam: float, max_active: int
+        self, packed: Packed | None, frames: Floats, beam: float, max_active: int
     ) -> tuple[float, Ints, Ints, Floats, Doubles] | None:
         """The log-likelihood, the states' shares as (frame, state, weight), and the transitions' counts."""
     def beam_search(
-        self, packed: Packed, frames: Floats, beam: float, word_beam: float, max_active: int, most: int
+        self, packed: Packed | None, frames: Floats, beam: float, word_beam: float, max_active: int, most: int
     ) -> list[tuple[float, bool, _Spelled]]:
         """(score, whether it reached a final node, words) of the best distinct sentences."""

@@ -1,7 +1,7 @@
 """From a model, a corpus and the options of `decode` to what it recognises."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from asrport.api.tasks import TaskSource
@@ -12,7 +12,7 @@ from asrport.model.acoustic import Model
 from asrport.phonetics.lexicon import Lexicon
 from asrport.recognition.results import Decoding
 from asrport.recognition.speaker_models import SpeakerModels
-from asrport.search.task import Task
+from asrport.search.task import Task, has_own_task, own_task
 from asrport.workers.job import Job
 
 
@@ -27,8 +27,11 @@ class Listening:
 
     def prepared(self, saved: Model, corpus: Corpus | None) -> tuple[Model, Lexicon, Task]:
         """The model with the search's settings and every phone of the lexicon, that lexicon, and the task."""
-        model, lexicon = model_and_lexicon(self.task_source.tuned(saved), self.lexicon_paths, self.alphabet, corpus)
-        return model, lexicon, self.task_source.task(model, lexicon)
+        unheard = corpus and replace(corpus, utterances=())  # its transcripts must not add to the lexicon
+        model, lexicon = model_and_lexicon(self.task_source.tuned(saved), self.lexicon_paths, self.alphabet, unheard)
+        if self.task_source.given or not has_own_task(model):
+            return model, lexicon, self.task_source.task(model, lexicon)
+        return model, lexicon, own_task(model, lexicon)
 
     def decoding(self, saved: Model, corpus: Corpus, job: Job) -> Decoding:
         model, _, task = self.prepared(saved, corpus)

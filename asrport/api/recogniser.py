@@ -24,6 +24,7 @@ from asrport.online.pupil import Pupil, lexicon_task
 from asrport.recognition.decoding import Decoder
 from asrport.recognition.hearing import hear
 from asrport.recognition.words import Result
+from asrport.search.task import has_own_task
 from asrport.workers.job import Job
 
 _RATES = range(1000, 768_001)
@@ -33,7 +34,8 @@ class Recogniser:
     """A model with what it listens for. Its graph is built once, and any number of threads may call it.
 
     `lm`, `grammar` and `words` are the files that `decode` takes; `words` may also be the words themselves. Without
-    any, an utterance is one word of the lexicon. Given a folder that it has saved, it goes on learning from there.
+    any, it uses the model's own language model; if there is none, an utterance is one word of the lexicon. Given a
+    folder that it has saved, it goes on learning from there.
     """
 
     def __init__(
@@ -51,7 +53,8 @@ class Recogniser:
             self._folder = None if isinstance(model, Model) else Path(model)
             self._loaded, self._pruning = as_model(model), source.pruning
             fitted, self._lexicon, task = Listening(source, as_paths(lexicon)).prepared(self._loaded, None)
-            self._first = Decoder.of(fitted, task if source.given else lexicon_task(fitted, self._lexicon, ()))
+            is_chosen = source.given or has_own_task(fitted)
+            self._first = Decoder.of(fitted, task if is_chosen else lexicon_task(fitted, self._lexicon, ()))
             self._lock = threading.Lock()
             self._pupil: Pupil | None = None
             self._taught: Decoder | None = None

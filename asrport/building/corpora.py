@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import reduce
 from pathlib import Path
 from typing import Literal
 
@@ -17,11 +16,11 @@ from asrport.errors import InputError, log, some_of
 from asrport.formats.file_names import made_unique
 from asrport.formats.text import read_lines, read_text
 from asrport.frontend.front_end import FrontEnd
-from asrport.mapping.lexicons import choose_lexicon
+from asrport.mapping.lexicons import choose_lexicon, read_texts, transcripts_of
 from asrport.model.acoustic import Model
 from asrport.model.folder import save_model
 from asrport.model.rounding import rounded
-from asrport.phonetics.lexicon import Lexicon
+from asrport.model.vocabulary import with_language_models
 from asrport.search.dataset import Dataset, prepare
 from asrport.training.augmentation import CONDITIONS, SPEEDS, with_copies
 from asrport.training.ladder import Plan
@@ -41,11 +40,14 @@ def train_on(
     job: Job,
     output: Path | None = None,
     compress: bool = False,
+    spelling: Path | None = None,
+    text_paths: Sequence[Path] = (),
 ) -> Model:
     """Train on corpora of one language. With an `output`, the stages are kept beside it until it is written."""
     joined = _joined(corpora)
-    sources = [joined] if lexicon_paths else corpora
-    lexicon = reduce(Lexicon.merged, (choose_lexicon(lexicon_paths, alphabet, one, None, language) for one in sources))
+    text = read_texts(text_paths, job.skipped)
+    paths = lexicon_paths or [one.lexicon for one in corpora if one.lexicon and not spelling]
+    lexicon = choose_lexicon(paths, alphabet, joined, None, language, spelling, text)
     lexicon = lexicon.without_final_pauses()
     dataset = prepare(front_end, joined.utterances, lexicon, job)
     dataset = cut_by_seed(front_end, dataset, lexicon, job)
@@ -57,7 +59,9 @@ def train_on(
     stages = _stages(output, dataset, front_end, plan, lexicon.phones, lexicon.ipa)
     model = climb(front_end, phones_of(lexicon), dataset, plan, job, stages)
     model = with_laplacians(model, dataset, job.workers) if plan.laplacian else model
-    return _finish(replace(model, lexicon=lexicon), f"trained on {_amount(dataset, corpora)}", output, compress, stages)
+    model = replace(model, lexicon=lexicon, spelling=lexicon.spelling)
+    model = with_language_models(model, [*transcripts_of(joined), *text])
+    return _finish(model, f"trained on {_amount(dataset, corpora)}", output, compress, stages)
 
 
 def pool_from(

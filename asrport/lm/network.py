@@ -14,11 +14,15 @@ class WordArc(NamedTuple):
 
 @dataclass(frozen=True)
 class WordNetwork:
-    """An acceptor that starts at node 0, with natural logarithms. Arcs without a word must not form a cycle."""
+    """An acceptor that starts at node 0, with natural logarithms. Arcs without a word must not form a cycle.
+
+    Where arcs carry letters, no pause may stand at the nodes `inside_words`.
+    """
 
     node_count: int
     arcs: Sequence[WordArc]
     finals: Mapping[int, float]
+    inside_words: frozenset[int] = frozenset()
 
 
 def word_sequence(words: Sequence[str]) -> WordNetwork:

@@ -165,5 +165,5 @@ def fitted(model: Model, lexicon: Lexicon) -> tuple[Model, Lexicon]:
             (word, tuple(way for way in ways if unknown.isdisjoint(way.phones)))
             for word, ways in lexicon.entries.items()
         )
-        lexicon = Lexicon({word: ways for word, ways in usable if ways}, lexicon.ipa)
+        lexicon = replace(lexicon, entries={word: ways for word, ways in usable if ways})
     return model, lexicon

@@ -59,7 +59,8 @@ class Mapped:
         if self.unmapped:
             log.warning("no sound is known for these phones, so they match any speech: %s", some_of(self.unmapped, 20))
         model = borrow(self.source, self.mapping, self.lexicon)
-        model = replace(model, history=tuple(f"seed: {step}" for step in self.source.history[:1]))
+        history = tuple(f"seed: {step}" for step in self.source.history[:1])
+        model = replace(model, history=history, spelling=self.lexicon.spelling, letter_ngram=None, word_ngram=None)
         return model.noted(f"borrowed {len(model.phones)} phones with {len(model.mixtures)} states")
 
 
@@ -121,4 +122,5 @@ def _valued(lexicon: Lexicon, source: Model, settled: PhoneMapping) -> Lexicon:
         if name in lexicon.guessed or name not in ipa:
             parts = choice.sequence or (choice.states[len(choice.states) // 2][0].phone,)
             ipa[name] = "".join(source.phones[source.phone_index[part]].ipa for part in parts)
-    return Lexicon(lexicon.entries, {name: value for name, value in ipa.items() if value})
+    values = {name: value for name, value in ipa.items() if value}
+    return Lexicon(lexicon.entries, values, spelling=lexicon.spelling and lexicon.spelling.corrected(values))

@@ -9,10 +9,12 @@ from pathlib import Path
 from asrport.arrays import Floats
 from asrport.errors import system_errors_explained
 from asrport.frontend.front_end import FrontEnd
+from asrport.lm.ngram import NGram
 from asrport.model.mixtures import Mixtures
 from asrport.model.projection import Projection
 from asrport.model.trees import Trees
 from asrport.phonetics.lexicon import Lexicon
+from asrport.phonetics.spelling_rules import Spelling
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,9 @@ class Model:
     lexicon: Lexicon
     settings: SearchSettings = field(default_factory=SearchSettings)
     history: tuple[str, ...] = ()
+    spelling: Spelling | None = None
+    letter_ngram: NGram | None = None
+    word_ngram: NGram | None = None
     left_out: Mapping[str, str] = field(default_factory=dict)
 
     @staticmethod

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from asrport.model import vocabulary
 from asrport.model.acoustic import Model
 from asrport.model.encoder_files import format_encoder, format_reduction, with_encoder_file, with_reduction_file
 
@@ -18,5 +19,8 @@ class Part(NamedTuple):
 PARTS: dict[str, Part] = {
     "encoder.toml": Part(format_encoder, with_encoder_file),
     "reduction": Part(format_reduction, with_reduction_file),
+    "spelling.txt": Part(vocabulary.spelling_contents, vocabulary.with_spelling_file),
+    "letters.arpa": Part(lambda model: vocabulary.ngram_contents(model.letter_ngram), vocabulary.with_letters_file),
+    "words.arpa": Part(lambda model: vocabulary.ngram_contents(model.word_ngram), vocabulary.with_words_file),
 }
 """By the name of the file, in the order in which they are read."""

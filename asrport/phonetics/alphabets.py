@@ -4,8 +4,11 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection
 
-from asrport.phonetics.chart import CONSONANTS, VOWELS
+from asrport.phonetics.chart import CONSONANTS, TONE_SIGNS, VOWELS, paired
 from asrport.phonetics.ipa import NON_SPEECH, base, normalise, parse
+from asrport.phonetics.letter_chart import DIGRAPHS
+from asrport.phonetics.letter_values import usual_sounds
+from asrport.phonetics.letters import single_letters
 
 PHONETIC_ALPHABETS = {"ipa": "IPA", "arpabet": "ARPAbet", "xsampa": "X-SAMPA"}
 """Those whose symbols stand for known sounds, and their names."""
@@ -14,12 +17,7 @@ PLAINLY = 0.8
 """The share of an inventory that must fit an alphabet for it to be taken as that alphabet."""
 
 
-def _table(pairs: str) -> dict[str, str]:
-    items = pairs.split()
-    return dict(zip(items[::2], items[1::2], strict=True))
-
-
-_ARPABET = _table(
+_ARPABET = paired(
     "AA ɑ  AE æ  AH ʌ  AO ɔ  AW aʊ  AX ə  AXR ɚ  AY aɪ  EH ɛ  ER ɝ  EY eɪ  IH ɪ  IX ᵻ  IY i  OW oʊ  OY ɔɪ  UH ʊ  UW u "
     "UX ʉ  B b  CH tʃ  D d  DH ð  DX ɾ  EL l̩  EM m̩  EN n̩  ENG ŋ̩  F f  G ɡ  H h  HH h  HV ɦ  JH dʒ  K k  L l  M m  N n "
     "NG ŋ  NX ɾ̃  P p  Q ʔ  R ɹ  S s  SH ʃ  T t  TH θ  V v  W w  WH ʍ  Y j  Z z  ZH ʒ"
@@ -28,7 +26,7 @@ _ARPABET_UNSTRESSED = {"AH0": "ə", "ER0": "ɚ"}
 _ARPABET_STRESS = {"": "", "0": "", "1": "ˈ", "2": "ˌ"}
 
 # J. C. Wells, "Computer-coding the IPA: a proposed extension of SAMPA". Small letters stand for themselves.
-_XSAMPA = _table(
+_XSAMPA = paired(
     r"""A ɑ  B β  C ç  D ð  E ɛ  F ɱ  G ɣ  H ɥ  I ɪ  J ɲ  K ɬ  L ʎ  M ɯ  N ŋ  O ɔ  P ʋ  Q ɒ  R ʁ  S ʃ  T θ  U ʊ  V ʌ
     W ʍ  X χ  Y ʏ  Z ʒ  @ ə  { æ  } ʉ  1 ɨ  2 ø  3 ɜ  4 ɾ  5 ɫ  6 ɐ  7 ɤ  8 ɵ  9 œ  & ɶ  ? ʔ
     b_< ɓ  d_< ɗ  g_< ɠ  J\_< ʄ  G\_< ʛ  d` ɖ  l` ɭ  n` ɳ  r` ɽ  r\` ɻ  s` ʂ  t` ʈ  z` ʐ  @` ɚ  3` ɝ  ts` ʈʂ  dz` ɖʐ
@@ -43,9 +41,6 @@ _XSAMPA = _table(
     "_A": "\u0318", "_q": "\u0319", "_O": "\u0339", "_c": "\u031c", "_e": "\u0334", "_": "\u0361",
 }  # fmt: skip
 _XSAMPA_CODE = re.compile("|".join(map(re.escape, sorted(_XSAMPA, key=len, reverse=True))))
-
-# Latin letters that Unicode does not take apart into a plain letter and an accent.
-_UNACCENTED = _table("ß s  ł l  đ d  ı i  þ θ  ŧ t")
 
 
 def _from_arpabet(symbol: str) -> str | None:
@@ -66,9 +61,9 @@ def _from_xsampa(symbol: str) -> str | None:
 
 
 def _from_grapheme(symbol: str) -> str | None:
-    plain = "".join(_UNACCENTED.get(c, c) for c in unicodedata.normalize("NFD", symbol.lower()) if c.isalpha())
-    is_latin = len(plain) == 1 and unicodedata.name(plain, "").startswith("LATIN")
-    return normalise(plain) if is_latin else None
+    letter = symbol.rstrip(TONE_SIGNS)
+    sounds = usual_sounds(letter) if len(single_letters(letter)) == 1 or letter in DIGRAPHS else None
+    return normalise("".join(sounds) + symbol[len(letter) :]) if sounds else None
 
 
 ALPHABETS: dict[str, Callable[[str], str | None]] = {

@@ -3,6 +3,12 @@
 from typing import NamedTuple
 
 
+def paired(text: str) -> dict[str, str]:
+    """A table that is written as keys and values in turn."""
+    items = text.split()
+    return dict(zip(items[::2], items[1::2], strict=True))
+
+
 class Consonant(NamedTuple):
     place: str
     manner: str
@@ -70,6 +76,8 @@ GLIDE_VOWELS = {"j": "i", "w": "u", "ɥ": "y", "ɰ": "ɯ"}
 TIES = "\u0361\u035c"
 STRESS = "ˈˌ"
 TONES = "\u0300\u0301\u0302\u0304\u030b\u030c\u030f\u1dc4\u1dc5\u1dc6\u1dc7\u1dc8\u1dc9˥˦˧˨˩⁰¹²³⁴⁵⁶⁷⁸⁹ꜛꜜ"
+TONE_SIGNS = "0123456789⁰¹²³⁴⁵⁶⁷⁸⁹˥˦˧˨˩"
+"""The marks of tone that are written after their syllable."""
 
 # In the order in which they are written after a letter.
 DIACRITICS = {

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from asrport.errors import InputError, some_of
 from asrport.formats.text import read_lines
-from asrport.phonetics.g2p import grapheme_lexicon, pronounce
+from asrport.phonetics.g2p import pronounce
 from asrport.phonetics.ipa import NON_SPEECH
 from asrport.phonetics.lexicon import Lexicon, gather
 from asrport.phonetics.spelling import fold
@@ -25,10 +25,10 @@ def unknown_words(transcripts: Iterable[Sequence[str]], lexicon: Lexicon) -> lis
     return sorted({fold(word): word for word in sorted(unknown)}.values())
 
 
-def completed(lexicon: Lexicon, transcripts: Iterable[Sequence[str]], language: str | None) -> Lexicon:
-    """With the missing words added, as eSpeak NG says them or, with no language, as their letters."""
+def completed(lexicon: Lexicon, transcripts: Iterable[Sequence[str]], language: str) -> Lexicon:
+    """With the missing words added, as eSpeak NG says them."""
     words = unknown_words(transcripts, lexicon)
-    return lexicon.merged(grapheme_lexicon(words) if language is None else pronounce(words, language))
+    return lexicon.merged(pronounce(words, language))
 
 
 def in_ipa(lexicon: Lexicon) -> Lexicon:

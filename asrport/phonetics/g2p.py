@@ -1,4 +1,4 @@
-"""Pronunciations for words that have none, from eSpeak NG or from their letters, and synthetic speech."""
+"""Pronunciations for words that have none from eSpeak NG, and synthetic speech."""
 
 import re
 import unicodedata
@@ -10,7 +10,6 @@ from asrport.phonetics.alphabets import ipa_values, xsampa_to_ipa
 from asrport.phonetics.espeak import SEPARATOR, Espeak, speaking
 from asrport.phonetics.ipa import parse
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
-from asrport.phonetics.spelling import graphemes
 
 MAX_WORD_LETTERS = 150
 """eSpeak NG cuts a longer word short."""
@@ -30,7 +29,7 @@ def pronounce(words: Iterable[str], language: str) -> Lexicon:
                 foreign.append(word)
     if foreign:
         log.warning("eSpeak NG read these as words of another language, so check them: %s", some_of(foreign))
-    return _lexicon(spoken, "ipa")
+    return _lexicon(spoken)
 
 
 def _phonemes(espeak: Espeak, word: str) -> str:
@@ -53,17 +52,11 @@ def _phones(phonemes: str) -> tuple[str, ...]:
     return tuple(unicodedata.normalize("NFC", phone) for phone in phones)
 
 
-def grapheme_lexicon(words: Iterable[str]) -> Lexicon:
-    """Each word as its letters, in any script. A Latin letter has its plain form's IPA value as a first guess."""
-    return _lexicon({word: graphemes(word) for word in words}, "graphemes")
-
-
-def _lexicon(spoken: Mapping[str, tuple[str, ...]], alphabet: str) -> Lexicon:
+def _lexicon(spoken: Mapping[str, tuple[str, ...]]) -> Lexicon:
     if silent := [word for word, phones in spoken.items() if not phones]:
         log.warning("no pronunciation for %s", some_of(word[:40] for word in silent))
     entries = {word: (Pronunciation(phones),) for word, phones in spoken.items() if phones}
-    values = ipa_values(Lexicon(entries).phones, alphabet)
-    return Lexicon(entries, values, frozenset(values if alphabet == "graphemes" else ()))
+    return Lexicon(entries, ipa_values(Lexicon(entries).phones, "ipa"))
 
 
 def synthesise(text: str, language: str, variant: str = "", rate: int = 175, pitch: int = 50) -> tuple[Floats, int]:

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from itertools import chain
 from pathlib import Path
@@ -15,7 +15,8 @@ from asrport.formats.text import read_text
 from asrport.phonetics import typed_ipa
 from asrport.phonetics.alphabets import ALPHABETS, PHONETIC_ALPHABETS, guess_alphabet, ipa_values, xsampa_to_ipa
 from asrport.phonetics.ipa import NON_SPEECH
-from asrport.phonetics.spelling import fold, trimmings
+from asrport.phonetics.spelling import fold, is_dotless, lowered, trimmings
+from asrport.phonetics.spelling_rules import Spelling
 
 _READINGS = {
     **PHONETIC_ALPHABETS,
@@ -38,11 +39,13 @@ class Lexicon:
     """`ipa` maps a phone to its normalised IPA. A phone with no known value is absent from it.
 
     The values of `guessed` phones come from the look of a letter alone, and speech may overrule them.
+    `spelling` is what pronounced the words, if it was not a dictionary.
     """
 
     entries: Mapping[str, tuple[Pronunciation, ...]]
     ipa: Mapping[str, str] = field(default_factory=dict)
     guessed: frozenset[str] = frozenset()
+    spelling: Spelling | None = None
 
     def __len__(self) -> int:
         return len(self.entries)
@@ -54,14 +57,20 @@ class Lexicon:
     @cached_property
     def _folded(self) -> dict[str, str]:
         # Of words that differ only in case, the one in small letters sorts last and wins.
-        return {fold(word): word for word in sorted(self.entries)}
+        return {fold(lowered(word, self._is_dotless)): word for word in sorted(self.entries)}
+
+    @cached_property
+    def _is_dotless(self) -> bool:
+        return is_dotless(self.entries)
 
     def spelled(self, text: str) -> str | None:
         """The entry with these very signs, allowing only for case and the shape of apostrophes and hyphens."""
-        for form in (text, text.lower()):
-            if form in self.entries:
-                return form
-        return self._folded.get(fold(text)) or self._folded.get(fold(text.replace("I", "ı")))
+        if text in self.entries:
+            return text
+        for small in (lowered(text, self._is_dotless), lowered(text, not self._is_dotless)):
+            if found := small if small in self.entries else self._folded.get(fold(small)):
+                return found
+        return None
 
     def match(self, token: str) -> tuple[str, str] | None:
         """The longest part of a token that is an entry, when punctuation is taken off its ends, and that entry."""
@@ -79,7 +88,8 @@ class Lexicon:
         entries = dict(self.entries)
         for word, ways in other.entries.items():
             entries[word] = _united(entries[word], ways) if word in entries else ways
-        return Lexicon(entries, {**other.ipa, **self.ipa}, self.guessed | other.guessed.difference(self.ipa))
+        guessed = self.guessed | other.guessed.difference(self.ipa)
+        return Lexicon(entries, {**other.ipa, **self.ipa}, guessed, self.spelling or other.spelling)
 
     def without_final_pauses(self) -> "Lexicon":
         """Without the `sp` or `sil` that ends each word in HTK's dictionaries, for a model that adds its own pauses."""
@@ -90,7 +100,7 @@ class Lexicon:
             for word, ways in self.entries.items()
             for way in ways
         )
-        return Lexicon(gather(entries), self.ipa, self.guessed)
+        return replace(self, entries=gather(entries))
 
 
 def _unpaused(phones: tuple[str, ...]) -> tuple[str, ...]:

@@ -1,11 +1,25 @@
-"""Written words: their case, the punctuation around them, and their letters."""
+"""Written words: their case, and the punctuation around them."""
 
 import unicodedata
+from collections.abc import Iterable
 
 MAX_KEPT_PUNCTUATION = 3
 """The most punctuation marks that an entry is thought to have at one end, as in `...and`."""
 
-_SHAPES = str.maketrans({**dict.fromkeys("’‘ʼʻ`´′", "'"), **dict.fromkeys("‐‑", "-"), "\u00ad": None})
+APOSTROPHES = "'’ʼꞌ‘ʻ`´′"
+LENGTH_MARKS = ":꞉·"
+
+_SHAPES = str.maketrans({**dict.fromkeys(APOSTROPHES, "'"), **dict.fromkeys("‐‑", "-"), "\u00ad": None})
+
+
+def is_dotless(words: Iterable[str]) -> bool:
+    """Whether the words are of an alphabet, like the Turkish, in which I is the capital of ı and İ that of i."""
+    listed = list(words)
+    return 100 * sum("ı" in word or "İ" in word for word in listed) > len(listed)
+
+
+def lowered(text: str, dotless: bool = False) -> str:
+    return (text.replace("I", "ı") if dotless else text).replace("İ", "i").lower()
 
 
 def fold(text: str) -> str:
@@ -39,22 +53,3 @@ def trimmings(token: str) -> list[str]:
     starts = range(max(0, start - MAX_KEPT_PUNCTUATION), start + 1)
     ends = range(end, min(len(token), end + MAX_KEPT_PUNCTUATION) + 1)
     return [token, *sorted((token[i:j] for i in starts for j in ends if j - i < len(token)), key=len, reverse=True)]
-
-
-def graphemes(word: str) -> tuple[str, ...]:
-    """A word's letters and digits in small case, each with its accents.
-
-    Vowel signs of Indic scripts and the parts of Hangul syllables are sounds of their own, so they stand alone.
-    """
-    letters: list[str] = []
-    for sign in unicodedata.normalize("NFD", word.lower().replace("i\u0307", "i")):
-        kind = unicodedata.category(sign)[0]
-        if kind == "M" and letters and _is_accent(sign):
-            letters[-1] += sign
-        elif kind in "LMN":
-            letters.append(sign)
-    return tuple(unicodedata.normalize("NFC", letter) for letter in letters)
-
-
-def _is_accent(mark: str) -> bool:
-    return not any(part in unicodedata.name(mark, "") for part in ("VOWEL", "SARA ", "ANUSVARA", "VISARGA"))

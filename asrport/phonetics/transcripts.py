@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from asrport.phonetics.lexicon import Lexicon
 from asrport.phonetics.spelling import bare
+from asrport.phonetics.unspaced import cut_by, is_unspaced_script
 
 MAX_NOISE_TOKENS = 12
 """A bracket that is not closed within so many tokens is only punctuation."""
@@ -15,7 +16,9 @@ MAX_PARTS = 12
 
 _CLOSING = {"[": "]", "<": ">", "{": "}"}
 _OPENING = re.compile(r"""["'“„«(]*([\[<{])""")
-_JOINT = re.compile(r"([-‐‑–—'’ʼ/_,;.…]+)")
+_TOUCHING = re.compile(r"(?<=[^\s\[<{])(?=[\[<{])")
+_JOINT = re.compile(r"""([-‐‑–—'’ʼ/_,;.…:!?¡¿"“”„«»،؛؟।॥።፣]+)""")
+_WIDE_JOINT = re.compile(r"""[,;:!?"“”…—、。，；：！？「」『』（）《》・၊။។་།]+""")
 
 
 class Token(NamedTuple):
@@ -29,12 +32,30 @@ class Token(NamedTuple):
 def resolve(tokens: Sequence[str], lexicon: Lexicon) -> list[Token]:
     """The words and noises of a transcript. Punctuation that stands alone is dropped."""
     resolved: list[Token] = []
-    position = 0
+    tokens, position = _remarks_apart(tokens, lexicon), 0
     while position < len(tokens):
         found, count = _noise(tokens, position, lexicon) or _words(tokens, position, lexicon)
         resolved += found
         position += count
     return resolved
+
+
+def without_remarks(tokens: Sequence[str], lexicon: Lexicon) -> list[str]:
+    """The other tokens, with their punctuation."""
+    kept: list[str] = []
+    tokens, position = _remarks_apart(tokens, lexicon), 0
+    while position < len(tokens):
+        found, count = _noise(tokens, position, lexicon) or ([], 1)
+        kept += [token.text for token in found[1:]] if found else [tokens[position]]
+        position += count
+    return kept
+
+
+def _remarks_apart(tokens: Sequence[str], lexicon: Lexicon) -> Sequence[str]:
+    """A remark that touches what is before it, as in `yes[laughs]`, starts a token."""
+    if not _TOUCHING.search(" ".join(tokens)):
+        return tokens
+    return [part for token in tokens for part in ([token] if lexicon.lookup(token) else _TOUCHING.split(token))]
 
 
 def _noise(tokens: Sequence[str], position: int, lexicon: Lexicon) -> tuple[list[Token], int] | None:
@@ -64,6 +85,9 @@ def _words(tokens: Sequence[str], position: int, lexicon: Lexicon) -> tuple[list
     for count in range(min(4, len(tokens) - position), 1, -1):
         if found := lexicon.match("_".join(tokens[position : position + count])):
             return [Token(found[0].replace("_", " "), found[1])], count
+    if lexicon and is_unspaced_script(text):
+        cut = (word for stretch in _WIDE_JOINT.split(text) for word in cut_by(stretch, lexicon.lookup))
+        return [Token(*(lexicon.match(word) or (bare(word), None))) for word in cut if bare(word)], 1
     pieces = _JOINT.split(text)
     return (len(pieces) < 2 * MAX_PARTS and _parts(pieces, lexicon)) or [Token(text, None)], 1
 

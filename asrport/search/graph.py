@@ -11,6 +11,7 @@ import numpy as np
 from asrport._native import search
 from asrport.arrays import Doubles, Floats
 from asrport.errors import InputError
+from asrport.lm.letter_model import BOUNDARY, whole_words
 from asrport.lm.network import WordNetwork
 from asrport.lm.ngram import NGram
 from asrport.model.acoustic import Model
@@ -60,7 +61,27 @@ class GraphBuilder:
     entries: Entries
 
     def __reduce__(self) -> tuple[type["GraphBuilder"], tuple[Model, Entries]]:
-        return GraphBuilder, (self.model, self.entries)
+        return type(self), (self.model, self.entries)
+
+    @property
+    def packed(self) -> Packed | None:
+        """What scores the frames, or None if the searches are given the scores themselves."""
+        return self.model.mixtures.packed
+
+    @property
+    def state_count(self) -> int:
+        return len(self.model.mixtures)
+
+    @property
+    def score_unit(self) -> float:
+        """What the beams are measured in."""
+        return max(self.model.settings.lm_weight, 10.0)
+
+    def silence_scores(self, chance: float) -> tuple[float, float]:
+        """Of going without silence and with it."""
+        weight = self.model.settings.lm_weight
+        without, taken = (weight * math.log(part) if part > 0 else _IMPOSSIBLE for part in (1 - chance, chance))
+        return without, taken
 
     @cached_property
     def transitions(self) -> Transitions:
@@ -75,12 +96,16 @@ class GraphBuilder:
         return [variant for variants in self.entries.values() for variant in variants]
 
     @cached_property
+    def inventory(self) -> search.Inventory:
+        return _inventory(self.model, self.transitions, self.state_count)
+
+    @cached_property
     def native(self) -> search.Pronunciations:
         index = self.model.phone_index
         chances = np.array([variant.probability for variant in self.pronunciations], np.float32)
         try:
             return search.Pronunciations(
-                _inventory(self.model, self.transitions),
+                self.inventory,
                 np.array([len(variants) for variants in self.entries.values()], np.int32),
                 np.array([len(variant.phones) for variant in self.pronunciations], np.int32),
                 np.array([index[phone] for variant in self.pronunciations for phone in variant.phones], np.int32),
@@ -91,10 +116,15 @@ class GraphBuilder:
 
     def build(self, network: WordNetwork, ngram: NGram | None = None) -> "Graph":
         """The graph of a network whose words all have entries. An n-gram weights them in `Graph.decode`."""
-        return Graph(self, network, ngram)
+        words = dict.fromkeys(arc.word for arc in network.arcs if arc.word is not None)
+        if all(word in self.entries for word in words):
+            return Graph(self, network, ngram)
+        spelt = replace(self, entries={word: self.entries[word] for word in words})  # entries may spell any word
+        vars(spelt).update(transitions=self.transitions, inventory=self.inventory)
+        return Graph(spelt, network, ngram)
 
 
-def _inventory(model: Model, transitions: Transitions) -> search.Inventory:
+def _inventory(model: Model, transitions: Transitions, states: int) -> search.Inventory:
     questions = model.trees.questions
     answers = np.zeros((len(questions), len(model.phones)), np.int32)
     for row, question in zip(answers, questions, strict=True):
@@ -108,7 +138,7 @@ def _inventory(model: Model, transitions: Transitions) -> search.Inventory:
         np.array([question.position for question in questions], np.int32),
         answers,
         model.phone_index[model.settings.silence],
-        len(model.mixtures),
+        states,
     )
 
 
@@ -120,7 +150,9 @@ class Graph:
         settings, index = builder.model.settings, builder.word_index
         source, target, words, chances = zip(*network.arcs, strict=True) if network.arcs else ((), (), (), ())
         word = np.array([-1 if word is None else index[word] for word in words], np.int32)
-        weight = np.array(chances, np.float32) * settings.lm_weight + np.float32(settings.word_penalty) * (word >= 0)
+        self._spells = BOUNDARY in index and BOUNDARY in words
+        starts_word = (word == index[BOUNDARY]) | (np.array(source) == 0) if self._spells else word >= 0
+        weight = np.array(chances, np.float32) * settings.lm_weight + np.float32(settings.word_penalty) * starts_word
         finals = np.full(network.node_count, _IMPOSSIBLE, np.float32)
         for node, chance in network.finals.items():
             finals[node] = chance * settings.lm_weight
@@ -130,11 +162,12 @@ class Graph:
             np.maximum.at(finals, ends[0][word < 0], (finals[ends[1]] + weight)[word < 0])
             if np.array_equal(finals, earlier):
                 break
-        edge, pause = (
-            _optional(chance, settings.lm_weight) for chance in (settings.edge_probability, settings.pause_probability)
-        )
+        pausing = np.ones(network.node_count, np.int32)
+        pausing[list(network.inside_words)] = 0
+        edge, pause = map(builder.silence_scores, (settings.edge_probability, settings.pause_probability))
         try:
-            self._native = search.Graph(builder.native, *ends, word, weight.astype(np.float32), finals, edge, pause)
+            weight = weight.astype(np.float32)
+            self._native = search.Graph(builder.native, *ends, word, weight, finals, pausing, edge, pause)
         except ValueError as error:
             raise InputError(f"cannot be searched: {error}", "give every word a phone that takes time") from None
         if ngram is not None:
@@ -163,7 +196,7 @@ class Graph:
         """The best path to each final node that the beam lets through, best first."""
         builder = self.builder
         pause = Pronunciation((builder.model.settings.silence,))
-        paths = self._native.viterbi(packed or builder.model.mixtures.packed, frames, beam, max_active, most)
+        paths = self._native.viterbi(packed or builder.packed, frames, beam, max_active, most)
         return [
             Alignment(
                 end,
@@ -179,28 +212,16 @@ class Graph:
 
     def posteriors(self, frames: Floats, beam: float = ALIGNMENT_BEAM) -> Posteriors | None:
         """The shares of states and transitions over all paths, or None if there is no path."""
-        found = self._native.forward_backward(self.builder.model.mixtures.packed, frames, beam, ALIGNMENT_ACTIVE)
+        found = self._native.forward_backward(self.builder.packed, frames, beam, ALIGNMENT_ACTIVE)
         return None if found is None else Posteriors(found[0], Shares(*found[1:4]), found[4])
 
     def decode(self, frames: Floats, pruning: Pruning, most: int = 1, packed: Packed | None = None) -> list[Hypothesis]:
-        """The best distinct sentences, best first. None at all if no path survives."""
-        model, arcs = self.builder.model, self.network.arcs
-        unit = max(model.settings.lm_weight, 10.0)
-        found = self._native.beam_search(
-            packed or model.mixtures.packed,
-            frames,
-            pruning.beam * unit,
-            pruning.word_beam * unit,
-            pruning.max_active,
-            most,
-        )
-        return [
-            Hypothesis(tuple(arcs[arc].word or "" for arc, _ in spelled), score, complete)
-            for score, complete, spelled in found
-        ]
-
-
-def _optional(chance: float, weight: float) -> tuple[float, float]:
-    """The scores of going without silence and with it."""
-    without, taken = (weight * math.log(part) if part > 0 else _IMPOSSIBLE for part in (1 - chance, chance))
-    return without, taken
+        """The best distinct sentences, best first. None at all if no path survives. Letters come as whole words."""
+        unit, arcs = self.builder.score_unit, self.network.arcs
+        beams = pruning.beam * unit, pruning.word_beam * unit, pruning.max_active
+        found: dict[tuple[str, ...], Hypothesis] = {}
+        for score, complete, spelled in self._native.beam_search(packed or self.builder.packed, frames, *beams, most):
+            said = [arcs[arc].word or "" for arc, _ in spelled]
+            words = whole_words(said) if self._spells else tuple(said)
+            found.setdefault(words, Hypothesis(words, score, complete))
+        return list(found.values())

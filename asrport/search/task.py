@@ -1,4 +1,4 @@
-"""What a decoder listens for: an n-gram, a grammar, one word of a list, or phones."""
+"""What a decoder listens for: an n-gram, a grammar, one word of a list, phones, or the model's own words."""
 
 import random
 from collections.abc import Sequence
@@ -13,29 +13,38 @@ from asrport.formats.dictionary import read_word_list
 from asrport.lm.compact import compact
 from asrport.lm.grammar import UNSPOKEN, read_grammar
 from asrport.lm.kneser_ney import estimate
+from asrport.lm.letter_model import with_boundaries
 from asrport.lm.network import WordNetwork, word_choice, word_loop
 from asrport.lm.ngram import NGram, read_ngram
 from asrport.lm.paths import edge_words, path_weights
 from asrport.model.acoustic import Model, SearchSettings
 from asrport.model.garbage import GARBAGE
+from asrport.phonetics.any_word import in_known_phones
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
+from asrport.phonetics.spelling_rules import Spelling
 from asrport.search.dataset import Dataset
 from asrport.search.graph import Entries, Graph, GraphBuilder, Pruning
+from asrport.search.open_vocabulary import spelling_network
 
 _GRAMMAR_WIDENING = 3.0
 _PHONE_WEIGHT = 0.5
+_LETTER_WEIGHT, _LETTER_BONUS = 0.8, 0.5
 _PHONE_SAMPLE = 20_000
 
 
 @dataclass(frozen=True)
 class Task:
-    """`entries` has the words in the network's own spelling. `weight` scales the model's language-model weight."""
+    """`entries` has the words in the network's own spelling. `weight` scales the model's language-model weight.
+
+    With a `spelling`, the network and the n-gram are of its letters, and hypotheses are whole words all the same.
+    """
 
     network: WordNetwork
     entries: Entries
     ngram: NGram | None = None
     weight: float = 1.0
     is_grammar: bool = False
+    spelling: Spelling | None = None
 
     def settings(self, model: Model) -> SearchSettings:
         """The model's settings for this task. A grammar that spells out the silence round it gets no more."""
@@ -65,13 +74,41 @@ class Task:
         """The language score of each sentence, with its end, before any weight or penalty."""
         if self.ngram is None or not sentences:
             return path_weights(self.network, sentences)
-        firsts = np.cumsum([0, *(len(sentence) + 1 for sentence in sentences[:-1])])
-        return np.add.reduceat(self.ngram.word_log_probabilities(sentences), firsts)
+        bonus = 0.0
+        if self.spelling:
+            sentences = [with_boundaries(map(self.spelling.letters, sentence)) for sentence in sentences]
+            bonus = self.network.arcs[-1].log_probability
+        lengths = np.array([len(sentence) for sentence in sentences])
+        firsts = np.cumsum(lengths + 1) - (lengths + 1)
+        totals: Doubles = np.add.reduceat(self.ngram.word_log_probabilities(sentences), firsts) + bonus * lengths
+        return totals
 
     def spelled(self, words: Sequence[str]) -> list[str]:
         """The words as they are printed: HTK's dictionaries can give a word another output, or none."""
+        if self.spelling:
+            return list(words)
         outputs = (word if (output := self.entries[word][0].output) is None else output for word in words)
         return [output for output in outputs if output]
+
+
+def has_own_task(model: Model) -> bool:
+    return model.word_ngram is not None or (model.spelling is not None and model.letter_ngram is not None)
+
+
+def own_task(model: Model, lexicon: Lexicon | None = None) -> Task:
+    """Any word that the model's spelling can write or, if it was made with a lexicon, the words of that.
+
+    `lexicon` may pronounce the latter in other ways.
+    """
+    if model.word_ngram is not None:
+        known = {**model.lexicon.entries, **(lexicon.entries if lexicon else {})}
+        entries = _entries(model.word_ngram.vocabulary, Lexicon(known), "the model's words.arpa")
+        return Task(word_loop(list(entries)), entries, model.word_ngram)
+    if model.spelling is None or model.letter_ngram is None:
+        remedy = "make it again with `asrport port`, from transcripts or --text; or give --lm, --grammar or --words"
+        raise InputError("the model has no language model of its own", remedy)
+    network, letters = spelling_network(model, model.spelling, model.letter_ngram, _LETTER_BONUS)
+    return Task(network, letters, model.letter_ngram, _LETTER_WEIGHT, spelling=model.spelling)
 
 
 def ngram_task(path: Path, lexicon: Lexicon) -> Task:
@@ -113,8 +150,15 @@ def phone_task(model: Model, lexicon: Lexicon, weighted: bool = True) -> Task:
 
 
 def _entries(words: Sequence[str], lexicon: Lexicon, path: Path | str) -> Entries:
-    found = {word: lexicon.spelled(word) for word in words}
-    missing = [word for word, entry in found.items() if entry is None]
+    values = dict.fromkeys(lexicon.phones, "") | dict(lexicon.ipa) if lexicon.spelling else {}
+
+    def ways(word: str) -> tuple[Pronunciation, ...]:
+        if (entry := lexicon.spelled(word)) is not None:
+            return lexicon.entries[entry]
+        return in_known_phones(word, lexicon.spelling, values) if lexicon.spelling else ()
+
+    found = {word: ways(word) for word in words}
+    missing = [word for word, own in found.items() if not own]
     if len(missing) == len(found):
         raise InputError(
             f"none of its words is in the lexicon: {some_of(missing)}", "give a --lexicon that has them", path
@@ -122,4 +166,4 @@ def _entries(words: Sequence[str], lexicon: Lexicon, path: Path | str) -> Entrie
     if missing:
         count = "1 word is" if len(missing) == 1 else f"{len(missing)} words are"
         log.warning("%s: %s not in the lexicon and cannot be recognised: %s", path, count, some_of(missing))
-    return {word: lexicon.entries[entry] for word, entry in found.items() if entry is not None}
+    return {word: own for word, own in found.items() if own}

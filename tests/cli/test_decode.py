@@ -148,7 +148,7 @@ def test_output_replaces_only_results(decode, heard, toy_lm, corpus):
         assert "left alone" in decode("--lm", toy_lm, "-o", own, code=1).stderr
 
 
-@pytest.mark.parametrize("options", [[], ["--phones", "--words", "w"], ["--phones", "--nbest", 2, "--format", "ctm"]])
+@pytest.mark.parametrize("options", [["--phones", "--words", "w"], ["--phones", "--nbest", 2, "--format", "ctm"]])
 def test_bad_usage(options, decode):
     assert "Usage" in decode(*options, code=2).stderr
 

@@ -29,4 +29,4 @@ def test_refusals(run, tmp_path):
     assert "--language" in run("lexicon", words, code=1).stderr
     assert "left alone" in run("lexicon", words, "--graphemes", "-o", words, code=1).stderr
     assert "no words" in run("lexicon", "-", "--graphemes", stdin="...", code=1).stderr
-    assert "not both" in run("lexicon", words, "--graphemes", "--language", "cs", code=2).stderr
+    assert "only one of" in run("lexicon", words, "--graphemes", "--language", "cs", code=2).stderr

@@ -35,6 +35,7 @@ def test_port_learns_another_script_by_itself(run, toy_model, toy_test, toy_lm, 
 
 
 def test_without_speech_unknown_rows_are_left_to_fill_in(run, toy_model, letters, tmp_path):
+    letters = (*letters, "--alphabet", "symbols")
     assert sources(run("map-phones", *letters, "--seed", toy_model).stdout) == dict.fromkeys(CYRILLIC.values(), "")
     assert "no sound is known" in run("port", *letters, "--seed", toy_model, "-o", tmp_path / "m", code=1).stderr
 

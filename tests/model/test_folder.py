@@ -13,6 +13,7 @@ from random_models import plain, random_model
 from asrport.errors import InputError
 from asrport.model.acoustic import SearchSettings
 from asrport.model.folder import FILES, check_model_target, load_model, save_model
+from asrport.model.parts import PARTS
 from asrport.model.trees import Node
 from asrport.phonetics.lexicon import Lexicon
 
@@ -68,7 +69,7 @@ def test_windows_line_ends_and_marks_change_nothing(saved):
     assert plain(load_model(saved)) == plain(random_model())
 
 
-@pytest.mark.parametrize("name", [name for name in FILES if name != "learning"])  # only a learner has that one
+@pytest.mark.parametrize("name", [name for name in FILES if name not in ("learning", *PARTS)])  # not every model's
 def test_a_cut_or_missing_file_is_named(saved, name):
     data = (saved / name).read_bytes()
     last_line = data.rindex(b"\n", 0, -1) + 1

@@ -5,7 +5,7 @@ import pytest
 
 from asrport.errors import InputError
 from asrport.phonetics.espeak import Espeak
-from asrport.phonetics.g2p import grapheme_lexicon, pronounce, synthesise
+from asrport.phonetics.g2p import pronounce, synthesise
 from asrport.phonetics.lexicon import read_lexicon
 
 
@@ -44,10 +44,3 @@ def test_synthetic_speech_follows_the_rate():
     fast, _ = synthesise("dobrý den, jak se máte", "cs", "f2", 240, 50)
     assert 0.5 * rate < len(fast) < 0.7 * len(slow)
     assert slow.dtype == np.float32 and 0.1 < np.abs(slow).max() <= 1
-
-
-def test_graphemes_in_any_script():
-    lexicon = grapheme_lexicon(["Že-li", "ɔ̃", "йод", "किला", "한", "?"])
-    spelled = [" ".join(ways[0].phones) for ways in lexicon.entries.values()]
-    assert spelled == ["ž e l i", "ɔ̃", "й о д", "क ि ल ा", "\u1112 \u1161 \u11ab"]
-    assert lexicon.ipa == {"ž": "z", "e": "e", "l": "l", "i": "i", "ɔ̃": "ɔ"}

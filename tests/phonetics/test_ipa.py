@@ -47,7 +47,7 @@ def test_segments_and_bases():
     [
         ("arpabet", {"AH0": "ə", "AH1": "ˈʌ", "ch": "tʃ", "Y": "j", "AA7": None, "SIL": None}),
         ("xsampa", {"tS_h": "tʃʰ", "r\\": "ɹ", "@`": "ɚ", "{:": "æː", "b_<": "ɓ", "E~": "ɛ̃", "t_S": "tʃ", "$": None}),
-        ("graphemes", {"ř": "r", "g": "ɡ", "ł": "l", "ж": None, "β": None}),
+        ("graphemes", {"ř": "r̝", "g": "ɡ", "ж": "ʒ", "á": "á", "k'": "kʼ", "a35": "a³⁵", "7": None}),
         ("symbols", {"a": None}),
     ],
 )

@@ -89,7 +89,7 @@ def test_unspaced_ipa_keeps_ties_tones_and_offglides(read):
         ("she S i:\nup V p\n", "X-SAMPA", {"S": "ʃ", "i:": "iː", "V": "ʌ", "p": "p"}),
         ("ab p1 x07\n", "no known sound", {}),
         ("yes yes\nno no\n", "no known sound", {}),
-        ("Řád ř á d\n", "letters", {"ř": "r", "á": "a", "d": "d"}),
+        ("Řád ř á d\n", "letters", {"ř": "r̝", "á": "á", "d": "d"}),
         ("cat k a t\n", "IPA", {"k": "k", "a": "a", "t": "t"}),
     ],
 )

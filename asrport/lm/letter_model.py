@@ -1,0 +1,49 @@
+"""A language model of letters, which can spell any word and favours those that it has seen."""
+
+import unicodedata
+from collections.abc import Collection, Iterable, Sequence
+
+from asrport.lm.kneser_ney import estimate
+from asrport.lm.network import WordArc, WordNetwork
+from asrport.lm.ngram import NGram
+
+BOUNDARY = "<space>"
+"""Stands between the letters of two words."""
+
+_ORDERS = ((300_000, 8), (1_500_000, 6), (10_000_000, 5))  # for texts of up to so many letters
+_LOWEST_ORDER = 4
+_SILENT_IN_A_ROW = 2
+
+
+def estimate_letters(sentences: Iterable[Sequence[Sequence[str]]], letters: Collection[str]) -> NGram:
+    """From sentences of words that are cut into these letters."""
+    text = [with_boundaries(words) for words in sentences]
+    size = sum(map(len, text))
+    order = next((order for most, order in _ORDERS if size <= most), _LOWEST_ORDER)
+    return estimate(text, order, [BOUNDARY, *letters])
+
+
+def with_boundaries(words: Iterable[Sequence[str]]) -> list[str]:
+    return [letter for word in words for letter in (BOUNDARY, *word)][1:]
+
+
+def whole_words(letters: Iterable[str]) -> tuple[str, ...]:
+    return tuple(unicodedata.normalize("NFC", "".join(" " if one == BOUNDARY else one for one in letters)).split())
+
+
+def letter_loop(
+    sounding: Sequence[str], leading: Sequence[str], trailing: Sequence[str], bonus: float, pauses_inside: bool = False
+) -> WordNetwork:
+    """Any words of at least one sounding letter. Silent letters may stand before the first such, or after any.
+
+    Each letter and boundary gains `bonus`.
+    """
+    start, word_start, after_leading, before_sound, *in_word = range(5 + _SILENT_IN_A_ROW * bool(trailing))
+    arcs = [WordArc(start, word_start, None), WordArc(word_start, before_sound, None)]
+    arcs += [WordArc(word_start, after_leading, letter, bonus) for letter in leading]
+    arcs += [WordArc(node, before_sound, None) for node in (after_leading, *in_word[1:])]
+    arcs += [WordArc(node, in_word[0], letter, bonus) for node in (before_sound, in_word[0]) for letter in sounding]
+    arcs += [WordArc(node, node + 1, letter, bonus) for node in in_word[:-1] for letter in trailing]
+    arcs += [WordArc(node, word_start, BOUNDARY, bonus) for node in in_word]
+    unpaused = frozenset(() if pauses_inside else (after_leading, *in_word))
+    return WordNetwork(in_word[-1] + 1, arcs, dict.fromkeys([start, *in_word], 0.0), unpaused)

@@ -1,0 +1,76 @@
+"""What a model knows of its language's writing: its spelling, and language models of letters and of words."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from asrport.errors import InputError, some_of
+from asrport.formats.arpa import MARKERS, format_arpa
+from asrport.lm.kneser_ney import estimate
+from asrport.lm.letter_model import BOUNDARY, estimate_letters
+from asrport.lm.ngram import NGram, read_ngram, to_arpa
+from asrport.model.acoustic import Model
+from asrport.model.pauses import SHORT_PAUSE
+from asrport.model.tables import RESTORE
+from asrport.phonetics.spelling_guess import guess_spelling
+from asrport.phonetics.spelling_rules import Spelling
+from asrport.phonetics.spelling_table import format_spelling, read_spelling_rows
+from asrport.phonetics.transcripts import Token, resolve
+
+_WORD_ORDER = 3
+
+
+def with_language_models(model: Model, text: Sequence[Sequence[str]]) -> Model:
+    """With a model of the text's letters and, if its words are pronounced by a lexicon, one of the lexicon's words."""
+    sentences = [[token for token in resolve(tokens, model.lexicon) if not token.noise] for tokens in text]
+    if not (sentences := list(filter(None, sentences))):
+        return replace(model, letter_ngram=None, word_ngram=None)
+    written = [[word for token in tokens for word in token.text.split()] for tokens in sentences]
+    spelling = model.spelling or guess_spelling({word for words in written for word in words})
+    words = None if model.spelling else _word_ngram(model, sentences)
+    return replace(model, letter_ngram=_letter_ngram(spelling, written), word_ngram=words)
+
+
+def _letter_ngram(spelling: Spelling, sentences: Sequence[Sequence[str]]) -> NGram | None:
+    @cache
+    def letters(word: str) -> tuple[str, ...]:
+        own = spelling.letters(word)
+        return own if spelling.is_spelt_out(word) and all(letter in spelling.sounds for letter in own) else ()
+
+    cut = [own for words in sentences if (own := list(filter(None, map(letters, words))))]
+    return estimate_letters(cut, spelling.sounds) if cut else None
+
+
+def _word_ngram(model: Model, sentences: Sequence[Sequence[Token]]) -> NGram | None:
+    pauses = {model.settings.silence, SHORT_PAUSE}
+    spoken = (word for word, ways in model.lexicon.entries.items() if not pauses.issuperset(ways[0].phones))
+    vocabulary = [word for word in spoken if word not in MARKERS and word.split() == [word] and word.isprintable()]
+    text = [[token.entry or token.text for token in tokens] for tokens in sentences]
+    return estimate(text, _WORD_ORDER, vocabulary) if vocabulary else None
+
+
+def spelling_contents(model: Model) -> bytes | None:
+    return None if model.spelling is None else format_spelling(model.spelling).encode()
+
+
+def with_spelling_file(model: Model, path: Path) -> Model:
+    return replace(model, spelling=Spelling(read_spelling_rows(path)))
+
+
+def ngram_contents(ngram: NGram | None) -> bytes | None:
+    return None if ngram is None else format_arpa(to_arpa(ngram))
+
+
+def with_letters_file(model: Model, path: Path) -> Model:
+    ngram = read_ngram(path)
+    if BOUNDARY not in ngram.words:
+        raise InputError(f"is not a model of letters, as it lacks {BOUNDARY}", RESTORE, path)
+    if model.spelling and (lacking := sorted({*ngram.vocabulary} - {BOUNDARY, *model.spelling.sounds})):
+        remedy = "put them back; to change the spelling, give an edited copy to `asrport port --spelling`"
+        raise InputError(f"has letters that spelling.txt lacks: {some_of(lacking)}", remedy, path)
+    return replace(model, letter_ngram=ngram)
+
+
+def with_words_file(model: Model, path: Path) -> Model:
+    return replace(model, word_ngram=read_ngram(path))

@@ -1,0 +1,116 @@
+"""Working out a spelling from the text that is written in it."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Iterable
+from itertools import pairwise
+
+from asrport.phonetics.ipa import AFFRICATES, normalise, parse
+from asrport.phonetics.letter_chart import DIGRAPHS, JOINING_LETTERS
+from asrport.phonetics.letter_values import LEADING_VOWELS, SMALL_KANA, Sounds, is_tone, usual_sounds
+from asrport.phonetics.letters import is_vowel_letter, single_letters
+from asrport.phonetics.spelling import APOSTROPHES, is_dotless
+from asrport.phonetics.spelling_rules import Spelling
+
+_DIGRAPH_SHARE = 0.1  # of the rarer of its letters
+_TONED_WORDS = 0.2
+_ONLY_IN_IPA = frozenset("ːˑʰʲʷˠˤˈˌ˥˦˧˨˩\u0361\u035c\u032a\u0329\u032f\u0325ɡɪʊʌɑɒæɐɜɾɹɻʁʀʃʒʂʐɕʑʈɳɭɽɟʎɯɤχθðβɸɦ")
+_SHARED_WITH_ALPHABETS = frozenset("æðθβχʃʒɑɪʊʷ")
+_TYPED_APOSTROPHES = "'’‘`´′"
+
+
+def guess_spelling(words: Collection[str]) -> Spelling:
+    """From the distinct words of a text. IPA is taken at its word, and any other letter's sound is a guess."""
+    frame = plain_spelling(words)
+    small = [frame.written(word) for word in words if frame.is_spelt_out(word)]
+    cut = [single_letters(word) for word in small]
+    if _is_ipa(cut):
+        affricates = {pair: (pair,) for pair in _common(AFFRICATES, small) if "\u0361" not in "".join(small)}
+        letters = Spelling({**frame.sounds, **affricates}).extended(small).sounds
+        return _in_use(Spelling({one: _as_ipa(one, sounds) for one, sounds in letters.items()}), small)
+    sounds = {**frame.sounds, **{pair: usual_sounds(pair) for pair in _digraphs(small, cut)}, **_by_company(cut)}
+    return _in_use(Spelling(sounds, frozenset(sounds)).extended(small), small)
+
+
+def plain_spelling(words: Collection[str]) -> Spelling:
+    """Only the letters that decide how words are read: the apostrophe's shape, dotless i, capitals and tone digits."""
+    text = Counter("".join(words))
+    letters = [*_own_capitals(words), *(["ı"] if is_dotless(words) else [])]
+    if shapes := [shape for shape in _TYPED_APOSTROPHES if text[shape]]:  # held by a letter that no word can have
+        letters.append(" " + max(shapes, key=text.__getitem__))
+    letters += [f" {shape}" for shape in APOSTROPHES if text[shape] and shape not in _TYPED_APOSTROPHES]
+    digits = [re.findall(r"(?<=[^\W\d_])[0-9]{1,3}(?![0-9])|(?<=[\u0300-\u036f])[0-9]{1,3}", word) for word in words]
+    if sum(map(bool, digits)) > _TONED_WORDS * len(words):
+        letters += {tone for own in digits for tone in own}
+    return Spelling({letter: usual_sounds(letter.strip()) for letter in letters})
+
+
+def _in_use(spelling: Spelling, words: Iterable[str]) -> Spelling:
+    used = {letter for word in words for letter in spelling.letters(word)}
+    used |= {phone for letter in used if letter in spelling.sounds for phone in spelling.unwritten_vowel(letter)}
+    sounds = {letter: sounds for letter, sounds in sorted(spelling.sounds.items()) if letter in used}
+    return Spelling(sounds, spelling.guessed & used)
+
+
+def _own_capitals(words: Collection[str]) -> list[str]:
+    """Capitals that mostly stand after a small letter, as in `baTa`, are letters of their own."""
+    mixed = [word for word in words if word != word.lower() and not word.isupper()]
+    anywhere = Counter(sign for word in mixed for sign in set(word) if sign.isupper())
+    inside = Counter(sign for word in mixed for sign in {b for a, b in pairwise(word) if a.islower() and b.isupper()})
+    known = set(words)
+    contrasting = {sign for word in mixed if word.lower() in known for sign in word[1:]}
+    return [
+        sign for sign, count in inside.items() if 2 * count >= anywhere[sign] and (count > 2 or sign in contrasting)
+    ]
+
+
+def _is_ipa(words: Collection[tuple[str, ...]]) -> bool:
+    """Many alphabets borrow a few of its letters, but they also have `y` for a glide, or letters such as `č`."""
+    letters = Counter(letter for word in words for letter in word if unicodedata.category(letter[0]) in ("Ll", "Lo"))
+    odd = sum(count for letter, count in letters.items() if not parse(letter) or letter[0] in "čšžǰñ")
+    marks = _ONLY_IN_IPA.intersection("".join(letter for word in words for letter in word))
+    is_plain = bool(marks - _SHARED_WITH_ALPHABETS) and len(marks) > 1
+    return is_plain and odd <= letters.total() / 100 and not (letters["y"] and _is_glide("y", words))
+
+
+def _as_ipa(letter: str, usual: Sounds | None) -> Sounds | None:
+    return (value,) if not is_tone(letter) and (value := normalise(letter)) else usual
+
+
+def _common(pairs: Iterable[str], words: Collection[str]) -> list[str]:
+    text = " ".join(words)
+    counts = Counter(text)
+    return [pair for pair in pairs if text.count(pair) > _DIGRAPH_SHARE * min(counts[sign] for sign in pair)]
+
+
+def _digraphs(words: Collection[str], cut: Iterable[tuple[str, ...]]) -> list[str]:
+    """Well-known digraphs that the text often has, and letters that cannot stand without their neighbour."""
+    bound = {
+        first + second
+        for word in cut
+        for first, second in pairwise(word)
+        if second[0].isalpha()
+        and first[0].isalpha()
+        and (first in LEADING_VOWELS or second[0] in SMALL_KANA or (second in JOINING_LETTERS and _is_consonant(first)))
+    }
+    return [*_common(DIGRAPHS, words), *bound]
+
+
+def _is_consonant(letter: str) -> bool:
+    return bool(usual_sounds(letter)) and not is_vowel_letter(letter)
+
+
+def _is_glide(letter: str, words: Iterable[tuple[str, ...]]) -> bool:
+    """Whether the letter nearly always stands beside a vowel."""
+    places = [(word, at) for word in words for at, own in enumerate(word) if own == letter]
+    beside = sum(any(map(is_vowel_letter, word[max(at - 1, 0) : at + 2])) for word, at in places)
+    return beside >= 0.7 * len(places)
+
+
+def _by_company(words: Collection[tuple[str, ...]]) -> dict[str, Sounds]:
+    """Where `y` is a vowel, or is not used, `j` is mostly the glide."""
+    letters = {letter for word in words for letter in word}
+    if "y" in letters and _is_glide("y", words):
+        return {}
+    return {"y": ("i",), "j": ("j",), "c": ("ts",)}

@@ -1,0 +1,128 @@
+"""A spelling: the letters of a language and the sounds that they stand for, which pronounce any word."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from asrport.phonetics.ipa import normalise, phone_class
+from asrport.phonetics.letter_values import Sounds, derived_sounds, inherent_vowel, is_tone, names_its_sounds
+from asrport.phonetics.letters import cut_into, is_virama
+from asrport.phonetics.spelling import APOSTROPHES, lowered
+
+ANY_SOUND = "spn"
+"""The phone of a number or a sign such as `%`, whose letters do not say how it is read."""
+
+Phones = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """`sounds` has each letter's IPA: nothing if it is silent, None if it is unknown, or a tone for the last vowel.
+
+    A letter with one sound is a phone of its own name. Otherwise, and in scripts that write syllables, each sound is a
+    phone. Speech may overrule the sounds of `guessed` letters.
+    """
+
+    sounds: Mapping[str, Sounds | None]
+    guessed: frozenset[str] = frozenset()
+
+    @cached_property
+    def _signs(self) -> frozenset[str]:
+        return frozenset("".join(self.sounds))
+
+    @cached_property
+    def _apostrophes(self) -> dict[int, str]:
+        own = [shape for shape in APOSTROPHES if shape in self._signs]
+        return {ord(shape): own[0] for shape in APOSTROPHES if own and shape not in own}
+
+    @cached_property
+    def _capitals(self) -> re.Pattern[str] | None:
+        capitals = "".join(sorted(sign for sign in self._signs if sign.isupper()))
+        return re.compile(f"([{capitals}])") if capitals else None
+
+    @cached_property
+    def tones(self) -> tuple[str, ...]:
+        """The letters, such as digits, that give a tone to the vowel before them."""
+        return tuple(letter for letter, sounds in self.sounds.items() if sounds and is_tone("".join(sounds)))
+
+    def written(self, word: str) -> str:
+        """The word in this spelling's own apostrophes, and in small letters but for capitals that have a sound."""
+        word = word.translate(self._apostrophes).replace("\u00ad", "")
+        parts = self._capitals.split(word) if self._capitals else [word]
+        small = (part if at % 2 else lowered(part, "ı" in self._signs) for at, part in enumerate(parts))
+        return unicodedata.normalize("NFC", "".join(small))
+
+    def letters(self, word: str) -> tuple[str, ...]:
+        """They may include letters that the spelling lacks."""
+        return cut_into(self.written(word), self.sounds)
+
+    def is_spelt_out(self, word: str) -> bool:
+        """Whether the word's letters say how it is read, as those of `42`, `3rd` and `%` do not."""
+        letters = self.letters(word)
+        signs = (letter for at, letter in enumerate(letters) if not (at and self.tones and is_tone(letter)))
+        return not any(_is_number_or_sign(one) and (one not in self.sounds or one in self.tones) for one in signs)
+
+    def extended(self, words: Iterable[str]) -> "Spelling":
+        """With a guess for each letter of these words that it lacks."""
+        found = {letter for word in words if self.is_spelt_out(word) for letter in self.letters(word)}
+        found |= {vowel for letter in found if (vowel := inherent_vowel(letter))}
+        added = {letter: derived_sounds(letter, self.sounds) for letter in sorted(found - self.sounds.keys())}
+        return Spelling({**self.sounds, **added}, self.guessed.union(added)) if added else self
+
+    def phones_of(self, letter: str) -> Phones:
+        """Of one of its letters, before any tone or inherent vowel is added."""
+        sounds = self.sounds[letter]
+        if letter in self.tones:
+            return ()
+        return (letter,) if sounds is None or (len(sounds) == 1 and not names_its_sounds(letter)) else sounds
+
+    @cached_property
+    def values(self) -> dict[str, str]:
+        """The IPA of each phone that has any, without tones that are written apart."""
+        rows = [(letter, self.phones_of(letter), sounds) for letter, sounds in self.sounds.items() if sounds]
+        own = {letter: sounds[0] for letter, phones, sounds in rows if phones == (letter,)}
+        return {phone: phone for _, phones, _ in rows for phone in phones} | own
+
+    def value_of(self, phone: str) -> str | None:
+        for tone in () if phone in self.values else self.tones:
+            if phone.endswith(tone) and (vowel := self.value_of(phone.removesuffix(tone))):
+                return normalise(vowel + "".join(self.sounds[tone] or ())) or vowel
+        return self.values.get(phone)
+
+    def pronunciations(self, word: str) -> list[Phones]:
+        """Of a word whose letters it has. There are none if they are all silent."""
+        if not self.is_spelt_out(word):
+            return [(ANY_SOUND,)]
+        letters, phones, toned, vowel = self.letters(word), list[str](), 0, None
+        for letter, following in zip(letters, (*letters[1:], " "), strict=False):
+            phones += self.phones_of(letter)
+            if letter in self.tones and toned < len(phones):
+                syllable = range(toned, len(phones))
+                vowels = [at for at in syllable if phone_class(self.values.get(phones[at], "")) == "vowel"]
+                phones[(vowels or syllable)[-1]] += letter
+                toned = len(phones)
+            vowel = self.unwritten_vowel(letter)
+            if vowel and not is_virama(following) and "VOWEL" not in unicodedata.name(following[0], ""):
+                phones += vowel
+        if vowel and len(letters) > 1:  # many languages drop it at the end of a word
+            return [tuple(phones), tuple(phones[: -len(vowel)])]
+        return [tuple(phones)] if phones else []
+
+    def unwritten_vowel(self, letter: str) -> Phones:
+        """The phones that follow a Brahmic consonant unless a sign says otherwise."""
+        vowel = inherent_vowel(letter)
+        return self.phones_of(vowel) if vowel is not None and vowel in self.sounds else ()
+
+    def corrected(self, values: Mapping[str, str]) -> "Spelling":
+        """With the values that speech gave to the phones of guessed letters."""
+        heard = {one: (values[one],) for one in self.guessed if one in values and self.phones_of(one) == (one,)}
+        kept = {letter: sounds for letter, sounds in heard.items() if not names_its_sounds(letter)}
+        return replace(self, sounds={**self.sounds, **kept}, guessed=frozenset())
+
+
+def _is_number_or_sign(letter: str) -> bool:
+    is_tone_letter = is_tone(letter) and not letter.isascii()
+    is_sign = unicodedata.category(letter[0]) in ("Nd", "Nl", "No", "Sc", "So") or letter in "%&@#§+"
+    return is_sign and not is_tone_letter

@@ -1,0 +1,69 @@
+"""A spelling as a table that a person can read, edit and give back."""
+
+import re
+from pathlib import Path
+
+from asrport.errors import InputError
+from asrport.formats.text import read_lines
+from asrport.phonetics.ipa import normalise
+from asrport.phonetics.letter_chart import SILENT
+from asrport.phonetics.letter_values import Sounds, is_tone
+from asrport.phonetics.letters import single_letters, taken_apart
+from asrport.phonetics.spelling import lowered
+from asrport.phonetics.spelling_rules import Spelling
+
+_UNKNOWN = "?"
+_HEADING = f"""\
+# Each letter, and its sounds in IPA. The longest letter that fits is taken first.
+# {SILENT} is silent, and {_UNKNOWN} is left to the speech. Edit a copy, and give it to `asrport port --spelling`.
+"""
+_ROW = re.compile(r'"?(\S+?)"?(?:\s*(?:→|->|=>|[\t=,;>])|\s)\s*([^\t,;#]*).*')
+_TITLES = re.compile(r"(letter|grapheme|spelling|orthograph)\w*", re.I)
+_MOST_SOUNDS = 8
+_MOST_SIGNS = 5
+_EXAMPLE = "write a letter and its sounds on each line, as in `ng → ŋ`"
+
+
+def format_spelling(spelling: Spelling) -> str:
+    rows = ((letter, _UNKNOWN if sounds is None else " ".join(sounds)) for letter, sounds in spelling.sounds.items())
+    return _HEADING + "".join(f"{letter} → {sounds or SILENT}\n" for letter, sounds in sorted(rows))
+
+
+def read_spelling(path: Path) -> Spelling:
+    """A capital is a letter of its own only if its small form has a row too."""
+    rows = read_spelling_rows(path)
+    is_dotless = "ı" in rows or "İ" in rows
+    sounds = {letter if (small := lowered(letter, is_dotless)) in rows else small: own for letter, own in rows.items()}
+    return Spelling(sounds, frozenset(letter for letter, own in sounds.items() if own is None))
+
+
+def read_spelling_rows(path: Path) -> dict[str, Sounds | None]:
+    rows: dict[str, Sounds | None] = {}
+    for number, line in read_lines(path):
+        if line.startswith("#") or not line.strip(",;"):
+            continue
+        if not (row := _ROW.fullmatch(line)):
+            raise InputError(f"{line[:40]} has no sound", f"{_EXAMPLE}, or {SILENT} if it is silent", path, number)
+        if not rows and _TITLES.fullmatch(row[1]):
+            continue
+        letter, sounds = taken_apart(row[1]), _sounds(row[2].strip(' "/[]'), path, number)
+        if len(single_letters(letter)) > _MOST_SIGNS:
+            cause = f"{letter[:40]} is too long for a letter"
+            raise InputError(cause, f"{_EXAMPLE}; whole words belong in a --lexicon", path, number)
+        if rows.setdefault(letter, sounds) != sounds:
+            raise InputError(f"gives {letter} a second sound", "keep one row for each letter", path, number)
+    if not rows:
+        raise InputError("holds no letters", _EXAMPLE, path)
+    return rows
+
+
+def _sounds(written: str, path: Path, line: int) -> Sounds | None:
+    if written in (_UNKNOWN, SILENT, "-", ""):
+        return None if written == _UNKNOWN else ()
+    if is_tone(written):
+        return (written,)
+    sounds = [normalise(sound) for sound in written.split()]
+    if None in sounds or len(sounds) > _MOST_SOUNDS:
+        remedy = f"write up to {_MOST_SOUNDS} sounds in IPA with spaces between them, or {_UNKNOWN} if you do not know"
+        raise InputError(f"{written[:40]} is not a letter's sounds in IPA", remedy, path, line)
+    return tuple(filter(None, sounds))

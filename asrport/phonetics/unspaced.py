@@ -1,0 +1,61 @@
+"""Scripts that are written without spaces between words."""
+
+import re
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+
+from asrport.phonetics.letter_values import LEADING_VOWELS, SMALL_KANA
+
+# Thai and Lao, Tibetan, Myanmar, Khmer, Tai, kana, Han, Yi and Javanese.
+_SCRIPTS = (
+    "\u0e01-\u0edf\u0f40-\u0fbc\u1000-\u1049\u1050-\u109f\u1780-\u17d3\u1950-\u19df\u1a20-\u1a9f\u3005\u3041-\u30fa"
+    "\u30fc\u3400-\u9fff\ua000-\ua48f\ua980-\ua9c0\uf900-\ufaff\U00020000-\U000323af"
+)
+_MARKS = (
+    "\u0e30-\u0e3a\u0e47-\u0e4e\u0eb0-\u0ebc\u0ec8-\u0ecd\u0f71-\u0fbc\u102b-\u103e\u17b6-\u17d3\u1a55-\u1a7f"
+    f"\ua9b3-\ua9c0\u3099\u309aー{SMALL_KANA}"
+)
+_STACKING = "\u1039\u17d2\u1a60"
+_UNSPACED = re.compile(f"[{_SCRIPTS}]")
+_CHARACTER = re.compile(f"[{LEADING_VOWELS}]?[{_SCRIPTS}](?:[{_STACKING}].|[{_MARKS}])*|[^{_SCRIPTS}]+")
+_LONGEST_WORD = 16
+_USUAL_WORD = 4
+
+
+def is_unspaced_script(text: str) -> bool:
+    return not text.isascii() and _UNSPACED.search(text) is not None
+
+
+def characters(text: str) -> list[str]:
+    """Each with its vowel signs and marks. A stretch of any other script stays whole."""
+    return _CHARACTER.findall(text)
+
+
+def lacks_spaces(words: Iterable[str]) -> bool:
+    """Whether what stands between the spaces of such a script is too long to be words."""
+    lengths = [len(characters(word)) for word in words if is_unspaced_script(word)]
+    return sum(length**2 for length in lengths) > _USUAL_WORD * sum(lengths)
+
+
+def cut_by(text: str, is_known: Callable[[str], object]) -> list[str]:
+    """The cut that leaves the fewest characters unknown, and then has the fewest words. Unknown runs stay whole."""
+    parts = characters(text)
+    best = [(0, 0, 0, True)]  # up to each character: unknown characters, words, the last start, whether that is known
+    for end in range(1, len(parts) + 1):
+        starts = [at for at in range(max(0, end - _LONGEST_WORD), end) if is_known("".join(parts[at:end]))]
+        ways = [(best[start][0], best[start][1] + 1, start, True) for start in starts]
+        unknown, count, start, was_known = best[-1]
+        best.append(min([*ways, (unknown + 1, count + was_known, end - 1 if was_known else start, False)]))
+    cuts = [len(parts)]
+    while cuts[-1]:
+        cuts.append(best[cuts[-1]][2])
+    return ["".join(parts[start:end]) for start, end in pairwise(reversed(cuts))]
+
+
+def as_running_text(words: Iterable[str]) -> str:
+    """With spaces between the words, except between single characters of a script that has none."""
+    listed = [(word, is_unspaced_script(word) and len(characters(word)) == 1) for word in words]
+    if not all(single for word, single in listed if is_unspaced_script(word)):
+        return " ".join(word for word, _ in listed)
+    gaps = ["", *("" if before and after else " " for (_, before), (_, after) in pairwise(listed))]
+    return "".join(gap + word for gap, (word, _) in zip(gaps, listed, strict=False))
