@@ -10,6 +10,7 @@ from asrport.model.acoustic import Model
 from asrport.recognition.hearing import Hearing
 from asrport.recognition.output_folder import OutputFolder
 from asrport.recognition.transcribing import Transcriber
+from asrport.recognition.voices import by_voice
 from asrport.workers.job import Job
 
 
@@ -19,7 +20,10 @@ def write_drafts(
     """The number of drafts written, which is at least one."""
 
     def hear(pieces: Sequence[Utterance]) -> list[Hearing]:
-        return listening.decoding(model, replace(corpus, utterances=tuple(pieces)), job).hear()
+        decoding = listening.decoding(model, replace(corpus, utterances=tuple(pieces)), job)
+        if listening.transforms is None:  # those go by the speakers' own names
+            decoding = replace(decoding, features=by_voice(model.front_end, decoding.features))
+        return decoding.hear()
 
     if not (written := Transcriber(hear, output, tiers, job).transcribe(corpus.utterances)):
         raise InputError("no recording could be transcribed", "see the warnings above")
