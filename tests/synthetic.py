@@ -38,6 +38,14 @@ def say(words, rng, voice=1.0):
     return np.concatenate(pieces) + rng.normal(0, 1e-3, elapsed), phones
 
 
+def music(seconds, rng):
+    """Two plucked chords a second."""
+    time = np.arange(RATE // 2) / RATE
+    chords = 110 * 2 ** (rng.integers(0, 36, (2 * seconds, 3, 1)) / 12)
+    notes = sum(np.sin(2 * np.pi * harmonic * chords * time) / harmonic for harmonic in range(1, 8))
+    return (0.06 * notes.sum(axis=1) * np.exp(-4 * time)).ravel() + rng.normal(0, 1e-3, seconds * RATE)
+
+
 @dataclass(frozen=True)
 class Written:
     folder: Path

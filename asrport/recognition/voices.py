@@ -31,7 +31,9 @@ def by_voice(front_end: FrontEnd, features: Sequence[Features]) -> list[Features
             for place in group.tolist():
                 one = features[place]
                 utterance = replace(one.utterance, speaker=f"{speaker} voice {number}")
-                grouped[place] = replace(one, utterance=utterance, mean=mean if front_end.centres_by_speaker else one.mean)
+                grouped[place] = replace(
+                    one, utterance=utterance, mean=mean if front_end.centres_by_speaker else one.mean
+                )
     return grouped
 
 
