@@ -11,7 +11,7 @@ from asrport.workers.job import Job
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
 from .options import PATH, batch, common, transforms_option
-from .task_options import task_options
+from .task_options import require_task, task_options
 
 
 @click.command()
@@ -49,9 +49,13 @@ def command(
     from asrport.api.transcribing import write_drafts
     from asrport.model.folder import load_model
     from asrport.recognition.output_folder import OutputFolder
+    from asrport.search.task import has_own_task
 
+    model, listening = load_model(model_path), Listening(**options)
+    if not has_own_task(model):
+        require_task(listening.task_source)
     folder = OutputFolder(output, kind)
     corpus = corpus_source.read(path, job.skipped)
-    written = write_drafts(load_model(model_path), corpus, Listening(**options), folder, corpus_source.tiers, job)
+    written = write_drafts(model, corpus, listening, folder, corpus_source.tiers, job)
     folder.name_those_left_alone(job.skipped)
     log.info("wrote %d draft%s to %s", written, "s" * (written > 1), output)

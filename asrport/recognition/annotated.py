@@ -16,6 +16,7 @@ from asrport.formats.annotation.labels import Label, Tier
 from asrport.formats.annotation.subtitle_writer import format_srt, format_vtt, in_time_order
 from asrport.formats.annotation.textgrid import StoredTier
 from asrport.formats.annotation.textgrid_writer import filled_tier, format_textgrid, stored_tier
+from asrport.formats.annotation.trigraphs import without_trigraphs
 from asrport.recognition.originals import Original, whole_labels
 
 UTTERANCES, WORDS, PHONES, DOUBTS = "utterances", "words", "phones", "doubts"
@@ -135,6 +136,7 @@ class Annotated:
 
 
 def _with_text(tier: StoredTier) -> list[Label]:
+    labels = [label._replace(text=without_trigraphs(label.text)) for label in tier.labels]
     if tier.is_points:
-        return [label._replace(end=(label.start or 0.0) + _POINT_SECONDS) for label in tier.labels]
-    return [label for label in tier.labels if label.text.strip()]
+        return [label._replace(end=(label.start or 0.0) + _POINT_SECONDS) for label in labels]
+    return [label for label in labels if label.text.strip()]

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -47,8 +46,13 @@ def span_of(label: Label) -> tuple[float, float]:
 
 def whole_labels(tier: Tier) -> list[Label]:
     """ELAN's annotations that divide one span without times of their own, joined."""
-    spans = groupby(tier.intervals, span_of)
-    return [Label(" ".join(filter(None, (one.text for one in labels))), *span) for span, labels in spans]
+    labels: list[Label] = []
+    for label in tier.intervals:
+        if labels and span_of(label)[1] <= span_of(labels[-1])[1]:
+            labels[-1] = labels[-1]._replace(text=f"{labels[-1].text} {label.text}".strip())
+        else:
+            labels.append(label)
+    return labels
 
 
 def _later(label: Label, seconds: float) -> Label:

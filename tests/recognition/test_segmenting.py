@@ -4,6 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+import scipy.signal
+import soundfile
 import synthetic
 
 from asrport.corpus.features import extract
@@ -83,7 +85,9 @@ def test_a_long_utterance_is_divided_at_its_longest_pause():
 
 
 def test_voices_are_told_apart(tmp_path):
-    corpus = synthetic.write_corpus(tmp_path / "two", 24, seed=4, voices=(0.7, 1.3))
+    corpus = synthetic.write_corpus(tmp_path / "two", 24, seed=4, voices=(1, 1))
+    for path in corpus.folder.glob("v1-*.wav"):  # through a dull microphone
+        soundfile.write(path, scipy.signal.lfilter([0.1], [1, -0.95], soundfile.read(path)[0]), synthetic.RATE)
     (corpus.folder / "utt2spk").write_text("".join(f"{name} all\n" for name in corpus.words))
     features = extract(DEFAULT_FRONT_END, read_corpus(corpus.folder, Skipped()).utterances, Job(Workers(1)))
     pairs = {(one.utterance.id[:2], one.utterance.speaker) for one in by_voice(DEFAULT_FRONT_END, features)}
