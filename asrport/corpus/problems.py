@@ -10,14 +10,17 @@ class Kind(Enum):
 
     NOT_IN_CORPUS = "Could not be read into the corpus", "mend each as it says", True
     UNREADABLE_AUDIO = "Unreadable audio", "mend each as it says", True
-    MISSING_TRANSCRIPT = "No transcript", "add a .lab, .txt or .TextGrid file, a line in text, or an MLF entry", True
+    MISSING_TRANSCRIPT = "No transcript", "add a .txt, .eaf or .TextGrid file, or a line in text or the MLF", True
     EMPTY_TRANSCRIPT = "Empty transcript", "write the words, or remove the recording", True
     TOO_SHORT = "Too short for its transcript", "check that the two belong together", True
-    NEEDS_UNKNOWN_PHONE = "Needs a phone that the model lacks", "see the phones below", True
-    UNKNOWN_PHONE = "Phones that the model lacks", "mend the lexicon, or port the model to it", False
+    CANNOT_BE_ALIGNED = "Cannot be aligned", "mend each as it says", True
+    TOO_MANY_UNKNOWN_WORDS = "Too many unknown words to train on", "see the words below", True
+    NEEDS_UNKNOWN_PHONE = "Has words that the model cannot say", "they match any sound; see the phones below", False
+    UNKNOWN_PHONE = "Phones that the model lacks", "the nearest stands in; mend the lexicon, or port to it", False
     PHONE_NOT_IPA = "Phones with no known sound", "to port, write them in IPA or name the --alphabet", False
     UNKNOWN_WORD = "Words that the lexicon lacks", "mend their spelling, or add them with asrport lexicon", False
     NO_LEXICON = "No lexicon", "give --lexicon or --model, or put lexicon.txt in the corpus", False
+    OVERLAPPING_SPEECH = "Speakers overlap", "doubt the times there, or record each on a channel of their own", False
     SILENT_AUDIO = "Silent audio", "check the microphone and the channel", False
     CLIPPED_AUDIO = "Clipped audio", "record at a lower level if you can", False
     NARROW_BAND_AUDIO = "Narrow-band audio", "use the original if it is wider, or port a model on this speech", False

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from asrport.arrays import Floats
 from asrport.corpus.features import Features, extract
 from asrport.corpus.utterance import Utterance
-from asrport.errors import InputError, log, some_of
+from asrport.errors import InputError, Skipped, log, some_of
 from asrport.frontend.augment import Perturbation
 from asrport.frontend.front_end import FrontEnd
 from asrport.model.acoustic import Model
@@ -104,6 +104,18 @@ def prepare(
     most_unknown: float = MOST_UNKNOWN_IN_TRAINING,
 ) -> Dataset:
     """Look up the words and compute the frames. An utterance with a larger share of unknown words is left out."""
+    transcripts = looked_up(utterances, lexicon, job.skipped, most_unknown)
+    features = extract(front_end, [one for one in utterances if one.id in transcripts], job)
+    examples = tuple(Example(one, transcripts[one.utterance.id]) for one in features)
+    if not examples:
+        raise InputError("no utterance can be used", "see the warnings above, or run `asrport check`")
+    return Dataset(examples, entries_for(examples, lexicon.entries))
+
+
+def looked_up(
+    utterances: Sequence[Utterance], lexicon: Lexicon, skipped: Skipped, most_unknown: float
+) -> dict[str, tuple[Token, ...]]:
+    """The tokens of each utterance whose transcript can be used, by id."""
     transcripts: dict[str, tuple[Token, ...]] = {}
     unknown: Counter[str] = Counter()
     used_in: dict[str, str] = {}
@@ -111,11 +123,9 @@ def prepare(
         tokens = tuple(resolve(utterance.words or (), lexicon))
         missing = [token.text for token in tokens if token.entry is None and not token.noise]
         if not tokens:
-            job.skipped.add(
-                utterance.id, "it has no transcript" if utterance.words is None else "its transcript is empty"
-            )
+            skipped.add(utterance.id, "it has no transcript" if utterance.words is None else "its transcript is empty")
         elif len(missing) > most_unknown * len(tokens):
-            job.skipped.add(utterance.id, f"not in the lexicon: {some_of(dict.fromkeys(missing))}; {_ADD_THEM}")
+            skipped.add(utterance.id, f"not in the lexicon: {some_of(dict.fromkeys(missing))}; {_ADD_THEM}")
         else:
             transcripts[utterance.id] = tokens
             unknown.update(missing)
@@ -123,11 +133,7 @@ def prepare(
     if unknown:
         listed = some_of((f"{word} ({count}x, in {used_in[word]})" for word, count in unknown.most_common()), 30)
         log.warning("not in the lexicon, so matched to any sound: %s; %s", listed, _ADD_THEM)
-    features = extract(front_end, [one for one in utterances if one.id in transcripts], job)
-    examples = tuple(Example(one, transcripts[one.utterance.id]) for one in features)
-    if not examples:
-        raise InputError("no utterance can be used", "see the warnings above, or run `asrport check`")
-    return Dataset(examples, entries_for(examples, lexicon.entries))
+    return transcripts
 
 
 def entries_for(examples: Iterable[Example], entries: Entries) -> Entries:
