@@ -1,6 +1,7 @@
 """Fetches the tensors in use from the Hugging Face hub, by range requests, into a folder with a file for each."""
 
 import json
+import logging
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -52,10 +53,11 @@ def download(name: str, revision: str, layers: int | None, downloads: Path) -> P
     wanted = {key: tensor for key, tensor in tensors.items() if not _is_whole(paths[key], key, tensor)}
     if size := sum(tensor.size for tensor in wanted.values()):
         part = "" if len(wanted) == len(tensors) else "the rest of "
-        log.warning(
+        log.info(
             "downloading %s%s up to layer %d: %.0f MB into %s", part, name, architecture.layers, size / 1e6, folder
         )
-    with tqdm(total=size, unit="B", unit_scale=True, leave=False, disable=None) as bar:
+    hidden = None if log.isEnabledFor(logging.INFO) else True  # None leaves it to whether this is a terminal
+    with tqdm(total=size, unit="B", unit_scale=True, leave=False, disable=hidden) as bar:
         repository.on_bytes = bar.update
         for key, tensor in wanted.items():
             write_bytes(paths[key], tensor.header(key) + tensor.stored())

@@ -28,7 +28,8 @@ def source(folder):
 
 
 @pytest.fixture(autouse=True)
-def hub(folder, tmp_path, monkeypatch):
+def hub(folder, tmp_path, monkeypatch, caplog):
+    caplog.set_level("INFO", "asrport")
     hub = MockHub()
     hub.publish(folder)
     settings = {
