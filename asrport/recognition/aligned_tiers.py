@@ -7,8 +7,7 @@ from pathlib import Path
 from asrport.errors import InputError, Skipped
 from asrport.formats.annotation.labels import Label, Tier
 from asrport.formats.audio.stream import audio_info
-from asrport.recognition.annotated import DOUBTS, PHONES, WORDS, Annotated, Layer
-from asrport.recognition.drafts import doubtful_words
+from asrport.recognition.annotated import DOUBTS, PHONES, WORDS, Annotated, Layer, doubtful_words
 from asrport.recognition.originals import read_original
 from asrport.recognition.output_folder import OutputFolder
 from asrport.recognition.words import Word

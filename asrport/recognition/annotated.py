@@ -18,9 +18,11 @@ from asrport.formats.annotation.textgrid import StoredTier
 from asrport.formats.annotation.textgrid_writer import filled_tier, format_textgrid, stored_tier
 from asrport.formats.annotation.trigraphs import without_trigraphs
 from asrport.recognition.originals import Original, whole_labels
+from asrport.recognition.words import Word
 
 UTTERANCES, WORDS, PHONES, DOUBTS = "utterances", "words", "phones", "doubts"
 
+_LEAST_CONFIDENCE = 0.5
 _POINT_SECONDS = 0.01  # ELAN has no points
 
 
@@ -133,6 +135,14 @@ class Annotated:
                 log.info("%s: in the copy, the tier %s is called %s", self.audio.name, name, new_name)
             result.append(new_name)
         return result
+
+
+def doubtful_words(words: Sequence[Word]) -> list[Label]:
+    return [
+        Label(f"{word.text}? {int(100 * word.confidence)} %", word.start, word.end)
+        for word in words
+        if word.confidence < _LEAST_CONFIDENCE
+    ]
 
 
 def _with_text(tier: StoredTier) -> list[Label]:

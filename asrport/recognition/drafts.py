@@ -5,11 +5,10 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from asrport.formats.annotation.labels import Label
-from asrport.recognition.annotated import DOUBTS, WORDS, Layer
+from asrport.recognition.annotated import DOUBTS, WORDS, Layer, doubtful_words
 from asrport.recognition.blanks import Blank
 from asrport.recognition.words import Word
 
-LEAST_CONFIDENCE = 0.5
 LONGEST_UTTERANCE_SECONDS = 10.0
 
 _LONGEST_PAUSE_SECONDS = 1.0
@@ -34,14 +33,6 @@ def draft_layers(heard: Sequence[tuple[Blank, Sequence[Sequence[Word]]]]) -> lis
         below = {WORDS: [Label(word.text, word.start, word.end) for word in own], DOUBTS: doubtful_words(own)}
         layers.append(Layer(*key, utterances[key], below))
     return layers
-
-
-def doubtful_words(words: Sequence[Word]) -> list[Label]:
-    return [
-        Label(f"{word.text}? {int(100 * word.confidence)} %", word.start, word.end)
-        for word in words
-        if word.confidence < LEAST_CONFIDENCE
-    ]
 
 
 def _text(words: Sequence[Word]) -> str:
