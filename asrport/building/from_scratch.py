@@ -10,6 +10,7 @@ from asrport.frontend.front_end import FrontEnd
 from asrport.model.acoustic import Model
 from asrport.model.garbage import GARBAGE
 from asrport.phonetics.lexicon import Lexicon
+from asrport.phonetics.tones import family_of
 from asrport.search.dataset import Dataset
 from asrport.search.unreduced import on_front_end
 from asrport.training import ladder
@@ -25,7 +26,8 @@ _ROUGH_FRAMES = 1_000_000
 
 
 def phones_of(lexicon: Lexicon) -> dict[str, PhonePlan]:
-    return {name: PhonePlan(lexicon.ipa.get(name, ""), name) for name in lexicon.phones if name not in ("sil", GARBAGE)}
+    spoken = (name for name in lexicon.phones if name not in ("sil", GARBAGE))
+    return {name: PhonePlan(lexicon.ipa.get(name, ""), family_of(name, lexicon.ipa)) for name in spoken}
 
 
 def climb(

@@ -14,6 +14,7 @@ from asrport.model.mixtures import Mixtures
 from asrport.model.topology import left_to_right
 from asrport.model.trees import Node, Question, Trees
 from asrport.phonetics.lexicon import Lexicon
+from asrport.phonetics.tones import family_of
 from asrport.training.questions import answer
 
 _MIXED_IN_DENSITIES = 12
@@ -28,6 +29,7 @@ class _Copier:
         self.nodes: list[Node] = []
         self.leaves: list[list[tuple[int, float]]] = []
         self.states = [source.mixtures]
+        self.families: dict[tuple[str, tuple[tuple[Source, ...], ...]], tuple[int, ...]] = {}
         self.everyone = frozenset(mapping)
         self.translated = [
             question._replace(
@@ -95,7 +97,10 @@ class _Copier:
 
 
 def borrow(source: Model, mapping: PhoneMapping, lexicon: Lexicon) -> Model:
-    """Every state is an untied copy. A phone of the lexicon that is not mapped starts as speech of any kind."""
+    """Every state is a copy, which only phones that differ in tone alone share, until a tree tells them apart.
+
+    A phone of the lexicon that is not mapped starts as speech of any kind.
+    """
     if unmapped := [
         name for name in lexicon.phones if name not in mapping and name not in (GARBAGE, source.settings.silence)
     ]:
@@ -111,7 +116,9 @@ def borrow(source: Model, mapping: PhoneMapping, lexicon: Lexicon) -> Model:
 
 def _phone(copier: _Copier, name: str, choice: Choice, lexicon: Lexicon) -> Phone:
     source = copier.source
-    roots = tuple(copier.copy_state(state) for state in choice.states)
+    family = family_of(name, lexicon.ipa), choice.states
+    if family not in copier.families:
+        copier.families[family] = tuple(copier.copy_state(state) for state in choice.states)
     origins = [(source.phones[source.phone_index[state[0].phone]], state[0].position + 1) for state in choice.states]
     whole = len(choice.sequence) == 1
     staying = [min(0.95, float(phone.transitions[row, row])) for phone, row in origins]
@@ -119,7 +126,7 @@ def _phone(copier: _Copier, name: str, choice: Choice, lexicon: Lexicon) -> Phon
     return Phone(
         name,
         lexicon.ipa.get(name, ""),
-        roots,
+        copier.families[family],
         transitions,
         whole and origins[0][0].transparent,
         source=format_choice(choice),

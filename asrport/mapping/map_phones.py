@@ -1,6 +1,7 @@
 """From a lexicon, and perhaps some speech, to a mapping and the model that it borrows: what `map-phones` does, and the
 first step of `port`."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -18,8 +19,10 @@ from asrport.model.acoustic import Model
 from asrport.model.garbage import GARBAGE
 from asrport.phonetics.ipa import NON_SPEECH
 from asrport.phonetics.lexicon import Lexicon
+from asrport.phonetics.tones import family_of, tone_of, with_tone
 from asrport.recognition.long_recordings import cut_long
 from asrport.search.dataset import Dataset, prepare
+from asrport.search.graph import Entries
 from asrport.training.accumulation import alignable
 from asrport.workers.job import Job
 from asrport.workers.threads import Workers
@@ -98,7 +101,8 @@ def _learn(
         return replace(mapped, dataset=dataset), {}
 
     given = {name: choice for name, choice in mapped.mapping.items() if name in edits or name not in lexicon.ipa}
-    start = bootstrap(seed, lexicon, given, dataset, workers)
+    heads = _heads(spoken, lexicon, edits if not mapper.with_counts else spoken)
+    start = bootstrap(seed, lexicon, given, replace(dataset, entries=_renamed(dataset.entries, heads)), workers)
     confusions, source, found = None, seed, PhoneMapping()
     if method in ("phone", "state", "3-state") or mapper.with_counts:
         confusions = count_confusions(start, method.endswith("state"), mapper.overlap, workers)
@@ -110,9 +114,25 @@ def _learn(
         found = by_confusion(seed, confusions, mapper.raw, 3 if method == "3-state" else 1)
     elif method in ("auto", "likelihood"):
         found = by_likelihood(start, workers)
-    learned = {name: choice for name, choice in found.items() if name in open_to_speech}
+    learned = {name: found[heads[name]] for name in sorted(open_to_speech) if heads[name] in found}
     log.info("learned %d phones from %.1f minutes of speech", len(learned), start.dataset.minutes)
     return Mapped(source, mapped.mapping, lexicon, dataset, confusions), learned
+
+
+def _heads(phones: Collection[str], lexicon: Lexicon, apart: Collection[str]) -> dict[str, str]:
+    """For each phone, the one that is heard for its whole tone family."""
+    firsts: dict[str, str] = {}
+    return {
+        name: name if name in apart else firsts.setdefault(family_of(name, lexicon.ipa), name)
+        for name in sorted(phones)
+    }
+
+
+def _renamed(entries: Entries, names: Mapping[str, str]) -> Entries:
+    return {
+        word: tuple(way._replace(phones=tuple(names[phone] for phone in way.phones)) for way in ways)
+        for word, ways in entries.items()
+    }
 
 
 def _valued(lexicon: Lexicon, source: Model, settled: PhoneMapping) -> Lexicon:
@@ -121,6 +141,7 @@ def _valued(lexicon: Lexicon, source: Model, settled: PhoneMapping) -> Lexicon:
     for name, choice in settled.items():
         if name in lexicon.guessed or name not in ipa:
             parts = choice.sequence or (choice.states[len(choice.states) // 2][0].phone,)
-            ipa[name] = "".join(source.phones[source.phone_index[part]].ipa for part in parts)
+            value = "".join(source.phones[source.phone_index[part]].ipa for part in parts)
+            ipa[name] = with_tone(value, tone_of(ipa.get(name, "")))
     values = {name: value for name, value in ipa.items() if value}
     return Lexicon(lexicon.entries, values, spelling=lexicon.spelling and lexicon.spelling.corrected(values))

@@ -9,6 +9,7 @@ from functools import cache
 from asrport.phonetics.articulation import CELLS, OBSTRUENTS, respelled
 from asrport.phonetics.chart import GLIDE_VOWELS, PLACES, VOWELS, Vowel
 from asrport.phonetics.ipa import Segment, parse
+from asrport.phonetics.tones import TONE_CLASSES, tone_classes, tone_of
 
 _MANNERS = {
     "obstruent": " ".join(sorted(OBSTRUENTS)),
@@ -75,8 +76,17 @@ _CONJUNCTIONS = {
     )
 }
 
-CLASS_NAMES: tuple[str, ...] = (*_SINGLES, *_MANNERS, *_REGIONS, *_HEIGHTS, *_BACKNESSES, *_MARKS, *_CONJUNCTIONS)
-"""Every class but `is-X`, which holds the phones whose letters are X."""
+CLASS_NAMES: tuple[str, ...] = (
+    *_SINGLES,
+    *_MANNERS,
+    *_REGIONS,
+    *_HEIGHTS,
+    *_BACKNESSES,
+    *_MARKS,
+    *_CONJUNCTIONS,
+    *TONE_CLASSES,
+)
+"""Every class but `is-X`, which holds the phones whose letters are X, and `tone-X`, for one tone."""
 
 
 def _vowel_classes(vowel: Vowel) -> Iterator[str]:
@@ -144,6 +154,7 @@ def classes(ipa: str, side: int) -> frozenset[str]:
         found.add("diphthong")
     elif "vowel" in found and "long" not in found:
         found.add("short")
+    found |= tone_classes(tone_of(ipa))
     if any("ˈ" in part.before for part in parts):
         found.add("stressed")
     return frozenset(found | {name for name, needed in _CONJUNCTIONS.items() if needed <= found})

@@ -28,7 +28,7 @@ from asrport.search.open_vocabulary import spelling_network
 
 _GRAMMAR_WIDENING = 3.0
 _PHONE_WEIGHT = 0.5
-_LETTER_WEIGHT, _LETTER_BONUS = 0.8, 0.5
+_LETTER_WEIGHT, _LETTER_BONUS = 0.7, 0.7
 _PHONE_SAMPLE = 20_000
 
 
