@@ -35,7 +35,7 @@ def choose_lexicon(
     if spelling and (paths or language):
         raise InputError("a spelling takes the place of a lexicon or language", "give only one of them", spelling)
     paths = paths or ([corpus.lexicon] if corpus and corpus.lexicon and not spelling else [])
-    lexicon = read_lexicon(paths, alphabet) if paths else fallback or Lexicon({})
+    lexicon = read_lexicon(paths, alphabet, fallback.phones if fallback else ()) if paths else fallback or Lexicon({})
     rules = read_spelling(spelling) if spelling else fallback.spelling if fallback is not None else None
     sentences = [*transcripts_of(corpus), *text]
     if language:

@@ -81,7 +81,7 @@ def ipa_values(symbols: Collection[str], alphabet: str) -> dict[str, str]:
     return {s: value for s in sorted(symbols) if s.lower() not in NON_SPEECH and (value := convert(s))}
 
 
-def _has_ipa_letters(symbols: Collection[str]) -> bool:
+def has_ipa_letters(symbols: Collection[str]) -> bool:
     """Whether there are letters or length marks that few spellings use."""
     signs = {*CONSONANTS, *VOWELS, "ː", "ʰ", "ʲ"} - set("æøœçðŋħəθβχ")
     return any(sign in signs and not sign.isascii() for sign in set("".join(symbols)))
@@ -94,7 +94,7 @@ def guess_alphabet(symbols: Collection[str], spelled: bool) -> str:
     def plainly(fits: Callable[[str], object]) -> bool:
         return sum(1 for symbol in symbols if fits(symbol)) >= PLAINLY * len(symbols)
 
-    if _has_ipa_letters(symbols) and plainly(parse) and not all(len(s) > 1 and s[-1].isdigit() for s in symbols):
+    if has_ipa_letters(symbols) and plainly(parse) and not all(len(s) > 1 and s[-1].isdigit() for s in symbols):
         return "ipa"
     if spelled and plainly(lambda symbol: sum(unicodedata.category(c)[0] == "L" for c in symbol) <= 1):
         return "graphemes"

@@ -9,7 +9,7 @@ from asrport.phonetics.g2p import pronounce
 from asrport.phonetics.ipa import NON_SPEECH
 from asrport.phonetics.lexicon import Lexicon, gather
 from asrport.phonetics.spelling import fold
-from asrport.phonetics.transcripts import resolve
+from asrport.phonetics.written_words import distinct_words, missing_words, one_entry_a_reading
 
 
 def read_written_words(path: Path) -> Iterator[list[str]]:
@@ -17,18 +17,10 @@ def read_written_words(path: Path) -> Iterator[list[str]]:
     return (line.split("\t")[0].split() for _, line in read_lines(path))
 
 
-def unknown_words(transcripts: Iterable[Sequence[str]], lexicon: Lexicon) -> list[str]:
-    """The words that a lexicon lacks, without noises. Of spellings that differ in case, small letters are kept."""
-    unknown = {
-        token.text for words in transcripts for token in resolve(words, lexicon) if not token.entry and not token.noise
-    }
-    return sorted({fold(word): word for word in sorted(unknown)}.values())
-
-
 def completed(lexicon: Lexicon, transcripts: Iterable[Sequence[str]], language: str) -> Lexicon:
     """With the missing words added, as eSpeak NG says them."""
-    words = unknown_words(transcripts, lexicon)
-    return lexicon.merged(pronounce(words, language))
+    words = missing_words(distinct_words(transcripts, lexicon), lexicon, lambda word: fold(word).replace("ı", "i"))
+    return lexicon.merged(one_entry_a_reading(pronounce(words, language)))
 
 
 def in_ipa(lexicon: Lexicon) -> Lexicon:

@@ -1,12 +1,16 @@
 """eSpeak NG's C library, as the espeakng-loader package bundles it."""
 
+import atexit
 import ctypes
 import os
+import shutil
+import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import count, takewhile
+from pathlib import Path
 
 import numpy as np
 
@@ -20,6 +24,8 @@ SEPARATOR = "\u2063"
 _SYNCHRONOUS, _DONT_EXIT, _UTF8, _IPA, _BY_CHARACTER, _RATE, _PITCH = 2, 0x8000, 1, 2, 1, 1, 3
 _Callback = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.POINTER(ctypes.c_short), ctypes.c_int, ctypes.c_void_p)
 
+_LONGEST_PATH = 130  # it has 160 bytes, and in places adds the name of a file
+
 _lock = threading.Lock()
 
 
@@ -32,6 +38,21 @@ class _Voice(ctypes.Structure):
         while item := ctypes.string_at(address):
             yield item[0], item[1:].decode().lower()
             address += len(item) + 1
+
+
+def _short_name(data: str) -> bytes:
+    """A name for the data that eSpeak NG has room for. A longer one is reached through a link."""
+    if len(os.fsencode(data)) <= _LONGEST_PATH:
+        return os.fsencode(data)
+    with suppress(OSError):
+        folder = tempfile.mkdtemp(prefix="asrport-")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        link = Path(folder, Path(data).name)
+        link.symlink_to(data, target_is_directory=True)
+        if len(os.fsencode(link)) <= _LONGEST_PATH:
+            return os.fsencode(link)
+    cause = f"eSpeak NG cannot read its data, as this path is longer than {_LONGEST_PATH} bytes"
+    raise InputError(cause, "install asrport in a folder with a shorter path", data)
 
 
 class Espeak:
@@ -48,7 +69,7 @@ class Espeak:
         library.espeak_TextToPhonemes.restype = ctypes.c_char_p
         library.espeak_ListVoices.restype = ctypes.POINTER(ctypes.POINTER(_Voice))
         data = espeakng_loader.get_data_path()
-        self.sample_rate: int = library.espeak_Initialize(_SYNCHRONOUS, 0, os.fsencode(data), _DONT_EXIT)
+        self.sample_rate: int = library.espeak_Initialize(_SYNCHRONOUS, 0, _short_name(data), _DONT_EXIT)
         if self.sample_rate <= 0:
             raise InputError("eSpeak NG cannot read its data", "install espeakng-loader again", data)
         listed = library.espeak_ListVoices(None)
@@ -74,13 +95,13 @@ class Espeak:
         if self._library.espeak_SetVoiceByName(self._voices[code] + (f"+{variant}".encode() if variant else b"")):
             raise InputError(f"eSpeak NG cannot load its voice for {language}", "install espeakng-loader again")
 
-    def phonemes(self, text: str) -> str:
-        """IPA with stress marks, spaces between words, and `(en)` where eSpeak NG switches language."""
+    def phonemes(self, text: str, in_ipa: bool = True) -> str:
+        """IPA or ASCII names, with stress marks, spaces between words, and `(en)` where eSpeak NG switches language."""
         buffer = ctypes.create_string_buffer(text.encode())
         cursor = ctypes.c_void_p(ctypes.addressof(buffer))
-        clauses = []
+        clauses, mode = [], _IPA * in_ipa | ord(SEPARATOR) << 8
         while cursor.value:
-            clause = self._library.espeak_TextToPhonemes(ctypes.byref(cursor), _UTF8, _IPA | ord(SEPARATOR) << 8)
+            clause = self._library.espeak_TextToPhonemes(ctypes.byref(cursor), _UTF8, mode)
             clauses.append((clause or b"").decode(errors="ignore"))
         return " ".join(clauses)
 

@@ -1,55 +1,51 @@
 """Pronunciations for words that have none from eSpeak NG, and synthetic speech."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping
 
 from asrport.arrays import Floats
 from asrport.errors import log, some_of
-from asrport.phonetics.alphabets import ipa_values, xsampa_to_ipa
-from asrport.phonetics.espeak import SEPARATOR, Espeak, speaking
-from asrport.phonetics.ipa import parse
+from asrport.phonetics.alphabets import ipa_values
+from asrport.phonetics.espeak import speaking
+from asrport.phonetics.espeak_symbols import SWITCH, may_have_tones, phones_of_phonemes
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
+from asrport.phonetics.spelling import lowered
 
 MAX_WORD_LETTERS = 150
 """eSpeak NG cuts a longer word short."""
 
-_SWITCH = re.compile(r"\([a-z][\w-]*\)")
-_PROSODY = re.compile(r"[ˈˌ\-#^\"`.\d]|(?<=\w)ɜ$")  # eSpeak NG prints tone 3 as the vowel ɜ
+_DOTLESS = ("tr", "az", "crh", "kaa")
+_MANY_CAPITALS = 5
 
 
 def pronounce(words: Iterable[str], language: str) -> Lexicon:
-    """eSpeak NG's pronunciation of each word, without stress or tone. Words that it cannot say are left out."""
-    spoken, foreign = {}, []
+    """eSpeak NG's pronunciation of each word as it is written, without stress. Words that it cannot say are left out.
+
+    A list that is all in capitals is read in small letters, lest its words be taken for abbreviations.
+    """
+    spoken, foreign, listed = {}, [], list(dict.fromkeys(words))
+    in_capitals = len(listed) >= _MANY_CAPITALS and all(word == word.upper() for word in listed)
     with speaking(language) as espeak:
-        for word in dict.fromkeys(words):
-            phonemes = _phonemes(espeak, word) if len(word) <= MAX_WORD_LETTERS else ""
-            spoken[word] = _phones(phonemes)
-            if _SWITCH.search(phonemes):
+        for word in listed:
+            small = lowered(word, language.lower() in _DOTLESS) if in_capitals or len(word) == 1 else word
+            text = _as_text(small) if len(word) <= MAX_WORD_LETTERS else ""
+            phonemes = espeak.phonemes(text)
+            names = espeak.phonemes(text, in_ipa=False) if may_have_tones(phonemes) else ""
+            spoken[word] = phones_of_phonemes(phonemes, names, language)
+            if SWITCH.search(phonemes):
                 foreign.append(word)
     if foreign:
         log.warning("eSpeak NG read these as words of another language, so check them: %s", some_of(foreign))
-    return _lexicon(spoken)
+    lexicon = _lexicon(spoken)
+    if odd := [phone for phone in lexicon.phones if phone not in lexicon.ipa]:
+        log.warning("eSpeak NG gave symbols that are not IPA, so their sound is unknown: %s", some_of(odd))
+    return lexicon
 
 
-def _phonemes(espeak: Espeak, word: str) -> str:
-    text = " ".join(re.split(r"[\s_\[\]]", word.replace("İ", "i").replace("’", "'").lower()))
+def _as_text(word: str) -> str:
+    text = " ".join(re.split(r"[\s_\[\]]", word.replace("’", "'")))
     # Alone, a letter is read by its name. Before a hyphen it is read as the word that it is in a sentence.
-    return espeak.phonemes(text + "-" if len(text) == 1 else text)
-
-
-def _phones(phonemes: str) -> tuple[str, ...]:
-    phones: list[str] = []
-    for phoneme in _SWITCH.sub(" ", phonemes).replace(SEPARATOR, " ").split():
-        phone = _PROSODY.sub("", phoneme)
-        if not parse(phone):  # some voices leave a phoneme's ASCII name, which is near X-SAMPA, in place of its IPA
-            phone = xsampa_to_ipa(phone.replace("[", "_d"))
-        is_modifier = all(unicodedata.category(sign) in ("Lm", "Mn") for sign in phone)
-        if is_modifier and phones and parse(phones[-1] + phone):
-            phones[-1] += phone
-        elif phone:
-            phones.append(phone)
-    return tuple(unicodedata.normalize("NFC", phone) for phone in phones)
+    return text + "-" if len(text) == 1 else text
 
 
 def _lexicon(spoken: Mapping[str, tuple[str, ...]]) -> Lexicon:

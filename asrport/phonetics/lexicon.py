@@ -1,7 +1,7 @@
 """Words and their pronunciations, in the user's own spelling and symbols, with each symbol's IPA value beside them."""
 
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from itertools import chain
@@ -13,7 +13,14 @@ from asrport.formats.dictionary import read_dictionary
 from asrport.formats.htk.dictionary import Entry, format_entries, read_entries
 from asrport.formats.text import read_text
 from asrport.phonetics import typed_ipa
-from asrport.phonetics.alphabets import ALPHABETS, PHONETIC_ALPHABETS, guess_alphabet, ipa_values, xsampa_to_ipa
+from asrport.phonetics.alphabets import (
+    ALPHABETS,
+    PHONETIC_ALPHABETS,
+    guess_alphabet,
+    has_ipa_letters,
+    ipa_values,
+    xsampa_to_ipa,
+)
 from asrport.phonetics.ipa import NON_SPEECH
 from asrport.phonetics.spelling import fold, is_dotless, lowered, trimmings
 from asrport.phonetics.spelling_rules import Spelling
@@ -122,25 +129,35 @@ def gather(entries: Iterable[Entry]) -> dict[str, tuple[Pronunciation, ...]]:
     return words
 
 
-def read_lexicon(paths: Sequence[Path], alphabet: str | None = None) -> Lexicon:
-    """Read and merge users' lexicons. Without `alphabet`, anything but plain IPA is named in the log."""
+def read_lexicon(paths: Sequence[Path], alphabet: str | None = None, known: Collection[str] = ()) -> Lexicon:
+    """Read and merge users' lexicons. Without `alphabet`, anything but plain IPA is named in the log.
+
+    A file with none but a model's `known` phones is never cut into others.
+    """
     if alphabet is not None and alphabet not in ALPHABETS:
         raise InputError(f"no alphabet is called {alphabet}", f"choose one of {', '.join(ALPHABETS)}")
-    return reduce(Lexicon.merged, [_read_one(path, alphabet) for path in paths] or [Lexicon({})])
+    return reduce(Lexicon.merged, [_read_one(path, alphabet, known) for path in paths] or [Lexicon({})])
 
 
-def _read_one(path: Path, alphabet: str | None) -> Lexicon:
+def _read_one(path: Path, alphabet: str | None, known: Collection[str]) -> Lexicon:
     entries = read_dictionary(path)
-    spoken = [entry[1] for entry in entries]
+    spoken: Sequence[tuple[str, ...]] = [entry[1] for entry in entries]
     symbols = set(chain.from_iterable(spoken))
-    alphabet = alphabet or _announced_alphabet(entries, symbols, path)
-    is_unspaced_xsampa = alphabet == "xsampa" and typed_ipa.is_unspaced(_xsampa_in_ipa(spoken[:100]))
-    if is_unspaced_xsampa:
+    is_cut = symbols.difference(NON_SPEECH).issubset(known)
+    if (
+        not is_cut
+        and alphabet in (None, "ipa")
+        and (toned := typed_ipa.with_tone_digits_attached(spoken)) is not spoken
+    ):
+        log.info("%s: read the numbers as tones of the vowels before them", path)
+        spoken, alphabet, entries = toned, "ipa", _with_phones(entries, toned)
+    alphabet = alphabet or _announced_alphabet(entries, symbols, is_cut, path)
+    if not is_cut and alphabet == "xsampa" and typed_ipa.is_unspaced(_xsampa_in_ipa(spoken[:100])):
         spoken, alphabet = _xsampa_in_ipa(spoken), "ipa"
-    if alphabet == "ipa" and (tidied := typed_ipa.tidy(spoken)) is not spoken:
+    if not is_cut and alphabet == "ipa" and (tidied := typed_ipa.tidy(spoken)) is not spoken:
         log.info("%s: cut the IPA into phones, leaving out syllable and stress marks between them", path)
-        entries = [(word, phones, p, output) for (word, _, p, output), phones in zip(entries, tidied, strict=True)]
-        symbols = set(chain.from_iterable(tidied))
+        entries = _with_phones(entries, tidied)
+    symbols = {phone for entry in entries for phone in entry[1]}
     values = ipa_values(symbols, alphabet)
     odd = sorted(symbol for symbol in symbols - values.keys() if symbol.lower() not in NON_SPEECH)
     if odd and alphabet in PHONETIC_ALPHABETS:
@@ -149,15 +166,20 @@ def _read_one(path: Path, alphabet: str | None) -> Lexicon:
     return Lexicon(gather(entries), values, frozenset(values if alphabet == "graphemes" else ()))
 
 
-def _xsampa_in_ipa(spoken: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+def _with_phones(entries: list[Entry], spoken: Sequence[tuple[str, ...]]) -> list[Entry]:
+    return [(word, phones, p, output) for (word, _, p, output), phones in zip(entries, spoken, strict=True)]
+
+
+def _xsampa_in_ipa(spoken: Sequence[tuple[str, ...]]) -> list[tuple[str, ...]]:
     return [tuple(unicodedata.normalize("NFC", xsampa_to_ipa(field)) for field in fields) for fields in spoken]
 
 
-def _announced_alphabet(entries: list[Entry], symbols: set[str], path: Path) -> str:
-    sample = entries[:: len(entries) // 200 + 1]
-    spelled = sum(_letters(word) == _letters("".join(phones)) for word, phones, _, _ in sample) > 0.95 * len(sample)
+def _announced_alphabet(entries: list[Entry], symbols: set[str], is_cut: bool, path: Path) -> str:
+    words = [(word, _unpaused(phones)) for word, phones, _, _ in entries[:: len(entries) // 200 + 1]]
+    sample = [entry for entry in words if entry[1][0].lower() not in NON_SPEECH]
+    spelled = sum(_letters(word) == _letters("".join(phones)) for word, phones in sample) > 0.95 * len(sample)
     if typed_ipa.is_unspaced([entry[1] for entry in sample]):
-        alphabet = "symbols" if spelled and all(map(str.isascii, symbols)) else "ipa"  # HTK's whole-word models
+        alphabet = "symbols" if is_cut or (spelled and not has_ipa_letters(symbols)) else "ipa"  # whole-word models
     else:
         alphabet = guess_alphabet(typed_ipa.bare_symbols(symbols), spelled)
     if alphabet != "ipa" or all(symbol.isascii() for symbol in symbols):

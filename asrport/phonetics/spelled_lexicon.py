@@ -1,7 +1,7 @@
 """Pronouncing words by their letters."""
 
 import unicodedata
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from asrport.errors import log, some_of
@@ -9,24 +9,22 @@ from asrport.phonetics.alphabets import ipa_values
 from asrport.phonetics.letter_values import is_tone, usual_sounds
 from asrport.phonetics.letters import is_virama, is_vowel_letter, single_letters
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
-from asrport.phonetics.spelling import fold
 from asrport.phonetics.spelling_guess import guess_spelling, plain_spelling
 from asrport.phonetics.spelling_rules import Spelling
-from asrport.phonetics.transcripts import resolve
-from asrport.phonetics.written_words import words_as_written
+from asrport.phonetics.written_words import distinct_words, missing_words, one_entry_a_reading
 
 
 def with_spelled_words(lexicon: Lexicon, transcripts: Iterable[Sequence[str]], spelling: Spelling | None) -> Lexicon:
     """With the missing words added, by a spelling that gains the letters that it lacks, or by one that is guessed."""
-    words = _distinct_words(transcripts, lexicon)
+    words = distinct_words(transcripts, lexicon)
     given, spelling = spelling, spelling or guess_spelling(words)
-    missing = _missing(words, lexicon, spelling.written)
+    missing = missing_words(words, lexicon, spelling.written)
     spelling = spelling.extended(missing)
     if given and (added := sorted(spelling.sounds.keys() - given.sounds.keys())):
         log.warning("letters that the spelling lacks, whose sounds are guessed: %s", some_of(added, 20))
     if numbers := [word for word in missing if not spelling.is_spelt_out(word)]:
         log.warning("not spelt out, so matched to any sound: %s; write them in letters", some_of(numbers, 20))
-    return replace(lexicon.merged(spelled_lexicon(missing, spelling)), spelling=spelling)
+    return replace(lexicon.merged(one_entry_a_reading(spelled_lexicon(missing, spelling))), spelling=spelling)
 
 
 def spelled_lexicon(words: Iterable[str], spelling: Spelling) -> Lexicon:
@@ -40,14 +38,14 @@ def spelled_lexicon(words: Iterable[str], spelling: Spelling) -> Lexicon:
 
 def with_grapheme_words(lexicon: Lexicon, transcripts: Iterable[Sequence[str]]) -> Lexicon:
     """With the missing words added, each letter being a phone. Digraphs and syllable signs are not looked into."""
-    words = _distinct_words(transcripts, lexicon)
+    words = distinct_words(transcripts, lexicon)
     spelling = plain_spelling(words)
-    spoken = {word: _graphemes(word, spelling) for word in _missing(words, lexicon, spelling.written)}
+    spoken = {word: _graphemes(word, spelling) for word in missing_words(words, lexicon, spelling.written)}
     if silent := [word for word, phones in spoken.items() if not phones]:
         log.warning("no pronunciation for %s", some_of(word[:40] for word in silent))
     entries = {word: (Pronunciation(phones),) for word, phones in spoken.items() if phones}
     values = ipa_values(Lexicon(entries).phones, "graphemes")
-    return lexicon.merged(Lexicon(entries, values, frozenset(values)))
+    return lexicon.merged(one_entry_a_reading(Lexicon(entries, values, frozenset(values))))
 
 
 def _graphemes(word: str, spelling: Spelling) -> tuple[str, ...]:
@@ -65,18 +63,3 @@ def _graphemes(word: str, spelling: Spelling) -> tuple[str, ...]:
         elif unicodedata.category(letter[0]) in ("Ll", "Lu", "Lo", "Mc", "Mn", "Nd") or usual_sounds(letter):
             phones.append(letter)
     return tuple(phones)
-
-
-def _distinct_words(transcripts: Iterable[Sequence[str]], lexicon: Lexicon) -> list[str]:
-    return sorted({word for words in words_as_written(transcripts, lexicon) for word in words})
-
-
-def _missing(words: Collection[str], lexicon: Lexicon, written: Callable[[str], str]) -> list[str]:
-    """The words that the lexicon lacks, or has only with other letters. Of forms that are alike, the small is kept."""
-
-    def is_missing(word: str) -> bool:
-        entries = [token.entry for token in resolve([word], lexicon)]
-        return None in entries or (len(entries) == 1 and written(entries[0] or "") != written(word))
-
-    missing = filter(is_missing, words) if lexicon else words
-    return sorted({(fold(word), written(word)): word for word in missing}.values())

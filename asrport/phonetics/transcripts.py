@@ -40,13 +40,15 @@ def resolve(tokens: Sequence[str], lexicon: Lexicon) -> list[Token]:
     return resolved
 
 
-def without_remarks(tokens: Sequence[str], lexicon: Lexicon) -> list[str]:
-    """The other tokens, with their punctuation."""
+def single_words(tokens: Sequence[str], lexicon: Lexicon) -> list[str]:
+    """The tokens that are no part of a remark, or of a phrase in the lexicon, with their punctuation."""
     kept: list[str] = []
     tokens, position = _remarks_apart(tokens, lexicon), 0
     while position < len(tokens):
-        found, count = _noise(tokens, position, lexicon) or ([], 1)
-        kept += [token.text for token in found[1:]] if found else [tokens[position]]
+        if remark := _noise(tokens, position, lexicon):
+            kept += [token.text for token in remark[0][1:]]
+        count = remark[1] if remark else _words(tokens, position, lexicon)[1] if lexicon else 1
+        kept += [tokens[position]] * (count == 1 and not remark)
         position += count
     return kept
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from itertools import chain
+from itertools import chain, takewhile
 
 from asrport.phonetics.chart import DIACRITICS, STRESS, TIES, TONES
 from asrport.phonetics.ipa import MAX_SEGMENTS, NON_SPEECH, base, parse, phone_class
@@ -46,6 +46,18 @@ def cut(text: str, join_affricates: bool) -> Phones:
             else:
                 phones.append(piece)
     return _attach_marks(phones)
+
+
+def with_tone_digits_attached(pronunciations: Sequence[Phones]) -> Sequence[Phones]:
+    """Where most words are IPA with a number after each syllable, as in `m a 55`, the numbers go to the vowels."""
+    numbered = [phones for phones in pronunciations if any(map(str.isdecimal, phones))]
+    if 2 * len(numbered) <= len(pronunciations) or any(phones[0].isdecimal() for phones in numbered):
+        return pronunciations
+    others = {field for field in chain.from_iterable(pronunciations) if not (field.isdecimal() or _is_mark(field))}
+    voiced = sum(phone_class("".join(takewhile(lambda one: not one.isdecimal(), own))) == "vowel" for own in numbered)
+    if sum(bool(parse(field)) for field in others) < 0.95 * len(others) or voiced < 0.9 * len(numbered):
+        return pronunciations
+    return [_attach_marks(phones) for phones in pronunciations]
 
 
 def bare_symbols(fields: Iterable[str]) -> set[str]:

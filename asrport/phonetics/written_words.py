@@ -1,12 +1,14 @@
-"""The words of a text for which there is no lexicon to say what a word is."""
+"""The words of a text that a lexicon is to be made for."""
 
 import re
-from collections.abc import Iterable, Sequence
-from functools import cache
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
-from asrport.phonetics.lexicon import Lexicon
-from asrport.phonetics.spelling import bare
-from asrport.phonetics.transcripts import without_remarks
+from asrport.errors import log, some_of
+from asrport.phonetics.lexicon import Lexicon, Pronunciation
+from asrport.phonetics.spelling import bare, fold
+from asrport.phonetics.transcripts import resolve, single_words
 from asrport.phonetics.unspaced import characters, is_unspaced_script, lacks_spaces
 
 _BREAK = re.compile(r'[,;!?¡¿/"“”„«»…–—、。，；：！？「」『』（）《》،؛؟।॥።፣၊။។་།]+|\.{2,}|-{2,}')
@@ -16,29 +18,60 @@ _AT_AN_EDGE = re.compile(f"(?<!\\w)[{_EDGES}]\\w|\\w[{_EDGES}](?!\\w)")
 _LENGTH = re.compile(r"[^\W\d][:·][^\W\d]")
 
 
-def words_as_written(transcripts: Iterable[Sequence[str]], lexicon: Lexicon | None = None) -> list[list[str]]:
-    """Each transcript without remarks and punctuation. Text without spaces is cut into characters.
+def distinct_words(transcripts: Iterable[Sequence[str]], lexicon: Lexicon) -> list[str]:
+    """Without remarks, punctuation and the lexicon's phrases. Text without spaces is cut by the lexicon, or else into
+    characters.
 
     An apostrophe at the edge of a word is part of it, unless the text pairs them as quotation marks, and so is a last
     colon if the text has colons inside words.
     """
-    lines = [" ".join(without_remarks(tokens, lexicon or Lexicon({}))) for tokens in transcripts]
+    lines = [" ".join(single_words(tokens, lexicon)) for tokens in transcripts]
     edged = [line for line in lines if _AT_AN_EDGE.search(line)]
     first = "" if 2 * sum(bool(_QUOTED.search(line)) for line in edged) > len(edged) else _EDGES
     last = first + ":·" * (100 * sum(bool(_LENGTH.search(line)) for line in lines) > len(lines))
 
-    @cache
     def trimmed(token: str) -> str:
-        if not (core := bare(token)):
-            return ""
-        before, _, after = token.partition(core)
-        return before[-1:] * (before[-1:] in first) + core + after[: len(after) - len(after.lstrip(last))][:2]
+        before, core, after = token.partition(bare(token))
+        word = before[-1:] * (before[-1:] in first) + core + after[: len(after) - len(after.lstrip(last))][:2]
+        return max(word, (lexicon.match(token) or ("",))[0], key=len)
 
-    sentences = [[word for token in _BREAK.sub(" ", line).split() if (word := trimmed(token))] for line in lines]
-    if not lacks_spaces(word for words in sentences for word in words):
-        return sentences
-    return [[part for word in words for part in _characters(word)] for words in sentences]
+    words = {trimmed(token) for token in set(_BREAK.sub(" ", " ".join(lines)).split()) if bare(token)}
+    if not lacks_spaces(words):
+        return sorted(words)
+    log.info("the text has no spaces, so what the lexicon lacks is cut into characters")
+    return sorted({part for word in words for part in _parts(word, lexicon)})
 
 
-def _characters(word: str) -> list[str]:
-    return [core for part in characters(word) if (core := bare(part))] if is_unspaced_script(word) else [word]
+def _parts(word: str, lexicon: Lexicon) -> list[str]:
+    if not is_unspaced_script(word):
+        return [word]
+    cut = ([text] if entry else map(bare, characters(text)) for text, entry, _ in resolve([word], lexicon))
+    return [part for parts in cut for part in parts if part]
+
+
+def missing_words(words: Sequence[str], lexicon: Lexicon, written: Callable[[str], str]) -> list[str]:
+    """Those that the lexicon lacks, or has only in a form that is not `written` alike."""
+
+    def is_missing(word: str) -> bool:
+        entries = [token.entry for token in resolve([word], lexicon)]
+        return None in entries or (len(entries) == 1 and written(entries[0] or "") != written(word))
+
+    return list(filter(is_missing, words) if lexicon else words)
+
+
+def one_entry_a_reading(lexicon: Lexicon) -> Lexicon:
+    """Of words that differ only in case or the shape of a sign and are said alike, the smallest. All are named."""
+    alike: dict[tuple[Pronunciation, ...], list[str]] = defaultdict(list)
+    for word in sorted(lexicon.entries):
+        alike[lexicon.entries[word]].append(word)
+    kept = replace(lexicon, entries={word: ways for ways, words in alike.items() for word in _smallest(words)})
+    lost = (word for word, ways in lexicon.entries.items() if kept.entries.get(kept.spelled(word) or "") != ways)
+    entries = {**kept.entries, **{word: lexicon.entries[word] for word in lost}}
+    groups = [words for words in alike.values() if len(words) > 1]
+    if same := [" = ".join(words) for words in sorted(groups, key=lambda words: -len(_smallest(words)))]:
+        log.info("different spellings with one pronunciation: %s", some_of(same))
+    return replace(lexicon, entries=dict(sorted(entries.items())))
+
+
+def _smallest(words: Sequence[str]) -> list[str]:
+    return list({fold(word): word for word in words}.values())

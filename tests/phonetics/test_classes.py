@@ -37,11 +37,11 @@ def test_diacritics_move_a_phone():
 
 def test_every_name_is_used_and_every_used_name_is_listed():
     marks = ("", "ː", "̃", "ʲ", "ʷ", "ˠ", "ˤ", "ʰ", "ʼ", "̤", "̰", "̩")
-    phones = ["ˈaɪ", *(letters + mark for letters in [*CELLS, *VOWELS] for mark in marks)]
-    used = {name for phone in phones for name in classes(phone, 0) if not name.startswith("is-")}
+    phones = ["ˈaɪ", "ǎ", "â", "á", "à", *(letters + mark for letters in [*CELLS, *VOWELS] for mark in marks)]
+    used = {name for phone in phones for name in classes(phone, 0) if not name.startswith(("is-", "tone-"))}
     assert sorted(used) == sorted(CLASS_NAMES)
     assert all(re.fullmatch("[a-z&-]+", name) for name in CLASS_NAMES)
 
 
 def test_names_in_model_files_do_not_change():
-    assert hashlib.sha256(" ".join(sorted(CLASS_NAMES)).encode()).hexdigest()[:12] == "73b9e53b871a"
+    assert hashlib.sha256(" ".join(sorted(CLASS_NAMES)).encode()).hexdigest()[:12] == "cdc89d846fa8"

@@ -89,6 +89,7 @@ def test_unspaced_ipa_keeps_ties_tones_and_offglides(read):
         ("she S i:\nup V p\n", "X-SAMPA", {"S": "ʃ", "i:": "iː", "V": "ʌ", "p": "p"}),
         ("ab p1 x07\n", "no known sound", {}),
         ("yes yes\nno no\n", "no known sound", {}),
+        ("ANO ano sp\nDVĚ dvě sp\n!SIL sil\n", "no known sound", {}),
         ("Řád ř á d\n", "letters", {"ř": "r̝", "á": "á", "d": "d"}),
         ("cat k a t\n", "IPA", {"k": "k", "a": "a", "t": "t"}),
     ],
@@ -179,3 +180,13 @@ def test_every_real_phone_has_a_value(shared):
 )
 def test_other_tools_files(shared, name, word, phones):
     assert spoken(read_lexicon([shared / "formats" / name]))[word] == phones
+
+
+def test_tone_numbers_go_to_their_vowels(tmp_path):
+    (tmp_path / "lexicon").write_text("ma m a 55\nkanna k a n 51 n a 1\n", encoding="utf-8")
+    assert read_lexicon([tmp_path / "lexicon"]).entries["kanna"][0].phones == ("k", "a51", "n", "n", "a1")
+
+
+def test_a_models_own_phones_are_not_cut(tmp_path):
+    (tmp_path / "lexicon").write_text("1 uno\n2 dos\n", encoding="utf-8")
+    assert read_lexicon([tmp_path / "lexicon"], known=["uno", "dos"]).phones == ("dos", "uno")

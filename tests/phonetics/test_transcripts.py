@@ -29,6 +29,7 @@ def test_lookup(token, entry):
         ("Ice cream!", [("Ice cream", "ice_cream")]),
         ("[laughs], laughs", [("[laughs]", None, True), ("laughs", "laughs")]),
         ("<door slams shut> {x}well", [("<door slams shut>", None, True), ("{x}", None, True), ("well", "well")]),
+        ("well,[a laugh]us<x>", [("well", "well"), ("[a laugh]", None, True), ("us", "us"), ("<x>", None, True)]),
         ("[COUGH].", [("[COUGH]", "[cough]")]),
         ("[well known", [("well", "well"), ("known", "known")]),
     ],

@@ -1,0 +1,150 @@
+"""Spelling to sound, in any script."""
+
+import unicodedata
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from asrport.errors import InputError
+from asrport.phonetics.any_word import in_known_phones
+from asrport.phonetics.classes import classes
+from asrport.phonetics.lexicon import Lexicon, Pronunciation
+from asrport.phonetics.spelled_lexicon import with_grapheme_words, with_spelled_words
+from asrport.phonetics.spelling_rules import Spelling
+from asrport.phonetics.spelling_table import format_spelling, read_spelling, read_spelling_rows
+from asrport.phonetics.tones import family_of
+from asrport.phonetics.transcripts import resolve
+from asrport.phonetics.unspaced import as_running_text
+
+
+def lines(text):
+    return [line.split() for line in text.split("\n")]
+
+
+def spelled(text, spelling=None):
+    return with_spelled_words(Lexicon({}), lines(text), spelling)
+
+
+def phones(lexicon):
+    return {word: " ".join(ways[0].phones) for word, ways in lexicon.entries.items()}
+
+
+@pytest.mark.parametrize(
+    ("word", "letters", "sounds"),
+    [
+        ("Ngámbε", "ng á m b ε", "ŋ á m b ɛ"),
+        ("ch'a:ki", "ch' a: k i", "tʃʼ aː k i"),
+        ("ya'ab", "y a ' a b", "j a ʔ a b"),
+        ("byly", "b y l y", "b i l i"),
+        ("Ọ̀yọ́", "ọ̀ y ọ́", "ɔ̀ j ɔ́"),
+        ("Işık", "ı ş ı k", "ɯ ʃ ɯ k"),
+        ("man35-ta2", "m a35 n t a2", "m a³⁵ n t a²"),
+        ("ˈkʷʰyː.t͡sa", "kʷʰ yː t͡s a", "kʷʰ yː ts a"),
+        ("жизнь", "ж и з нь", "ʒ i z nʲ"),
+        ("ουρανός", "ου ρ α ν ό ς", "u r a n ó s"),
+        ("كِتَاب", "ك ِ ت َ ا ب", "k i t a aː b"),
+        ("שלום", "ש ל ו ם", "ʃ l o m"),
+        ("क्षमा", "क ष अ म ा", "k ʂ ə m aː"),
+        ("தமிழ்", "த அ ம ி ழ", "t ə m i ɻ"),
+        ("წყალი", "წ ყ ა ლ ი", "tsʼ qʼ a l i"),
+        ("թութ", "թ ու թ", "tʰ u tʰ"),
+        ("안", "\u1161 \u11ab", "a n"),
+        ("ቀን", "kʼ e n", "kʼ e n"),
+        ("きゃく", "k j a k u", "k j a k u"),
+        ("ᓄᓇ", "n o n a", "n o n a"),
+        ("ไป", "p a i", "p a i"),
+    ],
+)
+def test_letters_and_their_first_sounds(word, letters, sounds):
+    lexicon = spelled(unicodedata.normalize("NFC", word))
+    assert list(phones(lexicon).values()) == [letters]
+    assert [lexicon.ipa[letter] for letter in letters.split()] == unicodedata.normalize("NFC", sounds).split()
+
+
+def test_ipa_is_trusted_and_letters_are_guessed():
+    assert spelled("tʃaːj cɪ").guessed == set() and spelled("tʃaːj cɪ").ipa["c"] == "c"
+    assert spelled("ɛyɔ ŋa").guessed == {"ɛ", "y", "ɔ", "ŋ", "a"}
+
+
+def test_apostrophes_are_letters_unless_they_quote():
+    assert phones(spelled("'ama\nama\nama’,")) == {"'ama": "' a m a", "ama": "a m a", "ama’": "a m a '"}
+    assert set(spelled("he said: 'go,now'\n‘no’ [a laugh]").entries) == {"he", "said", "go", "now", "no"}
+
+
+def test_capitals_count_only_inside_words(caplog):
+    caplog.set_level("INFO")
+    assert phones(spelled("baTa bata Bata BATA")) == {"baTa": "b a T a", "bata": "b a t a", "BATA": "b a T a"}
+    assert "Bata = bata" in caplog.text
+
+
+def test_numbers_match_any_sound(caplog):
+    assert phones(spelled("one two three four 42 5%"))["42"] == "spn"
+    assert "42, 5%" in caplog.text
+
+
+def test_each_letter_is_a_grapheme():
+    lexicon = with_grapheme_words(Lexicon({}), lines("Že-li ɔ̃ chata k'a: ka:n kʷʰaː t͡sa किला क् 한 ?"))
+    assert sorted(phones(lexicon).values()) == sorted(
+        ["ž e l i", "ɔ̃", "c h a t a", "k' a:", "k a: n", "kʷʰ aː", "t͡s a", "क ि ल ा", "क्", "\u1112 \u1161 \u11ab"]
+    )
+    assert phones(with_grapheme_words(Lexicon({}), lines("ma1 hao3"))) == {"ma1": "m a1", "hao3": "h a o3"}
+
+
+def test_text_without_spaces():
+    lexicon = Lexicon({word: (Pronunciation(("a",)),) for word in ("我", "我们", "今天", "天气", "好")})
+    tokens = resolve(["我们今天，好猫狗。"], lexicon)
+    assert [(token.text, token.entry) for token in tokens] == [
+        ("我们", "我们"), ("今天", "今天"), ("好", "好"), ("猫狗", None),
+    ]  # fmt: skip
+    assert set(spelled("我们今天很好。").entries) == set("我们今天很好")
+    assert set(spelled("我们 今天 很 好").entries) == {"我们", "今天", "很", "好"}
+    assert as_running_text(["我", "们", "ok", "好"]) == "我们 ok 好"
+    assert as_running_text(["我们", "很", "好"]) == "我们 很 好"
+
+
+def test_a_users_table(tmp_path, caplog):
+    path = tmp_path / "spelling.csv"
+    path.write_text("Letter,Sound\nNg → ŋ\nx,k s\nh\t∅\na = ɑ\n7 -> ʔ\nq ?\n", encoding="utf-16")
+    lexicon = spelled("ngáxah 7asha qa", read_spelling(path))
+    assert phones(lexicon) == {"ngáxah": "ng á k s a", "7asha": "7 a s a", "qa": "q a"}
+    assert lexicon.ipa == {"ng": "ŋ", "á": "ɑ́", "k": "k", "s": "s", "a": "ɑ", "7": "ʔ"}
+    assert "guessed: s, á" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("a a\nb\n", ":2: b has no sound"), ("a a\na e\n", ":2: gives a a second"), ("a A$\n", "not a letter's sounds"),
+     ("# nothing\n", "holds no letters"), ("banana b a n a n a\n", "belong in a --lexicon")],
+)  # fmt: skip
+def test_a_bad_table(text, message, tmp_path):
+    (tmp_path / "table").write_text(text, encoding="utf-8")
+    with pytest.raises(InputError, match=message):
+        read_spelling(tmp_path / "table")
+
+
+@given(
+    st.text(
+        st.sampled_from("aAn'’gh-=.:1ˈʰ\u0301\u0361\u200c%\"क्िゃーเь한 ") | st.characters(max_codepoint=0x3100),
+        max_size=30,
+    )
+)
+def test_any_text_gets_a_table_that_reads_back(tmp_path_factory, text):
+    lexicon, path = spelled(unicodedata.normalize("NFC", text)), tmp_path_factory.getbasetemp() / "spelling.txt"
+    if lexicon.spelling.sounds:
+        path.write_text(format_spelling(lexicon.spelling), encoding="utf-8")
+        again = Spelling(read_spelling_rows(path))
+        assert again.sounds == lexicon.spelling.sounds
+        assert all(again.pronunciations(word)[0] == ways[0].phones for word, ways in lexicon.entries.items())
+
+
+def test_a_new_letter_takes_the_nearest_phone():
+    lexicon = spelled("pata")
+    assert in_known_phones("Bádo", lexicon.spelling, lexicon.ipa) == (Pronunciation(("p", "a", "t", "a")),)
+
+
+def test_tone_families_and_classes():
+    values = {"á": "á", "a55": "a⁵⁵", "AA1": "ˈɑ", "č": "tʃ"}
+    assert [family_of(phone, values) for phone in values] == ["a", "a", "AA1", "č"]
+    assert {"high-tone", "toned"} <= classes("á", 0) & classes("a˥", -1) and "toned" not in classes("a", 0)
+    assert {"falling-tone"} <= classes("â", 0) & classes("a⁵¹", 0) and "rising-tone" in classes("a˩˥", 1)
