@@ -18,6 +18,7 @@ _ENOUGH_SECONDS = 30.0
 _LEAST_SECONDS = 0.2
 _APART_DECIBELS = 10.0
 """How much further one speaker must lean to a channel than another does. Voices before one stereo microphone don't."""
+_ACTIVE_DECIBELS = -25.0
 _MOST_LIKENESS = 0.5
 
 _Spans = dict[str, list[tuple[float, float]]]
@@ -49,8 +50,7 @@ def channels_of(audio: Path, voices: _Spans) -> dict[str, int]:
         powers, likeness = _powers(stream, _needed_seconds(voices))
     except InputError:  # named later, when it is read
         return {}
-    levels = {voice: _level(powers, steps) for voice, steps in _own_steps(voices, len(powers)).items() if steps.any()}
-    chosen = _chosen(levels)
+    chosen = _chosen(_levels(voices, powers)) if len(powers) else {}
     if chosen:
         told = ", ".join(f"{voice} on channel {channel + 1}" for voice, channel in chosen.items())
         log.info("%s: each speaker is heard on their own channel: %s", audio, told)
@@ -92,23 +92,32 @@ def _powers(stream: AudioStream, seconds: float) -> tuple[Doubles, float]:
         return powers, float(np.min(np.corrcoef(live.T))) if min(live.shape) > 1 else 1.0
 
 
-def _own_steps(voices: _Spans, count: int) -> dict[str, np.ndarray]:
-    """When each voice speaks alone or, if it hardly does, when it speaks at all."""
-    speaking = {voice: np.zeros(count, bool) for voice in voices}
+def _levels(voices: _Spans, powers: Doubles) -> dict[str, Doubles]:
+    """Each channel's decibels while a voice speaks alone or, if it hardly does, how far they rise when it joins in.
+
+    They are measured against the channel's own loud moments, so that its gain does not matter.
+    """
+    speaking = {voice: np.zeros(len(powers), bool) for voice in voices}
     for voice, spans in voices.items():
         for start, end in spans:
             speaking[voice][round(start / _STEP_SECONDS) : round(end / _STEP_SECONDS)] = True
-    alone = np.sum(list(speaking.values()), axis=0) == 1
-    least = _LEAST_SECONDS / _STEP_SECONDS
-    return {voice: steps & alone if (steps & alone).sum() >= least else steps for voice, steps in speaking.items()}
+    talkers, least = np.sum(list(speaking.values()), axis=0), _LEAST_SECONDS / _STEP_SECONDS
+    loud = np.quantile(powers, 0.99, axis=0)
+    relative = powers / (np.maximum(loud, 0.01 * loud.max()) + 1e-30)
+    levels = {}
+    for voice, steps in speaking.items():
+        alone, without = steps & (talkers == 1), ~steps & (talkers > 0)
+        if alone.sum() >= least and (own := _decibels(relative[alone])).max() > _ACTIVE_DECIBELS:
+            levels[voice] = own
+        elif steps.any() and without.sum() >= least:
+            joined = _decibels(relative[steps])
+            levels[voice] = np.where(joined > _ACTIVE_DECIBELS, joined - _decibels(relative[without]), -100.0)
+    return levels
 
 
-def _level(powers: Doubles, steps: np.ndarray) -> Doubles:
-    """Each channel's decibels during these steps, against its own loud moments, so that its gain does not matter."""
-    floor = 1e-8 * powers.max(initial=0.0) + 1e-30
-    loud = np.maximum(np.quantile(powers, 0.99, axis=0), 0.01 * np.quantile(powers, 0.99, axis=0).max())
-    level: Doubles = 10 * np.log10((powers[steps].mean(axis=0) + floor) / (loud + floor))
-    return level
+def _decibels(powers: Doubles) -> Doubles:
+    mean: Doubles = 10 * np.log10(powers.mean(axis=0) + 1e-6)
+    return mean
 
 
 def _chosen(levels: dict[str, Doubles]) -> dict[str, int]:

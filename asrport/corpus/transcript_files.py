@@ -15,7 +15,6 @@ from asrport.formats.annotation.elan import elan_tiers, media_offset, parse_elan
 from asrport.formats.annotation.labels import Label, Tier, words_of
 from asrport.formats.annotation.subtitles import read_subtitles
 from asrport.formats.annotation.textgrid import read_textgrid
-from asrport.formats.file_names import as_text
 from asrport.formats.htk.lab import read_lab
 from asrport.formats.text import refuse_markup
 
@@ -69,18 +68,6 @@ class TierChoice:
             )
         if self.empty_segments:
             log.info("%d segments have no text yet, and are passed over", self.empty_segments)
-
-
-def transcripts_among(files: Iterable[Path]) -> dict[str, Path]:
-    """The preferred transcript for each stem, among the files of one folder."""
-    found = [file for file in files if file.suffix.lower() in TRANSCRIPT_SUFFIXES and file.name.lower() != LEXICON]
-    found.sort(key=lambda file: (TRANSCRIPT_SUFFIXES.index(file.suffix.lower()), file.name), reverse=True)
-    return {as_text(file.stem): file for file in found}
-
-
-def transcript_for(audio: Path, transcripts: dict[str, Path]) -> Path | None:
-    """`a.lab` for `a.wav`, or else `a.wav.lab`."""
-    return transcripts.get(as_text(audio.stem)) or transcripts.get(as_text(audio.name))
 
 
 def transcribed(whole: Utterance, transcript: Path, choice: TierChoice) -> list[Utterance]:

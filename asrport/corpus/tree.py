@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path, PurePosixPath
 
+from asrport.corpus.beside import elan_over_notes, transcript_for, transcripts_among
 from asrport.corpus.linked_media import linked_recordings
 from asrport.corpus.naming import absolute, recording_names
-from asrport.corpus.transcript_files import TIMED_SUFFIXES, TierChoice, transcribed, transcript_for, transcripts_among
+from asrport.corpus.transcript_files import TIMED_SUFFIXES, TierChoice, transcribed
 from asrport.corpus.unread_files import name_unread
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
@@ -97,6 +98,7 @@ def with_transcripts_beside(
         if transcript is None:
             utterances.append(whole)
             continue
+        transcript = elan_over_notes(transcript, choice)
         used.add(transcript)
         try:
             utterances += transcribed(whole, transcript, choice)

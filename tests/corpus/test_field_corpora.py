@@ -88,6 +88,13 @@ def test_moved_media_are_found_by_name_and_absent_ones_are_named(tmp_path):
     assert "gone.mov) cannot be found; put" in skipped.reasons[str(tmp_path / "elan/y.eaf")]
 
 
+@pytest.mark.parametrize(("text", "taken"), [("ari mana shamuy", "a.txt"), ("Recorded in May at Otavalo", "a.eaf")])
+def test_notes_beside_an_elan_file_are_not_its_transcript(tmp_path, text, taken):
+    make(tmp_path, {"a.eaf": eaf(SAID), "a.txt": text, "a.wav": ""})
+    assert set(fields(tmp_path, "transcript", skipped=(skipped := Skipped()))) == {(tmp_path / taken,)}
+    assert not skipped
+
+
 def test_synchronised_media_shift_the_times(tmp_path):
     media = [{"MEDIA_URL": "file:///a.mp4"}, {"MEDIA_URL": "file:///a.wav", "TIME_ORIGIN": 1500}]
     make(tmp_path, {"a.eaf": eaf(SAID, media=media), "a.wav": "", "a.mp4": ""})
@@ -121,12 +128,13 @@ def test_common_voice(tmp_path):
     ],
     ids=["lapel", "a quiet speaker", "more bleed", "one stereo microphone", "a dead channel"],
 )
-def test_each_speaker_gets_their_channel(tmp_path, caplog, mixing, channels):
+@pytest.mark.parametrize("ana_ends", [2.5, 4], ids=["in turns", "Bo is never alone"])
+def test_each_speaker_gets_their_channel(tmp_path, caplog, mixing, channels, ana_ends):
     caplog.set_level(logging.INFO, "asrport")
     time = np.arange(32000) / 8000
-    voices = np.random.default_rng(0).normal(0, 0.1, (len(time), 2)) * np.column_stack([time < 2.5, time > 1.5])
+    voices = np.random.default_rng(0).normal(0, 0.1, (len(time), 2)) * np.column_stack([time < ana_ends, time > 1.5])
     soundfile.write(tmp_path / "a.wav", voices @ np.array(mixing), 8000)
-    make(tmp_path, {"a.eaf": eaf(tier("Ana", [("a", 0, 2.5)]), tier("Bo", [("b", 1.5, 4)]))})
+    make(tmp_path, {"a.eaf": eaf(tier("Ana", [("a", 0, ana_ends)]), tier("Bo", [("b", 1.5, 4)]))})
     assert fields(tmp_path, "speaker", "channel") == list(zip(["Ana", "Bo"], channels, strict=True))
     assert ("Ana on channel" in caplog.text) == (channels[0] is not None)
 

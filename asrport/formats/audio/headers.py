@@ -3,56 +3,82 @@
 import mmap
 import re
 from pathlib import Path
+from typing import Literal
+
+from asrport.errors import InputError
 
 _CONTAINER = re.compile(rb"(?s)....(?:ftyp|moov|mdat|wide|free)|\x1aE\xdf\xa3|0&\xb2u|RIFF....AVI |#!AMR|\0\0\x01\xba")
-_CHUNK_NAME = re.compile(rb"(?!RIFF)[A-Za-z_][A-Za-z0-9_ ]{3}")
+_CHUNK_NAME = re.compile(rb"(?!RIFF|FORM)[A-Za-z_(][A-Za-z0-9_ )]{3}")
 _TAGS = (b"ID3", b"TAG", b"APETAGEX")
 _FIRST_OGG_PAGE = b"OggS\0\x02"
+_FLAC_HEADERS = (b"fLaC\0\0\0\x22", b"fLaC\x80\0\0\x22")
 _SPARE_BYTES = 256
-_MP3_FRAME = re.compile(rb"\xff[\xe0-\xff]")
+_MP3_FRAME = re.compile(rb"\0*+(?=\xff[\xe0-\xff])")
+_XING = re.compile(rb"(?s)\0(?:Xing|Info)\0\0\0(.)....(....)")
 
 
 def needs_ffmpeg(path: Path) -> bool:
-    """Whether libsndfile would miss some or all of the sound. The file is not empty."""
+    """Whether libsndfile would miss some or all of the sound. A file that neither reads in full is refused."""
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        start = data[:12]
-        if start.startswith(b"RIFF") and start.endswith(b"WAVE"):
-            return _wav_goes_on(data)
-        if start.startswith(b"OggS"):
-            return data.find(_FIRST_OGG_PAGE, 1) > 0  # streams that were joined, or a video
-        if start.startswith(b"ID3") or _MP3_FRAME.match(start):
-            return _mp3_goes_on(data)
-        return _CONTAINER.match(start) is not None
+        start = _after_tags(data)
+        mark, kind = data[start : start + 4], data[start + 8 : start + 12]
+        if kind == b"WAVE" and mark in (b"RIFF", b"RF64"):
+            long_size = int.from_bytes(data[start + 28 : start + 36], "little") if mark == b"RF64" else None
+            return _goes_on(data, start, b"data", "little", long_size)
+        if (mark == b"FORM" and _goes_on(data, start, b"SSND", "big")) or (mark == b".snd" and _au_goes_on(data)):
+            raise InputError("holds more sound than its header says", "import it as raw data, and save it again", path)
+        if kind == b"AVI " and len(data) + _SPARE_BYTES < int.from_bytes(data[4:8], "little") < 0xFFFFFFFF:
+            raise InputError("is truncated: it ends before its header says it should", "copy it again", path)
+        if mark == b"OggS":
+            return data.find(_FIRST_OGG_PAGE, start + 1) > 0  # streams that were joined, or a video
+        if mark == b"fLaC":
+            return any(data.find(header, start + 1) > 0 for header in _FLAC_HEADERS)
+        if frame := _MP3_FRAME.match(data[start : start + (1 << 16)]):
+            return not _has_true_length(data, start + frame.end())
+        return _CONTAINER.match(data[:12]) is not None
 
 
-def _wav_goes_on(data: mmap.mmap) -> bool:
-    """A recorder that was interrupted leaves a size that is 0 or stale: sound follows where a chunk should."""
-    position, name = 12, b""
-    while name != b"data":
-        if position + 8 > len(data):
-            return False
-        name, size = data[position : position + 4], int.from_bytes(data[position + 4 : position + 8], "little")
-        position += 8 + size + size % 2
-    if len(data) - position <= _SPARE_BYTES or data[position : position + 8].startswith(_TAGS):
-        return False
-    return not any(_is_chunk(data, start) for start in (position, position - size % 2))
+def starts_as_mp3(path: Path) -> bool:
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        start = _after_tags(data)
+        return _MP3_FRAME.match(data[start : start + (1 << 16)]) is not None
 
 
-def _is_chunk(data: mmap.mmap, start: int) -> bool:
-    size = int.from_bytes(data[start + 4 : start + 8], "little")
-    return _CHUNK_NAME.match(data[start : start + 4]) is not None and start + size <= len(data)
-
-
-def _mp3_goes_on(data: mmap.mmap) -> bool:
-    """Only a Xing header gives the length, and only that of the first of files that were joined."""
+def _after_tags(data: mmap.mmap) -> int:
     start = 0
     while data[start : start + 3] == b"ID3" and start + 10 <= len(data):
         start += 10 + sum((byte & 0x7F) << 7 * (3 - place) for place, byte in enumerate(data[start + 6 : start + 10]))
-    if data[start : start + 4] == b"fLaC":
+    return start
+
+
+def _goes_on(
+    data: mmap.mmap, start: int, sound: bytes, order: Literal["little", "big"], long_size: int | None = None
+) -> bool:
+    """A recorder that was interrupted leaves a size that is 0 or stale: sound follows where a chunk should."""
+
+    def chunk(place: int) -> tuple[bytes, int]:
+        return data[place : place + 4], int.from_bytes(data[place + 4 : place + 8], order)
+
+    position, name, size = start + 12, b"", 0
+    while name != sound:
+        if position + 8 > len(data):
+            return False
+        name, size = chunk(position)
+        size = long_size if name == sound and long_size is not None else size
+        position += 8 + size + size % 2
+    if len(data) - position <= _SPARE_BYTES or data[position : position + 8].startswith(_TAGS):
         return False
-    frame = data[start : start + 2048]
-    header = re.search(rb"(?s)\0(?:Xing|Info)\0\0\0(.)....(....)", frame)
+    following = map(chunk, (position, position - size % 2))
+    return not any(_CHUNK_NAME.match(name) and position + size <= len(data) for name, size in following)
+
+
+def _au_goes_on(data: mmap.mmap) -> bool:
+    return len(data) - int.from_bytes(data[4:8], "big") - int.from_bytes(data[8:12], "big") > _SPARE_BYTES
+
+
+def _has_true_length(data: mmap.mmap, start: int) -> bool:
+    """Only a Xing header gives an MP3 file's length, and only that of the first of files that were joined."""
+    header = _XING.search(data[start : start + 64])
     if header is None or header[1][0] & 3 != 3:
-        return True
-    end = start + int.from_bytes(header[2], "big")
-    return len(data) - end > _SPARE_BYTES
+        return False
+    return len(data) - start - int.from_bytes(header[2], "big") <= _SPARE_BYTES

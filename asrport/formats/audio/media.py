@@ -22,7 +22,8 @@ _UNTIMED = ("mp3", "aac", "ogg", "wav", "w64", "aiff", "caf", "flac", "amr", "ac
 # Playlists, and all else that names other files or addresses, are kept out by this list.
 _OPTIONS = {"format_whitelist": ",".join(_TIMED + _UNTIMED), "protocol_whitelist": "none", "ignore_length": "1"}
 _JITTER_SECONDS = 0.03
-_LONGEST_GAP_SECONDS = 600.0  # a longer jump is a clock that was set anew
+_LONGEST_GAP_SECONDS = 600.0  # gaps that outlast the sound by more than this show a clock that was set anew
+_LEAST_MISSING_SECONDS = 1.0
 _MOST_DAMAGE = 0.2
 _CONVERT = "if a player can play it, convert it to WAV, for example with `ffmpeg -i IN OUT.wav`"
 
@@ -131,19 +132,23 @@ def _frames(container: "InputContainer", path: Path) -> Iterator["av.AudioFrame"
 def _placed(container: "InputContainer", header: SoundHeader, path: Path) -> Iterator[Floats]:
     """Silence fills the gaps that time stamps show, and sound that runs ahead of them is trimmed."""
     timed = _kind(container) in _TIMED or bool(container.streams.video and _kind(container) == "ogg")
-    origin, position = _origin(container), 0
+    origin, position, filled = _origin(container), 0, 0
     for time, samples in _converted(_frames(container, path), header):
         late = time - origin - position / header.rate if timed and time is not None else 0.0
-        if position and (late > _LONGEST_GAP_SECONDS or late < -1):
+        if position and (late < -1 or late > _LONGEST_GAP_SECONDS + (position - 2 * filled) / header.rate):
+            log.warning("%s: its clock jumps after %.1f s, and times go on from there", path, position / header.rate)
             origin += late
         elif abs(late) > (_JITTER_SECONDS if position else 0.001):
-            gap = round(min(late, _LONGEST_GAP_SECONDS) * header.rate)
+            gap = round((late if position else min(late, _LONGEST_GAP_SECONDS)) * header.rate)
             for done in range(0, gap, header.rate):
                 yield np.zeros((min(header.rate, gap - done), header.channels), np.float32)
-            position += max(0, gap)
+            position, filled = position + max(0, gap), filled + max(0, gap)
             samples = samples[max(0, -gap) :]
         position += len(samples)
         yield samples
+    whole, heard = (container.duration or 0) / 1e6, position / header.rate
+    if timed and header.seconds is None and heard < whole - _LEAST_MISSING_SECONDS:
+        log.warning("%s: its sound ends after %.1f s of %.1f s; if it was cut short, copy it again", path, heard, whole)
 
 
 def _converted(frames: Iterator["av.AudioFrame"], header: SoundHeader) -> Iterator[tuple[float | None, Floats]]:

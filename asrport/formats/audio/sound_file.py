@@ -11,7 +11,7 @@ import soundfile
 
 from asrport.errors import InputError, log
 from asrport.formats.audio import sphere
-from asrport.formats.audio.headers import needs_ffmpeg
+from asrport.formats.audio.headers import needs_ffmpeg, starts_as_mp3
 from asrport.formats.htk.parameters import holds_parameters
 
 MIN_RATE, MAX_RATE = 1000, 768_000
@@ -63,7 +63,7 @@ def open_sound(path: Path, headerless: Headerless | None) -> Sound | None:
     check_rate(sound.samplerate, path)
     if _is_truncated(sound, path, size):
         raise InputError("is truncated: it ends before its header says it should", COPY_AGAIN, path)
-    if sound.format == "MP3" and not (start.startswith(b"ID3") or start[0] == 0xFF):  # its length is a guess
+    if sound.format == "MP3" and not starts_as_mp3(path):  # its length is a guess
         return None
     return sound
 

@@ -60,6 +60,12 @@ def test_sound_after_a_drop_out_keeps_its_time(tmp_path):
     assert onsets(path) == pytest.approx([2.0], abs=0.003)
 
 
+def test_camera_files_that_were_joined_follow_each_other(tmp_path):
+    path = write_media(tmp_path / "a.ts", beep(), RATE, "aac", picture="mpeg2video", clock=10)
+    path.write_bytes(2 * path.read_bytes())
+    assert onsets(path) == pytest.approx([2, 5], abs=0.1)
+
+
 def test_a_video_has_channels(tmp_path):
     path = write_media(tmp_path / "a.mp4", np.column_stack([beep(at=1), beep()]), RATE, "aac")
     assert [*onsets(path, channel=0), *onsets(path, channel=1)] == pytest.approx([1, 2], abs=0.003)
@@ -70,7 +76,9 @@ def test_a_silent_film_is_named(tmp_path):
         read_audio(write_media(tmp_path / "a.mp4", beep(), RATE, None, picture="mpeg4"))
 
 
-@pytest.mark.parametrize(("name", "options"), [("a.mp4", {}), ("b.mp4", {"movflags": "faststart"}), ("a.mkv", {})])
+@pytest.mark.parametrize(
+    ("name", "options"), [("a.mp4", {}), ("b.mp4", {"movflags": "faststart"}), ("a.mkv", {}), ("a.avi", {})]
+)
 def test_a_video_that_was_cut_short_is_named(tmp_path, name, options):
     noise = np.random.default_rng(0).uniform(-0.3, 0.3, 3 * RATE)
     path = write_media(tmp_path / name, noise, RATE, "aac", options=options)
@@ -127,7 +135,7 @@ def test_a_truncated_mp3_file_with_a_large_tag_is_named(tmp_path):
     tag, sound = b"ID3\3\0\0\0\4\0\0" + bytes(4 << 14), path.read_bytes()
     path.write_bytes(tag + sound)
     assert len(read_audio(path)[0]) == 3 * RATE
-    path.write_bytes(tag + sound[: len(sound) // 2])
+    path.write_bytes(tag + bytes(3000) + sound[: len(sound) // 2])
     with pytest.raises(InputError, match="truncated"):
         read_audio(path)
 
@@ -142,6 +150,23 @@ def test_a_wav_file_with_a_stale_size_is_read_whole(tmp_path, claimed):
     np.testing.assert_array_equal(read_audio(path)[0], whole)
     path.write_bytes(data + b"LIST" + (1000).to_bytes(4, "little") + b"x" * 1000)
     np.testing.assert_array_equal(read_audio(path)[0], whole)
+
+
+def test_a_stale_size_in_other_headers_drops_nothing_in_silence(tmp_path):
+    soundfile.write(path := tmp_path / "a.wav", beep(), RATE, format="RF64")
+    path.write_bytes(path.read_bytes()[:28] + bytes(16) + path.read_bytes()[44:])
+    assert len(read_audio(path)[0]) == 3 * RATE
+    soundfile.write(path := tmp_path / "a.aiff", beep(), RATE)
+    head, mark, rest = path.read_bytes().partition(b"SSND")
+    path.write_bytes(head + mark + (8 + RATE).to_bytes(4, "big") + rest[4:])
+    with pytest.raises(InputError, match="more sound than its header"):
+        read_audio(path)
+
+
+def test_a_tag_before_a_wav_file_does_not_make_it_mp3(tmp_path):
+    soundfile.write(path := tmp_path / "a.wav", beep(), RATE)
+    path.write_bytes(b"ID3\3\0\0\0\0\0\x10" + bytes(16) + path.read_bytes())
+    assert onsets(path) == pytest.approx([2], abs=0.001)
 
 
 def test_a_wav_file_that_ends_a_little_early_is_read_with_a_warning(tmp_path, caplog):
