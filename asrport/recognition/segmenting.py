@@ -27,14 +27,18 @@ def _steps(seconds: float) -> int:
 
 _PAUSE, _MARGIN, _SHORTEST_SOUND = _steps(0.6), _steps(0.3), _steps(0.12)
 _SHORTEST_PIECE, _LONGEST_PIECE = _steps(8), _steps(LONGEST_PIECE_SECONDS)
-_BACKGROUND, _NEIGHBOURHOOD, _JUDGED, _SHORTEST_INTERLUDE = _steps(10), _steps(2), _steps(3), _steps(2)
-_ABOVE_BACKGROUND_DB, _BELOW_PEAK_DB, _RANGE_DB = 5.0, 27.0, 40.0
-_CHANGE_WEIGHT, _HELD_WEIGHT, _OFFSET = (
-    12.0,
-    -19.0,
-    -8.5,
-)  # give log odds, fitted on several languages and kinds of music
-_SURELY, _PERHAPS, _HARDLY = 0.0, -1.0, -4.0
+_BACKGROUND, _ABOVE_BACKGROUND_DB = _steps(10), 5.0
+_NEIGHBOURHOOD, _BELOW_PEAK_DB, _RANGE_DB = _steps(2), 27.0, 40.0
+_NEIGHBOURS, _FAINT_DB, _BRIEF = 11, 22.0, _steps(2)
+
+# The odds of speech are a line in the two cues, over this window. It was tuned on many languages and kinds of music.
+_JUDGED, _CHANGE_WEIGHT, _HELD_WEIGHT, _OFFSET = _steps(3), 12.0, -19.0, -6.0
+_MOST_CHANGE_DB = 5.0  # more is no sign of speech: a tune of pure tones has the most
+_HARDLY = -2.0
+_THRESHOLDS = ((-1.0, 3.0), (4.0, 8.5))
+"""A run above the first odds is speech if its mean is above the second. The higher pair finds speech amid music."""
+_LONG_RUN, _LENIENCE = _steps(8), 3.0  # the mean of a shorter one is less sure, and it gets the benefit of the doubt
+_SHORTEST_INTERLUDE = _steps(2)
 
 
 @dataclass(frozen=True)
@@ -51,16 +55,13 @@ class Activity:
         levels = 10 * np.log10((10 ** (cues.bands / 10)).sum(axis=1))
         peaks = ndimage.maximum_filter1d(levels, _NEIGHBOURHOOD)
         loud = (_above_background(cues.bands) > _ABOVE_BACKGROUND_DB) & (levels > peaks - _BELOW_PEAK_DB)
-        change, weights = (
-            _change(np.maximum(cues.bands, peaks[:, None] - _RANGE_DB)),
-            10 ** (levels.astype(np.float64) / 40),
-        )
-        odds = np.full(len(levels), -np.inf, np.float32)
-        for first, last in _runs(loud, _PAUSE):
-            if loud[first:last].sum() >= _SHORTEST_SOUND:
-                own = slice(first, last)
-                changed, held = _local_mean(change[own], weights[own]), _local_mean(cues.held[own], weights[own] ** 4)
-                odds[own] = _CHANGE_WEIGHT * np.log(changed + 1e-3) / 2 + _HELD_WEIGHT * held + _OFFSET
+        change = _change(np.maximum(cues.bands, peaks[:, None] - _RANGE_DB))
+        weights, odds = 10 ** (levels.astype(np.float64) / 40), np.full(len(levels), -np.inf, np.float32)
+        for own in _sounds(loud, levels):
+            changed, held = _local_mean(change[own], weights[own]), _local_mean(cues.held[own], weights[own] ** 2)
+            odds[own] = (
+                _CHANGE_WEIGHT * np.log(np.sqrt(changed).clip(0.1, _MOST_CHANGE_DB)) + _HELD_WEIGHT * held + _OFFSET
+            )
         return Activity(levels, loud, odds, seconds)
 
     def speech_seconds(self, start: float, end: float) -> float:
@@ -82,6 +83,11 @@ class Activity:
         )
         return [(max(a * CUE_SECONDS, start), min(b * CUE_SECONDS, end)) for run in cuts for a, b in pairwise(run)]
 
+    def passed_over(self) -> list[Span]:
+        """The longer stretches of sound that are not taken for speech."""
+        runs = _runs(np.isfinite(self.odds) & ~self._spoken, _PAUSE)
+        return [(first * CUE_SECONDS, last * CUE_SECONDS) for first, last in runs if last - first >= _JUDGED]
+
     def _between(self, start: float, end: float) -> slice:
         return slice(*(_steps(min(max(time, 0), self.seconds)) for time in (start, end)))
 
@@ -91,9 +97,10 @@ class Activity:
         spoken = np.zeros(len(self.odds), bool)
         for first, last in _runs(np.isfinite(self.odds), 0):
             odds = self.odds[first:last]
-            for start, end in _runs(odds > _PERHAPS, _SHORTEST_INTERLUDE):
-                if odds[start:end].mean() > _SURELY:
-                    spoken[self._outward(first + start, first) : self._outward(first + end, last)] = True
+            for floor, mean in _THRESHOLDS:
+                for start, end in _runs(odds > floor, _SHORTEST_INTERLUDE):
+                    if odds[start:end].mean() > mean - _LENIENCE * max(1 - (end - start) / _LONG_RUN, 0):
+                        spoken[self._outward(first + start, first) : self._outward(first + end, last)] = True
         return spoken
 
     def _cuts(self, first: int, last: int) -> Iterator[int]:
@@ -111,6 +118,14 @@ class Activity:
 
     def _quietest(self, first: int, last: int) -> int:
         return first + int(ndimage.uniform_filter1d(self.levels[first:last], _MARGIN).argmin())
+
+
+def _sounds(loud: Bools, levels: Floats) -> list[slice]:
+    """The stretches between pauses, except brief ones far below their neighbours, which are breaths and rustles."""
+    sounds = [slice(*run) for run in _runs(loud, _PAUSE) if loud[slice(*run)].sum() >= _SHORTEST_SOUND]
+    peaks = np.array([levels[own].max() for own in sounds])
+    faint = peaks < ndimage.percentile_filter(peaks, 75, _NEIGHBOURS) - _FAINT_DB
+    return [own for own, is_faint in zip(sounds, faint, strict=True) if not is_faint or loud[own].sum() > _BRIEF]
 
 
 def _above_background(bands: Floats) -> Floats:
@@ -135,7 +150,7 @@ def _local_mean(values: Floats, weights: Doubles) -> Doubles:
 
 
 def _runs(marked: Bools, least_gap: int) -> list[tuple[int, int]]:
-    """The first and the last but one step of each run. Runs with a shorter gap between them are one."""
+    """The first step of each run, and the one after its last. Runs with a shorter gap between them are one."""
     starts, ends = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2).T
     apart = starts[1:] - ends[:-1] >= least_gap
     return list(

@@ -27,6 +27,7 @@ class _Plan(NamedTuple):
     recording: Recording
     seconds: float
     blanks: list[Blank]
+    passed_over: list[Span]
 
     def piece(self, blank: Blank, span: Span) -> Utterance:
         whole = self.recording.first
@@ -96,8 +97,8 @@ class Transcriber:
             if isinstance(survey, InputError):
                 self.job.skipped.add(recording.first.recording, survey)
                 continue
-            plans.append(_Plan(recording, *survey))
-            seconds += sum(end - start for blank in plans[-1].blanks for start, end in blank.pieces)
+            plans.append(survey)
+            seconds += sum(end - start for blank in survey.blanks for start, end in blank.pieces)
             if seconds >= _BATCH_SECONDS:
                 yield plans
                 plans, seconds = [], 0.0
@@ -108,6 +109,9 @@ class Transcriber:
         heard = [(one, [words.get(plan.piece(one, span).id, []) for span in one.pieces]) for one in plan.blanks]
         if empty := [f"{blank.segment[0]:.1f} s" for blank, said in heard if blank.segment and not any(said)]:
             log.warning("%s: no speech was heard in the segments at %s, which stay empty", name, some_of(empty))
+        if plan.passed_over:
+            spans = (f"{start:.0f} to {end:.0f} s" for start, end in plan.passed_over)
+            log.info("%s: taken for music or noise: %s", name, some_of(spans, 20))
         order = {tier.name: place for place, tier in enumerate(recording.original.tiers if recording.original else ())}
         layers = sorted(draft_layers(heard), key=lambda layer: order.get(layer.tier or "", len(order)))
         if not layers and any(label.text for tier in recording.spoken for label in tier.intervals):
@@ -124,8 +128,7 @@ class Transcriber:
             return None
 
 
-def _survey(_: None, recording: Recording) -> tuple[float, list[Blank]] | InputError:
-    """The recording's length, and what to recognise in it."""
+def _survey(_: None, recording: Recording) -> _Plan | InputError:
     heard = {}
     try:
         for channel in recording.channels:
@@ -133,4 +136,7 @@ def _survey(_: None, recording: Recording) -> tuple[float, list[Blank]] | InputE
             heard[channel] = Activity.of(measure_cues(stream, stream.rate), stream.seconds)
     except InputError as error:
         return InputError(*error.args)  # without the traceback, which holds the audio
-    return max(activity.seconds for activity in heard.values()), recording.blanks(heard)
+    blanks = recording.blanks(heard)
+    channels = {blank.channel for blank in blanks if blank.segment is None}
+    passed_over = sorted({span for channel in channels for span in heard[channel].passed_over()})
+    return _Plan(recording, max(activity.seconds for activity in heard.values()), blanks, passed_over)

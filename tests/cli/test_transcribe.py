@@ -96,7 +96,7 @@ def grid(path):
 
 
 def test_a_draft_has_the_speech_and_nothing_else(transcribe, talk, tmp_path):
-    transcribe()
+    assert "music or noise: {:.0f} to {:.0f} s".format(*talk.music) in transcribe().stderr
     draft = elan(tmp_path / "out/a talk.eaf")
     assert list(draft.tiers) == ["utterances", "words", "doubts"]
     assert [link["RELATIVE_MEDIA_URL"] for link in draft.media_descriptors] == ["../in/a talk.wav"]
