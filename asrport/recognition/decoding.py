@@ -82,7 +82,8 @@ def _adapt_to_guesses(graph: Graph, task: Task, dataset: Dataset, least: int, mo
     sample = dataset.only(example for own in samples for example in own)
     if not sample.examples:
         return dataset
-    heard = tuple(found.example for found in _decode(graph, sample, ROUGH, 1, workers))
+    rough = task.widened(ROUGH) if task.spelling else ROUGH
+    heard = tuple(found.example for found in _decode(graph, sample, rough, 1, workers))
     sample = adapted(graph.builder.model, Dataset(heard, entries_for(heard, task.entries)), workers)
     transforms = {one.speaker: one.transform for one in (*dataset.examples, *sample.examples)}
     return dataset.only(replace(one, transform=transforms[one.speaker]) for one in dataset.examples)

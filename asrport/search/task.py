@@ -1,5 +1,6 @@
 """What a decoder listens for: an n-gram, a grammar, one word of a list, phones, or the model's own words."""
 
+import math
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -29,6 +30,7 @@ from asrport.search.open_vocabulary import spelling_network
 _GRAMMAR_WIDENING = 3.0
 _PHONE_WEIGHT = 0.5
 _LETTER_WEIGHT, _LETTER_BONUS = 0.7, 0.7
+_LETTER_NARROWING = (0.55, 0.6, 0.25)
 _PHONE_SAMPLE = 20_000
 
 
@@ -60,7 +62,13 @@ class Task:
         return settings
 
     def widened(self, pruning: Pruning) -> Pruning:
-        """A grammar has dead ends, such as its last silence, and few HMMs: wide beams are needed and cost little."""
+        """A grammar has dead ends, such as its last silence, and few HMMs: wide beams are needed and cost little.
+
+        Letters have no dead ends, and many more rivals that come to the same: narrow beams lose nothing.
+        """
+        if self.spelling:
+            beam, word_beam, most = (share * own for share, own in zip(_LETTER_NARROWING, pruning, strict=True))
+            return Pruning(beam, word_beam, math.ceil(most))
         factor = _GRAMMAR_WIDENING if self.is_grammar else 1.0
         return pruning._replace(beam=factor * pruning.beam, word_beam=factor * pruning.word_beam)
 
