@@ -54,12 +54,13 @@ class SpeechSource:
 
     def adaptation(self, model: "Model") -> "Adaptation":
         """The model gains the lexicon's words, and any phone of theirs that it lacks."""
-        from asrport.mapping.lexicons import model_and_lexicon
+        from asrport.mapping.lexicons import model_and_lexicon, untranscribed
         from asrport.phonetics.lexicon import Lexicon
         from asrport.recognition.adapting import Adaptation, with_recognised_words, with_transcripts
 
         corpus = self.corpus_source.read(self.path, self.job.skipped)
-        model, lexicon = model_and_lexicon(model, self.lexicon_paths, self.alphabet, corpus)
+        read = untranscribed(corpus) if self.unsupervised else corpus
+        model, lexicon = model_and_lexicon(model, self.lexicon_paths, self.alphabet, read)
         known = model.lexicon
         model = replace(model, lexicon=Lexicon({**known.entries, **lexicon.entries}, {**lexicon.ipa, **known.ipa}))
         if self.unsupervised:

@@ -94,7 +94,7 @@ class Online:
     job: Job
 
     def run(self, method: "LearningMethod") -> None:
-        from asrport.mapping.lexicons import model_and_lexicon
+        from asrport.mapping.lexicons import model_and_lexicon, untranscribed
         from asrport.model.folder import check_model_target, load_model
         from asrport.online.pupil import Pupil, lexicon_task
         from asrport.online.service import Service
@@ -104,8 +104,9 @@ class Online:
         corpus = None if self._is_live else self.corpus_source.read(self.path, self.job.skipped)
         utterances, tasks = self._chosen(corpus) if corpus else [], self.task_source
         loaded = load_model(self.model_path)
-        model, lexicon = model_and_lexicon(tasks.tuned(loaded), self.lexicon_paths, self.alphabet, corpus)
         unsupervised = self.unsupervised or self.pcm is not None
+        read = untranscribed(corpus) if unsupervised else corpus
+        model, lexicon = model_and_lexicon(tasks.tuned(loaded), self.lexicon_paths, self.alphabet, read)
         transcribed = corpus.utterances if corpus and not unsupervised else ()
         task = tasks.task(model, lexicon) if tasks.given else lexicon_task(model, lexicon, transcribed)
         method = replace(method, rate=self.rate, outer=self.outer, gate=self.gate, reject=self.reject)

@@ -1,13 +1,13 @@
 """From a model, a corpus and the options of `decode` to what it recognises."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from asrport.api.tasks import TaskSource
 from asrport.corpus.features import extract
 from asrport.corpus.utterance import Corpus
-from asrport.mapping.lexicons import model_and_lexicon
+from asrport.mapping.lexicons import model_and_lexicon, untranscribed
 from asrport.model.acoustic import Model
 from asrport.phonetics.lexicon import Lexicon
 from asrport.recognition.results import Decoding
@@ -27,8 +27,8 @@ class Listening:
 
     def prepared(self, saved: Model, corpus: Corpus | None) -> tuple[Model, Lexicon, Task]:
         """The model with the search's settings and every phone of the lexicon, that lexicon, and the task."""
-        unheard = corpus and replace(corpus, utterances=())  # its transcripts must not add to the lexicon
-        model, lexicon = model_and_lexicon(self.task_source.tuned(saved), self.lexicon_paths, self.alphabet, unheard)
+        tuned = self.task_source.tuned(saved)
+        model, lexicon = model_and_lexicon(tuned, self.lexicon_paths, self.alphabet, untranscribed(corpus))
         if self.task_source.given or not has_own_task(model):
             return model, lexicon, self.task_source.task(model, lexicon)
         return model, lexicon, own_task(model, lexicon)

@@ -60,6 +60,11 @@ def read_texts(paths: Sequence[Path], skipped: Skipped) -> list[Sequence[str]]:
     return sentences
 
 
+def untranscribed(corpus: Corpus | None) -> Corpus | None:
+    """For choosing a lexicon where the transcripts must not add to it."""
+    return corpus and replace(corpus, utterances=())
+
+
 def transcripts_of(corpus: Corpus | None) -> list[Sequence[str]]:
     return [utterance.words for utterance in corpus.utterances if utterance.words] if corpus else []
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from asrport.corpus.utterance import Utterance
@@ -12,6 +13,7 @@ from asrport.model.folder import learning_file, save_model
 from asrport.online.learner import Heard, Learner, LearningMethod
 from asrport.online.memory import Memory, format_memory, read_memory
 from asrport.online.working_model import Units, working_model
+from asrport.phonetics.any_word import AnyWord
 from asrport.phonetics.lexicon import Lexicon
 from asrport.phonetics.transcripts import resolve
 from asrport.search.dataset import Dataset
@@ -50,7 +52,7 @@ class Pupil:
             log.warning("the lexicon has new phones, so counting starts afresh from the model as it is")
             memory = Memory()
         model, origin = working_model(model, task.entries, units)
-        learner = Learner(model, task, lexicon.entries, method, memory.for_copies(origin), pruning)
+        learner = Learner(model, task, AnyWord.of(lexicon), method, memory.for_copies(origin), pruning)
         return Pupil(learner, task, lexicon, loaded)
 
     def model(self) -> Model:
@@ -68,14 +70,18 @@ class Pupil:
     def save(self, path: Path) -> None:
         save_model(self.model(), path, learning=format_memory(self.learner.memory()))
 
+    @cached_property
+    def _any_word(self) -> AnyWord:
+        return AnyWord.of(self.lexicon)
+
     def teach(self, heard: Heard, transcript: Sequence[str] | None) -> str | None:
         """Learn that this is what was said, or else tell why nothing can be learnt from it."""
         tokens = [token for token in resolve(transcript or (), self.lexicon) if not token.noise]
         if not tokens:
             return "it has no transcript; give one, or --unsupervised"
-        if missing := [token.text for token in tokens if token.entry is None]:
+        if missing := [token.text for token in tokens if not (token.entry or self._any_word.spelt(token.text))]:
             return f"the lexicon lacks {some_of(missing)}"
-        if not self.learner.learn_supervised(heard, [token.entry for token in tokens if token.entry]):
+        if not self.learner.learn_supervised(heard, [token.entry or token.text for token in tokens]):
             return "it is too short for its transcript"
         return None
 

@@ -3,39 +3,44 @@
 from collections.abc import Mapping
 
 from asrport.phonetics.distance import distance
-from asrport.phonetics.lexicon import Pronunciation
+from asrport.phonetics.lexicon import Lexicon, Pronunciation
 from asrport.phonetics.spelling_rules import Spelling
 
+Ways = tuple[Pronunciation, ...]
 
-def in_known_phones(word: str, spelling: Spelling, values: Mapping[str, str]) -> tuple[Pronunciation, ...]:
-    """`values` has the known phones and their IPA, which may be empty. Any other phone gives way to the nearest.
 
-    There is no pronunciation for a number, or for letters of which no sound is known.
+class AnyWord(dict[str, Ways]):
+    """Entries that also pronounce, by a spelling if there is one, any word that is not among them.
+
+    `phones` are those that may be used, each with its IPA or an empty string. Any other gives way to the nearest.
     """
-    if not spelling.is_spelt_out(word):
-        return ()
-    spelling = spelling.extended([word])
 
-    def known(phone: str) -> str | None:
-        if phone in values:
-            return phone
-        value = spelling.value_of(phone)
-        return min(values, key=lambda name: (distance(value, values[name]), name), default=None) if value else None
-
-    ways = (tuple(filter(None, map(known, phones))) for phones in spelling.pronunciations(word))
-    return tuple(Pronunciation(phones) for phones in dict.fromkeys(ways) if phones)
-
-
-class AnyWord(dict[str, tuple[Pronunciation, ...]]):
-    """Entries that also pronounce, by a spelling, any word that is not among them."""
-
-    def __init__(
-        self, entries: Mapping[str, tuple[Pronunciation, ...]], spelling: Spelling, values: Mapping[str, str]
-    ) -> None:
+    def __init__(self, entries: Mapping[str, Ways], spelling: Spelling | None, phones: Mapping[str, str]) -> None:
         super().__init__(entries)
-        self.spelling, self.values_by_phone = spelling, values
+        self.spelling, self.phones = spelling, phones
 
-    def __missing__(self, word: str) -> tuple[Pronunciation, ...]:
-        ways = in_known_phones(word, self.spelling, self.values_by_phone)
-        # Letters that were heard one by one can read as something else, such as a number, once they are joined.
-        return ways or (Pronunciation((next(iter(self.values_by_phone)),)),)
+    @staticmethod
+    def of(lexicon: Lexicon) -> "AnyWord":
+        phones = {phone: lexicon.ipa.get(phone, "") for phone in lexicon.phones} if lexicon.spelling else {}
+        return AnyWord(lexicon.entries, lexicon.spelling, phones)
+
+    def spelt(self, word: str) -> Ways:
+        """There is no pronunciation for a number, or for letters of which no sound is known."""
+        if self.spelling is None or not self.spelling.is_spelt_out(word):
+            return ()
+        spelling = self.spelling.extended([word])
+
+        def usable(phone: str) -> str | None:
+            if phone in self.phones:
+                return phone
+            value = spelling.value_of(phone)
+            return min(self.phones, key=lambda name: (distance(value, self.phones[name]), name)) if value else None
+
+        ways = (tuple(filter(None, map(usable, phones))) for phones in spelling.pronunciations(word))
+        return tuple(Pronunciation(phones) for phones in dict.fromkeys(ways) if phones)
+
+    def __missing__(self, word: str) -> Ways:
+        if self.spelling is None:
+            raise KeyError(word)
+        # Letters that were heard one by one can join into a new one of unknown sound. The word still needs its times.
+        return self.spelt(word) or (Pronunciation((next(iter(self.phones)),)),)

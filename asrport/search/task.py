@@ -20,7 +20,7 @@ from asrport.lm.ngram import NGram, read_ngram
 from asrport.lm.paths import edge_words, path_weights
 from asrport.model.acoustic import Model, SearchSettings
 from asrport.model.garbage import GARBAGE
-from asrport.phonetics.any_word import in_known_phones
+from asrport.phonetics.any_word import AnyWord
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 from asrport.phonetics.spelling_rules import Spelling
 from asrport.search.dataset import Dataset
@@ -158,14 +158,8 @@ def phone_task(model: Model, lexicon: Lexicon, weighted: bool = True) -> Task:
 
 
 def _entries(words: Sequence[str], lexicon: Lexicon, path: Path | str) -> Entries:
-    values = dict.fromkeys(lexicon.phones, "") | dict(lexicon.ipa) if lexicon.spelling else {}
-
-    def ways(word: str) -> tuple[Pronunciation, ...]:
-        if (entry := lexicon.spelled(word)) is not None:
-            return lexicon.entries[entry]
-        return in_known_phones(word, lexicon.spelling, values) if lexicon.spelling else ()
-
-    found = {word: ways(word) for word in words}
+    entries = AnyWord.of(lexicon)
+    found = {word: entries[entry] if (entry := lexicon.spelled(word)) else entries.spelt(word) for word in words}
     missing = [word for word, own in found.items() if not own]
     if len(missing) == len(found):
         raise InputError(

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from random_models import states_in_context
+from random_models import random_model, states_in_context
 
 from asrport.errors import InputError
 from asrport.mapping.borrowing import borrow, fitted
@@ -144,3 +144,12 @@ def test_any_table_gives_a_sound_model_or_an_input_error(seed, tmp_path_factory,
     except InputError:
         return
     check_model(borrow(seed, mapping, lexicon_of("x", ipa=False)), path)
+
+
+def test_toned_vowels_share_their_states():
+    source = random_model(1, ("sil", "a", "i"))
+    names = ("a", "á", "a˩", "aː")
+    lexicon = Lexicon({name: (Pronunciation((name,)),) for name in names}, {name: name for name in names})
+    model = borrow(source, dict.fromkeys(names, whole_phones(source, ["a"])), lexicon)
+    roots = {phone.name: phone.roots for phone in model.phones}
+    assert roots["a"] == roots["á"] == roots["a˩"] != roots["aː"]

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asrport.errors import InputError
-from asrport.phonetics.any_word import in_known_phones
+from asrport.phonetics.any_word import AnyWord
 from asrport.phonetics.classes import classes
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 from asrport.phonetics.spelled_lexicon import with_grapheme_words, with_spelled_words
@@ -139,8 +139,7 @@ def test_any_text_gets_a_table_that_reads_back(tmp_path_factory, text):
 
 
 def test_a_new_letter_takes_the_nearest_phone():
-    lexicon = spelled("pata")
-    assert in_known_phones("Bádo", lexicon.spelling, lexicon.ipa) == (Pronunciation(("p", "a", "t", "a")),)
+    assert AnyWord.of(spelled("pata"))["Bádo"] == (Pronunciation(("p", "a", "t", "a")),)
 
 
 def test_tone_families_and_classes():
