@@ -85,6 +85,8 @@ def _layout(rows: list[NumberedRow], path: Path) -> tuple[int, list[str], dict[s
             for name, patterns in _TITLES.items()
             if (found := [at for each in patterns for at, title in enumerate(titles) if re.fullmatch(each, title)])
         }
+        if "start" not in columns:  # an end alone is a length
+            columns.pop("end", None)
         if "file" in columns and columns["file"] < width and counts[columns["file"]]:
             return place + 1, titles, columns
         if len(cells) > 1 and ({"file", "text"} <= columns.keys() or (columns and by_content)):
@@ -129,8 +131,9 @@ def _clip(number: int, cells: list[str], titles: list[str], columns: dict[str, i
     start, end = (
         _seconds(found[name], titles[columns[name]]) if found.get(name) else None for name in ("start", "end")
     )
-    if start and (end is None or end <= start):
-        raise ValueError("does not end after it starts", "mend its times")
+    is_timed = start is not None and end is not None and start < end
+    if not is_timed and (start or end is not None):
+        raise ValueError("needs a start and a later end, or neither", "mend its times")
     return ClipRow(number, found["file"], found.get("text", ""), found.get("speaker", ""), start or 0.0, end)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, NoReturn, cast
 
 import numpy as np
 
@@ -156,14 +156,16 @@ def _converted(frames: Iterator["av.AudioFrame"], header: SoundHeader) -> Iterat
     import av
 
     layout, form, resampler = None, None, av.AudioResampler()
+    is_planar = header.channels < 8  # as most decoders give it, but a frame lists only so many planes
     for frame in frames:
         layout = layout or frame.layout
         pieces: list[av.AudioFrame] = []
         if form != (found := (frame.format.name, frame.layout.name, frame.sample_rate)):
             pieces = resampler.resample(None) if form else []
-            form, resampler = found, av.AudioResampler("flt", layout, header.rate)
+            form, resampler = found, av.AudioResampler("fltp" if is_planar else "flt", layout, header.rate)
         time = frame.time if frame.pts is not None else None
         for piece in (*pieces, *resampler.resample(frame)):
-            samples = piece.to_ndarray().astype(np.float32, copy=False)
-            yield time, samples.reshape(-1, header.channels)
+            count = piece.samples * (1 if is_planar else header.channels)
+            samples = np.array([np.frombuffer(cast(bytes, plane), np.float32, count) for plane in piece.planes])
+            yield time, samples.T if is_planar else samples.reshape(-1, header.channels)
             time = None

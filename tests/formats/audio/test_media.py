@@ -71,6 +71,13 @@ def test_a_video_has_channels(tmp_path):
     assert [*onsets(path, channel=0), *onsets(path, channel=1)] == pytest.approx([1, 2], abs=0.003)
 
 
+@pytest.mark.parametrize("channels", [6, 8, 10])
+def test_a_recorder_with_many_channels(tmp_path, channels):
+    soundfile.write(path := tmp_path / "a.wav", np.outer(beep(), np.arange(channels) == channels - 1), RATE)
+    path.write_bytes(path.read_bytes()[:40] + bytes(4) + path.read_bytes()[44:])
+    assert (onsets(path, channel=0), onsets(path, channel=channels - 1)) == ([], pytest.approx([2], abs=0.001))
+
+
 def test_a_silent_film_is_named(tmp_path):
     with pytest.raises(InputError, match="no sound track"):
         read_audio(write_media(tmp_path / "a.mp4", beep(), RATE, None, picture="mpeg4"))
