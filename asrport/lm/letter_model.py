@@ -2,7 +2,11 @@
 
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 
+import numpy as np
+
+from asrport._native.backoff import advance
 from asrport.lm.kneser_ney import estimate
 from asrport.lm.network import WordArc, WordNetwork
 from asrport.lm.ngram import NGram
@@ -17,10 +21,16 @@ _SILENT_IN_A_ROW = 2
 
 def estimate_letters(sentences: Iterable[Sequence[Sequence[str]]], letters: Collection[str]) -> NGram:
     """From sentences of words that are cut into these letters."""
-    text = [with_boundaries(words) for words in sentences]
+    text = [[BOUNDARY, *with_boundaries(words)] for words in sentences]
     size = sum(map(len, text))
     order = next((order for most, order in _ORDERS if size <= most), _LOWEST_ORDER)
-    return estimate(text, order, [BOUNDARY, *letters])
+    return at_first_word(estimate(text, order, [BOUNDARY, *letters]))
+
+
+def at_first_word(ngram: NGram) -> NGram:
+    """The model starting after the boundary that leads each sentence, so that a first word is a word like any other."""
+    _, states = advance(ngram, np.array([ngram.start], np.int32), np.array([ngram.word_numbers[BOUNDARY]], np.int32))
+    return replace(ngram, start=int(states[0]))
 
 
 def with_boundaries(words: Iterable[Sequence[str]]) -> list[str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from asrport.errors import InputError, some_of
 from asrport.formats.arpa import MARKERS, format_arpa
 from asrport.lm.kneser_ney import estimate
-from asrport.lm.letter_model import BOUNDARY, estimate_letters
+from asrport.lm.letter_model import BOUNDARY, at_first_word, estimate_letters
 from asrport.lm.ngram import NGram, read_ngram, to_arpa
 from asrport.model.acoustic import Model
 from asrport.model.pauses import SHORT_PAUSE
@@ -69,7 +69,7 @@ def with_letters_file(model: Model, path: Path) -> Model:
     if model.spelling and (lacking := sorted({*ngram.vocabulary} - {BOUNDARY, *model.spelling.sounds})):
         remedy = "put them back; to change the spelling, give an edited copy to `asrport port --spelling`"
         raise InputError(f"has letters that spelling.txt lacks: {some_of(lacking)}", remedy, path)
-    return replace(model, letter_ngram=ngram)
+    return replace(model, letter_ngram=at_first_word(ngram))
 
 
 def with_words_file(model: Model, path: Path) -> Model:

@@ -9,6 +9,7 @@ import synthetic
 
 import asrport
 from asrport.model.folder import load_model
+from asrport.model.vocabulary import with_language_models
 
 WRITTEN = str.maketrans("aiuemlsʃ", "аиуемлсш")
 UNSEEN = ["ʃasi", "lemu"]
@@ -49,6 +50,15 @@ def test_the_model_keeps_its_spelling_and_letters(model):
     assert "ш → ʃ\n" in (model / "spelling.txt").read_text(encoding="utf-8")
     assert "version = 2" in (model / "model.toml").read_text() and not (model / "words.arpa").exists()
     assert set(load_model(model).letter_ngram.vocabulary) == {*"аиуемлсш-", "<space>"}
+
+
+def test_the_letters_score_alike_after_saving(model, toy_test):
+    loaded = load_model(model)
+    text = [[word.translate(WRITTEN) for word in words] for words in toy_test.words.values()]
+    made = with_language_models(loaded, [*text, ["сум-сум", "мил"]]).letter_ngram
+    known, new = ([*"маси"], [*"сима"])
+    assert loaded.letter_ngram.log_probability(known) == pytest.approx(made.log_probability(known), abs=1e-3)
+    assert made.log_probability(known) > made.log_probability(new) + 3
 
 
 def test_known_words_are_recognised(run, model, toy_train, tmp_path):
