@@ -14,6 +14,7 @@ from asrport.formats.text import plain_text
 _NUMBERED = re.compile(r"(.*?)[\W_]*\d[\d\W_]*[a-z]?")
 _SAME_TIME_SECONDS = 0.1
 _MOST = 0.8
+_TELLING_LETTERS = 8
 _FEWEST_TO_MIRROR = 3
 
 
@@ -88,20 +89,33 @@ def _spoken_under(root: Tier, tiers: Sequence[Tier]) -> Tier | None:
 def _of_an_alignment(found: list[Tier], roots: list[Tier], path: Path) -> list[Tier]:
     """The utterances that the words were aligned in, which a person may have corrected since; or else the words."""
     words = [tier for tier in roots if is_word_tier(tier)]
-    first = next(place for place, tier in enumerate(roots) if is_word_tier(tier) or is_phone_tier(tier))
-    owners = {tier.name.rpartition(" - ")[0] for tier in words}
+    aligned = _letters("".join(label.text for tier in words for label in tier.intervals))
     others = [
         tier
         for tier in found
         if _texts(tier)
-        and not is_word_tier(tier)
-        and (role_of(tier) is Role.SAID or tier.name in owners or tier in roots[:first])
+        and role_of(tier) is not Role.WORDS
+        and (role_of(tier) is Role.SAID or _spells(tier, words, aligned))
     ]
     if utterances := spoken_tiers([tier._replace(parent=None) for tier in others], path):
         return [tier for tier in others if tier._replace(parent=None) in utterances]
     if not words:
         raise InputError("has a tier of phones but none of words", "name the tier of words `words`", path)
     return words
+
+
+def _spells(tier: Tier, words: Sequence[Tier], aligned: str) -> bool:
+    """Whether most of a tier's texts have some of the aligned words' letters, and are no smaller than words."""
+    texts = [_letters(label.text) for label in _texts(tier)]
+    found = sum(
+        bool(text) and (text[:_TELLING_LETTERS] in aligned or text[-_TELLING_LETTERS:] in aligned) for text in texts
+    )
+    is_substantial = 10 * sum(map(len, texts)) >= len(aligned) or any(each.name.startswith(tier.name) for each in words)
+    return 2 * found > len(texts) and is_substantial and len(texts) <= sum(len(_texts(each)) for each in words)
+
+
+def _letters(text: str) -> str:
+    return "".join(filter(str.isalpha, text.casefold()))
 
 
 def _texts(tier: Tier) -> list[Label]:

@@ -117,7 +117,7 @@ def read_turns(path: Path, choice: TierChoice, recording: Path | None = None) ->
         labels = sorted((label for tier in spoken for label in tier.intervals), key=lambda label: label.start or 0.0)
         return [Turn(split_words(label.text for label in labels if label.text not in _PAUSES))]
     if suffix == ".textgrid":  # where an empty interval is just a gap
-        return [turn for turn in _turns(spoken, [tier.name for tier in spoken], 0.0) if turn.words] or [Turn(())]
+        return [turn for turn in _turns(spoken, list(map(_owner, spoken)), 0.0) if turn.words] or [Turn(())]
     turns = _turns(spoken, _speakers(spoken), offset)
     if written := [turn for turn in turns if turn.words]:
         choice.empty_segments += len(turns) - len(written)
@@ -132,12 +132,17 @@ def _has_text(tier: Tier) -> bool:
     return any(label.text for label in tier.intervals)
 
 
+def _owner(tier: Tier) -> str:
+    """A tier is named after its speaker. In a draft it is `Ann - utterances`, or `utterances` for nobody known."""
+    return "" if tier.name == "utterances" else tier.name.removesuffix(" - utterances")
+
+
 def _speakers(tiers: Sequence[Tier]) -> list[str]:
     """The participants, unless they are a template's placeholder. A tier that names nobody gives no speaker."""
     speakers = []
     for tier in tiers:
         participant = "" if tier.participant[:1] in "[<?" or tier.participant.lower() == "unknown" else tier.participant
-        by_name = "" if len(tiers) == 1 and names_nobody(tier.name) else tier.name.rpartition("@")[2]
+        by_name = "" if len(tiers) == 1 and names_nobody(tier.name) else _owner(tier).rpartition("@")[2]
         speakers.append(participant or by_name)
     return speakers
 

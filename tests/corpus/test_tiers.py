@@ -39,7 +39,11 @@ LAYOUTS = {
     ],
     "english is spoken": [tier("English", timed(*SAID)), tier("notes", timed(*OTHER))],
     "a draft": [tier("Ana", timed(*SAID)), tier("Ana - words", timed("x", "y")), tier("Ana - doubts", timed("x"))],
-    "aligned": [tier("Ana", timed(*SAID)), tier("words", timed("x", "y")), tier("phones", timed("x"))],
+    "aligned": [
+        tier("Ana", timed(*SAID)),
+        tier("words", timed("ima", "shuti", "ari", "mana")),
+        tier("phones", timed("x")),
+    ],
     "coded": [tier("hands", timed("up", "up", shift=1), LINGUISTIC_TYPE_REF="code"), tier("A", timed(*SAID))],
     "pauses": [tier("SD", timed("0.44", "1.2", shift=1)), tier("L1", timed(*SAID))],
 }
@@ -72,6 +76,12 @@ def test_the_user_overrules_the_choice(tmp_path, suffix, name):
     assert tuple(" ".join(turn.words) for turn in found) == OTHER
     with pytest.raises(InputError, match=r"no tier called x.*Free Translation, Kichwa"):
         turns(tmp_path, *LAYOUTS["translation first"], wanted=["x"], suffix=suffix)
+
+
+@pytest.mark.parametrize("first", [tier("dialect", timed("Otavalo")), tier("words (earlier)", timed("ima", "shuti"))])
+def test_another_tier_before_an_alignment_is_not_its_transcript(tmp_path, first):
+    found = turns(tmp_path, first, tier("words", timed("ima", "shuti")), tier("phones", timed("i")), suffix=".TextGrid")
+    assert [(turn.words, turn.end) for turn in found] == [(("ima", "shuti"), None)]
 
 
 def test_a_tier_of_words_without_times_gives_its_parents_utterances(tmp_path):
