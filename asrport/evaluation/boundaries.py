@@ -14,8 +14,8 @@ from asrport.evaluation.pairing import match_names
 from asrport.evaluation.tables import Cell, Table, format_table
 from asrport.evaluation.units import SILENCES
 from asrport.evaluation.word_errors import Aligner, Counts, count_script
-from asrport.formats.annotation.labels import Label
-from asrport.formats.annotation.textgrid import Tier, read_textgrid
+from asrport.formats.annotation.labels import Label, Tier
+from asrport.formats.annotation.textgrid import read_textgrid
 
 TOLERANCES_MS = 10, 20, 50
 

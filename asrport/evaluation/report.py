@@ -13,7 +13,7 @@ from asrport.evaluation.clips import Clip, Media, render_clip
 from asrport.evaluation.report_style import SCRIPT, STYLE
 from asrport.evaluation.tables import Cell, Table, format_cell, printable
 from asrport.evaluation.word_errors import Step
-from asrport.formats.annotation.textgrid import Tier
+from asrport.formats.annotation.labels import Tier
 
 MAX_MEDIA_BYTES = 6 << 20
 MAX_ROWS = 2000

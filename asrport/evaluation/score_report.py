@@ -21,7 +21,8 @@ from asrport.evaluation.word_summary import (
     speakers_table,
     systems_table,
 )
-from asrport.formats.annotation.textgrid import Tier, read_textgrid
+from asrport.formats.annotation.labels import Tier
+from asrport.formats.annotation.textgrid import read_textgrid
 
 _CARDS, _CONFUSIONS = 12, 12
 _BIN_EDGES_MS = 5, 10, 20, 30, 50, 100, 200

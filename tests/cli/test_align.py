@@ -9,8 +9,8 @@ import soundfile
 import synthetic
 
 from asrport.formats.annotation.ctm import read_ctm
-from asrport.formats.annotation.labels import Label
-from asrport.formats.annotation.textgrid import Tier, read_textgrid
+from asrport.formats.annotation.labels import Label, Tier
+from asrport.formats.annotation.textgrid import read_textgrid
 from asrport.formats.annotation.textgrid_writer import format_textgrid
 from asrport.formats.htk.mlf import read_mlf
 

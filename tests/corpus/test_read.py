@@ -10,8 +10,7 @@ import soundfile
 from asrport.corpus.read import read_corpus
 from asrport.corpus.speakers import with_speakers
 from asrport.errors import InputError, Skipped
-from asrport.formats.annotation.labels import Label
-from asrport.formats.annotation.textgrid import Tier
+from asrport.formats.annotation.labels import Label, Tier
 from asrport.formats.annotation.textgrid_writer import format_textgrid
 
 

@@ -3,8 +3,7 @@ import json
 import pytest
 import soundfile
 
-from asrport.formats.annotation.labels import Label
-from asrport.formats.annotation.textgrid import Tier
+from asrport.formats.annotation.labels import Label, Tier
 from asrport.formats.annotation.textgrid_writer import format_textgrid
 
 

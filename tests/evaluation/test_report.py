@@ -14,8 +14,7 @@ from asrport.evaluation.clips import MAX_CLIP_SECONDS, Clip, render_clip, spectr
 from asrport.evaluation.report import Card, Cards, Figure, render_report
 from asrport.evaluation.tables import Table
 from asrport.evaluation.word_errors import Step
-from asrport.formats.annotation.labels import Label
-from asrport.formats.annotation.textgrid import Tier
+from asrport.formats.annotation.labels import Label, Tier
 
 HOSTILE = """"'></title></script><b id=x onclick=f()>&amp;<script>document.body.remove()</script>"""
 

@@ -5,8 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asrport.errors import InputError
-from asrport.formats.annotation.labels import NUMBER, Label
-from asrport.formats.annotation.labels import Tier as Tier
+from asrport.formats.annotation.labels import NUMBER, Label, Tier
 from asrport.formats.annotation.trigraphs import without_trigraphs
 from asrport.formats.text import decode, read_bytes
 

@@ -3,8 +3,8 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 
-from asrport.formats.annotation.labels import Label
-from asrport.formats.annotation.textgrid import StoredTier, Tier
+from asrport.formats.annotation.labels import Label, Tier
+from asrport.formats.annotation.textgrid import StoredTier
 
 _HAIR = 1e-6
 

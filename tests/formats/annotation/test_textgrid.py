@@ -2,8 +2,8 @@ import pytest
 from praatio import textgrid as praatio
 
 from asrport.errors import InputError
-from asrport.formats.annotation.labels import Label
-from asrport.formats.annotation.textgrid import Tier, read_textgrid
+from asrport.formats.annotation.labels import Label, Tier
+from asrport.formats.annotation.textgrid import read_textgrid
 from asrport.formats.annotation.textgrid_writer import format_textgrid
 
 SHORT = """File type = "ooTextFile short"
