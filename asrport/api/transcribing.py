@@ -21,7 +21,7 @@ def write_drafts(
 
     def hear(pieces: Sequence[Utterance]) -> list[Hearing]:
         decoding = listening.decoding(model, replace(corpus, utterances=tuple(pieces)), job)
-        if listening.transforms is None:  # those go by the speakers' own names
+        if decoding.features and listening.transforms is None:  # transforms go by the speakers' own names
             decoding = replace(decoding, features=by_voice(model.front_end, decoding.features))
         return decoding.hear()
 

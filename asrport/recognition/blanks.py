@@ -58,6 +58,14 @@ class Recording:
         ]
         return marked or list(self._between([label for tier in self.spoken for label in tier.intervals], heard))
 
+    def seconds_outside(self, blanks: Sequence[Blank], activity: Activity) -> float:
+        """The speech that gets no text, because only the user's segments are filled."""
+        if any(blank.segment is None for blank in blanks):
+            return 0.0
+        labels = [label for tier in self.spoken for label in tier.intervals]
+        labels += (Label("", *blank.segment) for blank in blanks if blank.segment)
+        return sum(activity.speech_seconds(*gap) for gap in _gaps(labels, 0, np.inf))
+
     def _of_a_corpus(self, heard: Mapping[int | None, Activity]) -> Iterator[Blank]:
         """A data folder or a script may give segments."""
         if self.first.transcript is not None:

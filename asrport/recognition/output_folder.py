@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -39,6 +40,7 @@ class OutputFolder:
 
     def writable(self, utterances: Sequence[Utterance]) -> tuple[Utterance, ...]:
         """The utterances whose recordings' files may be written. It is an error if all are in the way."""
+        utterances = self._without_echoes(utterances)
         free = set(filter(self._is_free, dict.fromkeys(one.recording for one in utterances)))
         if not free:
             raise self.refusal()
@@ -62,6 +64,20 @@ class OutputFolder:
     def name_those_left_alone(self, skipped: Skipped) -> None:
         for path in self.left_alone:
             skipped.add(str(path), "it was edited or is not asrport's, so it is left alone; move it to have a new one")
+
+    def _without_echoes(self, utterances: Sequence[Utterance]) -> list[Utterance]:
+        """If this folder lies in the corpus, its ELAN files were read too, and stand for their recordings."""
+        folder, names = self.folder.resolve(), {one.recording for one in utterances}
+        files = {one.transcript for one in utterances if one.transcript and one.transcript.suffix == ".eaf"}
+        inside = {file: real.relative_to(folder) for file in files if (real := file.resolve()).is_relative_to(folder)}
+        kept = []
+        for one in utterances:
+            name = inside[one.transcript].with_suffix("").as_posix() if one.transcript in inside else ""
+            if not one.recording.endswith(f"/{name}"):
+                kept.append(one)
+            elif name not in names:
+                kept.append(replace(one, recording=name))
+        return kept
 
     def _is_free(self, recording: str) -> bool:
         path = self.path(recording)

@@ -20,6 +20,7 @@ from asrport.recognition.segmenting import Activity, Span
 from asrport.recognition.words import Word
 from asrport.workers.job import Job
 
+_WORTH_TELLING_SECONDS = 5.0
 _BATCH_SECONDS = 3000  # of speech, after which drafts are written, so that an interrupted run keeps them
 
 
@@ -28,6 +29,7 @@ class _Plan(NamedTuple):
     seconds: float
     blanks: list[Blank]
     passed_over: list[Span]
+    seconds_outside: float
 
     def piece(self, blank: Blank, span: Span) -> Utterance:
         whole = self.recording.first
@@ -79,8 +81,9 @@ class Transcriber:
         first, target = utterances[0], self.output.path(utterances[0].recording)
         if first.transcript is None:
             return Recording(utterances, None, ())
-        beside = (first.transcript.with_suffix(suffix) for suffix in (target.suffix, ".eaf", ".TextGrid"))
-        files = [file for file in (next(beside), first.transcript, *beside) if file.suffix.lower() in ORIGINAL_SUFFIXES]
+        files = [first.transcript, first.audio.with_suffix(".eaf"), first.audio.with_suffix(".TextGrid")]
+        files = [file for file in files if file.suffix.lower() in ORIGINAL_SUFFIXES]
+        files.sort(key=lambda file: file.suffix.lower() != target.suffix.lower())
         theirs = (file for file in files if file.is_file() and not self.output.is_ours(file))
         original = read_original(next(theirs, None), first.audio)
         if original is None or original.path != first.transcript:
@@ -112,6 +115,8 @@ class Transcriber:
         if plan.passed_over:
             spans = (f"{start:.0f} to {end:.0f} s" for start, end in plan.passed_over)
             log.info("%s: taken for music or noise: %s", name, some_of(spans, 20))
+        if plan.seconds_outside >= _WORTH_TELLING_SECONDS:
+            log.info("%s: %.0f s of speech lie outside the segments, and get no text", name, plan.seconds_outside)
         order = {tier.name: place for place, tier in enumerate(recording.original.tiers if recording.original else ())}
         layers = sorted(draft_layers(heard), key=lambda layer: order.get(layer.tier or "", len(order)))
         if not layers and any(label.text for tier in recording.spoken for label in tier.intervals):
@@ -139,4 +144,5 @@ def _survey(_: None, recording: Recording) -> _Plan | InputError:
     blanks = recording.blanks(heard)
     channels = {blank.channel for blank in blanks if blank.segment is None}
     passed_over = sorted({span for channel in channels for span in heard[channel].passed_over()})
-    return _Plan(recording, max(activity.seconds for activity in heard.values()), blanks, passed_over)
+    seconds, outside = max((one.seconds, recording.seconds_outside(blanks, one)) for one in heard.values())
+    return _Plan(recording, seconds, blanks, passed_over, outside)

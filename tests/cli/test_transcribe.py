@@ -130,6 +130,32 @@ def test_a_corrected_draft_is_left_alone_and_is_a_transcript(transcribe, talk, k
     assert "esam asu" in draft.with_stem("b").read_text("utf-8")
 
 
+def test_drafts_inside_the_folder_of_recordings_are_not_transcribed_in_turn(transcribe, talk):
+    for _ in range(2):
+        transcribe(output="in/drafts")
+    [draft] = talk.path.parent.rglob("*.eaf")
+    assert values(elan(draft), "utterances") == SAID
+    draft.write_text(draft.read_text("utf-8").replace("masi lu", "masi"), "utf-8")
+    assert "edited since: a talk.eaf" in transcribe(output="in/drafts", code=1).stderr
+
+
+def test_each_speaker_is_heard_on_their_own_channel(transcribe, talk, tmp_path):
+    """Both speak at once, in the third segment."""
+    left, rate = soundfile.read(talk.path)
+    right, said = (
+        np.random.default_rng(0).normal(0, 1e-3, len(left)),
+        synthetic.say(["ume", "lu"], np.random.default_rng(1))[0],
+    )
+    first, last = (round(time * rate) for time in talk.spans[1])
+    left[first:last], right[first:last] = right[first:last].copy(), left[first:last].copy()
+    right[round(talk.spans[2][0] * rate) :][: len(said)] = said
+    soundfile.write(talk.path, np.column_stack([left, right]), rate)
+    users_elan(talk, Ana={0: "", 2: "", 3: ""}, Zala={1: "", 2: ""}).to_file(str(talk.path.with_suffix(".eaf")))
+    transcribe()
+    draft = elan(tmp_path / "out/a talk.eaf")
+    assert (values(draft, "Ana"), values(draft, "Zala")) == ([SAID[0], *SAID[2:]], [SAID[1], "ume lu"])
+
+
 def test_port_learns_from_corrected_drafts(run, transcribe, talk, toy_train, tmp_path):
     transcribe()
     draft = elan(tmp_path / "out/a talk.eaf")
