@@ -6,7 +6,7 @@ from collections import Counter
 from pathlib import Path
 
 from asrport.errors import InputError, log
-from asrport.formats.text import read_lines
+from asrport.formats.text import read_lines, refuse_markup
 
 Row = tuple[int, str, str]
 """A line's number, its word, and the rest."""
@@ -27,6 +27,7 @@ _COMMA_IN_FIELD = re.compile(r"[^\s;,]+ +(\d,\d|[/\[])")
 
 
 def read_dictionary_rows(path: Path) -> list[Row]:
+    refuse_markup(path)
     lines = _without_comments(list(read_lines(path)))
     delimiter = _delimiter([line for _, line in lines[:_SAMPLE_LINES]])
     if delimiter:

@@ -57,7 +57,8 @@ def test_text_commands_read_them_without_media(run, tmp_path, name):
 
 def test_markup_is_never_taken_for_words(run, tmp_path):
     make(tmp_path, {"a.trs": '<?xml version="1.0"?><Trans>ari</Trans>'})
-    assert "is XML" in run("lm", tmp_path / "a.trs", code=1).output
+    for command in ("lm", "lexicon"):
+        assert "is XML" in run(command, tmp_path / "a.trs", code=1).output
 
 
 @pytest.mark.parametrize(

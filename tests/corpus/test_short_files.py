@@ -14,3 +14,11 @@ def test_short_files_without_a_speaker_become_one_and_the_rest_keep_theirs(tmp_p
     speakers = [utterance.speaker for utterance in with_speakers(corpus, "auto").utterances]
     assert sorted(speakers) == ["anna", "long"] + ["unnamed"] * 5
     assert len({utterance.speaker for utterance in with_speakers(corpus, "file").utterances}) == 7
+
+
+def test_clips_in_folders_of_their_own_are_joined_by_the_folder_above(tmp_path):
+    for name in (f"{chapter}/{number}/{number}" for chapter in ("one", "two") for number in range(5)):
+        (tmp_path / name).parent.mkdir(parents=True)
+        soundfile.write(tmp_path / f"{name}.wav", np.zeros(24_000), 8000)
+    corpus = with_speakers(read_corpus(tmp_path, Skipped()), "auto")
+    assert [utterance.speaker for utterance in corpus.utterances] == ["one"] * 5 + ["two"] * 5

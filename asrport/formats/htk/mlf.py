@@ -77,6 +77,7 @@ def pattern_stem(pattern: str) -> str:
 class MlfIndex:
     """Finds a file's labels. As in HTK, the first pattern that matches wins, but extensions are not compared.
 
+    Only `*/ann/01.lab` wins over an earlier `*/01.lab`, which would give two recordings one transcript.
     If none matches, the only entry with the file's name is taken, since folders move after an MLF is written.
     """
 
@@ -99,7 +100,7 @@ class MlfIndex:
         name = _EXTENSION.sub("", unicodedata.normalize("NFC", file_name))
         rooted, nowhere = f"/{name}", len(self._labels)
         endings = (self._by_ending.get(rooted[start:], nowhere) for start in range(len(rooted) + 1))
-        first = min(self._exact.get(name, nowhere), *endings)
+        first = min(self._exact.get(name, nowhere), next((index for index in endings if index < nowhere), nowhere))
         for index, pattern in self._general:
             if index > first:
                 break

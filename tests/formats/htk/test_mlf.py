@@ -54,6 +54,11 @@ def test_the_first_matching_pattern_wins():
     assert [pattern_stem(pattern) for pattern in ("*/a.b.lab", "*u1.rec", "x/s.001")] == ["a.b", "u1", "s.001"]
 
 
+def test_a_name_does_not_hide_its_namesake_in_a_folder():
+    index = MlfIndex([("*/x.lab", [Label("top")]), ("*/zoe/x.lab", [Label("below")])])
+    assert [index.find(name) for name in ("c/x.wav", "c/zoe/x.wav")] == [[Label("top")], [Label("below")]]
+
+
 def test_we_write_what_hvite_wrote(shared):
     for name in ("htk-golden/aligned.mlf", "htk-golden/recognised.mlf", "mlf/pizza/recout.mlf", "mlf/fave/align.mlf"):
         path = shared / "formats" / name
