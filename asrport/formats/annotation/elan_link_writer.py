@@ -63,14 +63,19 @@ def _real(file: Path) -> Path:
     return file.parent.resolve() / file.name
 
 
+def _written(path: Path) -> str:
+    """As the disk spells it, whatever the locale."""
+    return os.fsencode(path.as_posix()).decode(errors="replace")
+
+
 def _absolute_url(file: Path) -> str:
-    path = _real(file).as_posix()
+    path = _written(_real(file))
     return f"file:{path}" if path.startswith("//") else f"file:///{path.lstrip('/')}"
 
 
 def _relative_url(file: Path, folder: Path) -> str:
     try:
-        path = Path(os.path.relpath(_real(file), folder.resolve())).as_posix()
+        path = _written(Path(os.path.relpath(_real(file), folder.resolve())))
     except ValueError:  # on another drive
-        return f"./{file.name}"
+        return f"./{_written(Path(file.name))}"
     return path if path.startswith("../") else f"./{path}"
