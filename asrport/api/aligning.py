@@ -1,5 +1,6 @@
 """`align`."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -14,6 +15,8 @@ from asrport.recognition.alignment_report import Judged, judge
 from asrport.recognition.speaker_models import SpeakerModels
 from asrport.recognition.words import Result, Word
 from asrport.workers.job import Job
+
+_NO_TELLING = 0.5  # for a remark, a mark of untranscribed speech, or a word without a pronunciation
 
 
 @dataclass(frozen=True)
@@ -67,9 +70,9 @@ def align(
 
 def _result(pieces: Sequence[Judged]) -> Result:
     words = []
-    for timed, reasons in pieces:
-        trust = float(not reasons)
+    for timed, _ in pieces:
         for word in timed.speech():
+            trust = _NO_TELLING if math.isnan(word.confidence) else word.confidence
             phones = tuple(Word(phone.name, phone.start, phone.end, trust) for phone in word.phones)
             words.append(Word(word.text, phones[0].start, phones[-1].end, trust, phones))
     utterance, doubts = pieces[0].timed.utterance, tuple(reason for one in pieces for reason in one.reasons)

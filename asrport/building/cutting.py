@@ -1,4 +1,4 @@
-"""Long recordings cut into short examples for a language that has no model yet."""
+"""Long or mismatched recordings cut into pieces, for a language that has no model yet."""
 
 from asrport.corpus.features import extract
 from asrport.errors import log
@@ -8,24 +8,26 @@ from asrport.mapping.borrowing import borrow
 from asrport.mapping.choices import by_features
 from asrport.phonetics.lexicon import Lexicon
 from asrport.porting.seed import load_seed
-from asrport.recognition.long_recordings import cut_long
+from asrport.recognition.matching import matched
 from asrport.recognition.pauses import LONG_SECONDS
-from asrport.search.dataset import Dataset, Example, prepare
+from asrport.search.dataset import Dataset, Example
 from asrport.workers.job import Job
 
 
 def cut_by_seed(front_end: FrontEnd, dataset: Dataset, lexicon: Lexicon, job: Job) -> Dataset:
     """The bundled seed finds the cuts, and lends nothing else. It needs audio, and phones whose sound is known."""
-    long = [one.features.utterance for one in dataset.examples if one.features.seconds > LONG_SECONDS]
-    if not long:
-        return dataset
-    if 2 * len(lexicon.ipa) < len(lexicon.phones) or any(holds_parameters(one.audio) for one in long):
-        log.warning("recordings of over %g s train poorly, and cannot be cut without audio and IPA", LONG_SECONDS)
+    utterances = [one.features.utterance for one in dataset.examples]
+    if 2 * len(lexicon.ipa) < len(lexicon.phones) or any(holds_parameters(one.audio) for one in utterances):
+        if any(one.features.seconds > LONG_SECONDS for one in dataset.examples):
+            log.warning("recordings of over %g s train poorly, and cannot be cut without audio and IPA", LONG_SECONDS)
         return dataset
     seed = load_seed(None)
     model = borrow(seed, by_features(seed, lexicon), lexicon)
-    pieces = cut_long(model, prepare(seed.front_end, long, lexicon, job), job).examples
+    tokens = {one.id: one.tokens for one in dataset.examples}
+    heard = (Example(one, tokens[one.utterance.id]) for one in extract(seed.front_end, utterances, job))
+    pieces = matched(model, dataset.only(heard), job).examples
+    if [piece.id for piece in pieces] == list(tokens):
+        return dataset
     tokens = {piece.id: piece.tokens for piece in pieces}
     features = extract(front_end, [piece.features.utterance for piece in pieces], job)
-    short = (one for one in dataset.examples if one.features.seconds <= LONG_SECONDS)
-    return dataset.only([*short, *(Example(one, tokens[one.utterance.id]) for one in features)])
+    return dataset.only(Example(one, tokens[one.utterance.id]) for one in features)

@@ -20,7 +20,7 @@ from asrport.model.garbage import GARBAGE
 from asrport.phonetics.ipa import NON_SPEECH
 from asrport.phonetics.lexicon import Lexicon
 from asrport.phonetics.tones import family_of, tone_of, with_tone
-from asrport.recognition.long_recordings import cut_long
+from asrport.recognition.matching import matched
 from asrport.search.dataset import Dataset, prepare
 from asrport.search.graph import Entries
 from asrport.training.accumulation import alignable
@@ -82,7 +82,7 @@ def map_phones(
     if corpus is not None:
         dataset = prepare(seed.front_end, corpus.utterances, lexicon, job)
         borrowed = borrow(seed, mapped.mapping, lexicon)
-        dataset = alignable(borrowed, cut_long(borrowed, dataset, job), job.skipped)
+        dataset = alignable(borrowed, matched(borrowed, dataset, job), job.skipped)
         mapped, learned = _learn(mapped, edits, dataset, mapper, job.workers)
     return replace(mapped, mapping=mapped.mapping | learned, lexicon=_valued(lexicon, seed, learned | edits))
 

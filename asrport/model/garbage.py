@@ -1,6 +1,8 @@
-"""A phone for speech of any kind, which stands in for words without a pronunciation."""
+"""Phones for speech of any kind: one for words without a pronunciation, and one for speech without words."""
 
 from dataclasses import replace
+
+import numpy as np
 
 from asrport.model.acoustic import Model, Phone
 from asrport.model.merging import summary
@@ -9,6 +11,8 @@ from asrport.model.topology import left_to_right
 
 GARBAGE = "spn"
 GARBAGE_DENSITIES = 48
+FILLER, INSTANT = "any speech", "an instant"
+FILLER_DENSITIES = 64
 
 
 def garbage_mixture(model: Model) -> Mixtures:
@@ -25,3 +29,23 @@ def with_garbage(model: Model) -> Model:
     mixture = garbage_mixture(model)
     phone = Phone(GARBAGE, "", (~len(model.mixtures),) * 3, left_to_right([0.9] * 3))
     return replace(model, phones=(*model.phones, phone), mixtures=Mixtures.joined([model.mixtures, mixture]))
+
+
+def filler_mixture(model: Model) -> Mixtures:
+    """One state for speech of any kind, but not for silence. It summarises the states, each as one density."""
+    speech = model.mixtures.take(np.setdiff1d(np.arange(len(model.mixtures)), model.silence_states))
+    if len(speech) < FILLER_DENSITIES:
+        return summary(speech, range(len(speech)), FILLER_DENSITIES)
+    weights = speech.weights[:, None]
+    means = speech.by_state(weights * speech.means)
+    spread = 0 if speech.laplacian else speech.by_state(weights * speech.means**2) - means**2
+    variances, ones = speech.by_state(weights * speech.variances) + spread, np.ones(len(speech), np.int32)
+    single = Mixtures.of(ones, np.ones(len(speech)), means, variances, speech.by_state(speech.counts), speech.laplacian)
+    return summary(single, range(len(single)), FILLER_DENSITIES)
+
+
+def with_filler(model: Model, filler: Mixtures) -> Model:
+    """The model with this last state, in two phones that no lexicon has: one of any length, and one of a frame."""
+    roots = (~len(model.mixtures),)
+    phones = Phone(FILLER, "", roots, left_to_right([0.95])), Phone(INSTANT, "", roots, left_to_right([0.0]))
+    return replace(model, phones=(*model.phones, *phones), mixtures=Mixtures.joined([model.mixtures, filler]))

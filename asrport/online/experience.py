@@ -9,7 +9,7 @@ import numpy as np
 from asrport.arrays import Bools, Floats
 from asrport.model.mixtures import Mixtures
 from asrport.online.memory import Memory
-from asrport.recognition.doubts import evenly
+from asrport.recognition.fit import evenly
 from asrport.search.alignment import Alignment
 from asrport.search.graph import Hypothesis
 

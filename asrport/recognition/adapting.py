@@ -16,7 +16,7 @@ from asrport.errors import InputError, log, some_of
 from asrport.model.acoustic import Model
 from asrport.phonetics.lexicon import Lexicon
 from asrport.recognition.decoding import Decoder
-from asrport.recognition.long_recordings import cut_long
+from asrport.recognition.matching import matched
 from asrport.search.dataset import Dataset, Example, entries_for, prepare
 from asrport.search.graph import Pruning
 from asrport.search.task import Task
@@ -31,7 +31,7 @@ def with_transcripts(model: Model, lexicon: Lexicon, corpus: Corpus, job: Job) -
     if not any(utterance.words for utterance in corpus.utterances):
         raise InputError("the corpus has no transcripts", "add them, or give --unsupervised")
     dataset = prepare(model.front_end, corpus.utterances, lexicon, job)
-    return alignable(model, cut_long(model, dataset, job), job.skipped)
+    return alignable(model, matched(model, dataset, job), job.skipped)
 
 
 def with_recognised_words(model: Model, task: Task, pruning: Pruning, corpus: Corpus, job: Job) -> Dataset:

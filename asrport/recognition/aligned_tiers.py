@@ -60,7 +60,12 @@ def _formatted(aligned: Sequence[_Doubted], kind: str, target: Path) -> str:
 def tiers_of(aligned: Sequence[Timed]) -> list[Tier]:
     speech = [word for one in aligned for word in one.speech()]
     words = [Label(word.text, word.phones[0].start, word.phones[-1].end) for word in speech]
-    phones = [Label(phone.name, phone.start, phone.end) for word in speech for phone in word.phones]
+    phones = [
+        Label(phone.name, phone.start, phone.end)
+        for word in speech
+        if not word.is_untranscribed
+        for phone in word.phones
+    ]
     return [Tier(WORDS, words), Tier(PHONES, phones)]
 
 

@@ -11,7 +11,7 @@ from asrport.formats.output import write_text
 from asrport.formats.table import format_tsv
 from asrport.formats.text import read_bytes
 from asrport.recognition.aligned_tiers import tiers_of
-from asrport.recognition.doubts import doubts, usual_fit
+from asrport.recognition.doubts import doubts, local_doubts, usual_fit
 from asrport.search.timing import Timed
 
 if TYPE_CHECKING:
@@ -21,7 +21,10 @@ SCORES = "alignments.tsv"
 MOST_WARNINGS = 20
 MOST_CARDS = 100
 
-_HEADER = "utterance\tstart\tend\tfit\tdoubtful\treasons\n"
+_FIRST_COLUMNS = "utterance\tstart\tend\tfit\tdoubtful\treasons"
+_HEADER = f"{_FIRST_COLUMNS}\tlook_from\tlook_to\tconfidences\n"
+_CONTEXT_SECONDS = 2.0
+_CLIP_SECONDS = 10.0  # of a longer utterance, a card shows only the place
 
 
 class Judged(NamedTuple):
@@ -42,6 +45,21 @@ def _worst_first(judged: Sequence[Judged]) -> list[Judged]:
     return sorted(judged, key=lambda one: -math.inf if math.isnan(one.timed.fit) else one.timed.fit)
 
 
+def _place(timed: Timed) -> tuple[float, float]:
+    """Where to look first: at the longest doubt that has a place, or else at the least sure word."""
+    if found := local_doubts(timed):
+        return max(found, key=lambda doubt: doubt.end - doubt.start)[:2]
+    if scored := [word for word in timed.speech() if not math.isnan(word.confidence)]:
+        phones = min(scored, key=lambda word: word.confidence).phones
+        return phones[0].start, phones[-1].end
+    return timed.start, timed.end
+
+
+def _confidences(timed: Timed) -> str:
+    scored = zip(timed.timeline.tokens, timed.timeline.word_confidences().tolist(), strict=True)
+    return " ".join(f"{token.text}:{chance:.2f}" for token, chance in scored if not math.isnan(chance))
+
+
 def warn_of_doubts(judged: Sequence[Judged], scores: Path | None) -> None:
     doubtful = _worst_first([one for one in judged if one.reasons])
     for one in doubtful[:MOST_WARNINGS]:
@@ -53,7 +71,10 @@ def warn_of_doubts(judged: Sequence[Judged], scores: Path | None) -> None:
 
 def check_targets(scores: Path | None, report: Path | None) -> None:
     """Refuse to write over anything but an earlier table or page."""
-    for path, kind, mark in ((scores, "table of scores", _HEADER.encode()), (report, "report", b"<footer>asrport ")):
+    for path, kind, mark in (
+        (scores, "table of scores", _FIRST_COLUMNS.encode()),
+        (report, "report", b"<footer>asrport "),
+    ):
         if path and (path.is_dir() or (path.is_file() and path.stat().st_size and mark not in read_bytes(path))):
             raise InputError(f"exists and is not a {kind}, so it is left alone", "choose another name", path)
 
@@ -65,6 +86,8 @@ def write_scores(path: Path, judged: Sequence[Judged]) -> None:
             *(f"{x:.2f}" for x in (one.start, one.end, one.fit)),
             "yes" if reasons else "no",
             "; ".join(reasons),
+            *([f"{time:.2f}" for time in _place(one)] if reasons else ["", ""]),
+            _confidences(one),
         )
         for one, reasons in judged
     )
@@ -85,7 +108,10 @@ def report_parts(judged: Sequence[Judged], left_out: Mapping[str, str]) -> tuple
     def card(one: Judged) -> Card:
         timed, utterance = one.timed, one.timed.utterance
         note = "; ".join([f"Fit {timed.fit:.2f}", *one.reasons]) + "."
-        return Card(one.name, note, Clip(utterance.audio, timed.start, timed.end, utterance.channel), tiers_of([timed]))
+        start, end, (first, last) = timed.start, timed.end, _place(timed)
+        if end - start > _CLIP_SECONDS:
+            start, end = max(start, first - _CONTEXT_SECONDS), min(end, last + _CONTEXT_SECONDS)
+        return Card(one.name, note, Clip(utterance.audio, start, end, utterance.channel), tiers_of([timed]))
 
     aligned, ranked = [one.timed for one in judged], _worst_first(judged)
     doubtful = [one for one in ranked if one.reasons]

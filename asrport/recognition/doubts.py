@@ -1,80 +1,40 @@
-"""Which alignments not to trust."""
+"""Which alignments not to trust, and where."""
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
-from asrport.arrays import Floats, Longs
-from asrport.model.acoustic import Model
+from asrport.corpus.check import OVERLAP_SECONDS
 from asrport.model.garbage import GARBAGE
-from asrport.model.mixtures import Mixtures
-from asrport.search.alignment import Alignment
-from asrport.search.timing import Timed, pause_phones
+from asrport.recognition.fit import GOOD_FIT
+from asrport.search.timing import Overlap, Timed
 
-NARROWEST_MARGIN, WIDEST_MARGIN, DEVIATIONS = 0.4, 0.55, 5
+NARROWEST_MARGIN, WIDEST_MARGIN, DEVIATIONS = -GOOD_FIT, 0.55, 5
 """How far below the usual fit a poor one lies: so many median deviations, within these limits."""
 
 LEAST_FIT = -1.0
 LONGEST_PHONE_SECONDS = 1.25
 LONGEST_UNKNOWN_WORD_SECONDS = 4.0
 FASTEST_PHONES_A_SECOND = 25
+LEAST_UNTRANSCRIBED_SECONDS = 0.5
+UNSURE, FEWEST_UNSURE_WORDS = 0.3, 3
+"""So many words in a row, each of a lower confidence, are a doubt."""
 
 _FEWEST_PHONES_FOR_A_RATE = 3
-_AUDIBLE = -0.8  # a frame of a pause that fits worse than this is no silence
-_WORST_FRAME = -4.0  # so that a few clicks or dropouts cannot condemn an utterance
-_MOST_RIVALS = 1000
-_FIRST_LOOK, _SECOND_LOOK = 12, 100
+_MOST_QUOTED = 8
 
 
-def rivals_of(model: Model) -> Mixtures:
-    """The states that an alignment's own are measured against."""
-    return model.mixtures.take(evenly(np.arange(len(model.mixtures)), _MOST_RIVALS))
-
-
-def fits_of(model: Model, rivals: Mixtures, alignments: Sequence[Alignment], frames: Sequence[Floats]) -> list[float]:
-    """For each alignment, how far a frame's log-likelihood lies below that in the best of the rivals, on average.
-
-    A strange voice or room lowers both alike, and wrong words only the first. The more rivals, the wider the gap,
-    so the unit is the logarithm of their number. Pauses count only where they hold speech, and words without a
-    pronunciation not at all; the fit is NaN if no word has one. Scoring them all is dear, so frames are sampled,
-    and densely only where the fit may be poor.
-    """
-    kinds = [_known_and_paused(model, alignment) for alignment in alignments]
-    fits = [math.nan] * len(alignments)
-    unsettled = [number for number, (known, _) in enumerate(kinds) if len(known)]
-    for count in (_FIRST_LOOK, _SECOND_LOOK):
-        if not unsettled:
-            break
-        chosen = {n: np.append(evenly(kinds[n][0], count), evenly(kinds[n][1], count // 2)) for n in unsettled}
-        best = rivals.scores(np.concatenate([frames[n][own] for n, own in chosen.items()])).max(axis=1)
-        ends = np.cumsum([len(own) for own in chosen.values()])
-        for (number, own), rival in zip(chosen.items(), np.split(best, ends[:-1]), strict=True):
-            below = (alignments[number].emissions[own] - rival) / math.log(len(rivals) + 1)
-            known, paused = kinds[number]
-            fits[number] = _mean_fit(np.clip(below, _WORST_FRAME, 0), len(known), len(paused), count)
-        unsettled = [number for number in unsettled if fits[number] <= -NARROWEST_MARGIN]
-    return fits
-
-
-def _known_and_paused(model: Model, alignment: Alignment) -> tuple[Longs, Longs]:
-    """The frames of words with a pronunciation, and those of pauses."""
-    names, pauses = [phone for _, way in alignment.spoken for phone in way.phones], pause_phones(model)
-    kinds = np.repeat([(name in pauses) + 2 * (name == GARBAGE) for name in names], np.diff(alignment.boundaries))
-    return np.flatnonzero(kinds == 0), np.flatnonzero(kinds == 1)
-
-
-def _mean_fit(sampled: Floats, known: int, paused: int, count: int) -> float:
-    """The sample has at most `count` of so many `known` frames, and then some of the `paused` ones."""
-    words = min(known, count)
-    weights = np.full(len(sampled), known / words)
-    weights[words:] = (sampled[words:] < _AUDIBLE) * paused / max(len(sampled) - words, 1)
-    return float(sampled @ weights / weights.sum())
-
-
-def evenly(frames: Longs, count: int) -> Longs:
-    return frames if len(frames) <= count else frames[(2 * np.arange(count) + 1) * len(frames) // (2 * count)]
+class Doubt(NamedTuple):
+    start: float
+    end: float
+    reason: str
 
 
 def usual_fit(aligned: Sequence[Timed]) -> float:
@@ -86,25 +46,81 @@ def doubts(aligned: Sequence[Timed]) -> list[list[str]]:
     usual = usual_fit(aligned)
     deviation = median([abs(one.fit - usual) for one in aligned if not math.isnan(one.fit)] or [0.0])
     least = max(LEAST_FIT, usual - min(max(DEVIATIONS * deviation, NARROWEST_MARGIN), WIDEST_MARGIN))
-    return [["the words fit the sound poorly"] * (one.fit < least) + _absurdities(one) for one in aligned]
+    return [
+        ["the words fit the sound poorly"] * (one.fit < least)
+        + [doubt.reason for doubt in local_doubts(one)]
+        + _absurdities(one)
+        for one in aligned
+    ]
+
+
+def local_doubts(one: Timed) -> list[Doubt]:
+    """The doubts that have a place, in order of time."""
+    found = [*_unsure_runs(one), *_overlong(one)]
+    for start, end, unspoken in one.mismatches:
+        if unspoken:
+            found.append(Doubt(start, end, f"not spoken at {start:.1f} s: {_quoted(unspoken)}"))
+        elif end - start >= LEAST_UNTRANSCRIBED_SECONDS:
+            found.append(Doubt(start, end, f"not in the transcript: {start:.1f} to {end:.1f} s"))
+    found += [Doubt(a, b, f"overlaps {speaker} from {a:.1f} to {b:.1f} s") for a, b, speaker in one.overlaps]
+    return sorted(found)
+
+
+def _quoted(words: Sequence[str]) -> str:
+    return " ".join(words) if len(words) <= _MOST_QUOTED else f"{len(words)} words, {' '.join(words[:3])} … {words[-1]}"
+
+
+def _unsure_runs(one: Timed) -> Iterator[Doubt]:
+    if (one.timeline.word_confidences() < UNSURE).sum() < FEWEST_UNSURE_WORDS:
+        return
+    for is_unsure, group in groupby(one.speech(), lambda word: word.confidence < UNSURE):
+        if is_unsure and len(run := list(group)) >= FEWEST_UNSURE_WORDS:
+            start, quoted = run[0].phones[0].start, _quoted([word.text for word in run])
+            yield Doubt(start, run[-1].phones[-1].end, f"fitting poorly at {start:.1f} s: {quoted}")
+
+
+def _overlong(one: Timed) -> Iterator[Doubt]:
+    if np.diff(one.timeline.boundaries).max() <= LONGEST_PHONE_SECONDS:
+        return
+    for word in one.speech():
+        for name, start, end, _ in word.phones:
+            if name != GARBAGE and end - start > LONGEST_PHONE_SECONDS:
+                yield Doubt(start, end, f"{name} in {word.text} lasts {end - start:.1f} s from {start:.1f} s")
+            elif end - start > LONGEST_UNKNOWN_WORD_SECONDS and not word.noise:
+                yield Doubt(start, end, f"{word.text} lasts {end - start:.1f} s from {start:.1f} s")
 
 
 def _absurdities(one: Timed) -> list[str]:
-    known, reasons, only_noise = [], [], True
-    durations = iter(np.diff(one.timeline.boundaries).tolist())
-    for word, way in zip(one.timeline.tokens, one.timeline.ways, strict=True):
-        for name, seconds in zip(way.phones, durations, strict=False):
-            if name in one.pauses:
-                continue
-            only_noise &= word.noise
-            if name != GARBAGE:
-                known.append(seconds)
-                if seconds > LONGEST_PHONE_SECONDS:
-                    reasons.append(f"{name} in {word.text} lasts {seconds:.1f} s")
-            elif seconds > LONGEST_UNKNOWN_WORD_SECONDS and not word.noise:
-                reasons.append(f"{word.text} lasts {seconds:.1f} s")
-    if len(known) >= _FEWEST_PHONES_FOR_A_RATE and len(known) > FASTEST_PHONES_A_SECOND * sum(known):
-        reasons.append(f"{len(known)} phones are squeezed into {sum(known):.2f} s")
-    if not known and not only_noise:
-        reasons.append("none of its words has a pronunciation")
-    return reasons
+    words = zip(one.timeline.tokens, one.timeline.ways, strict=True)
+    phones = [(name, word.noise) for word, way in words for name in way.phones]
+    is_known = [name != GARBAGE and name not in one.pauses for name, _ in phones]
+    count, seconds = sum(is_known), np.diff(one.timeline.boundaries) @ is_known
+    if count >= _FEWEST_PHONES_FOR_A_RATE and count > FASTEST_PHONES_A_SECOND * seconds:
+        return [f"{count} phones are squeezed into {seconds:.2f} s"]
+    if not count and not all(noise or name in one.pauses for name, noise in phones):
+        return ["none of its words has a pronunciation"]
+    return []
+
+
+def with_overlaps(aligned: Sequence[Timed]) -> list[Timed]:
+    """Each alignment with the times at which somebody else speaks into the same channel."""
+    recordings: dict[Path, list[int]] = defaultdict(list)
+    for number, one in enumerate(aligned):
+        recordings[one.utterance.audio].append(number)
+    found: dict[int, list[Overlap]] = defaultdict(list)
+    for numbers in recordings.values():
+        if len({(aligned[n].utterance.speaker, aligned[n].utterance.tier) for n in numbers}) == 1:
+            continue
+        spoken = ((n, aligned[n].speech()) for n in numbers)
+        going_on: list[tuple[float, int]] = []
+        for start, end, n in sorted((own[0].phones[0].start, own[-1].phones[-1].end, n) for n, own in spoken if own):
+            going_on = [(until, other) for until, other in going_on if until - start >= OVERLAP_SECONDS]
+            for until, other in going_on if end - start >= OVERLAP_SECONDS else ():
+                a, b = aligned[n].utterance, aligned[other].utterance
+                if (a.speaker, a.tier) != (b.speaker, b.tier) and (
+                    a.channel == b.channel or None in (a.channel, b.channel)
+                ):
+                    found[n].append(Overlap(start, min(end, until), b.speaker))
+                    found[other].append(Overlap(start, min(end, until), a.speaker))
+            going_on.append((end, n))
+    return [replace(one, overlaps=tuple(found[n])) if n in found else one for n, one in enumerate(aligned)]

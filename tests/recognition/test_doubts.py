@@ -1,6 +1,7 @@
 """Reasons to doubt an alignment."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import pytest
 from asrport.corpus.utterance import Utterance
 from asrport.phonetics.lexicon import Pronunciation
 from asrport.phonetics.transcripts import Token
-from asrport.recognition.doubts import doubts
+from asrport.recognition.doubts import doubts, with_overlaps
 from asrport.search.timing import Timed, Timeline
 
 
@@ -29,13 +30,26 @@ def test_a_fit_is_judged_by_the_others():
 @pytest.mark.parametrize(
     ("one", "reasons"),
     [
-        (timed([("a", 2.0)]), ["a in word lasts 2.0 s"]),
+        (timed([("a", 2.0)]), ["a in word lasts 2.0 s from 0.0 s"]),
         (timed([("a", 0.1), ("sil", 5.0)]), []),
         (timed([("a", 0.03)] * 4), ["4 phones are squeezed into 0.12 s"]),
-        (timed([("a", 0.1), ("spn", 5.0)]), ["word lasts 5.0 s"]),
+        (timed([("a", 0.1), ("spn", 5.0)]), ["word lasts 5.0 s from 0.1 s"]),
         (timed([("spn", 1.0)], math.nan), ["none of its words has a pronunciation"]),
         (timed([("spn", 5.0)], math.nan, noise=True), []),
     ],
 )
 def test_absurd_durations_are_flagged_whatever_the_fit(one, reasons):
     assert doubts([one]) == [reasons]
+
+
+def turn(speaker, start, channel=None):
+    """A word of one second."""
+    one = timed([("a", 0.5), ("i", 0.5)])
+    timeline = one.timeline._replace(boundaries=one.timeline.boundaries + start)
+    return replace(one, utterance=replace(one.utterance, speaker=speaker, channel=channel), timeline=timeline)
+
+
+def test_both_of_two_overlapping_speakers_are_doubted():
+    turns = [turn("Ann", 0.0), turn("Bo", 0.6), turn("Ann", 1.5), turn("Ann", 4.0, 0), turn("Bo", 4.0, 1)]
+    expected = [["overlaps Bo from 0.6 to 1.0 s"], ["overlaps Ann from 0.6 to 1.0 s"], [], [], []]
+    assert doubts(with_overlaps(turns)) == expected

@@ -51,7 +51,9 @@ def long(tmp_path_factory):
 def test_alignment_recovers_after_each_disturbance(run, toy_model, long, tmp_path):
     result = run("align", toy_model, long.folder, "-o", tmp_path)
     intervals = read_textgrid(tmp_path / "story.TextGrid")[0].intervals
-    found = [label for label in intervals if label.text]
+    found = [label for label in intervals if label.text not in ("", "[untranscribed]")]
+    (mark,) = (label for label in intervals if label.text == "[untranscribed]" and label.start > long.starts[60])
+    assert long.starts[63] < mark.start < mark.end - 4 < mark.end < long.starts[64]
     assert [label.text for label in found] == long.words
     assert [label.start for label in found] == pytest.approx(long.starts, abs=0.06)
     assert intervals[-1].end == pytest.approx(soundfile.info(long.folder / "story.wav").duration)
