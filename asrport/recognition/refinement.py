@@ -1,8 +1,8 @@
 """Boundaries below the frame step, moved to where the sound itself changes.
 
 A model sees several frames at once, so it starts speech too early, ends it too late, and lets a vowel run on into a
-stop's closure. Each edge between frames near a boundary gets a score, linear in a few cues, with weights for each
-kind of boundary. The boundary moves to the mean of the edges under the softmax of those scores.
+stop's closure. Each edge between frames near a boundary gets a score, linear in a few cues, with weights that
+depend on the phones at each side. The boundary moves to the mean of the edges under the softmax of those scores.
 """
 
 from collections.abc import Sequence
@@ -16,6 +16,7 @@ from asrport.frontend.cepstra import cosine_basis, lifter_weights
 from asrport.frontend.front_end import FrontEnd
 from asrport.model.acoustic import Model
 from asrport.phonetics.classes import classes
+from asrport.recognition.refinement_weights import WEIGHTS
 from asrport.search.alignment import Alignment
 
 REACH = 12
@@ -25,34 +26,29 @@ SHORTEST_PHONE = 1.5
 """In frames."""
 
 KINDS = ("onset", "offset", "closure", "release", "other")
-CUES = ("later", "nearness", "room", "rise", "loudness", "change", "division")
-WEIGHTS = np.array(
-    [
-        [0.89, 0.1, 1.15, -0.27, -0.14, -0.87, 1.4],
-        [-0.78, 0.1, 1.58, -3.99, -1.78, 3.78, 0.24],
-        [0.31, 0.1, 0.5, -1.64, 0.21, 3.62, 1.57],
-        [0.7, 1.07, 0.5, 0.81, 0.64, 0.5, 0.9],
-        [0.2, 3.38, 2.5, 0.62, -0.21, 5.95, 0.36],
-    ],
-    np.float32,
-)
-"""A row for each kind and a column for each cue, from recipes/alignment/fit_weights.py."""
+MANNERS = ("vowel", "plosive", "fricative", "nasal", "oral-sonorant", "voiceless")
+TRAITS = ("any", *KINDS, *(f"after {name}" for name in MANNERS), *(f"before {name}" for name in MANNERS))
+_OF_SOUND = ("loudness", "rise", "low rise", "middle rise", "high rise", "change", "new shape")
+CUES = (*_OF_SOUND, "division", "later", "squared move", "move", "hurried move", "left room", "right room")
 
 MOVES = np.arange(-REACH, REACH + 1)
 _PAD = REACH + 2
 _STEEPEST = 1.5  # in nepers a frame; the edge of digital silence is far steeper, and must not outweigh all else
 _QUIETEST = -6.0
+_BAND_EDGES = 3 / 16, 10 / 16  # of the filterbank: about 450 and 2,800 Hz
 
 
 class Moves(NamedTuple):
-    """For each inner boundary: its kind, and for each of `MOVES` the cues and whether the move is possible."""
+    """For each inner boundary: which `TRAITS` it has, its `CUES` for each of `MOVES`, and which moves are possible."""
 
-    kinds: Longs
+    traits: Floats
     cues: Floats
     possible: Bools
 
     def chances(self, weights: Floats | Doubles) -> Doubles:
-        scores = np.where(self.possible, (self.cues @ weights[self.kinds, :, None])[:, :, 0], -np.inf)
+        """`weights` has a row for each trait. A boundary's are the sum of those for its traits."""
+        own = self.traits @ weights.astype(np.float32)
+        scores = np.where(self.possible, (own[:, None] @ self.cues)[:, 0], -np.inf)
         chances: Doubles = np.exp(scores - scores.max(axis=1, keepdims=True), dtype=np.float64)
         chances /= chances.sum(axis=1, keepdims=True)
         return chances
@@ -72,7 +68,7 @@ def edge_times(front_end: FrontEnd, edges: Doubles | Longs) -> Doubles:
 
 def refined(model: Model, frames: Sequence[Floats], alignments: Sequence[Alignment]) -> list[Doubles]:
     """The inner boundaries of each alignment in seconds, given the front end's frames."""
-    moves = possible_moves(model, frames, alignments).chances(WEIGHTS) @ MOVES
+    moves = possible_moves(model, frames, alignments).chances(np.array(WEIGHTS)) @ MOVES
     ends = np.cumsum([len(alignment.boundaries) - 2 for alignment in alignments])
     return [
         edge_times(model.front_end, _spaced(alignment.boundaries[1:-1] + own))
@@ -90,29 +86,38 @@ def _spaced(edges: Doubles) -> Doubles:
 
 def possible_moves(model: Model, frames: Sequence[Floats], alignments: Sequence[Alignment]) -> Moves:
     """The cues of all the alignments at once."""
-    padded = [own.take(np.arange(-_PAD, len(own) + _PAD), axis=0, mode="clip") for own in frames]
-    origins = np.cumsum([_PAD, *map(len, padded[:-1])])
+    basis = _spectrum_basis(model.front_end.plain)
+    cepstra = [own[:, : len(basis)].take(np.arange(-_PAD, len(own) + _PAD), axis=0, mode="clip") for own in frames]
+    origins = np.cumsum([_PAD, *map(len, cepstra[:-1])])
     edges = [alignment.boundaries + origin for alignment, origin in zip(alignments, origins, strict=True)]
-    before, at, after = (np.concatenate([own[part] for own in edges]) for part in np.s_[:-2, 1:-1, 2:])
-    basis = _spectrum_basis(model.front_end)
-    spectra = np.concatenate(padded)[:, : len(basis)] @ basis  # the cepstra come first in a frame
-    places = at[:, None] + MOVES
-    room = (places - before[:, None]) * (after[:, None] - places)
-
-    loudness = np.maximum(np.log(np.exp(2 * spectra, dtype=np.float64).mean(axis=1)) / 2, _QUIETEST)
-    change = np.sqrt(((spectra[3:] - spectra[:-3]) ** 2).mean(axis=1))
-    cues = np.empty((*places.shape, len(CUES)), np.float32)
-    cues[:, :, 0] = MOVES / 4
-    cues[:, :, 1] = -((MOVES / 4) ** 2)
-    cues[:, :, 2] = np.log(np.maximum(room, 1))
-    cues[:, :, 3] = np.clip((loudness[3:] - loudness[:-3]) / 3, -_STEEPEST, _STEEPEST)[places - 2]
-    cues[:, :, 4] = ((loudness[1:] + loudness[:-1]) / 2)[places - 1]
-    cues[:, :, 5] = np.minimum(change / 3, _STEEPEST)[places - 2]
-    cues[:, :, 6] = _division(spectra[places - 1], (places > before[:, None]) & (places <= after[:, None]))
-
+    before, at, after = (np.concatenate([own[part] for own in edges])[:, None] for part in np.s_[:-2, 1:-1, 2:])
+    spectra, places = np.concatenate(cepstra) @ basis, at + MOVES
+    distance, shorter = np.abs(MOVES) / 4, np.minimum(at - before, after - at)
+    columns = (
+        *_sound_at_edges(spectra)[:, places - 2],
+        _division(spectra[places - 1], (places > before) & (places <= after)),
+        MOVES / 4,
+        -(distance**2),
+        -distance,
+        -distance * 8 / np.minimum(shorter + 4, 30),
+        np.log(np.maximum(places - before, 1)),
+        np.log(np.maximum(after - places, 1)),
+    )
+    cues = np.stack(np.broadcast_arrays(*columns), axis=1, dtype=np.float32)
     phones = [alignment.phones for alignment in alignments]
     left, right = (np.concatenate([own[part] for own in phones]) for part in np.s_[:-1, 1:])
-    return Moves(_kinds(model, left, right), cues, (room > 0) | (MOVES == 0))
+    return Moves(_traits(model, left, right), cues, ((places > before) & (places < after)) | (MOVES == 0))
+
+
+def _sound_at_edges(spectra: Floats) -> Floats:
+    """A row for each cue of the sound, and a column for the edge before each frame from the third on."""
+    loudness = np.maximum(np.log(np.exp(2 * spectra, dtype=np.float64).mean(axis=1)) / 2, _QUIETEST)
+    slopes = (spectra[3:] - spectra[:-3]) / 3
+    bands = np.split(slopes, np.round(np.multiply(_BAND_EDGES, slopes.shape[1])).astype(int), axis=1)
+    power = (slopes**2).mean(axis=1)
+    changes = [(loudness[3:] - loudness[:-3]) / 3, *(band.mean(axis=1) for band in bands)]
+    changes += [np.sqrt(power), np.sqrt(np.maximum(power - slopes.mean(axis=1) ** 2, 0))]
+    return np.vstack([(loudness[1:-2] + loudness[2:-1]) / 2, np.clip(changes, -_STEEPEST, _STEEPEST)], dtype=np.float32)
 
 
 @cache
@@ -136,11 +141,15 @@ def _division(spectra: Floats, inside: Bools) -> Floats:
     return division
 
 
-def _kinds(model: Model, left: Ints, right: Ints) -> Longs:
-    def having(name: str, side: int) -> Bools:
-        return np.array([name in classes(phone.ipa, side) for phone in model.phones])[left if side < 0 else right]
+def _traits(model: Model, left: Ints, right: Ints) -> Floats:
+    names = (*MANNERS, "sonorant", "obstruent")
 
-    silence = model.phone_index[model.settings.silence]
-    closure = having("sonorant", -1) & ~having("nasal", -1) & having("plosive", 1)
-    release = having("obstruent", -1) & having("sonorant", 1)
-    return np.select([left == silence, right == silence, closure, release], range(len(KINDS) - 1), len(KINDS) - 1)
+    def having(side: int, phones: Ints) -> dict[str, Bools]:
+        table = np.array([[name in classes(phone.ipa, side) for name in names] for phone in model.phones])
+        return dict(zip(names, table[phones].T, strict=True))
+
+    silence, first, second = model.phone_index[model.settings.silence], having(-1, left), having(1, right)
+    closure, release = first["sonorant"] & ~first["nasal"] & second["plosive"], first["obstruent"] & second["sonorant"]
+    kind = np.select([left == silence, right == silence, closure, release], range(len(KINDS) - 1), len(KINDS) - 1)
+    manners = (side[name] for side in (first, second) for name in MANNERS)
+    return np.stack([np.ones(len(kind)), *np.eye(len(KINDS))[kind].T, *manners], axis=1, dtype=np.float32)

@@ -69,7 +69,7 @@ def make(folder, corpus, other_speech, minutes=60):
 def score(folder, textgrid):
     written = json.loads(Path(folder, "joins.json").read_text("utf-8"))
     spoken = [word for word in written if word[1:]]
-    found = [label for label in read_textgrid(Path(textgrid))[0].intervals if label.text]
+    found = [label for label in read_textgrid(Path(textgrid))[0].intervals if label.text not in ("", "[untranscribed]")]
     script = Aligner("equal").script([word for word, *_ in spoken], [label.text for label in found])
     said = (word for word, step in zip(spoken, script.replace("I", ""), strict=True) if step == "C")
     heard = (label for label, step in zip(found, script.replace("D", ""), strict=True) if step == "C")
