@@ -1,10 +1,12 @@
 """A spelling as a table that a person can read, edit and give back."""
 
+import csv
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from asrport.errors import InputError
-from asrport.formats.text import read_lines
+from asrport.formats.text import read_text
 from asrport.phonetics.ipa import normalise
 from asrport.phonetics.letter_chart import SILENT
 from asrport.phonetics.letter_values import Sounds, is_tone
@@ -18,7 +20,9 @@ _HEADING = f"""\
 # {SILENT} is silent, and {_UNKNOWN} is left to the speech. Edit a copy, and give it to `asrport port --spelling`.
 """
 _ROW = re.compile(r'"?(\S+?)"?(?:\s*(?:→|->|=>|[\t=,;>])|\s)\s*([^\t,;#]*).*')
-_TITLES = re.compile(r"(letter|grapheme|spelling|orthograph)\w*", re.I)
+_HAS_ROW = re.compile(r"(?!\s*#).*[^\s,;]")
+_TITLES = re.compile(r"(letter|grapheme|spelling|orthograph)\w*", re.I), re.compile(r"(sound|ipa|phone)\w*", re.I)
+_MOST_TITLE_ROWS, _LONGEST_ROW = 6, 1000
 _MOST_SOUNDS = 8
 _MOST_SIGNS = 5
 _EXAMPLE = "write a letter and its sounds on each line, as in `ng → ŋ`"
@@ -39,14 +43,8 @@ def read_spelling(path: Path) -> Spelling:
 
 def read_spelling_rows(path: Path) -> dict[str, Sounds | None]:
     rows: dict[str, Sounds | None] = {}
-    for number, line in read_lines(path):
-        if line.startswith("#") or not line.strip(",;"):
-            continue
-        if not (row := _ROW.fullmatch(line)):
-            raise InputError(f"{line[:40]} has no sound", f"{_EXAMPLE}, or {SILENT} if it is silent", path, number)
-        if not rows and _TITLES.fullmatch(row[1]):
-            continue
-        letter, sounds = taken_apart(row[1]), _sounds(row[2].strip(' "/[]'), path, number)
+    for number, written, said in _cells(path):
+        letter, sounds = taken_apart(written), _sounds(said.strip(' "/[]'), path, number)
         if len(single_letters(letter)) > _MOST_SIGNS:
             cause = f"{letter[:40]} is too long for a letter"
             raise InputError(cause, f"{_EXAMPLE}; whole words belong in a --lexicon", path, number)
@@ -55,6 +53,28 @@ def read_spelling_rows(path: Path) -> dict[str, Sounds | None]:
     if not rows:
         raise InputError("holds no letters", _EXAMPLE, path)
     return rows
+
+
+def _cells(path: Path) -> Iterator[tuple[int, str, str]]:
+    """Each row's line, letter and sounds. A spreadsheet's header says which columns they are in."""
+    lines = [(number, line) for number, line in enumerate(read_text(path).split("\n"), 1) if _HAS_ROW.match(line)]
+    for at, (_, line) in enumerate(lines[:_MOST_TITLE_ROWS]):
+        delimiter = max("\t;,", key=line.count)
+        titles = [title.strip(' "') for title in line.split(delimiter)]
+        columns = [column for kind in _TITLES for column, title in enumerate(titles) if kind.fullmatch(title)]
+        if len(columns) == len(_TITLES):
+            for number, row in lines[at + 1 :]:
+                cells = next(csv.reader([row[:_LONGEST_ROW]], delimiter=delimiter)) + [""] * len(titles)
+                letter, sounds = (cells[column].strip() for column in columns)
+                if len(letter.split()) != 1:
+                    raise InputError("has no letter, or several", _EXAMPLE, path, number)
+                yield number, letter, sounds
+            return
+    for number, line in lines:
+        if not (found := _ROW.fullmatch(line.strip())):
+            raise InputError(f"{line[:40]} has no sound", f"{_EXAMPLE}, or {SILENT} if it is silent", path, number)
+        if number > lines[0][0] or not _TITLES[0].fullmatch(found[1]):
+            yield number, found[1], found[2]
 
 
 def _sounds(written: str, path: Path, line: int) -> Sounds | None:

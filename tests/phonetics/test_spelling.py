@@ -105,7 +105,7 @@ def test_text_without_spaces():
 
 def test_a_users_table(tmp_path, caplog):
     path = tmp_path / "spelling.csv"
-    path.write_text("Letter,Sound\nNg → ŋ\nx,k s\nh\t∅\na = ɑ\n7 -> ʔ\nq ?\n", encoding="utf-16")
+    path.write_text("Letter → sound\nNg → ŋ\nx,k s\nh\t∅\na = ɑ\n7 -> ʔ\nq ?\n", encoding="utf-16")
     lexicon = spelled("ngáxah 7asha qa", read_spelling(path))
     assert phones(lexicon) == {"ngáxah": "ng á k s a", "7asha": "7 a s a", "qa": "q a"}
     assert lexicon.ipa == {"ng": "ŋ", "á": "ɑ́", "k": "k", "s": "s", "a": "ɑ", "7": "ʔ"}
@@ -136,6 +136,11 @@ def test_any_text_gets_a_table_that_reads_back(tmp_path_factory, text):
         again = Spelling(read_spelling_rows(path))
         assert again.sounds == lexicon.spelling.sounds
         assert all(again.pronunciations(word)[0] == ways[0].phones for word, ways in lexicon.entries.items())
+
+
+def test_a_spreadsheets_table(tmp_path):
+    (tmp_path / "table.csv").write_text('My alphabet\n;IPA;Letter;Example\n;ŋ;ng;sing\n;;h;\n;"k s";x\n;;;\n', "utf-8")
+    assert read_spelling(tmp_path / "table.csv").sounds == {"ng": ("ŋ",), "h": (), "x": ("k", "s")}
 
 
 def test_a_new_letter_takes_the_nearest_phone():
