@@ -56,4 +56,4 @@ def letter_loop(
     arcs += [WordArc(node, node + 1, letter, bonus) for node in in_word[:-1] for letter in trailing]
     arcs += [WordArc(node, word_start, BOUNDARY, bonus) for node in in_word]
     unpaused = frozenset(() if pauses_inside else (after_leading, *in_word))
-    return WordNetwork(in_word[-1] + 1, arcs, dict.fromkeys([start, *in_word], 0.0), unpaused)
+    return WordNetwork(in_word[-1] + 1, arcs, dict.fromkeys([start, *in_word], 0.0), True, unpaused)

@@ -16,12 +16,13 @@ class WordArc(NamedTuple):
 class WordNetwork:
     """An acceptor that starts at node 0, with natural logarithms. Arcs without a word must not form a cycle.
 
-    Where arcs carry letters, no pause may stand at the nodes `inside_words`.
+    If it `spells`, its arcs carry letters and word boundaries. No pause may stand at the nodes `inside_words`.
     """
 
     node_count: int
     arcs: Sequence[WordArc]
     finals: Mapping[int, float]
+    spells: bool = False
     inside_words: frozenset[int] = frozenset()
 
 

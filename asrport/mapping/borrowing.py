@@ -1,5 +1,6 @@
 """A model of a new language, put together from copies of a source model's trees and states."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -96,8 +97,8 @@ class _Copier:
         return pool.regrouped(densities, owner, pool.weights[densities] * share)
 
 
-def borrow(source: Model, mapping: PhoneMapping, lexicon: Lexicon) -> Model:
-    """Every state is a copy, which only phones that differ in tone alone share, until a tree tells them apart.
+def borrow(source: Model, mapping: PhoneMapping, lexicon: Lexicon, apart: Collection[str] = ()) -> Model:
+    """Every state is a copy. Phones that differ only in tone share theirs, unless they are to be kept `apart`.
 
     A phone of the lexicon that is not mapped starts as speech of any kind.
     """
@@ -109,14 +110,14 @@ def borrow(source: Model, mapping: PhoneMapping, lexicon: Lexicon) -> Model:
     silence = source.settings.silence
     mapping = {silence: whole_phones(source, [silence])} | {name: mapping[name] for name in sorted(mapping)}
     copier = _Copier(source, mapping, dict(lexicon.ipa))
-    phones = tuple(_phone(copier, name, choice, lexicon) for name, choice in mapping.items())
+    phones = tuple(_phone(copier, name, choice, lexicon, name in apart) for name, choice in mapping.items())
     trees = Trees(tuple(copier.questions), tuple(copier.nodes))
     return replace(source, phones=phones, trees=trees, mixtures=copier.mixtures(), lexicon=lexicon)
 
 
-def _phone(copier: _Copier, name: str, choice: Choice, lexicon: Lexicon) -> Phone:
+def _phone(copier: _Copier, name: str, choice: Choice, lexicon: Lexicon, is_apart: bool) -> Phone:
     source = copier.source
-    family = family_of(name, lexicon.ipa), choice.states
+    family = name if is_apart else family_of(name, lexicon.ipa), choice.states
     if family not in copier.families:
         copier.families[family] = tuple(copier.copy_state(state) for state in choice.states)
     origins = [(source.phones[source.phone_index[state[0].phone]], state[0].position + 1) for state in choice.states]

@@ -16,10 +16,15 @@ from asrport.workers.threads import Workers
 _WORST_FIT = 20.0
 _FRAME_WEIGHT = 0.1
 _LISTED = 4
+_CLEARLY_BETTER, _LEAST_EVIDENCE = 1.2, 60.0  # log-likelihoods: for each frame, and in all
 
 
-def by_likelihood(start: Bootstrap, workers: Workers) -> PhoneMapping:
-    """The likeliest source of each phone that was heard, given its frames and the prior."""
+def by_likelihood(start: Bootstrap, workers: Workers, guesses: PhoneMapping | None = None) -> PhoneMapping:
+    """The likeliest source of each phone that was heard, given its frames and the prior.
+
+    A phone is left out unless that fits clearly better than its guess. A narrow win says more about the source's
+    voices than about the phone.
+    """
     totals = accumulate(partial(_fits, source=start.source), start.target, start.dataset, workers)
     totals = totals[matching_states(start.target)]
     frames = totals[:, :, -1].sum(axis=1)
@@ -27,7 +32,9 @@ def by_likelihood(start: Bootstrap, workers: Workers) -> PhoneMapping:
     names = [phone.name for phone in start.source.phones[1:]]
     mapping: PhoneMapping = {}
     for phone, count, fit, prior in zip(start.target.phones[1:], frames, fits, start.prior, strict=True):
-        if count:
+        guess = (guesses or {}).get(phone.name)
+        guessed = [fit[names.index(name)] for name in guess.sequence if name in names] if guess else []
+        if count and not (guessed and fit.max() - max(guessed) < _CLEARLY_BETTER * count + _LEAST_EVIDENCE):
             ranked = np.argsort(-_FRAME_WEIGHT * fit - np.log(prior), kind="stable")[:_LISTED]
             listed = ", ".join(f"{names[one]} {fit[one] / count:.2f}" for one in ranked)
             mapping[phone.name] = whole_phones(start.source, [names[ranked[0]]], f"{count:.0f} frames; fit: {listed}")

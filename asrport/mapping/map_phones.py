@@ -1,6 +1,7 @@
 """From a lexicon, and perhaps some speech, to a mapping and the model that it borrows: what `map-phones` does, and the
 first step of `port`."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -28,6 +29,8 @@ from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 
 MethodName = Literal["auto", "features", "likelihood", "phone", "state", "3-state", "clustering"]
+
+_WELL_HEARD = 30
 
 
 class Mapper(NamedTuple):
@@ -61,7 +64,7 @@ class Mapped:
     def model(self) -> Model:
         if self.unmapped:
             log.warning("no sound is known for these phones, so they match any speech: %s", some_of(self.unmapped, 20))
-        model = borrow(self.source, self.mapping, self.lexicon)
+        model = borrow(self.source, self.mapping, self.lexicon, _well_heard(self.dataset) if self.dataset else ())
         history = tuple(f"seed: {step}" for step in self.source.history[:1])
         model = replace(model, history=history, spelling=self.lexicon.spelling, letter_ngram=None, word_ngram=None)
         return model.noted(f"borrowed {len(model.phones)} phones with {len(model.mixtures)} states")
@@ -113,10 +116,17 @@ def _learn(
     if confusions and method in ("phone", "state", "3-state"):
         found = by_confusion(seed, confusions, mapper.raw, 3 if method == "3-state" else 1)
     elif method in ("auto", "likelihood"):
-        found = by_likelihood(start, workers)
+        found = by_likelihood(start, workers, mapped.mapping if method == "auto" else None)
     learned = {name: found[heads[name]] for name in sorted(open_to_speech) if heads[name] in found}
     log.info("learned %d phones from %.1f minutes of speech", len(learned), start.dataset.minutes)
     return Mapped(source, mapped.mapping, lexicon, dataset, confusions), learned
+
+
+def _well_heard(dataset: Dataset) -> set[str]:
+    """The phones that have speech enough to leave their tone family."""
+    words = (word for example in dataset.examples for word in example.words)
+    counts = Counter(phone for word in words for phone in dataset.entries[word][0].phones)
+    return {phone for phone, count in counts.items() if count >= _WELL_HEARD}
 
 
 def _heads(phones: Collection[str], lexicon: Lexicon, apart: Collection[str]) -> dict[str, str]:

@@ -18,6 +18,7 @@ _MARKS = (
 _STACKING = "\u1039\u17d2\u1a60"
 _UNSPACED = re.compile(f"[{_SCRIPTS}]")
 _CHARACTER = re.compile(f"[{LEADING_VOWELS}]?[{_SCRIPTS}](?:[{_STACKING}].|[{_MARKS}])*|[^{_SCRIPTS}]+")
+_GAP = re.compile(f"(?<=[{_SCRIPTS}]) (?=[{_SCRIPTS}])")
 _LONGEST_WORD = 16
 _USUAL_WORD = 4
 
@@ -53,9 +54,9 @@ def cut_by(text: str, is_known: Callable[[str], object]) -> list[str]:
 
 
 def as_running_text(words: Iterable[str]) -> str:
-    """With spaces between the words, except between single characters of a script that has none."""
-    listed = [(word, is_unspaced_script(word) and len(characters(word)) == 1) for word in words]
-    if not all(single for word, single in listed if is_unspaced_script(word)):
-        return " ".join(word for word, _ in listed)
-    gaps = ["", *("" if before and after else " " for (_, before), (_, after) in pairwise(listed))]
-    return "".join(gap + word for gap, (word, _) in zip(gaps, listed, strict=False))
+    """With spaces between the words, except in a script that has none where nearly all are single characters."""
+    listed = list(words)
+    lengths = [len(characters(word)) for word in listed if is_unspaced_script(word)]
+    if 4 * lengths.count(1) <= 3 * len(lengths):
+        return " ".join(listed)
+    return _GAP.sub("", " ".join(listed))

@@ -150,8 +150,7 @@ class Graph:
         settings, index = builder.model.settings, builder.word_index
         source, target, words, chances = zip(*network.arcs, strict=True) if network.arcs else ((), (), (), ())
         word = np.array([-1 if word is None else index[word] for word in words], np.int32)
-        self._spells = BOUNDARY in index and BOUNDARY in words
-        starts_word = (word == index[BOUNDARY]) | (np.array(source) == 0) if self._spells else word >= 0
+        starts_word = (word == index[BOUNDARY]) | (np.array(source) == 0) if network.spells else word >= 0
         weight = np.array(chances, np.float32) * settings.lm_weight + np.float32(settings.word_penalty) * starts_word
         finals = np.full(network.node_count, _IMPOSSIBLE, np.float32)
         for node, chance in network.finals.items():
@@ -222,6 +221,6 @@ class Graph:
         found: dict[tuple[str, ...], Hypothesis] = {}
         for score, complete, spelled in self._native.beam_search(packed or self.builder.packed, frames, *beams, most):
             said = [arcs[arc].word or "" for arc, _ in spelled]
-            words = whole_words(said) if self._spells else tuple(said)
+            words = whole_words(said) if self.network.spells else tuple(said)
             found.setdefault(words, Hypothesis(words, score, complete))
         return list(found.values())

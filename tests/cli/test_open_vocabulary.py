@@ -105,6 +105,13 @@ def test_an_edited_table_is_obeyed_without_any_speech(run, model, toy_model, rec
     assert "only one" in run("port", *given, "--language", "ru", "-o", tmp_path / "m", code=1).stderr
 
 
+def test_speech_corrects_a_wrong_guess(toy_model, recordings, tmp_path):
+    text = shutil.copytree(recordings, tmp_path / "misspelt") / "text"
+    text.write_text(text.read_text(encoding="utf-8").lower().replace("ш", "x"), encoding="utf-8")
+    sounds = asrport.port(text.parent, seed=toy_model, jobs=1).spelling.sounds
+    assert (sounds["x"], sounds["с"]) == (("ʃ",), ("s",))
+
+
 def test_a_lexicons_model_recognises_its_words(run, toy_model, toy_test):
     heard = run("decode", toy_model, toy_test.folder).stdout
     assert heard.splitlines() == sorted((toy_test.folder / "text").read_text(encoding="utf-8").splitlines())

@@ -153,3 +153,5 @@ def test_toned_vowels_share_their_states():
     model = borrow(source, dict.fromkeys(names, whole_phones(source, ["a"])), lexicon)
     roots = {phone.name: phone.roots for phone in model.phones}
     assert roots["a"] == roots["á"] == roots["a˩"] != roots["aː"]
+    apart = borrow(source, dict.fromkeys(names, whole_phones(source, ["a"])), lexicon, apart={"á"})
+    assert len({phone.roots for phone in apart.phones}) == len(set(roots.values())) + 1
