@@ -25,7 +25,7 @@ def _steps(seconds: float) -> int:
     return round(seconds / CUE_SECONDS)
 
 
-_PAUSE, _MARGIN, _SHORTEST_SOUND = _steps(0.6), _steps(0.3), _steps(0.12)
+_PAUSE, _MARGIN, _SHORTEST_SOUND = _steps(0.6), _steps(0.2), _steps(0.12)
 _SHORTEST_PIECE, _LONGEST_PIECE = _steps(8), _steps(LONGEST_PIECE_SECONDS)
 _BACKGROUND, _ABOVE_BACKGROUND_DB = _steps(10), 5.0
 _NEIGHBOURHOOD, _BELOW_PEAK_DB, _RANGE_DB = _steps(2), 27.0, 40.0
@@ -117,7 +117,7 @@ class Activity:
         return self._quietest(*sorted((step, step + int(np.sign(limit - step)) * _JUDGED // 3)))
 
     def _quietest(self, first: int, last: int) -> int:
-        return first + int(ndimage.uniform_filter1d(self.levels[first:last], _MARGIN).argmin())
+        return first + int(ndimage.uniform_filter1d(self.levels[first:last], _PAUSE // 2).argmin())
 
 
 def _sounds(loud: Bools, levels: Floats) -> list[slice]:
@@ -130,7 +130,7 @@ def _sounds(loud: Bools, levels: Floats) -> list[slice]:
 
 def _above_background(bands: Floats) -> Floats:
     """By how many decibels the bands together exceed the least that each has had nearby."""
-    background = ndimage.minimum_filter1d(ndimage.uniform_filter1d(bands, _MARGIN // 2, axis=0), _BACKGROUND, axis=0)
+    background = ndimage.minimum_filter1d(ndimage.uniform_filter1d(bands, _SHORTEST_SOUND, axis=0), _BACKGROUND, axis=0)
     above: Floats = 10 * np.log10((10 ** ((bands - background) / 10)).mean(axis=1))
     return above
 

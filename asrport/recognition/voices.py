@@ -13,8 +13,8 @@ from asrport.arrays import Bools, Doubles, Longs
 from asrport.corpus.features import Features
 from asrport.frontend.front_end import FrontEnd
 
-_LEAST_SECONDS = 10.0
-_LEAST_GAIN = 0.2  # the share of the scatter that a division must explain
+_LEAST_SECONDS = 20.0
+_LEAST_GAIN = 0.3  # the share of the scatter that a division must explain
 _ROUNDS = 5
 
 
