@@ -1,19 +1,21 @@
 """Alignments as tiers of words and phones, in a TextGrid or an ELAN file for each recording."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from asrport.errors import InputError, Skipped
 from asrport.formats.annotation.labels import Label, Tier
 from asrport.formats.audio.stream import audio_info
 from asrport.recognition.annotated import DOUBTS, PHONES, WORDS, Annotated, Layer, doubtful_words
-from asrport.recognition.originals import read_original
+from asrport.recognition.doubts import local_doubts
+from asrport.recognition.originals import read_original, span_of
 from asrport.recognition.output_folder import OutputFolder
 from asrport.recognition.words import Word
 from asrport.search.timing import Timed
 from asrport.workers.threads import batches
 
+_SHORTEST_MARK_SECONDS = 0.1  # words that are not spoken take no time, but their mark must be seen
 _RUN_PHONES = 50_000  # bounds the text held in memory
 
 _Doubted = tuple[Timed, Sequence[str]]
@@ -74,13 +76,20 @@ def _said(one: Timed) -> Label:
     return Label(" ".join(words or ()), one.start, one.end)
 
 
-def _doubts(one: Timed, reasons: Sequence[str]) -> Iterator[Label]:
-    """The words to doubt, or else the whole utterance with the reasons."""
-    speech = one.speech()
-    spoken = [word for word in speech if not word.is_untranscribed]
-    marks = doubtful_words([Word(w.text, w.phones[0].start, w.phones[-1].end, w.confidence) for w in spoken])
-    marks += (Label(w.text, w.phones[0].start, w.phones[-1].end) for w in speech if w.is_untranscribed)
-    yield from marks or [Label("; ".join(reasons), one.start, one.end)] * bool(reasons)
+def _doubts(one: Timed, reasons: Sequence[str]) -> list[Label]:
+    """The doubts that have a place and the unsure words elsewhere, or else the whole utterance with the reasons."""
+    marks: list[Label] = []
+    for start, end, reason in local_doubts(one):
+        wanting = max(_SHORTEST_MARK_SECONDS - (end - start), 0) / 2
+        start, end = start - wanting, end + wanting
+        if marks and start < span_of(marks[-1])[1]:  # a tier cannot hold two at once
+            before = marks.pop()
+            reason, start, end = f"{before.text}; {reason}", span_of(before)[0], max(span_of(before)[1], end)
+        marks.append(Label(reason, start, end))
+    words = (Word(word.text, word.phones[0].start, word.phones[-1].end, word.confidence) for word in one.speech())
+    spans = [span_of(mark) for mark in marks]
+    marks += doubtful_words([word for word in words if all(word.end <= a or b <= word.start for a, b in spans)])
+    return marks or [Label("; ".join(reasons), one.start, one.end)] * bool(reasons)
 
 
 def _duration(aligned: Sequence[Timed]) -> float:

@@ -263,6 +263,17 @@ def test_align_adds_tiers_beneath_an_elan_files_own(run, toy_model, talk, tmp_pa
     assert [" ".join(one.words) for one in again] == ["Masi, lu!", SAID[1], "iʃu ʃil lu"]
 
 
+def test_align_marks_what_a_transcript_lacks(run, toy_model, tmp_path):
+    said = ["masi", "sali", "mela", "esam", "iʃu", "ʃema", "ʃil", "asu", "masi", "ume", "sali"]
+    samples, phones = synthetic.say(said, np.random.default_rng(5))
+    soundfile.write(tmp_path / "a.wav", samples, synthetic.RATE)
+    (tmp_path / "a.txt").write_text(" ".join(said[:4] + said[7:]), "utf-8")
+    run("align", toy_model, tmp_path, "-o", tmp_path / "out", "--format", "eaf")
+    [(start, end, text)] = elan(tmp_path / "out/a.eaf").get_annotation_data_for_tier("doubts")
+    assert text.startswith("not in the transcript")
+    assert (start / 1000, end / 1000) == pytest.approx((phones[16][1], phones[25][2]), abs=0.3)
+
+
 def test_align_writes_elan_from_plain_transcripts(run, toy_model, toy_test, tmp_path):
     run("align", toy_model, toy_test.folder, "-o", tmp_path, "--format", "eaf")
     for name, words in toy_test.words.items():

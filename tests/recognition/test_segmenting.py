@@ -85,7 +85,7 @@ def test_a_long_utterance_is_divided_at_its_longest_pause():
 
 
 def test_voices_are_told_apart(tmp_path):
-    corpus = synthetic.write_corpus(tmp_path / "two", 24, seed=4, voices=(1, 1))
+    corpus = synthetic.write_corpus(tmp_path / "two", 36, seed=4, voices=(1, 1))
     for path in corpus.folder.glob("v1-*.wav"):  # through a dull microphone
         soundfile.write(path, scipy.signal.lfilter([0.1], [1, -0.95], soundfile.read(path)[0]), synthetic.RATE)
     (corpus.folder / "utt2spk").write_text("".join(f"{name} all\n" for name in corpus.words))
