@@ -1,0 +1,60 @@
+"""The network's arithmetic, written once for NumPy, which recognises, and JAX, which trains.
+
+Its input is a linear map of the encoder's output, which a model keeps in its front end. Then come residual blocks of a
+depthwise convolution and two linear layers, after Liu et al., "A ConvNet for the 2020s".
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from asrport.arrays import Floats
+
+WIDTH, INNER, TAPS = 192, 384, 5
+DILATIONS = (1, 2, 3, 1)
+REACH = TAPS // 2 * max(DILATIONS)
+"""The frames that one convolution looks to each side. So many empty ones keep two utterances apart."""
+
+Array = Any  # NumPy's or JAX's
+Weights = Mapping[str, Array]
+
+
+def random_weights(inputs: int, heads: Mapping[str, int], random: np.random.Generator) -> dict[str, Floats]:
+    """Each block starts by adding nothing, so the network starts as a linear classifier."""
+    weights = {"input": random.normal(0, inputs**-0.5, (inputs, WIDTH)), "input.bias": np.zeros(WIDTH)}
+    for block in range(len(DILATIONS)):
+        weights[f"{block}.taps"] = random.normal(0, TAPS**-0.5, (TAPS, WIDTH))
+        weights[f"{block}.up"] = random.normal(0, WIDTH**-0.5, (WIDTH, INNER))
+        weights[f"{block}.up.bias"] = np.zeros(INNER)
+        weights[f"{block}.down"] = np.zeros((INNER, WIDTH))
+    for name, size in heads.items():
+        weights |= {name: np.zeros((WIDTH, size)), f"{name}.bias": np.zeros(size)}
+    return {name: values.astype(np.float32) for name, values in weights.items()}
+
+
+def hidden_values(
+    weights: Weights, inputs: Array, present: Array, noise: Callable[[Array, int], Array] = lambda values, _: values
+) -> Array:
+    """`inputs` is (frames, WIDTH). `present` is (frames, 1), with 0 for a frame between utterances."""
+    xp, values = (
+        inputs.__array_namespace__() if not isinstance(inputs, np.ndarray) else np,
+        inputs + weights["input.bias"],
+    )
+    for block, dilation in enumerate(DILATIONS):
+        reach = TAPS // 2 * dilation
+        padded = xp.pad(_normalised(values) * present, ((reach, reach), (0, 0)))
+        taps = enumerate(weights[f"{block}.taps"])
+        mixed = sum(padded[tap * dilation :][: len(values)] * gains for tap, gains in taps)
+        inner = xp.maximum(mixed @ weights[f"{block}.up"] + weights[f"{block}.up.bias"], 0)
+        values = values + noise(inner, block) @ weights[f"{block}.down"]
+    return _normalised(values)
+
+
+def head_scores(weights: Weights, name: str, hidden: Array) -> Array:
+    """Unnormalised logarithms of a head's posteriors."""
+    return hidden @ weights[name] + weights[f"{name}.bias"]
+
+
+def _normalised(values: Array) -> Array:
+    return values * ((values * values).mean(axis=1, keepdims=True) + 1e-5) ** -0.5
