@@ -32,7 +32,7 @@ runtime = Extension(RUNTIME, [], extra_compile_args=FLAGS + EXTRA_FLAGS, extra_l
 setup(
     packages=[*find_packages(include=["asrport", "asrport.*"]), "asrport.cli"],
     package_dir={"asrport": "asrport", "asrport.cli": "cli"},
-    package_data={"asrport": ["py.typed", "**/*.pyi", "seed/*"]},
+    package_data={"asrport": ["py.typed", "**/*.pyi", "seed/*", "neural_seed/*"]},
     include_package_data=False,
     ext_modules=cythonize(
         [*kernels, runtime],

@@ -43,6 +43,7 @@ def _summary(facts: dict[str, Any]) -> str:
     borrowed = f", {facts['borrowed_phones']} borrowed" if facts["borrowed_phones"] else ""
     lines = [
         ("features", f"{facts['features']} at {rate}, every {facts['frame_step'] * 1000:g} ms"),
+        ("encoder", "{name}, {layers} layers".format(**facts["encoder"]) if facts["encoder"] else ""),
         ("frames", f"{facts['dimension']} values{window}"),
         ("phones", f"{facts['phones']} as {facts['context']}{borrowed}"),
         ("languages", " ".join(facts["languages"])),

@@ -19,6 +19,7 @@ _COUNTING = ("phone", "state", "3-state")
 @click.argument("path", type=PATH, required=False, metavar="[CORPUS]")
 @lexicon_options
 @seeds_option
+@click.option("--neural", is_flag=True, help="Borrow from the bundled seed on a pretrained encoder.")
 @click.option(
     "--method",
     type=click.Choice(["auto", "features", "likelihood", *_COUNTING, "clustering"]),
@@ -50,6 +51,7 @@ def command(
     lexicon_paths: tuple[Path, ...],
     alphabet: str | None,
     seeds: tuple[Path, ...],
+    neural: bool,
     mapping: Path | None,
     output: Path | None,
     model: Path | None,
@@ -73,7 +75,7 @@ def command(
     from asrport.mapping.map_phones import Mapper, map_phones
     from asrport.mapping.table import check_table_target, format_mapping
     from asrport.model.folder import check_model_target, save_model
-    from asrport.porting.seed import load_seeds
+    from asrport.porting.seed import BUNDLED_NEURAL, load_seeds
 
     mapper, has_speech = Mapper(with_counts=plot is not None, **method), bool(path or corpus_source.script)
     if not (has_speech or lexicon_paths):
@@ -89,7 +91,7 @@ def command(
             check(target)
     corpus = corpus_source.read(path, job.skipped) if has_speech else None
     lexicon = choose_lexicon(lexicon_paths, alphabet, corpus)
-    mapped = map_phones(load_seeds(seeds), lexicon, corpus, mapping, mapper, job)
+    mapped = map_phones(load_seeds(seeds or [BUNDLED_NEURAL] * neural), lexicon, corpus, mapping, mapper, job)
     write_text(output, format_mapping(mapped.mapping, mapped.unmapped))
     if plot and mapped.confusions:
         draw_confusions(mapped.confusions, mapper.raw, plot)

@@ -115,6 +115,7 @@ class Online:
             pupil, unsupervised, self.output, self.checkpoint, self._curve(model.front_end), self.job.skipped
         )
         if self._is_live:
+            model.front_end.start()
             pupil.save(self.output)
         with suppress(*[KeyboardInterrupt] * self._is_live):  # a signal is how a service is meant to end
             service.run(self._arrivals(model.front_end, utterances))

@@ -10,6 +10,7 @@ from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options, spelling_option, text_option
+from .neural_options import neural_options
 from .options import PATH, batch, common, seeds_option
 
 
@@ -21,6 +22,8 @@ from .options import PATH, batch, common, seeds_option
 @spelling_option
 @text_option
 @seeds_option
+@neural_options
+@click.option("--network/--no-network", default=True, show_default=True, help="With --neural, train one that spells.")
 @click.option("--mapping", type=PATH, metavar="FILE", help="A table from map-phones. Its rows always win.")
 @click.option("--new-leaves", type=click.IntRange(0, 10**5), help="Tied states to add.  [default: sized to the data]")
 @click.option("--report", type=PATH, metavar="FILE", help="An HTML page on the phones, and how the speech fits.")
@@ -42,12 +45,13 @@ def command(
     \b
     Examples:
       asrport port recordings -o model
+      asrport port recordings --neural -o model
       asrport port recordings --lexicon lexicon.txt -o model
       asrport port recordings --language cs -o model
       asrport port --lexicon commands.txt -o model
     """
     from asrport.api.making import Porting
-    from asrport.model.folder import check_model_target, save_model
+    from asrport.model.folder import check_model_target
 
     if not (path or corpus_source.script or options["lexicon_paths"] or options["text_paths"]):
         raise click.UsageError("Give a CORPUS, a --lexicon, or both.")
@@ -57,8 +61,7 @@ def command(
 
         check_targets(None, report)
     corpus = corpus_source.read(path, job.skipped) if path or corpus_source.script else None
-    model = Porting(**options).run(corpus, job)
-    save_model(model, output)
+    model = Porting(**options).run(corpus, job, output)
     if others := [f"{phone.name} ← {phone.source}" for phone in model.phones[1:] if phone.source != phone.name]:
         log.info("phones that borrow another's sound: %s", ", ".join(others))
     log.info("%s\nwrote %s", "\n".join(model.history), output)

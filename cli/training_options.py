@@ -1,11 +1,14 @@
 """The options that `train` and `pool` share."""
 
 import functools
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
+from .neural_options import neural_options
 from .options import PATH, Command
 
 WIDTHS = {"mono": 0, "tri": 1, "quin": 2}
@@ -19,7 +22,7 @@ criterion_option = click.option(
 questions_option = click.option(
     "--questions", type=PATH, metavar="FILE", help="HTK QS lines.  [default: from IPA features]"
 )
-_OPTIONS = (
+_OPTIONS: tuple[Callable[[Any], Any], ...] = (
     click.option("-o", "--output", type=PATH, required=True, metavar="MODEL", help="The model folder to write."),
     click.option("-C", "--config", type=PATH, metavar="FILE", help="The front end.  [default: 13 MFCCs at 16 kHz]"),
     click.option(
@@ -37,9 +40,7 @@ _OPTIONS = (
     click.option(
         "--lda",
         type=click.IntRange(0, 200),
-        default=40,
-        show_default=True,
-        help="Dimensions after LDA and MLLT; 0 for neither.",
+        help="Dimensions after LDA and MLLT; 0 for neither.  [default: 40, or 48 with --neural]",
     ),
     click.option(
         "--window",
@@ -53,6 +54,7 @@ _OPTIONS = (
     click.option("--sat/--no-sat", default=True, show_default=True, help="Speaker-adaptive training."),
     click.option("--baum-welch", is_flag=True, help="Re-estimate over all paths instead of the best one."),
     click.option("--laplacian", is_flag=True, help="Laplacian densities with one shared scale, not Gaussians."),
+    neural_options,
     click.option("--gzip", "compress", is_flag=True, help="Keep only the digits that matter, and compress the files."),
 )
 
@@ -61,16 +63,19 @@ def training_options(command: Command) -> Command:
     """Pass `output`, `compress`, `front_end` and `plan`."""
 
     @functools.wraps(command)
-    def run(config: Path | None, context: str, sat: bool, **options: Any) -> None:
+    def run(config: Path | None, context: str, sat: bool, neural: bool, encoder: str | None, **options: Any) -> None:
         from asrport.formats.htk.config import read_config
         from asrport.frontend.front_end import DEFAULT_FRONT_END, FrontEnd
         from asrport.model.folder import check_model_target
-        from asrport.training.ladder import Plan
+        from asrport.training.reduction import plan_for
 
         check_model_target(options["output"])
         names = ("leaves", "densities", "states", "criterion", "questions", "lda", "window", "baum_welch", "laplacian")
-        plan = Plan(WIDTHS[context], speaker_adaptive=sat, **{name: options.pop(name) for name in names})
+        given = {name: value for name in names if (value := options.pop(name)) is not None}
+        if neural and given.get("lda") == 0:
+            raise click.UsageError("An encoder's output must be reduced, so --neural does not go with --lda 0.")
         front_end = FrontEnd.from_config(read_config(config), config) if config else DEFAULT_FRONT_END
+        plan = replace(plan_for(front_end, neural, encoder), width=WIDTHS[context], speaker_adaptive=sat, **given)
         command(front_end=front_end, plan=plan, **options)
 
     return functools.reduce(lambda decorated, option: option(decorated), reversed(_OPTIONS), run)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from asrport.api.tasks import TaskSource
@@ -10,8 +11,10 @@ from asrport.corpus.utterance import Corpus
 from asrport.mapping.lexicons import model_and_lexicon, untranscribed
 from asrport.model.acoustic import Model
 from asrport.phonetics.lexicon import Lexicon
+from asrport.recognition.decoding import Decoder
 from asrport.recognition.results import Decoding
 from asrport.recognition.speaker_models import SpeakerModels
+from asrport.recognition.speller_decoding import SpellerDecoder
 from asrport.search.task import Task, has_own_task, own_task
 from asrport.workers.job import Job
 
@@ -33,7 +36,16 @@ class Listening:
             return model, lexicon, self.task_source.task(model, lexicon)
         return model, lexicon, own_task(model, lexicon)
 
+    def decoder(self, model: Model, task: Task) -> Decoder:
+        """Where no task is named, a model's network spells."""
+        return (
+            SpellerDecoder.with_own_words(model)
+            if model.speller and not self.task_source.given
+            else Decoder.of(model, task)
+        )
+
     def decoding(self, saved: Model, corpus: Corpus, job: Job) -> Decoding:
         model, _, task = self.prepared(saved, corpus)
         models = SpeakerModels.of(model, saved, self.transforms, corpus)
-        return Decoding(models, task, extract(model.front_end, corpus.utterances, job), self.task_source.pruning, job)
+        features = extract(model.front_end, corpus.utterances, job)
+        return Decoding(models, partial(self.decoder, task=task), features, self.task_source.pruning, job)

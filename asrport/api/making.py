@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from os import fspath
 from pathlib import Path
 
 from asrport.api.inputs import PathName, PathNames, as_corpus, as_path, as_paths, new_job
@@ -10,12 +11,13 @@ from asrport.corpus.utterance import Corpus
 from asrport.errors import InputError
 from asrport.frontend.front_end import DEFAULT_FRONT_END
 from asrport.mapping.borrowing import as_seed
-from asrport.mapping.lexicons import choose_lexicon, read_texts, transcripts_of
+from asrport.mapping.lexicons import choose_lexicon, read_texts
 from asrport.model.acoustic import Model
-from asrport.model.vocabulary import with_language_models
-from asrport.porting.port import port_seed
-from asrport.porting.seed import load_seeds
-from asrport.training.ladder import Plan
+from asrport.model.folder import save_model
+from asrport.porting.port import Port
+from asrport.porting.seed import load_seed, load_seeds, seed_on_encoder
+from asrport.training.reduction import plan_for
+from asrport.training.stages import Stages
 from asrport.workers.job import Job
 
 
@@ -31,13 +33,22 @@ class Porting:
     new_leaves: int | None = None
     spelling: Path | None = None
     text_paths: Sequence[Path] = ()
+    neural: bool = False
+    encoder: str | None = None
+    network: bool = True
 
-    def run(self, corpus: Corpus | None, job: Job) -> Model:
+    def run(self, corpus: Corpus | None, job: Job, output: Path | None = None) -> Model:
+        """With an `output`, the model is saved there, and a run that was cut short goes on."""
         text = read_texts(self.text_paths, job.skipped)
         lexicon = choose_lexicon(self.lexicon_paths, self.alphabet, corpus, None, self.language, self.spelling, text)
-        seed = as_seed(self.seeds) if isinstance(self.seeds, Model) else load_seeds(self.seeds)
-        model = port_seed(seed, lexicon, corpus, self.mapping, job, self.new_leaves)
-        return with_language_models(model, [*transcripts_of(corpus), *text])
+        given = as_seed(self.seeds) if isinstance(self.seeds, Model) else load_seeds(self.seeds) if self.seeds else None
+        seed, encoding = seed_on_encoder(given, self.encoder) if self.neural else (given or load_seed(None), None)
+        steps = Port(seed, lexicon, text, self.mapping, self.new_leaves, encoding, self.network)
+        model, stages = steps.with_speech(corpus, job, output) if corpus else (steps.without_speech(job), Stages())
+        if output:
+            save_model(model, output)
+            stages.clear()
+        return model
 
 
 def port(
@@ -49,6 +60,8 @@ def port(
     text: PathNames | None = None,
     seed: Model | PathNames | None = None,
     mapping: PathName | None = None,
+    neural: bool = False,
+    encoder: PathName | None = None,
     speakers: str = "auto",
     jobs: int | None = None,
 ) -> Model:
@@ -57,7 +70,14 @@ def port(
         raise InputError("there is nothing to port to", "give a corpus, a lexicon, or both")
     seeds = seed if isinstance(seed, Model) else as_paths(seed)
     options = Porting(
-        as_paths(lexicon), None, language, seeds, as_path(mapping), None, as_path(spelling), as_paths(text)
+        as_paths(lexicon),
+        language=language,
+        seeds=seeds,
+        mapping=as_path(mapping),
+        spelling=as_path(spelling),
+        text_paths=as_paths(text),
+        neural=neural or encoder is not None,
+        encoder=None if encoder is None else fspath(encoder),
     )
     with new_job(jobs) as job:
         model = options.run(None if corpus is None else as_corpus(corpus, speakers, job), job)
@@ -71,6 +91,8 @@ def train(
     language: str | None = None,
     spelling: PathName | None = None,
     text: PathNames | None = None,
+    neural: bool = False,
+    encoder: PathName | None = None,
     speakers: str = "auto",
     jobs: int | None = None,
 ) -> Model:
@@ -85,7 +107,7 @@ def train(
             language,
             None,
             DEFAULT_FRONT_END,
-            Plan(),
+            plan_for(DEFAULT_FRONT_END, neural or encoder is not None, None if encoder is None else fspath(encoder)),
             job,
             spelling=as_path(spelling),
             text_paths=as_paths(text),

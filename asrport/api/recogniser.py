@@ -23,6 +23,7 @@ from asrport.online.learner import LearningMethod
 from asrport.online.pupil import Pupil, lexicon_task
 from asrport.recognition.decoding import Decoder
 from asrport.recognition.hearing import hear
+from asrport.recognition.speller_decoding import SpellerDecoder
 from asrport.recognition.words import Result
 from asrport.search.task import has_own_task
 from asrport.workers.job import Job
@@ -52,9 +53,12 @@ class Recogniser:
         with new_job():
             self._folder = None if isinstance(model, Model) else Path(model)
             self._loaded, self._pruning = as_model(model), source.pruning
-            fitted, self._lexicon, task = Listening(source, as_paths(lexicon)).prepared(self._loaded, None)
+            listening = Listening(source, as_paths(lexicon))
+            fitted, self._lexicon, task = listening.prepared(self._loaded, None)
             is_chosen = source.given or has_own_task(fitted)
-            self._first = Decoder.of(fitted, task if is_chosen else lexicon_task(fitted, self._lexicon, ()))
+            self._task = task if is_chosen else lexicon_task(fitted, self._lexicon, ())
+            self._first = listening.decoder(fitted, self._task)
+            fitted.front_end.start()
             self._lock = threading.Lock()
             self._pupil: Pupil | None = None
             self._taught: Decoder | None = None
@@ -97,7 +101,7 @@ class Recogniser:
     def _started(self) -> Pupil:
         """Learning gives the task's contexts states of their own, so it has a graph of its own too."""
         if self._pupil is None:
-            model, task, method = self._first.model, self._first.task, LearningMethod()
+            model, task, method = self._first.model, self._task, LearningMethod()
             self._pupil = Pupil.of(
                 self._folder, self._loaded, model, self._lexicon, task, "auto", method, self._pruning
             )
@@ -117,7 +121,7 @@ class Recogniser:
     def _result(self, features: Features, job: Job) -> Result:
         decoder, utterance = self._first, features.utterance
         with self._lock:
-            if self._pupil:
+            if self._pupil and not isinstance(decoder, SpellerDecoder):  # lessons change only the mixtures
                 learner = self._pupil.learner
                 if self._taught is None:  # a copy, so that searches need not wait for lessons
                     model = learner.model()

@@ -34,6 +34,9 @@ class TaskSource:
     def tuned(self, model: "Model") -> "Model":
         changes: dict[str, Any] = {"lm_weight": self.lm_weight, "word_penalty": self.word_penalty}
         given = {name: value for name, value in changes.items() if value is not None}
+        if model.speller and self.lm_weight:  # the network's weight changes in proportion
+            factor = self.lm_weight / model.settings.lm_weight
+            model = replace(model, speller=replace(model.speller, lm_weight=factor * model.speller.lm_weight))
         return replace(model, settings=replace(model.settings, **given))
 
     def task(self, model: "Model", lexicon: "Lexicon") -> "Task":

@@ -9,7 +9,6 @@ from asrport.building.clustering import cluster_phones, with_laplacians
 from asrport.building.cutting import cut_by_seed
 from asrport.building.from_scratch import climb, phones_of
 from asrport.building.pooling import Language, Sharing, copy_shares, make_pool
-from asrport.building.stages import Stages
 from asrport.corpus.read import read_corpus
 from asrport.corpus.utterance import Corpus
 from asrport.errors import InputError, log, some_of
@@ -24,6 +23,7 @@ from asrport.model.vocabulary import with_language_models
 from asrport.search.dataset import Dataset, prepare
 from asrport.training.augmentation import CONDITIONS, SPEEDS, with_copies
 from asrport.training.ladder import Plan
+from asrport.training.stages import Stages
 from asrport.workers.job import Job
 
 _PERTURB_BELOW_MINUTES = 120
@@ -54,7 +54,7 @@ def train_on(
     heard = {phone for variants in dataset.entries.values() for variant in variants for phone in variant.phones}
     if unheard := [name for name in phones_of(lexicon) if name not in heard]:
         log.warning("never spoken in the corpus, so left as speech of any kind: %s", some_of(unheard, 20))
-    if dataset.minutes < _PERTURB_BELOW_MINUTES if perturb is None else perturb:
+    if dataset.minutes < _PERTURB_BELOW_MINUTES and not plan.encoder if perturb is None else perturb:
         dataset = with_copies(front_end, dataset, SPEEDS, len(SPEEDS), job.workers)
     stages = _stages(output, dataset, front_end, plan, lexicon.phones, lexicon.ipa)
     model = climb(front_end, phones_of(lexicon), dataset, plan, job, stages)

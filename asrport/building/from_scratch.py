@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from asrport.adaptation.constrained import adapt_speakers
-from asrport.building.stages import Stages
 from asrport.errors import log
 from asrport.frontend.front_end import FrontEnd
 from asrport.model.acoustic import Model
@@ -18,6 +17,7 @@ from asrport.training.accumulation import alignable
 from asrport.training.flat_start import PhonePlan, flat_start
 from asrport.training.ladder import Plan
 from asrport.training.reduction import train_on_encoder
+from asrport.training.stages import Stages
 from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 

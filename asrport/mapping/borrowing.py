@@ -14,6 +14,7 @@ from asrport.model.merging import summary
 from asrport.model.mixtures import Mixtures
 from asrport.model.topology import left_to_right
 from asrport.model.trees import Node, Question, Trees
+from asrport.model.widening import trimmed
 from asrport.phonetics.lexicon import Lexicon
 from asrport.phonetics.tones import family_of
 from asrport.training.questions import answer
@@ -136,6 +137,7 @@ def _phone(copier: _Copier, name: str, choice: Choice, lexicon: Lexicon, is_apar
 
 def as_seed(source: Model) -> Model:
     """A model that spells out its pauses in HTK's way lends its phones to one that adds pauses by itself."""
+    source = trimmed(source) if source.speller else source
     if source.settings.pause_probability > 0:
         return source
     usual = SearchSettings()

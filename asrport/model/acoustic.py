@@ -12,6 +12,7 @@ from asrport.frontend.front_end import FrontEnd
 from asrport.lm.ngram import NGram
 from asrport.model.mixtures import Mixtures
 from asrport.model.projection import Projection
+from asrport.model.speller import Speller
 from asrport.model.trees import Trees
 from asrport.phonetics.lexicon import Lexicon
 from asrport.phonetics.spelling_rules import Spelling
@@ -76,6 +77,7 @@ class Model:
     spelling: Spelling | None = None
     letter_ngram: NGram | None = None
     word_ngram: NGram | None = None
+    speller: Speller | None = None
     left_out: Mapping[str, str] = field(default_factory=dict)
 
     @staticmethod

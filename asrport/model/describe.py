@@ -21,6 +21,8 @@ def describe(model: Model) -> dict[str, Any]:
     front_end, projection, mixtures = model.front_end, model.projection, model.mixtures
     return {
         "features": front_end.kind,
+        "encoder": asdict(front_end.encoding.source) if front_end.encoding else None,
+        "speller": bool(model.speller),
         "sample_rate": front_end.sample_rate,
         "frame_step": front_end.frame_step,
         "projected_frames": projection.before + 1 + projection.after if projection else None,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from asrport.model import vocabulary
 from asrport.model.acoustic import Model
 from asrport.model.encoder_files import format_encoder, format_reduction, with_encoder_file, with_reduction_file
+from asrport.model.speller_files import format_speller, format_speller_weights, with_speller_file, with_speller_weights
 
 
 class Part(NamedTuple):
@@ -22,5 +23,7 @@ PARTS: dict[str, Part] = {
     "spelling.txt": Part(vocabulary.spelling_contents, vocabulary.with_spelling_file),
     "letters.arpa": Part(lambda model: vocabulary.ngram_contents(model.letter_ngram), vocabulary.with_letters_file),
     "words.arpa": Part(lambda model: vocabulary.ngram_contents(model.word_ngram), vocabulary.with_words_file),
+    "speller.toml": Part(format_speller, with_speller_file),
+    "speller.safetensors": Part(format_speller_weights, with_speller_weights),
 }
 """By the name of the file, in the order in which they are read."""

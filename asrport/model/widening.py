@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from asrport.arrays import Floats
+from asrport.arrays import Doubles, Floats
 from asrport.frontend.encoding import Encoding
 from asrport.model.acoustic import Model
 from asrport.model.projection import Projection
@@ -21,12 +21,35 @@ def widened(model: Model, encoding: Encoding, rows: Floats) -> Model:
 
 
 def trimmed(model: Model) -> Model:
-    """The model on frames without the encoder's values that it passes over."""
+    """The model on frames without the encoder's values that it passes over, and so without any speller."""
+    model = replace(model, speller=None)
     encoding, own, weights = model.front_end.encoding, model.front_end.plain.dimension, _projection(model).by_frame
     if encoding is None or encoding.reduction is None:
         return model
     kept = weights.any(axis=(0, 1)) | (np.arange(weights.shape[2]) < own)
     return _on(model, replace(encoding, reduction=encoding.reduction[kept[own:]]), weights[:, :, kept])
+
+
+def whole_reduction(model: Model) -> Doubles:
+    """The one matrix from the encoder's output to the space of the mixtures, for a model that scores nothing else."""
+    encoding, own = model.front_end.encoding, model.front_end.plain.dimension
+    assert encoding is not None and encoding.reduction is not None
+    return _projection(model).matrix[:, own:].astype(np.float64) @ encoding.reduction
+
+
+def scores_only_encoder(model: Model) -> bool:
+    """Whether its mixtures score single frames of a reduced encoder, as those of every model that we make do."""
+    encoding, weights = model.front_end.encoding, _projection(model).by_frame
+    is_reduced = encoding is not None and encoding.reduction is not None
+    return is_reduced and weights.shape[1] == 1 and not weights[:, :, : model.front_end.plain.dimension].any()
+
+
+def reduced_by(model: Model, rows: Floats) -> Model:
+    """The model scoring just what these rows make of the encoder's output."""
+    assert model.front_end.encoding is not None
+    own = model.front_end.plain.dimension
+    weights = np.eye(own + len(rows), dtype=np.float32)[own:, None]
+    return _on(model, replace(model.front_end.encoding, reduction=rows), weights)
 
 
 def _projection(model: Model) -> Projection:

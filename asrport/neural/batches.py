@@ -16,7 +16,7 @@ _LOOK_AHEAD = 30
 
 
 class Batch(NamedTuple):
-    """`spans` has each drill's number and its rows. `present` is 0 between them, and `heard` also where it is masked."""
+    """`spans` has each drill's number and its rows. `present` is 0 between them, and `heard` also where masked."""
 
     spans: list[tuple[int, slice]]
     frames: Halves
@@ -30,11 +30,14 @@ def batch_frames(drills: Drills) -> int:
     return max(_LEAST_FRAMES, *(len(drill.letters) + REACH for drill in drills))
 
 
-def epoch_batches(drills: Drills, chosen: Sequence[int], size: int, random: np.random.Generator) -> Iterator[Batch]:
-    """Every chosen drill once, at another tempo. A batch's last room goes to one of the next few that fits."""
+def epoch_batches(
+    drills: Drills, chosen: Sequence[int], size: int, random: np.random.Generator
+) -> tuple[int, Iterator[Batch]]:
+    """The count, and batches of each chosen drill at a new tempo. Spare room goes to a later one that fits."""
     tempi = np.exp(random.uniform(-_STRETCH, _STRETCH, len(drills)))
     lengths = [min(round(len(one.letters) * tempo), size - REACH) for one, tempo in zip(drills, tempi, strict=True)]
     waiting: list[int] = random.permutation(chosen).tolist()
+    layouts = []
     while waiting:
         spans, filled = [], 0
         for number in waiting[:_LOOK_AHEAD]:
@@ -42,7 +45,8 @@ def epoch_batches(drills: Drills, chosen: Sequence[int], size: int, random: np.r
                 spans.append((number, slice(filled, filled + lengths[number])))
                 filled += lengths[number] + REACH
                 waiting.remove(number)
-        yield _batch(drills, spans, size, random)
+        layouts.append(spans)
+    return len(layouts), (_batch(drills, spans, size, random) for spans in layouts)
 
 
 def _batch(drills: Drills, spans: list[tuple[int, slice]], size: int, random: np.random.Generator) -> Batch:

@@ -15,10 +15,7 @@ import optax
 
 from asrport.arrays import Floats
 from asrport.neural.batches import Batch
-from asrport.neural.layers import Array, Weights, head_scores, hidden_values
-
-LETTERS, STATES = "letters", "states"
-"""The heads. That of the mixtures' states only helps in training."""
+from asrport.neural.layers import LETTERS, STATES, Array, Weights, head_scores, hidden_values
 
 
 class Knobs(NamedTuple):
@@ -38,6 +35,16 @@ def _optimiser(rate: Array) -> Any:
 
 def first_moments(weights: Weights) -> Any:
     return _optimiser(0.0).init(weights)
+
+
+def as_arrays(weights: Weights, moments: Any) -> dict[str, Array]:
+    return {str(number): np.asarray(leaf) for number, leaf in enumerate(jax.tree.leaves((weights, moments)))}
+
+
+def from_arrays(arrays: Weights, like: tuple[Weights, Any]) -> tuple[Weights, Any]:
+    leaves, structure = jax.tree.flatten(like)
+    restored: tuple[Weights, Any] = jax.tree.unflatten(structure, [arrays[str(n)] for n in range(len(leaves))])
+    return restored
 
 
 def _dropped(values: Array, share: float, key: Array) -> Array:

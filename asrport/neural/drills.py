@@ -2,13 +2,14 @@
 
 import tempfile
 from collections.abc import Sequence
+from pathlib import Path
 from typing import IO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from asrport.arrays import Floats, Ints
-from asrport.errors import Skipped
+from asrport.errors import log
 from asrport.model.acoustic import Model
 from asrport.model.topology import PHONE_STATES
 from asrport.search.dataset import Dataset, Example
@@ -38,12 +39,15 @@ class Drill(NamedTuple):
 
 
 class Drills(Sequence[Drill]):
-    """The frames wait in a temporary file, so that memory does not grow with the corpus. `scales` evens their columns."""
+    """The frames wait in a temporary file, so that memory does not grow with the corpus. `scales` evens the columns."""
 
-    def __init__(self, model: Model, outputs: Outputs, dataset: Dataset, job: Job, folder: str | None = None) -> None:
+    def __init__(self, model: Model, outputs: Outputs, dataset: Dataset, job: Job, folder: Path | None = None) -> None:
         assert model.front_end.encoding is not None
         self.width, self.states = model.front_end.encoding.width, (len(model.phones) + 1) * PHONE_STATES
+        if folder:
+            folder.mkdir(parents=True, exist_ok=True)
         self._file: IO[bytes] = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115 (it lasts as long as this object)
+        self._step = STRIDE * model.front_end.frame_step
         self._drills: list[Drill] = []
         self._offsets: list[int] = []
         unreduced = Unreduced.of(model.front_end.plain, model.front_end.encoding, dataset, job.workers)
@@ -64,22 +68,23 @@ class Drills(Sequence[Drill]):
     def __getitem__(self, number: int) -> Drill:  # type: ignore[override]
         return self._drills[number]
 
+    def minutes(self, chosen: Sequence[int]) -> float:
+        return sum(len(self[number].letters) for number in chosen) * self._step / 60
+
     def frames(self, number: int) -> Halves:
         self._file.seek(self._offsets[number])
         data = self._file.read(2 * self.width * len(self[number].letters))
         return np.frombuffer(data, np.float16).reshape(-1, self.width)
 
 
-def spellable(outputs: Outputs, dataset: Dataset, skipped: Skipped) -> Dataset:
+def spellable(outputs: Outputs, dataset: Dataset) -> Dataset:
     """Without the examples that have more letters than the network has frames. They are named."""
     kept = []
     for example in dataset.examples:
         targets = np.array(outputs.of_words(written_words(example)))
         needed = len(targets) + np.count_nonzero(targets[1:] == targets[:-1])
         if needed > example.features.frame_count // STRIDE:
-            skipped.add(
-                example.id, f"{example.features.seconds:.2f} s is too short for {needed} letters; check the text"
-            )
+            log.warning("%s is too short for its %d letters, so the network does not learn from it", example.id, needed)
         elif needed:
             kept.append(example)
     return dataset.only(kept)
@@ -115,7 +120,7 @@ def _letters(forced: Forced, outputs: Outputs) -> Ints:
         if token and not token.noise and (own := outputs.of_words(token.text.split())):
             phones = alignment.boundaries[span.first_phone : span.last_phone + 1]
             edges = np.interp(np.linspace(0, len(phones) - 1, len(own) + 1), np.arange(len(phones)), phones).round()
-            letters[phones[0] : phones[-1]] = np.repeat(own, np.diff(edges.astype(np.int64)))
+            letters[phones[0] : phones[-1]] = np.repeat(np.array(own), np.diff(edges).astype(np.int64))
             letters[phones[0] : phones[0] + STRIDE * (not is_first)] = _BOUNDARY
             is_first = False
     return letters

@@ -16,6 +16,9 @@ DILATIONS = (1, 2, 3, 1)
 REACH = TAPS // 2 * max(DILATIONS)
 """The frames that one convolution looks to each side. So many empty ones keep two utterances apart."""
 
+LETTERS, STATES = "letters", "states"
+"""The heads. That of the mixtures' states only helps in training."""
+
 Array = Any  # NumPy's or JAX's
 Weights = Mapping[str, Array]
 
@@ -31,6 +34,12 @@ def random_weights(inputs: int, heads: Mapping[str, int], random: np.random.Gene
     for name, size in heads.items():
         weights |= {name: np.zeros((WIDTH, size)), f"{name}.bias": np.zeros(size)}
     return {name: values.astype(np.float32) for name, values in weights.items()}
+
+
+def fits(weights: Weights, outputs: int) -> bool:
+    """Whether these are the weights after the input's, of a network with so many outputs."""
+    wanted = random_weights(1, {LETTERS: outputs}, np.random.default_rng(0))
+    return all(name in weights and weights[name].shape == wanted[name].shape for name in wanted.keys() - {"input"})
 
 
 def hidden_values(
@@ -54,6 +63,13 @@ def hidden_values(
 def head_scores(weights: Weights, name: str, hidden: Array) -> Array:
     """Unnormalised logarithms of a head's posteriors."""
     return hidden @ weights[name] + weights[f"{name}.bias"]
+
+
+def letter_table(weights: Weights, inputs: Floats) -> Floats:
+    """The log posterior of each output, for each of one utterance's frames."""
+    scores = head_scores(weights, LETTERS, hidden_values(weights, inputs, np.ones((len(inputs), 1), np.float32)))
+    scores -= scores.max(axis=1, keepdims=True)
+    return np.ascontiguousarray(scores - np.log(np.exp(scores).sum(axis=1, keepdims=True)), np.float32)
 
 
 def _normalised(values: Array) -> Array:

@@ -43,7 +43,7 @@ _DENSITY_PRIORS = Priors(means=15, variances=60, weights=30)
 def adapt_to_language(model: Model, dataset: Dataset, workers: Workers, new_leaves: int | None = None) -> Model:
     """Speaker transforms, MLLR, shifts of whole phones, new leaves, and MAP."""
     borrowed, minutes, utterances, voices = model, dataset.minutes, len(dataset.examples), _voices(dataset)
-    if minutes < _PERTURB_BELOW_MINUTES:
+    if minutes < _PERTURB_BELOW_MINUTES and not model.front_end.encoding:  # an encoder hardly minds the voice
         dataset = with_copies(model.front_end, dataset, SPEEDS, len(SPEEDS), workers)
     if model.settings.speaker_adaptive:
         dataset = adapted(model, adapt_blindly(model, dataset, workers), workers)

@@ -1,36 +1,81 @@
-"""From a lexicon, and perhaps some speech, to a saved model: what `port` does."""
+"""From a lexicon, and perhaps some speech, to a model: what `port` does."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from asrport.adaptation.constrained import adapted
+from asrport.adaptation.transform_files import model_fingerprint
 from asrport.corpus.utterance import Corpus
 from asrport.errors import InputError, some_of
+from asrport.frontend.encoding import Encoding
+from asrport.mapping.lexicons import transcripts_of
 from asrport.mapping.map_phones import Mapper, map_phones
 from asrport.model.acoustic import Model
+from asrport.model.vocabulary import with_language_models
+from asrport.model.widening import scores_only_encoder
 from asrport.phonetics.lexicon import Lexicon
 from asrport.porting.language_adaptation import adapt_to_language
+from asrport.porting.refitting import refitted
+from asrport.porting.teaching import check_training_packages, split_for_teaching, with_speller
+from asrport.search.dataset import Dataset
+from asrport.search.unreduced import on_front_end
 from asrport.training.accumulation import alignable
+from asrport.training.reduction import carried_over
+from asrport.training.stages import Stages
 from asrport.workers.job import Job
+from asrport.workers.threads import Workers
 
 _UNADAPTED = 1.2  # sounds that are only borrowed deserve less trust, and the language model more
 
 
-def port_seed(
-    seed: Model,
-    lexicon: Lexicon,
-    corpus: Corpus | None,
-    table: Path | None,
-    job: Job,
-    new_leaves: int | None = None,
-) -> Model:
-    """Map the phones, with a table's rows winning, and adapt to the corpus if there is one."""
-    mapped = map_phones(seed, lexicon, corpus, table, Mapper(), job)
-    if corpus is None and 2 * len(mapped.unmapped) > len(mapped.lexicon.phones):
-        raise InputError(
-            f"no sound is known for {some_of(mapped.unmapped)}",
-            "give a corpus to learn them from, --mapping, or --alphabet",
-        )
-    model = mapped.model()
-    if mapped.dataset is None:
+@dataclass(frozen=True)
+class Port:
+    """`text` is more than the transcripts, and the rows of the `table` overrule the mapping of phones.
+
+    An `encoding` is for a seed on cepstra, which then only gives the alignments for new mixtures on that encoder.
+    """
+
+    seed: Model
+    lexicon: Lexicon
+    text: Sequence[Sequence[str]] = ()
+    table: Path | None = None
+    new_leaves: int | None = None
+    encoding: Encoding | None = None
+    with_network: bool = True
+
+    def without_speech(self, job: Job) -> Model:
+        if self.encoding:
+            cause = f"there is no seed on the encoder {self.encoding.source.name}, so it needs transcribed speech"
+            raise InputError(cause, "give a corpus, or leave out --encoder")
+        mapped = map_phones(self.seed, self.lexicon, None, self.table, Mapper(), job)
+        if 2 * len(mapped.unmapped) > len(mapped.lexicon.phones):
+            remedy = "give a corpus to learn them from, --mapping, or --alphabet"
+            raise InputError(f"no sound is known for {some_of(mapped.unmapped)}", remedy)
+        model = with_language_models(mapped.model(), self.text)
         return replace(model, settings=replace(model.settings, lm_weight=_UNADAPTED * model.settings.lm_weight))
-    return adapt_to_language(model, alignable(model, mapped.dataset, job.skipped), job.workers, new_leaves)
+
+    def with_speech(self, corpus: Corpus, job: Job, output: Path | None = None) -> tuple[Model, Stages]:
+        """The stages of a long run are kept beside the `output`. Clear them once the model is saved."""
+        is_neural = bool(self.encoding or self.seed.front_end.encoding)
+        if is_neural and self.with_network:
+            check_training_packages()
+        mapped = map_phones(self.seed, self.lexicon, corpus, self.table, Mapper(), job)
+        assert mapped.dataset is not None
+        borrowed, text = mapped.model(), [*transcripts_of(corpus), *self.text]
+        dataset = alignable(borrowed, mapped.dataset, job.skipped)
+        options = model_fingerprint(borrowed), self.text, self.new_leaves, self.encoding, job.workers.jobs
+        stages = Stages.beside(output, dataset, *options) if output and is_neural else Stages()
+        model = stages.kept("mixtures", lambda: self._mixtures(borrowed, dataset, job.workers))
+        model = with_language_models(model, text)
+        if is_neural and self.with_network and (split := split_for_teaching(model, dataset)):
+            rival = stages.kept("mixtures to beat", lambda: self._mixtures(borrowed, split.taught, job.workers))
+            model = with_speller(model, rival, split, self.text, job, stages.file("network.safetensors"))
+        return model, stages
+
+    def _mixtures(self, borrowed: Model, dataset: Dataset, workers: Workers) -> Model:
+        if scores_only_encoder(borrowed):
+            borrowed = refitted(borrowed, adapted(borrowed, dataset, workers), workers)
+            dataset = on_front_end(borrowed.front_end, dataset, workers)
+        model = adapt_to_language(borrowed, dataset, workers, self.new_leaves)
+        return carried_over(model, self.encoding, adapted(model, dataset, workers), workers) if self.encoding else model

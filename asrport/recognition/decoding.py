@@ -5,15 +5,21 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+
 from asrport.adaptation.constrained import adapt_blindly, adapted
-from asrport.arrays import Floats
+from asrport.arrays import Doubles, Floats
 from asrport.corpus.features import Features
 from asrport.model.acoustic import Model
 from asrport.phonetics.transcripts import Token
+from asrport.recognition.aligning import align_all
+from asrport.recognition.confidence import word_confidences
 from asrport.recognition.pauses import cut_at_pauses, joined_hypotheses
 from asrport.search.dataset import Dataset, Example, entries_for, speaker_samples
 from asrport.search.graph import Graph, Hypothesis, Pruning
 from asrport.search.task import Task
+from asrport.search.timing import TimedWord, Timeline
+from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 
 ROUGH = Pruning(14.0, 6.0, 500)
@@ -26,6 +32,11 @@ class Recognised(NamedTuple):
 
     example: Example
     hypotheses: list[Hypothesis]
+
+    @staticmethod
+    def of(example: Example, hypotheses: list[Hypothesis]) -> "Recognised":
+        tokens = tuple(Token(word, word) for best in hypotheses[:1] for word in best.words)
+        return Recognised(replace(example, tokens=tokens), hypotheses)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +60,33 @@ class Decoder:
     ) -> Iterator[Recognised]:
         """The `most` best sentences of each utterance, in order."""
         cut = [self.pieces(one) for one in features]
-        dataset = self._adapted(Dataset(tuple(Example(one) for own in cut for one in own), {}), workers)
-        found = _decode(self.graph, dataset, pruning, most, workers)
+        dataset = Dataset(tuple(Example(one) for own in cut for one in own), {})
+        found = self._search(dataset, pruning, most, workers)
         return (_joined(whole, list(islice(found, len(own))), most) for whole, own in zip(features, cut, strict=True))
 
     def pieces(self, features: Features) -> list[Features]:
         """Under an n-gram, a long utterance is searched in pieces."""
         return cut_at_pauses(self.model, features) if self.task.ngram else [features]
+
+    def widened(self, pruning: Pruning) -> Pruning:
+        return self.task.widened(pruning)
+
+    def timed(self, found: Sequence[Recognised], step: float, job: Job) -> list[list[TimedWord]]:
+        """The words of each best sentence, found by aligning it, with frames `step` seconds apart."""
+        spoken = Dataset(tuple(example for example, _ in found if example.tokens), self.task.entries)
+        timelines = {
+            example.id: Timeline.of(example, path, path.boundaries * np.float64(step))
+            for example, path in align_all(self.graph.builder, spoken, job)
+        }
+        spans = (timelines[example.id].words() if example.id in timelines else [] for example, _ in found)
+        return [[span for span in own if span.text] for own in spans]
+
+    def confidences(self, hypotheses: Sequence[Hypothesis]) -> Doubles:
+        """Of the best sentence's words."""
+        return word_confidences(hypotheses, self.graph.builder.model.settings.lm_weight)
+
+    def _search(self, dataset: Dataset, pruning: Pruning, most: int, workers: Workers) -> Iterator[Recognised]:
+        return _decode(self.graph, self._adapted(dataset, workers), pruning, most, workers)
 
     def _adapted(self, dataset: Dataset, workers: Workers) -> Dataset:
         """Rough passes give the words to adapt on."""
@@ -93,8 +124,7 @@ def _decode(graph: Graph, dataset: Dataset, pruning: Pruning, most: int, workers
     work = dataset.batches(_BATCH_FRAMES)
     for batch, results in zip(work, workers.map(_decode_batch, (graph, pruning, most), work, "decoding"), strict=True):
         for example, hypotheses in zip(batch, results, strict=True):
-            tokens = tuple(Token(word, word) for best in hypotheses[:1] for word in best.words)
-            yield Recognised(replace(example, tokens=tokens), hypotheses)
+            yield Recognised.of(example, hypotheses)
 
 
 def _decode_batch(shared: tuple[Graph, Pruning, int], examples: list[Example]) -> list[list[Hypothesis]]:

@@ -4,17 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from asrport.corpus.features import Features
 from asrport.corpus.utterance import Utterance
 from asrport.recognition import confidence
-from asrport.recognition.aligning import align_all
 from asrport.recognition.decoding import Decoder, Recognised
 from asrport.recognition.words import Word
-from asrport.search.dataset import Dataset
 from asrport.search.graph import Pruning
-from asrport.search.timing import TimedWord, Timeline, pause_phones
+from asrport.search.timing import TimedWord, pause_phones
 from asrport.workers.job import Job
 
 
@@ -27,7 +23,7 @@ def sentences(
     decoder: Decoder, features: Sequence[Features], pruning: Pruning, most: int, job: Job
 ) -> list[Recognised]:
     """An utterance without a path stays, with no words, and is named. Half a sentence of a grammar is no path."""
-    found = list(decoder.recognise(features, job.workers, decoder.task.widened(pruning), most))
+    found = list(decoder.recognise(features, job.workers, decoder.widened(pruning), most))
     for number, (example, hypotheses) in enumerate(found):
         if not (hypotheses and (decoder.task.ngram or hypotheses[0].complete)):
             job.skipped.add(example.id, f"no sentence fits its {example.features.seconds:.2f} s, so it has no words")
@@ -35,22 +31,11 @@ def sentences(
     return found
 
 
-def timed_words(decoder: Decoder, found: Sequence[Recognised], step: float, job: Job) -> list[list[TimedWord]]:
-    """The words of each best sentence, found by aligning it, with frames `step` seconds apart."""
-    spoken = Dataset(tuple(example for example, _ in found if example.tokens), decoder.task.entries)
-    timelines = {
-        example.id: Timeline.of(example, path, path.boundaries * np.float64(step))
-        for example, path in align_all(decoder.graph.builder, spoken, job)
-    }
-    spans = (timelines[example.id].words() if example.id in timelines else [] for example, _ in found)
-    return [[span for span in own if span.text] for own in spans]
-
-
 def hear(decoder: Decoder, features: Sequence[Features], pruning: Pruning, job: Job) -> list[Hearing]:
     """The words of each utterance, in order. A long one goes in pieces, or each word would have few rivals."""
     cut = [decoder.pieces(whole) for whole in features]
     found = sentences(decoder, [piece for pieces in cut for piece in pieces], pruning, confidence.DEPTH, job)
-    each = zip(found, timed_words(decoder, found, decoder.model.front_end.frame_step, job), strict=True)
+    each = zip(found, decoder.timed(found, decoder.model.front_end.frame_step, job), strict=True)
     return [
         Hearing(whole.utterance, [word for _ in pieces for word in _words(decoder, *next(each))])
         for whole, pieces in zip(features, cut, strict=True)
@@ -58,8 +43,8 @@ def hear(decoder: Decoder, features: Sequence[Features], pruning: Pruning, job: 
 
 
 def _words(decoder: Decoder, found: Recognised, timed: list[TimedWord]) -> Iterator[Word]:
-    pauses, lm_weight = pause_phones(decoder.model), decoder.graph.builder.model.settings.lm_weight
-    chances = confidence.word_confidences(found.hypotheses, lm_weight).tolist() if timed else []
+    pauses = pause_phones(decoder.model)
+    chances = decoder.confidences(found.hypotheses).tolist() if timed else []
     for word, chance in zip(timed, chances, strict=True):
         heard = [phone for phone in word.phones if phone.name not in pauses] or word.phones
         yield from (Word(text, heard[0].start, heard[-1].end, chance) for text in decoder.task.spelled([word.text]))

@@ -201,17 +201,15 @@ def train_lda(model: Model, monophones: Model, dataset: Dataset, size: Size, pla
     front_end = model.front_end
     columns = front_end.static_dimension if sum(plan.window) >= 4 else front_end.dimension
     projection = estimate_lda(model, dataset.sample(4 * _TRANSFORM_FRAMES), workers, plan.lda, *plan.window, columns)
-    return train_projected(model, monophones, dataset, size, plan, workers, projection)
+    model = tie_states(model, monophones, dataset, size.leaves, plan, workers, projection)
+    return grow_and_rotate(model, dataset, size.densities, plan, workers)
 
 
-def train_projected(
-    model: Model, monophones: Model, dataset: Dataset, size: Size, plan: Plan, workers: Workers, projection: Projection
-) -> Model:
-    """New trees and mixtures in the projection's space, which MLLT then turns to suit them."""
+def grow_and_rotate(model: Model, dataset: Dataset, densities: int, plan: Plan, workers: Workers) -> Model:
+    """Grow the mixtures, while MLLT turns their space to suit them."""
     sample = dataset.sample(_TRANSFORM_FRAMES)
 
     def rotate(model: Model, number: int) -> tuple[Model, Dataset]:
         return with_mllt(model, sample, workers) if number in (0, 1, 2, 4, 6) else model, dataset
 
-    model = tie_states(model, monophones, dataset, size.leaves, plan, workers, projection)
-    return grow_mixtures(model, dataset, size.densities, 9, workers, plan.method, rotate)
+    return grow_mixtures(model, dataset, densities, 9, workers, plan.method, rotate)

@@ -2,26 +2,32 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import count
 
 import numpy as np
 
 from asrport.arrays import Floats
+from asrport.frontend.encoder.loading import find_encoder
+from asrport.frontend.encoder.source import DEFAULT_ENCODER
 from asrport.frontend.encoding import Encoding
+from asrport.frontend.front_end import FrontEnd
 from asrport.model.acoustic import Model
 from asrport.model.mixtures import Shares
 from asrport.model.projection import Projection
+from asrport.model.trees import Trees
 from asrport.model.widening import trimmed, widened
 from asrport.search.dataset import Dataset
 from asrport.search.unreduced import Unreduced, on_front_end
 from asrport.training.accumulation import SILENCE_WEIGHT, Aligned, accumulate
 from asrport.training.discriminant import Scatter
-from asrport.training.ladder import Plan, Size, train_projected
+from asrport.training.ladder import Plan, Size, grow_and_rotate, tie_states
 from asrport.training.statistics import Moments
 from asrport.workers.threads import Workers
 
 _STRIDE = 2  # the frames between the encoder's own say nothing new
-_RIDGE = 0.2
-ENCODER_LM_WEIGHT = 26.0
+_RIDGE = 0.3
+_DIMENSIONS = 48
+_LM_WEIGHT = 26.0
 """Neighbouring frames of an encoder repeat each other more than cepstra do, so each deserves less say."""
 
 
@@ -54,9 +60,30 @@ def train_on_encoder(
     model: Model, monophones: Model, encoding: Encoding, dataset: Dataset, size: Size, plan: Plan, workers: Workers
 ) -> Model:
     """New trees and mixtures on a new reduction, from the model's alignments. A flat start can collapse."""
-    rows = fit_reduction(model, encoding, dataset, min(plan.lda or encoding.width, encoding.width), workers)
+    rows = fit_reduction(model, encoding, dataset, min(plan.lda, encoding.width), workers)
     model = widened(model, encoding, rows)
     dataset = on_front_end(model.front_end, dataset, workers)
     newest = Projection(np.eye(model.front_end.dimension, dtype=np.float32)[-len(rows) :], 0, 0)
-    model = replace(model, settings=replace(model.settings, lm_weight=ENCODER_LM_WEIGHT, speaker_adaptive=False))
-    return trimmed(train_projected(model, monophones, dataset, size, plan, workers, newest))
+    model = tie_states(model, monophones, dataset, size.leaves, plan, workers, newest)
+    model = replace(model, settings=replace(model.settings, lm_weight=_LM_WEIGHT, speaker_adaptive=False))
+    return trimmed(grow_and_rotate(model, dataset.with_transforms({}), size.densities, plan, workers))
+
+
+def plan_for(front_end: FrontEnd, neural: bool, encoder: str | None) -> Plan:
+    """The default plan, on cepstra or on an encoder, which is found, and fetched if need be, before any other work."""
+    if not neural:
+        return Plan()
+    encoding = Encoding.of(find_encoder(encoder or DEFAULT_ENCODER))
+    front_end.with_encoding(encoding)
+    return Plan(lda=_DIMENSIONS, encoder=encoding)
+
+
+def carried_over(model: Model, encoding: Encoding, dataset: Dataset, workers: Workers) -> Model:
+    """A model of the same phones on the encoder, which takes only its alignments from this one."""
+    numbers = count()
+    phones = tuple(replace(phone, roots=tuple(~next(numbers) for _ in phone.roots)) for phone in model.phones)
+    firsts = [next(model.trees.leaves(root, phone.name)) for phone in model.phones for root in phone.roots]
+    monophones = replace(model, phones=phones, trees=Trees(), mixtures=model.mixtures.take(firsts))
+    plan = Plan(lda=_DIMENSIONS)
+    model = train_on_encoder(model, monophones, encoding, dataset, plan.size(dataset).scaled(0.8, 0.5), plan, workers)
+    return model.noted(f"trained on {encoding.source.name} from those alignments: {len(model.mixtures)} states")

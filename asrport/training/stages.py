@@ -30,7 +30,18 @@ class Stages:
         return Stages(target.with_name(f".{target.name}.stages") / digest.hexdigest()[:16])
 
     def run(self, name: str, train: Callable[[], Model]) -> Model:
-        path = self.folder / name.replace(" ", "-") if self.folder else None
+        """A stage that is told, and noted in the model's history."""
+
+        def noted() -> Model:
+            model = train()
+            model = model.noted(f"{name}: {len(model.mixtures)} states, {len(model.mixtures.weights)} densities")
+            log.info("%s", model.history[-1])
+            return model
+
+        return self.kept(name, noted)
+
+    def kept(self, name: str, train: Callable[[], Model]) -> Model:
+        path = self.file(name.replace(" ", "-"))
         if path and path.exists():
             try:
                 model = load_model(path)
@@ -39,11 +50,12 @@ class Stages:
             except InputError:
                 shutil.rmtree(path)
         model = train()
-        model = model.noted(f"{name}: {len(model.mixtures)} states, {len(model.mixtures.weights)} densities")
-        log.info("%s", model.history[-1])
         if path:
             save_model(model, path)
         return model
+
+    def file(self, name: str) -> Path | None:
+        return self.folder / name if self.folder else None
 
     def clear(self) -> None:
         if self.folder:

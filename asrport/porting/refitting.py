@@ -1,0 +1,39 @@
+"""Refitting the reduction of an encoder's output to a language, in such a way that a borrowed model still fits it."""
+
+import numpy as np
+
+from asrport.arrays import Doubles
+from asrport.model.acoustic import Model
+from asrport.model.widening import reduced_by, whole_reduction
+from asrport.search.dataset import Dataset
+from asrport.training.discriminant import Scatter
+from asrport.training.reduction import encoder_scatter
+from asrport.workers.threads import Workers
+
+_PRIOR_FRAMES, _PRIOR_SHARE = 20_000, 0.2
+
+
+def refitted(model: Model, dataset: Dataset, workers: Workers) -> Model:
+    """The model with a reduction that brings this speech nearer to its states. With little speech, little changes."""
+    assert model.front_end.encoding is not None
+    scatter, mixtures = encoder_scatter(model, model.front_end.encoding, dataset, workers), model.mixtures
+    goals = mixtures.by_state(mixtures.weights[:, None] * mixtures.means)
+    prior = _PRIOR_FRAMES + _PRIOR_SHARE * float(scatter.states.counts.sum())
+    return reduced_by(model, steadier(whole_reduction(model), goals, scatter, prior).astype(np.float32))
+
+
+def steadier(rows: Doubles, goals: Doubles, scatter: Scatter, prior_frames: float) -> Doubles:
+    """Rows that vary less within states than these, and vary with the states' `goals` just as these do.
+
+    They come from ridge regression of the goals on the frames, about the best that the old rows can do. Regression
+    shrinks its answers towards their mean, which is undone at the end.
+    """
+    counts, sums = scatter.states.counts, scatter.states.sums
+    mean = sums.sum(axis=0) / counts.sum()
+    total = scatter.total - counts.sum() * np.outer(mean, mean)
+    cross = goals.T @ (sums - np.outer(counts, mean))
+    ridge = prior_frames * np.diag(total) / counts.sum() + 1e-6
+    inner = rows @ total @ rows.T
+    start = cross @ rows.T @ np.linalg.inv(inner + 1e-6 * np.diag(np.diag(inner))) @ rows
+    fitted = start + np.linalg.solve(total + np.diag(ridge), (cross - start @ total).T).T
+    return np.asarray(rows @ cross.T @ np.linalg.pinv(fitted @ cross.T) @ fitted, np.float64)

@@ -1,0 +1,142 @@
+"""Giving a ported model a network that spells, if speech that neither has heard shows it to beat the mixtures."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from asrport.adaptation.constrained import adapted
+from asrport.arrays import Floats
+from asrport.errors import InputError, log, some_of
+from asrport.evaluation.word_errors import Aligner
+from asrport.lm.letter_model import estimate_letters
+from asrport.lm.ngram import NGram
+from asrport.model.acoustic import Model
+from asrport.model.speller import Attempt, Speller
+from asrport.model.vocabulary import with_language_models
+from asrport.model.widening import widened
+from asrport.neural.drills import Drills, spellable, written_words
+from asrport.neural.fitting import fit_network
+from asrport.neural.layers import STATES, Weights, letter_table
+from asrport.neural.tuning import as_spelt, best_weights, character_errors, likeliest_outputs
+from asrport.recognition.confidence import DEPTH, Calibration, word_log_odds
+from asrport.recognition.decoding import Decoder
+from asrport.search.dataset import Dataset
+from asrport.search.graph import Pruning
+from asrport.search.letters import SCORE_UNIT, LetterSearch, Outputs
+from asrport.search.task import own_task
+from asrport.search.unreduced import on_front_end
+from asrport.workers.job import Job
+
+_LEAST_MINUTES, _LEAST_UTTERANCES = 1.0, 6
+_HELD_SHARE, _LEAST_HELD_MINUTES, _MOST_HELD_MINUTES = 0.06, 0.3, 3.0
+_RARE = 3
+_USUAL_LINE = Calibration(0.5, -0.6)
+
+Text = Sequence[Sequence[str]]
+
+
+class Split(NamedTuple):
+    taught: Dataset
+    held_out: Dataset
+
+
+def check_training_packages() -> None:
+    for package in ("jax", "optax", "safetensors"):
+        if find_spec(package) is None:
+            raise InputError(f"training a network needs the package {package}", "run `pip install 'asrport[neural]'`")
+
+
+def split_for_teaching(model: Model, dataset: Dataset) -> Split | None:
+    """A few utterances from all over the corpus are held out. None, with the reason told, if there is too little."""
+    if model.letter_ngram is None:
+        log.warning("no word can be spelt, so no network is trained, and the mixtures serve")
+        return None
+    usable = spellable(outputs := Outputs.of(model.letter_ngram), dataset)
+    if len(usable.examples) < _LEAST_UTTERANCES or usable.minutes < _LEAST_MINUTES:
+        amount = f"{60 * usable.minutes:.0f} s of speech in {len(usable.examples)} utterances"
+        log.warning("%s is too little to train a network on, so the mixtures serve", amount)
+        return None
+    heard = Counter(
+        letter for one in usable.examples for word in written_words(one) for letter in outputs.letters(word)
+    )
+    if rare := [f"{letter} ({heard[letter]}x)" for letter in outputs.names[2:] if heard[letter] < _RARE]:
+        log.warning("heard too seldom for the network to learn: %s", some_of(rare, 20))
+    minutes = min(max(_HELD_SHARE * usable.minutes, _LEAST_HELD_MINUTES), _MOST_HELD_MINUTES)
+    every = min(round(usable.minutes / minutes), len(usable.examples) // 2)
+    held = {example.id for example in usable.examples[every // 2 :: every]}
+    return Split(*(usable.only(one for one in usable.examples if (one.id in held) == side) for side in (False, True)))
+
+
+def with_speller(model: Model, rival: Model, split: Split, text: Text, job: Job, saved: Path | None) -> Model:
+    """`rival` is the model as it would be without the held-out speech, and `text` all that is not a transcript."""
+    assert model.letter_ngram is not None and model.front_end.encoding is not None
+    outputs, held_ids = Outputs.of(model.letter_ngram), {example.id for example in split.held_out.examples}
+    text = [*map(written_words, split.taught.examples), *text]
+    rival, ngram = with_language_models(rival, text), _letter_ngram(outputs, text)
+    everything = on_front_end(
+        rival.front_end, split.taught.only(split.taught.examples + split.held_out.examples), job.workers
+    )
+    drills = Drills(rival, outputs, adapted(rival, everything, job.workers), job, saved and saved.parent)
+    held = [number for number, drill in enumerate(drills) if drill.id in held_ids]
+    written = [as_spelt(outputs, drills[number].targets) for number in held]
+
+    def tables_of(weights: Weights) -> list[Floats]:
+        own = {name: np.asarray(values) for name, values in weights.items()}
+        return [letter_table(own, drills.frames(number) * drills.scales @ own["input"]) for number in held]
+
+    def errors_of(weights: Weights) -> float:
+        heard = (as_spelt(outputs, likeliest_outputs(table)) for table in tables_of(weights))
+        return character_errors(Attempt("", *pair) for pair in zip(written, heard, strict=True)).wer
+
+    taught = [number for number, drill in enumerate(drills) if drill.id not in held_ids]
+    weights = fit_network(drills, taught, LetterSearch.of(model), errors_of, job.workers.jobs, saved)
+    speller = _tuned(model, ngram, tables_of(weights), [drills[number].id for number in held], written)
+    own, theirs = (
+        character_errors(speller.held_out),
+        _errors_of_mixtures(rival, everything, outputs, speller.held_out, job),
+    )
+    trial = f"{own.wer:.1f} % of {own.words} held-out characters wrong, and the mixtures {theirs:.1f} %"
+    if not own.wer < theirs:
+        return model.noted(f"the network is left out, as it got {trial}")
+    rows = (drills.scales[:, None] * weights.pop("input")).T
+    speller = replace(
+        speller, weights={name: values for name, values in weights.items() if not name.startswith(STATES)}
+    )
+    model = replace(widened(model, model.front_end.encoding, rows), speller=speller)
+    return model.noted(f"a network that spells: it got {trial}; expect about that with these voices")
+
+
+def _letter_ngram(outputs: Outputs, text: Text) -> NGram:
+    return estimate_letters(
+        filter(None, (list(filter(None, map(outputs.letters, words))) for words in text)), outputs.names[2:]
+    )
+
+
+def _tuned(model: Model, ngram: NGram, tables: Sequence[Floats], ids: Sequence[str], written: Sequence[str]) -> Speller:
+    """The settings that suit the held-out speech, and what they make of it."""
+    weight, bonus = best_weights(model, ngram, tables, written)
+    search, aligner = LetterSearch.of(model, ngram, weight, bonus), Aligner("equal")
+    attempts, odds, are_right = [], list[float](), list[bool]()
+    for name, table, text in zip(ids, tables, written, strict=True):
+        hypotheses = search.decode(table, DEPTH)
+        attempts.append(Attempt(name, text, " ".join(words := hypotheses[0].words if hypotheses else ())))
+        if words:
+            odds += word_log_odds(hypotheses, SCORE_UNIT).tolist()
+            are_right += [step == "C" for step in aligner.script(text.split(), words) if step != "D"]
+    line = _USUAL_LINE.refitted(np.array(odds), np.array(are_right, bool))
+    return Speller(search.outputs.names[2:], weight, bonus, *line, held_out=tuple(attempts))
+
+
+def _errors_of_mixtures(
+    model: Model, dataset: Dataset, outputs: Outputs, attempts: Sequence[Attempt], job: Job
+) -> float:
+    features = {example.id: example.features for example in dataset.examples}
+    decoder = Decoder.of(model, own_task(model))
+    found = decoder.recognise([features[one.id] for one in attempts], job.workers, decoder.widened(Pruning()))
+    heard = (as_spelt(outputs, outputs.of_words(decoder.task.spelled(example.words))) for example, _ in found)
+    return character_errors(one._replace(heard=text) for one, text in zip(attempts, heard, strict=True)).wer
