@@ -10,6 +10,7 @@ import synthetic
 from asrport.cli.main import asrport
 from click.testing import CliRunner
 from hypothesis import settings
+from tiny_encoder import tiny_encoder
 
 settings.register_profile("quick", max_examples=30, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
@@ -64,4 +65,19 @@ def toy_model(run, toy_train, tmp_path_factory):
     """The folder of a triphone model trained on `toy_train`."""
     path = tmp_path_factory.mktemp("toy") / "model"
     run("train", toy_train.folder, "-o", path, "--no-perturb", "--leaves", 45, "--densities", 120)
+    return path
+
+
+@pytest.fixture(scope="session")
+def toy_encoder(tmp_path_factory):
+    """The folder of a tiny encoder with random weights."""
+    return tiny_encoder(tmp_path_factory.mktemp("toy") / "encoder")
+
+
+@pytest.fixture(scope="session")
+def toy_neural(run, toy_train, toy_encoder, tmp_path_factory):
+    """The folder of a model on `toy_encoder`."""
+    path = tmp_path_factory.mktemp("toy") / "neural"
+    sizes = "--leaves", 45, "--densities", 120, "--lda", 16
+    run("train", toy_train.folder, "--encoder", toy_encoder, "-o", path, *sizes)
     return path

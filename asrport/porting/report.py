@@ -12,6 +12,7 @@ from asrport.evaluation.word_errors import align_words
 from asrport.formats.output import write_text
 from asrport.model.acoustic import Model
 from asrport.phonetics.transcripts import resolve
+from asrport.porting.speller_report import speller_parts
 from asrport.recognition.aligning import align_corpus
 from asrport.recognition.alignment_report import judge, report_parts
 from asrport.recognition.decoding import Decoder
@@ -34,6 +35,9 @@ def write_port_report(path: Path, model: Model, corpus: Corpus | None, job: Job)
         more_figures, doubts = report_parts(judge(aligned), job.skipped.reasons)
         sample = Corpus(corpus.name, tuple(usable[:: len(usable) // _MOST_UTTERANCES + 1]))
         figures, sections = figures + more_figures, [*sections, *_errors(model, sample, job), *doubts]
+        if model.speller:
+            more_figures, tables = speller_parts(model, usable, job)
+            figures, sections = more_figures + figures, [*tables, *sections]
     write_text(path, render_report("Port", "; ".join(model.history[1:]), figures, sections))
 
 
