@@ -51,7 +51,12 @@ _OPTIONS: tuple[Callable[[Any], Any], ...] = (
         metavar="BEFORE AFTER",
         help="Neighbouring frames that LDA sees.",
     ),
-    click.option("--sat/--no-sat", default=True, show_default=True, help="Speaker-adaptive training."),
+    click.option(
+        "--sat/--no-sat",
+        "speaker_adaptive",
+        default=None,
+        help="Speaker-adaptive training.  [default: unless --neural]",
+    ),
     click.option("--baum-welch", is_flag=True, help="Re-estimate over all paths instead of the best one."),
     click.option("--laplacian", is_flag=True, help="Laplacian densities with one shared scale, not Gaussians."),
     neural_options,
@@ -63,7 +68,7 @@ def training_options(command: Command) -> Command:
     """Pass `output`, `compress`, `front_end` and `plan`."""
 
     @functools.wraps(command)
-    def run(config: Path | None, context: str, sat: bool, neural: bool, encoder: str | None, **options: Any) -> None:
+    def run(config: Path | None, context: str, neural: bool, encoder: str | None, **options: Any) -> None:
         from asrport.formats.htk.config import read_config
         from asrport.frontend.front_end import DEFAULT_FRONT_END, FrontEnd
         from asrport.model.folder import check_model_target
@@ -71,11 +76,11 @@ def training_options(command: Command) -> Command:
 
         check_model_target(options["output"])
         names = ("leaves", "densities", "states", "criterion", "questions", "lda", "window", "baum_welch", "laplacian")
-        given = {name: value for name in names if (value := options.pop(name)) is not None}
+        given = {name: value for name in (*names, "speaker_adaptive") if (value := options.pop(name)) is not None}
         if neural and given.get("lda") == 0:
             raise click.UsageError("An encoder's output must be reduced, so --neural does not go with --lda 0.")
         front_end = FrontEnd.from_config(read_config(config), config) if config else DEFAULT_FRONT_END
-        plan = replace(plan_for(front_end, neural, encoder), width=WIDTHS[context], speaker_adaptive=sat, **given)
+        plan = replace(plan_for(front_end, neural, encoder), width=WIDTHS[context], **given)
         command(front_end=front_end, plan=plan, **options)
 
     return functools.reduce(lambda decorated, option: option(decorated), reversed(_OPTIONS), run)

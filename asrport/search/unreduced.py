@@ -12,7 +12,7 @@ from asrport.frontend.front_end import FrontEnd
 from asrport.search.dataset import Dataset, Example, speaker_samples
 from asrport.workers.threads import Workers
 
-_FRAMES_FOR_A_MEAN = 30_000
+_FRAMES_FOR_A_MEAN = 15_000
 
 
 @dataclass(frozen=True)

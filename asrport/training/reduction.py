@@ -27,7 +27,7 @@ from asrport.workers.threads import Workers
 _STRIDE = 2  # the frames between the encoder's own say nothing new
 _RIDGE = 0.3
 _DIMENSIONS = 48
-_LM_WEIGHT = 26.0
+_LM_WEIGHT = 28.0
 """Neighbouring frames of an encoder repeat each other more than cepstra do, so each deserves less say."""
 
 
@@ -75,7 +75,7 @@ def plan_for(front_end: FrontEnd, neural: bool, encoder: str | None) -> Plan:
         return Plan()
     encoding = Encoding.of(find_encoder(encoder or DEFAULT_ENCODER))
     front_end.with_encoding(encoding)
-    return Plan(lda=_DIMENSIONS, encoder=encoding)
+    return Plan(lda=_DIMENSIONS, speaker_adaptive=False, encoder=encoding)  # it leaves a speaker's transform no work
 
 
 def carried_over(model: Model, encoding: Encoding, dataset: Dataset, workers: Workers) -> Model:

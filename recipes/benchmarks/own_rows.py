@@ -7,6 +7,8 @@ from measure import Bench, Cost
 from table import Row, shown, within
 
 _REPEATS = 10
+_WITH_ENCODER = "$PYTHON -m probes fetch_encoder; rm -rf cache/features"
+_MBOSHI = "speech/targets/mboshi"
 _ARABIC = "speech/targets/ar"
 
 
@@ -20,6 +22,23 @@ def start(bench: Bench) -> Iterator[Row]:
 def port(bench: Bench) -> Iterator[Row]:
     command = f"asrport port {czech.corpus(bench, 'train-25')} --lexicon {czech.LEXICON} -j1 -o ported"
     yield within("port on 25 minutes", bench.best(command), 60, 1024)
+
+
+def _on_two_cores(work: str, cost: Cost) -> Row:
+    return Row(work, f"{cost.wall:.0f} s wall on two threads, {shown(cost)}")
+
+
+def neural_port(bench: Bench) -> Iterator[Row]:
+    """The encoder is here already, but none of its frames."""
+    command = f"asrport port {czech.corpus(bench, 'train-25')} --lexicon {czech.LEXICON} --neural -j2 -o ported-neural"
+    yield _on_two_cores("port --neural on 25 minutes", bench.best(command, _WITH_ENCODER))
+
+
+def field(bench: Bench) -> Iterator[Row]:
+    ported = bench.best(f"asrport port {_MBOSHI}/train-60 --neural -j2 -o mboshi", _WITH_ENCODER)
+    yield _on_two_cores("port --neural on 60 minutes", ported)
+    drafted = bench.best(f"asrport transcribe mboshi {_MBOSHI}/test -j2 -o drafts", f"{_WITH_ENCODER}; rm -rf drafts")
+    yield _on_two_cores("transcribe 26 minutes with that model", drafted)
 
 
 def online(bench: Bench) -> Iterator[Row]:

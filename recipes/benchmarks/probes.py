@@ -97,6 +97,13 @@ def native_fbank(pairs: str) -> dict:
     return {}
 
 
+def fetch_encoder() -> dict:
+    from asrport.frontend.encoder.loading import find_encoder, load_encoder
+    from asrport.frontend.encoder.source import DEFAULT_ENCODER
+
+    return {"width": load_encoder(find_encoder(DEFAULT_ENCODER)).width}
+
+
 def seed_load() -> dict:
     from asrport.porting.seed import load_seed
 

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+import encoder
 import own_rows
 import peer_rows
 from measure import HERE, Bench
@@ -15,6 +16,7 @@ GROUPS = (
     *(peer_rows.scoring, peer_rows.features, peer_rows.align, peer_rows.reestimate, peer_rows.decode, peer_rows.train),
     *(own_rows.port, own_rows.online, own_rows.start, peer_rows.score),
     *(own_rows.threads, own_rows.scale, own_rows.vocabulary),
+    *(encoder.encoder, own_rows.neural_port, own_rows.field),
 )
 
 

@@ -1,4 +1,4 @@
-# Builds the bundled seed from the CC0 sources. `make install` puts it into the package.
+# Builds the bundled seeds from the CC0 sources. `make install` and `make install-neural` put them into the package.
 include ../common.mk
 
 $(OUT)/seed/model.toml:
@@ -9,6 +9,22 @@ $(OUT)/seed/model.toml:
 install: $(OUT)/seed/model.toml
 	rm -rf $(ROOT)/asrport/seed
 	cp -R $(OUT)/seed $(ROOT)/asrport/seed
+
+# Every sixth English utterance is enough: the pool would weigh more of them down, and the encoder is slow.
+$(OUT)/en/wav.scp:
+	mkdir -p $(@D)
+	cp $(DATA)/sources/en/lexicon.txt $(@D)
+	ln -sfn $(abspath $(DATA)/sources/en/audio) $(@D)/audio
+	for name in text utt2spk wav.scp; do awk 'NR % 6 == 0' $(DATA)/sources/en/$$name > $(@D)/$$name; done
+
+$(OUT)/neural_seed/model.toml: $(OUT)/en/wav.scp
+	$(ASRPORT) pool $(filter-out %/en,$(sort $(wildcard $(DATA)/sources/*))) $(<D) --neural --densities 10000 --gzip -o $(@D)
+	$(ASRPORT) info $(@D)
+
+.PHONY: install-neural
+install-neural: $(OUT)/neural_seed/model.toml
+	rm -rf $(ROOT)/asrport/neural_seed
+	cp -R $(<D) $(ROOT)/asrport/neural_seed
 
 # The bundled seed beside one trained without perturbed copies, on spoiled recordings of a language that neither knows.
 PYTHON ?= python3
