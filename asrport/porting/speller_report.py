@@ -11,7 +11,7 @@ from asrport.model.acoustic import Model
 from asrport.model.speller import Attempt
 from asrport.neural.drills import written_words
 from asrport.neural.tuning import as_spelt, character_errors, likeliest_outputs
-from asrport.recognition.long_recordings import cut_long
+from asrport.recognition.matching import matched
 from asrport.recognition.speller_decoding import SpellerDecoder
 from asrport.search.dataset import Example, prepare
 from asrport.search.letters import Outputs
@@ -27,7 +27,7 @@ def speller_parts(model: Model, utterances: Sequence[Utterance], job: Job) -> tu
     decoder = SpellerDecoder.with_own_words(model)
     held_out, outputs = decoder.speller.held_out, decoder.search.outputs
     errors, held_ids = character_errors(held_out), {attempt.id for attempt in held_out}
-    dataset = cut_long(model, prepare(model.front_end, utterances, model.lexicon, job), job)
+    dataset = matched(model, prepare(model.front_end, utterances, model.lexicon, job), job)
     parts = job.workers.map(_attempts, decoder, dataset.batches(_BATCH_FRAMES), "listening")
     taught = [attempt for part in parts for attempt in part if attempt.id not in held_ids]
     suspects = [one for one in sorted(taught, key=_disagreement, reverse=True)[:_SUSPECTS] if one.heard != one.written]
