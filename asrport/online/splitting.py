@@ -1,6 +1,7 @@
 """Splitting densities in service: Bub and Höge, "Boosting Long-Term Adaptation of Hidden-Markov-Models: Incremental
 Splitting of Probability Density Functions"."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -32,7 +33,7 @@ def entropy_gain(frames: Moments, means: Floats, floor: Floats) -> Doubles:
     """sum log2(spread about the present mean / spread about the frames' own) - 1 - (N / L) log2 sqrt(e), in bits."""
     after = np.maximum(frames.variances, np.maximum(floor, 1e-10))
     saved = np.log2(1 + (frames.means - means) ** 2 / after).sum(axis=1) / 2
-    return np.asarray(saved - 1 - means.shape[1] / frames.counts * np.log2(np.e) / 2)
+    return np.asarray(saved - 1 - means.shape[1] / frames.counts * math.log2(math.e) / 2)
 
 
 class Splitter:

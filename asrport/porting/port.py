@@ -66,6 +66,9 @@ class Port:
         dataset = alignable(borrowed, mapped.dataset, job.skipped)
         options = model_fingerprint(borrowed), self.text, self.new_leaves, self.encoding, job.workers.jobs
         stages = Stages.beside(output, dataset, *options) if output and is_neural else Stages()
+        if scores_only_encoder(borrowed):
+            borrowed = stages.kept("refitted", lambda: refitted(borrowed, adapted(borrowed, dataset, job.workers), job.workers))
+            dataset = on_front_end(borrowed.front_end, dataset, job.workers)
         model = stages.kept("mixtures", lambda: self._mixtures(borrowed, dataset, job.workers))
         model = with_language_models(model, text)
         if is_neural and self.with_network and (split := split_for_teaching(model, dataset)):
@@ -74,8 +77,5 @@ class Port:
         return model, stages
 
     def _mixtures(self, borrowed: Model, dataset: Dataset, workers: Workers) -> Model:
-        if scores_only_encoder(borrowed):
-            borrowed = refitted(borrowed, adapted(borrowed, dataset, workers), workers)
-            dataset = on_front_end(borrowed.front_end, dataset, workers)
         model = adapt_to_language(borrowed, dataset, workers, self.new_leaves)
         return carried_over(model, self.encoding, adapted(model, dataset, workers), workers) if self.encoding else model

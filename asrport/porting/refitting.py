@@ -10,7 +10,7 @@ from asrport.training.discriminant import Scatter
 from asrport.training.reduction import encoder_scatter
 from asrport.workers.threads import Workers
 
-_PRIOR_FRAMES, _PRIOR_SHARE = 20_000, 0.2
+_PRIOR_FRAMES, _PRIOR_SHARE = 150_000, 0.2  # with less, the fit to the very frames that it saw costs more than it gains
 
 
 def refitted(model: Model, dataset: Dataset, workers: Workers) -> Model:
