@@ -6,21 +6,48 @@ ready for `asrport score`; numbers stay as Whisper wrote them.
 
 import argparse
 import json
+import sys
 import time
 import unicodedata
+from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import soundfile
 import torch
 from transformers import WhisperForConditionalGeneration, WhisperProcessor, logging
 
-_RATE, _LONGEST_SECONDS = 16000, 30
+RATE, _LONGEST_SECONDS = 16000, 30
 _TOKENS_A_SECOND = 20  # far more than speech has: it only ends a phrase that repeats for ever
 
 
 def plain(text: str) -> str:
     letters = unicodedata.normalize("NFC", text).lower()
     return " ".join("".join(" " if unicodedata.category(sign)[0] in "PS" else sign for sign in letters).split())
+
+
+def load(name: str) -> tuple[WhisperProcessor, WhisperForConditionalGeneration]:
+    torch.set_num_threads(1)
+    logging.set_verbosity_error()
+    model = WhisperForConditionalGeneration.from_pretrained(name, use_safetensors=True)
+    return WhisperProcessor.from_pretrained(name), model.eval()
+
+
+def read_table(path: Path) -> dict[str, str]:
+    rows = (line.split(maxsplit=1) for line in path.read_text(encoding="utf-8-sig").splitlines())
+    return {row[0]: "".join(row[1:]).strip() for row in rows if row}
+
+
+def read_clips(corpus: Path, first: int | None = None) -> Iterator[tuple[str, np.ndarray]]:
+    for name, audio in list(read_table(corpus / "wav.scp").items())[:first]:
+        samples, rate = soundfile.read(corpus / audio, dtype="float32")
+        if rate != RATE or samples.ndim > 1 or len(samples) > _LONGEST_SECONDS * RATE:
+            sys.exit(f"{audio} is not mono at 16 kHz, or is longer than 30 s")
+        yield name, samples
+
+
+def most_tokens(samples: np.ndarray) -> int:
+    return min(440, round(_TOKENS_A_SECOND * (len(samples) / RATE + 1)))
 
 
 def main() -> None:
@@ -32,22 +59,14 @@ def main() -> None:
     parser.add_argument("--beams", type=int, default=1)
     parser.add_argument("--first", type=int, help="only so many utterances")
     options = parser.parse_args()
-    torch.set_num_threads(1)
-    logging.set_verbosity_error()
-    processor = WhisperProcessor.from_pretrained(options.model)
-    model = WhisperForConditionalGeneration.from_pretrained(options.model, use_safetensors=True).eval()
+    processor, model = load(options.model)
     settings = {"language": options.language, "task": "transcribe", "num_beams": options.beams}
     lines, speech, start = [], 0.0, time.process_time()
-    for line in (options.corpus / "wav.scp").read_text(encoding="utf-8").splitlines()[: options.first]:
-        name, audio = line.split(maxsplit=1)
-        samples, rate = soundfile.read(options.corpus / audio, dtype="float32")
-        if rate != _RATE or samples.ndim > 1 or (seconds := len(samples) / rate) > _LONGEST_SECONDS:
-            parser.error(f"{audio} is not mono at 16 kHz, or is longer than 30 s")
-        features = processor(samples, sampling_rate=rate, return_tensors="pt").input_features
-        most = min(440, round(_TOKENS_A_SECOND * (seconds + 1)))
-        tokens = model.generate(features, max_new_tokens=most, **settings)
+    for name, samples in read_clips(options.corpus, options.first):
+        features = processor(samples, sampling_rate=RATE, return_tensors="pt").input_features
+        tokens = model.generate(features, max_new_tokens=most_tokens(samples), **settings)
         lines.append(f"{name} {plain(processor.decode(tokens[0], skip_special_tokens=True))}\n")
-        speech += seconds
+        speech += len(samples) / RATE
     cpu = time.process_time() - start
     options.output.write_text("".join(lines), encoding="utf-8")
     print(json.dumps({"utterances": len(lines), "speech": speech, "cpu": cpu}))
