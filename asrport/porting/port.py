@@ -67,7 +67,9 @@ class Port:
         options = model_fingerprint(borrowed), self.text, self.new_leaves, self.encoding, job.workers.jobs
         stages = Stages.beside(output, dataset, *options) if output and is_neural else Stages()
         if scores_only_encoder(borrowed):
-            borrowed = stages.kept("refitted", lambda: refitted(borrowed, adapted(borrowed, dataset, job.workers), job.workers))
+            borrowed = stages.kept(
+                "refitted", lambda: refitted(borrowed, adapted(borrowed, dataset, job.workers), job.workers)
+            )
             dataset = on_front_end(borrowed.front_end, dataset, job.workers)
         model = stages.kept("mixtures", lambda: self._mixtures(borrowed, dataset, job.workers))
         model = with_language_models(model, text)
