@@ -25,7 +25,7 @@ FAIR_ADVANTAGE = 0.4
 _LEAST_MARGIN = 0.3  # of a usual frame over the filler with its bonus
 _BONUS_SHARE, _FIRM_SHARE = 0.4, 0.6
 _USUAL_QUANTILE = 0.65
-_CONFIDENCE = 0.0, 3.0, 1.0
+_OFFSET, _BY_SHARE, _BY_LENGTH, _WORD_FRAMES = -0.3, 5.5, -1.6, 30
 
 
 class Span(NamedTuple):
@@ -42,14 +42,18 @@ def filler_bonus(usual: float) -> float:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Advantages:
-    """`gains` has each frame's advantage. For each word or pause there is its arc and its first frame, as in the
-    alignment, and whether it `is_known`: a word with a pronunciation. `is_word` says that of each frame."""
+    """`gains` has each frame's advantage, and `is_known` says whether it lies in a word with a pronunciation.
+
+    Each word or pause has its arc and its first frame, as in the alignment, the number of its known frames, and their
+    mean advantage.
+    """
 
     gains: Floats
-    is_word: Bools
+    is_known: Bools
     arcs: Longs
     edges: Longs
-    is_known: Bools
+    frame_counts: Longs
+    means: Doubles
 
     @staticmethod
     def of(alignment: Alignment, frames: Floats, filler: Mixtures, unit: float, pauses: frozenset[str]) -> "Advantages":
@@ -57,21 +61,11 @@ class Advantages:
         kinds = [(name in pauses) + 2 * (name in (GARBAGE, FILLER, INSTANT)) for way in ways for name in way]
         kind = np.repeat(kinds, np.diff(alignment.boundaries))
         gains = np.asarray((alignment.emissions - filler.scores(frames)[:, 0]) * (kind < 2) / unit, np.float32)
-        edges = alignment.boundaries[np.cumsum([0, *map(len, ways)])]
-        is_known = np.diff(np.append(0, np.cumsum(kind == 0))[edges]) > 0
-        return Advantages(gains, kind == 0, np.array([arc for arc, _ in alignment.spoken]), edges, is_known)
-
-    def _by_word(self, values: Floats | Bools) -> Doubles:
-        return np.diff(np.append(0, np.cumsum(values * self.is_word, dtype=np.float64))[self.edges])
-
-    @property
-    def frame_counts(self) -> Doubles:
-        return self._by_word(self.is_word)
-
-    @property
-    def means(self) -> Doubles:
-        """Of each word's frames, and 0 for what is not known."""
-        return self._by_word(self.gains) / np.maximum(self.frame_counts, 1)
+        edges, is_known = alignment.boundaries[np.cumsum([0, *map(len, ways)])], kind == 0
+        word = np.repeat(np.arange(len(ways)), np.diff(edges))[is_known]
+        counts = np.bincount(word, minlength=len(ways))
+        means = np.bincount(word, gains[is_known], len(ways)) / np.maximum(counts, 1)
+        return Advantages(gains, is_known, np.array([arc for arc, _ in alignment.spoken]), edges, counts, means)
 
     def spans(self, word_count: int) -> list[Span]:
         """Arcs beyond the transcript's words are the filler's."""
@@ -79,10 +73,10 @@ class Advantages:
         spans = zip(self.arcs.tolist(), edges, edges[1:], strict=False)
         return [Span(arc if arc < word_count else None, first, last) for arc, first, last in spans if arc >= 0]
 
-    def is_suspicious(self, usual: float, first: int = 0, last: int | None = None) -> bool:
-        """Whether the filler would earn its cost anywhere in these frames."""
-        earned = np.append(0, np.cumsum((filler_bonus(usual) * self.is_word - self.gains)[first:last]))
-        return bool((earned - np.minimum.accumulate(earned)).max() > FILLER_COST)
+    def deficit(self, usual: float, first: int = 0, last: int | None = None) -> float:
+        """The most that the filler would earn in one run of these frames. Above its cost, they are suspicious."""
+        earned = np.append(0, np.cumsum((filler_bonus(usual) * self.is_known - self.gains)[first:last]))
+        return float((earned - np.minimum.accumulate(earned)).max())
 
     def anchors(self, usual: float) -> list[Anchor]:
         """The middle of each run of words that fit well."""
@@ -93,16 +87,13 @@ class Advantages:
         return list(map(Anchor, middles.tolist(), frames.tolist()))
 
     def confidences(self, usual: float) -> Doubles:
-        """The chance that each word is spoken where it is placed, and NaN for what is not known."""
-        logits = self.cues(usual) @ _CONFIDENCE
-        return np.where(self.is_known, 1 / (1 + np.exp(-logits)), np.nan)
+        """The chance that each word is spoken where it is placed, and NaN for what is not known.
 
-    def cues(self, usual: float) -> Doubles:
-        """For each word: 1, its advantage as a share of the usual, and the lesser of its neighbours'."""
+        This is a logistic regression, fitted on recordings with flawed transcripts.
+        """
         shares = np.clip(self.means / max(usual, FAIR_ADVANTAGE), -1, 1)
-        beside, known = np.ones(len(shares)), np.concatenate([[1], shares[self.is_known], [1]])
-        beside[self.is_known] = np.minimum(known[:-2], known[2:])
-        return np.stack([np.ones(len(shares)), shares, beside], axis=1)
+        logits = _OFFSET + _BY_SHARE * shares + _BY_LENGTH * np.log(np.maximum(self.frame_counts, 1) / _WORD_FRAMES)
+        return np.where(self.frame_counts > 0, 1 / (1 + np.exp(-logits)), np.nan)
 
 
 def usual_advantage(found: Sequence[Advantages]) -> float:

@@ -15,6 +15,7 @@ from asrport.search.timing import pause_phones
 GOOD_FIT = -0.4
 """No better fit is ever doubted."""
 
+_POOR_FIT = -0.7  # gets a second look even if it is usual
 _AUDIBLE = -0.8  # a frame of a pause that fits worse than this is no silence
 _WORST_FRAME = -4.0  # so that a few clicks or dropouts cannot condemn an utterance
 _MOST_RIVALS = 1000
@@ -47,7 +48,8 @@ def fits_of(model: Model, rivals: Mixtures, alignments: Sequence[Alignment], fra
             below = (alignments[number].emissions[own] - rival) / math.log(len(rivals) + 1)
             known, paused = kinds[number]
             fits[number] = _mean_fit(np.clip(below, _WORST_FRAME, 0), len(known), len(paused), count)
-        unsettled = [number for number in unsettled if fits[number] <= GOOD_FIT]
+        poor = np.clip(np.median([fits[number] for number in unsettled]) + GOOD_FIT / 2, _POOR_FIT, GOOD_FIT)
+        unsettled = [number for number in unsettled if fits[number] <= poor]
     return fits
 
 

@@ -1,5 +1,6 @@
 """Long recordings cut into short examples, without what their transcripts leave out or add."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
@@ -11,7 +12,7 @@ from asrport.lm.network import word_sequence
 from asrport.model.acoustic import Model
 from asrport.model.garbage import GARBAGE
 from asrport.phonetics.lexicon import Pronunciation
-from asrport.recognition.advantage import FAIR_ADVANTAGE, Span, usual_advantage
+from asrport.recognition.advantage import FAIR_ADVANTAGE, FILLER_COST, Span, usual_advantage
 from asrport.recognition.anchors import Anchor, find_anchors
 from asrport.recognition.pauses import LONG_SECONDS
 from asrport.recognition.pieces import Cut, mismatches_of, pieces_of
@@ -92,8 +93,8 @@ def _place(shared: tuple[Placer, Example, float], stretch: tuple[Anchor, list[st
     is_sure = len(frames) * model.front_end.frame_step <= _SURE_SECONDS
     if is_sure and (alignment := placer.forced.build(word_sequence(words)).align(frames)):
         found = placer.advantages(alignment, frames)
-    if found is None or found.is_suspicious(usual):
-        found = placer.search(words, frames, usual)
+    if (deficit := found.deficit(usual) if found else math.inf) > FILLER_COST:
+        found = placer.search(words, frames, usual, deficit)
     return placer.spans(words, found, start)
 
 

@@ -1,5 +1,6 @@
 """Examples whose text and sound agree: what `align` times, and what `port`, `train` and the adapters learn from."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -8,7 +9,7 @@ from asrport.adaptation.constrained import adapted
 from asrport.arrays import Floats
 from asrport.errors import log, some_of
 from asrport.model.acoustic import Model
-from asrport.recognition.advantage import FAIR_ADVANTAGE, Advantages, Span, filler_bonus, usual_advantage
+from asrport.recognition.advantage import FAIR_ADVANTAGE, FILLER_COST, Advantages, Span, filler_bonus, usual_advantage
 from asrport.recognition.anchors import RUN, Anchor
 from asrport.recognition.long_recordings import cut_long
 from asrport.recognition.pieces import Cut, mismatches_of, pieces_of, whole_id
@@ -66,7 +67,7 @@ def cut_mismatched(
     work = [
         (one, found.get(one.id), usual[one.speaker])
         for one in dataset.examples
-        if one.id not in found or found[one.id].is_suspicious(usual[one.speaker])
+        if one.id not in found or found[one.id].deficit(usual[one.speaker]) > FILLER_COST
     ]
     cuts = workers.map(_cut_short, placer, work, "placing the words")
     return {example.id: cut for (example, _, _), cut in zip(work, cuts, strict=True) if cut}
@@ -103,10 +104,11 @@ def _placed(
 
     def place(stretches: list[Stretch]) -> Iterator[list[Span]]:
         for a, b in stretches:
-            if forced and not forced.is_suspicious(usual, a.frame, b.frame):
+            deficit = forced.deficit(usual, a.frame, b.frame) if forced else math.inf
+            if forced and deficit <= FILLER_COST:
                 yield forced.spans(len(words))[a.word : b.word]
             else:
-                found = placer.search(words[a.word : b.word], frames[a.frame : b.frame], usual)
+                found = placer.search(words[a.word : b.word], frames[a.frame : b.frame], usual, deficit)
                 searched.extend([found] if found else [])
                 yield placer.spans(words[a.word : b.word], found, a)
 

@@ -24,11 +24,11 @@ from asrport.search.graph import GraphBuilder
 from asrport.search.timing import pause_phones
 
 # In the search's `score_unit`.
-_SKIP_COST, _SKIPPED_PHONE_COST = 10.0, 1.5
-_DEAR_WORDS = 4  # a longer skip costs less for each phone, or no beam would hold it
+_SHORT_SKIP, _LONG_SKIP = (10.0, 1.5), (28.0, 0.5)  # at the start, and for each phone; no beam would hold more
 _OWN_FILLER_COST = 0.5  # for each frame
-_BEAM = 120.0
+_WIDEST_BEAM = 120.0
 
+_SHORT_SKIP_WORDS = 4
 _MOST_ACTIVE, _MOST_CELLS = 3000, 8_000_000  # the latter bounds the memory of a trellis
 _BLOCK_SECONDS, _FEWEST_BLOCKS, _MOST_BLOCKS = 2.0, 5, 100
 _ANCHOR_SECONDS = 3.0  # the least between anchors
@@ -55,13 +55,15 @@ class Placer:
     def advantages(self, alignment: Alignment, frames: Floats) -> Advantages:
         return Advantages.of(alignment, frames, self.filler, self.forced.score_unit, pause_phones(self.forced.model))
 
-    def search(self, words: Sequence[str], frames: Floats, usual: float) -> Advantages | None:
-        """The best way through the words, with the filler and with skips."""
-        unit, most_active = self.tolerant.score_unit, min(_MOST_CELLS // len(frames) + 1, _MOST_ACTIVE)
-        graph = self.tolerant.build(
-            _tolerant_network(words, self._sizes(words), unit / self.tolerant.model.settings.lm_weight)
-        )
-        paths = graph.alignments(frames, 1, _BEAM * unit, most_active, self._densities(frames, usual))
+    def search(self, words: Sequence[str], frames: Floats, usual: float, deficit: float) -> Advantages | None:
+        """The best way through the words, with the filler and with skips.
+
+        `deficit` is the forced alignment's. No way is worth much more than that, so it bounds the beam.
+        """
+        unit, beam = self.tolerant.score_unit, min(2 * deficit + FILLER_COST, _WIDEST_BEAM)
+        network = _tolerant_network(words, self._sizes(words), beam, unit / self.tolerant.model.settings.lm_weight)
+        most_active, densities = min(_MOST_CELLS // len(frames) + 1, _MOST_ACTIVE), self._densities(frames, usual)
+        paths = self.tolerant.build(network).alignments(frames, 1, beam * unit, most_active, densities)
         return self.advantages(paths[0], frames) if paths else None
 
     def _sizes(self, words: Sequence[str]) -> list[int]:
@@ -103,20 +105,28 @@ class Placer:
         ]
 
 
-def _tolerant_network(words: Sequence[str], sizes: Sequence[int], scale: float) -> WordNetwork:
-    """The words in order, on the first arcs. Beside each gap is a node for the filler, and one for skipping words.
+def _tolerant_network(words: Sequence[str], sizes: Sequence[int], most_cost: float, scale: float) -> WordNetwork:
+    """The words in order, on the first arcs. Beside each gap is a node for the filler, and one for long skips.
 
     Each step of a skip takes an instant, as arcs without a word would multiply the contexts.
     """
     count, arcs = len(words), [WordArc(at, at + 1, word) for at, word in enumerate(words)]
+
+    def add(source: int, target: int, word: str | None, cost: float = 0.0) -> None:
+        if cost < most_cost:
+            arcs.append(WordArc(source, target, word, -cost * scale))
+
     for at in range(count + 1):
         aside, skipping = count + 1 + at, 2 * (count + 1) + at
-        arcs += [WordArc(at, aside, UNKNOWN, -FILLER_COST * scale), WordArc(aside, aside, UNKNOWN)]
-        arcs += [WordArc(aside, at, None), WordArc(at, skipping, INSTANT, -_SKIP_COST * scale)]
-        arcs.append(WordArc(skipping, at, None))
+        add(at, aside, UNKNOWN, FILLER_COST)
+        add(aside, aside, UNKNOWN)
+        add(aside, at, None)
+        for last in range(at + 1, min(at + _SHORT_SKIP_WORDS, count) + 1):
+            add(at, last, INSTANT, _SHORT_SKIP[0] + _SHORT_SKIP[1] * sum(sizes[at:last]))
+        add(at, skipping, INSTANT, _LONG_SKIP[0])
+        add(skipping, at, None)
         for jump in (2**power for power in range((count - at).bit_length())):
-            cost = _SKIPPED_PHONE_COST * sum(sizes[at : at + jump]) * min(1, _DEAR_WORDS / jump) ** 0.5
-            arcs.append(WordArc(skipping, skipping + jump, INSTANT, -cost * scale))
+            add(skipping, skipping + jump, INSTANT, _LONG_SKIP[1] * sum(sizes[at : at + jump]))
     return WordNetwork(3 * (count + 1), arcs, {count: 0.0})
 
 

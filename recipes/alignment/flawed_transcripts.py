@@ -12,7 +12,7 @@ import csv
 import json
 import random
 import sys
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from pathlib import Path
 
 import numpy as np
@@ -25,10 +25,13 @@ from asrport.formats.audio.stream import read_audio
 
 RATE = 16_000
 SENTENCES = 2, 7, 3, 7, 2, 7, 3, 20  # in each file, in turn
-FLAWS = "exact", "missing-sentence", "missing-words", "spliced", "added-sentence", "added-words"
+FLAWS = "exact", "missing-sentence", "missing-words", "spliced", "added-sentence", "added-words", "wrong-words"
 MARK = "[untranscribed]"
 FAR, NEAR = 0.5, 0.1
-HEADING = "flaw              length     % > 0.5s % > 0.1s   % lost  marks     flagged  unspoken timed"
+HEADING = (
+    "flaw              length     % > 0.5s % > 0.1s   % lost  marks     flagged  unspoken timed"
+    + "  % right unsure  % wrong unsure"
+)
 
 
 def words_in(path):
@@ -73,6 +76,11 @@ def flawed(sentences, others, rng):
     yield "spliced", longer, flat(moved)
     yield "joined", samples, flat([*said[:at], unspoken, *said[at:]])
     yield "joined", samples, padded
+    yield (
+        "joined",
+        samples,
+        [(rng.choice(rng.choice(others)[1])[0], None, None) if one in gone else one for one in every],
+    )
 
 
 def make(folder, corpus, grids, files=32, half=None):
@@ -121,13 +129,23 @@ def counted(written, found, is_flagged):
         else:
             error = np.inf if word is None else max(abs(word[1] - start), abs(word[2] - end))
             counts.update(spoken=1, far=int(error > FAR), near=int(error > NEAR), lost=word is None)
+        if word is not None and len(word) > 3:
+            kind = "right" if start is not None and error <= FAR else "wrong"
+            counts.update({kind: 1, f"unsure {kind}": word[3] < 0.5})
     return counts
 
 
 def summary(counts):
     far, near, lost = (100 * counts[key] / counts["spoken"] for key in ("far", "near", "lost"))
     flagged, timed = f"{counts['flagged']} of {counts['files']}", f"{counts['timed']} of {counts['unspoken']}"
-    return f"{far:9.1f}{near:9.1f}{lost:9.1f}{counts['marks']:7}{flagged:>12}{timed:>16}"
+    return f"{far:9.1f}{near:9.1f}{lost:9.1f}{counts['marks']:7}{flagged:>12}{timed:>16}" + "".join(
+        f"{100 * counts[f'unsure {kind}'] / max(counts[kind], 1):16.1f}" for kind in ("right", "wrong")
+    )
+
+
+def with_confidences(words, rows):
+    scored = deque(one.rpartition(":") for row in rows for one in row.get("confidences", "").split())
+    return [(*word, float(scored.popleft()[2])) if scored and scored[0][0] == word[0] else word for word in words]
 
 
 def score(folder, grids):
@@ -138,8 +156,9 @@ def score(folder, grids):
         totals = defaultdict(Counter)
         for name, file in files.items():
             grid = next(Path(grids, flaw).rglob(f"{name}*.TextGrid"), None)
-            is_flagged = not grid or any(row["utterance"] == name and row["doubtful"] == "yes" for row in rows)
-            counts = counted(file["words"], words_in(grid) if grid else [], is_flagged)
+            own = [row for row in rows if row["utterance"] == name]
+            is_flagged = not grid or any(row["doubtful"] == "yes" for row in own)
+            counts = counted(file["words"], with_confidences(words_in(grid), own) if grid else [], is_flagged)
             totals["over 40 s" if file["seconds"] > 40 else "to 40 s"].update(counts)
         for length, counts in totals.items():
             print(f"{flaw:18}{length:10}{summary(counts)}")
