@@ -36,6 +36,11 @@ class Span(NamedTuple):
     last: int
 
 
+def fenced(spans: Sequence[Span]) -> list[Span]:
+    """With an empty filler at each side, where a piece will end. So no neighbour can stretch into what fits badly."""
+    return [Span(None, spans[0].first, spans[0].first), *spans, Span(None, spans[-1].last, spans[-1].last)]
+
+
 def filler_bonus(usual: float) -> float:
     return min(_BONUS_SHARE * usual, usual - _LEAST_MARGIN)
 

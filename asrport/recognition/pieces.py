@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +10,14 @@ import numpy as np
 from asrport.arrays import Bools, Floats
 from asrport.corpus.transcript_files import split_words
 from asrport.frontend.front_end import FrontEnd
-from asrport.recognition.advantage import Span
+from asrport.recognition.advantage import Span, fenced
 from asrport.recognition.refinement import can_refine
 from asrport.search.dataset import Example
 from asrport.search.timing import Mismatch
 
 _PIECE_SECONDS, _LONGEST_PIECE_SECONDS = 3.0, 20.0
 _PAUSE_SECONDS, _MARGIN_SECONDS = 0.15, 0.4
+_REMARK_SECONDS = 0.5  # a longer one is a piece of its own
 _AUDIBLE_SECONDS, _FADING_SECONDS = 0.1, 0.1
 
 
@@ -34,6 +35,13 @@ def whole_id(example: Example) -> str:
 
 def pieces_of(example: Example, spans: Sequence[Span], step: float) -> list[Example]:
     """They are centred together, and have no transform."""
+    shared = {one[1:] for one, other in pairwise(spans) if one[1:] == other[1:]}
+
+    def is_remark(span: Span) -> bool:
+        is_long = (span.last - span.first) * step >= _REMARK_SECONDS and span[1:] not in shared
+        return span.word is not None and example.tokens[span.word].noise and is_long
+
+    spans = [one for span in spans for one in (fenced([span]) if is_remark(span) else [span])]
     groups = list(_extents(spans, example.features.frame_count, step))
     pieces = []
     for speech, (_, own) in zip(example.features.parts([extent for extent, _ in groups]), groups, strict=True):

@@ -16,7 +16,7 @@ from asrport.model.acoustic import Model
 from asrport.model.garbage import FILLER, INSTANT, filler_mixture, with_filler
 from asrport.model.mixtures import Mixtures, Packed
 from asrport.phonetics.lexicon import Pronunciation
-from asrport.recognition.advantage import FILLER_COST, Advantages, Span, filler_bonus
+from asrport.recognition.advantage import FILLER_COST, Advantages, Span, fenced, filler_bonus
 from asrport.recognition.anchors import RUN, Anchor
 from asrport.search.alignment import Alignment
 from asrport.search.dataset import UNKNOWN, Dataset
@@ -61,7 +61,8 @@ class Placer:
         `deficit` is the forced alignment's. No way is worth much more than that, so it bounds the beam.
         """
         unit, beam = self.tolerant.score_unit, min(2 * deficit + FILLER_COST, _WIDEST_BEAM)
-        network = _tolerant_network(words, self._sizes(words), beam, unit / self.tolerant.model.settings.lm_weight)
+        weight = self.tolerant.model.settings.lm_weight or 1.0
+        network = _tolerant_network(words, self._sizes(words), beam, unit / weight)
         most_active, densities = min(_MOST_CELLS // len(frames) + 1, _MOST_ACTIVE), self._densities(frames, usual)
         paths = self.tolerant.build(network).alignments(frames, 1, beam * unit, most_active, densities)
         return self.advantages(paths[0], frames) if paths else None
@@ -143,8 +144,9 @@ def _with_misheard(spans: list[Span], sizes: Sequence[int], most_between: int) -
         words = range((before[-1].word or 0) + 1 if before else 0, after[0].word or 0 if after else len(sizes))
         skipped = sum(sizes[word] for word in set(words) - {span.word for span in run})
         filled, (least, most) = sum(last - first for word, first, last in run if word is None), _MISHEARD_FRAMES
-        if least * skipped <= filled <= most * skipped and run[-1].last - run[0].first <= _LONGEST_MISHEARD:
-            spans = [*before, *(Span(word, run[0].first, run[-1].last) for word in words), *after]
+        first, last = run[0].first, run[-1].last
+        if 0 < least * skipped <= filled <= most * skipped and last - first <= _LONGEST_MISHEARD:
+            spans = [*before, *fenced([Span(word, first, last) for word in words]), *after]
     return spans
 
 

@@ -43,7 +43,7 @@ $(OUT)/%-ported/model.toml:
 $(OUT)/grids/%/alignments.tsv: $(OUT)/%-ported/model.toml
 	$(ASRPORT) align $(<D) $(DATA)/$* -o $(@D)
 
-# Half of the speakers of `sentences` are for tuning. Elsewhere, a model's times in each utterance alone are the reference.
+# Half of the speakers of `sentences` are for tuning. Elsewhere the reference is each utterance aligned alone.
 $(OUT)/sentences-$(PART)/truth.json:
 	$(PYTHON) flawed_transcripts.py make $(@D) $(DATA)/sentences $(DATA)/sentences 16 $(if $(filter dev,$(PART)),0,1)
 

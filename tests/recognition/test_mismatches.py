@@ -93,11 +93,11 @@ def test_unspoken_words_are_named_and_get_no_times(grids, said):
     assert row(grids, "added")["reasons"].endswith(": esam mela masi")
 
 
-def test_a_wrong_word_keeps_its_place_and_is_the_least_sure(toy_model, corpus, said):
+def test_a_wrong_word_keeps_its_place_with_a_low_confidence(toy_model, corpus, said):
     words = asrport.align(toy_model, corpus)["misheard"].words
     assert [word.text for word in words] == TRANSCRIPTS["misheard"]
-    assert min(words, key=lambda word: word.confidence) is words[3]
-    assert words[3].confidence < 0.5 < words[7].confidence
+    assert words[3].confidence < 0.1
+    assert min(word.confidence for word in (*words[:2], *words[5:])) > 0.8
     assert words[3].start == pytest.approx(said[1][3][0], abs=0.15)
 
 
