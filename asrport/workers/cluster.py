@@ -28,6 +28,7 @@ from asrport.workers.threads import Item, Output, Shared, Total, Workers, tree_s
 _TASKS_AHEAD = 4
 """For each of the cluster's threads. This bounds the results that wait in the workers' memory."""
 
+_CHECK_SECONDS = 1
 _SAME_RELEASE = f"install asrport[cluster] {__version__} for the scheduler and every worker"
 
 
@@ -69,18 +70,23 @@ def _limit_blas() -> None:
 
 
 class Cluster(Workers):
-    """The scheduler knows how each value was made, so it makes again whatever a lost worker held."""
+    """The scheduler knows how each value was made, so it makes again whatever a lost worker held.
 
-    def __init__(self, client: Client) -> None:
+    `check` is called during every long wait, and raises if no worker will ever come.
+    """
+
+    def __init__(self, client: Client, check: Callable[[], None]) -> None:
         super().__init__()
         self._client: Any = client
+        self._check = check
 
     def sum(
         self, task: Callable[[Shared, Item], Total], shared: Shared, items: Sequence[Item], label: str = ""
     ) -> Total:
         with _explained():
             terms = with_progress(self._finished(task, shared, items), len(items), label)
-            total: Total = tree_sum(terms, lambda left, right: self._submit(operator.add, left, right)).result()
+            last = tree_sum(terms, lambda left, right: self._submit(operator.add, left, right))
+            total: Total = self._when_done(last).result()
             return total
 
     def _results(
@@ -106,16 +112,21 @@ class Cluster(Workers):
         for item in items:
             pending.append(self._submit(_Pass.run, work, _packed(item)))
             if len(pending) > _TASKS_AHEAD and len(pending) > _TASKS_AHEAD * self._threads():
-                yield _when_done(pending.popleft())
+                yield self._when_done(pending.popleft())
         while pending:
-            yield _when_done(pending.popleft())
+            yield self._when_done(pending.popleft())
 
-
-def _when_done(future: Any) -> Any:
-    """Wait, and raise the task's error if it had one, but leave the result where it is."""
-    if future.exception() or future.cancelled():
-        future.result()
-    return future
+    def _when_done(self, future: Any) -> Any:
+        """Wait, and raise the task's error if it had one, but leave the result where it is."""
+        while True:
+            try:
+                error = future.exception(timeout=_CHECK_SECONDS)
+                break
+            except TimeoutError:
+                self._check()
+        if error or future.cancelled():
+            future.result()
+        return future
 
 
 @contextmanager
@@ -135,7 +146,7 @@ def _explained() -> Iterator[None]:
 
 
 @contextmanager
-def connected(address: str | SpecCluster) -> Iterator[Cluster]:
+def connected(address: str | SpecCluster, check: Callable[[], None] = lambda: None) -> Iterator[Cluster]:
     """The workers of a running scheduler."""
     quieten_dask()
     try:
@@ -143,7 +154,7 @@ def connected(address: str | SpecCluster) -> Iterator[Cluster]:
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"no Dask scheduler answers at {address} ({error})", "check the address") from None
     with client:
-        yield Cluster(client)
+        yield Cluster(client, check)
 
 
 def quieten_dask() -> None:

@@ -1,8 +1,10 @@
 """A Dask cluster of Slurm jobs that lasts for one command."""
 
 import asyncio
+import os
 import shutil
 import signal
+import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,7 +16,7 @@ import dask.config
 from distributed.core import Status
 from distributed.security import Security
 
-from asrport.errors import InputError
+from asrport.errors import InputError, log
 from asrport.workers.cluster import Cluster, connected, quieten_dask
 
 _on_interrupt = signal.getsignal(signal.SIGINT)
@@ -25,6 +27,9 @@ signal.signal(signal.SIGINT, _on_interrupt)  # that import makes Ctrl-C look lik
 _THREADS = 4
 _GIGABYTES_A_THREAD = 2
 _POLL_SECONDS = 10
+_SQUEUE_SECONDS = 30
+_RETRIES_A_JOB = 2
+_MOST_REFUSED_POLLS = 60  # long enough for Slurm's controller to restart
 _UNSEEN = "127.0.0.1:0"  # Dask serves status pages even without a dashboard
 _SETTINGS = "check Dask's jobqueue.slurm settings"
 
@@ -33,6 +38,7 @@ class _Job(SLURMJob):
     """Keeps sbatch's refusal instead of raising it, after which Dask could not close the cluster."""
 
     refusal = ""
+    has_connected = False
 
     async def start(self) -> None:
         try:
@@ -56,9 +62,10 @@ def on_slurm(jobs: int, threads: int | None) -> Iterator[Cluster]:
         cluster.scale(jobs=jobs)
         if len(refusals := cluster.sync(_submit_missing_jobs, cluster)) == jobs:
             raise InputError(f"no job was started ({refusals[0]})", _SETTINGS)
-        replacing = asyncio.run_coroutine_threadsafe(_replace_ended_jobs(cluster), cluster.loop.asyncio_loop)
+        keeper = _Keeper(cluster, jobs)
+        replacing = asyncio.run_coroutine_threadsafe(keeper.run(), cluster.loop.asyncio_loop)
         try:
-            with connected(cluster) as workers:
+            with connected(cluster, keeper.check) as workers:
                 yield workers
         finally:
             replacing.cancel()
@@ -105,7 +112,55 @@ async def _submit_missing_jobs(cluster: Any) -> list[str]:
     return [job.refusal for job in refused.values()]
 
 
-async def _replace_ended_jobs(cluster: Any) -> None:
-    while True:
-        await asyncio.sleep(_POLL_SECONDS)
-        await _submit_missing_jobs(cluster)
+class _Keeper:
+    """Replaces the jobs that end. Dask notices only those whose worker had connected."""
+
+    def __init__(self, cluster: Any, jobs: int) -> None:
+        self._cluster, self._jobs = cluster, jobs
+        self._retries = 0  # since a job last connected
+        self._failure: InputError | None = None
+
+    def check(self) -> None:
+        if self._failure:
+            raise self._failure
+
+    async def run(self) -> None:
+        refused_polls = 0
+        while not self._failure:
+            await asyncio.sleep(_POLL_SECONDS)
+            await self._drop_unconnected_jobs()
+            refusals = await _submit_missing_jobs(self._cluster)
+            refused_polls = refused_polls + 1 if len(refusals) == self._jobs else 0
+            if refused_polls == _MOST_REFUSED_POLLS:
+                self._failure = InputError(f"the jobs have ended, and no other was started ({refusals[0]})", _SETTINGS)
+
+    async def _drop_unconnected_jobs(self) -> None:
+        jobs = self._cluster.workers
+        connected_names = {worker.name for worker in self._cluster.scheduler.workers.values()}
+        for name in connected_names & jobs.keys():
+            if not jobs[name].has_connected:
+                jobs[name].has_connected, self._retries = True, 0
+        waiting = {job.job_id: name for name, job in jobs.items() if job.job_id and not job.has_connected}
+        ended = await asyncio.to_thread(_ended, list(waiting)) if waiting else []
+        if self._retries < _RETRIES_A_JOB * self._jobs:
+            for job_id in ended:
+                if job := jobs.pop(waiting[job_id], None):
+                    self._retries += 1
+                    log.warning("Slurm job %s ended before it connected, so another is submitted", job_id)
+                    await job.close()
+        elif len(ended) == self._jobs:
+            remedy = f"see slurm-{ended[-1]}.out; the nodes must have this Python, and reach this machine"
+            self._failure = InputError("Slurm's jobs keep ending before they connect", remedy)
+
+
+def _ended(job_ids: list[str]) -> list[str]:
+    """Those that have left the queue; none if Slurm does not answer."""
+    command = ["squeue", "--noheader", "--format=%i", f"--jobs={','.join(job_ids)}"]
+    unfiltered = {name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")}
+    try:
+        answer = subprocess.run(command, capture_output=True, env=unfiltered, timeout=_SQUEUE_SECONDS, check=False)
+    except (OSError, subprocess.TimeoutExpired):
+        return []
+    if answer.returncode and b"Invalid job id" not in answer.stderr:  # as it says of a job that it has forgotten
+        return []
+    return [job_id for job_id in job_ids if job_id.encode() not in answer.stdout.split()]
