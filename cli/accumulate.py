@@ -10,7 +10,7 @@ from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
-from .options import PATH, batch, common
+from .options import OUTPUT, PATH, batch, claim, common
 
 
 def _parse_shard(ctx: click.Context, param: click.Parameter, text: str) -> tuple[int, int]:
@@ -23,7 +23,7 @@ def _parse_shard(ctx: click.Context, param: click.Parameter, text: str) -> tuple
 @click.command()
 @click.argument("model_path", type=PATH, metavar="MODEL")
 @click.argument("path", type=PATH, required=False, metavar="CORPUS")
-@click.option("-o", "--output", type=PATH, required=True, metavar="FILE", help="The statistics file to write.")
+@click.option("-o", "--output", type=OUTPUT, required=True, metavar="FILE", help="The statistics file to write.")
 @click.option(
     "--shard",
     metavar="K/N",
@@ -48,6 +48,8 @@ def command(path: Path | None, baum_welch: bool, corpus_source: CorpusSource, jo
     """
     from asrport.building.shards import accumulate_shard
     from asrport.training.accumulation import BAUM_WELCH, VITERBI
+    from asrport.training.statistics_file import STATISTICS_FILE
 
+    claim(options["output"], STATISTICS_FILE)
     method = BAUM_WELCH if baum_welch else VITERBI
     accumulate_shard(corpus=corpus_source.read(path, job.skipped), method=method, job=job, **options)

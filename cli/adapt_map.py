@@ -8,7 +8,7 @@ import click
 from asrport.errors import log
 
 from .adaptation_options import Amount, SpeechSource, adaptation_options
-from .options import PATH, Command, common
+from .options import OUTPUT, Command, claim, common
 
 
 def _prior(name: str, what: str, default: float) -> Callable[[Command], Command]:
@@ -17,7 +17,7 @@ def _prior(name: str, what: str, default: float) -> Callable[[Command], Command]
 
 
 @click.command()
-@click.option("-o", "--output", type=PATH, required=True, metavar="MODEL", help="The model folder to write.")
+@click.option("-o", "--output", type=OUTPUT, required=True, metavar="MODEL", help="The model folder to write.")
 @_prior("--mean-prior", "means", 10)
 @_prior("--variance-prior", "variances", 20)
 @_prior("--weight-prior", "mixture weights", 20)
@@ -43,9 +43,9 @@ def command(
       asrport adapt-map model recordings --variance-prior inf --weight-prior inf -o means-only
     """
     from asrport.adaptation.map import Priors
-    from asrport.model.folder import check_model_target, load_model, save_model
+    from asrport.model.folder import MODEL_FOLDER, load_model, save_model
 
-    check_model_target(output)
+    claim(output, MODEL_FOLDER)
     priors = Priors(mean_prior, variance_prior, weight_prior, transition_prior)
     model = speech_source.adaptation(load_model(model_path)).by_map(priors, speech_source.method, iterations)
     save_model(model, output)

@@ -9,7 +9,7 @@ import click
 from asrport.errors import log
 
 from .adaptation_options import Amount, SpeechSource, adaptation_options
-from .options import PATH, common
+from .options import OUTPUT, PATH, claim, common
 
 _KINDS = ("constrained", "means", "variances", "covariance")
 
@@ -22,7 +22,7 @@ def _split_kinds(ctx: click.Context, param: click.Parameter, text: str) -> froze
 
 
 @click.command()
-@click.option("-o", "--output", type=PATH, required=True, metavar="OUT", help="The folder to write.")
+@click.option("-o", "--output", type=OUTPUT, required=True, metavar="OUT", help="The folder to write.")
 @click.option(
     "--kind",
     "kinds",
@@ -93,11 +93,11 @@ def command(
     from asrport.adaptation.estimation import Variant
     from asrport.adaptation.map import Priors
     from asrport.adaptation.regression import choose_classes
-    from asrport.adaptation.transform_files import EVERYONE, check_transforms_target, save_transforms
-    from asrport.model.folder import check_model_target, load_model, save_model
+    from asrport.adaptation.transform_files import EVERYONE, TRANSFORMS_FOLDER, save_transforms
+    from asrport.model.folder import MODEL_FOLDER, load_model, save_model
     from asrport.recognition.speaker_models import folded
 
-    (check_transforms_target if per_speaker or unfolded else check_model_target)(output)
+    claim(output, TRANSFORMS_FOLDER if per_speaker or unfolded else MODEL_FOLDER)
     model = load_model(model_path)
     if fold:
         save_model(folded(model, fold), output)

@@ -11,13 +11,13 @@ from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
-from .options import PATH, batch, common, transforms_option
+from .options import OUTPUT, PATH, batch, claim, common, transforms_option
 
 
 @click.command()
 @click.argument("model_path", type=PATH, metavar="MODEL")
 @click.argument("path", type=PATH, required=False, metavar="CORPUS")
-@click.option("-o", "--output", type=PATH, required=True, metavar="OUT", help="A folder, or a file for mlf and ctm.")
+@click.option("-o", "--output", type=OUTPUT, required=True, metavar="OUT", help="A folder, or a file for mlf and ctm.")
 @click.option(
     "--format",
     "kind",
@@ -28,12 +28,12 @@ from .options import PATH, batch, common, transforms_option
 @click.option("--language", metavar="CODE", help="Let eSpeak NG pronounce the words that no lexicon has.")
 @click.option(
     "--scores",
-    type=PATH,
+    type=OUTPUT,
     metavar="FILE",
     help="Table of fits and doubts.  [default: OUT/alignments.tsv, if OUT is a folder]",
 )
 @click.option(
-    "--report", type=PATH, metavar="FILE", help="An HTML page on which to see and hear the doubtful utterances."
+    "--report", type=OUTPUT, metavar="FILE", help="An HTML page on which to see and hear the doubtful utterances."
 )
 @transforms_option
 @corpus_options
@@ -71,8 +71,12 @@ def command(
     if folder:
         corpus = replace(corpus, utterances=folder.writable(corpus.utterances))
     else:
-        label_files.check_target(output, kind)
-    alignment_report.check_targets(scores, report)
+        claim(output, label_files.label_file_kind(kind))
+    claim(scores, alignment_report.SCORES_TABLE)
+    if report:
+        from asrport.evaluation.report import REPORT_PAGE
+
+        claim(report, REPORT_PAGE)
     model = load_model(model_path)
     judged = Aligning(**options).run(model, corpus, kind != "mlf", job)
     aligned = [one.timed for one in judged]

@@ -10,7 +10,7 @@ from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
-from .options import PATH, batch, common
+from .options import OUTPUT, PATH, batch, claim, common
 from .task_options import require_task, task_options
 
 
@@ -41,7 +41,7 @@ from .task_options import require_task, task_options
     metavar="N",
     help="Sentences from each model that decodes.",
 )
-@click.option("-o", "--output", type=PATH, metavar="FILE", help="The weights or words.  [default: standard output]")
+@click.option("-o", "--output", type=OUTPUT, metavar="FILE", help="The weights or words.  [default: standard output]")
 @corpus_options
 @batch
 @common
@@ -75,19 +75,19 @@ def command(
     from asrport.combining.candidates import Listing, Member, gather_candidates
     from asrport.combining.combination import GradedLists, check_transcribed, chosen, fit, load_weights, report
     from asrport.evaluation.tables import format_table
-    from asrport.formats.combination_weights import check_weights_target, format_weights
+    from asrport.formats.combination_weights import WEIGHTS_TABLE, format_weights
     from asrport.formats.output import write_text
     from asrport.mapping.lexicons import model_and_lexicon
     from asrport.model.folder import load_model
-    from asrport.recognition.result_files import check_results_target
+    from asrport.recognition.result_files import results_kind
     from asrport.recognition.results import format_text
 
     given = load_weights(weights_path, len(model_paths)) if weights_path else None
     corpus = corpus_source.read(corpus_path, job.skipped)
     if given:
-        check_results_target(output, corpus, task_source.path, corpus_source.script, *lexicon_paths)
+        claim(output, results_kind(corpus), reads=corpus.lexicon)
     else:
-        check_weights_target(output)
+        claim(output, WEIGHTS_TABLE)
         check_transcribed(corpus)
     members = []
     for path in model_paths:

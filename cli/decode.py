@@ -9,7 +9,7 @@ from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
-from .options import PATH, batch, common, transforms_option
+from .options import OUTPUT, PATH, batch, claim, common, transforms_option
 from .task_options import require_task, task_options
 
 
@@ -30,7 +30,7 @@ from .task_options import require_task, task_options
     metavar="N",
     help="Write the N best sentences of each utterance, with acoustic and language scores.",
 )
-@click.option("-o", "--output", type=PATH, metavar="FILE", help="Where the results go.  [default: standard output]")
+@click.option("-o", "--output", type=OUTPUT, metavar="FILE", help="Where the results go.  [default: standard output]")
 @transforms_option
 @corpus_options
 @batch
@@ -63,14 +63,14 @@ def command(
     from asrport.api.decoding import Listening
     from asrport.formats.output import write_text
     from asrport.model.folder import load_model
-    from asrport.recognition.result_files import check_results_target
+    from asrport.recognition.result_files import results_kind
     from asrport.search.task import has_own_task
 
     model = load_model(model_path)
     if not has_own_task(model):
         require_task(task_source)
     corpus = corpus_source.read(path, job.skipped)
-    check_results_target(output, corpus, task_source.path, corpus_source.script, *lexicon_paths)
+    claim(output, results_kind(corpus), reads=corpus.lexicon)
     options = Listening(task_source, lexicon_paths, alphabet, transforms)
     decoding = options.decoding(model, corpus, job)
     writers = {"text": decoding.text, "trn": decoding.trn, "mlf": decoding.mlf, "ctm": decoding.ctm}

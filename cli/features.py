@@ -8,7 +8,7 @@ from asrport.errors import log
 from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
-from .options import PATH, batch, common
+from .options import PATH, batch, claim, common
 
 
 @click.command()
@@ -45,7 +45,14 @@ def command(
     if len(paths) not in ((0, 1) if script else (2,)):
         raise click.UsageError("Give IN and OUT, or -S with a list of pairs, or -S and a folder OUT.")
 
-    from asrport.corpus.feature_files import FeatureWriter, read_pairs, targets_in, write_many, write_one
+    from asrport.corpus.feature_files import (
+        PARAMETER_FILE,
+        FeatureWriter,
+        read_pairs,
+        targets_in,
+        write_many,
+        write_one,
+    )
     from asrport.corpus.speakers import with_speakers
     from asrport.corpus.utterance import Corpus
 
@@ -64,6 +71,7 @@ def command(
         corpus = corpus_source.read(None if script else paths[0], job.skipped)
         targets = targets_in(paths[-1], corpus.utterances, writer.kind)
     else:
+        claim(paths[1], PARAMETER_FILE, updates=["paths"])
         write_one(writer, *paths)
         return
     count = write_many(writer, corpus.utterances, targets, job)

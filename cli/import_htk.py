@@ -7,7 +7,7 @@ import click
 from asrport.errors import log
 
 from .lexicon_options import lexicon_options
-from .options import PATH, common
+from .options import OUTPUT, PATH, claim, common
 
 
 @click.command("import")
@@ -17,7 +17,7 @@ from .options import PATH, common
 @lexicon_options
 @click.option("--trees", type=PATH, metavar="FILE", help="HHEd's trees.  [default: inferred from the list]")
 @click.option("--silence", metavar="NAME", help="The silence model.  [default: that of SENT-START, or sil]")
-@click.option("-o", "--output", type=PATH, required=True, metavar="MODEL", help="The model folder to write.")
+@click.option("-o", "--output", type=OUTPUT, required=True, metavar="MODEL", help="The model folder to write.")
 @common
 def command(
     hmmdefs: tuple[Path, ...],
@@ -38,11 +38,11 @@ def command(
     if not lexicon_paths:
         raise click.UsageError("Missing option '--lexicon'.")
     from asrport.model.describe import one_line
-    from asrport.model.folder import check_model_target, save_model
+    from asrport.model.folder import MODEL_FOLDER, save_model
     from asrport.model.htk.importing import import_model
     from asrport.model.htk.origin import read_dictionaries
 
-    check_model_target(output)
+    claim(output, MODEL_FOLDER)
     model = import_model(hmmdefs, hmm_list, config, read_dictionaries(lexicon_paths, alphabet), trees, silence)
     save_model(model, output)
     log.info("%s: %s", output, one_line(model))

@@ -9,7 +9,7 @@ from asrport.errors import InputError, Skipped, log
 
 from .corpus_options import tier_option
 from .lexicon_options import lexicon_options, spelling_option
-from .options import PATH, common
+from .options import OUTPUT, PATH, claim, common
 
 
 def _transcripts(sources: Sequence[Path], tiers: Sequence[str]) -> Iterator[Sequence[str]]:
@@ -28,7 +28,7 @@ def _transcripts(sources: Sequence[Path], tiers: Sequence[str]) -> Iterator[Sequ
 @click.option("--graphemes", is_flag=True, help="Use each word's letters as its phones.")
 @spelling_option
 @lexicon_options
-@click.option("-o", "--output", type=PATH, metavar="FILE", help="The lexicon to write.  [default: standard output]")
+@click.option("-o", "--output", type=OUTPUT, metavar="FILE", help="The lexicon to write.  [default: standard output]")
 @tier_option
 @common
 def command(
@@ -53,10 +53,10 @@ def command(
       asrport lexicon words.txt --graphemes -o lexicon.txt
       asrport lexicon cmudict.dict extra.csv --alphabet arpabet -o ipa.txt
     """
-    from asrport.formats.output import check_replaceable_file, write_text
+    from asrport.formats.output import write_text
     from asrport.phonetics.alphabets import PHONETIC_ALPHABETS
     from asrport.phonetics.compose import completed, in_ipa
-    from asrport.phonetics.lexicon import format_lexicon, is_written_lexicon, read_lexicon
+    from asrport.phonetics.lexicon import LEXICON_FILE, format_lexicon, read_lexicon
     from asrport.phonetics.spelled_lexicon import with_grapheme_words, with_spelled_words
     from asrport.phonetics.spelling_table import read_spelling
 
@@ -65,11 +65,9 @@ def command(
         raise click.UsageError("give only one of --language, --spelling and --graphemes")
     if not sources and (has_words or not lexicon_paths):
         raise click.UsageError("name a word list, a corpus or a lexicon")
-    if has_words and output and output.is_file() and any(s.exists() and s.samefile(output) for s in sources):
-        raise InputError("is the word list itself, so it is left alone", "choose another name for -o", output)
     if not has_words and any(source.is_dir() for source in sources):
         raise click.UsageError("a corpus needs --language CODE or --graphemes")
-    check_replaceable_file(output, "a lexicon that this command wrote", is_written_lexicon)
+    claim(output, LEXICON_FILE, updates=["lexicon_paths"] if has_words else ["lexicon_paths", "sources"])
     lexicon = read_lexicon(lexicon_paths if has_words else sources + lexicon_paths, alphabet)
     if alphabet in PHONETIC_ALPHABETS:
         lexicon = in_ipa(lexicon)

@@ -9,19 +9,22 @@ import click
 from click.core import ParameterSource
 
 from asrport.errors import Skipped, log
-from asrport.formats.output import check_replaceable_file, write_text
-from asrport.formats.text import read_bytes
+from asrport.formats.output import write_text
+from asrport.formats.output_rule import OutputKind, starting_with
 
 from .corpus_options import tier_option
-from .options import PATH, common
+from .options import OUTPUT, PATH, claim, common
 
 if TYPE_CHECKING:
     from asrport.lm.perplexity import Perplexity
 
+_PERPLEXITY = OutputKind("a perplexity", starting_with(b"perplexity ", b'{"perplexity"'))
+_LANGUAGE_MODEL = OutputKind("a language model", starting_with(b"\\data\\", b"VERSION="))
+
 
 @click.command("lm")
 @click.argument("text", type=PATH)
-@click.option("-o", "--output", type=PATH, help="File to write; .gz compresses it.  [default: standard output]")
+@click.option("-o", "--output", type=OUTPUT, help="File to write; .gz compresses it.  [default: standard output]")
 @click.option("--order", type=click.IntRange(1, 20), default=3, show_default=True, help="Words in the longest n-gram.")
 @click.option("--vocabulary", type=PATH, help="Word list or lexicon whose words and spellings the model is to have.")
 @click.option("--ids", is_flag=True, help="Each line starts with an utterance's name, as in Kaldi's `text`.")
@@ -61,8 +64,7 @@ def command(
     from asrport.lm.perplexity import measure_perplexity, read_language_model, vocabulary_of
     from asrport.lm.sentences import read_examples, read_sentences
 
-    starts = (b"perplexity ", b'{"perplexity"') if model else (b"\\data\\", b"VERSION=")
-    check_replaceable_file(output, "an earlier output of this kind", lambda path: read_bytes(path).startswith(starts))
+    claim(output, _PERPLEXITY if model else _LANGUAGE_MODEL)
     words = read_word_list(vocabulary) if vocabulary else None
     if model:
         measured = read_language_model(model)
@@ -96,6 +98,7 @@ def _check_usage(ctx: click.Context) -> None:
             raise click.UsageError(f"{mode} does not go with {min(given & others)}")
     if "--json" in given and "--perplexity" not in given:
         raise click.UsageError("--json needs --perplexity")
+    # The rule for outputs would refuse this too, but scripts know it as bad usage.
     output = ctx.params["output"]
     inputs = filter(None, (ctx.params[name] for name in ("text", "vocabulary", "model")))
     if output and output.is_file() and any(path.exists() and path.samefile(output) for path in inputs):

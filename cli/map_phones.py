@@ -10,7 +10,7 @@ from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
-from .options import PATH, batch, common, seeds_option
+from .options import OUTPUT, PATH, batch, claim, common, seeds_option
 
 _COUNTING = ("phone", "state", "3-state")
 
@@ -40,9 +40,9 @@ _COUNTING = ("phone", "state", "3-state")
     help="Move the source's means in --model, as language-adaptive clustering finds.  [default: not moved]",
 )
 @click.option("--mapping", type=PATH, metavar="FILE", help="An edited table. Its rows always win.")
-@click.option("-o", "--output", type=PATH, metavar="FILE", help="The table to write.  [default: standard output]")
-@click.option("--model", type=PATH, metavar="MODEL", help="Also write the mapped model, unadapted.")
-@click.option("--plot", type=PATH, metavar="FILE", help="Also draw the confusion matrix, as .png, .svg or .pdf.")
+@click.option("-o", "--output", type=OUTPUT, metavar="FILE", help="The table to write.  [default: standard output]")
+@click.option("--model", type=OUTPUT, metavar="MODEL", help="Also write the mapped model, unadapted.")
+@click.option("--plot", type=OUTPUT, metavar="FILE", help="Also draw the confusion matrix, as .png, .svg or .pdf.")
 @corpus_options
 @batch
 @common
@@ -69,12 +69,12 @@ def command(
       asrport map-phones recordings --seed en --seed es --method 3-state --transform shift --model mapped
     """
     from asrport.formats.output import write_text
-    from asrport.formats.picture import check_plot_target
+    from asrport.formats.picture import PLOT, check_can_plot
     from asrport.mapping.confusion_plot import draw_confusions
     from asrport.mapping.lexicons import choose_lexicon
     from asrport.mapping.map_phones import Mapper, map_phones
-    from asrport.mapping.table import check_table_target, format_mapping
-    from asrport.model.folder import check_model_target, save_model
+    from asrport.mapping.table import MAPPING_TABLE, format_mapping
+    from asrport.model.folder import MODEL_FOLDER, save_model
     from asrport.porting.seed import BUNDLED_NEURAL, load_seeds
 
     mapper, has_speech = Mapper(with_counts=plot is not None, **method), bool(path or corpus_source.script)
@@ -86,9 +86,11 @@ def command(
         raise click.UsageError("--raw and --overlap need --plot, or --method phone, state or 3-state.")
     if mapper.transform and not (model or mapper.method == "clustering"):
         raise click.UsageError("A table cannot hold a --transform; give --model too.")
-    for target, check in ((output, check_table_target), (model, check_model_target), (plot, check_plot_target)):
-        if target:
-            check(target)
+    if plot:
+        check_can_plot(plot)
+    claim(output, MAPPING_TABLE, updates=["mapping"])
+    claim(model, MODEL_FOLDER)
+    claim(plot, PLOT)
     corpus = corpus_source.read(path, job.skipped) if has_speech else None
     lexicon = choose_lexicon(lexicon_paths, alphabet, corpus)
     mapped = map_phones(load_seeds(seeds or [BUNDLED_NEURAL] * neural), lexicon, corpus, mapping, mapper, job)

@@ -18,7 +18,7 @@ from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
-from .options import PATH, Command, batch, common
+from .options import OUTPUT, PATH, Command, batch, claim, common
 from .task_options import task_options
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ _option = functools.partial(click.option, show_default=True)
 _OPTIONS = (
     click.argument("model_path", type=PATH, metavar="MODEL"),
     click.argument("path", type=PATH, required=False, metavar="CORPUS"),
-    _option("-o", "--output", type=PATH, required=True, metavar="MODEL", help="The folder to write. It may be MODEL."),
+    _option("-o", "--output", type=OUTPUT, required=True, metavar="MODEL", help="The folder to write; may be MODEL."),
     _option("--unsupervised", is_flag=True, help="Learn from the recogniser's own results, not from transcripts."),
     _option("--order", type=PATH, metavar="FILE", help="The ids of the utterances to take, in order."),
     _option("--skip", type=click.IntRange(0), default=0, help="Utterances to pass over first."),
@@ -57,8 +57,8 @@ _OPTIONS = (
     _option("--checkpoint", type=click.FloatRange(0), default=60, metavar="SECONDS", help="Time between saves."),
     _option("--held-out", type=PATH, metavar="CORPUS", help="Transcribed speech to measure a learning curve on."),
     _option("--every", type=click.IntRange(1), default=500, help="Utterances between the curve's points."),
-    _option("--curve", type=PATH, metavar="FILE", help="Write the curve as a table."),
-    _option("--plot", type=PATH, metavar="FILE", help="Draw the curve as PNG, SVG or PDF."),
+    _option("--curve", type=OUTPUT, metavar="FILE", help="Write the curve as a table."),
+    _option("--plot", type=OUTPUT, metavar="FILE", help="Draw the curve as PNG, SVG or PDF."),
     task_options,
     lexicon_options,
     corpus_options,
@@ -95,12 +95,12 @@ class Online:
 
     def run(self, method: "LearningMethod") -> None:
         from asrport.mapping.lexicons import model_and_lexicon, untranscribed
-        from asrport.model.folder import check_model_target, load_model
+        from asrport.model.folder import MODEL_FOLDER, load_model
         from asrport.online.pupil import Pupil, lexicon_task
         from asrport.online.service import Service
 
         self._check_usage()
-        check_model_target(self.output)
+        claim(self.output, MODEL_FOLDER)
         corpus = None if self._is_live else self.corpus_source.read(self.path, self.job.skipped)
         utterances, tasks = self._chosen(corpus) if corpus else [], self.task_source
         loaded = load_model(self.model_path)
@@ -155,13 +155,16 @@ class Online:
 
     def _curve(self, front_end: "FrontEnd") -> "Curve | None":
         from asrport.corpus.features import extract
-        from asrport.formats.picture import check_plot_target
+        from asrport.formats.picture import PLOT, check_can_plot
+        from asrport.online.curves import CURVE_TABLE
         from asrport.online.service import Curve
 
         if self.held_out is None:
             return None
         if self.plot:
-            check_plot_target(self.plot)
+            check_can_plot(self.plot)
+        claim(self.curve, CURVE_TABLE)
+        claim(self.plot, PLOT)
         corpus = CorpusSource().read(self.held_out, self.job.skipped)
         transcribed = [utterance for utterance in corpus.utterances if utterance.words]
         if not (features := extract(front_end, transcribed, self.job)):

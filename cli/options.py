@@ -4,22 +4,30 @@ import codecs
 import functools
 import logging
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Container, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from asrport.errors import InputError, Skipped, log, some_of
+from asrport.formats.file_names import exists
 from asrport.formats.text import legacy_encoding
 from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 
+if TYPE_CHECKING:
+    from asrport.formats.output_rule import OutputKind
+
 Command = Callable[..., None]
+
 
 PATH = click.Path(path_type=Path, allow_dash=True, readable=False)
 """Unchecked, because a missing file is bad input (exit 1) and not bad usage (exit 2)."""
+
+OUTPUT = click.Path(path_type=Path, allow_dash=True, readable=False)
+"""A path that is written. The command must `claim` it before its work."""
 
 transforms_option = click.option(
     "--transforms", type=PATH, metavar="PATH", help="A folder of speakers' transforms, or one file for all speakers."
@@ -64,6 +72,33 @@ def _check_encoding(ctx: click.Context, param: click.Parameter, name: str | None
     return name
 
 
+def _paths(ctx: click.Context, params: Iterable[click.Parameter]) -> list[Path]:
+    values = (ctx.params.get(param.name or "") for param in params)
+    listed = (one for value in values for one in (value if isinstance(value, tuple) else [value]))
+    return [one for one in listed if isinstance(one, Path)]
+
+
+def _guard(ctx: click.Context) -> None:
+    if not ctx.meta.get("is_guarded"):
+        from asrport.formats.output_rule import guarding
+
+        ctx.meta["is_guarded"] = True
+        ctx.with_resource(guarding(_paths(ctx, ctx.command.params)))
+
+
+def claim(path: Path | None, kind: "OutputKind", updates: Container[str] = (), reads: Path | None = None) -> None:
+    """Put an output under the rule. Inputs are `reads` and the command's other paths, except those it `updates`."""
+    if path is None:
+        return
+    from asrport.formats.output_rule import claim_target
+
+    _guard(ctx := click.get_current_context())
+    named = _paths(ctx, (one for one in ctx.command.params if one.type is not OUTPUT and one.name not in updates))
+    models = [folder for folder in named if any(exists(folder / name) for name in ("model.toml", "model.toml.gz"))]
+    parts = [folder / name for folder in models for name in ("dict", "dict.gz")]  # no other could pass for an output
+    claim_target(path, kind, [*named, *parts, *filter(None, [reads])])
+
+
 def common(command: Command) -> Command:
     """Add `--encoding` and `--quiet`, which every command has."""
 
@@ -74,6 +109,7 @@ def common(command: Command) -> Command:
         legacy_encoding.set(encoding)
         log.handlers = [_Messages()]
         log.setLevel(logging.WARNING if quiet else logging.INFO)
+        _guard(click.get_current_context())
         command(**options)
 
     return run

@@ -8,12 +8,12 @@ import click
 from asrport.errors import log
 
 from .adaptation_options import SpeechSource, adaptation_options
-from .options import PATH, common
+from .options import OUTPUT, claim, common
 from .training_options import WIDTHS, criterion_option, questions_option
 
 
 @click.command()
-@click.option("-o", "--output", type=PATH, required=True, metavar="MODEL", help="The model folder to write.")
+@click.option("-o", "--output", type=OUTPUT, required=True, metavar="MODEL", help="The model folder to write.")
 @click.option(
     "--leaves", type=click.IntRange(0, 10**5), help="New leaves; 0 only adapts.  [default: sized to the data]"
 )
@@ -47,11 +47,11 @@ def command(
       asrport adapt-mllr borrowed recordings -o moved
       asrport pdts moved recordings -o specialised
     """
-    from asrport.model.folder import check_model_target, load_model, save_model
+    from asrport.model.folder import MODEL_FOLDER, load_model, save_model
     from asrport.porting.pdts import pdts
     from asrport.training.ladder import Plan
 
-    check_model_target(output)
+    claim(output, MODEL_FOLDER)
     plan = Plan(WIDTHS[context], leaves, criterion=criterion, questions=questions)
     model = pdts(speech_source.adaptation(load_model(model_path)), plan, speech_source.method)
     save_model(model, output)

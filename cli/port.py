@@ -11,12 +11,12 @@ from asrport.workers.job import Job
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options, spelling_option, text_option
 from .neural_options import neural_options
-from .options import PATH, batch, common, seeds_option
+from .options import OUTPUT, PATH, batch, claim, common, seeds_option
 
 
 @click.command()
 @click.argument("path", type=PATH, required=False, metavar="[CORPUS]")
-@click.option("-o", "--output", type=PATH, required=True, metavar="MODEL", help="The model folder to write.")
+@click.option("-o", "--output", type=OUTPUT, required=True, metavar="MODEL", help="The model folder to write.")
 @lexicon_options
 @click.option("--language", metavar="CODE", help="Let eSpeak NG pronounce the words that no lexicon has.")
 @spelling_option
@@ -26,7 +26,7 @@ from .options import PATH, batch, common, seeds_option
 @click.option("--network/--no-network", default=True, show_default=True, help="With --neural, train one that spells.")
 @click.option("--mapping", type=PATH, metavar="FILE", help="A table from map-phones. Its rows always win.")
 @click.option("--new-leaves", type=click.IntRange(0, 10**5), help="Tied states to add.  [default: sized to the data]")
-@click.option("--report", type=PATH, metavar="FILE", help="An HTML page on the phones, and how the speech fits.")
+@click.option("--report", type=OUTPUT, metavar="FILE", help="An HTML page on the phones, and how the speech fits.")
 @corpus_options
 @batch
 @common
@@ -51,15 +51,15 @@ def command(
       asrport port --lexicon commands.txt -o model
     """
     from asrport.api.making import Porting
-    from asrport.model.folder import check_model_target
+    from asrport.model.folder import MODEL_FOLDER
 
     if not (path or corpus_source.script or options["lexicon_paths"] or options["text_paths"]):
         raise click.UsageError("Give a CORPUS, a --lexicon, or both.")
-    check_model_target(output)
+    claim(output, MODEL_FOLDER)
     if report:
-        from asrport.recognition.alignment_report import check_targets
+        from asrport.evaluation.report import REPORT_PAGE
 
-        check_targets(None, report)
+        claim(report, REPORT_PAGE)
     corpus = corpus_source.read(path, job.skipped) if path or corpus_source.script else None
     model = Porting(**options).run(corpus, job, output)
     if others := [f"{phone.name} ← {phone.source}" for phone in model.phones[1:] if phone.source != phone.name]:

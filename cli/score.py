@@ -12,7 +12,7 @@ from asrport.evaluation.grid_files import are_textgrids
 from asrport.formats.output import write_text
 
 from .lexicon_options import alphabet_option
-from .options import PATH, common
+from .options import OUTPUT, PATH, claim, common
 
 _FORMAT = click.Choice(["text", "trn", "mlf", "ctm", "stm", "lines"])
 _FOR_TEXTGRIDS = {"report", "corpus", "speakers", "ignore", "tier"}
@@ -38,7 +38,7 @@ def _compile(ctx: click.Context, param: click.Parameter, pattern: str | None) ->
     type=click.Choice(["utterance", "speaker"]),
     help="What the interval and the test take to be independent.  [default: utterance]",
 )
-@click.option("--report", type=PATH, metavar="FILE.html", help="Also write a self-contained page.")
+@click.option("--report", type=OUTPUT, metavar="FILE.html", help="Also write a self-contained page.")
 @click.option("--corpus", type=PATH, help="The recordings, to see and hear the worst ones in the report.")
 @click.option(
     "--unit",
@@ -90,6 +90,10 @@ def command(reference: Path, hypotheses: tuple[Path, ...], as_json: bool, **opti
         raise click.UsageError("the name for --report must end in .html")
     if options["spaces"] and options["unit"] != "character":
         raise click.UsageError("--spaces is for --unit character")
+    if options["report"]:
+        from asrport.evaluation.report import REPORT_PAGE
+
+        claim(options["report"], REPORT_PAGE)
     is_grids = not options["unit"] and are_textgrids(reference, hypotheses[0])
     result = (_score_boundaries if is_grids else _score_words)(reference, hypotheses, as_json, options)
     if not isinstance(result, str):

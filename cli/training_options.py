@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from .neural_options import neural_options
-from .options import PATH, Command
+from .options import OUTPUT, PATH, Command, claim
 
 WIDTHS = {"mono": 0, "tri": 1, "quin": 2}
 criterion_option = click.option(
@@ -23,7 +23,7 @@ questions_option = click.option(
     "--questions", type=PATH, metavar="FILE", help="HTK QS lines.  [default: from IPA features]"
 )
 _OPTIONS: tuple[Callable[[Any], Any], ...] = (
-    click.option("-o", "--output", type=PATH, required=True, metavar="MODEL", help="The model folder to write."),
+    click.option("-o", "--output", type=OUTPUT, required=True, metavar="MODEL", help="The model folder to write."),
     click.option("-C", "--config", type=PATH, metavar="FILE", help="The front end.  [default: 13 MFCCs at 16 kHz]"),
     click.option(
         "--context",
@@ -71,10 +71,10 @@ def training_options(command: Command) -> Command:
     def run(config: Path | None, context: str, neural: bool, encoder: str | None, **options: Any) -> None:
         from asrport.formats.htk.config import read_config
         from asrport.frontend.front_end import DEFAULT_FRONT_END, FrontEnd
-        from asrport.model.folder import check_model_target
+        from asrport.model.folder import MODEL_FOLDER
         from asrport.training.reduction import plan_for
 
-        check_model_target(options["output"])
+        claim(options["output"], MODEL_FOLDER)
         names = ("leaves", "densities", "states", "criterion", "questions", "lda", "window", "baum_welch", "laplacian")
         given = {name: value for name in (*names, "speaker_adaptive") if (value := options.pop(name)) is not None}
         if neural and given.get("lda") == 0:

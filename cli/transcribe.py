@@ -10,14 +10,14 @@ from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
-from .options import PATH, batch, common, transforms_option
+from .options import OUTPUT, PATH, batch, common, transforms_option
 from .task_options import require_task, task_options
 
 
 @click.command()
 @click.argument("model_path", type=PATH, metavar="MODEL")
 @click.argument("path", type=PATH, required=False, metavar="RECORDINGS")
-@click.option("-o", "--output", type=PATH, required=True, metavar="OUT", help="A folder for the drafts.")
+@click.option("-o", "--output", type=OUTPUT, required=True, metavar="OUT", help="A folder for the drafts.")
 @click.option(
     "--format",
     "kind",

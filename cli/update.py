@@ -6,13 +6,13 @@ import click
 
 from asrport.errors import log
 
-from .options import PATH, common
+from .options import OUTPUT, PATH, claim, common
 
 
 @click.command()
 @click.argument("model_path", type=PATH, metavar="MODEL")
 @click.argument("paths", type=PATH, nargs=-1, required=True, metavar="STATISTICS...")
-@click.option("-o", "--output", type=PATH, required=True, metavar="MODEL", help="The model folder to write.")
+@click.option("-o", "--output", type=OUTPUT, required=True, metavar="MODEL", help="The model folder to write.")
 @click.option("--plain", is_flag=True, help="HERest's update: smooth nothing, and keep densities with few frames.")
 @click.option(
     "--densities",
@@ -28,10 +28,10 @@ def command(model_path: Path, paths: tuple[Path, ...], output: Path, plain: bool
       asrport update model *.stats --densities 8000 -o better
     """
     from asrport.building.shards import update_model
-    from asrport.model.folder import check_model_target, load_model, save_model
+    from asrport.model.folder import MODEL_FOLDER, load_model, save_model
     from asrport.training.update import PLAIN, SMOOTHED
 
-    check_model_target(output)
+    claim(output, MODEL_FOLDER)
     model = update_model(load_model(model_path), paths, PLAIN if plain else SMOOTHED, densities)
     save_model(model, output)
     log.info("%s\nwrote %s", model.history[-1], output)

@@ -16,7 +16,8 @@ from asrport.errors import InputError, some_of
 from asrport.formats.file_names import as_text, locate
 from asrport.formats.htk.classes import BaseClasses, format_base_classes
 from asrport.formats.htk.transforms import TransformStep, format_transform, read_transform
-from asrport.formats.output import check_replaceable, new_folder, write_text
+from asrport.formats.output import new_folder, write_text
+from asrport.formats.output_rule import OutputKind
 from asrport.formats.text import read_bytes
 from asrport.formats.toml import format_toml, read_toml
 from asrport.model.acoustic import Model
@@ -29,7 +30,6 @@ EVERYONE = "*"
 """In place of a speaker's name."""
 
 _GLOBAL, _CLASSES, _ENDING = "global", "classes", ".mllr"
-_KIND = "a folder of transforms"
 _LARGEST = 1e9
 _REMAKE = "copy or make the transforms again"
 
@@ -40,15 +40,11 @@ def model_fingerprint(model: Model) -> str:
     return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:16]
 
 
-def check_transforms_target(path: Path) -> None:
-    check_replaceable(path, _KIND, _is_only_transforms)
-
-
 def _is_only_transforms(folder: Path) -> bool:
-    try:
-        return not other_files(folder, [MANIFEST, _GLOBAL, _CLASSES, *_read_manifest(folder / MANIFEST)[2].values()])
-    except InputError:
-        return False
+    return not other_files(folder, [MANIFEST, _GLOBAL, _CLASSES, *_read_manifest(folder / MANIFEST)[2].values()])
+
+
+TRANSFORMS_FOLDER = OutputKind("a folder of transforms", _is_only_transforms, is_folder=True)
 
 
 def save_transforms(
@@ -61,7 +57,7 @@ def save_transforms(
     head = {"format": FORMAT, "version": VERSION, "model": model_name, "fingerprint": model_fingerprint(model)}
     files: dict[str, str] = {}
     taken: set[str] = set()
-    with new_folder(path, _KIND, _is_only_transforms) as folder:
+    with new_folder(path, TRANSFORMS_FOLDER) as folder:
         for base in (whole, parts):
             write_text(folder / base.path, format_base_classes(base.path.name, base.items))
         for speaker, transform in transforms:

@@ -18,7 +18,6 @@ from asrport.training.growth import grow
 from asrport.training.statistics import Statistics
 from asrport.training.statistics_file import (
     Shard,
-    check_statistics_target,
     no_statistics,
     read_statistics,
     write_statistics,
@@ -42,7 +41,6 @@ def accumulate_shard(
 
     A speaker's mean and transform come from all of their speech, so the sum does not depend on where the cuts fall.
     """
-    check_statistics_target(output)
     model = load_model(model_path)
     extended, lexicon = model_and_lexicon(model, lexicon_paths, alphabet, corpus)
     if len(extended.phones) > len(model.phones):

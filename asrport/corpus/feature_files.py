@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
@@ -13,11 +13,12 @@ from asrport.corpus.htk_lists import read_listed
 from asrport.corpus.naming import safe_file_name
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
-from asrport.formats.file_names import as_file, made_unique
+from asrport.formats.file_names import as_file, exists, made_unique
 from asrport.formats.htk.config import read_config
 from asrport.formats.htk.parameter_kind import ParameterKind
 from asrport.formats.htk.parameters import Parameters, holds_parameters, write_parameters
 from asrport.formats.htk.script import read_script
+from asrport.formats.output_rule import OutputKind, claim_target, guarding
 from asrport.frontend.front_end import FrontEnd
 from asrport.frontend.settings import parse_truth
 from asrport.workers.job import Job
@@ -25,6 +26,9 @@ from asrport.workers.threads import batches
 
 _SUFFIXES = {"MFCC": ".mfc", "PLP": ".plp", "FBANK": ".fbk"}
 _FILES_PER_TASK = 8
+
+PARAMETER_FILE = OutputKind("a parameter file", holds_parameters)
+_ONE_OF_MANY = replace(PARAMETER_FILE, editable=False)  # copies of a corpus's worth could fill the disk
 
 
 @dataclass(frozen=True)
@@ -54,8 +58,6 @@ class FeatureWriter:
         return ParameterKind("USER") if self.project else self.front_end.settings.kind
 
     def write(self, frames: Floats, target: Path) -> None:
-        if target.is_file() and target.stat().st_size and not holds_parameters(target):
-            raise InputError("exists and is not a parameter file, so it is left alone", "choose another name", target)
         frames = self.project(frames) if self.project else frames
         parameters = Parameters(frames, self.kind, self.front_end.nominal_step)
         write_parameters(target, parameters, self.compressed, self.checksum)
@@ -118,8 +120,13 @@ def write_many(
 def _write_batch(writer: FeatureWriter, batch: list[tuple[Utterance | Features, Path]]) -> list[tuple[str, str]]:
     source, failures = FrameSource(writer.front_end), []
     for item, target in batch:
+        utterance = item.utterance if isinstance(item, Features) else item
         try:
-            writer.write(item.frames() if isinstance(item, Features) else source.centred(item), target)
+            with guarding():
+                if exists(target):
+                    is_source = exists(utterance.audio) and target.samefile(utterance.audio)
+                    claim_target(target, PARAMETER_FILE if is_source else _ONE_OF_MANY)
+                writer.write(item.frames() if isinstance(item, Features) else source.centred(item), target)
         except InputError as error:
-            failures.append((item.utterance.id if isinstance(item, Features) else item.id, str(error)))
+            failures.append((utterance.id, str(error)))
     return failures

@@ -14,6 +14,8 @@ from asrport.evaluation.report_style import SCRIPT, STYLE
 from asrport.evaluation.tables import Cell, Table, format_cell, printable
 from asrport.evaluation.word_errors import Step
 from asrport.formats.annotation.labels import Tier
+from asrport.formats.output_rule import OutputKind
+from asrport.formats.text import read_bytes
 
 MAX_MEDIA_BYTES = 6 << 20
 MAX_ROWS = 2000
@@ -66,6 +68,9 @@ def _element(tag: str, /, *children: str, **attributes: str) -> _Html:
 def _isolated(text: str) -> _Html:
     """Right-to-left text must not reorder what stands around it."""
     return _element("bdi", text)
+
+
+REPORT_PAGE = OutputKind("a report", lambda path: b"<footer>asrport " in read_bytes(path))
 
 
 def render_report(title: str, subtitle: str, figures: Sequence[Figure], sections: Sequence[Table | Cards]) -> str:

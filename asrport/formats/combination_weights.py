@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 from asrport.errors import InputError
 from asrport.formats.annotation.labels import NUMBER
+from asrport.formats.output_rule import OutputKind, starting_with
 from asrport.formats.table import format_tsv
-from asrport.formats.text import read_bytes, read_lines
+from asrport.formats.text import read_lines
 
 MARK = "# asrport combination"
 VERSION = 1
+WEIGHTS_TABLE = OutputKind("a table of weights", starting_with(MARK.encode()))
 _REMEDY = "write it again with `asrport combine`, without --weights"
 
 
@@ -26,15 +28,6 @@ def format_weights(table: WeightTable) -> str:
         table.features, *([f"{weight:.6g}" for weight in column] for column in table.systems.values()), strict=True
     )
     return f"{MARK} {VERSION}\n" + format_tsv([("feature", *table.systems), *rows, ("end",)])
-
-
-def check_weights_target(path: Path | None) -> None:
-    if path and path.exists() and (path.is_dir() or (path.is_file() and not _is_replaceable(read_bytes(path)))):
-        raise InputError("exists and does not hold weights, so it is left alone", "choose another name for -o", path)
-
-
-def _is_replaceable(data: bytes) -> bool:
-    return not data or data.startswith(MARK.encode())
 
 
 def read_weights(path: Path) -> WeightTable:

@@ -1,23 +1,22 @@
-"""The one writer: output is built beside its target and renamed when it is whole."""
+"""The one writer: output is built beside its target and renamed when it is whole, as `output_rule` allows."""
 
 import gzip
-import os
-import shutil
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from asrport.errors import InputError
+from asrport.formats.output_rule import OutputKind, claim_target, claimed_kind, guarding, prepare_replacement
+from asrport.formats.staging import hidden_name, install_file, install_folder, new_partial, remove_path
 
 
-def _beside(target: Path, ending: str) -> Path:
+def _make_parent(target: Path) -> None:
     if not (folder := target.parent).is_dir():
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except (FileExistsError, NotADirectoryError):
             raise InputError("has a file where its path needs a folder", "choose another name", target) from None
-    return folder / f".{target.name[:80]}.{os.urandom(4).hex()}.{ending}"
 
 
 def write_bytes(path: Path | None, data: bytes) -> None:
@@ -43,14 +42,21 @@ def _write_chunks(path: Path | None, chunks: Iterable[bytes]) -> None:
         _fill(path, chunks)
         return
     target = path.resolve() if path.is_symlink() else path
-    partial = _beside(target, "partial")
+    kind = claimed_kind(path)
+    _make_parent(target)
+    is_one_of_many = kind is None or not kind.editable  # to clear up for each, each would have to list them all
+    staged = nullcontext(target.with_name(hidden_name(target))) if is_one_of_many else new_partial(target, False)
     try:
-        _fill(partial, chunks)
-        partial.replace(target)
+        with staged as partial:
+            try:
+                _fill(partial, chunks)
+                if kind:
+                    prepare_replacement(path, partial, kind)
+                install_file(partial, target)
+            finally:
+                partial.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot be written ({error.strerror})", "any earlier file is unchanged", path) from None
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def _fill(path: Path, chunks: Iterable[bytes]) -> None:
@@ -64,56 +70,26 @@ def write_text(path: Path | None, text: str | Iterable[str]) -> None:
     _write_chunks(path, (piece.encode("utf-8", "surrogateescape") for piece in pieces))
 
 
-def check_replaceable(path: Path, kind: str, is_same_kind: Callable[[Path], bool]) -> None:
-    """Refuse a target folder that holds anything but an earlier output of the same kind."""
-    if str(path) == "-":
-        raise InputError(f"{kind} is a folder, and cannot go to standard output", "give -o a name")
-    if path.exists() and not (path.is_dir() and (not any(path.iterdir()) or is_same_kind(path))):
-        raise InputError(f"exists and is not just {kind}, so it is left alone", "choose another name for -o", path)
-
-
-def check_replaceable_file(path: Path | None, kind: str, is_same_kind: Callable[[Path], bool]) -> None:
-    """Refuse a target file that holds anything but an earlier output of the same kind. An unreadable one is not."""
-    if path is None or str(path) == "-" or not path.is_file() or not path.stat().st_size:
-        return
-    with suppress(InputError):
-        if is_same_kind(path):
-            return
-    raise InputError(f"exists and is not {kind}, so it is left alone", "choose another name for -o", path)
-
-
 @contextmanager
-def new_folder(path: Path, kind: str, is_same_kind: Callable[[Path], bool]) -> Iterator[Path]:
+def new_folder(path: Path, kind: OutputKind) -> Iterator[Path]:
     """An empty folder to fill, which takes the place of `path` when the block ends without an error."""
-    check_replaceable(path, kind, is_same_kind)
+    if path.is_file() or claimed_kind(path) != kind:
+        with guarding():
+            claim_target(path, kind)
     target = path.resolve()
-    partial = _beside(target, "partial")
-    partial.mkdir()
-    try:
-        yield partial
-        if not target.exists():
-            partial.rename(target)
-        elif not _exchange(partial, target):
-            earlier = target.rename(_beside(target, "earlier"))
-            partial.rename(target)
-            partial = earlier
-    except InputError as error:
-        if error.path is None or not Path(error.path).is_relative_to(partial):
+    _make_parent(target)
+    with new_partial(target, is_folder=True) as partial:
+        try:
+            yield partial
+        except BaseException as error:
+            remove_path(partial)
+            if isinstance(error, InputError) and error.path and Path(error.path).is_relative_to(partial):
+                raise InputError(error.cause, error.remedy, path) from None
             raise
-        raise InputError(error.cause, error.remedy, path) from None
-    finally:
-        shutil.rmtree(partial, ignore_errors=True)
-
-
-def _exchange(first: Path, second: Path) -> bool:
-    """Swap two folders in one step, where the system can, so that a kill never finds the target missing."""
-    if sys.platform == "win32":
-        return False
-    import ctypes
-
-    libc = ctypes.CDLL(None)
-    names = os.fsencode(first), os.fsencode(second)
-    working_directory, swap = -100, 2
-    if hasattr(libc, "renameat2"):
-        return bool(libc.renameat2(working_directory, names[0], working_directory, names[1], swap) == 0)
-    return hasattr(libc, "renamex_np") and bool(libc.renamex_np(*names, swap) == 0)
+        try:
+            prepare_replacement(path, partial, kind)
+            install_folder(partial, target)
+        except OSError as error:
+            remedy = f"the new one is whole, so move it from {partial} before you run this again"
+            raise InputError(f"cannot be replaced ({error.strerror or 'no copy can be kept'})", remedy, path) from None
+        remove_path(partial)

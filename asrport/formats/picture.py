@@ -7,14 +7,18 @@ from typing import TYPE_CHECKING
 
 from asrport.errors import InputError
 from asrport.formats.output import write_bytes
+from asrport.formats.output_rule import OutputKind
+from asrport.formats.text import read_bytes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _UNDATED: dict[str, dict[str, None]] = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
 
+PLOT = OutputKind("a plot", lambda path: b"Matplotlib" in read_bytes(path))
 
-def check_plot_target(path: Path) -> None:
+
+def check_can_plot(path: Path) -> None:
     """Fail now, rather than after the work."""
     if path.suffix.lower() not in _UNDATED:
         raise InputError("is not the name of a picture", "end it in .png, .svg or .pdf", path)

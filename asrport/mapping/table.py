@@ -2,13 +2,13 @@
 
 import math
 import re
-from codecs import BOM_UTF8
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from asrport.errors import InputError, log, some_of
+from asrport.formats.output_rule import OutputKind, starting_with
 from asrport.formats.table import format_tsv, written_cell
-from asrport.formats.text import numbered_lines, read_bytes, read_text
+from asrport.formats.text import numbered_lines, read_text
 from asrport.mapping.choices import Choice, PhoneMapping, Source, whole_phones
 from asrport.model.acoustic import Model
 
@@ -16,6 +16,8 @@ _HEADER = ("phone", "source", "note")
 _STATE = re.compile(r"(?P<phone>.+)#(?P<position>[0-9]{1,2})(?:\*(?P<weight>[0-9]*\.?[0-9]+))?")
 _JOINT = re.compile(r"(?<=[0-9])\+")
 _MOST_STATES = 16
+
+MAPPING_TABLE = OutputKind("a phone mapping", starting_with(b"phone\tsource"))
 
 
 def format_choice(choice: Choice) -> str:
@@ -35,12 +37,6 @@ def format_mapping(mapping: PhoneMapping, unmapped: Sequence[str] = ()) -> str:
     rows = [(name, format_choice(choice), choice.note) for name, choice in mapping.items()]
     rows += [(name, "", "its sound is unknown: name a source, or give speech that has it") for name in unmapped]
     return format_tsv([_HEADER, *sorted(rows)])
-
-
-def check_table_target(path: Path) -> None:
-    """Refuse to write over a file that is not a table, such as the lexicon."""
-    if path.is_file() and (start := read_bytes(path)[:64]) and not start.lstrip(BOM_UTF8).startswith(b"phone\tsource"):
-        raise InputError("exists and is not a phone mapping, so it is left alone", "choose another name for -o", path)
 
 
 def read_mapping(path: Path, source: Model, phones: tuple[str, ...]) -> PhoneMapping:

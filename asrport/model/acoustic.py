@@ -89,7 +89,7 @@ class Model:
             return load_model(Path(path))
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write a model folder. It replaces an earlier model there, and nothing else."""
+        """Write a model folder. It replaces only an earlier model, and keeps a copy of one that was edited."""
         from asrport.model.folder import save_model
 
         with system_errors_explained():

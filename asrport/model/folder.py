@@ -7,7 +7,10 @@ from asrport.errors import InputError, some_of
 from asrport.formats.htk.config import format_config, read_config
 from asrport.formats.htk.hmmdefs import HmmSet, parse_hmmdefs
 from asrport.formats.htk.hmmdefs_writer import format_hmmdefs, format_matrix, format_numbers
-from asrport.formats.output import check_replaceable, new_folder, write_bytes
+from asrport.formats.output import new_folder, write_bytes
+from asrport.formats.output_rule import OutputKind
+from asrport.formats.receipts import FILE_MANAGERS_LITTER
+from asrport.formats.staging import folder_content
 from asrport.formats.text import read_bytes, read_text
 from asrport.frontend.front_end import FrontEnd
 from asrport.model import tables
@@ -23,14 +26,13 @@ from asrport.phonetics.lexicon import Lexicon, format_lexicon, read_htk_dictiona
 
 FILES = ("model.toml", "config", "phones.tsv", "trees", "hmmdefs", "counts", "projection", "dict", "learning", *PARTS)
 _LEFT_UNPACKED = ("model.toml", "encoder.toml", "config", "phones.tsv")
-_FILE_MANAGERS_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
 
 
 def other_files(folder: Path, known: Sequence[str]) -> list[str]:
     """What a folder holds besides these files, packed or not."""
-    names = {*known, *(f"{name}.gz" for name in known), *_FILE_MANAGERS_LITTER}
+    names = {*known, *(f"{name}.gz" for name in known), *FILE_MANAGERS_LITTER}
     return sorted(
-        entry.name for entry in folder.iterdir() if entry.name.removeprefix("._") not in names or entry.is_dir()
+        entry.name for entry in folder_content(folder) if entry.name.removeprefix("._") not in names or entry.is_dir()
     )
 
 
@@ -43,15 +45,7 @@ def is_only_model(folder: Path) -> bool:
     return _has_manifest(folder) and not other_files(folder, FILES)
 
 
-def check_model_target(path: Path) -> None:
-    """Fail now, rather than after the work, if a model cannot be saved here without destroying something else."""
-    if _has_manifest(path) and (others := other_files(path, FILES)):
-        cause = f"holds more than a model ({some_of(others)}), so it is left alone"
-        raise InputError(cause, "move those files out, or choose another name for -o", path)
-    check_replaceable(path, "a model", is_only_model)
-    holder = next(folder for folder in path.resolve().parents if folder.exists())
-    if not holder.is_dir():
-        raise InputError(f"cannot be made, as {holder} is a file", "choose another name for -o", path)
+MODEL_FOLDER = OutputKind("a model", _has_manifest, is_folder=True, extras=lambda folder: other_files(folder, FILES))
 
 
 def save_model(model: Model, path: Path, compress: bool = False, learning: bytes | None = None) -> None:
@@ -59,7 +53,6 @@ def save_model(model: Model, path: Path, compress: bool = False, learning: bytes
 
     `learning` is what an online learner needs to go on from this very model. No other command reads or keeps it.
     """
-    check_model_target(path)
     check_model(model, path)
     parts = {name: data for name, part in PARTS.items() if (data := part.contents(model)) is not None}
     texts = {
@@ -76,7 +69,7 @@ def save_model(model: Model, path: Path, compress: bool = False, learning: bytes
     contents |= parts
     if learning is not None:
         contents["learning"] = learning
-    with new_folder(path, "a model", is_only_model) as folder:
+    with new_folder(path, MODEL_FOLDER) as folder:
         for name, data in contents.items():
             write_bytes(folder / (f"{name}.gz" if compress and name not in _LEFT_UNPACKED else name), data)
 

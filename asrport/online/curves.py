@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from asrport.formats.output_rule import OutputKind, starting_with
 from asrport.formats.picture import write_picture
 from asrport.formats.table import format_tsv
 
@@ -12,6 +13,9 @@ class Point(NamedTuple):
     utterances: int
     densities: int
     wer: float
+
+
+CURVE_TABLE = OutputKind("a learning curve", starting_with("\t".join(Point._fields).encode()))
 
 
 def format_curve(points: Sequence[Point]) -> str:

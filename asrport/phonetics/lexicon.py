@@ -1,5 +1,6 @@
 """Words and their pronunciations, in the user's own spelling and symbols, with each symbol's IPA value beside them."""
 
+import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,6 +12,7 @@ from typing import NamedTuple
 from asrport.errors import InputError, log, some_of
 from asrport.formats.dictionary import read_dictionary
 from asrport.formats.htk.dictionary import Entry, format_entries, read_entries
+from asrport.formats.output_rule import OutputKind
 from asrport.formats.text import read_text
 from asrport.phonetics import typed_ipa
 from asrport.phonetics.alphabets import (
@@ -196,11 +198,15 @@ def format_lexicon(lexicon: Lexicon) -> str:
     return format_entries((word, *way) for word in sorted(lexicon.entries) for way in lexicon.entries[word])
 
 
-def is_written_lexicon(path: Path) -> bool:
-    """Whether the file is just as `format_lexicon` writes. One line of prose is too, but its "phones" are long."""
+def _is_written_lexicon(path: Path) -> bool:
+    """Whether the file is just as `format_lexicon` writes. Sorted prose is too, but its "phones" are words."""
     lexicon = Lexicon(read_htk_dictionary(path))
-    is_prose = len(lexicon) == 1 and any(len(phone) > 3 for phone in lexicon.phones)
-    return not is_prose and format_lexicon(lexicon) == read_text(path)
+    phones = {*map(str.lower, lexicon.phones)} - {"sil", *map(str.lower, lexicon.entries)}
+    words = sum(bool(re.fullmatch(r"[^\W\d_ʰ-˿]{3,}\W*", phone)) for phone in phones)
+    return 2 * words < max(len(phones), 1) and format_lexicon(lexicon) == read_text(path)
+
+
+LEXICON_FILE = OutputKind("a lexicon", _is_written_lexicon)
 
 
 def read_htk_dictionary(path: Path) -> dict[str, tuple[Pronunciation, ...]]:

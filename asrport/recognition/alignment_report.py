@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from asrport.errors import InputError, log
+from asrport.errors import log
 from asrport.evaluation.tables import Table, printable
 from asrport.formats.output import write_text
+from asrport.formats.output_rule import OutputKind, starting_with
 from asrport.formats.table import format_tsv
-from asrport.formats.text import read_bytes
 from asrport.recognition.aligned_tiers import tiers_of
 from asrport.recognition.doubts import doubts, local_doubts, usual_fit
 from asrport.search.timing import Timed
@@ -23,6 +23,7 @@ MOST_CARDS = 100
 
 _FIRST_COLUMNS = "utterance\tstart\tend\tfit\tdoubtful\treasons"
 _HEADER = f"{_FIRST_COLUMNS}\tlook_from\tlook_to\tconfidences\n"
+SCORES_TABLE = OutputKind("a table of scores", starting_with(_FIRST_COLUMNS.encode()))
 _CONTEXT_SECONDS = 2.0
 _CLIP_SECONDS = 10.0  # of a longer utterance, a card shows only the place
 
@@ -67,16 +68,6 @@ def warn_of_doubts(judged: Sequence[Judged], scores: Path | None) -> None:
     if len(doubtful) > MOST_WARNINGS:
         listing = f"{scores} lists them" if scores else "--scores lists them"
         log.warning("%d more are doubtful; %s", len(doubtful) - MOST_WARNINGS, listing)
-
-
-def check_targets(scores: Path | None, report: Path | None) -> None:
-    """Refuse to write over anything but an earlier table or page."""
-    for path, kind, mark in (
-        (scores, "table of scores", _FIRST_COLUMNS.encode()),
-        (report, "report", b"<footer>asrport "),
-    ):
-        if path and (path.is_dir() or (path.is_file() and path.stat().st_size and mark not in read_bytes(path))):
-            raise InputError(f"exists and is not a {kind}, so it is left alone", "choose another name", path)
 
 
 def write_scores(path: Path, judged: Sequence[Judged]) -> None:

@@ -1,14 +1,14 @@
-"""Alignments as a master label file or time-marked words, written over nothing but their like."""
+"""Alignments as a master label file or time-marked words."""
 
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 from pathlib import Path
 
-from asrport.errors import InputError
 from asrport.formats.annotation.ctm import CtmWord, for_sclite, format_ctm, parse_ctm
 from asrport.formats.annotation.labels import Label
 from asrport.formats.htk.mlf import mlf_pieces, parse_mlf
 from asrport.formats.output import write_text
+from asrport.formats.output_rule import OutputKind
 from asrport.formats.text import read_text
 from asrport.model.acoustic import Model
 from asrport.search.timing import Timed
@@ -16,24 +16,16 @@ from asrport.search.timing import Timed
 _HEAD_LINES = 200
 
 
-def check_target(output: Path, kind: str) -> None:
-    """Refuse a file whose writing would destroy anything but an earlier output of this kind."""
-    if output.is_dir():
-        raise InputError("is a folder", f"--format {kind} writes one file, or - for standard output", output)
-    if output.is_file() and not _holds_alignments(output, kind):
-        cause = f"exists and is not an alignment in {kind.upper()} format, so it is left alone"
-        raise InputError(cause, "choose another name for -o", output)
+def label_file_kind(layout: str) -> OutputKind:
+    return OutputKind(f"an alignment in {layout.upper()} format", lambda path: _holds_alignments(path, layout))
 
 
-def _holds_alignments(path: Path, kind: str) -> bool:
+def _holds_alignments(path: Path, layout: str) -> bool:
     """Judged by the file's first lines. A master label file without scores is a transcript."""
-    try:
-        head = "\n".join(read_text(path).split("\n", _HEAD_LINES)[:_HEAD_LINES])
-        if kind == "ctm" or not head:
-            return bool(parse_ctm(head, path)) or not head
-        entries = parse_mlf(head.partition("\n.\n")[0] + "\n.\n", path)
-    except InputError:
-        return False
+    head = "\n".join(read_text(path).split("\n", _HEAD_LINES)[:_HEAD_LINES])
+    if layout == "ctm":
+        return bool(parse_ctm(head, path))
+    entries = parse_mlf(head.partition("\n.\n")[0] + "\n.\n", path)
     return all(label.score is not None for _, labels in entries for label in labels)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from asrport import __version__
 from asrport.errors import InputError, log
+from asrport.formats.staging import workplace
 from asrport.model.acoustic import Model
 from asrport.model.folder import load_model, save_model
 from asrport.search.dataset import Dataset
@@ -27,7 +28,7 @@ class Stages:
             speech = example.features
             digest.update(repr((speech.utterance, speech.frame_count, example.words)).encode() + speech.mean.tobytes())
         target = output.resolve()
-        return Stages(target.with_name(f".{target.name}.stages") / digest.hexdigest()[:16])
+        return Stages(workplace(target) / f".{target.name}.stages" / digest.hexdigest()[:16])
 
     def run(self, name: str, train: Callable[[], Model]) -> Model:
         """A stage that is told, and noted in the model's history."""

@@ -8,12 +8,14 @@ import numpy as np
 
 from asrport.errors import InputError
 from asrport.formats.output import write_bytes
+from asrport.formats.output_rule import OutputKind, starting_with
 from asrport.formats.sealed import SealedFormat
 from asrport.formats.text import read_bytes
 from asrport.model.acoustic import Model
 from asrport.training.statistics import Moments, Statistics
 
 _FILE = SealedFormat("statistics", 1, "run `asrport accumulate` again")
+STATISTICS_FILE = OutputKind("a statistics file", starting_with(_FILE.magic))
 
 
 class Shard(NamedTuple):
@@ -36,11 +38,6 @@ def model_digest(model: Model) -> str:
 def no_statistics(model: Model) -> Statistics:
     shape, transitions = model.mixtures.means.shape, sum(phone.transitions.size for phone in model.phones)
     return Statistics(Moments(np.zeros(shape[0]), np.zeros(shape), np.zeros(shape)), np.zeros(transitions), 0.0)
-
-
-def check_statistics_target(path: Path) -> None:
-    if path.is_file() and (data := read_bytes(path)) and not data.startswith(_FILE.magic):
-        raise InputError("exists and does not hold statistics, so it is left alone", "choose another name for -o", path)
 
 
 def write_statistics(path: Path, statistics: Statistics, model: Model, origin: Shard) -> None:

@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 from asrport.errors import InputError, log
 from asrport.formats.output import new_folder
+from asrport.formats.output_rule import OutputKind
 from asrport.formats.text import read_text
 
 MIRROR = "https://deb.debian.org/debian"
@@ -48,7 +49,7 @@ def fetch(folder: Path, mirror: str) -> None:
     if folder.is_dir():
         return
     log.info("downloading 110 MB, once: Debian's %s", " and ".join(SHA256))
-    with new_folder(folder, "the demo's speech", Path.is_dir) as partial:
+    with new_folder(folder, OutputKind("the demo's speech", Path.is_dir, is_folder=True, editable=False)) as partial:
         for package in SHA256:
             unpack(_by_apt(package) or _from_mirror(package, mirror), partial)
 

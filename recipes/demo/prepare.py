@@ -18,6 +18,7 @@ from asrport.errors import InputError, Skipped, log
 from asrport.formats.audio.stream import read_audio
 from asrport.formats.cache_folder import cache_folder
 from asrport.formats.output import new_folder, write_text
+from asrport.formats.output_rule import OutputKind
 from asrport.phonetics.g2p import synthesise
 
 TRAIN_MINUTES, TEST_MINUTES = 15.0, 3.0
@@ -110,7 +111,8 @@ def _sentences(text: str) -> set[str]:
 
 def write(data: Data, output: Path) -> None:
     """Neither the adaptation speech nor the language model's text has a line that shares a sentence with the test."""
-    with new_folder(output, "the demo's data", lambda folder: (folder / "about.txt").is_file()) as folder:
+    kind = OutputKind("the demo's data", lambda path: (path / "about.txt").is_file(), is_folder=True, editable=False)
+    with new_folder(output, kind) as folder:
         test, test_minutes = _write_corpus(data.test, TEST_MINUTES, folder / "test")
         held_out = {sentence for clip in test for sentence in _sentences(clip.text)}
         unheard = [clip for clip in data.train if held_out.isdisjoint(_sentences(clip.text))]

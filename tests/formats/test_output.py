@@ -1,21 +1,27 @@
 """Nothing is lost: a kill or a full disk leaves the old output whole, and a closed pipe ends a command quietly."""
 
+import errno
 import gzip
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from folders import contents
 
 from asrport.errors import InputError
-from asrport.formats import output
+from asrport.formats import staging
 from asrport.formats.output import new_folder, write_text
+from asrport.formats.output_rule import OutputKind
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and limits on file size")
 ASRPORT = "from asrport.cli.main import main; main()"
 DISK_FULL = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200)); "
 KILLED_WHILE_WRITING = DISK_FULL + "import signal; signal.signal(signal.SIGXFSZ, signal.SIG_DFL); "
+NOTES = OutputKind(
+    "notes", lambda folder: all(f.suffix == ".note" for f in staging.folder_content(folder)), is_folder=True
+)
 
 
 def asrport(*arguments, before="", **options):
@@ -42,8 +48,9 @@ def test_a_full_disk_and_a_kill_leave_the_old_output_whole(writer, run, tmp_path
     assert full.stderr.startswith(f"Error: {target}: cannot be written") and full.stderr.count("\n") == 1
 
     killed = asrport(*writer, "-o", target, before=KILLED_WHILE_WRITING, cwd=tmp_path)
-    assert killed.returncode < 0 and contents(target) == old
+    assert killed.returncode < 0 and contents(target) == old and list(tmp_path.glob(".output.*.partial"))
     run(*writer, "-o", target)
+    assert list(tmp_path.iterdir()) == [target]
 
 
 @posix
@@ -88,11 +95,11 @@ def test_folders_are_made_and_gzip_holds_no_time(tmp_path):
 @pytest.mark.parametrize("can_swap", [True, False])
 def test_a_folder_replaces_only_its_own_kind_and_only_when_whole(can_swap, tmp_path, monkeypatch):
     if not can_swap:
-        monkeypatch.setattr(output, "_exchange", lambda first, second: False)
+        monkeypatch.setattr(staging, "_exchange", lambda first, second: False)
     target = tmp_path / "notes"
 
     def write(name, interrupt=False):
-        with new_folder(target, "notes", lambda folder: all(f.suffix == ".note" for f in folder.iterdir())) as folder:
+        with new_folder(target, NOTES) as folder:
             write_text(folder / name, name)
             if interrupt:
                 raise KeyboardInterrupt
@@ -101,10 +108,12 @@ def test_a_folder_replaces_only_its_own_kind_and_only_when_whole(can_swap, tmp_p
     with pytest.raises(KeyboardInterrupt):
         write("second.note", interrupt=True)
     assert contents(target) == {"first.note": b"first.note"}
-    write("thesis.tex")
+    write("second.note")
+    assert contents(target) == {"second.note": b"second.note"}
+    (target / "thesis.tex").write_text("mine")
     with pytest.raises(InputError, match="is not just notes"):
         write("third.note")
-    assert (contents(target), list(tmp_path.iterdir())) == ({"thesis.tex": b"thesis.tex"}, [target])
+    assert (sorted(contents(target)), list(tmp_path.iterdir())) == (["second.note", "thesis.tex"], [target])
 
 
 def test_text_in_pieces_is_written_whole_or_not_at_all(tmp_path):
@@ -116,3 +125,58 @@ def test_text_in_pieces_is_written_whole_or_not_at_all(tmp_path):
     with pytest.raises(InputError, match="stopped"):
         write_text(tmp_path / "out", broken())
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def write_note(target, text):
+    with new_folder(target, NOTES) as folder:
+        write_text(folder / "a.note", text)
+
+
+def test_a_running_writer_keeps_its_partial_folder(tmp_path):
+    with new_folder(tmp_path / "notes", NOTES) as slow:
+        write_text(slow / "slow.note", "slow")
+        write_note(tmp_path / "notes", "quick")
+    assert contents(tmp_path) == {"notes": {"slow.note": b"slow"}}
+
+
+@pytest.mark.parametrize("is_seen", [True, False], ids=["another disk", "bound on the same disk"])
+def test_a_mount_point_gets_new_files(is_seen, tmp_path, monkeypatch):
+    target, rename = tmp_path / "mount", Path.rename
+    (target / "lost+found" if is_seen else target).mkdir(parents=True)
+
+    def rename_on_one_disk(old, new):
+        if target in (old, new) or old.is_relative_to(target) != new.is_relative_to(target):
+            raise OSError(errno.EBUSY, "busy")
+        return rename(old, new)
+
+    monkeypatch.setattr(Path, "rename", rename_on_one_disk)
+    monkeypatch.setattr(staging, "_exchange", lambda first, second: False)
+    monkeypatch.setattr(os.path, "ismount", lambda path: is_seen and path == target)
+    write_note(target, "first")
+    (target / "a.note").write_text("edited")
+    write_note(target, "second")
+    write_note(target, "third")
+    new, kept = {"a.note": b"third"}, {"a.note": b"edited"}
+    inside = {"mount": new | {"lost+found": {}, ".mount.bak": kept}}
+    assert contents(tmp_path) == (inside if is_seen else {"mount": new, "mount.bak": kept})
+
+
+def test_the_working_directory_stays_where_it_is(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for text in ("first", "second"):
+        write_note(Path(), text)
+    assert contents(Path()) == contents(tmp_path) == {"a.note": b"second"}
+
+
+def test_a_whole_folder_that_cannot_take_its_place_is_not_deleted(tmp_path, monkeypatch):
+    def refuse(old, new):
+        raise OSError(errno.EACCES, "in use")
+
+    write_note(tmp_path / "notes", "old")
+    monkeypatch.setattr(Path, "rename", refuse)
+    monkeypatch.setattr(staging, "_exchange", lambda first, second: False)
+    with pytest.raises(InputError, match="the new one is whole") as raised:
+        write_note(tmp_path / "notes", "new")
+    [partial] = tmp_path.glob(".*")
+    assert str(partial) in str(raised.value)
+    assert contents(tmp_path) == {"notes": {"a.note": b"old"}, partial.name: {"a.note": b"new"}}

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from random_models import plain, random_model
 
 from asrport.errors import InputError
+from asrport.formats.output_rule import claim_target
 from asrport.model.acoustic import SearchSettings
-from asrport.model.folder import FILES, check_model_target, load_model, save_model
+from asrport.model.folder import FILES, MODEL_FOLDER, load_model, save_model
 from asrport.model.parts import PARTS
 from asrport.model.trees import Node
 from asrport.phonetics.lexicon import Lexicon
@@ -135,7 +136,7 @@ def test_only_an_earlier_model_is_replaced(saved, tmp_path):
     (tmp_path / "htk/hmmdefs").write_text("mine")
     for target in (saved, tmp_path / "htk", saved / "notes.txt", saved / "notes.txt/model"):
         with pytest.raises(InputError, match=r"left alone|is a file"):
-            check_model_target(target)
+            claim_target(target, MODEL_FOLDER)
         with pytest.raises(InputError):
             save_model(random_model(), target)
     assert (saved / "notes.txt").read_text() == (tmp_path / "htk/hmmdefs").read_text() == "mine"

@@ -10,6 +10,7 @@ import onnxruntime
 from asrport.arrays import Floats
 from asrport.errors import InputError
 from asrport.formats.output import new_folder
+from asrport.formats.output_rule import OutputKind
 from asrport.frontend.encoder.checkpoint import CONFIG_FILE, Checkpoint, configured
 
 GRAPH_VERSION = 1  # raise it when the graphs change, so that those on disk are built again
@@ -50,7 +51,7 @@ def prepare_graph(checkpoint: Checkpoint, folder: Path, eight_bit: bool) -> None
 
     architecture = checkpoint.architecture
     try:
-        with new_folder(folder, "an encoder's graph", lambda _: True) as partial:
+        with new_folder(folder, OutputKind("a graph", Path.is_dir, is_folder=True, editable=False)) as partial:
             with (partial / _WEIGHTS_FILE).open("wb") as weights_file:
                 graph = OnnxGraph(lambda name: checkpoint.tensors[name].values(), weights_file, eight_bit)
                 (partial / _GRAPH_FILE).write_bytes(graph.serialised(architecture))

@@ -11,7 +11,8 @@ from asrport.formats.htk.hmmdefs import HmmSet, InputTransform
 from asrport.formats.htk.hmmdefs_writer import format_hmmdefs
 from asrport.formats.htk.hmmlist import format_hmm_list
 from asrport.formats.htk.trees import format_tree_file
-from asrport.formats.output import check_replaceable, new_folder, write_bytes, write_text
+from asrport.formats.output import new_folder, write_bytes, write_text
+from asrport.formats.output_rule import OutputKind
 from asrport.model.acoustic import Model, Phone, SearchSettings
 from asrport.model.folder import is_only_model, other_files, save_model
 from asrport.model.htk.expansion import Expansion
@@ -38,7 +39,6 @@ _HTK_KEYS = (
 
 def export_model(model: Model, folder: Path, lexicon: Lexicon | None = None) -> None:
     """With a `lexicon`, that is the dictionary, and only its phones are written."""
-    check_replaceable(folder, "an export", _is_only_export)
     _check_expressible(model)
     phones = _chosen_phones(model, lexicon)
     names = safe_names(phone.name for phone in model.phones)
@@ -55,7 +55,7 @@ def export_model(model: Model, folder: Path, lexicon: Lexicon | None = None) -> 
         NAMES: format_names(phones, names),
         "README": _readme(model, obstacle),
     }
-    with new_folder(folder, "an export", _is_only_export) as partial:
+    with new_folder(folder, HTK_EXPORT) as partial:
         write_bytes(partial / "hmmdefs", format_hmmdefs(_hmm_set(model, phones, names, expansion, obstacle)))
         for name, text in texts.items():
             write_text(partial / name, text)
@@ -69,6 +69,9 @@ def export_model(model: Model, folder: Path, lexicon: Lexicon | None = None) -> 
 
 def _is_only_export(folder: Path) -> bool:
     return is_export(folder) and other_files(folder, _FILES) == [ORIGINAL] and is_only_model(folder / ORIGINAL)
+
+
+HTK_EXPORT = OutputKind("an export", _is_only_export, is_folder=True)
 
 
 def _check_expressible(model: Model) -> None:

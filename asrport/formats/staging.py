@@ -1,0 +1,148 @@
+"""Where an output is built, and how it takes its target's place once it is whole."""
+
+import errno
+import os
+import re
+import shutil
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+_HOUSEKEEPING = re.compile(r"lost\+found|\..+\.(partial|earlier|stages|bak)", re.DOTALL)
+_ABANDONED_SECONDS = 24 * 3600
+
+
+def workplace(target: Path) -> Path:
+    """The folder for what belongs beside a target. Beside a mount point is another disk, or no place to write."""
+    is_cut_off = target.is_dir() and (os.path.ismount(target) or not os.access(target.parent, os.W_OK))
+    return target if is_cut_off else target.parent
+
+
+def folder_content(folder: Path) -> list[Path]:
+    """Without what we, or the file system, keep in a folder that is its own workplace."""
+    return sorted(entry for entry in folder.iterdir() if not _HOUSEKEEPING.fullmatch(entry.name))
+
+
+def hidden_name(target: Path, ending: str = "partial") -> str:
+    return f".{target.name[:80]}.{os.urandom(4).hex()}.{ending}"
+
+
+def remove_path(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        with suppress(OSError):
+            path.unlink()
+
+
+@contextmanager
+def _lock(path: Path, wait: bool) -> Iterator[bool | None]:
+    """Whether we got the lock, which dies with its process; None where there are no locks."""
+    with ExitStack() as stack:
+        got = None
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                stack.callback(os.close, descriptor := os.open(path, os.O_RDONLY | os.O_NONBLOCK))
+                fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+                got = True
+            except OSError as error:
+                got = False if isinstance(error, BlockingIOError) else None
+        yield got
+
+
+def _clear_abandoned(target: Path) -> None:
+    """Remove what killed runs left of this target."""
+    name = re.compile(rf"\.{re.escape(target.name[:80])}\.[0-9a-f]{{8}}\.partial")
+    for folder in (target.parent, target):
+        with suppress(OSError):
+            for partial in [entry for entry in folder.iterdir() if name.fullmatch(entry.name)]:
+                with _lock(partial, wait=False) as got:
+                    if got or (got is None and time.time() - partial.stat().st_mtime > _ABANDONED_SECONDS):
+                        remove_path(partial)
+
+
+@contextmanager
+def new_partial(target: Path, is_folder: bool) -> Iterator[Path]:
+    """An empty file or folder, locked so that no other run takes it for abandoned. The caller removes it."""
+    _clear_abandoned(target)
+    while True:
+        partial = workplace(target) / hidden_name(target)
+        (partial.mkdir if is_folder else partial.touch)()
+        with _lock(partial, wait=True):
+            if partial.exists():  # or another run cleared it just before we had the lock
+                yield partial
+                return
+
+
+def install_file(partial: Path, target: Path) -> None:
+    try:
+        partial.replace(target)
+    except OSError as error:
+        if error.errno != errno.EBUSY:
+            raise
+        shutil.copyfile(partial, target)  # the file itself is a mount point
+
+
+def install_folder(partial: Path, target: Path) -> None:
+    """After an error both are as they were. After success, whatever is left at `partial` is of no use."""
+    if not target.exists():
+        partial.rename(target)
+        return
+    must_stay = len(folder_content(target)) < len(list(target.iterdir())) or target.samefile(Path())
+    if must_stay or not (_exchange(partial, target) or _rename_over(partial, target)):
+        _refill(partial, target)
+
+
+def _exchange(first: Path, second: Path) -> bool:
+    """Swap two folders in one step, where the system can, so that a kill never finds the target missing."""
+    if sys.platform == "win32":
+        return False
+    import ctypes
+
+    libc = ctypes.CDLL(None)
+    names = os.fsencode(first), os.fsencode(second)
+    working_directory, swap = -100, 2
+    if hasattr(libc, "renameat2"):
+        return bool(libc.renameat2(working_directory, names[0], working_directory, names[1], swap) == 0)
+    return hasattr(libc, "renamex_np") and bool(libc.renamex_np(*names, swap) == 0)
+
+
+def _rename_over(partial: Path, target: Path) -> bool:
+    earlier = target.with_name(hidden_name(target, "earlier"))
+    try:
+        _rename_all([(target, earlier), (partial, target)])
+    except OSError:
+        return False
+    remove_path(earlier)
+    return True
+
+
+def _refill(partial: Path, target: Path) -> None:
+    """Change the files of a folder that cannot be renamed, such as a mount point."""
+    arrived = partial if partial.parent == target else target / hidden_name(target)
+    earlier = target / hidden_name(target, "earlier")
+    try:
+        if arrived != partial:
+            shutil.copytree(partial, arrived)
+        earlier.mkdir()
+        leaving = [(entry, earlier / entry.name) for entry in folder_content(target)]
+        _rename_all(leaving + [(entry, target / entry.name) for entry in arrived.iterdir()])
+        remove_path(earlier)
+    finally:
+        with suppress(OSError):
+            earlier.rmdir()
+        if arrived != partial:
+            remove_path(arrived)
+
+
+def _rename_all(moves: list[tuple[Path, Path]]) -> None:
+    """All of them, or none."""
+    with ExitStack() as undo:
+        for old, new in moves:
+            old.rename(new)
+            undo.callback(new.rename, old)
+        undo.pop_all()
