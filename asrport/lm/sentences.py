@@ -34,6 +34,8 @@ def read_sentences(
         lines = [line for _, line in numbered_lines(text)]
         if lines and lines[0].startswith("#!MLF"):
             lines = [" ".join(words_of(labels)) for _, labels in parse_mlf(text, path)]
+        elif "\\data\\" in lines and "\\1-grams:" in lines:
+            raise InputError("is an ARPA model, not a text", "give its text; --mix takes a model only as a file", path)
         elif _start_with_ids(lines):
             log.warning("%s: each line seems to start with an utterance's name; if so, add --ids", path)
     sentences = [words for words in _spelled(lines, vocabulary) if words]
