@@ -7,6 +7,7 @@ import click
 
 from asrport.workers.job import Job
 
+from .corpus_options import tier_option
 from .lexicon_options import alphabet_option
 from .options import PATH, batch, common
 from .training_options import training_options
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     help="Copies of each speaker at other speeds, in rooms, in noise or on the telephone.",
 )
 @alphabet_option
+@tier_option
 @training_options
 @batch
 @common
@@ -49,4 +51,4 @@ def command(corpora: tuple[Path, ...], sharing: "Sharing", job: Job, **options: 
     """
     from asrport.building.corpora import pool_from
 
-    pool_from(corpora, sharing, job=job, **options)
+    pool_from(corpora, sharing=sharing, job=job, **options)

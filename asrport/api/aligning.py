@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
-from asrport.api.inputs import PathName, PathNames, as_corpus, as_model, as_paths, new_job
+from asrport.api.inputs import PathName, PathNames, TierNames, as_corpus, as_model, as_paths, new_job
 from asrport.corpus.utterance import Corpus
 from asrport.mapping.lexicons import model_and_lexicon
 from asrport.model.acoustic import Model
@@ -57,12 +57,13 @@ def align(
     *,
     lexicon: PathNames | None = None,
     language: str | None = None,
+    tier: TierNames = None,
     speakers: str = "auto",
     jobs: int | None = None,
 ) -> Alignments:
     """When each word and phone of the transcripts is spoken. The options are the command's."""
     with new_job(jobs) as job:
-        read = as_corpus(corpus, speakers, job)
+        read = as_corpus(corpus, speakers, tier, job)
         judged = Aligning(as_paths(lexicon), language=language).run(as_model(model), read, True, job)
     utterances = groupby(judged, lambda one: one.timed.utterance.id)
     return Alignments({name: _result(list(pieces)) for name, pieces in utterances}, job.skipped.reasons)

@@ -1,7 +1,7 @@
 """From the arguments that a Python program gives to those that the commands parse."""
 
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from os import PathLike
@@ -19,6 +19,7 @@ from asrport.workers.threads import Workers
 
 PathName = str | PathLike[str]
 PathNames = PathName | Iterable[PathName]
+TierNames = str | Sequence[str] | None
 
 
 def as_paths(names: PathNames | None) -> tuple[Path, ...]:
@@ -33,8 +34,8 @@ def as_model(model: Model | PathName) -> Model:
     return model if isinstance(model, Model) else Model.load(model)
 
 
-def as_corpus(path: PathName, speakers: str, job: Job) -> Corpus:
-    return with_speakers(read_corpus(Path(path), job.skipped), speakers)
+def as_corpus(path: PathName, speakers: str, tier: TierNames, job: Job) -> Corpus:
+    return with_speakers(read_corpus(Path(path), job.skipped, tier=tier), speakers)
 
 
 class _SingleThreadedBlas:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from os import fspath
 from pathlib import Path
 
-from asrport.api.inputs import PathName, PathNames, as_corpus, as_path, as_paths, new_job
+from asrport.api.inputs import PathName, PathNames, TierNames, as_corpus, as_path, as_paths, new_job
 from asrport.building.corpora import train_on
 from asrport.corpus.utterance import Corpus
 from asrport.errors import InputError
@@ -62,6 +62,7 @@ def port(
     mapping: PathName | None = None,
     neural: bool = False,
     encoder: PathName | None = None,
+    tier: TierNames = None,
     speakers: str = "auto",
     jobs: int | None = None,
 ) -> Model:
@@ -80,7 +81,7 @@ def port(
         encoder=None if encoder is None else fspath(encoder),
     )
     with new_job(jobs) as job:
-        model = options.run(None if corpus is None else as_corpus(corpus, speakers, job), job)
+        model = options.run(None if corpus is None else as_corpus(corpus, speakers, tier, job), job)
         return replace(model, left_out=job.skipped.reasons)
 
 
@@ -93,12 +94,13 @@ def train(
     text: PathNames | None = None,
     neural: bool = False,
     encoder: PathName | None = None,
+    tier: TierNames = None,
     speakers: str = "auto",
     jobs: int | None = None,
 ) -> Model:
     """A model from scratch, on one corpus or several of a language. The options are the command's."""
     with new_job(jobs) as job:
-        if not (corpora := [as_corpus(path, speakers, job) for path in as_paths(corpus)]):
+        if not (corpora := [as_corpus(path, speakers, tier, job) for path in as_paths(corpus)]):
             raise InputError("there is nothing to train on", "give a corpus")
         model = train_on(
             corpora,

@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal
 
-from asrport.api.inputs import PathName
+from asrport.api.inputs import PathName, TierNames
 from asrport.errors import InputError, system_errors_explained
 from asrport.evaluation.scoring import Rules, score_passages
 from asrport.evaluation.transcripts import Passage, read_transcripts
@@ -34,6 +34,7 @@ def score(
     unit: Literal["word", "character"] = "word",
     case_sensitive: bool = False,
     strip_punctuation: bool = False,
+    tier: TierNames = None,
 ) -> Score:
     """Count errors as the command does. Each side is a file or corpus, a mapping from ids, or a list.
 
@@ -42,7 +43,7 @@ def score(
     if unit not in ("word", "character"):
         raise InputError(f"the unit is {unit!r}", "give word or character")
     with system_errors_explained():
-        said, heard = _passages(references), _passages(hypotheses)
+        said, heard = _passages(references, tier, False), _passages(hypotheses, tier, True)
     if not said:
         raise InputError("holds no utterance", "give the reference first, and then the hypotheses", _name(references))
     if not all(one.id for one in (*said, *heard)):
@@ -61,10 +62,10 @@ def _name(transcripts: Transcripts) -> Path | str:
     return Path(transcripts) if isinstance(transcripts, str | PathLike) else "the transcripts given"
 
 
-def _passages(transcripts: Transcripts) -> list[Passage]:
+def _passages(transcripts: Transcripts, tier: TierNames, is_hypothesis: bool) -> list[Passage]:
     """Ids are empty where they cannot tell the utterances apart."""
     if isinstance(transcripts, str | PathLike):
-        return read_transcripts(Path(transcripts))
+        return read_transcripts(Path(transcripts), tier=tier, is_hypothesis=is_hypothesis)
     if isinstance(transcripts, Mapping):
         named = [(str(name), one) for name, one in transcripts.items()]
     else:

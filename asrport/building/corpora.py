@@ -66,6 +66,7 @@ def train_on(
 
 def pool_from(
     paths: Sequence[Path],
+    tiers: Sequence[str],
     sharing: Sharing | Literal["clustered"],
     clusters: int | None,
     groups: Path | None,
@@ -79,7 +80,7 @@ def pool_from(
 ) -> None:
     """Train on a corpus for each language. Clustered phones are monophones, which start out separate."""
     plan = replace(plan, width=0) if sharing == "clustered" else plan
-    corpora = [read_corpus(path, job.skipped) for path in paths]
+    corpora = [read_corpus(path, job.skipped, tier=tiers) for path in paths]
     languages = read_languages(corpora, front_end, alphabet, job)
     if groups:
         plan = replace(plan, groups=_read_groups(groups))

@@ -18,8 +18,8 @@ from asrport.frontend.encoding import encode
 from asrport.frontend.front_end import FrontEnd
 from asrport.frontend.resample import concatenated, resampled
 
-_REVISION = 1
-"""Raise this with any change to the numbers that a front end gives, to retire the frames in users' caches."""
+_REVISION = 2
+"""Raise this with any change to the numbers that a reader or a front end gives, to retire users' cached frames."""
 
 
 @dataclass(frozen=True)

@@ -28,11 +28,11 @@ _CARDS, _CONFUSIONS = 12, 12
 _BIN_EDGES_MS = 5, 10, 20, 30, 50, 100, 200
 
 
-def _find_clips(corpus: Path | None, names: Sequence[str]) -> dict[str, Clip]:
+def _find_clips(corpus: Path | None, names: Sequence[str], tiers: Sequence[str] = ()) -> dict[str, Clip]:
     """The clips of a corpus, by the names that a reference has for its utterances or recordings."""
     if corpus is None:
         return {}
-    utterances = read_corpus(corpus, Skipped()).utterances
+    utterances = read_corpus(corpus, Skipped(), tier=tiers).utterances
     recordings = {u.recording: Clip(u.audio) for u in utterances}
     segments = {u.id: Clip(u.audio, u.start, u.end, u.channel) for u in utterances}
     clips = {
@@ -56,7 +56,8 @@ def word_report(reference: Path, systems: Sequence[System], corpus: Path | None)
         Figure("Deletions", f"{total.deletions:,}"),
         Figure("Insertions", f"{total.insertions:,}"),
     ]
-    clips = _find_clips(corpus, [name for u in scores.utterances for name in (u.segment.id, u.segment.recording)])
+    names = [name for u in scores.utterances for name in (u.segment.id, u.segment.recording)]
+    clips = _find_clips(corpus, names, scores.rules.tiers)
     worst = sorted(scores.wrong, key=lambda utterance: -utterance.counts.errors)[:_CARDS]
     oddities = {
         "no hypothesis": scores.missing,

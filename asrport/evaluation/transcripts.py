@@ -43,7 +43,7 @@ def read_transcripts(
     layout: str | None = None,
     phones: bool = False,
     *,
-    tier: Sequence[str] = (),
+    tier: str | Sequence[str] | None = None,
     is_hypothesis: bool = False,
 ) -> list[Passage]:
     """`layout` is found from the content if it is None. `phones` chooses the level of an MLF that has two.
@@ -109,7 +109,7 @@ def _from_text(text: str, path: Path) -> list[Passage]:
     return segments
 
 
-def _from_corpus(path: Path, tier: Sequence[str], is_hypothesis: bool) -> list[Passage] | None:
+def _from_corpus(path: Path, tier: str | Sequence[str] | None, is_hypothesis: bool) -> list[Passage] | None:
     """The transcripts of a corpus are prose, so their punctuation and remarks are dropped, as in training."""
     from asrport.corpus.read import read_transcribed  # as slow to import as the MLF reader
     from asrport.corpus.transcript_files import TierChoice
