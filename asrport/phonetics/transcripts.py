@@ -17,6 +17,7 @@ MAX_PARTS = 12
 _CLOSING = {"[": "]", "<": ">", "{": "}"}
 _OPENING = re.compile(r"""["'“„«(]*([\[<{])""")
 _TOUCHING = re.compile(r"(?<=[^\s\[<{])(?=[\[<{])")
+_ROUND = re.compile(r"[()]+")
 _JOINT = re.compile(r"""([-‐‑–—'’ʼ/_,;.…:!?¡¿"“”„«»،؛؟।॥።፣]+)""")
 _WIDE_JOINT = re.compile(r"""[,;:!?"“”…—、。，；：！？「」『』（）《》・၊။។་།]+""")
 
@@ -90,6 +91,11 @@ def _words(tokens: Sequence[str], position: int, lexicon: Lexicon) -> tuple[list
     if lexicon and is_unspaced_script(text):
         cut = (word for stretch in _WIDE_JOINT.split(text) for word in cut_by(stretch, lexicon.lookup))
         return [Token(*(lexicon.match(word) or (bare(word), None))) for word in cut if bare(word)], 1
+    if len(parts := _ROUND.split(text)) > 1:
+        if found := lexicon.match("".join(parts)):  # as in (be)cause
+            return [Token(text, found[1])], 1
+        if any(map(lexicon.match, parts)):  # as in yes(laughs)
+            return [one for part in parts for one in _words([part], 0, lexicon)[0]], 1
     pieces = _JOINT.split(text)
     return (len(pieces) < 2 * MAX_PARTS and _parts(pieces, lexicon)) or [Token(text, None)], 1
 

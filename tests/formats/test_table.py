@@ -50,9 +50,8 @@ def test_an_open_quotation_mark_swallows_no_rows(tmp_path):
 
 
 def test_times_and_bad_rows(tmp_path):
-    text = (
-        "file;start;end (ms);text;who\na.wav;1,5;2500;x\na.wav;1:02.5;64000;y\na.wav;soon;1;z\n;1;2000;w\na.wav;3;1;v"
-    )
+    text = "file;start;end (ms);text;who\n"
+    text += "a.wav;1,5;2,5E+03;x\na.wav;1:02.5;64000;y\na.wav;soon;1;z\n;1;2000;w\na.wav;3;1;v"
     rows, faults = read(tmp_path, text)
     assert [(row.start, row.end) for row in rows] == [(1.5, 2.5), (62.5, 64)]
     assert [fault.line for fault in faults] == [4, 5, 6]

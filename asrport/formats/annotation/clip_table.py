@@ -23,7 +23,7 @@ _TITLES = {  # for each column, the surest title first
 }
 _HEADER_ROWS = 12
 _SAMPLE_ROWS = 200
-_TIME = re.compile(r"(?:(?:(\d{1,4}):)?(\d{1,4}):)?(\d{1,12}(?:[.,]\d*)?|[.,]\d+)")
+_TIME = re.compile(r"(?:(?:(\d{1,4}):)?(\d{1,4}):)?((?:\d{1,12}(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d\d?)?)")
 _NAME_THEM = "give it a header row with the titles path and sentence"
 
 
