@@ -2,6 +2,8 @@
 include ../common.mk
 
 PART ?= test
+# More options of `port`, such as --neural --no-network. Give them an OUT of their own.
+PORTING ?=
 PYTHON ?= python
 CS := $(DATA)/targets/cs
 SETS := cs mboshi sentences
@@ -26,19 +28,19 @@ weights: $(foreach set,alignment sentences,$(OUT)/$(set)-unadapted/model.toml $(
 		> $(OUT)/refinement_weights.py
 
 $(OUT)/cs-unadapted/model.toml:
-	$(ASRPORT) port --lexicon $(CS)/lexicon.txt -o $(@D)
+	$(ASRPORT) port $(PORTING) --lexicon $(CS)/lexicon.txt -o $(@D)
 
 $(OUT)/%-unadapted/model.toml:
-	$(ASRPORT) port --lexicon $(DATA)/$*/lexicon.txt -o $(@D)
+	$(ASRPORT) port $(PORTING) --lexicon $(DATA)/$*/lexicon.txt -o $(@D)
 
 $(OUT)/cs-ported/model.toml:
-	$(ASRPORT) port $(CS)/train-5 --lexicon $(CS)/lexicon.txt -o $(@D)
+	$(ASRPORT) port $(PORTING) $(CS)/train-5 --lexicon $(CS)/lexicon.txt -o $(@D)
 
 $(OUT)/mboshi-ported/model.toml:
-	$(ASRPORT) port $(DATA)/targets/mboshi/train-10 -o $(@D)
+	$(ASRPORT) port $(PORTING) $(DATA)/targets/mboshi/train-10 -o $(@D)
 
 $(OUT)/%-ported/model.toml:
-	$(ASRPORT) port $(DATA)/$* -o $(@D)
+	$(ASRPORT) port $(PORTING) $(DATA)/$* -o $(@D)
 
 $(OUT)/grids/%/alignments.tsv: $(OUT)/%-ported/model.toml
 	$(ASRPORT) align $(<D) $(DATA)/$* -o $(@D)
