@@ -14,7 +14,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # we make many objects and few cycles
 
 COMMANDS = {
     "Make a recogniser": {
-        "port": "Port the seed to a new language, with or without speech.",
+        "port": "Make a model for a new language, with or without speech.",
         "train": "Train a model from scratch.",
         "lexicon": "Write or convert a pronunciation lexicon.",
         "lm": "Build a language model, or measure its perplexity.",

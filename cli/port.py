@@ -23,7 +23,7 @@ from .options import OUTPUT, PATH, batch, claim, common, seeds_option
 @text_option
 @seeds_option
 @neural_options
-@click.option("--network/--no-network", default=True, show_default=True, help="With --neural, train one that spells.")
+@click.option("--network/--no-network", default=True, show_default=True, help="With --neural, also learn to spell.")
 @click.option("--mapping", type=PATH, metavar="FILE", help="A table from map-phones. Its rows always win.")
 @click.option("--new-leaves", type=click.IntRange(0, 10**5), help="Tied states to add.  [default: sized to the data]")
 @click.option("--report", type=OUTPUT, metavar="FILE", help="An HTML page on the phones, and how the speech fits.")
@@ -38,7 +38,7 @@ def command(
     job: Job,
     **options: Any,
 ) -> None:
-    """Port the seed to a new language: map its phones and, if there is speech, adapt to it.
+    """Make a model for a new language: borrow its sounds from other languages, and learn from any speech.
 
     With no lexicon, words are pronounced by their spelling, which is written to MODEL/spelling.txt.
 
@@ -63,8 +63,8 @@ def command(
     corpus = corpus_source.read(path, job.skipped) if path or corpus_source.script else None
     model = Porting(**options).run(corpus, job, output)
     if others := [f"{phone.name} ← {phone.source}" for phone in model.phones[1:] if phone.source != phone.name]:
-        log.info("phones that borrow another's sound: %s", ", ".join(others))
-    log.info("%s\nwrote %s", "\n".join(model.history), output)
+        log.info("phones that start from another sound: %s", ", ".join(others))
+    log.info("wrote %s, with %d phones", output, len(model.phones) - 1)
     if report:
         from asrport.porting.report import write_port_report
 

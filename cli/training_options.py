@@ -24,7 +24,7 @@ questions_option = click.option(
 )
 _OPTIONS: tuple[Callable[[Any], Any], ...] = (
     click.option("-o", "--output", type=OUTPUT, required=True, metavar="MODEL", help="The model folder to write."),
-    click.option("-C", "--config", type=PATH, metavar="FILE", help="The front end.  [default: 13 MFCCs at 16 kHz]"),
+    click.option("-C", "--config", type=PATH, metavar="FILE", help="The front end.  [default: 15 MFCCs at 16 kHz]"),
     click.option(
         "--context",
         type=click.Choice(list(WIDTHS)),

@@ -118,7 +118,7 @@ def _learn(
     elif method in ("auto", "likelihood"):
         found = by_likelihood(start, workers, mapped.mapping if method == "auto" else None)
     learned = {name: found[heads[name]] for name in sorted(open_to_speech) if heads[name] in found}
-    log.info("learned %d phones from %.1f minutes of speech", len(learned), start.dataset.minutes)
+    log.info("chose the sounds of %d phones by listening to %.1f minutes", len(learned), start.dataset.minutes)
     return Mapped(source, mapped.mapping, lexicon, dataset, confusions), learned
 
 

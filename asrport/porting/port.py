@@ -7,7 +7,7 @@ from pathlib import Path
 from asrport.adaptation.constrained import adapted
 from asrport.adaptation.transform_files import model_fingerprint
 from asrport.corpus.utterance import Corpus
-from asrport.errors import InputError, some_of
+from asrport.errors import InputError, log, some_of
 from asrport.frontend.encoding import Encoding
 from asrport.mapping.lexicons import transcripts_of
 from asrport.mapping.map_phones import Mapper, map_phones
@@ -64,17 +64,18 @@ class Port:
         assert mapped.dataset is not None
         borrowed, text = mapped.model(), [*transcripts_of(corpus), *self.text]
         dataset = alignable(borrowed, mapped.dataset, job.skipped)
+        log.info("learning from %.1f minutes of speech", dataset.minutes)
         options = model_fingerprint(borrowed), self.text, self.new_leaves, self.encoding, job.workers.jobs
         stages = Stages.beside(output, dataset, *options) if output and is_neural else Stages()
         if scores_only_encoder(borrowed):
             borrowed = stages.kept(
-                "refitted", lambda: refitted(borrowed, adapted(borrowed, dataset, job.workers), job.workers)
+                "fitting the encoder", lambda: refitted(borrowed, adapted(borrowed, dataset, job.workers), job.workers)
             )
             dataset = on_front_end(borrowed.front_end, dataset, job.workers)
-        model = stages.kept("mixtures", lambda: self._mixtures(borrowed, dataset, job.workers))
+        model = stages.kept("learning the sounds", lambda: self._mixtures(borrowed, dataset, job.workers))
         model = with_language_models(model, text)
         if is_neural and self.with_network and (split := split_for_teaching(model, dataset)):
-            rival = stages.kept("mixtures to beat", lambda: self._mixtures(borrowed, split.taught, job.workers))
+            rival = stages.kept("model for comparison", lambda: self._mixtures(borrowed, split.taught, job.workers))
             model = with_speller(model, rival, split, self.text, job, stages.file("network.safetensors"))
         return model, stages
 

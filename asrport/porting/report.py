@@ -38,7 +38,7 @@ def write_port_report(path: Path, model: Model, corpus: Corpus | None, job: Job)
         if model.speller:
             more_figures, tables = speller_parts(model, usable, job)
             figures, sections = more_figures + figures, [*tables, *sections]
-    write_text(path, render_report("Port", "; ".join(model.history[1:]), figures, sections))
+    write_text(path, render_report("Port", "Where the model's sounds came from, and how they fit", figures, sections))
 
 
 def _phones(model: Model) -> Table:

@@ -54,12 +54,12 @@ def check_training_packages() -> None:
 def split_for_teaching(model: Model, dataset: Dataset) -> Split | None:
     """A few utterances from all over the corpus are held out. None, with the reason told, if there is too little."""
     if model.letter_ngram is None:
-        log.warning("no word can be spelt, so no network is trained, and the mixtures serve")
+        log.warning("no word can be spelt, so the model is made without the network that spells")
         return None
     usable = spellable(outputs := Outputs.of(model.letter_ngram), dataset)
     if len(usable.examples) < _LEAST_UTTERANCES or usable.minutes < _LEAST_MINUTES:
         amount = f"{60 * usable.minutes:.0f} s of speech in {len(usable.examples)} utterances"
-        log.warning("%s is too little to train a network on, so the mixtures serve", amount)
+        log.warning("%s is too little to train a network on, so the model is made without one", amount)
         return None
     heard = Counter(
         letter for one in usable.examples for word in written_words(one) for letter in outputs.letters(word)
@@ -100,15 +100,20 @@ def with_speller(model: Model, rival: Model, split: Split, text: Text, job: Job,
         character_errors(speller.held_out),
         _errors_of_mixtures(rival, everything, outputs, speller.held_out, job),
     )
-    trial = f"{own.wer:.1f} % of {own.words} held-out characters wrong, and the mixtures {theirs:.1f} %"
+    trial = f"{own.wer:.1f} % of {own.words} held-out characters wrong, against {theirs:.1f} % without it"
     if not own.wer < theirs:
-        return model.noted(f"the network is left out, as it got {trial}")
+        return _told(model, f"the network is left out, as it got {trial}")
     rows = (drills.scales[:, None] * weights.pop("input")).T
     speller = replace(
         speller, weights={name: values for name, values in weights.items() if not name.startswith(STATES)}
     )
     model = replace(widened(model, model.front_end.encoding, rows), speller=speller)
-    return model.noted(f"a network that spells: it got {trial}; expect about that with these voices")
+    return _told(model, f"a network that spells: it got {trial}; expect about that with these voices")
+
+
+def _told(model: Model, step: str) -> Model:
+    log.info("%s", step)
+    return model.noted(step)
 
 
 def _letter_ngram(outputs: Outputs, text: Text) -> NGram:

@@ -35,7 +35,7 @@ def matched(model: Model, dataset: Dataset, job: Job) -> Dataset:
     cuts = cut_mismatched(placer, normalised, {name: one for part in parts for name, one in part.items()}, job.workers)
     differing = {whole_id(cut.pieces[0]): None for cut in cuts.values() if cut.mismatches}
     if names := [name for name in differing if name not in told]:
-        log.warning("passed over what the text and the sound do not share, which `align` shows, in %s", some_of(names))
+        log.warning("not learning from places where text and sound differ in %s; `align` shows them", some_of(names))
     pieces = (
         [replace(piece, transform=None) for piece in cuts[one.id].pieces] if one.id in cuts else [one]
         for one in dataset.examples

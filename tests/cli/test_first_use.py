@@ -78,3 +78,12 @@ def test_slips_are_named_for_what_they_are(run, recordings, toy_model, tmp_path,
     assert "standard output" in run("export", toy_model, "--htk", "-", code=1).stderr
     assert "needs a folder" in run("lm", recordings, "-o", recordings / "Záznam 1.txt" / "lm", code=1).stderr
     assert not any(tmp_path.iterdir())
+
+
+def test_a_linguists_commands_speak_plainly(run, recordings, toy_model, tmp_path):
+    told = run("check", recordings).output
+    told += run("port", recordings, "--seed", toy_model, "-o", tmp_path / "model").output
+    for command in ("align", "transcribe"):
+        told += run(command, tmp_path / "model", recordings, "-o", tmp_path / command, "--format", "eaf").output
+    assert "learning from 0.1 minutes of speech" in told
+    assert re.findall(r"\b(?:MLLR|MAP|LDA|frames|leaves|states|densities|mixtures|pooled)\b", told) == []
