@@ -1,4 +1,8 @@
-"""Statistics in a file: a header that says where they came from, and little-endian doubles."""
+"""Statistics in a file: a header that says where they came from, and little-endian doubles.
+
+The doubles are the log-likelihood, each phone's matrix of transition counts, and the densities' counts, then their
+sums, then their sums of squares.
+"""
 
 import hashlib
 from pathlib import Path
