@@ -76,7 +76,7 @@ def test_slips_are_named_for_what_they_are(run, recordings, toy_model, tmp_path,
     monkeypatch.chdir(tmp_path)
     assert "not a text file" in run("lm", recordings / "Záznam 1.wav", code=1).stderr
     assert "standard output" in run("export", toy_model, "--htk", "-", code=1).stderr
-    assert "needs a folder" in run("lm", recordings, "-o", recordings / "Záznam 1.txt" / "lm", code=1).stderr
+    assert "is a file" in run("lm", recordings, "-o", recordings / "Záznam 1.txt" / "lm", code=1).stderr
     assert not any(tmp_path.iterdir())
 
 
