@@ -1,6 +1,7 @@
 """Build each `cython_ext/NAME.pyx` as `asrport._native.NAME`, and install `cli/` as `asrport.cli`."""
 
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -15,12 +16,25 @@ STANDARD = "/std:c++17" if IS_MSVC else "-std=c++17"
 EXTRA_FLAGS = os.environ.get("ASRPORT_BUILD_FLAGS", "").split()  # unlike CFLAGS, these come last and so win
 DIRECTIVES = {"language_level": 3, "boundscheck": False, "wraparound": False, "cdivision": True}
 
+
+def headers_of(source: Path) -> set[Path]:
+    """All that a source names, directly or not, so that a change compiles only the kernels that it reaches."""
+    found: set[Path] = set()
+    waiting = [source]
+    while waiting:
+        names = re.findall(r'"(\w+\.(?:h|pxi))"', waiting.pop().read_text(encoding="utf-8"))
+        new = {KERNELS / name for name in names if (KERNELS / name).exists()} - found
+        found |= new
+        waiting += new
+    return found
+
+
 kernels = [
     Extension(
         f"asrport._native.{source.stem}",
         [source.as_posix()],
         include_dirs=[str(KERNELS)],
-        depends=[header.as_posix() for header in sorted(KERNELS.glob("*.h"))],
+        depends=[header.as_posix() for header in sorted(headers_of(source))],
         extra_compile_args=[STANDARD, *FLAGS, *EXTRA_FLAGS],
         extra_link_args=EXTRA_FLAGS,
         language="c++",
