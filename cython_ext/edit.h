@@ -9,6 +9,8 @@
 #include <utility>
 #include <vector>
 
+#include "edit_band.h"
+
 namespace edit {
 
 // A token is one of these marks, or twice a word's number, plus one if the word may be left out.
@@ -65,25 +67,34 @@ inline std::vector<Node> network(const int* tokens, int count) {
     return nodes;
 }
 
+inline bool are_plain(const int* reference, int n, const int* hypothesis, int m, const Rules& rules) {
+    const auto plain = [](int token) { return token >= 0 && token % 2 == 0; };
+    return rules.also_equal.empty() && std::all_of(reference, reference + n, plain) &&
+           std::all_of(hypothesis, hypothesis + m, plain);
+}
+
 // Row i holds the costs of reaching reference node i with each hypothesis node. A table that is too large is cut
 // into stretches of rows; only their borders are kept, and each is filled again when the way back reaches it.
+//
+// With a band, which needs plain words, a row holds only the band's columns, with a bound on each side for the rest.
 class Aligner {
   public:
-    Aligner(const int* reference, int n, const int* hypothesis, int m, const Rules& rules, std::size_t most_cells)
-        : ref(network(reference, n)), hyp(network(hypothesis, m)), rules(rules), most_cells(most_cells),
+    Aligner(const int* reference, int n, const int* hypothesis, int m, const Rules& rules, std::size_t most_cells,
+            Band* band = nullptr)
+        : ref(network(reference, n)), hyp(network(hypothesis, m)), rules(rules), most_cells(most_cells), band(band),
           rows(ref.size()), last_use(ref.size(), static_cast<int>(ref.size())), hyp_tokens(hypothesis),
           i(static_cast<int>(ref.size()) - 1), j(static_cast<int>(hyp.size()) - 1), ref_left(n), hyp_left(m) {
-        const auto plain = [](int token) { return token >= 0 && token % 2 == 0; };
-        is_plain = rules.also_equal.empty() && std::all_of(reference, reference + n, plain) &&
-                   std::all_of(hypothesis, hypothesis + m, plain);
+        is_plain = are_plain(reference, n, hypothesis, m, rules);
         for (int row = 1; row <= i; ++row) {
             last_use[ref[row].previous] = row;
             if (ref[row].is_join()) last_use[ref[row].other] = row;
         }
     }
 
+    // Empty if the way back leaves the band.
     std::string script() {
         trace(0, i + 1);
+        if (has_strayed()) return {};
         pass_over(0, 0);
         return {steps.rbegin(), steps.rend()};
     }
@@ -99,6 +110,7 @@ class Aligner {
     const std::vector<Node> ref, hyp;
     const Rules& rules;
     const std::size_t most_cells;
+    Band* const band;
     std::vector<Row> rows, spare_rows;
     std::vector<int> last_use;
     const int* hyp_tokens;
@@ -107,6 +119,11 @@ class Aligner {
     int i, j;                // how far the way back has come
     int ref_left, hyp_left;  // tokens that the script does not cover yet
     std::string steps;       // the script, backwards
+
+    int first_column(int row) const { return band ? std::max(band->low[row] - 1, 0) : 0; }
+    int last_column(int row) const { return band ? std::min(band->high[row], j) : j; }
+    float at(int row, int column) const { return rows[row][column - first_column(row)]; }
+    bool has_strayed() const { return band && (j < band->low[i] || j > band->high[i]); }
 
     float gap(const Node& node) const {
         return !node.is_word() ? NOTHING_COST : node.is_optional() ? rules.optional_gap : rules.gap;
@@ -120,9 +137,9 @@ class Aligner {
         const Node &a = ref[row], &b = hyp[column];
         Moves cost{NEVER, NEVER, NEVER};
         if (a.is_word() && b.is_word())
-            cost.pair = rows[a.previous][b.previous] + (equal(a, b) ? 0 : rules.substitution);
-        if (row) cost.deletion = rows[a.previous][column] + gap(a);
-        if (column) cost.insertion = rows[row][b.previous] + gap(b);
+            cost.pair = at(a.previous, b.previous) + (equal(a, b) ? 0 : rules.substitution);
+        if (row) cost.deletion = at(a.previous, column) + gap(a);
+        if (column) cost.insertion = at(row, b.previous) + gap(b);
         return cost;
     }
 
@@ -139,20 +156,28 @@ class Aligner {
             rows[row].swap(spare_rows.back());
             spare_rows.pop_back();
         }
-        rows[row].resize(j + 1);
-        if (is_plain && row) return fill_plain(rows[row].data(), rows[row - 1].data(), ref[row].token);
-        for (int column = 0; column <= j; ++column) rows[row][column] = cell(row, column);
+        Row& costs = rows[row];
+        const int first = first_column(row), last = last_column(row) - first;
+        costs.resize(last + 1);
+        if (is_plain && row) {
+            const float* above = rows[row - 1].data() + (first - first_column(row - 1));
+            costs[0] = band && band->low[row] ? band->left_of(row) : above[0] + rules.gap;
+            fill_plain(costs.data(), above, hyp_tokens + first, last, ref[row].token);
+        } else {
+            for (int column = 0; column <= last; ++column) costs[column] = cell(row, column);
+        }
+        if (!band || row + 1 == static_cast<int>(ref.size())) return;
+        band->note(row, &costs[band->low[row] - first]);
+        costs.resize(last_column(row + 1) - first + 1, band->right_of(row));
     }
 
     // The same costs as `cell` gives. Insertions are taken STRIDE at a time, so that both loops vectorise.
-    void fill_plain(float* __restrict costs, const float* __restrict above, int token) {
-        entering.resize(j + 1);
+    void fill_plain(float* __restrict costs, const float* __restrict above, const int* heard, int last, int token) {
+        entering.resize(last + 1);
         float* __restrict enter = entering.data();
         const float gap = rules.gap, substitution = rules.substitution;
-        const int last = j;
-        costs[0] = above[0] + gap;
         for (int k = 1; k <= last; ++k) {
-            const float paired = above[k - 1] + (hyp_tokens[k - 1] == token ? 0 : substitution);
+            const float paired = above[k - 1] + (heard[k - 1] == token ? 0 : substitution);
             enter[k] = std::min(paired, above[k] + gap);
         }
         for (int k = 1; k < STRIDE && k <= last; ++k) costs[k] = std::min(enter[k], costs[k - 1] + gap);
@@ -179,7 +204,10 @@ class Aligner {
 
     void trace(int first, int end) {
         const int height = end - first;
-        if (height > 1 && static_cast<std::size_t>(height) * (j + 1) > most_cells) {
+        if (has_strayed()) return;
+        std::size_t cells = 0;
+        for (int row = first; row < end; ++row) cells += last_column(row) - first_column(row) + 1;
+        if (height > 1 && cells > most_cells) {
             const int size = (height + STRETCHES - 1) / STRETCHES;
             int start = first;
             for (; start + size < end; start += size) cross(start, start + size);
@@ -187,7 +215,7 @@ class Aligner {
             return;
         }
         for (int row = first; row < end && row <= i; ++row) fill(row);
-        while (i >= first && (i || j)) step_back();
+        while (i >= first && (i || j) && !has_strayed()) step_back();
         if (first)
             for (int row = first; row < end; ++row) release(row);
     }
@@ -228,9 +256,22 @@ class Aligner {
     }
 };
 
+// A table of more than `most_cells` is first tried in bands, which are at least `margin` columns wider than a path.
 inline std::string script(const int* reference, int n, const int* hypothesis, int m, const Rules& rules,
-                          std::size_t most_cells) {
-    return Aligner(reference, n, hypothesis, m, rules, most_cells).script();
+                          std::size_t most_cells, int margin) {
+    const auto within = [&](Band* band) { return Aligner(reference, n, hypothesis, m, rules, most_cells, band).script(); };
+    const std::size_t cells = static_cast<std::size_t>(n) * m;
+    if (cells > most_cells && are_plain(reference, n, hypothesis, m, rules)) {
+        const Phrases phrases(reference, n, hypothesis, m);
+        Band rough = along_anchors(phrases, margin);
+        const Guide guide(phrases, within(&rough), rules.substitution, rules.gap, margin);
+        for (double widening = 1;; widening *= 3) {
+            Band band = guide.band(widening);
+            if (band.cells() > cells / 2) break;
+            if (std::string steps = within(&band); !steps.empty()) return steps;
+        }
+    }
+    return within(nullptr);
 }
 
 }  // namespace edit

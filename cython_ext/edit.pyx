@@ -12,7 +12,7 @@ cdef extern from "edit.h" namespace "edit" nogil:
         bool deletion_wins_ties
         set[pair[int, int]] also_equal
 
-    string script(const int*, int, const int*, int, const Rules&, size_t) except +
+    string script(const int*, int, const int*, int, const Rules&, size_t, int) except +
 
 
 def edit_script(
@@ -24,9 +24,12 @@ def edit_script(
     bint deletion_wins_ties,
     also_equal=(),
     size_t most_cells=1 << 21,
+    int margin=32,
 ):
     if max(reference.shape[0], hypothesis.shape[0]) > 1 << 29:
         raise ValueError("too many tokens")
+    if not 1 <= margin <= 1 << 20:
+        raise ValueError("the margin is out of range")
     cdef int n = reference.shape[0], m = hypothesis.shape[0]
     cdef Rules rules
     cdef string steps
@@ -36,5 +39,5 @@ def edit_script(
     rules.deletion_wins_ties = deletion_wins_ties
     rules.also_equal = also_equal
     with nogil:
-        steps = script(&reference[0] if n else NULL, n, &hypothesis[0] if m else NULL, m, rules, most_cells)
+        steps = script(&reference[0] if n else NULL, n, &hypothesis[0] if m else NULL, m, rules, most_cells, margin)
     return steps.decode("ascii")

@@ -78,6 +78,32 @@ def test_filling_the_table_in_stretches_changes_nothing(most_cells, with_choices
         assert edit_script(*sides, 4, 3, 2, False, most_cells=most_cells) == edit_script(*sides, 4, 3, 2, False)
 
 
+def garbled(rng, words, vocabulary, rate):
+    """With errors at this rate, and then a few passages dropped, repeated, moved or made up."""
+    heard = []
+    for word in words:
+        other = rng.choice(vocabulary)
+        heard += rng.choice([[other], [], [word, other]]) if rng.random() < rate else [word]
+    for _ in range(rng.randrange(3)):
+        start, length, place = rng.randint(0, len(heard)), rng.randrange(30), rng.randint(0, len(heard))
+        passage = heard[start : start + length] if rng.random() < 0.7 else rng.choices(vocabulary, k=length)
+        del heard[start : start + length * rng.randrange(2)]
+        heard[place:place] = passage * rng.randrange(2)
+    return heard
+
+
+@pytest.mark.parametrize("weights", WEIGHTS.values(), ids=WEIGHTS)
+@pytest.mark.parametrize("size", [2, 5, 30, 1000])
+def test_a_band_gives_the_script_of_the_whole_table(weights, size):
+    """The margins are so narrow that the first path is often not the best, and the proof has to notice."""
+    rng, vocabulary = random.Random(size), range(0, 2 * size, 2)
+    for _ in range(400):
+        said = rng.choices(vocabulary, k=rng.randrange(150)) * rng.choice([1, 1, 3])
+        sides = array("i", said), array("i", garbled(rng, said, vocabulary, rng.choice([0, 0.05, 0.2, 0.5])))
+        banded = edit_script(*sides, *weights, most_cells=rng.choice([0, 500]), margin=rng.choice([1, 2, 6]))
+        assert banded == edit_script(*sides, *weights)
+
+
 @pytest.mark.parametrize("tokens", [[-1, 0], [-3], [0, -2], [-1, -9, -3]])
 def test_the_kernel_refuses_stray_marks(tokens):
     with pytest.raises(ValueError, match=r"mark|closed"):
