@@ -19,11 +19,12 @@ struct Pruning {
     int max_active;
 };
 
-// N is the most states that a phone has. Where histories keep their last word, every word end that loses a merge
-// stays in the lattice.
-template <int N>
+// N is the most states that a phone has. With LISTS, a path that loses a merge stays in the lattice, inside a word as at
+// its end. The search itself is the same.
+template <int N, bool LISTS>
 class BeamSearch {
     static constexpr size_t MOST_NODES = 600000, AHEAD = 6;
+    static constexpr int LATTICE_GROWTH = 1 << 18;
     static constexpr float EXIT_SHARE = 0.85f;  // of the beam: a path that leaves a phone any lower hardly ever recovers
     using Arc = Composition::Arc;
     using Node = Composition::Node;
@@ -56,10 +57,19 @@ class BeamSearch {
     Lattice lattice;
     // Scores are kept relative to the last frame's best. The floors prune that frame, and `width` the new one.
     float shift = 0, floor = IMPOSSIBLE / 4, exit_floor = IMPOSSIBLE / 4, best = 0, width, best_word = 0;
+    float least_step = 0;  // the lowest score of any transition
     bool finished = false;
 
+    // The origin of the better of two paths that meet. The worse one is forgotten if it is below `least`.
+    int meet(float score, int origin, float other_score, int other, float least) {
+        const int swap = (origin ^ other) & -int(other_score > score);  // no branch to mispredict
+        if (!LISTS) return origin ^ swap;
+        return lattice.merge(origin ^ swap, other ^ swap, std::abs(score - other_score), std::min(score, other_score) >= least);
+    }
+
     template <bool CHAIN>
-    void step(Token& token, const Topology& topology, const float* table, Leaving& exit) const {
+    void step(Token& token, const Topology& topology, const float* table, Leaving& exit) {
+        if (LISTS) lattice.make_room(N * (N + 1));
         float score[N + 1];
         int origin[N + 1];
         for (int to = 0; to <= N; to++) {
@@ -67,7 +77,7 @@ class BeamSearch {
             score[to] = token.score[first] + topology.step[first][to], origin[to] = token.origin[first];
             for (int from = first + 1; from <= last; from++) {
                 const float other = token.score[from] + topology.step[from][to];
-                origin[to] ^= (origin[to] ^ token.origin[from]) & -int(other > score[to]);  // no branch to mispredict
+                origin[to] = meet(score[to], origin[to], other, token.origin[from], floor + least_step);
                 score[to] = other > score[to] ? other : score[to];
             }
         }
@@ -127,19 +137,23 @@ class BeamSearch {
             word_ends.push_back({arc.target, IMPOSSIBLE, NONE});
         }
         WordEnd& end = word_ends[slot];
-        if (!network.by_word && score <= end.score) return;
-        rivals.push_back({origin, arc.label, score, network.by_word ? end.last_rival : NONE});
+        if (!LISTS && score <= end.score) return;
+        rivals.push_back({origin, arc.label, score, LISTS ? end.last_rival : NONE});
         end.score = std::max(end.score, score), end.last_rival = int(rivals.size()) - 1;
     }
 
-    int add_node(const std::vector<Rival>& list, int last, float score) {
-        int first = NONE;
+    // The list runs from the latest rival to the earliest, which wins a tie.
+    int add_node(const std::vector<Rival>& list, int last) {
+        int node = NONE;
+        float score = IMPOSSIBLE;
         for (int r = last; r != NONE; r = list[r].next) {
-            lattice.links.push_back({list[r].origin, list[r].leaf, score - list[r].score, first});
-            first = int(lattice.links.size()) - 1;
+            const Rival& rival = list[r];
+            lattice.make_room(2);
+            const int own = rival.leaf == NONE ? rival.origin : lattice.word(rival.origin, rival.leaf);
+            node = node == NONE ? own : meet(rival.score, own, score, node, IMPOSSIBLE / 4);
+            score = std::max(score, rival.score);
         }
-        lattice.first_link.push_back(first);
-        return int(lattice.first_link.size()) - 1;
+        return node;
     }
 
     // A word can end again without a frame passing, as at the start of the utterance: hence the rounds.
@@ -149,7 +163,7 @@ class BeamSearch {
             word_ends.clear();
             for (const WordEnd& end : round)
                 if (end.score >= best_word - pruning.word_beam || finished)
-                    arrive(end.junction, network.arcs_of(end.junction), end.score, add_node(rivals, end.last_rival, end.score));
+                    arrive(end.junction, network.arcs_of(end.junction), end.score, add_node(rivals, end.last_rival));
         }
         rivals.clear();
     }
@@ -180,7 +194,8 @@ class BeamSearch {
         if (slot >= int(tokens.size()) || tokens[slot].node != arc.target) slot = new_token(arc.target, graph.hmms[arc.label]);
         Token& token = tokens[slot];
         const int s = topologies[token.phone].first + position;
-        token.origin[s] ^= (token.origin[s] ^ origin) & -int(score > token.score[s]);
+        if (LISTS) lattice.make_room(1);
+        token.origin[s] = meet(token.score[s], token.origin[s], score, origin, best - pruning.beam);
         token.score[s] = std::max(token.score[s], score), token.best = std::max(token.best, score);
         best = std::max(best, score);
     }
@@ -226,6 +241,17 @@ class BeamSearch {
         }
     }
 
+    // Forgets the paths that have died, and those that lost so much in merges that they are now outside the beam.
+    void prune_lattice() {
+        std::vector<float> slack(lattice.size(), -1);
+        for (const Token& token : tokens)
+            for (int s = 0; s < N && token.node != NONE; s++)
+                slack[token.origin[s]] = std::max({slack[token.origin[s]], token.score[s] - floor, 0.0f});
+        const std::vector<int32_t> numbers = lattice.prune(std::move(slack), pruning.word_beam);
+        for (Token& token : tokens)
+            for (int s = 0; s < N && token.node != NONE; s++) token.origin[s] = numbers[token.origin[s]];
+    }
+
   public:
     BeamSearch(const Graph& graph, Composition& network, const Evidence& evidence, Pruning pruning)
         : graph(graph), network(network), pruning(pruning), scores(evidence), width(pruning.beam) {
@@ -241,12 +267,14 @@ class BeamSearch {
                     const float weight = exists ? inventory.transitions[inventory.transition(phone, row, column)] : IMPOSSIBLE;
                     (from < 0 ? topology.entry : topology.step[from])[to] = weight;
                     if (from >= 0 && possible(weight) && to != from && to != from + 1) topology.chain = false;
+                    if (from >= 0 && possible(weight)) least_step = std::min(least_step, weight);
                 }
         }
     }
 
     std::vector<Sentence> run(int frame_count, const int32_t* arc_words, size_t most) {
         double offset = 0;
+        int pruned_size = 0;
         Rival unfinished = {0, NONE, IMPOSSIBLE, NONE};
         for (int t = 0; t <= frame_count; t++) {
             finished = t == frame_count;
@@ -274,12 +302,13 @@ class BeamSearch {
             if (finished) break;
             if (!(best > IMPOSSIBLE / 8)) return {};
             set_floors();
+            if (lattice.size() / 2 > pruned_size + LATTICE_GROWTH / 2) prune_lattice(), pruned_size = lattice.size();
         }
         const bool complete = !finals.empty();
         if (!complete) finals.push_back(unfinished);
         float top = IMPOSSIBLE;
         for (const Rival& final : finals) top = std::max(top, final.score);
-        return lattice.best_sentences(add_node(finals, int(finals.size()) - 1, top), offset + top, complete, arc_words, graph, most);
+        return lattice.best_sentences(add_node(finals, int(finals.size()) - 1), offset + top, complete, arc_words, graph, most);
     }
 };
 
@@ -291,11 +320,11 @@ class Decoder {
     std::mutex mutex;
     std::vector<std::unique_ptr<Composition>> idle;
 
-    std::unique_ptr<Composition> borrow(bool by_word) {
+    std::unique_ptr<Composition> borrow() {
         const std::lock_guard<std::mutex> lock(mutex);
         std::unique_ptr<Composition> network;
         if (!idle.empty()) network = std::move(idle.back()), idle.pop_back();
-        return network && network->by_word == by_word ? std::move(network) : std::make_unique<Composition>(graph, lm, arc_words, by_word);
+        return network ? std::move(network) : std::make_unique<Composition>(graph, lm);
     }
 
   public:
@@ -304,9 +333,11 @@ class Decoder {
     std::vector<Sentence> decode(const Evidence& evidence, Pruning pruning, size_t most) {
         int size = 0;
         for (int phone = 0; phone < graph.inventory->phones; phone++) size = std::max(size, graph.inventory->size(phone));
-        std::unique_ptr<Composition> network = borrow(most > 1);
+        std::unique_ptr<Composition> network = borrow();
         const auto search = [&](auto states) {
-            return BeamSearch<decltype(states)::value>(graph, *network, evidence, pruning).run(evidence.count, arc_words, most);
+            constexpr int N = decltype(states)::value;
+            return most > 1 ? BeamSearch<N, true>(graph, *network, evidence, pruning).run(evidence.count, arc_words, most)
+                            : BeamSearch<N, false>(graph, *network, evidence, pruning).run(evidence.count, arc_words, most);
         };
         std::vector<Sentence> sentences = size <= 1   ? search(std::integral_constant<int, 1>())
                                           : size <= 3 ? search(std::integral_constant<int, 3>())

@@ -11,34 +11,31 @@
 // merge with the others, so that most of the prefix tree is searched once and not once a history.
 class Composition {
   public:
-    struct History { int state, word; };
     // Into an instance, the label is its HMM. A list of arcs ends with an impossible one.
     // `shortcut` saves the search a look at the target: a junction's first arc once it is known, and an instance's first
     // state if that is the only way in.
     struct Arc { int target; float weight; int label, shortcut; };
     struct Node {
         int index;  // of the graph's junction or instance
-        History history;
+        int history;  // the language model's state
         float outlook;
         int first_arc;
     };
     std::vector<Node> junctions, instances;
     std::vector<Arc> arcs;
     std::vector<int32_t> junction_slots, instance_slots;  // for the search's own use
-    const bool by_word;  // histories keep their last word, so that paths through different words stay apart
 
-    Composition(const Graph& graph, const LanguageModel* lm, const int32_t* arc_words, bool by_word)
-        : by_word(by_word), graph(graph), lm(lm), arc_words(arc_words) {}
+    Composition(const Graph& graph, const LanguageModel* lm) : graph(graph), lm(lm) {}
 
     void clear() {
         junctions.clear(), junction_slots.clear(), junction_table.clear();
         instances.clear(), instance_slots.clear(), instance_table.clear(), arcs.clear();
     }
 
-    Arc start() { return arc_to_junction(0, {lm ? lm->start() : 0, 0}, 0, NONE); }
+    Arc start() { return arc_to_junction(0, lm ? lm->start() : 0, 0, NONE); }
 
     float closing(const Node& junction) const {
-        int state = junction.history.state;
+        int state = junction.history;
         return lm ? lm->advance(state, int(graph.leaves.size())) - junction.outlook : 0;
     }
 
@@ -49,15 +46,14 @@ class Composition {
     }
 
     // An instance's arcs lead to junctions.
-    int instance(int index, History history) {
+    int instance(int index, int history) {
         const int found = find(instance_table, instances, index, history);
         if (found < int(instances.size())) return found;
         const int first = int(arcs.size());
         for (int x = graph.instances[index].first_exit; x < graph.instances[index].last_exit; x++) {
             const Graph::Exit& exit = graph.exits[x];
-            History next = history;
-            const float word = lm && exit.label >= 0 ? lm->advance(next.state, exit.label) : 0;
-            if (by_word && exit.label >= 0) next.word = arc_words[graph.leaves[exit.label].arc] + 1;
+            int next = history;
+            const float word = lm && exit.label >= 0 ? lm->advance(next, exit.label) : 0;
             arcs.push_back(arc_to_junction(exit.junction, next, exit.weight + word, exit.label));
         }
         close_list(first);
@@ -70,13 +66,12 @@ class Composition {
   private:
     const Graph& graph;
     const LanguageModel* lm;
-    const int32_t* arc_words;
     IndexTable junction_table, instance_table;
     std::vector<Arc> entries;
 
-    static int find(IndexTable& table, const std::vector<Node>& nodes, int index, History history) {
-        return table.find_or_add(hash_three(index, history.state, history.word), [&](int i) {
-            return nodes[i].index == index && nodes[i].history.state == history.state && nodes[i].history.word == history.word;
+    static int find(IndexTable& table, const std::vector<Node>& nodes, int index, int history) {
+        return table.find_or_add(hash_three(index, history, 0), [&](int i) {
+            return nodes[i].index == index && nodes[i].history == history;
         });
     }
 
@@ -90,11 +85,11 @@ class Composition {
         arcs.push_back({NONE, IMPOSSIBLE, NONE, NONE});
     }
 
-    Arc arc_to_junction(int index, History history, float weight, int label) {
-        while (history.state && !lm->knows_any(history.state, words_below(index))) weight += lm->back_off(history.state);
+    Arc arc_to_junction(int index, int history, float weight, int label) {
+        while (history && !lm->knows_any(history, words_below(index))) weight += lm->back_off(history);
         const int found = find(junction_table, junctions, index, history);
         if (found == int(junctions.size())) {
-            junctions.push_back({index, history, lm ? lm->outlook(history.state, words_below(index)) : 0, NONE});
+            junctions.push_back({index, history, lm ? lm->outlook(history, words_below(index)) : 0, NONE});
             junction_slots.push_back(0);
         }
         return {found, weight + junctions[found].outlook, label, NONE};
@@ -118,9 +113,9 @@ class Composition {
         const Graph::Junction& own = graph.junctions[junction.index];
         entries.clear();
         for (int e = own.first_entry; e < own.last_entry; e++) {
-            History history = junction.history;
+            int history = junction.history;
             float weight = -junction.outlook;
-            while (history.state && !knows_any_exit(history.state, graph.instances[graph.entries[e]])) weight += lm->back_off(history.state);
+            while (history && !knows_any_exit(history, graph.instances[graph.entries[e]])) weight += lm->back_off(history);
             const int target = instance(graph.entries[e], history);
             const int hmm = graph.instances[graph.entries[e]].hmm;
             entries.push_back({target, weight + instances[target].outlook, hmm, only_entry(hmm)});

@@ -1,8 +1,11 @@
-// The word ends that a beam search kept, and the best distinct sentences through them.
+// The paths that a beam search kept, and the best distinct sentences among them.
 #ifndef ASRPORT_LATTICE_H
 #define ASRPORT_LATTICE_H
 
+#include <limits>
+#include <map>
 #include <queue>
+#include <tuple>
 
 #include "graph.h"
 
@@ -12,46 +15,121 @@ struct Sentence {
     std::vector<int32_t> leaves;
 };
 
-struct Lattice {
-    struct Link { int from, leaf; float loss; int next; };  // `loss` is how much worse than the best link to its node
-    std::vector<Link> links;
-    std::vector<int32_t> first_link = {NONE};  // node 0 is the start of the utterance
+// A node stands for all the paths that lead to it, and comes after the nodes on them. Node 0 is the start.
+class Lattice {
+    // The end of a word, whose leaf is ~other; or a merge, which the paths of `other` lost by `loss`.
+    struct Node { int from, other; float loss; };
+    std::vector<Node> nodes = std::vector<Node>(1024, {NONE, NONE, 0});
+    int count = 1;
 
-    // Backwards and best first. The losses are exact, so sentences come out in order.
+    struct Reached { int node; float loss; };
+    struct WordBefore { int word, leaf; Reached start; };
+
+    // Walks back through merges alone, each once, to the ends of words. The start of the utterance is the word NONE.
+    class Walk {
+        const Lattice& lattice;
+        std::vector<float> losses;  // of the nodes that wait, and NOT_REACHED elsewhere
+        std::priority_queue<int> waiting;
+
+      public:
+        static constexpr float NOT_REACHED = std::numeric_limits<float>::infinity();
+        explicit Walk(const Lattice& lattice) : lattice(lattice), losses(lattice.count, NOT_REACHED) {}
+
+        template <class WordOf>
+        void run(const std::vector<Reached>& starts, float most_loss, WordOf word_of, std::vector<WordBefore>& found) {
+            const auto reach = [&](int node, float loss) {
+                if (loss > most_loss) return;
+                if (losses[node] == NOT_REACHED) waiting.push(node);
+                losses[node] = std::min(losses[node], loss);
+            };
+            for (const Reached& start : starts) reach(start.node, start.loss);
+            for (found.clear(); !waiting.empty();) {
+                const int at = waiting.top();
+                const Node node = lattice.nodes[at];
+                const float loss = losses[at];
+                waiting.pop(), losses[at] = NOT_REACHED;
+                if (node.other >= 0) reach(node.from, loss), reach(node.other, loss + node.loss);
+                else found.push_back({at ? word_of(~node.other) : NONE, ~node.other, {node.from, loss}});
+            }
+        }
+    };
+
+  public:
+    int size() const { return count; }
+
+    void make_room(size_t more) {
+        if (count + more >= size_t(std::numeric_limits<int>::max())) throw std::bad_alloc();
+        if (count + more >= nodes.size()) nodes.resize((count + more) * 3 / 2);
+    }
+
+    // Both of these need room.
+    int word(int from, int leaf) { return nodes[count] = {from, ~leaf, 0}, count++; }
+
+    // The node for two paths that meet, if both are `wanted`, and otherwise the winner's. There is no branch to mispredict.
+    int merge(int winner, int loser, float loss, bool wanted) {
+        const int is_new = wanted & (winner != loser), index = count;
+        nodes[index] = {winner, loser, std::max(loss, std::numeric_limits<float>::min())};  // the winner of a tie stays first
+        count += is_new;
+        return winner ^ ((winner ^ index) & -is_new);
+    }
+
+    // Keeps the paths into each node that lose no more than its `slack`, nor more than `word_beam` before the end of a
+    // word. A node that nothing needs has a negative slack. Returns the nodes' new numbers.
+    std::vector<int32_t> prune(std::vector<float> slack, float word_beam) {
+        for (int at = count - 1; at > 0; at--) {
+            if (slack[at] < 0) continue;
+            const Node& node = nodes[at];
+            slack[node.from] = std::max(slack[node.from], node.other < 0 ? std::min(slack[at], word_beam) : slack[at]);
+            if (node.other >= 0) slack[node.other] = std::max(slack[node.other], slack[at] - node.loss);
+        }
+        std::vector<int32_t> numbers(count);
+        const int before = count;
+        count = 1;
+        for (int at = 1; at < before; at++) {
+            if (slack[at] < 0) continue;
+            const Node node = nodes[at];
+            numbers[at] = node.other < 0 ? word(numbers[node.from], ~node.other)
+                                         : merge(numbers[node.from], numbers[node.other], node.loss, node.loss <= slack[at]);
+        }
+        return numbers;
+    }
+
+    // Backwards and best first, over the distinct endings of sentences (Mohri and Riley, "An Efficient Algorithm for the
+    // N-Best-Strings Problem"). An ending's loss is exactly that of its best sentence, so no more than `most` need wait.
     std::vector<Sentence> best_sentences(int last, double score, bool complete, const int32_t* arc_words,
                                          const Graph& graph, size_t most) const {
-        struct Suffix { int rest, word, leaf; };
-        struct Partial {
-            float loss;
-            int node, suffix;
-            bool operator<(const Partial& other) const { return loss != other.loss ? loss > other.loss : suffix < other.suffix; }
-        };
+        struct Suffix { int rest, leaf; };
+        struct Ending { int suffix; std::vector<Reached> starts; };  // a whole sentence has no starts
         std::vector<Suffix> suffixes;
-        std::vector<Partial> visited;
-        IndexTable suffix_table, visited_table;
-        std::priority_queue<Partial> queue;
+        std::vector<WordBefore> before;
         std::vector<Sentence> sentences;
-        queue.push({0, last, NONE});
-        while (!queue.empty() && sentences.size() < most && visited.size() < 100000 + 2000 * most) {
-            const Partial partial = queue.top();
-            queue.pop();
-            const auto same = [&](int i) { return visited[i].node == partial.node && visited[i].suffix == partial.suffix; };
-            if (visited_table.find_or_add(hash_three(partial.node, partial.suffix, 0), same) < int(visited.size())) continue;
-            visited.push_back(partial);
-            if (partial.node == 0) {
-                sentences.push_back({score - partial.loss, complete, {}});
-                for (int s = partial.suffix; s != NONE; s = suffixes[s].rest) sentences.back().leaves.push_back(suffixes[s].leaf);
+        std::multimap<float, Ending> queue = {{0.0f, {NONE, {{last, 0}}}}};
+        Walk walk(*this);
+        float most_loss = Walk::NOT_REACHED;
+        while (!queue.empty() && sentences.size() < most) {
+            const auto taken = queue.extract(queue.begin());
+            const Ending& ending = taken.mapped();
+            if (ending.starts.empty()) {
+                sentences.push_back({score - taken.key(), complete, {}});
+                for (int s = ending.suffix; s != NONE; s = suffixes[s].rest) sentences.back().leaves.push_back(suffixes[s].leaf);
+                continue;
             }
-            for (int l = first_link[partial.node]; l != NONE; l = links[l].next) {
-                int suffix = partial.suffix;
-                if (links[l].leaf != NONE) {
-                    const int word = arc_words[graph.leaves[links[l].leaf].arc];
-                    suffix = suffix_table.find_or_add(hash_three(partial.suffix, word, 0), [&](int i) {
-                        return suffixes[i].rest == partial.suffix && suffixes[i].word == word;
-                    });
-                    if (suffix == int(suffixes.size())) suffixes.push_back({partial.suffix, word, links[l].leaf});
+            walk.run(ending.starts, most_loss, [&](int leaf) { return arc_words[graph.leaves[leaf].arc]; }, before);
+            std::sort(before.begin(), before.end(), [](const WordBefore& a, const WordBefore& b) {
+                return std::tie(a.word, a.start.loss, a.leaf) < std::tie(b.word, b.start.loss, b.leaf);
+            });
+            for (size_t low = 0, high; low < before.size(); low = high) {
+                const WordBefore& best = before[low];
+                for (high = low; high < before.size() && before[high].word == best.word;) high++;
+                if (best.start.loss > most_loss) continue;
+                Ending longer = {ending.suffix, {}};
+                if (best.word != NONE) {
+                    longer.suffix = int(suffixes.size()), suffixes.push_back({ending.suffix, best.leaf});
+                    for (size_t i = low; i < high; i++) longer.starts.push_back(before[i].start);
                 }
-                queue.push({partial.loss + links[l].loss, links[l].from, suffix});
+                queue.emplace(best.start.loss, std::move(longer));
+                if (sentences.size() + queue.size() > most) queue.erase(std::prev(queue.end()));
+                if (sentences.size() + queue.size() == most) most_loss = queue.rbegin()->first;
             }
         }
         return sentences;

@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -102,7 +103,7 @@ def test_forward_backward_gives_the_likelihood_and_its_derivatives(seed, width, 
 
 
 @cases
-def test_a_trigram_weights_sentences_and_the_n_best_are_distinct_and_in_order(seed, width, options):
+def test_a_trigram_weights_sentences_and_the_n_best_are_exact(seed, width, options):
     model, ngram, frames = small_model(seed, width, **options), trigram(seed), frames_of(seed + 9, 8)
     acoustic = sentence_scores(model, word_loop(WORDS), model.mixtures.scores(frames))
     expected = {words: score + 1.5 * ngram.log_probability(words) for words, score in acoustic.items()}
@@ -111,11 +112,35 @@ def test_a_trigram_weights_sentences_and_the_n_best_are_distinct_and_in_order(se
 
     [best], listed = graph.decode(frames, UNPRUNED), graph.decode(frames, UNPRUNED, 10)
     assert [best.score, expected[best.words], listed[0].score] == pytest.approx([ranked[0]] * 3, abs=1e-3)
-    assert len({one.words for one in listed}) == len(listed) >= 8
-    assert [one.score for one in listed] == sorted((one.score for one in listed), reverse=True)
-    assert [one.score for one in listed[:2]] == pytest.approx(ranked[:2], abs=1e-3)
-    # Paths that merge inside a word leave only the winner, so a later sentence may lack its own best path.
-    assert all(one.score <= expected[one.words] + 1e-3 for one in listed)
+    assert len({one.words for one in listed}) == len(listed)
+    assert [one.score for one in listed] == pytest.approx(ranked[:10], abs=1e-3)
+    assert [expected[one.words] for one in listed] == pytest.approx(ranked[:10], abs=1e-3)
+
+
+@cases
+@pytest.mark.parametrize("name", ["loop", "grammar"])
+def test_a_list_with_room_holds_every_sentence_with_its_best_score(name, seed, width, options):
+    model, (network, count) = small_model(seed, width, **options), NETWORKS[name]
+    expected = sentence_scores(model, network, model.mixtures.scores(frames := frames_of(seed, count)))
+    found = GraphBuilder(model, ENTRIES).build(network).decode(frames, UNPRUNED, 10_000)
+    assert {one.words: one.score for one in found} == pytest.approx(expected, abs=1e-3)
+    assert [one.score for one in found] == sorted((one.score for one in found), reverse=True)
+
+
+@cases
+def test_a_list_starts_with_the_one_best_however_narrow_the_beam(seed, width, options):
+    graph = GraphBuilder(small_model(seed, width, **options), ENTRIES).build(word_loop(WORDS))
+    for pruning in (Pruning(0.6, 0.3, 8), Pruning(2, 1, 30)):
+        assert graph.decode(frames_of(seed, 80), pruning, 20)[:1] == graph.decode(frames_of(seed, 80), pruning)
+
+
+def test_a_long_utterance_keeps_its_rivals_while_the_lattice_is_pruned():
+    """Too long for the twin, so the aligner scores each sentence."""
+    builder, frames = GraphBuilder(small_model(2, 1), ENTRIES), frames_of(2, 4000)
+    network = WordNetwork(3, [WordArc(node, node + 1, word, 0.0) for node in (0, 1) for word in WORDS], {2: 0.0})
+    expected = {words: builder.build(word_sequence(words)).align(frames, 1e5).score for words in product(WORDS, WORDS)}
+    listed = builder.build(network).decode(frames, Pruning(1e4, 1e4, 10**6), 100)
+    assert {one.words: one.score for one in listed} == pytest.approx(expected, abs=0.5)
 
 
 def test_the_n_best_of_a_word_list_are_exact_and_hold_both_homophones():
