@@ -1,6 +1,7 @@
 """`asrport combine`."""
 
 from pathlib import Path
+from typing import Literal
 
 import click
 
@@ -19,6 +20,14 @@ from .task_options import require_task, task_options
 @task_options
 @lexicon_options
 @click.option("--weights", "weights_path", type=PATH, metavar="FILE", help="Recognise with weights fitted earlier.")
+@click.option(
+    "--fit",
+    "objective",
+    type=click.Choice(["smooth", "errors"]),
+    default="smooth",
+    show_default=True,
+    help="What fitting lowers: a smoothed count of word errors, or the count itself.",
+)
 @click.option(
     "--level",
     type=click.Choice(["sentence", "class"]),
@@ -51,6 +60,7 @@ def command(
     lexicon_paths: tuple[Path, ...],
     alphabet: str | None,
     weights_path: Path | None,
+    objective: Literal["smooth", "errors"],
     level: str,
     lists: str,
     nbest: int,
@@ -97,7 +107,7 @@ def command(
     listing = Listing(nbest, len(members) if lists == "all" else 1, task_source.pruning)
     candidates, task = gather_candidates(members, corpus.utterances, listing, job), members[0].task
     judged = GradedLists.of(candidates, task)
-    weights = given or fit(members, judged)
+    weights = given or fit(members, judged, objective)
     write_text(
         output, format_text(chosen(candidates, task, given.systems[level])) if given else format_weights(weights)
     )

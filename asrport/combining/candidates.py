@@ -58,9 +58,15 @@ class Candidates:
         """The row at which each list starts."""
         return np.cumsum([0, *map(len, self.lists[:-1])])
 
+    def highest(self, scores: Doubles) -> Longs:
+        """The row of each list's highest score, or of the first of several."""
+        tops = np.repeat(np.maximum.reduceat(scores, self.firsts), np.diff(self.firsts, append=len(scores)))
+        rows = np.flatnonzero(~(scores < tops))
+        return rows[np.searchsorted(rows, self.firsts)]
+
     def best(self, weights: Sequence[float]) -> Longs:
         """The position in each list of the sentence that these weights favour."""
-        return np.array([part.argmax() for part in np.split(self.features @ np.array(weights), self.firsts[1:])])
+        return self.highest(self.features @ np.array(weights)) - self.firsts
 
 
 def gather_candidates(

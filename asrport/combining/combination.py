@@ -1,8 +1,10 @@
 """Discriminative model combination, as in "Towards Language Independent Acoustic Modeling" (Byrne et al.)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from scipy.optimize import minimize
@@ -24,6 +26,11 @@ SHARPNESS = (0.5, 2.0)
 
 PRIOR = 1.0
 """The errors that a change of one step in a parameter must save."""
+
+SIMPLEX_SIZES = (1.0, -1.0, 2.0, -2.0, 0.5, -0.5)
+"""On the staircase itself, the simplex shrinks on the first flat step. So it starts again at each of these sizes."""
+
+Objective = Literal["smooth", "errors"]
 
 _NO_TRANSCRIPTS = "there are no transcripts to fit weights on", "give a transcribed corpus, or --weights"
 
@@ -60,8 +67,12 @@ class GradedLists:
         rows = np.repeat(known, list(map(len, candidates.lists)))
         return cls(Candidates(utterances, lists, candidates.features[rows]), np.array(errors), words)
 
+    def errors_by(self, scores: Doubles) -> int:
+        """The errors of the sentences that score highest in their lists."""
+        return int(self.errors[self.candidates.highest(scores)].sum())
+
     def wer(self, weights: Sequence[float]) -> float:
-        return 100 * int(self.errors[self.candidates.firsts + self.candidates.best(weights)].sum()) / self.words
+        return 100 * self.errors_by(self.candidates.features @ np.array(weights)) / self.words
 
     @property
     def oracle_wer(self) -> float:
@@ -73,11 +84,11 @@ def check_transcribed(corpus: Corpus) -> None:
         raise InputError(*_NO_TRANSCRIPTS)
 
 
-def fit(members: Sequence[Member], judged: GradedLists | None) -> WeightTable:
+def fit(members: Sequence[Member], judged: GradedLists | None, objective: Objective = "smooth") -> WeightTable:
     """Weights for each model alone, for all at sentence level, and from there by class. The language's is always 1."""
     if judged is None:
         raise InputError(*_NO_TRANSCRIPTS)
-    names = feature_names(len(members))
+    names, descend = feature_names(len(members)), fewest_errors if objective == "errors" else _fewest_expected_errors
     language, words, *by_class = np.eye(len(names))
     settings = [member.task.settings(member.model) for member in members]
     class_steps = np.array(by_class).reshape(len(members), len(CLASSES), -1)
@@ -88,21 +99,36 @@ def fit(members: Sequence[Member], judged: GradedLists | None) -> WeightTable:
         for step, own in zip(model_steps, settings, strict=True)
     ]
     systems = {
-        str(number): _descend(judged, start, np.array([words, step / 4]))
+        str(number): descend(judged, start, np.array([words, step / 4]))
         for number, (start, step) in enumerate(zip(starts, model_steps, strict=True), 1)
     }
-    systems["sentence"] = _descend(judged, np.mean(starts, axis=0), np.vstack([words, model_steps / 4]))
-    systems["class"] = _descend(judged, systems["sentence"], np.vstack([words, *class_steps / 4]))
+    systems["sentence"] = descend(judged, np.mean(starts, axis=0), np.vstack([words, model_steps / 4]))
+    systems["class"] = descend(judged, systems["sentence"], np.vstack([words, *class_steps / 4]))
     return WeightTable(names, {name: weights.tolist() for name, weights in systems.items()})
 
 
-def _descend(judged: GradedLists, start: Doubles, steps: Doubles) -> Doubles:
-    """The weights with the fewest errors that Nelder and Mead's simplex finds from `start` along the `steps`."""
+def fewest_errors(judged: GradedLists, start: Doubles, steps: Doubles) -> Doubles:
+    """The paper's fit: the simplex on the count of errors itself, from `start` along the `steps`, while that falls."""
+    base, slopes = judged.candidates.features @ start, steps @ judged.candidates.features.T
+
+    def cost(point: Doubles) -> float:
+        return judged.errors_by(base + point @ slopes)
+
+    point, before = np.zeros(len(steps)), np.inf
+    while cost(point) < before:
+        before = cost(point)
+        for size in SIMPLEX_SIZES:
+            point = min(point, _simplex(cost, point, size), key=cost)
+    return start + point @ steps
+
+
+def _fewest_expected_errors(judged: GradedLists, start: Doubles, steps: Doubles) -> Doubles:
+    """The same search on the smoothed count, held near `start`."""
     features, firsts = judged.candidates.features, judged.candidates.firsts
     base, slopes = features @ start, steps @ features.T
     sizes = np.diff(firsts, append=len(base))
 
-    def cost(point: Doubles, sharpness: float) -> float:
+    def cost(sharpness: float, point: Doubles) -> float:
         scores = base + point @ slopes
         shares = np.exp(sharpness * (scores - np.repeat(np.maximum.reduceat(scores, firsts), sizes)))
         expected = np.add.reduceat(shares * judged.errors, firsts) / np.add.reduceat(shares, firsts)
@@ -110,15 +136,21 @@ def _descend(judged: GradedLists, start: Doubles, steps: Doubles) -> Doubles:
 
     point = np.zeros(len(steps))
     for sharpness in SHARPNESS:
-        simplex = point + np.vstack([np.zeros(len(steps)), np.eye(len(steps))])
-        point = minimize(
-            cost,
-            point,
-            (sharpness,),
-            "Nelder-Mead",
-            options={"initial_simplex": simplex, "xatol": 0.05, "fatol": 0.05, "adaptive": True},
-        ).x
+        point = _simplex(partial(cost, sharpness), point, 1.0)
     return start + point @ steps
+
+
+def _simplex(cost: Callable[[Doubles], float], point: Doubles, size: float) -> Doubles:
+    """Nelder and Mead, "A Simplex Method for Function Minimization", from `point` and one step along each axis."""
+    corners = point + size * np.vstack([np.zeros(len(point)), np.eye(len(point))])
+    found = minimize(
+        cost,
+        point,
+        (),
+        "Nelder-Mead",
+        options={"initial_simplex": corners, "xatol": 0.05, "fatol": 0.05, "adaptive": True},
+    )
+    return found.x
 
 
 def load_weights(path: Path, models: int) -> WeightTable:

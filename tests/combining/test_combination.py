@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from search_twin import ENTRIES, small_model
 
 from asrport.combining.candidates import Candidates, Member
-from asrport.combining.combination import GradedLists, fit, load_weights
+from asrport.combining.combination import GradedLists, fewest_errors, fit, load_weights
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError
 from asrport.formats.combination_weights import format_weights
@@ -35,14 +35,39 @@ def noisy_lists(seed, noises, lm_weight):
     return GradedLists(Candidates([], [[()] * 20] * 400, features), errors, 2000)
 
 
-def test_the_fit_trusts_the_better_models_and_classes():
+@pytest.mark.parametrize("objective", ["smooth", "errors"])
+def test_the_fit_trusts_the_better_models_and_classes(objective):
     model, noises = small_model(0, 0), [2, 8, 4, 4, 4, 4, 20, 20, 20]
     held_out, unseen = (noisy_lists(seed, noises, model.settings.lm_weight) for seed in (0, 1))
-    systems = fit([Member("", model, TASK)] * 3, held_out).systems
+    systems = fit([Member("", model, TASK)] * 3, held_out, objective).systems
     rates = {name: unseen.wer(weights) for name, weights in systems.items()}
     assert unseen.oracle_wer < rates["class"] < rates["sentence"] < min(rates["1"], rates["2"], rates["3"])
     assert systems["class"][2] > systems["class"][4] > systems["class"][3]
     assert systems["sentence"][5] > 5 * abs(systems["sentence"][8])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_direct_fit_comes_near_the_best_of_a_grid(seed):
+    judged, start, steps = noisy_lists(seed, [1, 3], 1), np.array([1.0, 0, 0, 0]), np.eye(4)[2:]
+    features, errors = judged.candidates.features.reshape(400, 20, 4), judged.errors.reshape(400, 20)
+
+    def count(weights):
+        return errors[np.arange(400), (features @ weights).argmax(axis=1)].sum()
+
+    axis = np.linspace(-2, 20, 45)
+    best = min(count(start + np.array([one, other / 4]) @ steps) for one in axis for other in axis)
+    found = fewest_errors(judged, start, steps)
+    assert count(found) <= 1.05 * best < count(start) / 3
+    assert judged.wer(found) == 100 * count(found) / 2000
+
+
+def test_the_direct_fit_finds_the_one_interval_without_errors():
+    """The right sentence wins the first list above a weight of 1.5, and the second below 2.5."""
+    features = np.array([[1.5, 0], [0, 1], [0, 1], [2.5, 0]])
+    judged = GradedLists(Candidates([], [[(), ()]] * 2, features), np.array([1, 0, 1, 0]), 2)
+    language, weight = fewest_errors(judged, np.array([1.0, 0]), np.array([[0, 1.0]]))
+    assert language == 1
+    assert 1.5 < weight < 2.5
 
 
 def test_errors_ignore_case_punctuation_and_remarks():
@@ -100,6 +125,7 @@ def test_fit_then_apply(run, toy_model, confused, toy_lm, toy_test, tmp_path):
     assert rates[:1] + rates[2:] == [0, 0, 0, 0]
     assert "garbage model: esam" in result.stderr
     assert combine(corpus, "-j2").stdout == weights.read_text()
+    assert combine(corpus, "--fit", "errors").stdout not in ("", weights.read_text())
     assert "left alone" in combine(corpus, "-o", corpus / "text", code=1).stderr
 
     said = (corpus / "text").read_text(encoding="utf-8").splitlines()
