@@ -18,10 +18,10 @@ from .online_options import Online, online_options
 @click.option(
     "--threshold",
     type=click.FloatRange(0, 1000),
-    default=2.0,
+    default=0.05,
     show_default=True,
     metavar="BITS",
-    help="The entropy that a split must save.",
+    help="The entropy that a split must save beyond its own cost; more gives fewer splits.",
 )
 @click.option("--max-densities", type=click.IntRange(1), help="Stop splitting at so many.  [default: twice the start]")
 @click.option("--merge", is_flag=True, help="Merge the closest pair at each split, so that the size stays constant.")
@@ -33,7 +33,7 @@ def command(
     max_densities: int | None,
     merge: bool,
 ) -> None:
-    """Like adapt-online, and after each utterance split the densities whose frames lie far from their mean.
+    """Like adapt-online, and after each utterance split the densities whose frames two would fit better than one.
 
     \b
     Example:

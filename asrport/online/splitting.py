@@ -1,27 +1,29 @@
 """Splitting densities in service: Bub and Höge, "Boosting Long-Term Adaptation of Hidden-Markov-Models: Incremental
 Splitting of Probability Density Functions"."""
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from asrport.arrays import Doubles, Floats, Longs
+from asrport.arrays import Doubles, Floats, Ints, Longs
 from asrport.model.acoustic import Model
 from asrport.model.mixtures import Mixtures, Shares
-from asrport.online.memory import Arrays, Memory
+from asrport.online.memory import PER_DENSITY, Arrays, Memory
 from asrport.online.rules import Lesson, NearestMean, Tally
 from asrport.training.statistics import Moments
 
-LEAST_FRAMES = 20
-"""With fewer, the frames' spread about their own mean is too small by chance, and every density would split."""
+LEAST_VISITS = 20
+"""Utterances that must have reached a density. With fewer, the spread of its frames is itself too uncertain."""
+
+_WEIGHT_PRIOR_FRAMES = 20.0
 
 
 class Splits(NamedTuple):
-    """`threshold` is the entropy that a split must save, in bits. With `merge`, each split costs another density.
+    """`threshold` is the entropy that a split must save beyond its cost, in bits.
 
-    Without `most_densities`, the model may double, so that its size is bounded however long it runs.
+    With `merge`, each split costs another density. Without `most_densities`, the model may double, so that its size is
+    bounded however long it runs.
     """
 
     threshold: float
@@ -29,20 +31,80 @@ class Splits(NamedTuple):
     merge: bool = False
 
 
-def entropy_gain(frames: Moments, means: Floats, floor: Floats) -> Doubles:
-    """sum log2(spread about the present mean / spread about the frames' own) - 1 - (N / L) log2 sqrt(e), in bits."""
-    after = np.maximum(frames.variances, np.maximum(floor, 1e-10))
-    saved = np.log2(1 + (frames.means - means) ** 2 / after).sum(axis=1) / 2
-    return np.asarray(saved - 1 - means.shape[1] / frames.counts * math.log2(math.e) / 2)
+def entropy_gain(before: Doubles, after: Doubles, visits: Doubles) -> Doubles:
+    """sum log2(spread before / spread after) - 1 - (N / 2L) log2 L, in bits a frame, from the variances.
+
+    L counts utterances, not frames: neighbouring frames are so alike that together they are one observation. The cost
+    of the new mean is that of Schwarz, "Estimating the Dimension of a Model". The paper's (N / L) log2 sqrt(e) holds
+    for one test, and this one is repeated after every utterance.
+    """
+    return np.asarray(np.log2(before / after).sum(axis=1) / 2 - 1 - before.shape[1] * np.log2(visits) / (2 * visits))
+
+
+class Children(NamedTuple):
+    """What the `parents` would become: two means each, and the share of the variance that is left about them."""
+
+    parents: Longs
+    first: Doubles
+    second: Doubles
+    narrowing: Doubles
+
+
+class Evidence:
+    """Each density's frames since its last split, the utterances that they came from, and their upper half.
+
+    A frame is in the upper half if it lies beyond the frames' mean, on the line through the two halves' means. The
+    line is that of earlier utterances, so it turns towards two modes, and cannot be fitted to the frame that it judges.
+    """
+
+    _NAMES = tuple(f"{PER_DENSITY}unsplit {part}" for part in ("visits", "upper counts", "upper sums"))
+
+    def __init__(self, mixtures: Mixtures, memory: Memory) -> None:
+        self._tally = Tally("unsplit", mixtures, memory)
+        counts, sums, _ = self._tally.arrays
+        # A file without halves has its frames shared evenly between them.
+        defaults = np.minimum(counts, 1), counts / 2, sums / 2
+        self.visits, self._upper_counts, self._upper_sums = map(memory.recall, self._NAMES, defaults)
+
+    @property
+    def arrays(self) -> list[Doubles]:
+        return [*self._tally.arrays, self.visits, self._upper_counts, self._upper_sums]
+
+    def keep(self, rows: Longs) -> None:
+        *self._tally.arrays, self.visits, self._upper_counts, self._upper_sums = (one[rows] for one in self.arrays)
+
+    def remembered(self) -> Arrays:
+        return self._tally.remembered() | dict(zip(self._NAMES, self.arrays[3:], strict=True))
+
+    def add(self, frames: Floats, densities: Ints, scale: Floats) -> None:
+        """`scale` is a variance for each dimension, which makes them comparable."""
+        earlier = self._tally.of(densities)
+        line = (
+            self._upper_sums[densities] * earlier.counts[:, None] - earlier.sums * self._upper_counts[densities, None]
+        )
+        upper = (((frames - earlier.means) * line / scale).sum(axis=1) > 0) | (earlier.counts == 0)
+        self._tally.add(frames, Shares.whole(densities))
+        np.add.at(self._upper_counts, densities[upper], 1)
+        np.add.at(self._upper_sums, densities[upper], frames[upper])
+        self.visits[np.unique(densities)] += 1
+
+    def of(self, rows: Longs) -> tuple[Moments, Doubles, Doubles]:
+        """All the frames, and the means of the lower and the upper half. An empty half lies at the frames' mean."""
+        frames, above = self._tally.of(rows), self._upper_counts[rows, None]
+        excess = self._upper_sums[rows] - above * frames.means
+        below = frames.counts[:, None] - above
+        return frames, frames.means - excess / np.maximum(below, 0.5), frames.means + excess / np.maximum(above, 0.5)
 
 
 class Splitter:
     """The nearest-mean rule, at a rate that may be zero, and then the entropy test of each density that it reached."""
 
     def __init__(self, model: Model, rate: float | None, splits: Splits, memory: Memory) -> None:
-        self._rule, self._splits, self._floor = NearestMean(model.mixtures, rate, memory), splits, model.variance_floor
-        self._tally = Tally("unsplit", model.mixtures, memory)
+        self._rule, self._splits = NearestMean(model.mixtures, rate, memory), splits
+        self._means_stay, self._floor = rate == 0, np.maximum(model.variance_floor, 1e-10)
+        self._evidence = Evidence(model.mixtures, memory)
         self._at_start = memory.recall("densities at the start", np.array(float(len(model.mixtures.weights))))
+        self._scale = memory.recall("scale", _spreads(model.mixtures).mean(axis=0))
 
     @property
     def mixtures(self) -> Mixtures:
@@ -53,44 +115,73 @@ class Splitter:
         return self.mixtures
 
     def remembered(self) -> Arrays:
-        return self._rule.remembered() | self._tally.remembered() | {"densities at the start": self._at_start}
+        own = {"densities at the start": self._at_start, "scale": self._scale}
+        return self._rule.remembered() | self._evidence.remembered() | own
 
     def learn(self, lesson: Lesson) -> None:
         nearest = self._rule.pull(lesson)
-        self._tally.add(lesson.frames, Shares.whole(nearest))
+        self._evidence.add(lesson.frames, nearest, self._scale)
         rows = np.unique(nearest).astype(np.int64)
-        rows = rows[self._tally.of(rows).counts >= LEAST_FRAMES]
-        gains = entropy_gain(self._tally.of(rows), self.mixtures.means[rows], self._floor)
-        parents = rows[np.argsort(-gains, kind="stable")][: np.count_nonzero(gains > self._splits.threshold)]
+        children = self._worthwhile(rows[self._evidence.visits[rows] >= LEAST_VISITS])
+        if not (wanted := len(children.parents)):
+            return
         most = self._splits.most_densities or 2 * int(self._at_start)
-        pairs = closest_pairs(self.mixtures, len(parents), parents) if self._splits.merge and len(parents) else []
+        pairs = closest_pairs(self.mixtures, wanted, children.parents) if self._splits.merge else []
         room = len(pairs) if self._splits.merge else most - len(self.mixtures.weights)
-        if len(parents) and room > 0:
-            self._rearrange(parents[:room], pairs)
+        if room > 0:
+            self._rearrange(Children._make(values[:room] for values in children), pairs)
 
-    def _rearrange(self, parents: Longs, pairs: list[tuple[int, int]]) -> None:
-        """One child keeps the mean, the other takes that of the frames, and both start their tallies afresh."""
-        old, children = self.mixtures, np.ones(len(self.mixtures.weights), np.int64)
-        children[parents] = 2
+    def _worthwhile(self, rows: Longs) -> Children:
+        """The splits that save enough, best first.
+
+        Frames with two modes give a child to each. Frames that lie away from a mean that stays give one child their
+        mean, and the other keeps the old one. A mean that moves needs no such help, and its offset is only noise.
+        """
+        (frames, lower, upper), visits = self._evidence.of(rows), self._evidence.visits[rows]
+        spread, means = np.maximum(frames.variances, self._floor), self.mixtures.means[rows]
+        within = np.maximum(spread - (upper - frames.means) * (frames.means - lower), self._floor)
+        by_modes = entropy_gain(spread, within, visits)
+        by_offset = entropy_gain(spread + self._means_stay * (frames.means - means) ** 2, spread, visits)
+        gains, two = np.maximum(by_modes, by_offset), (by_modes > by_offset)[:, None]
+        best = np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > self._splits.threshold)]
+        first, second = np.where(two, lower, means), np.where(two, upper, frames.means)
+        return Children(rows[best], first[best], second[best], np.where(two, within / spread, 1)[best])
+
+    def _rearrange(self, children: Children, pairs: list[tuple[int, int]]) -> None:
+        """Each child has half its parent's weight, and gathers evidence afresh."""
+        old, parents, copies = self.mixtures, children.parents, np.ones(len(self.mixtures.weights), np.int64)
+        copies[parents] = 2
         for kept, gone in pairs:
             _merge(old, kept, gone)
-            children[gone] = 0
-            for values in (self._rule.updates, *self._tally.arrays):
-                values[kept] += values[gone]
-        origin = np.repeat(np.arange(len(children)), children)
-        weights, counts = (
-            (values[origin] / children[origin]).astype(np.float32) for values in (old.weights, old.counts)
-        )
+            copies[gone] = 0
+            self._rule.updates[kept] += self._rule.updates[gone]
+        self._reweigh(np.unique(old.state_of[parents]))
+        for values in self._evidence.arrays:
+            values[[*parents, *(kept for kept, _ in pairs)]] = 0
+        if not old.laplacian:
+            old.variances[parents] = np.maximum(old.variances[parents] * children.narrowing, self._floor)
+        origin, ends = np.repeat(np.arange(len(copies)), copies), np.cumsum(copies)
+        weights, counts = ((values[origin] / copies[origin]).astype(np.float32) for values in (old.weights, old.counts))
         means = old.means[origin]
-        means[np.cumsum(children)[parents] - 1] = self._tally.of(parents).means
-        for values in self._tally.arrays:
-            values[parents] = 0
-        offsets = np.append(0, np.cumsum(children))[old.offsets].astype(np.int32)
+        means[ends[parents] - 2], means[ends[parents] - 1] = children.first, children.second
+        offsets = np.append(0, ends)[old.offsets].astype(np.int32)
         self._rule.mixtures = replace(
             old, offsets=offsets, weights=weights, means=means, variances=old.variances[origin], counts=counts
         )
-        self._rule.updates = self._rule.updates[origin]
-        self._tally.arrays = [values[origin] for values in self._tally.arrays]
+        self._rule.updates = self._rule.updates[origin] / copies[origin]
+        self._evidence.keep(origin)
+
+    def _reweigh(self, states: Ints) -> None:
+        """Weights by the frames heard, or halving would put a state's busiest density behind its idle ones."""
+        mixtures = self.mixtures
+        for state in states:
+            rows = mixtures.densities_of([state])
+            frames = self._rule.updates[rows] + _WEIGHT_PRIOR_FRAMES * mixtures.weights[rows]
+            mixtures.weights[rows] = frames / frames.sum()
+
+
+def _spreads(mixtures: Mixtures) -> Floats:
+    return mixtures.variances**2 if mixtures.laplacian else mixtures.variances
 
 
 def closest_pairs(mixtures: Mixtures, most: int, spared: Longs) -> list[tuple[int, int]]:
@@ -101,7 +192,7 @@ def closest_pairs(mixtures: Mixtures, most: int, spared: Longs) -> list[tuple[in
     later = mixtures.offsets[1:][mixtures.state_of] - np.arange(len(mixtures.weights)) - 1
     first = np.repeat(np.arange(len(later)), later)
     second = first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(later) - later, later)
-    spread, weights = mixtures.variances**2 if mixtures.laplacian else mixtures.variances, mixtures.weights
+    spread, weights = _spreads(mixtures), mixtures.weights
     distances = ((mixtures.means[first] - mixtures.means[second]) ** 2 / (spread[first] + spread[second])).sum(axis=1)
     costs = distances * weights[first] * weights[second] / (weights[first] + weights[second] + 1e-30)
     pairs: list[tuple[int, int]] = []

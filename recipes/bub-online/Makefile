@@ -1,20 +1,30 @@
-# Bub, Köhler and Imperl: four seeds learn the Arabic digits at 8 kHz from 646 words.
+# Bub, Köhler and Imperl, at 8 kHz: an Arabic seed learns new Arabic words, and four foreign seeds learn the digits.
 include $(dir $(lastword $(MAKEFILE_LIST)))../common.mk
 .DEFAULT_GOAL := table
 include $(ROOT)/recipes/bub-online/seeds.mk
 
 SEEDS := de en es multilingual
 RULES := bayesian constant outer supervised default
-HELD_OUT ?= test
 
 bayesian := --unsupervised --gate 0 --units diphone --rule bayesian
 constant := --unsupervised --gate 0 --units diphone --rule constant
 outer := $(bayesian) --outer
 supervised := --units diphone --rule bayesian
+supervised-constant := --units diphone --rule constant
+supervised-outer := $(supervised) --outer
 default := --unsupervised
 
-.PHONY: table
-table: $(foreach seed,$(SEEDS),$(RULES:%=$(OUT)/$(seed).%.tsv))
+TASK_RULES := bayesian constant supervised supervised-constant supervised-outer
+TASK_POINTS := 0 100 300 1000 3000
+
+.PHONY: table new-task new-language
+table: new-task new-language
+
+new-task: $(TASK_RULES:%=$(OUT)/new-task/%.tsv)
+	@$(call heading,$(TASK_POINTS))
+	@for rule in $(TASK_RULES); do $(call row,$$rule,$(OUT)/new-task/$$rule.tsv,$(TASK_POINTS)); done
+
+new-language: $(foreach seed,$(SEEDS),$(RULES:%=$(OUT)/$(seed).%.tsv))
 	@printf '%-12s' '% correct'; printf '%14s' $(SEEDS); echo
 	@printf '%-12s' seed; for seed in $(SEEDS); do $(call correct,NR == 2,$(OUT)/$$seed.default.tsv); done; echo
 	@for rule in $(RULES); do printf '%-12s' $$rule; \
@@ -25,14 +35,15 @@ correct = awk '$(1) { wer = $$3 } END { printf "%14.1f", 100 - wer }' $(2)
 # The digits of a data folder, as a data folder.
 $(OUT)/digits-%/wav.scp:
 	mkdir -p $(@D)
-	LC_ALL=C awk 'NR == FNR { digit[$$1]; next } $$2 in digit' $(AR)/digits.txt $(AR)/$*/text > $(@D)/text
+	$(call saying,$(AR)/digits.txt,$(AR)/$*/text) > $(@D)/text
 	$(call subset,$(AR)/$*)
 
-$(OUT)/order.txt: $(OUT)/digits-train/wav.scp
-	awk 'NR == FNR { kept[$$1]; next } $$1 in kept' $< $(AR)/train-order.txt > $@
+$(OUT)/new-task/%.tsv: $(NEW_TASK_NEEDS)
+	mkdir -p $(@D)
+	$(ASRPORT) adapt-online $(NEW_TASK) --limit 3000 $($*) --every 100 --curve $@ -o $(@D)/$* > $(@D)/$*.heard
 
 # SEED.RULE.tsv is a learning curve.
 .SECONDEXPANSION:
-$(OUT)/%.tsv: $(OUT)/ported-$$(basename $$*) $(OUT)/order.txt $(OUT)/digits-$(HELD_OUT)/wav.scp
-	$(ASRPORT) adapt-online $< $(OUT)/digits-train --order $(OUT)/order.txt --limit 646 --words $(AR)/digits.txt \
+$(OUT)/%.tsv: $(OUT)/ported-$$(basename $$*) $(OUT)/digits.order $(OUT)/digits-$(HELD_OUT)/wav.scp
+	$(ASRPORT) adapt-online $< $(OUT)/digits-train --order $(OUT)/digits.order --limit 646 --words $(AR)/digits.txt \
 	  $($(subst .,,$(suffix $*))) --held-out $(OUT)/digits-$(HELD_OUT) --every 200 --curve $@ -o $(OUT)/$* > $(OUT)/$*.heard

@@ -1,11 +1,10 @@
-# Bub and Höge: a generalist learns all 40 Arabic words from 7,000 utterances, beside specialists trained on those.
+# Bub and Höge: a generalist learns Arabic words by adaptation and splitting, beside specialists trained on the same speech.
 include $(dir $(lastword $(MAKEFILE_LIST)))../common.mk
 .DEFAULT_GOAL := table
 include $(ROOT)/recipes/bub-online/seeds.mk
 
 RUNS := monophone diphone splitting-alone splitting merging unsupervised unsupervised-splitting
 SPECIALISTS := mono tri
-HELD_OUT ?= test
 
 RULE := --rule constant --units seed
 monophone := adapt-online $(RULE)
@@ -16,25 +15,58 @@ merging := split $(RULE) --merge
 unsupervised := adapt-online $(RULE) --unsupervised
 unsupervised-splitting := split $(RULE) --unsupervised
 
-.PHONY: table
-table: $(RUNS:%=$(OUT)/%.tsv) $(SPECIALISTS:%=$(OUT)/specialist-%.json)
-	@printf '%-24s%8s%8s%8s%11s\n' '% correct after' 0 2000 7000 densities
-	@for run in $(RUNS); do awk -v run=$$run '{ right[$$1] = 100 - $$3; size = $$2 } \
-	  END { printf "%-24s%8.1f%8.1f%8.1f%11d\n", run, right[0], right[2000], right[7000], size }' $(OUT)/$$run.tsv; done
+points.new-task := 0 1000 3000
+points.new-language := 0 2000 7000
+
+.PHONY: table new-task new-language own-speech
+table: new-task new-language own-speech
+
+new-task new-language: %: $(foreach run,$(RUNS),$(OUT)/%/$(run).tsv) $(foreach one,$(SPECIALISTS),$(OUT)/%/$(one).json)
+	@$(call heading,$(points.$*))
+	@for run in $(RUNS); do $(call row,$$run,$(OUT)/$*/$$run.tsv,$(points.$*)); done
 	@for context in $(SPECIALISTS); do awk -v name="specialist, $${context}phone" \
-	  -v wer=$(call wer,$(OUT)/specialist-$$context.json) 'BEGIN { printf "%-24s%24.1f\n", name, 100 - wer }'; done
+	  -v wer=$(call wer,$(OUT)/$*/$$context.json) 'BEGIN { printf "%-24s%24.1f\n", name, 100 - wer }'; done
 
-$(OUT)/%.tsv: $(OUT)/ported-multilingual
-	$(ASRPORT) $($*) $< $(AR)/train --order $(AR)/train-order.txt --limit 7000 \
-	  --held-out $(AR)/$(HELD_OUT) --every 2000 --curve $@ -o $(OUT)/$* > $(OUT)/$*.heard
-
-# The same 7,000 utterances, as a data folder.
-$(OUT)/heard/wav.scp:
+$(OUT)/new-task/%.tsv: $(NEW_TASK_NEEDS)
 	mkdir -p $(@D)
-	head -n 7000 $(AR)/train-order.txt | awk 'NR == FNR { kept[$$1]; next } $$1 in kept' - $(AR)/train/text > $(@D)/text
-	$(call subset,$(AR)/train)
+	$(ASRPORT) $($*) $(NEW_TASK) --limit 3000 --every 1000 --curve $@ -o $(@D)/$* > $(@D)/$*.heard
 
-$(OUT)/specialist-%.json: $(OUT)/heard/wav.scp
-	$(ASRPORT) train $(<D) --lexicon $(AR)/lexicon.txt --context $* $(PAPER) --no-perturb -o $(OUT)/specialist-$*
-	$(ASRPORT) decode $(OUT)/specialist-$* $(AR)/$(HELD_OUT) --words $(AR)/lexicon.txt -o $(OUT)/specialist-$*.txt
-	$(ASRPORT) score $(AR)/$(HELD_OUT)/text $(OUT)/specialist-$*.txt --json > $@
+$(OUT)/new-language/%.tsv: $(OUT)/ported-multilingual
+	mkdir -p $(@D)
+	$(ASRPORT) $($*) $< $(AR)/train --order $(AR)/train-order.txt --limit 7000 \
+	  --held-out $(AR)/$(HELD_OUT) --every 2000 --curve $@ -o $(@D)/$* > $(@D)/$*.heard
+
+# The first N utterances of an order, as a data folder: $(call first,N,ORDER).
+first = mkdir -p $(@D); head -n $(1) $(2) | $(call listed,-,$(AR)/train/text) > $(@D)/text; $(call subset,$(AR)/train)
+
+$(OUT)/first-%/wav.scp:
+	$(call first,$*,$(AR)/train-order.txt)
+
+$(OUT)/new-task/heard/wav.scp: $(OUT)/new.order
+	$(call first,3000,$<)
+
+# Train on the first prerequisite, and count errors: $(call specialist,LEXICON,HELD-OUT).
+define specialist
+mkdir -p $(@D)
+$(ASRPORT) train $(<D) --lexicon $(1) --context $* $(PAPER) --no-perturb -o $(@D)/$*
+$(ASRPORT) decode $(@D)/$* $(2) --words $(1) -o $(@D)/$*.txt
+$(ASRPORT) score $(2)/text $(@D)/$*.txt --json > $@
+endef
+
+$(OUT)/new-task/%.json: $(OUT)/new-task/heard/wav.scp $(OUT)/new-$(HELD_OUT)/wav.scp
+	$(call specialist,$(OUT)/new.txt,$(OUT)/new-$(HELD_OUT))
+
+$(OUT)/new-language/%.json: $(OUT)/first-7000/wav.scp
+	$(call specialist,$(AR)/lexicon.txt,$(AR)/$(HELD_OUT))
+
+# A small model of 400 words hears those words again, without a cap. There is little for it to split.
+$(OUT)/own: $(OUT)/first-400/wav.scp
+	$(ASRPORT) train $(<D) --lexicon $(AR)/lexicon.txt --context mono --densities 150 --lda 0 --no-sat --no-perturb -o $@
+
+$(OUT)/own-speech/%.tsv: $(OUT)/own
+	mkdir -p $(@D)
+	$(ASRPORT) $($*) $< $(OUT)/first-400 --order $(AR)/train-order.txt --max-densities 100000 \
+	  --held-out $(AR)/$(HELD_OUT) --curve $@ -o $(@D)/$* > $(@D)/$*.heard
+
+own-speech: $(OUT)/own-speech/splitting-alone.tsv $(OUT)/own-speech/splitting.tsv
+	@for curve in $^; do awk 'NR == 2 { start = $$2 } END { print FILENAME ":", start, "to", $$2, "densities" }' $$curve; done

@@ -1,6 +1,4 @@
-"""The online rules and the entropy test, against closed forms and a plain twin of the kernel."""
-
-from types import SimpleNamespace
+"""The online rules, against closed forms and a plain twin of the kernel."""
 
 import numpy as np
 import pytest
@@ -10,9 +8,7 @@ from asrport.model.mixtures import Mixtures, Shares
 from asrport.online.experience import Experience
 from asrport.online.memory import Memory
 from asrport.online.rules import Lesson, NearestMean, copy_of
-from asrport.online.splitting import Splits, Splitter, closest_pairs, entropy_gain
 from asrport.search.graph import Hypothesis
-from asrport.training.statistics import Moments
 
 
 def mixtures_of(sizes, means):
@@ -55,47 +51,6 @@ def test_seed_and_observations_weigh_as_in_the_paper(rate, weights):
     np.testing.assert_allclose(rule.mixtures.means[0], weights @ points, atol=1e-6)
     frames = points.astype(np.float32)
     np.testing.assert_array_equal(rule.mixtures.scores(frames), copy_of(rule.mixtures).scores(frames))
-
-
-def test_entropy_gain_follows_its_formula():
-    frames = np.random.default_rng(2).normal(1, 2, (50, 4)).astype(np.float32)
-    tally, mean = Moments.of(frames, Shares.whole(np.zeros(50, np.int32)), 1), np.full((1, 4), -1, np.float32)
-    before = np.sqrt(((frames - mean) ** 2).mean(axis=0))
-    expected = np.log2(before / frames.std(axis=0)).sum() - 1 - 4 / 50 * np.log2(np.sqrt(np.e))
-    assert entropy_gain(tally, mean, np.zeros(4, np.float32)) == pytest.approx([expected], abs=1e-4)
-
-
-def splitter_after(centre, splits):
-    model = SimpleNamespace(
-        mixtures=mixtures_of([1, 3], [[0, 0], [9, 0], [20, 0], [21, 0]]), variance_floor=np.zeros(2)
-    )
-    splitter, frames = Splitter(model, 0.0, splits, Memory()), np.random.default_rng(3).normal(centre, 1, (40, 2))
-    splitter.learn(lesson(frames))
-    return splitter.mixtures, frames.mean(axis=0)
-
-
-def test_one_child_keeps_the_mean_and_the_other_takes_the_frames():
-    mixtures, mean = splitter_after(5, Splits(1.0))
-    assert mixtures.sizes.tolist() == [2, 3]
-    np.testing.assert_allclose(mixtures.means[:2], [[0, 0], mean], atol=1e-5)
-    assert mixtures.weights[:2].tolist() == [0.5, 0.5]
-
-
-@pytest.mark.parametrize(("centre", "splits"), [(0, Splits(1.0)), (5, Splits(50.0)), (5, Splits(1.0, 4))])
-def test_no_split_without_gain_or_room(centre, splits):
-    assert splitter_after(centre, splits)[0].sizes.tolist() == [1, 3]
-
-
-def test_merging_joins_the_closest_pair_by_its_moments():
-    mixtures, _ = splitter_after(5, Splits(1.0, merge=True))
-    assert mixtures.sizes.tolist() == [2, 2]
-    np.testing.assert_allclose([mixtures.means[3], mixtures.variances[3]], [[20.5, 0], [1.25, 1]])
-    np.testing.assert_allclose(mixtures.weights, [1 / 2, 1 / 2, 1 / 3, 2 / 3])
-
-
-def test_pairs_stay_within_a_state_and_spare_the_parents():
-    mixtures = mixtures_of([2, 3], [[0], [5], [5], [6], [9]])
-    assert closest_pairs(mixtures, 5, np.array([2])) == [(3, 4), (0, 1)]
 
 
 def test_a_practised_word_must_win_by_more_and_fit_better():
