@@ -15,7 +15,7 @@ supervised-outer := $(supervised) --outer
 default := --unsupervised
 
 TASK_RULES := bayesian constant supervised supervised-constant supervised-outer
-TASK_POINTS := 0 100 300 1000 3000
+TASK_POINTS := 0 200 400 1000 2000
 
 .PHONY: table new-task new-language
 table: new-task new-language
@@ -40,7 +40,7 @@ $(OUT)/digits-%/wav.scp:
 
 $(OUT)/new-task/%.tsv: $(NEW_TASK_NEEDS)
 	mkdir -p $(@D)
-	$(ASRPORT) adapt-online $(NEW_TASK) --limit 3000 $($*) --every 100 --curve $@ -o $(@D)/$* > $(@D)/$*.heard
+	$(ASRPORT) adapt-online $(NEW_TASK) --limit 2000 $($*) --every 200 --curve $@ -o $(@D)/$* > $(@D)/$*.heard
 
 # SEED.RULE.tsv is a learning curve.
 .SECONDEXPANSION:
