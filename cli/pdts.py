@@ -24,6 +24,7 @@ from .training_options import WIDTHS, criterion_option, questions_option
     show_default=True,
     help="New splits look one or two phones to each side.",
 )
+@click.option("--prune", is_flag=True, help="First tie the leaves that this speech hardly tells apart, as `port` does.")
 @criterion_option
 @questions_option
 @adaptation_options
@@ -33,6 +34,7 @@ def command(
     output: Path,
     leaves: int | None,
     context: str,
+    prune: bool,
     criterion: Literal["likelihood", "entropy"],
     questions: Path | None,
     speech_source: SpeechSource,
@@ -53,6 +55,6 @@ def command(
 
     claim(output, MODEL_FOLDER)
     plan = Plan(WIDTHS[context], leaves, criterion=criterion, questions=questions)
-    model = pdts(speech_source.adaptation(load_model(model_path)), plan, speech_source.method)
+    model = pdts(speech_source.adaptation(load_model(model_path)), plan, speech_source.method, prune)
     save_model(model, output)
-    log.info("%s\nwrote %s", "\n".join(model.history[-2:]), output)
+    log.info("%s\nwrote %s", "\n".join(model.history[-3 if prune else -2 :]), output)

@@ -25,6 +25,9 @@ from .options import OUTPUT, PATH, batch, claim, common, seeds_option
 @neural_options
 @click.option("--network/--no-network", default=True, show_default=True, help="With --neural, also learn to spell.")
 @click.option("--mapping", type=PATH, metavar="FILE", help="A table from map-phones. Its rows always win.")
+@click.option(
+    "--prune/--no-prune", default=True, show_default=True, help="Tie the states that the speech cannot tell apart."
+)
 @click.option("--new-leaves", type=click.IntRange(0, 10**5), help="Tied states to add.  [default: sized to the data]")
 @click.option("--report", type=OUTPUT, metavar="FILE", help="An HTML page on the phones, and how the speech fits.")
 @corpus_options

@@ -36,6 +36,7 @@ class Porting:
     neural: bool = False
     encoder: str | None = None
     network: bool = True
+    prune: bool = True
 
     def run(self, corpus: Corpus | None, job: Job, output: Path | None = None) -> Model:
         """With an `output`, the model is saved there, and a run that was cut short goes on."""
@@ -43,7 +44,7 @@ class Porting:
         lexicon = choose_lexicon(self.lexicon_paths, self.alphabet, corpus, None, self.language, self.spelling, text)
         given = as_seed(self.seeds) if isinstance(self.seeds, Model) else load_seeds(self.seeds) if self.seeds else None
         seed, encoding = seed_on_encoder(given, self.encoder) if self.neural else (given or load_seed(None), None)
-        steps = Port(seed, lexicon, text, self.mapping, self.new_leaves, encoding, self.network)
+        steps = Port(seed, lexicon, text, self.mapping, self.new_leaves, encoding, self.network, self.prune)
         model, stages = steps.with_speech(corpus, job, output) if corpus else (steps.without_speech(job), Stages())
         if output:
             save_model(model, output)

@@ -20,6 +20,7 @@ from asrport.model.acoustic import Model
 from asrport.model.merging import summary
 from asrport.model.mixtures import Mixtures
 from asrport.porting.specialisation import specialise_leaves
+from asrport.porting.tree_pruning import find_ties
 from asrport.search.dataset import Dataset
 from asrport.training.accumulation import accumulate, model_statistics
 from asrport.training.augmentation import SPEEDS, with_copies
@@ -40,8 +41,10 @@ _LEAF_PRIORS = (40, 200)
 _DENSITY_PRIORS = Priors(means=15, variances=60, weights=30)
 
 
-def adapt_to_language(model: Model, dataset: Dataset, workers: Workers, new_leaves: int | None = None) -> Model:
-    """Speaker transforms, MLLR, shifts of whole phones, new leaves, and MAP."""
+def adapt_to_language(
+    model: Model, dataset: Dataset, workers: Workers, new_leaves: int | None = None, prune: bool = True
+) -> Model:
+    """Speaker transforms, MLLR, shifts of whole phones, pruning, new leaves, and MAP."""
     borrowed, minutes, utterances, voices = model, dataset.minutes, len(dataset.examples), _voices(dataset)
     if minutes < _PERTURB_BELOW_MINUTES and not model.front_end.encoding:  # an encoder hardly minds the voice
         dataset = with_copies(model.front_end, dataset, SPEEDS, len(SPEEDS), workers)
@@ -54,6 +57,11 @@ def adapt_to_language(model: Model, dataset: Dataset, workers: Workers, new_leav
         heard = accumulate(model_statistics, model, sample, workers).densities
         model = _moved_together(borrowed, heard, dataset.copies * sample.frame_count / dataset.frame_count)
 
+    steps = "MLLR"
+    if prune and not model.front_end.encoding:
+        ties = find_ties(model, dataset, workers)
+        model, borrowed = ties.applied(model), ties.applied(borrowed)
+        steps += f", pruned to {len(model.mixtures)} leaves"
     prior, parents = specialise_leaves(model, dataset, Plan(leaves=new_leaves), workers)
     model = prior
     for _ in range(_MAP_PASSES):
@@ -64,7 +72,7 @@ def adapt_to_language(model: Model, dataset: Dataset, workers: Workers, new_leav
     if voices < _ENOUGH_VOICES:
         model = replace(model, mixtures=_with_seed(model.mixtures, borrowed.mixtures, parents, 1 / (2 + voices)))
     added = len(model.mixtures) - len(borrowed.mixtures)
-    return model.noted(f"adapted to {minutes:.1f} minutes in {utterances} utterances: MLLR, {added} new leaves, MAP")
+    return model.noted(f"adapted to {minutes:.1f} minutes in {utterances} utterances: {steps}, {added} new leaves, MAP")
 
 
 def _moved_together(model: Model, heard: Moments, copies: float) -> Model:

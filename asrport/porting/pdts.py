@@ -1,4 +1,4 @@
-"""New leaves, then MAP: what `pdts` does."""
+"""Perhaps fewer leaves, then new ones, then MAP: what `pdts` does."""
 
 from dataclasses import replace
 
@@ -7,15 +7,19 @@ from asrport.adaptation.map import Priors
 from asrport.errors import log
 from asrport.model.acoustic import Model
 from asrport.porting.specialisation import specialise
+from asrport.porting.tree_pruning import find_ties
 from asrport.recognition.adapting import Adaptation
 from asrport.training.accumulation import AlignmentMethod
 from asrport.training.ladder import Plan
 
 
-def pdts(adaptation: Adaptation, plan: Plan, method: AlignmentMethod) -> Model:
+def pdts(adaptation: Adaptation, plan: Plan, method: AlignmentMethod, prune: bool = False) -> Model:
     """A speaker-adaptive model's leaves are split on normalised frames, so that no split spends itself on a voice."""
     old, workers = adaptation.model, adaptation.job.workers
     dataset = adapted(old, adaptation.dataset, workers)
+    if prune:
+        pruned = find_ties(old, dataset, workers).applied(old)
+        old = pruned.noted(f"pruned from {len(old.mixtures)} leaves to {len(pruned.mixtures)}")
     model = specialise(old, dataset, plan, workers)
     added = len(model.mixtures) - len(old.mixtures)
     if added < (plan.leaves or 0):

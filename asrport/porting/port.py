@@ -43,6 +43,7 @@ class Port:
     new_leaves: int | None = None
     encoding: Encoding | None = None
     with_network: bool = True
+    prune: bool = True
 
     def without_speech(self, job: Job) -> Model:
         if self.encoding:
@@ -65,7 +66,7 @@ class Port:
         borrowed, text = mapped.model(), [*transcripts_of(corpus), *self.text]
         dataset = alignable(borrowed, mapped.dataset, job.skipped)
         log.info("learning from %.1f minutes of speech", dataset.minutes)
-        options = model_fingerprint(borrowed), self.text, self.new_leaves, self.encoding, job.workers.jobs
+        options = model_fingerprint(borrowed), self.text, self.new_leaves, self.prune, self.encoding, job.workers.jobs
         stages = Stages.beside(output, dataset, *options) if output and is_neural else Stages()
         if scores_only_encoder(borrowed):
             borrowed = stages.kept(
@@ -80,5 +81,5 @@ class Port:
         return model, stages
 
     def _mixtures(self, borrowed: Model, dataset: Dataset, workers: Workers) -> Model:
-        model = adapt_to_language(borrowed, dataset, workers, self.new_leaves)
+        model = adapt_to_language(borrowed, dataset, workers, self.new_leaves, self.prune)
         return carried_over(model, self.encoding, adapted(model, dataset, workers), workers) if self.encoding else model

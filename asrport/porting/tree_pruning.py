@@ -1,0 +1,115 @@
+"""Pruning borrowed trees to the distinctions that a language's speech supports.
+
+Leaves are tied in pairs, least loss of likelihood first, as HHEd ties them (Young et al., The HTK Book). A question
+whose answers then lead to the same leaf is dropped.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from graphlib import TopologicalSorter
+
+import numpy as np
+
+from asrport.arrays import Doubles, Longs
+from asrport.model.acoustic import Model
+from asrport.model.merging import summary
+from asrport.model.mixtures import Mixtures
+from asrport.model.trees import Node
+from asrport.search.dataset import Dataset
+from asrport.training.accumulation import accumulate, model_statistics
+from asrport.training.contexts import ContextStatistics
+from asrport.training.statistics import Moments
+from asrport.training.tree_growth import Criterion, gaussian_criterion
+from asrport.workers.threads import Workers
+
+_PRIOR_FRAMES = 10.0
+"""What an average leaf's own mixture counts for. It speaks for the contexts that only unheard words have."""
+
+_LEAVES_A_STATE = 4.6
+
+
+@dataclass(frozen=True, eq=False)
+class Ties:
+    """The new leaf that each old one joins, and the frames that it brings."""
+
+    leaf_of: Longs
+    frames: Doubles
+
+    def applied(self, model: Model) -> Model:
+        """A tied leaf gets a summary of its members' mixtures, as large as the largest of them."""
+        old = model.mixtures
+        weighed = replace(old, counts=(self.frames[old.state_of] * old.weights).astype(np.float32))
+        groups = np.split(np.argsort(self.leaf_of, kind="stable"), np.cumsum(np.bincount(self.leaf_of))[:-1])
+        new = Mixtures.joined([summary(weighed, own.tolist(), int(old.sizes[own].max())) for own in groups])
+        return replace(_relabelled(model, self.leaf_of), mixtures=new)
+
+
+def find_ties(model: Model, dataset: Dataset, workers: Workers, leaves: int | None = None) -> Ties:
+    """Ties that leave so many leaves, or as few as can be. By default, a few for each state of a phone."""
+    if leaves is None:
+        leaves = round(_LEAVES_A_STATE * len({root for phone in model.phones for root in phone.roots}))
+    heard = accumulate(model_statistics, model, dataset, workers).densities
+    values = _leaf_values(model.mixtures, heard, dataset.copies)
+    owner = np.arange(len(values))
+    criterion = gaussian_criterion(ContextStatistics(owner[:, None].astype(np.int32), values))
+    merges = [merge for own in _rivals(model) for merge in _merges(own, values[own], criterion)]
+    for _, kept, lost in sorted(merges, key=lambda merge: merge[0])[: max(0, len(values) - leaves)]:
+        owner[owner == lost] = kept
+    return Ties(np.unique(owner, return_inverse=True)[1], values[:, 0])
+
+
+def _leaf_values(mixtures: Mixtures, heard: Moments, copies: float) -> Doubles:
+    """The count, sum and sum of squares of each leaf's frames, and of a few that its own mixture would give."""
+    trained = mixtures.by_state(mixtures.counts) + 1
+    prior = (_PRIOR_FRAMES * trained / trained.mean())[mixtures.state_of] * mixtures.weights
+    means = mixtures.means.astype(np.float64)
+    spread = 2 * mixtures.variances**2 if mixtures.laplacian else mixtures.variances
+    own = np.column_stack([np.ones(len(means)), means, spread + means**2])
+    return mixtures.by_state(prior[:, None] * own + np.column_stack([heard.counts, heard.sums, heard.squares]) / copies)
+
+
+def _rivals(model: Model) -> Iterator[list[int]]:
+    """The sets of leaves that serve the same states of the same phones, so that no tie makes two phones alike."""
+    users: dict[int, list[tuple[str, int]]] = defaultdict(list)
+    for phone in model.phones:
+        for position, root in enumerate(phone.roots):
+            for leaf in sorted(set(model.trees.leaves(root, phone.name)).difference(model.silence_states)):
+                users[leaf].append((phone.name, position))
+    sets: dict[tuple[tuple[str, int], ...], list[int]] = defaultdict(list)
+    for leaf, own in users.items():
+        sets[tuple(own)].append(leaf)
+    yield from sets.values()
+
+
+def _merges(leaves: list[int], values: Doubles, criterion: Criterion) -> Iterator[tuple[float, int, int]]:
+    """The greatest loss so far, the leaf that stays and the one that joins it, until one is left."""
+    fits, alive, worst = criterion(values), np.ones(len(leaves), bool), -np.inf
+
+    def losses_with(one: int) -> Doubles:
+        others = alive & (np.arange(len(leaves)) != one)
+        return np.where(others, fits + fits[one] - criterion(values + values[one]), np.inf)
+
+    losses = np.array([losses_with(one) for one in range(len(leaves))])
+    for _ in leaves[1:]:
+        kept, lost = sorted(divmod(int(losses.argmin()), len(leaves)))
+        worst = max(worst, float(losses[kept, lost]))
+        yield worst, leaves[kept], leaves[lost]
+        values[kept] += values[lost]
+        fits[kept], alive[lost] = criterion(values[[kept]])[0], False
+        losses[lost] = losses[:, lost] = np.inf
+        losses[kept] = losses[:, kept] = losses_with(kept)
+
+
+def _relabelled(model: Model, leaf_of: Longs) -> Model:
+    """The trees with new leaves, less the questions that no longer decide anything."""
+    old, nodes = model.trees.nodes, list[Node]()
+    becomes = {~leaf: ~new for leaf, new in enumerate(leaf_of.tolist())}
+    children_first = TopologicalSorter({index: (node.yes, node.no) for index, node in enumerate(old)}).static_order()
+    for index in (reference for reference in children_first if reference >= 0):
+        yes, no = becomes[old[index].yes], becomes[old[index].no]
+        becomes[index] = yes if yes == no else len(nodes)
+        if yes != no:
+            nodes.append(Node(old[index].question, yes, no))
+    phones = tuple(replace(phone, roots=tuple(becomes[root] for root in phone.roots)) for phone in model.phones)
+    return replace(model, phones=phones, trees=replace(model.trees, nodes=tuple(nodes)))
