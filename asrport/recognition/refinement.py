@@ -38,6 +38,13 @@ _QUIETEST = -6.0
 _BAND_EDGES = 3 / 16, 10 / 16  # of the filterbank: about 450 and 2,800 Hz
 
 
+class Phones(NamedTuple):
+    """As much of an `Alignment` as is refined."""
+
+    phones: Ints
+    boundaries: Longs
+
+
 class Moves(NamedTuple):
     """For each inner boundary: which `TRAITS` it has, its `CUES` for each of `MOVES`, and which moves are possible."""
 
@@ -66,14 +73,24 @@ def edge_times(front_end: FrontEnd, edges: Doubles | Longs) -> Doubles:
     return edges * np.float64(front_end.frame_step) + (front_end.frame_length - front_end.frame_step) / 2
 
 
-def refined(model: Model, frames: Sequence[Floats], alignments: Sequence[Alignment]) -> list[Doubles]:
+def refined(model: Model, frames: Sequence[Floats], alignments: Sequence[Alignment | Phones]) -> list[Doubles]:
     """The inner boundaries of each alignment in seconds, given the front end's frames."""
+    if model.front_end.encoding:  # an encoder hears further round a frame, so its boundaries have further to go
+        nearer = zip(alignments, _moved(model, frames, alignments), strict=True)
+        alignments = [_on_frames(alignment, edges) for alignment, edges in nearer]
+    return [edge_times(model.front_end, edges) for edges in _moved(model, frames, alignments)]
+
+
+def _moved(model: Model, frames: Sequence[Floats], alignments: Sequence[Alignment | Phones]) -> list[Doubles]:
     moves = possible_moves(model, frames, alignments).chances(np.array(WEIGHTS)) @ MOVES
     ends = np.cumsum([len(alignment.boundaries) - 2 for alignment in alignments])
-    return [
-        edge_times(model.front_end, _spaced(alignment.boundaries[1:-1] + own))
-        for alignment, own in zip(alignments, np.split(moves, ends[:-1]), strict=True)
-    ]
+    parts = zip(alignments, np.split(moves, ends[:-1]), strict=True)
+    return [_spaced(alignment.boundaries[1:-1] + own) for alignment, own in parts]
+
+
+def _on_frames(alignment: Alignment | Phones, edges: Doubles) -> Phones:
+    end = alignment.boundaries[-1]
+    return Phones(alignment.phones, np.concatenate([[0], edges.round().clip(1, end - 1), [end]]).astype(np.int64))
 
 
 def _spaced(edges: Doubles) -> Doubles:
@@ -84,7 +101,7 @@ def _spaced(edges: Doubles) -> Doubles:
     return spaced
 
 
-def possible_moves(model: Model, frames: Sequence[Floats], alignments: Sequence[Alignment]) -> Moves:
+def possible_moves(model: Model, frames: Sequence[Floats], alignments: Sequence[Alignment | Phones]) -> Moves:
     """The cues of all the alignments at once."""
     basis = _spectrum_basis(model.front_end.plain)
     cepstra = [own[:, : len(basis)].take(np.arange(-_PAD, len(own) + _PAD), axis=0, mode="clip") for own in frames]
