@@ -1,7 +1,7 @@
 """Examples whose text and sound agree: what `align` times, and what `port`, `train` and the adapters learn from."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -22,6 +22,7 @@ from asrport.workers.threads import Workers
 BATCH_FRAMES = 12_000
 
 _TELLING_FRAMES = 6000  # in less of a speaker's speech, one missing sentence may have derailed most of the words
+_GRAVE_DEFICIT = 5 * FILLER_COST
 _LESSER_BONUS = 0.1
 _MOVED_SECONDS = 0.3
 
@@ -64,20 +65,25 @@ def cut_mismatched(
 ) -> dict[str, Cut]:
     """By id, the examples whose forced alignments are not to be kept. The pieces keep their mean and transform."""
     usual = usual_advantages(dataset.examples, found)
+    heard: Counter[str] = Counter()
+    for one in dataset.examples:
+        heard[one.speaker] += one.features.frame_count
     work = [
-        (one, found.get(one.id), usual[one.speaker])
+        (one, found.get(one.id), usual[one.speaker], heard[one.speaker] < _TELLING_FRAMES)
         for one in dataset.examples
         if one.id not in found or found[one.id].deficit(usual[one.speaker]) > FILLER_COST
     ]
     cuts = workers.map(_cut_short, placer, work, "placing the words")
-    return {example.id: cut for (example, _, _), cut in zip(work, cuts, strict=True) if cut}
+    return {example.id: cut for (example, *_), cut in zip(work, cuts, strict=True) if cut}
 
 
-def _cut_short(placer: Placer, suspect: tuple[Example, Advantages | None, float]) -> Cut | None:
+def _cut_short(placer: Placer, suspect: tuple[Example, Advantages | None, float, bool]) -> Cut | None:
     """None if the forced alignment is right after all, or if too few of the words are found to say what is wrong."""
-    (example, forced, usual), model = suspect, placer.forced.model
+    (example, forced, usual, is_little), model = suspect, placer.forced.model
     centred, step = example.features.frames(), model.front_end.frame_step
-    frames = example.adapt(model.project(centred))
+    frames = example.adapt(plain := model.project(centred))
+    if is_little and (not forced or forced.deficit(usual) > _GRAVE_DEFICIT):
+        frames = (frames + plain) / 2  # the transform was fitted to this very alignment, and would bear out its errors
     spans, own = _placed(placer, example.words, frames, forced, usual)
     if filler_bonus(own) < filler_bonus(usual) - _LESSER_BONUS:  # this is poorer speech than the speaker's other
         spans, _ = _placed(placer, example.words, frames, forced, own)
