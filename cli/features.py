@@ -1,5 +1,6 @@
 """`asrport features`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -64,6 +65,8 @@ def command(
         loaded = load_model(model)
         writer = FeatureWriter(loaded.front_end, loaded.project)
 
+    if corpus_source.speakers == "auto" and not writer.front_end.centres_by_speaker:
+        corpus_source = replace(corpus_source, speakers="file")  # to guess them, every recording would be opened
     if script and not paths:
         listed, targets = read_pairs(script, job.skipped)
         corpus = with_speakers(Corpus(script.stem, tuple(listed)), corpus_source.speakers)

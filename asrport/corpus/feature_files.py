@@ -9,7 +9,7 @@ from typing import Self
 from asrport.arrays import Floats
 from asrport.corpus.features import Features, extract
 from asrport.corpus.frame_source import FrameSource
-from asrport.corpus.htk_lists import read_listed
+from asrport.corpus.htk_lists import listed_in
 from asrport.corpus.naming import safe_file_name
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
@@ -83,14 +83,15 @@ def targets_in(folder: Path, utterances: Sequence[Utterance], kind: ParameterKin
 def read_pairs(script: Path, skipped: Skipped) -> tuple[list[Utterance], dict[str, Path]]:
     """The utterances of a script in HCopy's form, and their targets by id."""
     waiting: dict[str, deque[Path]] = defaultdict(deque)
-    for entry in dict.fromkeys(read_script(script)):
+    entries = read_script(script)
+    for entry in dict.fromkeys(entries):
         if entry.target is None:
             raise InputError(f"{entry.name} has no target", "write one after it, or give a folder as OUT", script)
         waiting[entry.name].append(entry.target)
     uses = Counter(target for targets in waiting.values() for target in targets)
     if repeated := [target for target, count in uses.items() if count > 1]:
         raise InputError(f"{repeated[0]} is the target of several files", "give each its own", script)
-    listed = read_listed(script, skipped)
+    listed = listed_in(script, entries, skipped)
     return [utterance for _, utterance in listed], {each.id: waiting[name].popleft() for name, each in listed}
 
 
@@ -105,7 +106,7 @@ def write_many(
     if writer.front_end.centres_by_speaker:
         work = [(each, targets[each.utterance.id]) for each in extract(writer.front_end, utterances, job)]
     else:
-        in_time = sorted(utterances, key=lambda each: (each.audio, each.start))  # so MP3 is decoded in one pass
+        in_time = sorted(utterances, key=lambda each: (str(each.audio), each.start))  # so MP3 is decoded in one pass
         work = [(each, targets[each.id]) for each in in_time]
     written = len(work)
     for failures in job.workers.map(_write_batch, writer, batches(work, lambda _: 1, _FILES_PER_TASK), "writing"):

@@ -19,15 +19,20 @@ from asrport.formats.htk.script import ScriptEntry, read_script
 
 def read_listed(script: Path, skipped: Skipped) -> list[tuple[str, Utterance]]:
     """The script's entries in its order, each with its logical name and without words."""
+    return listed_in(script, read_script(script), skipped)
+
+
+def listed_in(script: Path, written: list[ScriptEntry], skipped: Skipped) -> list[tuple[str, Utterance]]:
+    """The same, of a script that has been read."""
     entries = []
-    for entry in dict.fromkeys(read_script(script)):
+    for entry in dict.fromkeys(written):
         if exists(entry.file):
             entries.append(entry)
         else:
             skipped.add(entry.name, f"{entry.file} is neither in the working directory nor beside {script}")
     if not entries:
         raise InputError("lists no file that exists", "write the path of one recording on each line", script)
-    names = distinct_names([Path(entry.name) for entry in entries])
+    names = distinct_names([entry.name for entry in entries])
     rate_of = cache(_rate)
     listed = []
     for entry, name, recording in zip(entries, utterance_ids(names), _recordings(entries, names), strict=True):

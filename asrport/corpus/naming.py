@@ -12,24 +12,27 @@ from asrport.formats.file_names import made_unique
 _UNSAFE_IN_A_FILE_NAME = re.compile(r'[/\\:*?"<>|\x00-\x1f]|^\.')
 
 
-def without_extension(file: PurePosixPath) -> str:
+def without_extension(file: PurePosixPath | str) -> str:
     """`...wav` keeps its extension, or it would name the folder above."""
-    return str(file.parent / file.stem if file.stem.strip(".") else file)
+    folder, slash, name = str(file).rpartition("/")
+    stem, _, extension = name.rpartition(".")
+    return folder + slash + (stem if extension and stem.strip(".") else name)
 
 
-def recording_names(files: Sequence[PurePosixPath]) -> list[str]:
+def recording_names(files: Sequence[PurePosixPath | str]) -> list[str]:
     """Relative paths without their extension, which stays only to tell `a.wav` from `a.flac`."""
     bare = [without_extension(file) for file in files]
     counts = Counter(bare)
     return made_unique([name if counts[name] == 1 else str(file) for name, file in zip(bare, files, strict=True)])
 
 
-def distinct_names(files: Sequence[Path]) -> list[str]:
+def distinct_names(files: Sequence[Path | str]) -> list[str]:
     """Paths below the deepest folder that holds them all, without extensions."""
-    paths = [absolute(file) for file in files]
-    levels = zip(*(path.parent.parts[1:] for path in paths), strict=False)
-    shared = 1 + len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
-    return recording_names([PurePosixPath(*path.parts[shared:]) for path in paths])
+    paths = [os.path.abspath(file).lstrip(os.sep).split(os.sep) for file in files]  # noqa: PTH100, PTH206
+    paths = [parts[os.name == "nt" :] for parts in paths]  # without the drive
+    levels = zip(*(parts[:-1] for parts in paths), strict=False)
+    shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
+    return recording_names(["/".join(parts[shared:]) or "." for parts in paths])
 
 
 def safe_file_name(name: str) -> str:

@@ -25,7 +25,7 @@ MEDIA_SUFFIXES = AUDIO_SUFFIXES | frozenset(
 """With those that FFmpeg reads. The content decides how a file is read; its suffix only finds it in a folder."""
 
 
-def exists(path: Path) -> bool:
+def exists(path: Path | str) -> bool:
     """Unlike `Path.exists`, this is just False for a name that the system rejects."""
     return os.path.exists(path)  # noqa: PTH110
 
@@ -36,8 +36,8 @@ def locate(name: str, folders: Sequence[Path]) -> Path:
     Text is read in NFC with plain spaces, but a disk keeps names as they were given. Lists also come from Windows.
     """
     for folder in folders:
-        if exists(folder / name):
-            return folder / name
+        if exists(found := folder / name):
+            return found
     portable = Path(name.replace("\\", "/"))
     for folder in folders:
         found = folder

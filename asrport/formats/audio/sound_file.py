@@ -7,11 +7,15 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
+import numpy as np
 import soundfile
+from numpy.typing import NDArray
 
+from asrport.arrays import Floats
 from asrport.errors import InputError, log
 from asrport.formats.audio import sphere
 from asrport.formats.audio.headers import needs_ffmpeg, starts_as_mp3
+from asrport.formats.audio.plain_wav import PlainWav
 from asrport.formats.htk.parameters import holds_parameters
 
 MIN_RATE, MAX_RATE = 1000, 768_000
@@ -32,7 +36,7 @@ class Headerless:
     big_endian: bool
 
 
-class Sound(soundfile.SoundFile):  # type: ignore[misc]
+class _Sndfile(soundfile.SoundFile):  # type: ignore[misc]
     def seekable(self) -> bool:
         """Otherwise soundfile seeks after every read, which disturbs lossy decoders. `seek` still works."""
         return False
@@ -40,6 +44,15 @@ class Sound(soundfile.SoundFile):  # type: ignore[misc]
     def can_jump(self) -> bool:
         """GSM and its like cannot. In MP3, a jump scans from the start and makes the decoder print complaints."""
         return bool(super().seekable()) and self.format != "MP3"
+
+    def block(self, most: int) -> NDArray[np.int16] | Floats:
+        """The next samples, with a column for each channel."""
+        sample_type = "int16" if self.subtype == "PCM_16" else "float32"
+        block: NDArray[np.int16] | Floats = self.read(most, sample_type, always_2d=True)
+        return block
+
+
+Sound = _Sndfile | PlainWav
 
 
 def open_sound(path: Path, headerless: Headerless | None) -> Sound | None:
@@ -50,12 +63,15 @@ def open_sound(path: Path, headerless: Headerless | None) -> Sound | None:
     try:
         if headerless:
             endian = "BIG" if headerless.big_endian else "LITTLE"
-            return Sound(_name(path), "r", headerless.rate, 1, "PCM_16", endian, "RAW")
+            return _Sndfile(_name(path), "r", headerless.rate, 1, "PCM_16", endian, "RAW")
         if path.suffix.lower() in (".raw", ".pcm"):
             raise InputError("has no header", "set SOURCEFORMAT = NOHEAD and SOURCERATE, or convert it to WAV", path)
+        if plain := PlainWav.of(path, start, size):
+            check_rate(plain.samplerate, path)
+            return plain
         if _is_for_ffmpeg(*version_of(path)):
             return None
-        sound = Sound(_name(path))
+        sound = _Sndfile(_name(path))
     except soundfile.LibsndfileError:
         if holds_parameters(path):
             raise InputError("holds features, not audio", "give the recording instead", path) from None
@@ -111,7 +127,7 @@ def _ends_inside_a_page(path: Path, size: int) -> bool:
     return len(page) < table or len(page) < table + page[table - 1] + sum(page[table:][: page[table - 1]])
 
 
-def _is_truncated(sound: Sound, path: Path, size: int) -> bool:
+def _is_truncated(sound: _Sndfile, path: Path, size: int) -> bool:
     """libsndfile reads what there is of a file that was cut short, and says so only in its log."""
     if sound.format == "OGG":
         return _ends_inside_a_page(path, size)

@@ -157,9 +157,8 @@ def _from_the_start(path: Path) -> Iterator[_Block]:
 
 
 def _read_on(sound: Sound, position: int, last: int) -> Iterator[_Block]:
-    sample_type = "int16" if sound.subtype == "PCM_16" else "float32"
     while position < last:
-        block = sound.read(min(last - position, _BLOCK_VALUES // sound.channels), sample_type, always_2d=True)
+        block = sound.block(min(last - position, _BLOCK_VALUES // sound.channels))
         if not len(block):
             return
         yield position, block

@@ -29,7 +29,7 @@ def read_script(path: Path) -> list[ScriptEntry]:
     entries = []
     for number, line in read_lines(path):
         source, *targets = _file_names(line)
-        if targets and any(exists(folder / line) for folder in folders):  # such as `St.Anne day/a.wav`
+        if targets and (exists(line) or exists(f"{folders[1]}/{line}")):  # such as `St.Anne day/a.wav`
             source, targets = line, []
         if len(targets) > 1:
             raise InputError("names more than two files", "put each file on a line of its own", path, number)
