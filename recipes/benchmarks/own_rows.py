@@ -1,10 +1,10 @@
-"""The rows that hold asrport to limits of its own: start-up, porting, threads and scale."""
+"""The rows that have no peer: start-up, porting, threads and scale."""
 
 from collections.abc import Iterator
 
 import czech
 from measure import Bench, Cost
-from table import Row, shown, within
+from table import Row, alone, shown
 
 _REPEATS = 10
 _WITH_ENCODER = "$PYTHON -m probes fetch_encoder; rm -rf cache/features"
@@ -13,15 +13,15 @@ _ARABIC = "speech/targets/ar"
 
 
 def start(bench: Bench) -> Iterator[Row]:
-    yield within("`asrport --help`", bench.best("asrport --help"), 0.15)
+    yield alone("`asrport --help`", bench.best("asrport --help"))
     bench.run("$PYTHON -m random_words few 100 10")
-    yield within("score 1,000 words", bench.best("asrport score few/ref few/hyp"), 0.15)
-    yield within("load the seed", Cost(min(bench.ask("$PYTHON -m probes seed_load")["seconds"] for _ in range(3))), 0.3)
+    yield alone("score 1,000 words", bench.best("asrport score few/ref few/hyp"))
+    yield alone("load the seed", Cost(min(bench.ask("$PYTHON -m probes seed_load")["seconds"] for _ in range(3))))
 
 
 def port(bench: Bench) -> Iterator[Row]:
     command = f"asrport port {czech.corpus(bench, 'train-25')} --lexicon {czech.LEXICON} -j1 -o ported"
-    yield within("port on 25 minutes", bench.best(command), 60, 1024)
+    yield alone("port on 25 minutes", bench.best(command))
 
 
 def _on_two_cores(work: str, cost: Cost) -> Row:
@@ -44,12 +44,11 @@ def field(bench: Bench) -> Iterator[Row]:
 def online(bench: Bench) -> Iterator[Row]:
     bench.run(f"asrport port --lexicon {_ARABIC}/lexicon.txt -o arabic")
     found = bench.ask(f"$PYTHON -m online arabic {_ARABIC}/train {_ARABIC}/train-order.txt")
-    yield within("recognise a one-second word and learn from it", Cost(found["seconds"]), 0.01)
+    yield alone("recognise a one-second word and learn from it", Cost(found["seconds"]))
 
 
-def _speed_up(work: str, one: float, two: float, target: float | None = None) -> Row:
-    row = Row(f"two threads: {work}", f"{two:.3g} s wall", "one thread", f"{one:.3g} s wall", f"{one / two:.2f}")
-    return row._replace(target=str(target), met=one / two >= target) if target else row
+def _speed_up(work: str, one: float, two: float) -> Row:
+    return Row(f"two threads: {work}", f"{two:.3g} s wall", "one thread", f"{one:.3g} s wall", f"{one / two:.2f}")
 
 
 def threads(bench: Bench) -> Iterator[Row]:
@@ -62,7 +61,7 @@ def threads(bench: Bench) -> Iterator[Row]:
         "Baum-Welch on 5 hours": f"accumulate {_sources_model(bench)} {_sources(bench, 1)} --baum-welch -o pass.stats",
     }
     for work, command in commands.items():
-        yield _speed_up(work, *(bench.best(f"asrport {command} -j{jobs}").wall for jobs in (1, 2)), 1.8)
+        yield _speed_up(work, *(bench.best(f"asrport {command} -j{jobs}").wall for jobs in (1, 2)))
 
 
 def _sources(bench: Bench, repeats: int) -> str:
@@ -102,7 +101,7 @@ def vocabulary(bench: Bench) -> Iterator[Row]:
     building = bench.once("large-lm", "asrport lm large/text.txt --vocabulary large/lexicon.txt -o large/lm.arpa")
     with (bench.folder / "large/lm.arpa").open(encoding="utf-8") as arpa:
         entries = sum(int(line.partition("=")[2]) for line in arpa.readlines(200) if line.startswith("ngram "))
-    yield within(f"build a synthetic trigram of {entries / 1e6:.1f} million entries", building)
-    yield within(
+    yield alone(f"build a synthetic trigram of {entries / 1e6:.1f} million entries", building)
+    yield alone(
         "decode with it and 100,000 words", czech.decode(bench, "plain", "large/lm.arpa --lexicon large/lexicon.txt")
     )

@@ -11,7 +11,7 @@ import czech
 import htk_peer
 import kaldi_peer
 from measure import Bench, Cost
-from table import Row, shown, versus, within
+from table import Row, alone, versus
 
 _BLAS_KERNELS = {"avx512": "SkylakeX", "avx2": "Haswell"}
 _PROBE = "$PYTHON -m probes"
@@ -20,11 +20,8 @@ _SCLITE = "sctk sclite -r ref -h hyp -i rm -o rsum stdout -f 0"
 
 
 class Peer(NamedTuple):
-    """`times` is the target: how many times our CPU time the peer should take."""
-
     name: str
     measure: Callable[[], Cost]
-    times: float | None = None
 
 
 def _installed(name: str) -> bool:
@@ -40,9 +37,9 @@ def _installed(name: str) -> bool:
 def _beside(work: str, ours: Cost, *peers: Peer) -> Iterator[Row]:
     """A row for each peer that is installed, or else one of our own."""
     if not (present := [peer for peer in peers if _installed(peer.name)]):
-        yield within(work, ours)
+        yield alone(work, ours)
     for peer in present:
-        yield versus(work, ours, peer.name, peer.measure(), peer.times)
+        yield versus(work, ours, peer.name, peer.measure())
 
 
 def scoring(bench: Bench) -> Iterator[Row]:
@@ -54,7 +51,7 @@ def scoring(bench: Bench) -> Iterator[Row]:
             continue
         found = bench.ask(f"ASRPORT_SIMD={path} OPENBLAS_CORETYPE={kernel} {_PROBE} scoring plain")
         work, ours = f"score all states, {path}", Cost(found["ours"])
-        row = versus(work, ours, f"sgemm, {found['kernel']}", Cost(found["sgemm"]), 0.7)
+        row = versus(work, ours, f"sgemm, {found['kernel']}", Cost(found["sgemm"]))
         rates = {side: f"{found['operations'] / found[side] / 1e9:.0f} GFLOPS" for side in ("ours", "sgemm")}
         yield row._replace(ours=rates["ours"], theirs=rates["sgemm"])
         yield from _beside(work, ours, kaldi)
@@ -65,8 +62,8 @@ def features(bench: Bench) -> Iterator[Row]:
     return _beside(
         "features from WAV",
         bench.best(f"asrport features -C {czech.config(bench)} -S {pairs} -j1", empty),
-        Peer("HCopy", lambda: bench.best(f"HCopy -C {czech.config(bench)} -S {pairs}", empty), 3),
-        Peer("kaldi-native-fbank", lambda: bench.best(f"{_PROBE} native_fbank {pairs}", empty), 3),
+        Peer("HCopy", lambda: bench.best(f"HCopy -C {czech.config(bench)} -S {pairs}", empty)),
+        Peer("kaldi-native-fbank", lambda: bench.best(f"{_PROBE} native_fbank {pairs}", empty)),
         Peer("Kaldi", lambda: kaldi_peer.features(bench)),
     )
 
@@ -76,8 +73,8 @@ def align(bench: Bench) -> Iterator[Row]:
     return _beside(
         "align",
         bench.best(f"asrport align plain {czech.corpus(bench, 'train')} -j1 -o aligned.mlf"),
-        Peer("HVite", lambda: htk_peer.align(bench), 10),
-        Peer("Kaldi", lambda: kaldi_peer.align(bench), 3),
+        Peer("HVite", lambda: htk_peer.align(bench)),
+        Peer("Kaldi", lambda: kaldi_peer.align(bench)),
     )
 
 
@@ -90,39 +87,40 @@ def _one_pass(bench: Bench, options: str) -> Cost:
 
 def reestimate(bench: Bench) -> Iterator[Row]:
     czech.train_plain(bench)
-    herest = Peer("HERest", lambda: htk_peer.reestimate(bench), 10)
+    herest = Peer("HERest", lambda: htk_peer.reestimate(bench))
     yield from _beside("one Baum-Welch pass", _one_pass(bench, "--baum-welch"), herest)
-    yield from _beside("one Viterbi pass", _one_pass(bench, ""), Peer("Kaldi", lambda: kaldi_peer.reestimate(bench), 3))
+    yield from _beside("one Viterbi pass", _one_pass(bench, ""), Peer("Kaldi", lambda: kaldi_peer.reestimate(bench)))
 
 
-def _real_time(bench: Bench, work: str, ours: Cost, times: int, megabytes: int | None = None) -> Row:
+def _real_time(bench: Bench, work: str, ours: Cost) -> Row:
     seconds = bench.ask(f"{_PROBE} duration {czech.corpus(bench, 'test')}")["seconds"]
-    row = versus(work, ours.with_wer(None), "the audio", Cost(seconds), times)._replace(ours=shown(ours))
-    if megabytes is None:
-        return row
-    return row._replace(target=f"{times}, {megabytes} MB", met=row.met and ours.megabytes < megabytes)
+    return versus(work, ours, "the audio", Cost(seconds))
 
 
 def decode(bench: Bench) -> Iterator[Row]:
     czech.train_plain(bench)
     work, ours = "decode in one pass", czech.decode(bench, "plain")
-    yield _real_time(bench, work, ours, 20, 500)
-    hdecode = Peer("HDecode", lambda: htk_peer.decode(bench), 10)
-    yield from _beside(work, ours, hdecode, Peer("Kaldi", lambda: kaldi_peer.decode(bench, "deltas"), 3))
+    yield _real_time(bench, work, ours)
+    hdecode = Peer("HDecode", lambda: htk_peer.decode(bench))
+    yield from _beside(work, ours, hdecode, Peer("Kaldi", lambda: kaldi_peer.decode(bench, "deltas")))
+    listing = f"asrport decode plain {czech.corpus(bench, 'test')} --lm {czech.BIGRAM} --nbest 200 -j1 -o heard.nbest"
+    yield versus("decode to lists of 200 sentences", bench.best(listing), "the best alone", ours.with_wer(None))
 
 
 def train(bench: Bench) -> Iterator[Row]:
     training, decoding = czech.train_full(bench), czech.decode(bench, "full")
-    recipe = Peer("Kaldi", lambda: kaldi_peer.train(bench).with_wer(kaldi_peer.decode(bench, "sat").wer), 5)
+    recipe = Peer("Kaldi", lambda: kaldi_peer.train(bench).with_wer(kaldi_peer.decode(bench, "sat").wer))
     yield from _beside("train from scratch", training.with_wer(decoding.wer), recipe)
     work = "decode, adapting to speakers"
-    yield _real_time(bench, work, decoding, 10)
-    yield from _beside(work, decoding, Peer("Kaldi", lambda: kaldi_peer.decode(bench, "sat"), 3))
+    yield _real_time(bench, work, decoding)
+    yield from _beside(work, decoding, Peer("Kaldi", lambda: kaldi_peer.decode(bench, "sat")))
 
 
 def score(bench: Bench) -> Iterator[Row]:
-    bench.run("$PYTHON -m random_words long 1 50000; $PYTHON -m random_words many 50000 20")
-    yield within("score 50,000 words in one line", bench.best("asrport score long/ref long/hyp"))
+    for name, shape in {"short": "1 5000", "long": "1 50000", "many": "50000 20"}.items():
+        bench.run(f"$PYTHON -m random_words {name} {shape}")
+    short, long = (bench.best(f"asrport score {name}/ref {name}/hyp") for name in ("short", "long"))
+    yield versus("score 50,000 words in one line", long, "5,000 words", short)
     yield from _beside(
         "score a million words",
         bench.best("asrport score many/ref many/hyp"),

@@ -3,6 +3,7 @@
 import argparse
 import multiprocessing
 import sys
+import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -40,8 +41,10 @@ def main() -> None:
     for name in options.rows or groups:
         # Commands inherit this process's peak memory, so one group's peak must not outlive it.
         process = multiprocessing.Process(target=print_rows, args=(groups[name], bench))
+        start = time.perf_counter()
         process.start()
         process.join()
+        print(f"{name} took {time.perf_counter() - start:.0f} s.", file=sys.stderr)
         if process.exitcode:
             sys.exit(1)
 
