@@ -1,6 +1,7 @@
 """A Kaldi data folder: `wav.scp`, and perhaps `segments`, `text` and `utt2spk`."""
 
 import re
+import sys
 from collections import Counter
 from pathlib import Path, PurePosixPath
 
@@ -24,8 +25,8 @@ def read_kaldi_folder(folder: Path, skipped: Skipped) -> list[Utterance]:
         if recording not in audio:
             skipped.add(name, refused.get(recording, f"its recording {recording} is not in {folder / 'wav.scp'}"))
             continue
-        speaker = speakers.get(name) or recording
-        words = tuple(text[name].split()) if name in text else None
+        speaker = sys.intern(speakers.get(name) or recording)
+        words = tuple(map(sys.intern, text[name].split())) if name in text else None
         utterances.append(Utterance(name, audio[recording], speaker, words, recordings[recording], start, end, channel))
     for name in sorted(text.keys() - segments.keys()):
         skipped.add(name, f"is in {folder / 'text'} but not in {listing}, so it has no audio")

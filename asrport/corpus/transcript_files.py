@@ -1,5 +1,6 @@
 """A recording's transcript file: plain text, labels, a TextGrid, an ELAN file or subtitles."""
 
+import sys
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -125,7 +126,7 @@ def read_turns(path: Path, choice: TierChoice, recording: Path | None = None) ->
 
 
 def split_words(texts: Iterable[str]) -> tuple[str, ...]:
-    return tuple(word for text in texts for word in text.split())
+    return tuple(sys.intern(word) for text in texts for word in text.split())
 
 
 def _has_text(tier: Tier) -> bool:

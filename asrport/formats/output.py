@@ -1,6 +1,7 @@
 """The one writer: output is built beside its target and renamed when it is whole, as `output_rule` allows."""
 
 import gzip
+import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -20,10 +21,10 @@ def _make_parent(target: Path) -> None:
 
 
 def write_bytes(path: Path | None, data: bytes) -> None:
-    _write_chunks(path, [data])
+    write_chunks(path, [data])
 
 
-def _write_chunks(path: Path | None, chunks: Iterable[bytes]) -> None:
+def write_chunks(path: Path | None, chunks: Iterable[bytes | memoryview]) -> None:
     """Write a file, gzipped if its name ends in `.gz`. No path, or `-`, is standard output."""
     if path is None or str(path) == "-":
         sys.stdout.flush()
@@ -33,7 +34,8 @@ def _write_chunks(path: Path | None, chunks: Iterable[bytes]) -> None:
                 rest = rest[sys.stdout.buffer.write(rest) :]
         sys.stdout.buffer.flush()
         return
-    is_special = path.exists() and not path.is_file()
+    is_taken = os.path.lexists(path)
+    is_special = is_taken and path.exists() and not path.is_file()
     if is_special and path.is_dir():
         raise InputError("is a folder", "give the name of a file to write", path)
     if path.suffix == ".gz":
@@ -41,7 +43,7 @@ def _write_chunks(path: Path | None, chunks: Iterable[bytes]) -> None:
     if is_special:  # a device or a pipe must not be replaced
         _fill(path, chunks)
         return
-    target = path.resolve() if path.is_symlink() else path
+    target = path.resolve() if is_taken and path.is_symlink() else path
     kind = claimed_kind(path)
     _make_parent(target)
     is_one_of_many = kind is None or not kind.editable  # to clear up for each, each would have to list them all
@@ -53,13 +55,14 @@ def _write_chunks(path: Path | None, chunks: Iterable[bytes]) -> None:
                 if kind:
                     prepare_replacement(path, partial, kind)
                 install_file(partial, target)
-            finally:
+            except BaseException:
                 partial.unlink(missing_ok=True)
+                raise
     except OSError as error:
         raise InputError(f"cannot be written ({error.strerror})", "any earlier file is unchanged", path) from None
 
 
-def _fill(path: Path, chunks: Iterable[bytes]) -> None:
+def _fill(path: Path, chunks: Iterable[bytes | memoryview]) -> None:
     with path.open("wb") as file:
         file.writelines(chunks)
 
@@ -67,7 +70,7 @@ def _fill(path: Path, chunks: Iterable[bytes]) -> None:
 def write_text(path: Path | None, text: str | Iterable[str]) -> None:
     """Text that comes in pieces is written as it comes."""
     pieces = [text] if isinstance(text, str) else text
-    _write_chunks(path, (piece.encode("utf-8", "surrogateescape") for piece in pieces))
+    write_chunks(path, (piece.encode("utf-8", "surrogateescape") for piece in pieces))
 
 
 @contextmanager

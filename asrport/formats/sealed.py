@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,8 +24,12 @@ class SealedFormat:
         return f"asrport {self.kind} ".encode()
 
     def sealed(self, header: dict[str, Any], body: bytes) -> bytes:
-        data = self.magic + f"{self.version}\n{json.dumps(header)}\n".encode() + body
-        return data + _checksum(data)
+        return b"".join(self.pieces(header, [body]))
+
+    def pieces(self, header: dict[str, Any], body: Sequence[bytes | memoryview]) -> list[bytes | memoryview]:
+        """The same without a copy of the body."""
+        pieces = [self.magic + f"{self.version}\n{json.dumps(header)}\n".encode(), *body]
+        return [*pieces, _checksum(*pieces)]
 
     @contextmanager
     def opened(self, data: bytes, path: Path) -> Iterator[tuple[Any, bytes]]:
@@ -43,5 +47,8 @@ class SealedFormat:
             raise InputError("is truncated or damaged", self.remedy, path) from None
 
 
-def _checksum(data: bytes) -> bytes:
-    return zlib.crc32(data).to_bytes(4, "little")
+def _checksum(*pieces: bytes | memoryview) -> bytes:
+    checksum = 0
+    for piece in pieces:
+        checksum = zlib.crc32(piece, checksum)
+    return checksum.to_bytes(4, "little")

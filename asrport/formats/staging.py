@@ -85,6 +85,7 @@ def install_file(partial: Path, target: Path) -> None:
         if error.errno != errno.EBUSY:
             raise
         shutil.copyfile(partial, target)  # the file itself is a mount point
+        partial.unlink()
 
 
 def install_folder(partial: Path, target: Path) -> None:

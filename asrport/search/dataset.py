@@ -119,8 +119,9 @@ def looked_up(
     transcripts: dict[str, tuple[Token, ...]] = {}
     unknown: Counter[str] = Counter()
     used_in: dict[str, str] = {}
+    seen: dict[Token, Token] = {}  # one copy of each, or they would be most of a large corpus's memory
     for utterance in utterances:
-        tokens = tuple(resolve(utterance.words or (), lexicon))
+        tokens = tuple(seen.setdefault(token, token) for token in resolve(utterance.words or (), lexicon))
         missing = [token.text for token in tokens if token.entry is None and not token.noise]
         if not tokens:
             skipped.add(utterance.id, "it has no transcript" if utterance.words is None else "its transcript is empty")

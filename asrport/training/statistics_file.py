@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asrport.errors import InputError
-from asrport.formats.output import write_bytes
+from asrport.formats.output import write_chunks
 from asrport.formats.output_rule import OutputKind, starting_with
 from asrport.formats.sealed import SealedFormat
 from asrport.formats.text import read_bytes
@@ -48,8 +48,8 @@ def write_statistics(path: Path, statistics: Statistics, model: Model, origin: S
     header = {"model_digest": model_digest(model), **origin._asdict()}
     moments = statistics.densities
     parts = [statistics.log_likelihood], statistics.transitions, moments.counts, moments.sums, moments.squares
-    numbers = np.concatenate([np.ravel(part) for part in parts]).astype("<f8")
-    write_bytes(path, _FILE.sealed(header, numbers.tobytes()))
+    body = [np.ascontiguousarray(part, "<f8").reshape(-1).view(np.uint8).data for part in parts]
+    write_chunks(path, _FILE.pieces(header, body))
 
 
 def read_statistics(path: Path, model: Model) -> tuple[Statistics, Shard]:

@@ -22,6 +22,8 @@ Item = TypeVar("Item")
 Output = TypeVar("Output")
 Total = TypeVar("Total", bound=Summable)
 
+_RUN = 8
+
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -65,17 +67,19 @@ class Workers:
 
 
 def tree_sum(terms: Iterable[Item], add: Callable[[Item, Item], Item]) -> Item:
-    """Add neighbours pairwise. The order of additions depends only on the number of terms."""
-    stack: list[tuple[int, Item]] = []
+    """Add runs of terms, and then the runs' sums, each from left to right.
+
+    So two sums are held however many terms there are, and a cluster can still add the runs side by side.
+    """
+    sums: list[Item] = []
+    count = 0
     for term in terms:
-        height = 0
-        while stack and stack[-1][0] == height:
-            term, height = add(stack.pop()[1], term), height + 1
-        stack.append((height, term))
-    total = stack.pop()[1]
-    while stack:
-        total = add(stack.pop()[1], total)
-    return total
+        sums.append(add(sums.pop(), term) if count % _RUN else term)
+        del term  # or it would live on while the next is made
+        count += 1  # noqa: SIM113
+        if count % _RUN == 0 and len(sums) == 2:
+            sums = [add(*sums)]
+    return add(*sums) if len(sums) == 2 else sums[0]
 
 
 def batches(items: Iterable[Item], size: Callable[[Item], float], limit: float) -> list[list[Item]]:

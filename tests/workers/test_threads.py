@@ -1,5 +1,7 @@
 import threading
+import weakref
 
+import numpy as np
 import pytest
 
 from asrport.errors import InputError
@@ -18,10 +20,26 @@ def test_results_keep_their_order_when_the_first_finishes_last():
 
 
 @pytest.mark.parametrize(
-    ("terms", "expected"), [("a", "a"), ("abc", "((ab)c)"), ("abcd", "((ab)(cd))"), ("abcdefg", "(((ab)(cd))((ef)g))")]
+    ("terms", "expected"), [("a", "a"), ("abc", "((ab)c)"), ("abcdefghijk", "((((((((ab)c)d)e)f)g)h)((ij)k))")]
 )
 def test_sums_are_made_as_a_tree(terms, expected):
     assert tree_sum(terms, lambda left, right: f"({left}{right})") == expected
+
+
+def test_a_sum_holds_no_more_of_its_terms_when_they_are_many():
+    def most_alive(count):
+        made = []
+
+        def task(_, item):
+            made.append(weakref.ref(term := np.ones(1)))
+            alive.append(sum(one() is not None for one in made))
+            return term
+
+        alive = []
+        assert Workers(1).sum(task, None, range(count)) == count
+        return max(alive)
+
+    assert most_alive(300) == most_alive(30) == 3
 
 
 def test_threads_run_only_a_little_ahead_of_the_reader_and_stop_with_it():
