@@ -3,6 +3,7 @@
 #define ASRPORT_FRONTEND_H
 
 #include <cstddef>
+#include <type_traits>
 #include <vector>
 
 struct FilterbankPlan {
@@ -42,6 +43,24 @@ static void plan_tables(FilterbankPlan& plan, const float* window, int length, c
 static void run_filterbank(const FilterbankPlan& plan, const float* samples, ptrdiff_t sample_count, float* out,
                            ptrdiff_t frames) {
     SIMD_CALL(filterbank)(plan, samples, sample_count, out, frames);
+}
+
+// Rows are `stride` apart, and the slopes of `width` values go just after them. Four at a time, and the last four overlap.
+static void fill_slopes(float* frames, ptrdiff_t count, ptrdiff_t stride, ptrdiff_t width, const float* weights, ptrdiff_t lags) {
+    const auto fill = [&](auto size, ptrdiff_t t, ptrdiff_t column) {
+        constexpr int together = decltype(size)::value;
+        float sums[together] = {};
+        for (ptrdiff_t lag = 1; lag <= lags; lag++) {
+            const float* later = frames + std::min(t + lag, count - 1) * stride + column;
+            const float* earlier = frames + std::max<ptrdiff_t>(t - lag, 0) * stride + column;
+            for (int i = 0; i < together; i++) sums[i] += (later[i] - earlier[i]) * weights[lag - 1];
+        }
+        std::memcpy(frames + t * stride + width + column, sums, sizeof sums);
+    };
+    for (ptrdiff_t t = 0; t < count; t++)
+        for (ptrdiff_t column = 0; column < width; column += width < 4 ? 1 : 4)
+            if (width < 4) fill(std::integral_constant<int, 1>(), t, column);
+            else fill(std::integral_constant<int, 4>(), t, std::min(column, width - 4));
 }
 
 #endif

@@ -13,6 +13,8 @@ cdef extern from "frontend.h" nogil:
 
     void plan_tables(FilterbankPlan&, const float* window, int length, const float* weights, int filters) except +
     void run_filterbank(const FilterbankPlan&, const float*, ptrdiff_t samples, float* out, ptrdiff_t frames) except +
+    void fill_slopes(float*, ptrdiff_t, ptrdiff_t, ptrdiff_t, const float*, ptrdiff_t)
+    void add_weighted "SIMD_CALL(add_weighted)"(const float*, ptrdiff_t, ptrdiff_t, const double*, double*)
 
 
 cdef class Filterbank:
@@ -53,21 +55,22 @@ cdef class Filterbank:
         return result
 
 
-def slopes(const float[:, ::1] frames, const float[::1] weights):
-    """For each frame, the sum over lags from 1 of `weights[lag - 1]` times (later - earlier). The edges repeat."""
-    cdef Py_ssize_t count = frames.shape[0], width = frames.shape[1], t, lag, i
-    result = np.zeros((count, width), np.float32)
-    cdef float[:, ::1] out = result
-    cdef const float* later
-    cdef const float* earlier
-    cdef float weight
+def add_slopes(float[:, ::1] frames, Py_ssize_t first, Py_ssize_t width, const float[::1] weights):
+    """After `width` columns from `first`, fill in as many: the sum over lags from 1 of `weights[lag - 1]` times
+    (later - earlier). The edges repeat."""
+    if not (first >= 0 and 0 <= width <= (frames.shape[1] - first) // 2):
+        raise ValueError("the columns do not fit the frames")
     with nogil:
-        for t in range(count):
-            for lag in range(1, weights.shape[0] + 1):
-                later, earlier = &frames[min(t + lag, count - 1), 0], &frames[max(t - lag, 0), 0]
-                weight = weights[lag - 1]
-                for i in range(width):
-                    out[t, i] += (later[i] - earlier[i]) * weight
+        fill_slopes(&frames[0, first], frames.shape[0], frames.shape[1], width, &weights[0], weights.shape[0])
+
+
+def weighted_sums(const float[:, ::1] frames, const double[::1] weights):
+    """The weighted sum of the frames, and then the sum of the weights."""
+    if weights.shape[0] != frames.shape[0]:
+        raise ValueError("frames and weights differ in length")
+    result = np.zeros(frames.shape[1] + 1)
+    cdef double[::1] out = result
+    add_weighted(&frames[0, 0], frames.shape[0], frames.shape[1], &weights[0], &out[0])
     return result
 
 

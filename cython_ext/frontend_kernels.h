@@ -14,9 +14,29 @@ SIMD_INLINE Complex cmul(Complex a, Complex b) {
     return {vfnma(a.im, b.im, vmul(a.re, b.re)), vfma(a.im, b.re, vmul(a.re, b.im))};
 }
 
+SIMD_INLINE void transpose_four(const float* from, ptrdiff_t from_stride, float* to, ptrdiff_t to_stride) {
+#ifdef SIMD_X86
+    __m128 lines[4];
+    for (int i = 0; i < 4; i++) lines[i] = _mm_loadu_ps(from + i * from_stride);
+    _MM_TRANSPOSE4_PS(lines[0], lines[1], lines[2], lines[3]);
+    for (int i = 0; i < 4; i++) _mm_storeu_ps(to + i * to_stride, lines[i]);
+#else
+    for (int i = 0; i < 4; i++)
+        for (int j = 0; j < 4; j++) to[j * to_stride + i] = from[i * from_stride + j];
+#endif
+}
+
 // Cuts the samples into columns `step` long. Sample n of LANES successive frames is then one load, from row
 // n % step at column n / step, and frames that overlap share the work of transposing.
 static void transpose(const float* samples, ptrdiff_t available, int step, int rows, int columns, float* table) {
+    if (rows >= 4 && ptrdiff_t(columns - 1) * step + rows <= available) {
+        for (int across = 0; across < columns; across += 4)
+            for (int down = 0; down < rows; down += 4) {
+                const ptrdiff_t column = std::min(across, columns - 4), row = std::min(down, rows - 4);  // the last overlap
+                transpose_four(samples + column * step + row, step, table + row * columns + column, columns);
+            }
+        return;
+    }
     for (int column = 0; column < columns; column++) {
         const ptrdiff_t start = ptrdiff_t(column) * step;
         const int present = int(std::clamp<ptrdiff_t>(available - start, 0, rows));
@@ -125,5 +145,12 @@ static void filterbank(const FilterbankPlan& plan, const float* samples, ptrdiff
         apply_filters(plan, spectrum, outputs);
         for (int lane = 0; lane < LANES && first + lane < frames; lane++)
             for (int i = 0; i < width; i++) *out++ = outputs[i * LANES + lane];
+    }
+}
+
+static void add_weighted(const float* frames, ptrdiff_t count, ptrdiff_t width, const double* weights, double* __restrict sums) {
+    for (ptrdiff_t t = 0; t < count; t++, frames += width) {
+        for (ptrdiff_t i = 0; i < width; i++) sums[i] += weights[t] * frames[i];
+        sums[width] += weights[t];
     }
 }

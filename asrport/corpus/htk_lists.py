@@ -6,13 +6,10 @@ from functools import cache
 from pathlib import Path, PurePosixPath
 
 from asrport.corpus.naming import distinct_names
-from asrport.corpus.transcript_files import split_words
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
-from asrport.formats.annotation.labels import words_of
 from asrport.formats.audio.stream import audio_info
 from asrport.formats.file_names import exists, made_unique, utterance_ids
-from asrport.formats.htk.mlf import MlfIndex, read_mlf
 from asrport.formats.htk.parameters import holds_parameters, read_parameters
 from asrport.formats.htk.script import ScriptEntry, read_script
 
@@ -66,6 +63,10 @@ def _rate(file: Path) -> float:
 
 def with_words_from(mlf: Path, named: list[tuple[str, Utterance]]) -> list[Utterance]:
     """Look each file name up in the MLF. As in HTK, an MLF may hold many more entries than are used."""
+    from asrport.corpus.transcript_files import split_words  # slow to import, and `features` needs no words
+    from asrport.formats.annotation.labels import words_of
+    from asrport.formats.htk.mlf import MlfIndex, read_mlf
+
     entries = read_mlf(mlf)
     index = MlfIndex(entries)
     utterances = []

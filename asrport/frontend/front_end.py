@@ -8,6 +8,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
+from asrport._native.frontend import weighted_sums
 from asrport.arrays import Doubles, Floats
 from asrport.errors import InputError
 from asrport.formats.htk.parameters import TICKS_PER_SECOND, Parameters
@@ -183,7 +184,7 @@ class FrontEnd:
             weights += np.tanh(_SPEECH_SHARPNESS * (level - (quiet + loud) / 2) / (loud - quiet + 1e-3))
         if self.encoding:  # a copy of such wide frames in double precision would be large
             return np.append(weights.astype(np.float32) @ frames, weights.sum())
-        return np.append(weights @ frames, weights.sum())
+        return weighted_sums(np.ascontiguousarray(frames, np.float32), weights)
 
     def mean(self, sums: Doubles) -> Floats:
         """What _Z subtracts from frames with these sums: a whole frame, with zeros for the values that it leaves."""

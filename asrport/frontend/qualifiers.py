@@ -1,10 +1,11 @@
 """HTK's qualifiers: energy, differences, and the conversion of stored frames from one kind to another."""
 
 import math
+from functools import cache
 
 import numpy as np
 
-from asrport._native.frontend import slopes
+from asrport._native.frontend import add_slopes
 from asrport.arrays import Floats
 from asrport.errors import InputError
 from asrport.formats.htk.parameter_kind import ParameterKind
@@ -23,21 +24,30 @@ def log_energy(energies: Floats, settings: FrontEndSettings) -> Floats:
 
 def differences(frames: Floats, window: int, simple: bool = False) -> Floats:
     """The slope over `window` frames each way. The first and last frames are repeated at the edges."""
+    both = np.ascontiguousarray(np.hstack([frames, frames]), np.float32)
+    add_slopes(both, 0, frames.shape[1], _slope_weights(window, simple))
+    return both[:, frames.shape[1] :]
+
+
+@cache
+def _slope_weights(window: int, simple: bool) -> Floats:
     lags = [window] if simple else range(1, window + 1)
     scale = 2 * sum(lag * lag for lag in lags)
-    weights = np.array([lag / scale if lag in lags else 0 for lag in range(1, window + 1)], np.float32)
-    return slopes(np.ascontiguousarray(frames, np.float32), weights)
+    return np.array([lag / scale if lag in lags else 0 for lag in range(1, window + 1)], np.float32)
 
 
 def with_differences(blocks: list[Floats], settings: FrontEndSettings) -> Floats:
     """Whole frames of the settings' kind, from the statics and any blocks of differences that are already there."""
-    kind, blocks = settings.kind, blocks[: 1 + settings.kind.orders]
+    (count, width), orders = blocks[0].shape, settings.kind.orders
     windows = (settings.delta_window, settings.acceleration_window, settings.third_window)
-    for window in windows[len(blocks) - 1 : kind.orders]:
-        blocks.append(differences(blocks[-1], window, settings.simple_differences))
-    if "N" in kind:
-        blocks[0] = blocks[0][:, :-1]
-    return np.ascontiguousarray(np.concatenate(blocks, axis=1))
+    frames = np.empty((count, (1 + orders) * width), np.float32)
+    for order in range(1 + orders):
+        if order < len(blocks):
+            frames[:, order * width : (order + 1) * width] = blocks[order]
+        else:
+            weights = _slope_weights(windows[order - 1], settings.simple_differences)
+            add_slopes(frames, (order - 1) * width, width, weights)
+    return np.delete(frames, width - 1, axis=1) if "N" in settings.kind else frames
 
 
 def convert(frames: Floats, kind: ParameterKind, settings: FrontEndSettings, coefficients: int) -> Floats:

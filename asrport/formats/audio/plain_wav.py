@@ -1,5 +1,7 @@
-"""A short cut for the commonest file, a flawless WAV of 16-bit samples. Opening one with libsndfile, and checking it for
-what that would miss, takes as long as computing the features of a short recording."""
+"""A short cut for the commonest file, a flawless WAV of 16-bit samples.
+
+To open one with libsndfile, and check for what that would miss, takes as long as a short recording's features.
+"""
 
 import struct
 from pathlib import Path
