@@ -59,6 +59,20 @@ cdef extern from "trellis.h" nogil:
     vector[Path] viterbi(const CGraph&, const Evidence&, double, size_t, size_t) except +
     double forward_backward(const CGraph&, const Evidence&, double, size_t, Shares&, double*) except +
 
+cdef extern from "transcripts.h" nogil:
+    cdef cppclass Forced:
+        vector[Path] paths
+        vector[Leaf] leaves
+
+    cdef cppclass CTranscripts "Transcripts":
+        vector[int32_t] words, word_offsets, frame_offsets
+        float word_weight
+        float edge[2]
+        float pause[2]
+        vector[Forced] best_paths(const CInventory&, const CPronunciations&, Evidence, double, size_t) except +
+        vector[double] all_paths(const CInventory&, const CPronunciations&, Evidence, double, size_t, Shares&,
+                                 double*) except +
+
 cdef extern from "beam.h" nogil:
     cdef struct NGram:
         const int32_t* offsets
@@ -110,6 +124,21 @@ cdef int copy_sizes(vector[int32_t]& offsets, sizes, Py_ssize_t largest, str nam
     return copy_ints(offsets, np.cumsum(np.append(0, sizes), dtype=np.int32), 0, 2**31 - 1, name)
 
 
+cdef list spelled(const vector[int32_t]& labels, const vector[Leaf]& leaves):
+    cdef size_t i
+    cdef Leaf leaf
+    result = []
+    for i in range(labels.size()):
+        leaf = Leaf(-1, -1) if labels[i] < 0 else leaves[labels[i]]
+        result.append((leaf.arc, leaf.pronunciation))
+    return result
+
+
+cdef tuple as_tuple(const Path& path, const vector[Leaf]& leaves):
+    return (path.end, path.score, as_ints(path.states), as_floats(path.emissions), as_ints(path.transitions),
+            spelled(path.labels, leaves))
+
+
 cdef class Inventory:
     """A model's phones and trees.
 
@@ -151,6 +180,17 @@ cdef class Inventory:
             raise ValueError("the phones' tables do not fit each other")
         data.width = np.abs(positions[nodes[:, 0]]).max(initial=0)
         data.ahead = positions[nodes[:, 0]].max(initial=0)
+
+    cdef Evidence evidence(self, packed, const float[:, ::1] frames, Densities* model) except *:
+        """`model` is room for the densities, which the result points to."""
+        if packed is None:
+            if frames.shape[1] != self.data.states - 1:
+                raise ValueError(f"a table of {frames.shape[1]} columns instead of {self.data.states - 1}")
+            return Evidence(NULL, &frames[0, 0], frames.shape[0], frames.shape[1])
+        model[0] = checked_densities(packed, frames)
+        if model.states < self.data.states:
+            raise ValueError("the graph has states that the densities lack")
+        return Evidence(model, &frames[0, 0], frames.shape[0], frames.shape[1])
 
 
 cdef class Pronunciations:
@@ -249,27 +289,6 @@ cdef class Graph:
         with nogil:
             self.lm = new LanguageModel(self.data, view, &arc_words[0], weight)
 
-    cdef Evidence evidence(self, packed, const float[:, ::1] frames, Densities* model) except *:
-        """`model` is room for the densities, which the result points to."""
-        if packed is None:
-            if frames.shape[1] != self.inventory.data.states - 1:
-                raise ValueError(f"a table of {frames.shape[1]} columns instead of {self.inventory.data.states - 1}")
-            return Evidence(NULL, &frames[0, 0], frames.shape[0], frames.shape[1])
-        model[0] = checked_densities(packed, frames)
-        if model.states < self.inventory.data.states:
-            raise ValueError("the graph has states that the densities lack")
-        return Evidence(model, &frames[0, 0], frames.shape[0], frames.shape[1])
-
-    cdef list spelled(self, vector[int32_t]& labels):
-        cdef int label
-        result = []
-        for label in labels:
-            if label < 0:
-                result.append((-1, -1))
-            else:
-                result.append((self.data.leaves[label].arc, self.data.leaves[label].pronunciation))
-        return result
-
     def viterbi(self, packed, const float[:, ::1] frames, double beam, size_t max_active, size_t most):
         """The best path to each of the `most` best final nodes, as the node, the score and:
 
@@ -281,13 +300,12 @@ cdef class Graph:
             The words in order, with (-1, -1) for a pause.
         """
         cdef Densities model
-        cdef Evidence evidence = self.evidence(packed, frames, &model)
+        cdef Evidence evidence = self.inventory.evidence(packed, frames, &model)
         cdef vector[Path] paths
         cdef size_t i
         with nogil:
             paths = viterbi(self.data, evidence, beam, max_active, most)
-        return [(paths[i].end, paths[i].score, as_ints(paths[i].states), as_floats(paths[i].emissions),
-                 as_ints(paths[i].transitions), self.spelled(paths[i].labels)) for i in range(paths.size())]
+        return [as_tuple(paths[i], self.data.leaves) for i in range(paths.size())]
 
     def forward_backward(self, packed, const float[:, ::1] frames, double beam, size_t max_active):
         """None if there is no path, or else the score of all paths and:
@@ -298,7 +316,7 @@ cdef class Graph:
             How often each is expected to be taken.
         """
         cdef Densities model
-        cdef Evidence evidence = self.evidence(packed, frames, &model)
+        cdef Evidence evidence = self.inventory.evidence(packed, frames, &model)
         cdef Shares shares
         cdef double score
         transitions = np.zeros(self.inventory.data.transitions.size())
@@ -317,7 +335,7 @@ cdef class Graph:
         `word_beam` is the beam at the ends of words.
         """
         cdef Densities model
-        cdef Evidence evidence = self.evidence(packed, frames, &model)
+        cdef Evidence evidence = self.inventory.evidence(packed, frames, &model)
         cdef Pruning pruning = Pruning(beam, word_beam, max_active)
         cdef vector[Sentence] sentences
         cdef size_t i
@@ -327,5 +345,62 @@ cdef class Graph:
             self.decoder = new Decoder(self.data, self.lm, self.words.data())
         with nogil:
             sentences = self.decoder.decode(evidence, pruning, most)
-        return [(sentences[i].score, sentences[i].complete, self.spelled(sentences[i].leaves))
+        return [(sentences[i].score, sentences[i].complete, spelled(sentences[i].leaves, self.data.leaves))
                 for i in range(sentences.size())]
+
+
+cdef class Transcripts:
+    """Many utterances, each with the graph of its own words, for one search that seldom needs the interpreter's lock.
+
+    words : (sum of word_counts,)
+        Indices into the lexicon, utterance by utterance.
+    word_counts, frame_counts : (utterances,)
+        The searches take all the utterances' frames, one after another.
+    word_weight, edge, pause
+        The score for each word, and for silence as in `Graph`.
+    """
+
+    cdef CTranscripts data
+    cdef Pronunciations lexicon
+
+    def __init__(self, Pronunciations lexicon not None, words, word_counts, frame_counts, float word_weight, edge,
+                 pause):
+        self.lexicon, self.data.word_weight, self.data.edge, self.data.pause = lexicon, word_weight, edge, pause
+        copy_ints(self.data.words, words, 0, lexicon.data.word_offsets.size() - 1, "word")
+        copy_sizes(self.data.word_offsets, word_counts, 2**30, "the words of an utterance", 0)
+        copy_sizes(self.data.frame_offsets, frame_counts, 2**30, "the frames of an utterance", 0)
+        if self.data.word_offsets.back() != len(words) or len(word_counts) != len(frame_counts):
+            raise ValueError("the transcripts' tables do not fit each other")
+
+    cdef Evidence evidence(self, packed, const float[:, ::1] frames, Densities* model) except *:
+        if frames.shape[0] != self.data.frame_offsets.back():
+            raise ValueError(f"{frames.shape[0]} frames instead of {self.data.frame_offsets.back()}")
+        return self.lexicon.inventory.evidence(packed, frames, model)
+
+    def viterbi(self, packed, const float[:, ::1] frames, double beam, size_t max_active):
+        """For each utterance, the best path as `Graph.viterbi` gives it, or None."""
+        cdef Densities model
+        cdef Evidence evidence = self.evidence(packed, frames, &model)
+        cdef vector[Forced] found
+        cdef size_t i
+        with nogil:
+            found = self.data.best_paths(self.lexicon.inventory.data, self.lexicon.data, evidence, beam, max_active)
+        return [as_tuple(found[i].paths[0], found[i].leaves) if found[i].paths.size() else None
+                for i in range(found.size())]
+
+    def forward_backward(self, packed, const float[:, ::1] frames, double beam, size_t max_active):
+        """As `Graph.forward_backward`, with a score or None for each utterance. Frames count only where there is one."""
+        cdef Densities model
+        cdef Evidence evidence = self.evidence(packed, frames, &model)
+        cdef Shares shares
+        cdef vector[double] scores
+        cdef double score
+        transitions = np.zeros(self.lexicon.inventory.data.transitions.size())
+        cdef double[::1] counts = transitions
+        if not beam > 0:
+            raise ValueError("the beam must be positive")
+        with nogil:
+            scores = self.data.all_paths(self.lexicon.inventory.data, self.lexicon.data, evidence, beam, max_active,
+                                         shares, &counts[0])
+        return ([score if possible(score) else None for score in scores], as_ints(shares.frame), as_ints(shares.index),
+                as_floats(shares.weight), transitions)

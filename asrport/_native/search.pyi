@@ -5,6 +5,7 @@ from asrport.lm.ngram import NGram
 from asrport.model.mixtures import Packed
 
 _Spelled: TypeAlias = list[tuple[int, int]]  # (arc, pronunciation) for each word, and (-1, -1) for a pause
+Path: TypeAlias = tuple[int, float, Ints, Floats, Ints, _Spelled]
 
 class Inventory:
     def __init__(
@@ -38,9 +39,7 @@ class Graph:
     ) -> None: ...
     def attach(self, ngram: NGram, arc_words: Ints, weight: float) -> None:
         """Give the beam search an n-gram, and each arc's word in it."""
-    def viterbi(
-        self, packed: Packed | None, frames: Floats, beam: float, max_active: int, most: int
-    ) -> list[tuple[int, float, Ints, Floats, Ints, _Spelled]]:
+    def viterbi(self, packed: Packed | None, frames: Floats, beam: float, max_active: int, most: int) -> list[Path]:
         """(final node, score, states, emissions, transitions, words) of the best path to each final node."""
     def forward_backward(
         self, packed: Packed | None, frames: Floats, beam: float, max_active: int
@@ -50,3 +49,21 @@ class Graph:
         self, packed: Packed | None, frames: Floats, beam: float, word_beam: float, max_active: int, most: int
     ) -> list[tuple[float, bool, _Spelled]]:
         """(score, whether it reached a final node, words) of the best distinct sentences."""
+
+class Transcripts:
+    def __init__(
+        self,
+        lexicon: Pronunciations,
+        words: Ints,
+        word_counts: Ints,
+        frame_counts: Ints,
+        word_weight: float,
+        edge: tuple[float, float],
+        pause: tuple[float, float],
+    ) -> None: ...
+    def viterbi(self, packed: Packed | None, frames: Floats, beam: float, max_active: int) -> list[Path | None]:
+        """The best path of each utterance, whose frames come one after another."""
+    def forward_backward(
+        self, packed: Packed | None, frames: Floats, beam: float, max_active: int
+    ) -> tuple[list[float | None], Ints, Ints, Floats, Doubles]:
+        """Each utterance's log-likelihood; and the shares and transitions' counts of those that have one."""

@@ -1,13 +1,20 @@
-"""Forced alignment: the best path of each example through its own words."""
+"""Forced alignment: the paths of each example through its own words.
 
-from collections.abc import Iterable
+A whole batch is one call of the kernel. Threads that came back for each example would queue for the interpreter's lock.
+"""
+
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
+from asrport._native import search
 from asrport.arrays import Floats
-from asrport.lm.network import word_sequence
+from asrport.model.mixtures import Shares
 from asrport.search.alignment import Alignment
 from asrport.search.dataset import Example
-from asrport.search.graph import ALIGNMENT_BEAM, GraphBuilder
+from asrport.search.graph import ALIGNMENT_ACTIVE, ALIGNMENT_BEAM, GraphBuilder, Posteriors, searchable
 
 
 class Forced(NamedTuple):
@@ -20,9 +27,44 @@ class Forced(NamedTuple):
 
 def force_align(builder: GraphBuilder, examples: Iterable[Example], beam: float = ALIGNMENT_BEAM) -> list[Forced]:
     """In order, without the examples that have no path."""
-    found = []
-    for example in examples:
-        frames = example.frames(builder.model)
-        if alignment := builder.build(word_sequence(example.words)).align(frames, beam):
-            found.append(Forced(example, frames, alignment))
-    return found
+    if not (batch := list(examples)):
+        return []
+    frames = np.concatenate([example.frames(builder.model) for example in batch])
+    builder, transcripts = _transcripts(builder, batch)
+    with searchable():
+        paths = transcripts.viterbi(builder.packed, frames, beam, ALIGNMENT_ACTIVE)
+    found = zip(batch, _apart(frames, batch), paths, strict=True)
+    return [Forced(example, own, builder.alignment(path)) for example, own, path in found if path]
+
+
+def forced_posteriors(
+    builder: GraphBuilder, batch: Sequence[Example], beam: float
+) -> tuple[list[Example], list[Floats], Posteriors]:
+    """The examples that have a path, their frames, and the posteriors of those, numbered one after another."""
+    frames = np.concatenate([example.frames(builder.model) for example in batch])
+    builder, transcripts = _transcripts(builder, batch)
+    with searchable():
+        scores, frame, state, weight, counts = transcripts.forward_backward(
+            builder.packed, frames, beam, ALIGNMENT_ACTIVE
+        )
+    kept, apart = [at for at, score in enumerate(scores) if score is not None], _apart(frames, batch)
+    posteriors = Posteriors(sum(filter(None, scores)), Shares(frame, state, weight), counts)
+    return [batch[at] for at in kept], [apart[at] for at in kept], posteriors
+
+
+def _transcripts(builder: GraphBuilder, batch: Sequence[Example]) -> tuple[GraphBuilder, search.Transcripts]:
+    words = [word for example in batch for word in example.words]
+    builder = builder.knowing(words)
+    return builder, search.Transcripts(
+        builder.native,
+        np.array([*map(builder.word_index.__getitem__, words)], np.int32),
+        np.array([len(example.tokens) for example in batch], np.int32),
+        np.array([example.features.frame_count for example in batch], np.int32),
+        builder.model.settings.word_penalty,
+        *builder.silences,
+    )
+
+
+def _apart(frames: Floats, batch: Sequence[Example]) -> list[Floats]:
+    ends = accumulate((example.features.frame_count for example in batch), initial=0)
+    return [frames[start:end] for start, end in pairwise(ends)]

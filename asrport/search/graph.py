@@ -1,7 +1,8 @@
 """Search graphs: built in one way, and searched by Viterbi, forward-backward or beam search."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -116,12 +117,37 @@ class GraphBuilder:
 
     def build(self, network: WordNetwork, ngram: NGram | None = None) -> "Graph":
         """The graph of a network whose words all have entries. An n-gram weights them in `Graph.decode`."""
-        words = dict.fromkeys(arc.word for arc in network.arcs if arc.word is not None)
+        return Graph(self.knowing(arc.word for arc in network.arcs if arc.word is not None), network, ngram)
+
+    def knowing(self, used: Iterable[str]) -> "GraphBuilder":
+        """A builder that has an index for each of these words."""
+        words = dict.fromkeys(used)
         if all(word in self.entries for word in words):
-            return Graph(self, network, ngram)
+            return self
         spelt = replace(self, entries={word: self.entries[word] for word in words})  # entries may spell any word
         vars(spelt).update(transitions=self.transitions, inventory=self.inventory)
-        return Graph(spelt, network, ngram)
+        return spelt
+
+    @property
+    def silences(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """The `silence_scores` at each end of an utterance, and between two words."""
+        settings = self.model.settings
+        return self.silence_scores(settings.edge_probability), self.silence_scores(settings.pause_probability)
+
+    def alignment(self, path: "search.Path") -> Alignment:
+        end, score, states, emissions, transitions, spelled = path
+        pause, ways = Pronunciation((self.model.settings.silence,)), self.pronunciations
+        spoken = [(arc, pause if arc < 0 else ways[variant]) for arc, variant in spelled]
+        return Alignment(end, score, states, emissions, transitions, spoken, self.transitions)
+
+
+@contextmanager
+def searchable() -> Iterator[None]:
+    """Round the building of graphs."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(f"cannot be searched: {error}", "give every word a phone that takes time") from None
 
 
 def _inventory(model: Model, transitions: Transitions, states: int) -> search.Inventory:
@@ -163,12 +189,9 @@ class Graph:
                 break
         pausing = np.ones(network.node_count, np.int32)
         pausing[list(network.inside_words)] = 0
-        edge, pause = map(builder.silence_scores, (settings.edge_probability, settings.pause_probability))
-        try:
+        with searchable():
             weight = weight.astype(np.float32)
-            self._native = search.Graph(builder.native, *ends, word, weight, finals, pausing, edge, pause)
-        except ValueError as error:
-            raise InputError(f"cannot be searched: {error}", "give every word a phone that takes time") from None
+            self._native = search.Graph(builder.native, *ends, word, weight, finals, pausing, *builder.silences)
         if ngram is not None:
             ngram_index = {word: position for position, word in enumerate(ngram.words)}
             arc_words = np.array([0 if word is None else ngram_index[word] for word in words], np.int32)
@@ -193,21 +216,8 @@ class Graph:
         self, frames: Floats, most: int, beam: float, max_active: int, packed: Packed | None = None
     ) -> list[Alignment]:
         """The best path to each final node that the beam lets through, best first."""
-        builder = self.builder
-        pause = Pronunciation((builder.model.settings.silence,))
-        paths = self._native.viterbi(packed or builder.packed, frames, beam, max_active, most)
-        return [
-            Alignment(
-                end,
-                score,
-                states,
-                emissions,
-                transitions,
-                [(arc, pause if arc < 0 else builder.pronunciations[variant]) for arc, variant in spelled],
-                builder.transitions,
-            )
-            for end, score, states, emissions, transitions, spelled in paths
-        ]
+        paths = self._native.viterbi(packed or self.builder.packed, frames, beam, max_active, most)
+        return [self.builder.alignment(path) for path in paths]
 
     def posteriors(self, frames: Floats, beam: float = ALIGNMENT_BEAM) -> Posteriors | None:
         """The shares of states and transitions over all paths, or None if there is no path."""

@@ -9,12 +9,11 @@ import numpy as np
 
 from asrport.arrays import Doubles, Floats
 from asrport.errors import InputError, Skipped
-from asrport.lm.network import word_sequence
 from asrport.model.acoustic import Model
 from asrport.model.mixtures import Shares
 from asrport.search.alignment import Alignment
 from asrport.search.dataset import Dataset, Example, too_short
-from asrport.search.forced import force_align
+from asrport.search.forced import force_align, forced_posteriors
 from asrport.search.graph import GraphBuilder
 from asrport.training.statistics import Moments, Statistics
 from asrport.workers.threads import Total, Workers
@@ -69,28 +68,19 @@ def align_batch(
     model: Model, builder: GraphBuilder, examples: Sequence[Example], method: AlignmentMethod
 ) -> Aligned | None:
     """None if no example has a path."""
-    kept, frames, shares, alignments = list[Example](), list[Floats](), list[Shares](), list[Alignment]()
-    transitions, log_likelihood, start = np.zeros(len(builder.transitions.phone)), 0.0, 0
-    if method.soft:
-        for example in examples:
-            own = example.frames(model)
-            if posteriors := builder.build(word_sequence(example.words)).posteriors(own, method.beam):
-                shares.append(posteriors.states._replace(frame=posteriors.states.frame + start))
-                transitions += posteriors.transitions
-                log_likelihood += posteriors.log_likelihood
-                kept.append(example)
-                frames.append(own)
-                start += len(own)
+    alignments: list[Alignment] = []
+    if method.soft and examples:
+        kept, frames, (log_likelihood, states, transitions) = forced_posteriors(builder, examples, method.beam)
     elif found := force_align(builder, examples, method.beam):
         kept, frames, alignments = map(list, zip(*found, strict=True))
         log_likelihood = sum(alignment.score for alignment in alignments)
+        states = Shares.whole(np.concatenate([alignment.states for alignment in alignments]))
+        taken = np.concatenate([alignment.transitions for alignment in alignments])
+        transitions = np.bincount(taken, minlength=len(builder.transitions.phone)).astype(np.float64)
+    else:
+        return None
     if not kept:
         return None
-    if method.soft:
-        states = Shares(*(np.concatenate(column) for column in zip(*shares, strict=True)))
-    else:
-        states = Shares.whole(np.concatenate([alignment.states for alignment in alignments]))
-        transitions += np.bincount(np.concatenate([one.transitions for one in alignments]), minlength=len(transitions))
     if any(example.weight != 1 for example in kept):
         weights = np.repeat(np.array([example.weight for example in kept], np.float32), [len(own) for own in frames])
         states = states._replace(weight=states.weight * weights[states.frame])

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
+from asrport._native.moments import sum_rows
 from asrport.arrays import Doubles, Floats, Ints, Longs
 from asrport.model.acoustic import Model
 from asrport.model.mixtures import Shares
@@ -35,8 +35,7 @@ class ContextStatistics:
 
 def sum_by(groups: Longs | Ints, values: Doubles, count: int) -> Doubles:
     """The sum of the rows in each group."""
-    members = sparse.csc_array((np.ones(len(groups)), groups, np.arange(len(groups) + 1)), (count, len(groups)))
-    return np.asarray(members @ values)
+    return sum_rows(groups.astype(np.int32), np.ascontiguousarray(values, np.float64), count)
 
 
 def moments_of(values: Doubles) -> Moments:
