@@ -19,15 +19,15 @@ def config(bench: Bench) -> str:
     return "mfcc.conf"
 
 
-def _train(bench: Bench, name: str, options: str) -> Cost:
+def _train(bench: Bench, name: str, options: str, jobs: int = 1) -> Cost:
     size = f"--leaves {LEAVES} --densities {DENSITIES}"
-    command = f"asrport train {corpus(bench, 'train')} --lexicon {LEXICON} {size} {options} -j1 -o {name}"
+    command = f"asrport train {corpus(bench, 'train')} --lexicon {LEXICON} {size} {options} -j{jobs} -o {name}"
     return bench.once(name, f"rm -rf cache {name}; {command}")
 
 
-def train_full(bench: Bench) -> Cost:
-    """Make `full`, with the whole ladder."""
-    return _train(bench, "full", "")
+def train_full(bench: Bench, jobs: int = 1) -> Cost:
+    """Make `full`, with the whole ladder; or the same again with more threads."""
+    return _train(bench, "full" if jobs == 1 else f"full-{jobs}", "", jobs)
 
 
 def train_plain(bench: Bench) -> Cost:

@@ -57,11 +57,12 @@ def threads(bench: Bench) -> Iterator[Row]:
     yield _speed_up("bare sgemm, not asrport", bare["one"], bare["two"])
     commands = {
         "decode": f"decode plain {czech.corpus(bench, 'test')} --lm {czech.BIGRAM} -o heard.txt",
-        "train": f"train {czech.corpus(bench, 'train')} --lexicon {czech.LEXICON} -o trained",
         "Baum-Welch on 5 hours": f"accumulate {_sources_model(bench)} {_sources(bench, 1)} --baum-welch -o pass.stats",
     }
     for work, command in commands.items():
         yield _speed_up(work, *(bench.best(f"asrport {command} -j{jobs}").wall for jobs in (1, 2)))
+    yield _speed_up("train", *(czech.train_full(bench, jobs).wall for jobs in (1, 2)))
+    bench.run("cmp full/hmmdefs full-2/hmmdefs")
 
 
 def _sources(bench: Bench, repeats: int) -> str:

@@ -20,8 +20,11 @@ _SCLITE = "sctk sclite -r ref -h hyp -i rm -o rsum stdout -f 0"
 
 
 class Peer(NamedTuple):
+    """`program` is all that a row needs of a larger toolkit."""
+
     name: str
     measure: Callable[[], Cost]
+    program: str = ""
 
 
 def _installed(name: str) -> bool:
@@ -36,7 +39,7 @@ def _installed(name: str) -> bool:
 
 def _beside(work: str, ours: Cost, *peers: Peer) -> Iterator[Row]:
     """A row for each peer that is installed, or else one of our own."""
-    if not (present := [peer for peer in peers if _installed(peer.name)]):
+    if not (present := [peer for peer in peers if _installed(peer.program or peer.name)]):
         yield alone(work, ours)
     for peer in present:
         yield versus(work, ours, peer.name, peer.measure())
@@ -64,7 +67,7 @@ def features(bench: Bench) -> Iterator[Row]:
         bench.best(f"asrport features -C {czech.config(bench)} -S {pairs} -j1", empty),
         Peer("HCopy", lambda: bench.best(f"HCopy -C {czech.config(bench)} -S {pairs}", empty)),
         Peer("kaldi-native-fbank", lambda: bench.best(f"{_PROBE} native_fbank {pairs}", empty)),
-        Peer("Kaldi", lambda: kaldi_peer.features(bench)),
+        Peer("Kaldi", lambda: kaldi_peer.features(bench), "compute-mfcc-feats"),
     )
 
 
