@@ -18,6 +18,7 @@ GOOD_FIT = -0.4
 _POOR_FIT = -0.7  # gets a second look even if it is usual
 _AUDIBLE = -0.8  # a frame of a pause that fits worse than this is no silence
 _WORST_FRAME = -4.0  # so that a few clicks or dropouts cannot condemn an utterance
+_ENCODER_SPREAD = 1.5  # its states lie further apart, so right and wrong words alike fall further below the best
 _MOST_RIVALS = 1000
 _FIRST_LOOK, _SECOND_LOOK = 12, 100
 
@@ -50,7 +51,7 @@ def fits_of(model: Model, rivals: Mixtures, alignments: Sequence[Alignment], fra
             fits[number] = _mean_fit(np.clip(below, _WORST_FRAME, 0), len(known), len(paused), count)
         poor = np.clip(np.median([fits[number] for number in unsettled]) + GOOD_FIT / 2, _POOR_FIT, GOOD_FIT)
         unsettled = [number for number in unsettled if fits[number] <= poor]
-    return fits
+    return [fit / _ENCODER_SPREAD for fit in fits] if model.front_end.encoding else fits
 
 
 def _known_and_paused(model: Model, alignment: Alignment) -> tuple[Longs, Longs]:
