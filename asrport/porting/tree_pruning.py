@@ -27,6 +27,7 @@ _PRIOR_FRAMES = 10.0
 """What an average leaf's own mixture counts for. It speaks for the contexts that only unheard words have."""
 
 _LEAVES_A_STATE = 4.6
+"""On average. It is a third of what the bundled seed lends; more speech earns more leaves by regrowth."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +38,11 @@ class Ties:
     frames: Doubles
 
     def applied(self, model: Model) -> Model:
-        """A tied leaf gets a summary of its members' mixtures, as large as the largest of them."""
+        """A tied leaf gets a summary of its members' mixtures, of their average size."""
         old = model.mixtures
         weighed = replace(old, counts=(self.frames[old.state_of] * old.weights).astype(np.float32))
         groups = np.split(np.argsort(self.leaf_of, kind="stable"), np.cumsum(np.bincount(self.leaf_of))[:-1])
-        new = Mixtures.joined([summary(weighed, own.tolist(), int(old.sizes[own].max())) for own in groups])
+        new = Mixtures.joined([summary(weighed, own.tolist(), int(old.sizes[own].mean())) for own in groups])
         return replace(_relabelled(model, self.leaf_of), mixtures=new)
 
 
