@@ -1,10 +1,12 @@
-# Schultz and Waibel's coverage, their ladder of systems, and their ways to pool. README.md says how each is made.
+# Schultz and Waibel's coverage, specialisation, language model, ladder and ways to pool. README.md says how each is made.
 include ../common.mk
 
 EFFORT ?= 0.4
 SOURCES := $(sort $(wildcard $(DATA)/sources/*))
 LADDER := S1 S2 S3 S4 S5 S6 S7 S8 S8-map S9 S10
-MINUTES := 5 25 60
+PAPER := moved map entropy likelihood
+TEXTS := general joined interpolated
+MINUTES := 25 60
 SUBSET := es it pl ru
 KNOWN := es pl
 NEW := pt
@@ -24,10 +26,10 @@ task.cs := --lm $(CS)/lm.arpa --effort $(EFFORT)
 task.pt := --phones
 unit.pt := --lexicon $(PT)/lexicon.txt
 
-.PHONY: tables coverage ladder leaves sharing
-tables: $(foreach part,coverage ladder leaves sharing,$(OUT)/$(part).md)
+.PHONY: tables coverage paper lm ladder leaves sharing
+tables: $(foreach part,coverage paper lm ladder leaves sharing,$(OUT)/$(part).md)
 	@for table in $^; do cat $$table; echo; done
-coverage ladder leaves sharing: %: $(OUT)/%.md
+coverage paper lm ladder leaves sharing: %: $(OUT)/%.md
 	@cat $<
 
 # $(call row,NAME,FILES) prints the error rates in the files as a row of a table.
@@ -46,6 +48,54 @@ $(OUT)/coverage.md:
 	mkdir -p $(@D)
 	(echo Czech; $(ASRPORT) coverage $(large.cs) $(SOURCES) --lexicon $(CS)/lexicon.txt --top 5) > $@
 	(echo; echo Portuguese; $(ASRPORT) coverage $(large.pt) $(SOURCES) --lexicon $(PT)/lexicon.txt --top 5) >> $@
+
+# A trigram of general text, interpolated with one of the corpus's transcripts. The weights are fitted to `dev`.
+
+$(OUT)/lm.md: $(TEXTS:%=$(OUT)/lm/%.perplexity)
+	@(echo '| trigram | perplexity |'; echo '|---|---|'; for text in $(TEXTS); do \
+	    LC_ALL=C awk -v text=$$text '{printf "| %s | %.0f |\n", text, $$2}' $(OUT)/lm/$$text.perplexity; done) > $@
+
+$(OUT)/lm/transcripts.txt:
+	mkdir -p $(@D)
+	cut -d ' ' -f 2- $(large.cs)/text > $@
+
+$(OUT)/lm/general.txt: $(OUT)/lm/transcripts.txt
+	gzip -dc $(CS)/lm-text.txt.gz | grep -vxFf $< > $@
+
+$(OUT)/lm/joined.txt: $(OUT)/lm/general.txt $(OUT)/lm/transcripts.txt
+	cat $^ > $@
+
+$(OUT)/lm/%.arpa: $(OUT)/lm/%.txt
+	$(ASRPORT) lm $< --vocabulary $(CS)/lexicon.txt -o $@
+
+$(OUT)/lm/interpolated.arpa: $(OUT)/lm/general.txt $(OUT)/lm/transcripts.txt
+	$(ASRPORT) lm $< --mix $(word 2,$^) --held-out $(CS)/dev --vocabulary $(CS)/lexicon.txt -o $@
+
+$(OUT)/lm/%.perplexity: $(OUT)/lm/%.arpa
+	$(ASRPORT) lm $(CS)/test --perplexity $< -o $@
+
+# The paper's own setting: a small seed whose trees grew by entropy, 25 minutes, and the interpolated trigram.
+
+leaves.map := --leaves 0
+leaves.entropy := --criterion entropy
+leaves.likelihood := --criterion likelihood
+
+$(OUT)/paper.md: $(PAPER:%=$(OUT)/paper/%.json)
+	@(echo '| small seed | % word errors |'; echo '|---|---|'; \
+	    $(foreach system,$(PAPER),$(call row,$(system),$(OUT)/paper/$(system).json))) > $@
+
+$(OUT)/paper/borrowed/model.toml: $(POOL)/entropy/model.toml
+	$(ASRPORT) port --lexicon $(CS)/lexicon.txt --seed $(<D) -o $(@D)
+
+$(OUT)/paper/moved/model.toml: $(OUT)/paper/borrowed/model.toml
+	$(ASRPORT) adapt-mllr $(<D) $(adapt.cs) --iterations 4 -o $(@D)
+
+$(OUT)/paper/%/model.toml: $(OUT)/paper/moved/model.toml
+	$(ASRPORT) pdts $(<D) $(adapt.cs) $(leaves.$*) -o $(@D)
+
+$(OUT)/paper/%.json: $(OUT)/paper/%/model.toml $(OUT)/lm/interpolated.arpa
+	$(ASRPORT) decode $(<D) $(CS)/test --lm $(word 2,$^) --effort $(EFFORT) -o $(@:.json=.txt)
+	$(ASRPORT) score $(CS)/test/text $(@:.json=.txt) --json > $@
 
 # The ladder.
 
@@ -101,24 +151,25 @@ endef
 $(eval $(call ladder,cs,$(CS)))
 $(eval $(call ladder,pt,$(PT)))
 
-# The whole of `port`, without and with new leaves.
+# The whole of `port`, without and with pruning.
 
-$(OUT)/leaves.md: $(foreach kind,same grown,$(MINUTES:%=$(OUT)/cs/$(kind)-%.json))
-	@(echo '| Czech minutes | no new leaves | PDTS |'; echo '|---|---|---|'; \
-	    $(foreach n,$(MINUTES),$(call row,$n,$(OUT)/cs/same-$n.json $(OUT)/cs/grown-$n.json))) > $@
+$(OUT)/leaves.md: $(foreach kind,whole pruned,$(MINUTES:%=$(OUT)/cs/$(kind)-%.json))
+	@(echo '| Czech minutes | not pruned | pruned |'; echo '|---|---|---|'; \
+	    $(foreach n,$(MINUTES),$(call row,$n,$(OUT)/cs/whole-$n.json $(OUT)/cs/pruned-$n.json))) > $@
 
-$(OUT)/cs/same-%/model.toml:
-	$(ASRPORT) port $(CS)/train-$* --lexicon $(CS)/lexicon.txt --new-leaves 0 -o $(@D)
+$(OUT)/cs/whole-%/model.toml:
+	$(ASRPORT) port $(CS)/train-$* --lexicon $(CS)/lexicon.txt --no-prune -o $(@D)
 
-$(OUT)/cs/grown-%/model.toml:
+$(OUT)/cs/pruned-%/model.toml:
 	$(ASRPORT) port $(CS)/train-$* --lexicon $(CS)/lexicon.txt -o $(@D)
 
 $(OUT)/cs/%.json: $(OUT)/cs/%/model.toml
-	$(ASRPORT) decode $(<D) $(CS)/test $(task.cs) -o $(@:.json=.txt)
-	$(ASRPORT) score $(CS)/test/text $(@:.json=.txt) --json > $@
+	$(ASRPORT) decode $(<D) $(CS)/dev --lm $(CS)/lm.arpa -o $(@:.json=.txt)
+	$(ASRPORT) score $(CS)/dev/text $(@:.json=.txt) --json > $@
 
 # The ways to pool, on a few languages. Every fourth speaker is held out, as the test of a known language.
 
+way.entropy := --criterion entropy
 way.mono := --context mono
 way.separate := --sharing separate
 way.tagged := --sharing tagged --groups ../seed/groups.txt
