@@ -6,6 +6,7 @@ TRAIN ?= train-25
 NBEST ?= 100
 EFFORT ?= 0.3
 UNITS ?= phones
+FITS ?= smooth errors
 LEXICON := --lexicon $(CS)/lexicon.txt
 SEARCH := --lm $(CS)/lm.arpa --effort $(EFFORT)
 
@@ -38,9 +39,9 @@ members.monophones := trained/cs adapted/ru adapted/es adapted/en-tri
 members.triphones := trained/cs-tri adapted/en-tri
 
 SYSTEMS := $(SOURCES:%=features/%) $(LEARNED:%=learned/%) $(SOURCES:%=adapted/%) trained/cs trained/cs-tri
-COMBINED := $(OUT)/monophones.table $(OUT)/triphones.table
+COMBINED := $(foreach group,monophones triphones,$(FITS:%=$(OUT)/$(group).%.table))
 
-.PHONY: table
+.PHONY: table combination
 table: $(foreach unit,$(UNITS),$(SYSTEMS:%=$(OUT)/%.$(unit).json)) $(COMBINED)
 	@echo '| % errors | $(UNITS:%=% |)'
 	@echo '|---|$(UNITS:%=---|)'
@@ -48,7 +49,12 @@ table: $(foreach unit,$(UNITS),$(SYSTEMS:%=$(OUT)/%.$(unit).json)) $(COMBINED)
 	    printf '| %s |' $$system; \
 	    for unit in $(UNITS); do printf ' %.1f |' $(call wer,$(OUT)/$$system.$$unit.json); done; echo; \
 	done
-	@for table in $(COMBINED); do echo; cat $$table; done
+	@$(show_combined)
+
+combination: $(COMBINED)
+	@$(show_combined)
+
+show_combined = for table in $(COMBINED); do echo; basename $$table .table; cat $$table; done
 
 $(OUT)/trained/%/model.toml:
 	$(ASRPORT) train $(train.$*) -o $(@D)
@@ -70,13 +76,13 @@ $(OUT)/%.phones.json: $(OUT)/%/model.toml
 	$(ASRPORT) decode $(<D) $(CS)/test --phones --effort $(EFFORT) -o $(@:.json=.txt)
 	$(ASRPORT) score $(CS)/test/text $(@:.json=.txt) $(LEXICON) --json > $@
 
-# The Czech model writes the lists. Weights are fitted on dev, and the table is of test.
-combine = $(ASRPORT) combine $(members.$*:%=$(OUT)/%) $(CS)/$1 $(SEARCH) --lists first --nbest $(NBEST)
+# GROUP.FIT: the Czech model writes the lists. Weights are fitted on dev, and the table is of test.
+members = $(addprefix $(OUT)/,$(members.$(basename $*)))
+combine = $(ASRPORT) combine $(members) $(CS)/$1 $(SEARCH) --lists first --nbest $(NBEST)
 
-$(OUT)/monophones.weights: $(members.monophones:%=$(OUT)/%/model.toml)
-$(OUT)/triphones.weights: $(members.triphones:%=$(OUT)/%/model.toml)
-$(COMBINED:.table=.weights): $(OUT)/%.weights:
-	$(call combine,dev) -o $@
+.SECONDEXPANSION:
+$(OUT)/%.weights: $$(addsuffix /model.toml,$$(members))
+	$(call combine,dev) --fit $(subst .,,$(suffix $*)) -o $@
 
 $(OUT)/%.table: $(OUT)/%.weights
 	$(call combine,test) --weights $< -o $(@:.table=.txt) > $@
