@@ -15,14 +15,14 @@ supervised-outer := $(supervised) --outer
 default := --unsupervised
 
 TASK_RULES := bayesian constant supervised supervised-constant supervised-outer
-TASK_POINTS := 0 200 400 1000 2000
+TASK_POINTS := 0 200 400 1000
 
 .PHONY: table new-task new-language
 table: new-task new-language
 
-new-task: $(TASK_RULES:%=$(OUT)/new-task/%.tsv)
+new-task: $(TASK_RULES:%=$(OUT)/rules/%.tsv)
 	@$(call heading,$(TASK_POINTS))
-	@for rule in $(TASK_RULES); do $(call row,$$rule,$(OUT)/new-task/$$rule.tsv,$(TASK_POINTS)); done
+	@for rule in $(TASK_RULES); do $(call row,$$rule,$(OUT)/rules/$$rule.tsv,$(TASK_POINTS)); done
 
 new-language: $(foreach seed,$(SEEDS),$(RULES:%=$(OUT)/$(seed).%.tsv))
 	@printf '%-12s' '% correct'; printf '%14s' $(SEEDS); echo
@@ -38,9 +38,9 @@ $(OUT)/digits-%/wav.scp:
 	$(call saying,$(AR)/digits.txt,$(AR)/$*/text) > $(@D)/text
 	$(call subset,$(AR)/$*)
 
-$(OUT)/new-task/%.tsv: $(NEW_TASK_NEEDS)
+$(OUT)/rules/%.tsv: $(NEW_TASK_NEEDS)
 	mkdir -p $(@D)
-	$(ASRPORT) adapt-online $(NEW_TASK) --limit 2000 $($*) --every 200 --curve $@ -o $(@D)/$* > $(@D)/$*.heard
+	$(ASRPORT) adapt-online $(NEW_TASK) --limit 1000 $($*) --every 200 --curve $@ -o $(@D)/$* > $(@D)/$*.heard
 
 # SEED.RULE.tsv is a learning curve.
 .SECONDEXPANSION:

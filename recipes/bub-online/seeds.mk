@@ -40,14 +40,16 @@ $(OUT)/known.txt:
 $(OUT)/new.txt: $(OUT)/known.txt
 	grep -vxFf $< $(AR)/lexicon.txt > $@
 
-# It is trained on the known words among the first 3,000 of the shuffled training set.
+# It learns from the known words among the first 3,000 of the shuffled training set.
 $(OUT)/known/wav.scp: $(OUT)/known.txt
 	mkdir -p $(@D)
 	head -n 3000 $(AR)/train-order.txt | $(call listed,-,$(AR)/train/text) | $(call saying,$<,-) > $(@D)/text
 	$(call subset,$(AR)/train)
 
-$(OUT)/seed-ar: $(OUT)/known/wav.scp
-	$(ASRPORT) train $(<D) --lexicon $(OUT)/known.txt --context mono $(PAPER) --no-perturb -o $@
+# Trained from scratch on so few words, its states would model those words and not their phones.
+$(OUT)/seed-ar: $(OUT)/known/wav.scp $(OUT)/ported-multilingual
+	$(ASRPORT) adapt-mllr $(OUT)/ported-multilingual $(<D) --lexicon $(OUT)/known.txt -o $@-mllr
+	$(ASRPORT) adapt-map $@-mllr $(<D) --lexicon $(OUT)/known.txt -o $@
 
 $(OUT)/new-%/wav.scp: $(OUT)/new.txt
 	mkdir -p $(@D)

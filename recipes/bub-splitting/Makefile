@@ -15,7 +15,7 @@ merging := split $(RULE) --merge
 unsupervised := adapt-online $(RULE) --unsupervised
 unsupervised-splitting := split $(RULE) --unsupervised
 
-points.new-task := 0 1000 3000
+points.new-task := 0 1500 3000
 points.new-language := 0 2000 7000
 
 .PHONY: table new-task new-language own-speech
@@ -29,7 +29,7 @@ new-task new-language: %: $(foreach run,$(RUNS),$(OUT)/%/$(run).tsv) $(foreach o
 
 $(OUT)/new-task/%.tsv: $(NEW_TASK_NEEDS)
 	mkdir -p $(@D)
-	$(ASRPORT) $($*) $(NEW_TASK) --limit 3000 --every 1000 --curve $@ -o $(@D)/$* > $(@D)/$*.heard
+	$(ASRPORT) $($*) $(NEW_TASK) --limit 3000 --every 1500 --curve $@ -o $(@D)/$* > $(@D)/$*.heard
 
 $(OUT)/new-language/%.tsv: $(OUT)/ported-multilingual
 	mkdir -p $(@D)
