@@ -20,7 +20,10 @@ from asrport.model.acoustic import Model
 from asrport.model.folder import save_model
 from asrport.model.rounding import rounded
 from asrport.model.vocabulary import with_language_models
+from asrport.neural.fitting import check_training_packages
+from asrport.neural.priming import with_primer
 from asrport.search.dataset import Dataset, prepare
+from asrport.search.unreduced import on_front_end
 from asrport.training.augmentation import CONDITIONS, SPEEDS, with_copies
 from asrport.training.ladder import Plan
 from asrport.training.stages import Stages
@@ -80,6 +83,8 @@ def pool_from(
 ) -> None:
     """Train on a corpus for each language. Clustered phones are monophones, which start out separate."""
     plan = replace(plan, width=0) if sharing == "clustered" else plan
+    if primes := plan.encoder is not None and sharing == "mixed":
+        check_training_packages()
     corpora = [read_corpus(path, job.skipped, tier=tiers) for path in paths]
     languages = read_languages(corpora, front_end, alphabet, job)
     if groups:
@@ -94,6 +99,11 @@ def pool_from(
     model = climb(front_end, phones, dataset, plan, job, stages)
     model = with_laplacians(model, dataset, job.workers) if plan.laplacian else model
     model = cluster_phones(model, dataset, clusters, job.workers) if sharing == "clustered" else model
+    model = (
+        with_primer(model, on_front_end(model.front_end, dataset, job.workers), job, stages.file("primer"))
+        if primes
+        else model
+    )
     _finish(model, f"pooled ({sharing}) from {_amount(dataset, corpora)}", output, compress, stages)
 
 

@@ -113,7 +113,7 @@ def borrow(source: Model, mapping: PhoneMapping, lexicon: Lexicon, apart: Collec
     copier = _Copier(source, mapping, dict(lexicon.ipa))
     phones = tuple(_phone(copier, name, choice, lexicon, name in apart) for name, choice in mapping.items())
     trees = Trees(tuple(copier.questions), tuple(copier.nodes))
-    return replace(source, phones=phones, trees=trees, mixtures=copier.mixtures(), lexicon=lexicon)
+    return replace(source, phones=phones, trees=trees, mixtures=copier.mixtures(), lexicon=lexicon, primer=None)
 
 
 def _phone(copier: _Copier, name: str, choice: Choice, lexicon: Lexicon, is_apart: bool) -> Phone:

@@ -70,6 +70,7 @@ def join_sources(sources: Mapping[str, Model]) -> Model:
         mixtures=Mixtures.joined([source.mixtures for source in sources.values()]),
         variance_floor=np.min([source.variance_floor for source in sources.values()], axis=0),
         lexicon=Lexicon({}),
+        primer=None,
         history=(f"joined from {', '.join(sources)}",),
     )
 

@@ -1,4 +1,4 @@
-"""A model's `speller.toml`, with its network's letters and settings, and `speller.safetensors`, with its weights."""
+"""A model's networks: the speller's letters and settings, its weights, and a seed's primer."""
 
 import math
 from dataclasses import replace
@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from asrport.arrays import Floats
 from asrport.errors import InputError
 from asrport.formats.tensor_file import format_tensors, read_tensors
 from asrport.formats.toml import format_toml, read_toml
@@ -47,5 +48,16 @@ def format_speller_weights(model: Model) -> bytes | None:
 def with_speller_weights(model: Model, path: Path) -> Model:
     if model.speller is None:
         raise InputError("has no speller.toml beside it", RESTORE, path)
-    weights = {name: values.astype(np.float32) for name, values in read_tensors(path, RESTORE).items()}
-    return replace(model, speller=replace(model.speller, weights=weights))
+    return replace(model, speller=replace(model.speller, weights=_weights(path)))
+
+
+def format_primer(model: Model) -> bytes | None:
+    return None if model.primer is None else format_tensors({k: v.astype(np.float16) for k, v in model.primer.items()})
+
+
+def with_primer_file(model: Model, path: Path) -> Model:
+    return replace(model, primer=_weights(path))
+
+
+def _weights(path: Path) -> dict[str, Floats]:
+    return {name: values.astype(np.float32) for name, values in read_tensors(path, RESTORE).items()}

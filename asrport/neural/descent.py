@@ -6,7 +6,7 @@ with each frame's posteriors over all paths through the transcript, and those co
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -15,22 +15,13 @@ import optax
 
 from asrport.arrays import Floats
 from asrport.neural.batches import Batch
-from asrport.neural.layers import LETTERS, STATES, Array, Weights, head_scores, hidden_values
+from asrport.neural.layers import Array, Weights, letter_scores
 
-
-class Knobs(NamedTuple):
-    input_dropout: float = 0.25
-    dropout: float = 0.1
-    states: float = 0.3
-    decay: float = 0.05
-    noise: float = 0.0
-
-
-KNOBS = Knobs()
+_INPUT_DROPOUT, _DROPOUT, _DECAY = 0.25, 0.1, 0.05
 
 
 def _optimiser(rate: Array) -> Any:
-    return optax.chain(optax.clip_by_global_norm(1.0), optax.adamw(rate, b2=0.98, weight_decay=KNOBS.decay))
+    return optax.chain(optax.clip_by_global_norm(1.0), optax.adamw(rate, b2=0.98, weight_decay=_DECAY))
 
 
 def first_moments(weights: Weights) -> Any:
@@ -54,24 +45,22 @@ def _dropped(values: Array, share: float, key: Array) -> Array:
 
 
 @jax.jit
-def _forward(weights: Weights, frames: Array, present: Array, heard: Array, scales: Array, seed: Array) -> Any:
+def _forward(weights: Weights, batch: Batch, scales: Array, seed: Array) -> Any:
     keys = jax.random.split(jax.random.key(seed), 16)
-    inputs = _dropped(frames * scales, KNOBS.input_dropout, keys[-1]) * heard
+    frames = (batch.frames + batch.loudness * batch.murmur.astype(np.float32)) * scales
+    inputs = _dropped(frames, _INPUT_DROPOUT, keys[-1]) * batch.heard
 
-    def heads(weights: Weights) -> tuple[Array, Array]:
-        hidden = hidden_values(
-            weights, inputs @ weights["input"], present, lambda values, n: _dropped(values, KNOBS.dropout, keys[n])
-        )
-        letters, states = (jax.nn.log_softmax(head_scores(weights, name, hidden)) for name in (LETTERS, STATES))
-        return letters, states
+    def table(weights: Weights) -> Array:
+        first = inputs @ weights["input"]
+        scores = letter_scores(weights, first, batch.present, lambda values, n: _dropped(values, _DROPOUT, keys[n]))
+        return jax.nn.log_softmax(scores)
 
-    return jax.vjp(heads, weights)
+    return jax.vjp(table, weights)
 
 
 @partial(jax.jit, donate_argnums=(0, 1))
-def _backward(weights: Weights, moments: Any, pull_back: Any, targets: Array, states: Array, rate: Array) -> Any:
-    state_targets = KNOBS.states * jax.nn.one_hot(states, len(weights[f"{STATES}.bias"]))
-    [gradient] = pull_back((-targets / len(targets), -state_targets / len(targets)))
+def _backward(weights: Weights, moments: Any, pull_back: Any, targets: Array, rate: Array) -> Any:
+    [gradient] = pull_back(-targets / len(targets))
     changes, moments = _optimiser(rate).update(gradient, moments, weights)
     return optax.apply_updates(weights, changes), moments
 
@@ -86,8 +75,6 @@ def descend(
     seed: int,
 ) -> tuple[Weights, Any]:
     """One step. `targets_of` turns the batch's log posteriors of letters into the posteriors that they should be."""
-    (table, _), pull_back = _forward(weights, batch.frames, batch.present, batch.heard, scales, seed)
-    stepped: tuple[Weights, Any] = _backward(
-        weights, moments, pull_back, targets_of(np.array(table)), batch.states, np.float32(rate)
-    )
+    table, pull_back = _forward(weights, batch._replace(spans=[]), scales, seed)
+    stepped: tuple[Weights, Any] = _backward(weights, moments, pull_back, targets_of(np.array(table)), np.float32(rate))
     return stepped

@@ -1,15 +1,16 @@
-"""Training the network: first on the mixtures' letter for each frame, then on the transcripts alone.
+"""Training the network on transcripts. From random weights, it first learns the mixtures' letter for each frame.
 
-From random weights and little speech, training on transcripts alone often collapses to saying nothing.
+Without that start, little speech often makes it collapse to saying nothing. The start is kept short, because a network
+that is free to place its letters makes fewer errors.
 """
 
-import math
 import os
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import astuple, dataclass
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -19,14 +20,13 @@ from asrport.errors import InputError, log
 from asrport.formats.output import write_bytes
 from asrport.formats.tensor_file import format_tensors, read_tensors
 from asrport.lm.network import word_sequence
-from asrport.neural.batches import Batch, batch_frames, epoch_batches
-from asrport.neural.drills import UNLABELLED, Drills
-from asrport.neural.layers import LETTERS, STATES, Weights, random_weights
-from asrport.search.letters import LetterSearch
+from asrport.neural.batches import UNLABELLED, Batch, batch_frames, epoch_batches
+from asrport.neural.drills import Drills
+from asrport.neural.layers import Weights, random_weights
 from asrport.workers.threads import with_progress
 
 _RATE, _RISING_STEPS = 2e-3, 30
-_IMITATING_SHARE = 0.2
+_IMITATING_SHARE = 0.1
 _EPOCHS_AT_ONE_MINUTE, _FEWEST_EPOCHS = 95, 6
 _BEAM = 60.0
 _SECONDS_BETWEEN_SAVES = 20
@@ -56,15 +56,21 @@ class _Course:
             self.cooling, self.end = self.epoch, 2 * self.epoch
 
 
+def check_training_packages() -> None:
+    for package in ("jax", "optax", "safetensors"):
+        if find_spec(package) is None:
+            raise InputError(f"training a network needs the package {package}", "run `pip install 'asrport[neural]'`")
+
+
 def planned_epochs(minutes: float) -> int:
-    return max(_FEWEST_EPOCHS, round(_EPOCHS_AT_ONE_MINUTE * math.pow(minutes, -0.4)))
+    return max(_FEWEST_EPOCHS, round(_EPOCHS_AT_ONE_MINUTE * float(minutes**-0.4)))
 
 
 def fit_network(
     drills: Drills,
     chosen: Sequence[int],
-    search: LetterSearch,
-    errors_of: Callable[[Weights], float],
+    start: Weights | None,
+    errors_of: Callable[[Weights], float] | None,
     threads: int,
     saved: Path | None,
 ) -> dict[str, Floats]:
@@ -72,39 +78,33 @@ def fit_network(
     os.environ.setdefault("PJRT_NPROC", str(threads))  # it is read when JAX first computes
     from asrport.neural import descent
 
-    heads = {LETTERS: len(search.outputs.names), STATES: drills.states}
-    weights: Weights = random_weights(drills.width, heads, np.random.default_rng(0))
+    weights = start or random_weights(drills.width, len(drills.outputs.names), np.random.default_rng(0))
     epochs, size = planned_epochs(drills.minutes(chosen)), batch_frames(drills)
-    moments, course, imitating = (
-        descent.first_moments(weights),
-        _Course(0, epochs / 2, epochs),
-        _IMITATING_SHARE * epochs,
-    )
+    moments, course = descent.first_moments(weights), _Course(0, epochs / 2, epochs)
+    imitating = 0 if start else _IMITATING_SHARE * epochs
     if saved and saved.exists():
         with suppress(InputError, KeyError):
             arrays = read_tensors(saved, "")
-            (weights, moments), course = (
-                descent.from_arrays(arrays, (weights, moments)),
-                _Course(*arrays["course"].tolist()),
-            )
+            weights, moments = descent.from_arrays(arrays, (weights, moments))
+            course = _Course(*arrays["course"].tolist())
             log.info("the network: resumed from an earlier run, after %d passes", course.epoch)
     last_saved = time.monotonic()
     while course.epoch < course.end:
-        random, label = (
-            np.random.default_rng([1, int(course.epoch)]),
-            f"pass {course.epoch + 1:.0f} of {course.end:.0f}",
-        )
+        random = np.random.default_rng([1, int(course.epoch)])
+        label = f"pass {course.epoch + 1:.0f} of {course.end:.0f}"
         count, batches = epoch_batches(drills, chosen, size, random)
         for number, batch in enumerate(with_progress(batches, count, label)):
             epoch = course.epoch + number / count
-            targets = partial(_targets, batch=batch, drills=drills, search=search if epoch >= imitating else None)
+            targets = partial(_targets, batch=batch, drills=drills, imitates=epoch < imitating)
             rate = course.rate(epoch) * min(1, (epoch * count + 1) / _RISING_STEPS)
             seed = int(random.integers(1 << 31))
             weights, moments = descent.descend(weights, moments, batch, drills.scales, targets, rate, seed)
-        errors = errors_of(weights)
-        course.note(errors if course.epoch >= imitating else None, max(3, epochs / 6))
+        errors = errors_of(weights) if errors_of else None
+        course.note(errors if course.epoch >= imitating else None, max(3, epochs / 4))
         if time.monotonic() - last_saved >= _SECONDS_BETWEEN_SAVES:
-            log.info("the network: %s, %.1f %% of held-out letters wrong", label, errors)
+            log.info(
+                "the network: %s%s", label, "" if errors is None else f", {errors:.1f} % of held-out letters wrong"
+            )
             if saved:
                 arrays = descent.as_arrays(weights, moments) | {"course": np.array(astuple(course), np.float64)}
                 write_bytes(saved, format_tensors(arrays))
@@ -112,16 +112,14 @@ def fit_network(
     return {name: np.array(values) for name, values in weights.items()}
 
 
-def _targets(table: Floats, batch: Batch, drills: Drills, search: LetterSearch | None) -> Floats:
-    """Each frame's posteriors given the transcript. Without a search, or a path, those of the mixtures' alignment."""
+def _targets(table: Floats, batch: Batch, drills: Drills, imitates: bool) -> Floats:
+    """Each frame's posteriors given the transcript or, if it has no path, those of the mixtures' alignment."""
     targets = np.zeros_like(table)
     labelled = np.flatnonzero(batch.letters != UNLABELLED)
     targets[labelled, batch.letters[labelled]] = 1
-    if search is None:
-        return targets
-    for number, rows in batch.spans:
-        letters = [search.outputs.names[column] for column in drills[number].targets]
-        if found := search.graph.builder.build(word_sequence(letters)).posteriors(table[rows], _BEAM):
+    for columns, rows in () if imitates else batch.spans:
+        letters = [drills.outputs.names[column] for column in columns]
+        if letters and (found := drills.builder.build(word_sequence(letters)).posteriors(table[rows], _BEAM)):
             targets[rows] = 0
             np.add.at(targets[rows], (found.states.frame, found.states.owner), found.states.weight)
     return targets

@@ -16,14 +16,11 @@ DILATIONS = (1, 2, 3, 1)
 REACH = TAPS // 2 * max(DILATIONS)
 """The frames that one convolution looks to each side. So many empty ones keep two utterances apart."""
 
-LETTERS, STATES = "letters", "states"
-"""The heads. That of the mixtures' states only helps in training."""
-
 Array = Any  # NumPy's or JAX's
 Weights = Mapping[str, Array]
 
 
-def random_weights(inputs: int, heads: Mapping[str, int], random: np.random.Generator) -> dict[str, Floats]:
+def random_weights(inputs: int, outputs: int, random: np.random.Generator) -> dict[str, Floats]:
     """Each block starts by adding nothing, so the network starts as a linear classifier."""
     weights = {"input": random.normal(0, inputs**-0.5, (inputs, WIDTH)), "input.bias": np.zeros(WIDTH)}
     for block in range(len(DILATIONS)):
@@ -31,25 +28,22 @@ def random_weights(inputs: int, heads: Mapping[str, int], random: np.random.Gene
         weights[f"{block}.up"] = random.normal(0, WIDTH**-0.5, (WIDTH, INNER))
         weights[f"{block}.up.bias"] = np.zeros(INNER)
         weights[f"{block}.down"] = np.zeros((INNER, WIDTH))
-    for name, size in heads.items():
-        weights |= {name: np.zeros((WIDTH, size)), f"{name}.bias": np.zeros(size)}
+    weights |= {"letters": np.zeros((WIDTH, outputs)), "letters.bias": np.zeros(outputs)}
     return {name: values.astype(np.float32) for name, values in weights.items()}
 
 
 def fits(weights: Weights, outputs: int) -> bool:
     """Whether these are the weights after the input's, of a network with so many outputs."""
-    wanted = random_weights(1, {LETTERS: outputs}, np.random.default_rng(0))
+    wanted = random_weights(1, outputs, np.random.default_rng(0))
     return all(name in weights and weights[name].shape == wanted[name].shape for name in wanted.keys() - {"input"})
 
 
-def hidden_values(
+def letter_scores(
     weights: Weights, inputs: Array, present: Array, noise: Callable[[Array, int], Array] = lambda values, _: values
 ) -> Array:
-    """`inputs` is (frames, WIDTH). `present` is (frames, 1), with 0 for a frame between utterances."""
-    xp, values = (
-        inputs.__array_namespace__() if not isinstance(inputs, np.ndarray) else np,
-        inputs + weights["input.bias"],
-    )
+    """Unnormalised log posteriors. `inputs` is (frames, WIDTH), and `present` (frames, 1), 0 between utterances."""
+    xp = np if isinstance(inputs, np.ndarray) else inputs.__array_namespace__()
+    values = inputs + weights["input.bias"]
     for block, dilation in enumerate(DILATIONS):
         reach = TAPS // 2 * dilation
         padded = xp.pad(_normalised(values) * present, ((reach, reach), (0, 0)))
@@ -57,17 +51,12 @@ def hidden_values(
         mixed = sum(padded[tap * dilation :][: len(values)] * gains for tap, gains in taps)
         inner = xp.maximum(mixed @ weights[f"{block}.up"] + weights[f"{block}.up.bias"], 0)
         values = values + noise(inner, block) @ weights[f"{block}.down"]
-    return _normalised(values)
-
-
-def head_scores(weights: Weights, name: str, hidden: Array) -> Array:
-    """Unnormalised logarithms of a head's posteriors."""
-    return hidden @ weights[name] + weights[f"{name}.bias"]
+    return _normalised(values) @ weights["letters"] + weights["letters.bias"]
 
 
 def letter_table(weights: Weights, inputs: Floats) -> Floats:
     """The log posterior of each output, for each of one utterance's frames."""
-    scores = head_scores(weights, LETTERS, hidden_values(weights, inputs, np.ones((len(inputs), 1), np.float32)))
+    scores = letter_scores(weights, inputs, np.ones((len(inputs), 1), np.float32))
     scores -= scores.max(axis=1, keepdims=True)
     return np.ascontiguousarray(scores - np.log(np.exp(scores).sum(axis=1, keepdims=True)), np.float32)
 

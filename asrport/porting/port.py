@@ -14,10 +14,11 @@ from asrport.mapping.map_phones import Mapper, map_phones
 from asrport.model.acoustic import Model
 from asrport.model.vocabulary import with_language_models
 from asrport.model.widening import scores_only_encoder
+from asrport.neural.fitting import check_training_packages
 from asrport.phonetics.lexicon import Lexicon
 from asrport.porting.language_adaptation import adapt_to_language
 from asrport.porting.refitting import refitted
-from asrport.porting.teaching import check_training_packages, split_for_teaching, with_speller
+from asrport.porting.teaching import split_for_teaching, with_speller
 from asrport.search.dataset import Dataset
 from asrport.search.unreduced import on_front_end
 from asrport.training.accumulation import alignable
@@ -77,7 +78,7 @@ class Port:
         model = with_language_models(model, text)
         if is_neural and self.with_network and (split := split_for_teaching(model, dataset)):
             rival = stages.kept("model for comparison", lambda: self._mixtures(borrowed, split.taught, job.workers))
-            model = with_speller(model, rival, split, self.text, job, stages.file("network.safetensors"))
+            model = with_speller(model, rival, mapped, split, self.text, job, stages.file("network.safetensors"))
         return model, stages
 
     def _mixtures(self, borrowed: Model, dataset: Dataset, workers: Workers) -> Model:

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,17 +10,19 @@ import numpy as np
 
 from asrport.adaptation.constrained import adapted
 from asrport.arrays import Floats
-from asrport.errors import InputError, log, some_of
+from asrport.errors import log, some_of
 from asrport.evaluation.word_errors import Aligner
 from asrport.lm.letter_model import estimate_letters
 from asrport.lm.ngram import NGram
+from asrport.mapping.map_phones import Mapped
 from asrport.model.acoustic import Model
 from asrport.model.speller import Attempt, Speller
 from asrport.model.vocabulary import with_language_models
 from asrport.model.widening import widened
 from asrport.neural.drills import Drills, spellable, written_words
 from asrport.neural.fitting import fit_network
-from asrport.neural.layers import STATES, Weights, letter_table
+from asrport.neural.layers import Weights, letter_table
+from asrport.neural.priming import primed_weights
 from asrport.neural.tuning import as_spelt, best_weights, character_errors, likeliest_outputs
 from asrport.recognition.confidence import DEPTH, Calibration, word_log_odds
 from asrport.recognition.decoding import Decoder
@@ -45,12 +46,6 @@ class Split(NamedTuple):
     held_out: Dataset
 
 
-def check_training_packages() -> None:
-    for package in ("jax", "optax", "safetensors"):
-        if find_spec(package) is None:
-            raise InputError(f"training a network needs the package {package}", "run `pip install 'asrport[neural]'`")
-
-
 def split_for_teaching(model: Model, dataset: Dataset) -> Split | None:
     """A few utterances from all over the corpus are held out. None, with the reason told, if there is too little."""
     if model.letter_ngram is None:
@@ -72,7 +67,9 @@ def split_for_teaching(model: Model, dataset: Dataset) -> Split | None:
     return Split(*(usable.only(one for one in usable.examples if (one.id in held) == side) for side in (False, True)))
 
 
-def with_speller(model: Model, rival: Model, split: Split, text: Text, job: Job, saved: Path | None) -> Model:
+def with_speller(
+    model: Model, rival: Model, mapped: Mapped, split: Split, text: Text, job: Job, saved: Path | None
+) -> Model:
     """`rival` is the model as it would be without the held-out speech, and `text` all that is not a transcript."""
     assert model.letter_ngram is not None and model.front_end.encoding is not None
     outputs, held_ids = Outputs.of(model.letter_ngram), {example.id for example in split.held_out.examples}
@@ -94,20 +91,18 @@ def with_speller(model: Model, rival: Model, split: Split, text: Text, job: Job,
         return character_errors(Attempt("", *pair) for pair in zip(written, heard, strict=True)).wer
 
     taught = [number for number, drill in enumerate(drills) if drill.id not in held_ids]
-    weights = fit_network(drills, taught, LetterSearch.of(model), errors_of, job.workers.jobs, saved)
-    speller = _tuned(model, ngram, tables_of(weights), [drills[number].id for number in held], written)
-    own, theirs = (
-        character_errors(speller.held_out),
-        _errors_of_mixtures(rival, everything, outputs, speller.held_out, job),
+    lenders = {name: choice.states[len(choice.states) // 2][0].phone for name, choice in mapped.mapping.items()}
+    weights = fit_network(
+        drills, taught, primed_weights(mapped.source, lenders, drills), errors_of, job.workers.jobs, saved
     )
+    speller = _tuned(model, ngram, tables_of(weights), [drills[number].id for number in held], written)
+    own = character_errors(speller.held_out)
+    theirs = _errors_of_mixtures(rival, everything, outputs, speller.held_out, job)
     trial = f"{own.wer:.1f} % of {own.words} held-out characters wrong, against {theirs:.1f} % without it"
     if not own.wer < theirs:
         return _told(model, f"the network is left out, as it got {trial}")
     rows = (drills.scales[:, None] * weights.pop("input")).T
-    speller = replace(
-        speller, weights={name: values for name, values in weights.items() if not name.startswith(STATES)}
-    )
-    model = replace(widened(model, model.front_end.encoding, rows), speller=speller)
+    model = replace(widened(model, model.front_end.encoding, rows), speller=replace(speller, weights=weights))
     return _told(model, f"a network that spells: it got {trial}; expect about that with these voices")
 
 

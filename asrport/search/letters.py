@@ -85,6 +85,11 @@ class Outputs:
 class TableBuilder(GraphBuilder):
     """The model's states are a table's columns, and one more that is never possible. Its silence is the blank."""
 
+    @staticmethod
+    def of(model: Model, outputs: Outputs, weight: float = WEIGHT) -> "TableBuilder":
+        entries = {name: (Pronunciation((name,)),) for name in outputs.names[1:]}
+        return TableBuilder(_with_topology(model, outputs, weight), entries)
+
     @property
     def packed(self) -> None:
         return None
@@ -123,10 +128,10 @@ class LetterSearch:
         if (ngram := ngram or model.letter_ngram) is None:
             raise InputError("the model has no language model of letters", "port it again, with transcripts or --text")
         outputs = Outputs.of(ngram)
-        entries = {name: (Pronunciation((name,)),) for name in outputs.names[1:]}
+        builder = TableBuilder.of(model, outputs, weight)
         network = letter_loop(outputs.names[2:], (), (), bonus / weight, pauses_inside=True)
-        graph = TableBuilder(_with_topology(model, outputs, weight), entries).build(network, ngram)
-        return LetterSearch(outputs, Task(network, entries, ngram, spelling=outputs.spelling), graph)
+        task = Task(network, builder.entries, ngram, spelling=outputs.spelling)
+        return LetterSearch(outputs, task, builder.build(network, ngram))
 
     def decode(self, table: Floats, most: int = 1, pruning: Pruning = TABLE_PRUNING) -> list[Hypothesis]:
         return self.graph.decode(table, pruning, most)

@@ -95,13 +95,13 @@ def test_damage_is_named(run, taught, tmp_path, name):
 
 def test_utterances_in_one_batch_do_not_hear_each_other():
     random = np.random.default_rng(0)
-    shapes = layers.random_weights(4, {}, random)
+    shapes = layers.random_weights(4, 3, random)
     weights = {name: random.normal(0, 0.1, values.shape) for name, values in shapes.items()}
     inputs, present = random.normal(size=(50 + layers.REACH, layers.WIDTH)), np.ones((50 + layers.REACH, 1))
     present[20 : 20 + layers.REACH] = 0
-    together = layers.hidden_values(weights, inputs, present)
-    assert np.allclose(together[:20], layers.hidden_values(weights, inputs[:20], present[:20]))
-    assert np.allclose(together[-30:], layers.hidden_values(weights, inputs[-30:], present[-30:]))
+    together = layers.letter_scores(weights, inputs, present)
+    assert np.allclose(together[:20], layers.letter_scores(weights, inputs[:20], present[:20]))
+    assert np.allclose(together[-30:], layers.letter_scores(weights, inputs[-30:], present[-30:]))
 
 
 def test_calibration_finds_the_true_line_and_without_words_keeps_its_own():
