@@ -16,6 +16,7 @@ from asrport.model.acoustic import SearchSettings
 from asrport.model.folder import FILES, MODEL_FOLDER, load_model, save_model
 from asrport.model.parts import PARTS
 from asrport.model.trees import Node
+from asrport.neural.layers import fits, letter_table
 from asrport.phonetics.lexicon import Lexicon
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -62,6 +63,19 @@ def test_the_sample_of_version_1_still_opens():
     assert (len(model.mixtures), model.trees.width, model.projection.matrix.shape) == (9, 1, (2, 52))
     assert model.settings.lm_weight == 7.5
     assert model.mixtures.scores(np.zeros((1, 2), np.float32))[0, :2] == pytest.approx([-16.7388, -4.9382], abs=1e-3)
+
+
+def test_the_sample_of_version_2_still_opens_with_every_part():
+    model = load_model(SAMPLES / "model-2")
+    assert {path.name.removesuffix(".gz") for path in (SAMPLES / "model-2").iterdir()} >= PARTS.keys()
+    encoding, speller = model.front_end.encoding, model.speller
+    assert (encoding.source.name, encoding.source.layers, encoding.reduction.shape) == ("sample/encoder", 2, (192, 2))
+    assert model.spelling.letters("tá") == ("t", "á") and "wö7" in model.word_ngram.vocabulary
+    assert (speller.letters, speller.bonus, speller.held_out) == (("a", "t", "á"), 1.25, (("one", "ata", "tá"),))
+    assert np.exp(letter_table(speller.weights, np.ones((1, 192), np.float32)))[0] == pytest.approx(
+        np.arange(1, 6) / 15
+    )
+    assert fits(model.primer, 5)
 
 
 def test_windows_line_ends_and_marks_change_nothing(saved):
