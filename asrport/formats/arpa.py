@@ -14,6 +14,7 @@ from asrport.errors import InputError, log
 from asrport.formats.text import decode
 
 MAX_ORDER = 20
+_DIGITS = 7
 IMPOSSIBLE = -99.0
 """The format's stand-in for the logarithm of zero."""
 
@@ -151,6 +152,13 @@ def _merge_equal_words(words: list[str], sections: list[Section]) -> Arpa:
     return Arpa(list(numbers), sections)
 
 
+def as_stored(values: Floats) -> Floats:
+    """What is read back after `format_arpa` has written these logarithms."""
+    exact = np.clip(values, IMPOSSIBLE, -IMPOSSIBLE).astype(np.float64)
+    scale = 10 ** (_DIGITS - 1 - np.floor(np.log10(np.maximum(np.abs(exact), 1e-45))))
+    return np.asarray(np.rint(exact * scale) / scale, np.float32)
+
+
 def format_arpa(arpa: Arpa) -> bytes:
     spellings = np.array(arpa.words, object)
     counts = "".join(f"ngram {order}={len(section.words)}\n" for order, section in enumerate(arpa.sections, 1))
@@ -159,7 +167,7 @@ def format_arpa(arpa: Arpa) -> bytes:
     for order, section in enumerate(arpa.sections, 1):
         parts.append(f"\n\\{order}-grams:\n".encode())
         has_backoff = order < len(arpa.sections)
-        row = "%.7g\t" + " ".join(["%s"] * order) + "\t%.7g" * has_backoff + "\n"
+        row = f"%.{_DIGITS}g\t" + " ".join(["%s"] * order) + f"\t%.{_DIGITS}g" * has_backoff + "\n"
         for first in range(0, len(section.words), rows_at_once):
             rows = slice(first, first + rows_at_once)
             columns = [section.log_probability[rows], spellings[section.words[rows]], section.backoff[rows]]

@@ -10,7 +10,18 @@ import numpy as np
 
 from asrport._native.backoff import advance
 from asrport.arrays import Doubles, Floats, Ints, Longs
-from asrport.formats.arpa import END, IMPOSSIBLE, MARKERS, START, UNKNOWN, Arpa, Section, format_arpa, parse_arpa
+from asrport.formats.arpa import (
+    END,
+    IMPOSSIBLE,
+    MARKERS,
+    START,
+    UNKNOWN,
+    Arpa,
+    Section,
+    as_stored,
+    format_arpa,
+    parse_arpa,
+)
 from asrport.formats.output import write_bytes
 from asrport.formats.text import read_bytes
 
@@ -162,6 +173,20 @@ def to_arpa(model: NGram) -> Arpa:
         arcs = slice(offsets[0], offsets[-1])
         ngrams = np.column_stack([np.repeat(ngrams, np.diff(offsets), axis=0), model.arc_word[arcs]])
         backoff = model.backoff_weight[1:][arcs] if order < model.order else np.zeros(len(ngrams), np.float32)
-        sections.append(Section(ngrams, model.arc_log_probability[arcs] / _LN_10, backoff / _LN_10))
+        sections.append(Section(ngrams, _as_written(model.arc_log_probability[arcs]), _as_written(backoff)))
         first_state = offsets[0] + 1
     return Arpa(model.words, sections)
+
+
+def _as_written(natural: Floats) -> Floats:
+    """Logarithms to base 10, with a last digit that loading and saving again will not change.
+
+    A change of base in single precision can move that digit. The round trip is monotonic, so repeating it settles.
+    """
+    values = as_stored(natural / _LN_10)
+    moving = np.arange(len(values))
+    while len(moving):
+        before = values[moving]
+        values[moving] = after = as_stored(before * _LN_10 / _LN_10)
+        moving = moving[np.abs(after - before) > 0]
+    return values

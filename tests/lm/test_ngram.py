@@ -56,6 +56,15 @@ def test_pruned_models_score_by_the_definition_and_survive_writing(unigrams, lon
     assert model.word_log_probabilities(sentences).sum() == pytest.approx(sum(expected), abs=1e-2)
 
 
+def test_loading_and_saving_changes_no_digit():
+    values = -(10 ** np.random.default_rng(0).uniform(-9, 2, (20_000, 2)))
+    table = {(f"w{number}",): row for number, row in enumerate(values)} | {("w0", "w1"): (0, 0)}
+    saved = format_arpa(to_arpa(compiled(arpa_text(table, 2).encode())))
+    assert format_arpa(to_arpa(compiled(saved))) == saved
+    unigrams = parse_arpa(saved, Path("lm")).sections[0]
+    np.testing.assert_allclose(unigrams.log_probability[:-1], np.maximum(values[:, 0], -99), rtol=1e-6)
+
+
 def test_the_arrays_of_a_bigram_model():
     table = {("<s>",): (-99, -1), ("a",): (-1, -2), ("</s>",): (-2, 0), ("a", "</s>"): (-3, 0), ("a", "a"): (-4, 0)}
     model = compiled(arpa_text(table, 2).encode())
