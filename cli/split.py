@@ -6,6 +6,8 @@ import click
 
 from .online_options import Online, online_options
 
+_STEPS_A_BIT = 40  # so that scripts which give the default, 2, keep their meaning
+
 
 @click.command()
 @click.option(
@@ -18,10 +20,9 @@ from .online_options import Online, online_options
 @click.option(
     "--threshold",
     type=click.FloatRange(0, 1000),
-    default=0.05,
+    default=2.0,
     show_default=True,
-    metavar="BITS",
-    help="The entropy that a split must save beyond its own cost; more gives fewer splits.",
+    help="The entropy that a split must save beyond its own cost, in fortieths of a bit; more gives fewer splits.",
 )
 @click.option("--max-densities", type=click.IntRange(1), help="Stop splitting at so many.  [default: twice the start]")
 @click.option("--merge", is_flag=True, help="Merge the closest pair at each split, so that the size stays constant.")
@@ -42,4 +43,4 @@ def command(
     from asrport.online.learner import LearningMethod
     from asrport.online.splitting import Splits
 
-    online.run(LearningMethod(rule, splits=Splits(threshold, max_densities, merge)))
+    online.run(LearningMethod(rule, splits=Splits(threshold / _STEPS_A_BIT, max_densities, merge)))

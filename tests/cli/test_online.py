@@ -31,8 +31,8 @@ def files(folder):
     [
         ["adapt-online", "--unsupervised"],
         ["adapt-online", "--rule", "bayesian", "--units", "diphone"],
-        ["split", "--threshold", 0.5, "--units", "seed"],
-        ["split", "--threshold", 0.5, "--merge", "--rule", "none", "--unsupervised"],
+        ["split", "--threshold", 20, "--units", "seed"],
+        ["split", "--threshold", 20, "--merge", "--rule", "none", "--unsupervised"],
     ],
 )
 def test_two_runs_equal_one(run, toy_model, words, tmp_path, command):
@@ -45,6 +45,14 @@ def test_two_runs_equal_one(run, toy_model, words, tmp_path, command):
     late = load_model(tmp_path / "whole").mixtures
     assert not np.array_equal(early.means, late.means)
     assert (len(late.weights) > len(early.weights)) == (command[0] == "split" and "--merge" not in command)
+
+
+def test_a_threshold_of_two_is_the_default_and_a_higher_one_splits_less(run, toy_model, words, tmp_path):
+    sizes = []
+    for options in ([], ["--threshold", 2], ["--threshold", 1000]):
+        run("split", toy_model, words.folder, "--units", "seed", *options, "-o", tmp_path / "model")
+        sizes.append(len(load_model(tmp_path / "model").mixtures.weights))
+    assert sizes[0] == sizes[1] > sizes[2]
 
 
 def test_wrong_pronunciations_are_learnt_and_the_curve_shows_it(run, toy_model, words, tmp_path):
