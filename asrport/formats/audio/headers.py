@@ -3,7 +3,7 @@
 import mmap
 import re
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from asrport.errors import InputError
 
@@ -18,15 +18,13 @@ _XING = re.compile(rb"(?s)\0(?:Xing|Info)\0\0\0(.)....(....)")
 
 
 def needs_ffmpeg(path: Path) -> bool:
-    """Whether libsndfile would miss some or all of the sound. A file that neither reads in full is refused."""
+    """Whether libsndfile would miss some or all of the sound. A video that was cut short is refused."""
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         start = _after_tags(data)
         mark, kind = data[start : start + 4], data[start + 8 : start + 12]
         if kind == b"WAVE" and mark in (b"RIFF", b"RF64"):
             long_size = int.from_bytes(data[start + 28 : start + 36], "little") if mark == b"RF64" else None
-            return _goes_on(data, start, b"data", "little", long_size)
-        if (mark == b"FORM" and _goes_on(data, start, b"SSND", "big")) or (mark == b".snd" and _au_goes_on(data)):
-            raise InputError("holds more sound than its header says", "import it as raw data, and save it again", path)
+            return _stale_size(data, start, b"data", "little", long_size) is not None
         if kind == b"AVI " and len(data) + _SPARE_BYTES < int.from_bytes(data[4:8], "little") < 0xFFFFFFFF:
             raise InputError("is truncated: it ends before its header says it should", "copy it again", path)
         if mark == b"OggS":
@@ -36,6 +34,31 @@ def needs_ffmpeg(path: Path) -> bool:
         if frame := _MP3_FRAME.match(data[start : start + (1 << 16)]):
             return not _has_true_length(data, start + frame.end())
         return _CONTAINER.match(data[:12]) is not None
+
+
+class _Copy(mmap.mmap):
+    def seek(self, offset: int, whence: int = 0, /) -> Any:
+        """As in a file, it is no error to go past the end."""
+        return super().seek(max(0, min(offset + (0, self.tell(), len(self))[whence], len(self))))
+
+
+def with_true_size(path: Path) -> mmap.mmap | None:
+    """A corrected copy in memory of an AIFF or AU file whose size is 0 or stale. FFmpeg would believe AIFF's too."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        start = _after_tags(data)
+        if data[start : start + 4] == b"FORM" and (field := _stale_size(data, start, b"SSND", "big")):
+            size = len(data) - field - 4
+        elif data[start : start + 4] == b".snd":
+            field, size = start + 8, len(data) - start - int.from_bytes(data[start + 4 : start + 8], "big")
+            if size - int.from_bytes(data[field : field + 4], "big") <= _SPARE_BYTES:
+                return None
+        else:
+            return None
+        copy = _Copy(file.fileno(), 0, access=mmap.ACCESS_COPY)
+    if size >> 32:
+        raise InputError("holds more sound than its header can say", "import it as raw data, and save it again", path)
+    copy[field : field + 4] = size.to_bytes(4, "big")
+    return copy
 
 
 def starts_as_mp3(path: Path) -> bool:
@@ -51,10 +74,10 @@ def _after_tags(data: mmap.mmap) -> int:
     return start
 
 
-def _goes_on(
+def _stale_size(
     data: mmap.mmap, start: int, sound: bytes, order: Literal["little", "big"], long_size: int | None = None
-) -> bool:
-    """A recorder that was interrupted leaves a size that is 0 or stale: sound follows where a chunk should."""
+) -> int | None:
+    """Where an interrupted recorder left a size that is 0 or stale, so that sound follows where a chunk should."""
 
     def chunk(place: int) -> tuple[bytes, int]:
         return data[place : place + 4], int.from_bytes(data[place + 4 : place + 8], order)
@@ -62,18 +85,14 @@ def _goes_on(
     position, name, size = start + 12, b"", 0
     while name != sound:
         if position + 8 > len(data):
-            return False
-        name, size = chunk(position)
+            return None
+        field, (name, size) = position + 4, chunk(position)
         size = long_size if name == sound and long_size is not None else size
         position += 8 + size + size % 2
     if len(data) - position <= _SPARE_BYTES or data[position : position + 8].startswith(_TAGS):
-        return False
+        return None
     following = map(chunk, (position, position - size % 2))
-    return not any(_CHUNK_NAME.match(name) and position + size <= len(data) for name, size in following)
-
-
-def _au_goes_on(data: mmap.mmap) -> bool:
-    return len(data) - int.from_bytes(data[4:8], "big") - int.from_bytes(data[8:12], "big") > _SPARE_BYTES
+    return None if any(_CHUNK_NAME.match(name) and position + size <= len(data) for name, size in following) else field
 
 
 def _has_true_length(data: mmap.mmap, start: int) -> bool:

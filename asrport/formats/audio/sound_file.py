@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from asrport.arrays import Floats
 from asrport.errors import InputError, log
 from asrport.formats.audio import sphere
-from asrport.formats.audio.headers import needs_ffmpeg, starts_as_mp3
+from asrport.formats.audio.headers import needs_ffmpeg, starts_as_mp3, with_true_size
 from asrport.formats.audio.plain_wav import PlainWav
 from asrport.formats.htk.parameters import holds_parameters
 
@@ -71,7 +71,7 @@ def open_sound(path: Path, headerless: Headerless | None) -> Sound | None:
             return plain
         if _is_for_ffmpeg(*version_of(path)):
             return None
-        sound = _Sndfile(_name(path))
+        sound = _Sndfile(with_true_size(path) or _name(path))
     except soundfile.LibsndfileError:
         if holds_parameters(path):
             raise InputError("holds features, not audio", "give the recording instead", path) from None

@@ -163,11 +163,20 @@ def test_a_stale_size_in_other_headers_drops_nothing_in_silence(tmp_path):
     soundfile.write(path := tmp_path / "a.wav", beep(), RATE, format="RF64")
     path.write_bytes(path.read_bytes()[:28] + bytes(16) + path.read_bytes()[44:])
     assert len(read_audio(path)[0]) == 3 * RATE
-    soundfile.write(path := tmp_path / "a.aiff", beep(), RATE)
-    head, mark, rest = path.read_bytes().partition(b"SSND")
-    path.write_bytes(head + mark + (8 + RATE).to_bytes(4, "big") + rest[4:])
-    with pytest.raises(InputError, match="more sound than its header"):
-        read_audio(path)
+
+
+@pytest.mark.parametrize("claimed", [0, 8, 8 + RATE])
+@pytest.mark.parametrize("subtype", ["PCM_16", "PCM_24", "ULAW"])
+@pytest.mark.parametrize("name", ["a.aiff", "a.au"])
+def test_an_aiff_or_au_file_with_a_stale_size_is_read_whole(tmp_path, name, subtype, claimed):
+    soundfile.write(path := tmp_path / name, beep(), RATE, subtype)
+    whole, data = read_audio(path)[0], bytearray(path.read_bytes())
+    for field in [8] if name == "a.au" else [4, data.index(b"COMM") + 10, data.index(b"SSND") + 4]:
+        data[field : field + 4] = claimed.to_bytes(4, "big")
+    path.write_bytes(data)
+    np.testing.assert_array_equal(read_audio(path)[0], whole)
+    np.testing.assert_array_equal(read_audio(path, 2, 2.5)[0], whole[2 * RATE : 5 * RATE // 2])
+    assert path.read_bytes() == data
 
 
 def test_a_tag_before_a_wav_file_does_not_make_it_mp3(tmp_path):
