@@ -46,8 +46,9 @@ def write_chunks(path: Path | None, chunks: Iterable[bytes | memoryview]) -> Non
     target = path.resolve() if is_taken and path.is_symlink() else path
     kind = claimed_kind(path)
     _make_parent(target)
-    is_one_of_many = kind is None or not kind.editable  # to clear up for each, each would have to list them all
-    staged = nullcontext(target.with_name(hidden_name(target))) if is_one_of_many else new_partial(target, False)
+    # Unclaimed files and features come in thousands: to clear up for each, each would have to list them all.
+    is_bulk = kind is not None and not kind.editable
+    staged = nullcontext(target.with_name(hidden_name(target))) if is_bulk else new_partial(target, False, bool(kind))
     try:
         with staged as partial:
             try:

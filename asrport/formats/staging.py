@@ -6,7 +6,7 @@ import re
 import shutil
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -54,10 +54,10 @@ def _lock(path: Path, wait: bool) -> Iterator[bool | None]:
         yield got
 
 
-def _clear_abandoned(target: Path) -> None:
-    """Remove what killed runs left of this target."""
-    name = re.compile(rf"\.{re.escape(target.name[:80])}\.[0-9a-f]{{8}}\.partial")
-    for folder in (target.parent, target):
+def clear_abandoned(folders: Iterable[Path], targets: str) -> None:
+    """Remove what killed runs left of the targets whose names match this regular expression."""
+    name = re.compile(rf"\.(?:{targets})\.[0-9a-f]{{8}}\.partial")
+    for folder in folders:
         with suppress(OSError):
             for partial in [entry for entry in folder.iterdir() if name.fullmatch(entry.name)]:
                 with _lock(partial, wait=False) as got:
@@ -66,9 +66,10 @@ def _clear_abandoned(target: Path) -> None:
 
 
 @contextmanager
-def new_partial(target: Path, is_folder: bool) -> Iterator[Path]:
+def new_partial(target: Path, is_folder: bool, clear: bool = True) -> Iterator[Path]:
     """An empty file or folder, locked so that no other run takes it for abandoned. The caller removes it."""
-    _clear_abandoned(target)
+    if clear:
+        clear_abandoned((target.parent, target), re.escape(target.name[:80]))
     while True:
         partial = workplace(target) / hidden_name(target)
         (partial.mkdir if is_folder else partial.touch)()

@@ -9,11 +9,14 @@ from pathlib import Path
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped, some_of
 from asrport.formats.output import write_bytes
+from asrport.formats.staging import clear_abandoned
 
 CHECKSUMS = ".asrport-align"
 """Lists the checksums of the files written to a folder. Any other file there is somebody's work."""
 
 SUFFIXES = {"eaf": ".eaf", "textgrid": ".TextGrid", "srt": ".srt", "vtt": ".vtt", "txt": ".txt"}
+_OUR_NAMES = "|".join([CHECKSUMS, ".{80}", *(rf".*\{suffix}" for suffix in [*SUFFIXES.values(), ".tsv"])])
+"""As partial files have them, which is cut to 80 characters."""
 
 
 class OutputFolder:
@@ -44,6 +47,7 @@ class OutputFolder:
         free = set(filter(self._is_free, dict.fromkeys(one.recording for one in utterances)))
         if not free:
             raise self.refusal()
+        clear_abandoned({self.folder, *(self.path(name).parent for name in free)}, _OUR_NAMES)
         return tuple(one for one in utterances if one.recording in free)
 
     def refusal(self) -> InputError:

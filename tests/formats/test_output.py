@@ -19,6 +19,10 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and limits 
 ASRPORT = "from asrport.cli.main import main; main()"
 DISK_FULL = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200)); "
 KILLED_WHILE_WRITING = DISK_FULL + "import signal; signal.signal(signal.SIGXFSZ, signal.SIG_DFL); "
+KILLED_BEFORE_RENAMING = (
+    "import os, asrport.formats.output as output; install = output.install_file; "
+    "output.install_file = lambda a, b: os.kill(os.getpid(), 9) if b.suffix == '.TextGrid' else install(a, b); "
+)
 NOTES = OutputKind(
     "notes", lambda folder: all(f.suffix == ".note" for f in staging.folder_content(folder)), is_folder=True
 )
@@ -51,6 +55,19 @@ def test_a_full_disk_and_a_kill_leave_the_old_output_whole(writer, run, tmp_path
     assert killed.returncode < 0 and contents(target) == old and list(tmp_path.glob(".output.*.partial"))
     run(*writer, "-o", target)
     assert list(tmp_path.iterdir()) == [target]
+
+
+@posix
+@pytest.mark.parametrize("command", ["align", "transcribe"])
+def test_the_next_run_clears_what_a_kill_left_in_a_folder_of_grids(command, run, toy_model, toy_test, tmp_path):
+    arguments = command, toy_model, toy_test.folder, "--format", "textgrid", "-o", tmp_path
+    assert asrport(*arguments, before=KILLED_BEFORE_RENAMING).returncode < 0
+    assert list(tmp_path.rglob(".*.partial"))
+    (tmp_path / ".gone.TextGrid.0123abcd.partial").touch()
+    (foreign := tmp_path / ".notes.doc.0123abcd.partial").touch()
+    with staging.new_partial(tmp_path / "busy.TextGrid", is_folder=False, clear=False) as in_use:
+        run(*arguments)
+    assert set(tmp_path.rglob(".*.partial")) == {foreign, in_use}
 
 
 @posix
