@@ -13,6 +13,7 @@ from asrport.model.acoustic import Model
 from asrport.phonetics.lexicon import Lexicon
 from asrport.recognition.decoding import Decoder
 from asrport.recognition.results import Decoding
+from asrport.recognition.second_opinion import SecondOpinion
 from asrport.recognition.speaker_models import SpeakerModels
 from asrport.recognition.speller_decoding import SpellerDecoder
 from asrport.search.task import Task, has_own_task, own_task
@@ -37,12 +38,11 @@ class Listening:
         return model, lexicon, own_task(model, lexicon)
 
     def decoder(self, model: Model, task: Task) -> Decoder:
-        """Where no task is named, a model's network spells."""
-        return (
-            SpellerDecoder.with_own_words(model)
-            if model.speller and not self.task_source.given
-            else Decoder.of(model, task)
-        )
+        """Where no task is named, a model's network spells. On words, its primer gives a second opinion."""
+        if model.speller and not self.task_source.given:
+            return SpellerDecoder.with_own_words(model)
+        opinion = None if self.task_source.phones else SecondOpinion.of(model, task)
+        return Decoder(model, task, task.graph(model), opinion=opinion)
 
     def decoding(self, saved: Model, corpus: Corpus, job: Job) -> Decoding:
         model, _, task = self.prepared(saved, corpus)

@@ -100,7 +100,7 @@ def pool_from(
     model = with_laplacians(model, dataset, job.workers) if plan.laplacian else model
     model = cluster_phones(model, dataset, clusters, job.workers) if sharing == "clustered" else model
     model = (
-        with_primer(model, on_front_end(model.front_end, dataset, job.workers), job, stages.file("primer"))
+        with_primer(model, on_front_end(model.front_end, dataset, job.workers), job, stages.file("passes"))
         if primes
         else model
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from asrport.model.acoustic import Model, Phone, SearchSettings
 from asrport.model.garbage import GARBAGE, with_garbage
 from asrport.model.merging import summary
 from asrport.model.mixtures import Mixtures
+from asrport.model.primer import Primer
 from asrport.model.topology import left_to_right
 from asrport.model.trees import Node, Question, Trees
-from asrport.model.widening import trimmed
+from asrport.model.widening import primer_columns, trimmed
 from asrport.phonetics.lexicon import Lexicon
 from asrport.phonetics.tones import family_of
 from asrport.training.questions import answer
@@ -113,7 +115,15 @@ def borrow(source: Model, mapping: PhoneMapping, lexicon: Lexicon, apart: Collec
     copier = _Copier(source, mapping, dict(lexicon.ipa))
     phones = tuple(_phone(copier, name, choice, lexicon, name in apart) for name, choice in mapping.items())
     trees = Trees(tuple(copier.questions), tuple(copier.nodes))
-    return replace(source, phones=phones, trees=trees, mixtures=copier.mixtures(), lexicon=lexicon, primer=None)
+    primer = source.primer and _borrowed_primer(source.primer, mapping)
+    return replace(source, phones=phones, trees=trees, mixtures=copier.mixtures(), lexicon=lexicon, primer=primer)
+
+
+def _borrowed_primer(primer: Primer, mapping: PhoneMapping) -> Primer:
+    """A phone takes the outputs of its main sources, in their order."""
+    lenders = {name: groupby(state[0].phone for state in choice.states) for name, choice in mapping.items()}
+    columns = {name: tuple(n for one, _ in own for n in primer.columns.get(one, ())) for name, own in lenders.items()}
+    return replace(primer, columns=columns)
 
 
 def _phone(copier: _Copier, name: str, choice: Choice, lexicon: Lexicon, is_apart: bool) -> Phone:
@@ -137,7 +147,8 @@ def _phone(copier: _Copier, name: str, choice: Choice, lexicon: Lexicon, is_apar
 
 def as_seed(source: Model) -> Model:
     """A model that spells out its pauses in HTK's way lends its phones to one that adds pauses by itself."""
-    source = trimmed(source) if source.speller else source
+    source = trimmed(source) if source.speller or primer_columns(source) else source
+    source = replace(source, primer=replace(source.primer, is_adapted=False)) if source.primer else source
     if source.settings.pause_probability > 0:
         return source
     usual = SearchSettings()

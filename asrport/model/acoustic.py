@@ -11,6 +11,7 @@ from asrport.errors import system_errors_explained
 from asrport.frontend.front_end import FrontEnd
 from asrport.lm.ngram import NGram
 from asrport.model.mixtures import Mixtures
+from asrport.model.primer import Primer
 from asrport.model.projection import Projection
 from asrport.model.speller import Speller
 from asrport.model.trees import Trees
@@ -60,7 +61,6 @@ class SearchSettings:
 @dataclass(frozen=True, eq=False)
 class Model:
     """Monophones, triphones and quinphones differ only in their trees. `history` has a line for each step made.
-    A seed on an encoder may have a `primer`: the weights from which a language's speller starts.
 
     Public: `load`, `save`, `history`, and `left_out`, which gives the reason for each utterance that `port` or `train`
     could not use and is not saved. All else is internal.
@@ -79,7 +79,7 @@ class Model:
     letter_ngram: NGram | None = None
     word_ngram: NGram | None = None
     speller: Speller | None = None
-    primer: Mapping[str, Floats] | None = None
+    primer: Primer | None = None
     left_out: Mapping[str, str] = field(default_factory=dict)
 
     @staticmethod

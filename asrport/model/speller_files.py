@@ -1,4 +1,4 @@
-"""A model's networks: the speller's letters and settings, its weights, and a seed's primer."""
+"""A model's networks: the speller's letters and settings, its weights, and the primer."""
 
 import math
 from dataclasses import replace
@@ -12,10 +12,12 @@ from asrport.formats.tensor_file import format_tensors, read_tensors
 from asrport.formats.toml import format_toml, read_toml
 from asrport.lm.letter_model import BOUNDARY
 from asrport.model.acoustic import Model
+from asrport.model.primer import Primer
 from asrport.model.speller import Attempt, Speller
 from asrport.model.tables import RESTORE
 
 _NUMBERS = ("lm_weight", "bonus", "slope", "offset")
+_PHONE = "phone "  # starts the name of a phone's columns
 
 
 def format_speller(model: Model) -> bytes | None:
@@ -52,11 +54,24 @@ def with_speller_weights(model: Model, path: Path) -> Model:
 
 
 def format_primer(model: Model) -> bytes | None:
-    return None if model.primer is None else format_tensors({k: v.astype(np.float16) for k, v in model.primer.items()})
+    if (primer := model.primer) is None:
+        return None
+    columns = {_PHONE + name: np.array(own, np.int32) for name, own in primer.columns.items()}
+    weights = {name: values.astype(np.float16) for name, values in primer.weights.items()}
+    return format_tensors({**weights, **columns, "is_adapted": np.array([primer.is_adapted], np.int32)})
 
 
 def with_primer_file(model: Model, path: Path) -> Model:
-    return replace(model, primer=_weights(path))
+    weights = _weights(path)
+    phones = {
+        name.removeprefix(_PHONE): weights.pop(name).ravel() for name in sorted(weights) if name.startswith(_PHONE)
+    }
+    size = weights["letters.bias"].size if {"input", "letters.bias", "is_adapted"} <= weights.keys() else 0
+    if size < 2 or not all(((own >= 2) & (own < size)).all() for own in phones.values()):
+        raise InputError("is not a primer, or is damaged", RESTORE, path)
+    columns = {name: tuple(own.astype(int).tolist()) for name, own in phones.items()}
+    is_adapted = bool(weights.pop("is_adapted").any())
+    return replace(model, primer=Primer(columns, weights, is_adapted))
 
 
 def _weights(path: Path) -> dict[str, Floats]:

@@ -20,6 +20,25 @@ def widened(model: Model, encoding: Encoding, rows: Floats) -> Model:
     )
 
 
+def with_primer_input(model: Model) -> Model:
+    """The model on frames that also hold what its primer's first layer makes of the encoder's output."""
+    if model.primer is None or model.front_end.encoding is None:
+        return model
+    return widened(model, model.front_end.encoding, model.primer.weights["input"].T)
+
+
+def primer_columns(model: Model) -> slice | None:
+    """Where those values are in a frame, if they are there."""
+    encoding = model.front_end.encoding
+    if model.primer is None or encoding is None or encoding.reduction is None:
+        return None
+    rows, own = model.primer.weights["input"].T, model.front_end.plain.dimension
+    for first in np.flatnonzero(np.isclose(encoding.reduction, rows[0]).all(axis=1)).tolist():
+        if (found := encoding.reduction[first : first + len(rows)]).shape == rows.shape and np.allclose(found, rows):
+            return slice(own + first, own + first + len(rows))
+    return None
+
+
 def trimmed(model: Model) -> Model:
     """The model on frames without the encoder's values that it passes over, and so without any speller."""
     model = replace(model, speller=None)

@@ -4,6 +4,7 @@ Without that start, little speech often makes it collapse to saying nothing. The
 that is free to place its letters makes fewer errors.
 """
 
+import math
 import os
 import time
 from collections.abc import Callable, Sequence
@@ -27,7 +28,7 @@ from asrport.workers.threads import with_progress
 
 _RATE, _RISING_STEPS = 2e-3, 30
 _IMITATING_SHARE = 0.1
-_EPOCHS_AT_ONE_MINUTE, _FEWEST_EPOCHS = 95, 6
+_EPOCHS_AT_ONE_MINUTE, _FEWEST_EPOCHS = 60, 6
 _BEAM = 60.0
 _SECONDS_BETWEEN_SAVES = 20
 
@@ -63,7 +64,7 @@ def check_training_packages() -> None:
 
 
 def planned_epochs(minutes: float) -> int:
-    return max(_FEWEST_EPOCHS, round(_EPOCHS_AT_ONE_MINUTE * float(minutes**-0.4)))
+    return max(_FEWEST_EPOCHS, round(_EPOCHS_AT_ONE_MINUTE * math.pow(max(1, minutes), -0.3)))
 
 
 def fit_network(
@@ -73,13 +74,14 @@ def fit_network(
     errors_of: Callable[[Weights], float] | None,
     threads: int,
     saved: Path | None,
+    effort: float = 1.0,
 ) -> dict[str, Floats]:
     """Weights from the chosen drills. A run that was cut short goes on from the file `saved`, to the same end."""
     os.environ.setdefault("PJRT_NPROC", str(threads))  # it is read when JAX first computes
     from asrport.neural import descent
 
     weights = start or random_weights(drills.width, len(drills.outputs.names), np.random.default_rng(0))
-    epochs, size = planned_epochs(drills.minutes(chosen)), batch_frames(drills)
+    epochs, size = math.ceil(effort * planned_epochs(drills.minutes(chosen))), batch_frames(drills)
     moments, course = descent.first_moments(weights), _Course(0, epochs / 2, epochs)
     imitating = 0 if start else _IMITATING_SHARE * epochs
     if saved and saved.exists():

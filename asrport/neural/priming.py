@@ -1,9 +1,5 @@
-"""A seed's primer: the network, trained on the phones of many languages, from which a new language's network starts.
+"""Training a primer on a model's phones, and starting another network from it."""
 
-Its outputs are the blank, the word boundary, and the seed's phones after the silence.
-"""
-
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +10,7 @@ from asrport.errors import InputError
 from asrport.lm.letter_model import BOUNDARY
 from asrport.model.acoustic import Model
 from asrport.model.garbage import GARBAGE
+from asrport.model.primer import Primer
 from asrport.model.tables import RESTORE
 from asrport.neural.drills import Drills
 from asrport.neural.fitting import fit_network
@@ -22,34 +19,40 @@ from asrport.search.dataset import Dataset
 from asrport.search.letters import BLANK, Outputs
 from asrport.workers.job import Job
 
+_ADAPTING_EFFORT = 0.2  # the phones are known already, and need only the language's accent
+
 
 def with_primer(model: Model, dataset: Dataset, job: Job, saved: Path | None) -> Model:
-    drills = Drills(model, _outputs(model), dataset, job, saved and saved.parent, of_phones=True)
-    weights = fit_network(drills, range(len(drills)), None, None, job.workers.jobs, saved)
+    """The model's own primer adapted to this speech or, if it has none, a new one."""
+    phones = [phone.name for phone in model.phones[1:] if phone.name != GARBAGE]
+    drills = Drills(model, Outputs((BLANK, BOUNDARY, *phones)), dataset, job, saved and saved.parent, of_phones=True)
+    start = primed_weights(model, drills)
+    effort = _ADAPTING_EFFORT if start else 1.0
+    weights = fit_network(drills, range(len(drills)), start, None, job.workers.jobs, saved, effort)
     weights["input"] *= drills.scales[:, None]
     halved = {name: values.astype(np.float16).astype(np.float32) for name, values in weights.items()}
-    return replace(model, primer=halved).noted(f"a primer for networks that spell, on {len(model.phones) - 1} phones")
+    primer = Primer({name: (drills.outputs.columns[name],) for name in phones}, halved, start is not None)
+    return replace(model, primer=primer).noted(f"a primer on {len(phones)} phones")
 
 
-def primed_weights(seed: Model, lenders: Mapping[str, str], drills: Drills) -> dict[str, Floats] | None:
-    """The seed's primer, if it has one, with each letter starting as the phone that the mixtures mostly hear in it.
-
-    `lenders` has the seed's phone for each of the language's.
-    """
-    if (primer := seed.primer) is None:
+def checked_primer(model: Model) -> Primer | None:
+    if (primer := model.primer) is None:
         return None
-    own = _outputs(seed)
-    if not (fits(primer, len(own.names)) and np.shape(primer.get("input", ())) == (drills.width, WIDTH)):
-        raise InputError("the seed's primer.safetensors does not fit its other files", RESTORE)
-    columns = np.array([0, 1, *(own.columns.get(lenders.get(phone, ""), -1) for phone in drills.sounds[2:])])
-    is_known, biases = columns >= 0, primer["letters.bias"]
+    shape = (model.front_end.encoding.width if model.front_end.encoding else 0), WIDTH
+    if not (fits(primer.weights, primer.size) and primer.weights["input"].shape == shape):
+        raise InputError("the model's primer.safetensors does not fit its other files", RESTORE)
+    return primer
+
+
+def primed_weights(model: Model, drills: Drills) -> dict[str, Floats] | None:
+    """The model's primer, if it has one, with each output starting as the phone that the mixtures mostly hear in it."""
+    if (primer := checked_primer(model)) is None:
+        return None
+    columns = np.array([0, 1, *((primer.columns.get(phone) or (-1,))[-1] for phone in drills.sounds[2:])])
+    is_known, weights = columns >= 0, primer.weights
     return {
-        **primer,
-        "input": primer["input"] / drills.scales[:, None],
-        "letters": primer["letters"][:, columns] * is_known,
-        "letters.bias": np.where(is_known, biases[columns], biases.min()),
+        **weights,
+        "input": weights["input"] / drills.scales[:, None],
+        "letters": weights["letters"][:, columns] * is_known,
+        "letters.bias": np.where(is_known, weights["letters.bias"][columns], weights["letters.bias"].min()),
     }
-
-
-def _outputs(model: Model) -> Outputs:
-    return Outputs((BLANK, BOUNDARY, *(phone.name for phone in model.phones[1:] if phone.name != GARBAGE)))

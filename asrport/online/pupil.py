@@ -64,6 +64,7 @@ class Pupil:
                 {**loaded.lexicon.entries, **self.lexicon.entries}, {**loaded.lexicon.ipa, **self.lexicon.ipa}
             ),
             settings=loaded.settings,
+            primer=None,  # it has not learnt with the mixtures, and would soon hold them back
             history=(*loaded.history[:-1], *history, self.progress),
         )
 

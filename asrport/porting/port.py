@@ -13,8 +13,9 @@ from asrport.mapping.lexicons import transcripts_of
 from asrport.mapping.map_phones import Mapper, map_phones
 from asrport.model.acoustic import Model
 from asrport.model.vocabulary import with_language_models
-from asrport.model.widening import scores_only_encoder
+from asrport.model.widening import scores_only_encoder, with_primer_input
 from asrport.neural.fitting import check_training_packages
+from asrport.neural.priming import with_primer
 from asrport.phonetics.lexicon import Lexicon
 from asrport.porting.language_adaptation import adapt_to_language
 from asrport.porting.refitting import refitted
@@ -54,7 +55,7 @@ class Port:
         if 2 * len(mapped.unmapped) > len(mapped.lexicon.phones):
             remedy = "give a corpus to learn them from, --mapping, or --alphabet"
             raise InputError(f"no sound is known for {some_of(mapped.unmapped)}", remedy)
-        model = with_language_models(mapped.model(), self.text)
+        model = with_primer_input(with_language_models(mapped.model(), self.text))
         return replace(model, settings=replace(model.settings, lm_weight=_UNADAPTED * model.settings.lm_weight))
 
     def with_speech(self, corpus: Corpus, job: Job, output: Path | None = None) -> tuple[Model, Stages]:
@@ -75,11 +76,17 @@ class Port:
             )
             dataset = on_front_end(borrowed.front_end, dataset, job.workers)
         model = stages.kept("learning the sounds", lambda: self._mixtures(borrowed, dataset, job.workers))
-        model = with_language_models(model, text)
+        model = self._with_own_primer(with_language_models(model, text), dataset, job, stages)
         if is_neural and self.with_network and (split := split_for_teaching(model, dataset)):
             rival = stages.kept("model for comparison", lambda: self._mixtures(borrowed, split.taught, job.workers))
-            model = with_speller(model, rival, mapped, split, self.text, job, stages.file("network.safetensors"))
+            model = with_speller(model, rival, split, self.text, job, stages.file("network.safetensors"))
         return model, stages
+
+    def _with_own_primer(self, model: Model, dataset: Dataset, job: Job, stages: Stages) -> Model:
+        """Once the mixtures are adapted, only an adapted primer still helps them. It serves the words of a lexicon."""
+        if not (model.primer and self.with_network) or model.spelling:
+            return replace(model, primer=None)
+        return with_primer_input(stages.kept("primer", lambda: with_primer(model, dataset, job, stages.file("passes"))))
 
     def _mixtures(self, borrowed: Model, dataset: Dataset, workers: Workers) -> Model:
         model = adapt_to_language(borrowed, dataset, workers, self.new_leaves, self.prune)

@@ -14,7 +14,6 @@ from asrport.errors import log, some_of
 from asrport.evaluation.word_errors import Aligner
 from asrport.lm.letter_model import estimate_letters
 from asrport.lm.ngram import NGram
-from asrport.mapping.map_phones import Mapped
 from asrport.model.acoustic import Model
 from asrport.model.speller import Attempt, Speller
 from asrport.model.vocabulary import with_language_models
@@ -67,9 +66,7 @@ def split_for_teaching(model: Model, dataset: Dataset) -> Split | None:
     return Split(*(usable.only(one for one in usable.examples if (one.id in held) == side) for side in (False, True)))
 
 
-def with_speller(
-    model: Model, rival: Model, mapped: Mapped, split: Split, text: Text, job: Job, saved: Path | None
-) -> Model:
+def with_speller(model: Model, rival: Model, split: Split, text: Text, job: Job, saved: Path | None) -> Model:
     """`rival` is the model as it would be without the held-out speech, and `text` all that is not a transcript."""
     assert model.letter_ngram is not None and model.front_end.encoding is not None
     outputs, held_ids = Outputs.of(model.letter_ngram), {example.id for example in split.held_out.examples}
@@ -91,10 +88,7 @@ def with_speller(
         return character_errors(Attempt("", *pair) for pair in zip(written, heard, strict=True)).wer
 
     taught = [number for number, drill in enumerate(drills) if drill.id not in held_ids]
-    lenders = {name: choice.states[len(choice.states) // 2][0].phone for name, choice in mapped.mapping.items()}
-    weights = fit_network(
-        drills, taught, primed_weights(mapped.source, lenders, drills), errors_of, job.workers.jobs, saved
-    )
+    weights = fit_network(drills, taught, primed_weights(rival, drills), errors_of, job.workers.jobs, saved)
     speller = _tuned(model, ngram, tables_of(weights), [drills[number].id for number in held], written)
     own = character_errors(speller.held_out)
     theirs = _errors_of_mixtures(rival, everything, outputs, speller.held_out, job)

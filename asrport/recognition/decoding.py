@@ -15,6 +15,7 @@ from asrport.phonetics.transcripts import Token
 from asrport.recognition.aligning import align_all
 from asrport.recognition.confidence import word_confidences
 from asrport.recognition.pauses import cut_at_pauses, joined_hypotheses
+from asrport.recognition.second_opinion import CANDIDATES, SecondOpinion
 from asrport.search.dataset import Dataset, Example, entries_for, speaker_samples
 from asrport.search.graph import Graph, Hypothesis, Pruning
 from asrport.search.task import Task
@@ -50,6 +51,7 @@ class Decoder:
     task: Task
     graph: Graph
     transform: Floats | None = None
+    opinion: SecondOpinion | None = None
 
     @staticmethod
     def of(model: Model, task: Task) -> "Decoder":
@@ -86,7 +88,7 @@ class Decoder:
         return word_confidences(hypotheses, self.graph.builder.model.settings.lm_weight)
 
     def _search(self, dataset: Dataset, pruning: Pruning, most: int, workers: Workers) -> Iterator[Recognised]:
-        return _decode(self.graph, self._adapted(dataset, workers), pruning, most, workers)
+        return _decode(self.graph, self._adapted(dataset, workers), pruning, most, workers, self.opinion)
 
     def _adapted(self, dataset: Dataset, workers: Workers) -> Dataset:
         """Rough passes give the words to adapt on."""
@@ -120,16 +122,20 @@ def _adapt_to_guesses(graph: Graph, task: Task, dataset: Dataset, least: int, mo
     return dataset.only(replace(one, transform=transforms[one.speaker]) for one in dataset.examples)
 
 
-def _decode(graph: Graph, dataset: Dataset, pruning: Pruning, most: int, workers: Workers) -> Iterator[Recognised]:
-    work = dataset.batches(_BATCH_FRAMES)
-    for batch, results in zip(work, workers.map(_decode_batch, (graph, pruning, most), work, "decoding"), strict=True):
+def _decode(
+    graph: Graph, dataset: Dataset, pruning: Pruning, most: int, workers: Workers, opinion: SecondOpinion | None = None
+) -> Iterator[Recognised]:
+    work, shared = dataset.batches(_BATCH_FRAMES), (graph, pruning, most, opinion)
+    for batch, results in zip(work, workers.map(_decode_batch, shared, work, "decoding"), strict=True):
         for example, hypotheses in zip(batch, results, strict=True):
             yield Recognised.of(example, hypotheses)
 
 
-def _decode_batch(shared: tuple[Graph, Pruning, int], examples: list[Example]) -> list[list[Hypothesis]]:
-    graph, pruning, most = shared
-    results = []
+def _decode_batch(
+    shared: tuple[Graph, Pruning, int, SecondOpinion | None], examples: list[Example]
+) -> list[list[Hypothesis]]:
+    graph, pruning, wanted, opinion = shared
+    results, most = [], max(wanted, CANDIDATES) if opinion else wanted
     for example in examples:
         frames = example.frames(graph.builder.model)
         found = graph.decode(frames, pruning, most)
@@ -138,5 +144,5 @@ def _decode_batch(shared: tuple[Graph, Pruning, int], examples: list[Example]) -
                 found = graph.decode(
                     frames, Pruning(wider * pruning.beam, wider * pruning.word_beam, pruning.max_active), most
                 )
-        results.append(found)
+        results.append(opinion.ranked(example.features, found)[:wanted] if opinion else found)
     return results

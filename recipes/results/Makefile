@@ -9,10 +9,10 @@ ONLINE ?= unsupervised-646 unsupervised-7200 supervised-2000
 SCORES := $(foreach m,$(CZECH),$(OUT)/cs-$(m).test.json $(OUT)/cs-$(m).test-cv.json)
 SCORES += $(foreach m,$(ARABIC) $(ONLINE),$(OUT)/ar-$(m).test.json)
 
-# A model is called LANGUAGE-METHOD-AMOUNT. With a language model or a word list, the network that spells plays no part.
+# A model is called LANGUAGE-METHOD-AMOUNT.
 part = $(word $(1),$(subst -, ,$*))
 language = $(DATA)/targets/$(call part,1)
-method = $(patsubst neural,port --neural --no-network,$(call part,2))
+method = $(patsubst neural,port --neural,$(call part,2))
 speech = $(patsubst %,$(language)/train-%,$(filter-out 0,$(call part,3)))
 
 .PHONY: table

@@ -75,7 +75,7 @@ def test_the_sample_of_version_2_still_opens_with_every_part():
     assert np.exp(letter_table(speller.weights, np.ones((1, 192), np.float32)))[0] == pytest.approx(
         np.arange(1, 6) / 15
     )
-    assert fits(model.primer, 5)
+    assert fits(model.primer.weights, 5) and model.primer.columns == {"a": (2,), "tʃ": (3,), "3": (4,)}
 
 
 def test_windows_line_ends_and_marks_change_nothing(saved):

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 import asrport
+from asrport.corpus.features import extract
 from asrport.corpus.read import read_corpus
 from asrport.errors import InputError
+from asrport.lm.network import word_loop
 from asrport.model.speller import Attempt
 from asrport.neural import fitting
 from asrport.neural.batches import UNLABELLED, batch_frames, epoch_batches
@@ -16,8 +18,11 @@ from asrport.neural.drills import Drills
 from asrport.neural.layers import letter_table
 from asrport.neural.priming import primed_weights
 from asrport.neural.tuning import as_spelt, character_errors, likeliest_outputs
+from asrport.recognition.second_opinion import SecondOpinion
 from asrport.search.dataset import prepare
+from asrport.search.graph import Hypothesis
 from asrport.search.letters import Outputs
+from asrport.search.task import Task
 from asrport.workers.job import Job
 
 
@@ -55,7 +60,8 @@ def drills(toy_neural, toy_test):
 
 def test_a_primer_spells_new_speech_before_any_training_on_its_letters(seed, drills):
     def errors(lenders):
-        weights = primed_weights(seed, lenders, drills)
+        columns = {name: seed.primer.columns[lender] for name, lender in lenders.items()}
+        weights = primed_weights(replace(seed, primer=replace(seed.primer, columns=columns)), drills)
         tables = (
             letter_table(weights, drills.frames(n) * drills.scales @ weights["input"]) for n in range(len(drills))
         )
@@ -69,14 +75,40 @@ def test_a_primer_spells_new_speech_before_any_training_on_its_letters(seed, dri
     assert errors(dict(zip(names, names[1:] + names[:1], strict=True))) > 50
 
 
-def test_a_primer_stays_with_its_seed(seed, toy_train):
-    assert seed.primer is not None
-    assert asrport.port(lexicon=toy_train.folder / "lexicon.txt", seed=seed).primer is None
+@pytest.mark.parametrize("with_speech", [False, True])
+def test_a_ported_primer_overrules_mixtures_that_are_wrong(seed, toy_train, toy_test, tmp_path, with_speech):
+    corpus, lexicon = toy_test.folder if with_speech else None, toy_train.folder / "lexicon.txt"
+    asrport.port(corpus, lexicon=lexicon, seed=seed).save(tmp_path / "model")
+    model = asrport.Model.load(tmp_path / "model")
+    assert model.primer.is_adapted == with_speech
+    name, words = next((name, tuple(own)) for name, own in toy_test.words.items() if own != own[::-1])
+    utterances = [one for one in read_corpus(toy_test.folder, Job().skipped).utterances if one.id == name]
+    [features] = extract(model.front_end, utterances, Job())
+    entries = model.lexicon.entries
+    opinion = SecondOpinion.of(model, Task(word_loop(list(entries)), entries))
+    rivals = [Hypothesis(words[::-1], -100.0), Hypothesis(words * 100, -101.0), Hypothesis(words, -110.0)]
+    assert opinion.ranked(features, rivals)[0].words == words
 
 
-def test_a_primer_of_other_phones_is_named(seed, drills):
+def test_decoding_asks_the_primer(seed, toy_train, toy_test, toy_lm):
+    model, (name, words) = (
+        asrport.port(lexicon=toy_train.folder / "lexicon.txt", seed=seed),
+        next(iter(toy_test.words.items())),
+    )
+
+    def heard():
+        return asrport.Recogniser(model, lm=toy_lm, effort=100).recognise(toy_test.folder / f"{name}.wav").text.split()
+
+    assert heard() == words
+    biases = np.where(np.arange(model.primer.size), 0, 1e3).astype(np.float32)
+    model = replace(model, primer=replace(model.primer, weights={**model.primer.weights, "letters.bias": biases}))
+    assert len(heard()) < len(words)  # it hears nothing but blanks
+
+
+def test_a_damaged_primer_is_named(seed, drills):
+    weights = {name: values for name, values in seed.primer.weights.items() if name != "0.up"}
     with pytest.raises(InputError, match=r"primer\.safetensors"):
-        primed_weights(replace(seed, phones=seed.phones[:-1]), {}, drills)
+        primed_weights(replace(seed, primer=replace(seed.primer, weights=weights)), drills)
 
 
 def test_crossed_sentences_keep_every_word_with_its_own_frames(drills):

@@ -1,0 +1,23 @@
+"""The network on phones, as a model holds it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from asrport.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Primer:
+    """Its first two outputs are the blank and the word boundary. `columns` has the outputs that stand for each phone.
+
+    A seed's primer is trained on many languages, and is lent like its mixtures. A language's speller starts from it,
+    and it gives a second opinion on the sentences that the mixtures find.
+    """
+
+    columns: Mapping[str, tuple[int, ...]]
+    weights: Mapping[str, Floats] = field(repr=False)
+    is_adapted: bool = False
+
+    @property
+    def size(self) -> int:
+        return len(self.weights["letters.bias"])
