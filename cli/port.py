@@ -23,7 +23,7 @@ from .options import OUTPUT, PATH, batch, claim, common, seeds_option
 @text_option
 @seeds_option
 @neural_options
-@click.option("--network/--no-network", default=True, show_default=True, help="With --neural, also learn to spell.")
+@click.option("--network/--no-network", default=True, show_default=True, help="With --neural, also train networks.")
 @click.option("--mapping", type=PATH, metavar="FILE", help="A table from map-phones. Its rows always win.")
 @click.option(
     "--prune/--no-prune", default=True, show_default=True, help="Tie the states that the speech cannot tell apart."
