@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn, cast
+from typing import TYPE_CHECKING, Any, NoReturn, cast
 
 import numpy as np
 
@@ -72,10 +72,12 @@ def _opened(path: Path) -> Iterator["InputContainer"]:
     def refuse(*_: object) -> NoReturn:
         raise InputError("points to another file, which is never opened", "give the recording itself", path)
 
+    # Tags may be in any encoding. From PyAV 19 on, that is no error, and the option is gone.
+    lenient: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
     try:
         with (
             path.open("rb") as file,
-            av.open(file, "r", container_options=_OPTIONS, metadata_errors="replace", io_open=refuse) as container,
+            av.open(file, "r", container_options=_OPTIONS, io_open=refuse, **lenient) as container,
         ):
             if not container.streams.audio:
                 raise InputError("has no sound track", "give the recording that was made with it", path)

@@ -179,6 +179,15 @@ def test_an_aiff_or_au_file_with_a_stale_size_is_read_whole(tmp_path, name, subt
     assert path.read_bytes() == data
 
 
+def test_a_tag_that_is_not_utf8_does_no_harm(tmp_path):
+    with soundfile.SoundFile(path := tmp_path / "a.wav", "w", RATE, 1) as sound:
+        sound.title = "cafe"
+        sound.write(beep())
+    head, mark, rest = path.read_bytes().replace(b"cafe", b"caf\xe9", 1).partition(b"data")
+    path.write_bytes(head + mark + bytes(4) + rest[4:])  # a size of 0 sends it to FFmpeg
+    assert len(read_audio(path)[0]) == 3 * RATE
+
+
 def test_a_tag_before_a_wav_file_does_not_make_it_mp3(tmp_path):
     soundfile.write(path := tmp_path / "a.wav", beep(), RATE)
     path.write_bytes(b"ID3\3\0\0\0\0\0\x10" + bytes(16) + path.read_bytes())
