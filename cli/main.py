@@ -79,10 +79,19 @@ class Commands(click.Group):
             with system_errors_explained():
                 return super().invoke(ctx)
         except InputError as error:
+            try:
+                sys.stdout.flush()
+            except OSError:  # what a full disk refused is still buffered
+                _discard_output()
             raise click.ClickException(str(error)) from None
         except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # silences the flush at exit
+            _discard_output()
             ctx.exit(0)
+
+
+def _discard_output() -> None:
+    """Silences the flush at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
