@@ -1,5 +1,6 @@
 """The sound of videos, and of audio files that libsndfile cannot read in full, through PyAV."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -72,6 +73,7 @@ def _opened(path: Path) -> Iterator["InputContainer"]:
     def refuse(*_: object) -> NoReturn:
         raise InputError("points to another file, which is never opened", "give the recording itself", path)
 
+    warnings.filterwarnings("ignore", ".*did not use these options: {'ignore_length': '1'}")  # only WAV has it
     # Tags may be in any encoding. From PyAV 19 on, that is no error, and the option is gone.
     lenient: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
     try:
