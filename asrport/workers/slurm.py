@@ -4,6 +4,7 @@ import asyncio
 import os
 import shutil
 import signal
+import ssl
 import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -52,6 +53,19 @@ class _Job(SLURMJob):
         self.status = Status.closed
 
 
+class _Security(Security):
+    """Dask hangs up without notice, and OpenSSL's alert about that can meet a broken pipe.
+
+    Python 3.14 then reports this error on the thread's other connections too. Messages carry their length, so one
+    that is cut short is noticed without the alert.
+    """
+
+    def _get_tls_context(self, tls: Any, purpose: Any) -> Any:
+        context = super()._get_tls_context(tls, purpose)  # type: ignore[no-untyped-call]
+        context.options |= getattr(ssl, "OP_IGNORE_UNEXPECTED_EOF", 0)
+        return context
+
+
 @contextmanager
 def on_slurm(jobs: int, threads: int | None) -> Iterator[Cluster]:
     """Workers in so many jobs, which are replaced as they end and cancelled when the block does."""
@@ -82,7 +96,7 @@ def _temporary_keys() -> Iterator[Security]:
         files = {"tls_ca_file": str(certificate)}
         for role in ("client", "scheduler", "worker"):
             files |= {f"tls_{role}_key": str(key), f"tls_{role}_cert": str(certificate)}
-        yield Security(require_encryption=True, **files)  # type: ignore[no-untyped-call]
+        yield _Security(require_encryption=True, **files)  # type: ignore[no-untyped-call]
 
 
 def _empty_cluster(threads: int | None, security: Security) -> Any:
