@@ -68,7 +68,7 @@ def join_sources(sources: Mapping[str, Model]) -> Model:
         phones=tuple(phones),
         trees=Trees(tuple(questions), tuple(nodes)),
         mixtures=Mixtures.joined([source.mixtures for source in sources.values()]),
-        variance_floor=np.min([source.variance_floor for source in sources.values()], axis=0),
+        variance_floor=np.stack([source.variance_floor for source in sources.values()]).min(axis=0),
         lexicon=Lexicon({}),
         primer=None,
         history=(f"joined from {', '.join(sources)}",),

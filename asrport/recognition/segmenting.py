@@ -139,8 +139,7 @@ def _change(bands: Floats) -> Floats:
     """How far the slopes between bands stray from their mean over a second, squared. Telephones lack the last band."""
     slopes = np.diff(bands[:, :-1], axis=1)
     brief, lasting = (ndimage.uniform_filter1d(slopes, _steps(seconds), axis=0) for seconds in (0.1, 1))
-    change: Floats = ((brief - lasting) ** 2).mean(axis=1)
-    return change
+    return np.asarray(((brief - lasting) ** 2).mean(axis=1), np.float32)
 
 
 def _local_mean(values: Floats, weights: Doubles) -> Doubles:
