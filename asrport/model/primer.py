@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from asrport.arrays import Floats
 
 
@@ -17,6 +19,13 @@ class Primer:
     columns: Mapping[str, tuple[int, ...]]
     weights: Mapping[str, Floats] = field(repr=False)
     is_adapted: bool = False
+
+    @staticmethod
+    def rounded(columns: Mapping[str, tuple[int, ...]], weights: Mapping[str, Floats], is_adapted: bool) -> "Primer":
+        """With the half precision of its file, so that saving changes no result."""
+        return Primer(
+            columns, {name: own.astype(np.float16).astype(np.float32) for name, own in weights.items()}, is_adapted
+        )
 
     @property
     def size(self) -> int:

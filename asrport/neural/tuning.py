@@ -13,7 +13,7 @@ from asrport.model.acoustic import Model
 from asrport.model.speller import Attempt
 from asrport.search.letters import LetterSearch, Outputs
 
-_WEIGHTS, _BONUS_SHARES = (0.2, 0.35, 0.5, 0.65, 0.8), (1.0, 2.0, 3.0)
+_WEIGHTS, _BONUS_SHARES = (0.2, 0.35, 0.5, 0.65, 0.8, 0.95), (1.0, 2.0, 3.0)
 _USUAL_WEIGHT, _USUAL_SHARE = 0.62, 2.0
 _ERRORS_A_STEP = 1.5  # what a step away from the usual values must save, as a minute of speech is a noisy judge
 

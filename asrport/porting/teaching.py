@@ -15,9 +15,10 @@ from asrport.evaluation.word_errors import Aligner
 from asrport.lm.letter_model import estimate_letters
 from asrport.lm.ngram import NGram
 from asrport.model.acoustic import Model
+from asrport.model.primer import Primer
 from asrport.model.speller import Attempt, Speller
 from asrport.model.vocabulary import with_language_models
-from asrport.model.widening import widened
+from asrport.model.widening import widened, with_primer_input
 from asrport.neural.drills import Drills, spellable, written_words
 from asrport.neural.fitting import fit_network
 from asrport.neural.layers import Weights, letter_table
@@ -25,6 +26,7 @@ from asrport.neural.priming import primed_weights
 from asrport.neural.tuning import as_spelt, best_weights, character_errors, likeliest_outputs
 from asrport.recognition.confidence import DEPTH, Calibration, word_log_odds
 from asrport.recognition.decoding import Decoder
+from asrport.recognition.second_opinion import SecondOpinion
 from asrport.search.dataset import Dataset
 from asrport.search.graph import Pruning
 from asrport.search.letters import SCORE_UNIT, LetterSearch, Outputs
@@ -90,14 +92,27 @@ def with_speller(model: Model, rival: Model, split: Split, text: Text, job: Job,
     taught = [number for number, drill in enumerate(drills) if drill.id not in held_ids]
     weights = fit_network(drills, taught, primed_weights(rival, drills), errors_of, job.workers.jobs, saved)
     speller = _tuned(model, ngram, tables_of(weights), [drills[number].id for number in held], written)
+    weights["input"] *= drills.scales[:, None]
+    adviser = _as_primer(outputs, weights) if model.spelling else None
     own = character_errors(speller.held_out)
-    theirs = _errors_of_mixtures(rival, everything, outputs, speller.held_out, job)
-    trial = f"{own.wer:.1f} % of {own.words} held-out characters wrong, against {theirs:.1f} % without it"
+    theirs = _errors_of_mixtures(
+        with_primer_input(replace(rival, primer=adviser)), everything, outputs, speller.held_out, job
+    )
     if not own.wer < theirs:
-        return _told(model, f"the network is left out, as it got {trial}")
-    rows = (drills.scales[:, None] * weights.pop("input")).T
+        trial = f"alone, it got {own.wer:.1f} % of {own.words} held-out characters wrong"
+        if not adviser:
+            return _told(model, f"the network is left out: {trial}, against {theirs:.1f} % without it")
+        step = f"the network is left out, except as a second opinion: {trial}, and as such {theirs:.1f} %"
+        return _told(with_primer_input(replace(model, primer=adviser)), f"{step}; expect about that with these voices")
+    rows = weights.pop("input").T
     model = replace(widened(model, model.front_end.encoding, rows), speller=replace(speller, weights=weights))
+    trial = f"{own.wer:.1f} % of {own.words} held-out characters wrong"
     return _told(model, f"a network that spells: it got {trial}; expect about that with these voices")
+
+
+def _as_primer(outputs: Outputs, weights: Weights) -> Primer:
+    """A spelling's letters are the names of its phones, so its network is one on phones too."""
+    return Primer.rounded({name: (outputs.columns[name],) for name in outputs.names[2:]}, weights, is_adapted=True)
 
 
 def _told(model: Model, step: str) -> Model:
@@ -129,8 +144,9 @@ def _tuned(model: Model, ngram: NGram, tables: Sequence[Floats], ids: Sequence[s
 def _errors_of_mixtures(
     model: Model, dataset: Dataset, outputs: Outputs, attempts: Sequence[Attempt], job: Job
 ) -> float:
-    features = {example.id: example.features for example in dataset.examples}
-    decoder = Decoder.of(model, own_task(model))
+    features = {one.id: one.features for one in on_front_end(model.front_end, dataset, job.workers).examples}
+    task = own_task(model)
+    decoder = Decoder(model, task, task.graph(model), opinion=SecondOpinion.of(model, task))
     found = decoder.recognise([features[one.id] for one in attempts], job.workers, decoder.widened(Pruning()))
     heard = (as_spelt(outputs, outputs.of_words(decoder.task.spelled(example.words))) for example, _ in found)
     return character_errors(one._replace(heard=text) for one, text in zip(attempts, heard, strict=True)).wer

@@ -34,6 +34,7 @@ class _Say(NamedTuple):
 
 
 _BORROWED, _ADAPTED = _Say(0.5, 0.7, 0.0), _Say(0.6, 0.45, 1.0)
+_ON_LETTERS = _Say(0.5, 0.7, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ class SecondOpinion:
 
     @staticmethod
     def of(model: Model, task: Task) -> "SecondOpinion | None":
-        if task.spelling or not (primer := checked_primer(model)) or not (inputs := primer_columns(model)):
+        if not (primer := checked_primer(model)) or not (inputs := primer_columns(model)):
             return None
         outputs = Outputs((BLANK, BOUNDARY, *map(str, range(2, primer.size))))
         return SecondOpinion(primer, inputs, TableBuilder.of(model, outputs), task, task.settings(model))
@@ -67,7 +68,10 @@ class SecondOpinion:
                 heard[number] = found.log_likelihood
         if np.isnan(heard).all():
             return list(hypotheses)
-        say, weight = _ADAPTED if self.primer.is_adapted else _BORROWED, self.settings.lm_weight
+        say, weight = (
+            _ON_LETTERS if self.task.spelling else _ADAPTED if self.primer.is_adapted else _BORROWED,
+            self.settings.lm_weight,
+        )
         lengths = np.array([len(words) for words in sentences])
         language = weight * self.task.log_probabilities(sentences) + self.settings.word_penalty * lengths
         acoustic = np.array([hypothesis.score for hypothesis in hypotheses]) - language
@@ -76,6 +80,9 @@ class SecondOpinion:
         return [hypotheses[at]._replace(score=float(scores[at])) for at in np.argsort(-scores, kind="stable")]
 
     def _outputs(self, word: str) -> list[str]:
-        """Of the word's likeliest pronunciation."""
+        """Of the word's likeliest pronunciation. A spelling's letters are the names of its phones."""
+        if self.task.spelling:
+            letters = self.task.spelling.letters(word)
+            return [str(column) for letter in letters for column in self.primer.columns.get(letter, ())]
         way = max(self.task.entries[word], key=lambda way: way.probability)
         return [str(column) for phone in way.phones for column in self.primer.columns.get(phone, ())]

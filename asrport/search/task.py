@@ -30,7 +30,7 @@ from asrport.search.open_vocabulary import spelling_network
 _GRAMMAR_WIDENING = 3.0
 _PHONE_WEIGHT = 0.5
 _LETTER_WEIGHT, _LETTER_BONUS = 0.7, 0.7
-_LETTER_NARROWING = (0.55, 0.6, 0.25)
+_LETTER_NARROWING = (0.8, 1.0, 0.25)
 _PHONE_SAMPLE = 20_000
 
 
@@ -64,7 +64,8 @@ class Task:
     def widened(self, pruning: Pruning) -> Pruning:
         """A grammar has dead ends, such as its last silence, and few HMMs: wide beams are needed and cost little.
 
-        Letters have no dead ends, and many more rivals that come to the same: narrow beams lose nothing.
+        Letters have many more rivals that come to the same, so fewer will do. Their word beam stays: were it below the
+        price of starting a word, a search with only a pause left alive could never leave it.
         """
         if self.spelling:
             beam, word_beam, most = (share * own for share, own in zip(_LETTER_NARROWING, pruning, strict=True))

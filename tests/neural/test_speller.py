@@ -11,6 +11,8 @@ import asrport
 from asrport.neural import fitting, layers
 from asrport.porting import teaching
 from asrport.recognition.confidence import Calibration
+from asrport.recognition.second_opinion import SecondOpinion
+from asrport.search.task import own_task
 
 
 @pytest.fixture(scope="module")
@@ -110,3 +112,16 @@ def test_calibration_finds_the_true_line_and_without_words_keeps_its_own():
     are_right = random.random(len(odds)) < 1 / (1 + np.exp(-(0.8 * odds + 0.3)))
     assert start.refitted(odds, are_right) == pytest.approx((0.8, 0.3), abs=0.06)
     assert start.refitted(odds[:0], are_right[:0]) == start
+
+
+def test_a_spellings_network_that_loses_stays_as_a_second_opinion(port, run, toy_train, toy_test, tmp_path):
+    spelling = tmp_path / "spelling.txt"
+    letters = sorted({letter for words in toy_train.words.values() for word in words for letter in word})
+    spelling.write_text("".join(f"{letter} → {letter}\n" for letter in letters), "utf-8")
+    assert "except as a second opinion" in port(tmp_path / "model", "--spelling", spelling, rival_errors=0.0)
+    model = asrport.Model.load(tmp_path / "model")
+    assert model.speller is None and SecondOpinion.of(model, own_task(model)) is not None
+    heard = run("decode", tmp_path / "model", toy_test.folder).stdout
+    assert (
+        json.loads(run("score", toy_test.folder, "-", "--unit", "character", "--json", stdin=heard).stdout)["wer"] < 15
+    )
