@@ -56,7 +56,9 @@ class Port:
             remedy = "give a corpus to learn them from, --mapping, or --alphabet"
             raise InputError(f"no sound is known for {some_of(mapped.unmapped)}", remedy)
         model = with_primer_input(with_language_models(mapped.model(), self.text))
-        return replace(model, settings=replace(model.settings, lm_weight=_UNADAPTED * model.settings.lm_weight))
+        adapts = model.settings.speaker_adaptive or bool(model.front_end.encoding)  # to the accent, if not the voice
+        weight = _UNADAPTED * model.settings.lm_weight
+        return replace(model, settings=replace(model.settings, lm_weight=weight, speaker_adaptive=adapts))
 
     def with_speech(self, corpus: Corpus, job: Job, output: Path | None = None) -> tuple[Model, Stages]:
         """The stages of a long run are kept beside the `output`. Clear them once the model is saved."""

@@ -26,15 +26,16 @@ _BEAM = 100.0
 
 class _Say(NamedTuple):
     """The share that the mixtures' score keeps. Then, in units of the language model's weight, the factor of the
-    network's score, and the cost of a word."""
+    network's score, the cost of a word, and the bonus for an output: on strange speech, a network misses phones."""
 
     mixtures: float
     network: float
-    word: float
+    word: float = 0.0
+    output: float = 0.0
 
 
-_BORROWED, _ADAPTED = _Say(0.5, 0.7, 0.0), _Say(0.6, 0.45, 1.0)
-_ON_LETTERS = _Say(0.5, 0.7, 0.0)
+_BORROWED, _ADAPTED = _Say(0.6, 0.5, output=0.8), _Say(0.6, 0.45, word=1.0)
+_ON_LETTERS = _Say(0.5, 0.7)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +62,9 @@ class SecondOpinion:
         table = letter_table(self.primer.weights, features.frames()[::STRIDE, self.inputs])
         sentences = [hypothesis.words for hypothesis in hypotheses]
         heard = np.full(len(sentences), np.nan)
-        for number, words in enumerate(sentences):
-            if not (outputs := with_boundaries(filter(None, map(self._outputs, words)))):
+        spelt = [with_boundaries(filter(None, map(self._outputs, words))) for words in sentences]
+        for number, outputs in enumerate(spelt):
+            if not outputs:
                 heard[number] = table[:, 0].sum()
             elif found := self.builder.build(word_sequence(outputs)).posteriors(table, _BEAM):
                 heard[number] = found.log_likelihood
@@ -76,6 +78,7 @@ class SecondOpinion:
         language = weight * self.task.log_probabilities(sentences) + self.settings.word_penalty * lengths
         acoustic = np.array([hypothesis.score for hypothesis in hypotheses]) - language
         network = say.network * np.nan_to_num(heard, nan=np.nanmin(heard)) - say.word * lengths
+        network += say.output * np.array([len(outputs) for outputs in spelt])
         scores = language + say.mixtures * acoustic + weight * network
         return [hypotheses[at]._replace(score=float(scores[at])) for at in np.argsort(-scores, kind="stable")]
 
