@@ -69,7 +69,7 @@ class Drills(Sequence[Drill]):
                 self._drills.append(drill)
                 self._offsets.append(self._file.tell())
                 self._file.write(frames.data)
-        self.scales: Floats = ((squares / max(1, heard.sum()) + 1e-8) ** -0.5).astype(np.float32)
+        self.scales: Floats = ((squares / max(1, int(heard.sum())) + 1e-8) ** -0.5).astype(np.float32)
         self.sounds = [builder.model.phones[row[1:].argmax() + 1].name if row[1:].any() else "" for row in heard]
 
     def __len__(self) -> int:

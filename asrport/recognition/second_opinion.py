@@ -77,9 +77,8 @@ class SecondOpinion:
         lengths = np.array([len(words) for words in sentences])
         language = weight * self.task.log_probabilities(sentences) + self.settings.word_penalty * lengths
         acoustic = np.array([hypothesis.score for hypothesis in hypotheses]) - language
-        network = say.network * np.nan_to_num(heard, nan=np.nanmin(heard)) - say.word * lengths
-        network += say.output * np.array([len(outputs) for outputs in spelt])
-        scores = language + say.mixtures * acoustic + weight * network
+        network = say.network * heard - say.word * lengths + say.output * np.array([len(own) for own in spelt])
+        scores = language + say.mixtures * acoustic + weight * np.nan_to_num(network, nan=np.nanmin(network))
         return [hypotheses[at]._replace(score=float(scores[at])) for at in np.argsort(-scores, kind="stable")]
 
     def _outputs(self, word: str) -> list[str]:
