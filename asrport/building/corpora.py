@@ -99,11 +99,8 @@ def pool_from(
     model = climb(front_end, phones, dataset, plan, job, stages)
     model = with_laplacians(model, dataset, job.workers) if plan.laplacian else model
     model = cluster_phones(model, dataset, clusters, job.workers) if sharing == "clustered" else model
-    model = (
-        with_primer(model, on_front_end(model.front_end, dataset, job.workers), job, stages.file("passes"))
-        if primes
-        else model
-    )
+    if primes:
+        model = with_primer(model, on_front_end(model.front_end, dataset, job.workers), job, stages.file("passes"))
     _finish(model, f"pooled ({sharing}) from {_amount(dataset, corpora)}", output, compress, stages)
 
 

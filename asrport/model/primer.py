@@ -1,6 +1,6 @@
 """The network on phones, as a model holds it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -21,11 +21,10 @@ class Primer:
     is_adapted: bool = False
 
     @staticmethod
-    def rounded(columns: Mapping[str, tuple[int, ...]], weights: Mapping[str, Floats], is_adapted: bool) -> "Primer":
-        """With the half precision of its file, so that saving changes no result."""
-        return Primer(
-            columns, {name: own.astype(np.float16).astype(np.float32) for name, own in weights.items()}, is_adapted
-        )
+    def of(phones: Sequence[str], weights: Mapping[str, Floats], is_adapted: bool) -> "Primer":
+        """With an output for each phone in turn, and its file's half precision, so that saving changes no result."""
+        halved = {name: own.astype(np.float16).astype(np.float32) for name, own in weights.items()}
+        return Primer({name: (column,) for column, name in enumerate(phones, 2)}, halved, is_adapted)
 
     @property
     def size(self) -> int:

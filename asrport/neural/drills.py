@@ -47,11 +47,8 @@ class Drills(Sequence[Drill]):
         self, model: Model, outputs: Outputs, dataset: Dataset, job: Job, folder: Path | None, of_phones: bool = False
     ) -> None:
         assert model.front_end.encoding is not None
-        self.width, self.outputs, self.builder = (
-            model.front_end.encoding.width,
-            outputs,
-            TableBuilder.of(model, outputs),
-        )
+        self.width, self.outputs = model.front_end.encoding.width, outputs
+        self.builder = TableBuilder.of(model, outputs)
         if folder:
             folder.mkdir(parents=True, exist_ok=True)
         self._file: IO[bytes] = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115 (it lasts as long as this object)

@@ -30,7 +30,7 @@ def with_primer(model: Model, dataset: Dataset, job: Job, saved: Path | None) ->
     effort = _ADAPTING_EFFORT if start else 1.0
     weights = fit_network(drills, range(len(drills)), start, None, job.workers.jobs, saved, effort)
     weights["input"] *= drills.scales[:, None]
-    primer = Primer.rounded({name: (drills.outputs.columns[name],) for name in phones}, weights, start is not None)
+    primer = Primer.of(phones, weights, is_adapted=start is not None)
     return replace(model, primer=primer).noted(f"a primer on {len(phones)} phones")
 
 

@@ -93,7 +93,8 @@ def with_speller(model: Model, rival: Model, split: Split, text: Text, job: Job,
     weights = fit_network(drills, taught, primed_weights(rival, drills), errors_of, job.workers.jobs, saved)
     speller = _tuned(model, ngram, tables_of(weights), [drills[number].id for number in held], written)
     weights["input"] *= drills.scales[:, None]
-    adviser = _as_primer(outputs, weights) if model.spelling else None
+    # A spelling's letters are the names of its phones, so its network is one on phones too.
+    adviser = Primer.of(outputs.names[2:], weights, is_adapted=True) if model.spelling else None
     own = character_errors(speller.held_out)
     theirs = _errors_of_mixtures(
         with_primer_input(replace(rival, primer=adviser)), everything, outputs, speller.held_out, job
@@ -108,11 +109,6 @@ def with_speller(model: Model, rival: Model, split: Split, text: Text, job: Job,
     model = replace(widened(model, model.front_end.encoding, rows), speller=replace(speller, weights=weights))
     trial = f"{own.wer:.1f} % of {own.words} held-out characters wrong"
     return _told(model, f"a network that spells: it got {trial}; expect about that with these voices")
-
-
-def _as_primer(outputs: Outputs, weights: Weights) -> Primer:
-    """A spelling's letters are the names of its phones, so its network is one on phones too."""
-    return Primer.rounded({name: (outputs.columns[name],) for name in outputs.names[2:]}, weights, is_adapted=True)
 
 
 def _told(model: Model, step: str) -> Model:
