@@ -11,6 +11,14 @@ cdef extern from "frontend.h" nogil:
         float preemphasis
         bint zero_mean, power, raw_energy
 
+    cdef struct Floors:
+        bint power
+        float echo_share, echo_decay, echo_floor, fixed
+        ptrdiff_t echo_delay
+        double ratio, loud_share
+
+    void floor_outputs(const Floors&, const float*, ptrdiff_t, ptrdiff_t, float*, float*) except +
+    void weigh_speech(const float*, ptrdiff_t, ptrdiff_t, float, double*) except +
     void plan_tables(FilterbankPlan&, const float* window, int length, const float* weights, int filters) except +
     void run_filterbank(const FilterbankPlan&, const float*, ptrdiff_t samples, float* out, ptrdiff_t frames) except +
     void fill_slopes(float*, ptrdiff_t, ptrdiff_t, ptrdiff_t, const float*, ptrdiff_t)
@@ -55,6 +63,30 @@ cdef class Filterbank:
         return result
 
 
+def with_floors(const float[:, ::1] outputs, bint power, echo, double ratio, double loud_share, float fixed):
+    cdef Floors floors
+    floors.power, floors.ratio, floors.loud_share, floors.fixed = power, ratio, loud_share, fixed
+    floors.echo_share, floors.echo_decay, floors.echo_delay, floors.echo_floor = echo
+    if not (1 <= floors.echo_delay <= 1 << 16 and 0 <= loud_share <= 1 and outputs.shape[1] >= 2):
+        raise ValueError("the delay must be from 1 to 65,536 frames, the share at most 1, and a filter there")
+    cdef Py_ssize_t count = outputs.shape[0], width = outputs.shape[1] - 1
+    result = np.empty((count, width), np.float32), np.empty(count, np.float32)
+    cdef float[:, ::1] spectra = result[0]
+    cdef float[::1] energies = result[1]
+    with nogil:
+        floor_outputs(floors, &outputs[0, 0], count, width, &spectra[0, 0], &energies[0])
+    return result
+
+
+def speech_weights(const float[:, ::1] frames, Py_ssize_t column, float sharpness):
+    if not (frames.shape[0] and 0 <= column < frames.shape[1]):
+        raise ValueError("there is no such column, or no frame")
+    result = np.empty(frames.shape[0])
+    cdef double[::1] weights = result
+    weigh_speech(&frames[0, column], frames.shape[0], frames.shape[1], sharpness, &weights[0])
+    return result
+
+
 def add_slopes(float[:, ::1] frames, Py_ssize_t first, Py_ssize_t width, const float[::1] weights):
     """After `width` columns from `first`, fill in as many: the sum over lags from 1 of `weights[lag - 1]` times
     (later - earlier). The edges repeat."""
@@ -84,21 +116,3 @@ def subtract_running_mean(float[:, ::1] frames, double[::1] mean, double rate):
             for i in range(frames.shape[1]):
                 mean[i] += rate * (frames[t, i] - mean[i])
                 frames[t, i] -= <float>mean[i]
-
-
-def subtract_echoes(float[:, :] powers, float share, float decay, Py_ssize_t delay, float floor):
-    """From each row take `share` of a fading average of the rows up to `delay` before, but leave `floor` of it."""
-    if not 1 <= delay <= 1 << 16:
-        raise ValueError("the delay must be from 1 to 65,536 frames")
-    cdef float[:, ::1] history = np.zeros((delay, powers.shape[1]), np.float32)
-    cdef Py_ssize_t t, i
-    cdef float* oldest
-    cdef float* newest
-    cdef float power
-    with nogil:
-        for t in range(powers.shape[0]):
-            oldest, newest = &history[t % delay, 0], &history[(t + delay - 1) % delay, 0]
-            for i in range(powers.shape[1]):
-                power = powers[t, i]
-                powers[t, i] = max(power - share * oldest[i], floor * power)
-                oldest[i] = decay * newest[i] + (1 - decay) * power + <float> 1e-20  # never a slow denormal

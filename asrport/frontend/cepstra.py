@@ -22,6 +22,11 @@ def lifter_weights(cepstra: int, lifter: int) -> Floats:
     return np.asarray(1 + lifter / 2 * np.sin(np.pi * orders / max(lifter, 1)), np.float32)
 
 
+@lru_cache(maxsize=32)
+def liftered_basis(channels: int, cepstra: int, lifter: int, scale: float) -> Floats:
+    return cosine_basis(channels, cepstra) * (lifter_weights(cepstra, lifter) * np.float32(scale))
+
+
 def plp_cepstra(spectra: Floats, centres: Doubles, compression: float, order: int, cepstra: int) -> Floats:
     """c1 to cN and then the log gain, of an all-pole fit to the auditory spectrum, as in HTK's HSigP."""
     squared = centres**2

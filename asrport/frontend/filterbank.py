@@ -1,12 +1,13 @@
 """Samples to mel filterbank outputs, by HTK's rules (Young et al., The HTK Book, chapter 5)."""
 
+import math
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from asrport._native.frontend import Filterbank, subtract_echoes
+from asrport._native.frontend import Filterbank, with_floors
 from asrport.arrays import Doubles, Floats
 from asrport.errors import InputError
 from asrport.formats.htk.parameters import TICKS_PER_SECOND
@@ -115,26 +116,10 @@ def stacked(parts: list[Floats], settings: FrontEndSettings) -> Floats:
 
 
 def floored(outputs: Floats, settings: FrontEndSettings, power: bool) -> tuple[Floats, Floats]:
-    """The filters' outputs, made safe for a logarithm, and the energies."""
-    spectra, energies = outputs[:, :-1], outputs[:, -1]
-    if settings.echo_share:
-        spectra = dereverberated(spectra, settings) if power else np.sqrt(dereverberated(spectra**2, settings))
-    if settings.dynamic_range and len(outputs):
-        ratio = 10 ** (-settings.dynamic_range / 10)
-        floor = _loud_level(spectra.mean(axis=1)) * (ratio if power else ratio**0.5)
-        if floor > 1e-30:
-            return spectra + floor, energies + _loud_level(energies) * ratio
-    return np.maximum(spectra, _HTK_FLOOR), energies
+    """The filters' outputs, made safe for a logarithm, and the energies.
 
-
-def dereverberated(powers: Floats, settings: FrontEndSettings) -> Floats:
-    """Less the late reverberation, taken to be a share of the fading power of the frames just before."""
-    result, step = powers.copy(), settings.step_ticks
-    delay, decay = int(np.ceil(_ECHO_DELAY_TICKS / step)), float(np.exp(-step / _ECHO_DECAY_TICKS))
-    subtract_echoes(result, settings.echo_share, decay, delay, _ECHO_FLOOR)
-    return result
-
-
-def _loud_level(levels: Floats) -> float:
-    quieter = int(len(levels) * (1 - _LOUD_SHARE))
-    return float(np.sort(levels)[quieter:].mean())
+    DEREVERBERATE takes the late reverberation to be a share of the fading power of the frames just before.
+    """
+    step, ratio = settings.step_ticks, 10 ** (-settings.dynamic_range / 10) if settings.dynamic_range else 0.0
+    echo = settings.echo_share, math.exp(-step / _ECHO_DECAY_TICKS), math.ceil(_ECHO_DELAY_TICKS / step), _ECHO_FLOOR
+    return with_floors(outputs, power, echo, ratio, _LOUD_SHARE, _HTK_FLOOR)

@@ -8,7 +8,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from asrport._native.frontend import weighted_sums
+from asrport._native.frontend import speech_weights, weighted_sums
 from asrport.arrays import Doubles, Floats
 from asrport.errors import InputError
 from asrport.formats.htk.parameters import TICKS_PER_SECOND, Parameters
@@ -177,14 +177,14 @@ class FrontEnd:
 
         With CMNFRAMES = speech those are the louder ones, so the mean does not depend on how long the pauses are.
         """
-        weights = np.ones(len(frames))
+        frames = np.ascontiguousarray(frames, np.float32)
         if self.settings.mean_frames == "speech" and len(frames):
-            level = frames[:, self._layout.coefficients]
-            quiet, loud = np.sort(level)[[len(level) // 10, len(level) * 19 // 20]]
-            weights += np.tanh(_SPEECH_SHARPNESS * (level - (quiet + loud) / 2) / (loud - quiet + 1e-3))
+            weights = speech_weights(frames, self._layout.coefficients, _SPEECH_SHARPNESS)
+        else:
+            weights = np.ones(len(frames))
         if self.encoding:  # a copy of such wide frames in double precision would be large
             return np.append(weights.astype(np.float32) @ frames, weights.sum())
-        return weighted_sums(np.ascontiguousarray(frames, np.float32), weights)
+        return weighted_sums(frames, weights)
 
     def mean(self, sums: Doubles) -> Floats:
         """What _Z subtracts from frames with these sums: a whole frame, with zeros for the values that it leaves."""

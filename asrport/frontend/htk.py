@@ -6,7 +6,7 @@ import numpy as np
 
 from asrport.arrays import Floats
 from asrport.errors import InputError
-from asrport.frontend.cepstra import cosine_basis, lifter_weights, plp_cepstra
+from asrport.frontend.cepstra import lifter_weights, liftered_basis, plp_cepstra
 from asrport.frontend.filterbank import filter_edges, filter_outputs, floored
 from asrport.frontend.layout import Layout, htk_layout
 from asrport.frontend.qualifiers import log_energy, with_differences
@@ -39,10 +39,10 @@ def frames(settings: FrontEndSettings, blocks: Iterable[Floats], rate: int) -> F
 
 
 def _cepstra(spectra: Floats, settings: FrontEndSettings, rate: int) -> Floats:
-    if settings.kind.base == "PLP":
-        centres = filter_edges(settings, rate)[1:-1]
-        cepstra = plp_cepstra(spectra, centres, settings.compression, settings.lpc_order, settings.cepstra)
-    else:
-        cepstra = np.log(spectra, out=spectra) @ cosine_basis(settings.channels, settings.cepstra)
+    if settings.kind.base != "PLP":
+        basis = liftered_basis(settings.channels, settings.cepstra, settings.lifter, settings.cepstral_scale)
+        return np.asarray(np.log(spectra, out=spectra) @ basis)
+    centres = filter_edges(settings, rate)[1:-1]
+    cepstra = plp_cepstra(spectra, centres, settings.compression, settings.lpc_order, settings.cepstra)
     cepstra *= lifter_weights(settings.cepstra, settings.lifter) * settings.cepstral_scale
     return cepstra

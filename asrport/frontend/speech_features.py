@@ -6,7 +6,7 @@ import numpy as np
 
 from asrport.arrays import Floats
 from asrport.errors import InputError
-from asrport.frontend.cepstra import cosine_basis, lifter_weights
+from asrport.frontend.cepstra import liftered_basis
 from asrport.frontend.filterbank import fft_size, floored, frame_sizes, passband, stacked, whole_frames
 from asrport.frontend.layout import Layout, htk_layout
 from asrport.frontend.qualifiers import log_energy, with_differences
@@ -28,8 +28,9 @@ def frames(settings: FrontEndSettings, blocks: Iterable[Floats], rate: int) -> F
     spectra, energies = floored(outputs, settings, power=True)
     statics = np.log(spectra if settings.dynamic_range else outputs[:, :-1])
     if settings.kind.base == "MFCC":
-        statics = statics @ cosine_basis(settings.channels, settings.cepstra)
-        statics *= lifter_weights(settings.cepstra, settings.lifter) * settings.cepstral_scale
+        statics = statics @ liftered_basis(
+            settings.channels, settings.cepstra, settings.lifter, settings.cepstral_scale
+        )
         statics[:, -1] *= 0.5**0.5  # the library's transform is orthonormal
         statics = statics[:, : settings.cepstra + ("0" in settings.kind)]
     if "E" in settings.kind:
