@@ -6,7 +6,7 @@ import numpy as np
 
 from asrport._native import moments
 from asrport._native.nearest import pull_nearest
-from asrport.arrays import Floats, Ints, Longs
+from asrport.arrays import Doubles, Floats, Ints, Longs
 from asrport.model.mixtures import Mixtures, Shares, pack
 from asrport.online.memory import PER_DENSITY, Arrays, Memory
 from asrport.training.statistics import Moments
@@ -77,10 +77,10 @@ class NearestMean:
     def guide(self) -> Mixtures:
         return self.mixtures
 
-    def pull(self, lesson: Lesson) -> Ints:
-        """Learn, and tell each frame's density."""
-        mixtures = self.mixtures
-        nearest = pull_nearest(lesson.frames, lesson.states, mixtures.offsets, mixtures.means, self.updates, self._rate)
+    def pull(self, lesson: Lesson, paces: Doubles | float = 1.0) -> Ints:
+        """Learn, and tell each frame's density. `paces` are the densities' shares of a constant rate."""
+        mixtures, rates = self.mixtures, None if self._rate is None else np.full(len(self.updates), self._rate * paces)
+        nearest = pull_nearest(lesson.frames, lesson.states, mixtures.offsets, mixtures.means, self.updates, rates)
         repack(mixtures, np.unique(nearest))
         return nearest
 

@@ -16,7 +16,11 @@ from asrport.training.statistics import Moments
 LEAST_VISITS = 20
 """Utterances that must have reached a density. With fewer, the spread of its frames is itself too uncertain."""
 
+CHILD_PACE = 0.05
+"""A child's share of a constant rate. Its mean rests on many utterances, which the whole rate would forget in a few."""
+
 _WEIGHT_PRIOR_FRAMES = 20.0
+_PACES = f"{PER_DENSITY}paces"
 
 
 class Splits(NamedTuple):
@@ -103,6 +107,7 @@ class Splitter:
         self._rule, self._splits = NearestMean(model.mixtures, rate, memory), splits
         self._means_stay, self._floor = rate == 0, np.maximum(model.variance_floor, 1e-10)
         self._evidence = Evidence(model.mixtures, memory)
+        self._paces = memory.recall(_PACES, np.ones(len(model.mixtures.weights)))
         self._at_start = memory.recall("densities at the start", np.array(float(len(model.mixtures.weights))))
         self._scale = memory.recall("scale", _spreads(model.mixtures).mean(axis=0))
 
@@ -115,11 +120,11 @@ class Splitter:
         return self.mixtures
 
     def remembered(self) -> Arrays:
-        own = {"densities at the start": self._at_start, "scale": self._scale}
+        own = {"densities at the start": self._at_start, "scale": self._scale, _PACES: self._paces}
         return self._rule.remembered() | self._evidence.remembered() | own
 
     def learn(self, lesson: Lesson) -> None:
-        nearest = self._rule.pull(lesson)
+        nearest = self._rule.pull(lesson, self._paces)
         self._evidence.add(lesson.frames, nearest, self._scale)
         rows = np.unique(nearest).astype(np.int64)
         children = self._worthwhile(rows[self._evidence.visits[rows] >= LEAST_VISITS])
@@ -148,7 +153,7 @@ class Splitter:
         return Children(rows[best], first[best], second[best], np.where(two, within / spread, 1)[best])
 
     def _rearrange(self, children: Children, pairs: list[tuple[int, int]]) -> None:
-        """Each child has half its parent's weight, and gathers evidence afresh."""
+        """Each child has half its parent's weight, moves slowly, and gathers evidence afresh."""
         old, parents, copies = self.mixtures, children.parents, np.ones(len(self.mixtures.weights), np.int64)
         copies[parents] = 2
         for kept, gone in pairs:
@@ -170,6 +175,8 @@ class Splitter:
         )
         self._rule.updates = self._rule.updates[origin] / copies[origin]
         self._evidence.keep(origin)
+        self._paces[parents] = CHILD_PACE
+        self._paces = self._paces[origin]
 
     def _reweigh(self, states: Ints) -> None:
         """Weights by the frames heard, or halving would put a state's busiest density behind its idle ones."""

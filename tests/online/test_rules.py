@@ -27,17 +27,19 @@ def test_kernel_agrees_with_its_twin(rate):
     offsets, states = np.array([0, 1, 5, 12], np.int32), rng.integers(0, 3, 200).astype(np.int32)
     frames, means = (rng.normal(size=(rows, 7)).astype(np.float32) for rows in (200, 12))
     expected, counts, chosen = means.astype(float), np.zeros(12), []
+    rates = None if rate is None else rate * rng.random(12)
     for frame, state in zip(frames, states, strict=True):
         nearest = offsets[state] + np.abs(expected[offsets[state] : offsets[state + 1]] - frame).sum(axis=1).argmin()
         counts[nearest] += 1
-        expected[nearest] += (1 / (counts[nearest] + 1) if rate is None else rate) * (frame - expected[nearest])
+        step = 1 / (counts[nearest] + 1) if rate is None else rates[nearest]
+        expected[nearest] += step * (frame - expected[nearest])
         chosen.append(nearest)
     updates = np.zeros(12)
-    assert pull_nearest(frames, states, offsets, means, updates, rate).tolist() == chosen
+    assert pull_nearest(frames, states, offsets, means, updates, rates).tolist() == chosen
     np.testing.assert_allclose(means, expected, atol=1e-5)
     np.testing.assert_array_equal(updates, counts)
     with pytest.raises(ValueError, match="out of range"):
-        pull_nearest(frames, states + 1, offsets, means, updates, rate)
+        pull_nearest(frames, states + 1, offsets, means, updates, rates)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from scipy.stats import norm
 from asrport.model.mixtures import Mixtures, Shares
 from asrport.online.memory import Memory, read_memory
 from asrport.online.rules import Lesson
-from asrport.online.splitting import Splits, Splitter, closest_pairs, entropy_gain
+from asrport.online.splitting import CHILD_PACE, Splits, Splitter, closest_pairs, entropy_gain
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "learning-1-splitting"
 SIZE = 24
@@ -64,6 +64,16 @@ def test_two_modes_about_the_mean_are_split(rate, seed, share):
     along = mixtures.means @ mode / (mode @ mode)
     np.testing.assert_allclose([along.min(), along.max()], [-share, 1 - share], atol=0.2)
     assert (mixtures.variances[:, :4] < 0.75 * model.mixtures.variances[:, :4]).all()
+
+
+def test_children_move_slowly_and_other_densities_at_the_whole_rate_also_in_a_later_run():
+    sides = np.resize([-9, 9], 60)[:, None, None]
+    first = Splitter(model_of([2], [[0, 0], [90, 90]], 30), 0.1, Splits(0.0), Memory())
+    before = fed(first, sluggish(5, 60, 2) + sides).means.copy()
+    assert len(before) == 3
+    later = Splitter(model_of([3], before), 0.1, Splits(0.0), Memory(first.remembered()))
+    moved = fed(later, [before + 1]).means - before
+    np.testing.assert_allclose(moved[:, 0], [0.1 * CHILD_PACE, 0.1 * CHILD_PACE, 0.1], atol=1e-5)
 
 
 def after_frames_at(centre, splits, rate=0.0):
