@@ -43,6 +43,10 @@ class Spelling:
         return re.compile(f"([{capitals}])") if capitals else None
 
     @cached_property
+    def _cut(self) -> dict[str, tuple[str, ...]]:
+        return {}
+
+    @cached_property
     def tones(self) -> tuple[str, ...]:
         """The letters, such as digits, that give a tone to the vowel before them."""
         return tuple(letter for letter, sounds in self.sounds.items() if sounds and is_tone("".join(sounds)))
@@ -56,7 +60,9 @@ class Spelling:
 
     def letters(self, word: str) -> tuple[str, ...]:
         """They may include letters that the spelling lacks."""
-        return cut_into(self.written(word), self.sounds)
+        if (letters := self._cut.get(word)) is None:
+            letters = self._cut[word] = cut_into(self.written(word), self.sounds)
+        return letters
 
     def is_spelt_out(self, word: str) -> bool:
         """Whether the word's letters say how it is read, as those of `42`, `3rd` and `%` do not."""
