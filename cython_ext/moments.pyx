@@ -55,20 +55,17 @@ def mix_rows(const float[:, ::1] table, const int32_t[::1] frame, const int32_t[
     return result
 
 
-def sum_rows(const int32_t[::1] groups, const double[:, ::1] rows, Py_ssize_t count):
-    if groups.shape[0] != rows.shape[0]:
-        raise ValueError("groups and rows differ in length")
-    result = np.zeros((count, rows.shape[1]))
-    cdef double[:, ::1] out = result
+def add_to_groups(const int32_t[::1] groups, const double[:, ::1] rows, double[:, ::1] out):
+    if groups.shape[0] != rows.shape[0] or rows.shape[1] != out.shape[1]:
+        raise ValueError("the groups, rows and sums do not fit each other")
     cdef Py_ssize_t i, d
     for i in range(groups.shape[0]):
-        if not 0 <= groups[i] < count:
+        if not 0 <= groups[i] < out.shape[0]:
             raise ValueError("group out of range")
     with nogil:
         for i in range(rows.shape[0]):
             for d in range(rows.shape[1]):
                 out[groups[i], d] += rows[i, d]
-    return result
 
 
 cdef object padded(matrix):

@@ -1,9 +1,13 @@
 """A small model with well-separated states, and dataset whose frames are drawn from a model."""
 
-from types import SimpleNamespace
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
+from asrport.corpus.cache import Computed
+from asrport.corpus.features import Features
+from asrport.corpus.utterance import Utterance
 from asrport.frontend.front_end import DEFAULT_FRONT_END
 from asrport.model.acoustic import Model, Phone, SearchSettings
 from asrport.model.mixtures import Mixtures
@@ -47,12 +51,16 @@ def draw(model, utterances=40, move=lambda frames: frames, speaker="one", words=
         states = np.repeat([~root for word in said for root in model.phones[model.phone_index[word]].roots], dwell)
         densities = 2 * states + rng.integers(2, size=len(states))
         frames = move(rng.normal(mixtures.means[densities], np.sqrt(mixtures.variances[densities]))).astype(np.float32)
-        utterance = SimpleNamespace(id=f"{speaker}-{number}", speaker=speaker)
-        speech = SimpleNamespace(
-            utterance=utterance, frame_count=len(frames), seconds=len(frames) / 100, frames=frames.copy
-        )
+        utterance = Utterance(f"{speaker}-{number}", Path(), speaker, None, "")
+        speech = Features.held(model.front_end, utterance, Computed(frames, len(frames) / 100, centred=True))
+        speech = replace(speech, mean=np.zeros(frames.shape[1], np.float32))
         examples.append(Example(speech, tuple(Token(word, word) for word in said)))
     return Dataset(tuple(examples), model.lexicon.entries)
+
+
+def own_frames(example):
+    """Not a copy, so that a test can change them."""
+    return example.features._stored.frames
 
 
 def affine(free=True, seed=2):

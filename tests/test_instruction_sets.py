@@ -9,7 +9,12 @@ import pytest
 from asrport._native import scoring
 
 LEVELS = ["portable", "avx2", "avx512"]
-KERNEL_TESTS = ["tests/model/test_mixtures.py", "tests/training/test_moments.py", "tests/search/test_graph.py"]
+KERNEL_TESTS = [
+    "tests/model/test_mixtures.py",
+    "tests/model/test_projection.py",
+    "tests/training/test_moments.py",
+    "tests/search/test_graph.py",
+]
 RUNNER = """
 import sys, pytest
 from asrport._native import scoring

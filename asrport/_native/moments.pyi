@@ -14,5 +14,5 @@ def scatters(vectors: Floats, scales: Floats) -> Doubles:
 def constrained_rows(inverse_g: Doubles, k: Doubles, count: float, start: Doubles, passes: int) -> Doubles:
     """Raise `count log|A| - sum(w G w' / 2 - w k')` over the rows w of [A] or [A b]."""
 
-def sum_rows(groups: Ints, rows: Doubles, count: int) -> Doubles:
-    """The sum of the rows in each of so many groups."""
+def add_to_groups(groups: Ints, rows: Doubles, out: Doubles) -> None:
+    """Add `rows[i]` to `out[groups[i]]`."""

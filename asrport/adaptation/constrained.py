@@ -11,6 +11,7 @@ from asrport.arrays import Doubles, Floats, Ints
 from asrport.model.acoustic import Model
 from asrport.model.merging import summary
 from asrport.model.mixtures import Mixtures, Shares
+from asrport.model.projection import transformed
 from asrport.search.dataset import Dataset, Example, speaker_samples
 from asrport.search.graph import GraphBuilder
 from asrport.training.accumulation import SILENCE_WEIGHT, VITERBI, align_batch
@@ -131,7 +132,7 @@ def _from_frames(
     for _ in range(_BLIND_ROUNDS):
         densities = pooled.share_out(moved, Shares.whole(np.zeros(len(frames), np.int32))).scaled(factors)
         transform = (prior + ConstrainedStatistics.of(pooled, frames, densities)).transform()
-        moved = (frames @ transform[:, :-1].T + transform[:, -1]).astype(np.float32)
+        moved = transformed(frames, transform.astype(np.float32))
     return transform
 
 

@@ -1,13 +1,14 @@
 """The frames of a corpus: computed once, kept in the cache, and centred by utterance or by speaker when read."""
 
+import threading
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from asrport.arrays import Doubles, Floats
+from asrport.arrays import Doubles, Floats, Ints
 from asrport.corpus import cache
 from asrport.corpus.cache import Computed, Stored
 from asrport.corpus.frame_source import FrameSource
@@ -24,6 +25,9 @@ _SHARD_SECONDS = 300
 _ENCODER_SHARD_SECONDS = 40  # several seconds of work, so that threads finish together
 _BYTES_PER_SECOND = {".opus": 3000, ".ogg": 8000, ".mp3": 8000}
 _PLAIN_BYTES_PER_SECOND = 32_000
+_VALUES_AT_ONCE = 1 << 20
+_READING = threading.Lock()
+"""Each read releases the interpreter's lock thrice. To hand that to and fro takes longer than to take turns."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -41,7 +45,7 @@ class Features:
     @staticmethod
     def held(front_end: FrontEnd, utterance: Utterance, computed: Computed) -> "Features":
         """Frames that stay in memory, centred by their own mean."""
-        sums = front_end.sums(computed.frames[:0] if computed.centred else computed.frames)
+        sums = np.zeros(front_end.dimension + 1) if computed.centred else front_end.sums(computed.frames)
         count, source = len(computed.frames), FrameSource(front_end)
         return Features(utterance, count, computed.seconds, front_end.mean(sums), computed, source, utterance)
 
@@ -82,6 +86,23 @@ class Features:
             stored = self._stored.part(frames, first, last, count * step)
             parts.append(Features(part, count, stored.seconds, mean, stored, self._source, part))
         return parts
+
+
+View = Callable[[Floats, Ints], Floats]
+"""From the frames of some utterances, one after another, and their lengths, to as many rows."""
+
+
+def joined_frames(features: Sequence[Features], view: View) -> Floats:
+    """The centred frames of at least one utterance, one after another, as the view sees them."""
+    parts = []
+    for run in batches(features, lambda one: one.frame_count * len(one.mean), _VALUES_AT_ONCE):
+        with _READING:
+            stored = [one._stored.read() for one in run]
+        frames = np.concatenate([one.uncentred() if own is None else own for one, own in zip(run, stored, strict=True)])
+        lengths = np.array([one.frame_count for one in run], np.int32)
+        frames -= np.repeat([one.mean for one in run], lengths, axis=0)
+        parts.append(view(frames, lengths))
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 @dataclass(frozen=True, slots=True)

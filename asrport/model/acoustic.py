@@ -6,7 +6,7 @@ from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
-from asrport.arrays import Floats
+from asrport.arrays import Floats, Ints
 from asrport.errors import system_errors_explained
 from asrport.frontend.front_end import FrontEnd
 from asrport.lm.ngram import NGram
@@ -104,9 +104,9 @@ class Model:
     def phone_index(self) -> dict[str, int]:
         return {phone.name: index for index, phone in enumerate(self.phones)}
 
-    def project(self, frames: Floats) -> Floats:
+    def project(self, frames: Floats, lengths: Ints | None = None) -> Floats:
         """The front end's frames in the space of the mixtures."""
-        return frames if self.projection is None else self.projection(frames)
+        return frames if self.projection is None else self.projection(frames, lengths)
 
     def states_of(self, phone: Phone) -> list[int]:
         """The mixtures that a phone uses, in any position and context."""

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from asrport.arrays import Floats
+from asrport._native.projection import project
+from asrport.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,9 +17,10 @@ class Projection:
     before: int
     after: int
 
-    def __call__(self, frames: Floats) -> Floats:
-        columns, matrix = self._used
-        return splice(frames[:, columns], self.before, self.after) @ matrix.T
+    def __call__(self, frames: Floats, lengths: Ints | None = None) -> Floats:
+        """With `lengths`, the frames are those of several utterances."""
+        frames = np.ascontiguousarray(frames, np.float32)
+        return project(frames, _or_whole(lengths, frames), *self._used, self.before, self.after)
 
     @property
     def by_frame(self) -> Floats:
@@ -26,17 +28,32 @@ class Projection:
         return self.matrix.reshape(len(self.matrix), self.before + 1 + self.after, -1)
 
     @cached_property
-    def _used(self) -> tuple[slice, Floats]:
-        """The range of a frame's values that count, and the matrix for those. An encoder's frame has many others."""
+    def _used(self) -> tuple[int, int, Floats]:
+        """The start and size of the range of a frame's values that count, and its matrix. An encoder adds others."""
         used = np.flatnonzero(self.by_frame.any(axis=(0, 1)))
-        columns = slice(used[0], used[-1] + 1) if len(used) else slice(None)
-        return columns, self.by_frame[:, :, columns].reshape(len(self.matrix), -1)
+        first, end = (int(used[0]), int(used[-1]) + 1) if len(used) else (0, 1)
+        matrix = self.by_frame[:, :, first:end].reshape(len(self.matrix), -1)
+        return first, end - first, np.ascontiguousarray(matrix, np.float32)
 
 
-def splice(frames: Floats, before: int, after: int) -> Floats:
-    """Each frame with its neighbours in one row. The first and last frames are repeated at the edges."""
-    window = np.arange(len(frames))[:, None] + np.arange(-before, after + 1)
-    return frames.take(window, axis=0, mode="clip").reshape(len(frames), (before + after + 1) * frames.shape[1])
+def _or_whole(lengths: Ints | None, frames: Floats) -> Ints:
+    return np.array([len(frames)], np.int32) if lengths is None else lengths
+
+
+def transformed(frames: Floats, transform: Floats | None) -> Floats:
+    """A x + b of each frame x, for the transform [A b]."""
+    if transform is None:
+        return frames
+    frames, transform = np.ascontiguousarray(frames, np.float32), np.ascontiguousarray(transform, np.float32)
+    return project(frames, _or_whole(None, frames), 0, frames.shape[1], transform, 0, 0)
+
+
+def splice(frames: Floats, before: int, after: int, lengths: Ints | None = None) -> Floats:
+    """Each frame with its neighbours in one row. An utterance's first and last frames are repeated at its edges."""
+    lengths = _or_whole(lengths, frames)
+    ends, window = np.cumsum(lengths), np.arange(len(frames))[:, None] + np.arange(-before, after + 1)
+    window = window.clip(np.repeat(ends - lengths, lengths)[:, None], np.repeat(ends - 1, lengths)[:, None])
+    return frames.take(window, axis=0).reshape(len(frames), (before + after + 1) * frames.shape[1])
 
 
 def delta_projection(dimension: int) -> Projection:

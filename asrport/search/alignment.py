@@ -1,5 +1,6 @@
 """A path through a graph, read as words, phones and states."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -55,20 +56,30 @@ class Alignment:
     spoken: list[tuple[int, Pronunciation]]
     table: Transitions
 
+    @staticmethod
+    def joined(paths: Sequence["Alignment"]) -> "Alignment":
+        """At least one path of one model, one after another."""
+        states, emissions, transitions = map(
+            np.concatenate, zip(*((p.states, p.emissions, p.transitions) for p in paths), strict=True)
+        )
+        score, spoken = sum(path.score for path in paths), [word for path in paths for word in path.spoken]
+        return Alignment(paths[-1].end, score, states, emissions, transitions, spoken, paths[0].table)
+
     @cached_property
-    def _entries(self) -> Longs:
+    def entries(self) -> Longs:
+        """The places, among `transitions`, where a phone is entered."""
         return np.flatnonzero(self.table.source[self.transitions] == 0)
 
     @property
     def phones(self) -> Ints:
         """Indices into the model's phones."""
-        return self.table.phone[self.transitions[self._entries]]
+        return self.table.phone[self.transitions[self.entries]]
 
     @cached_property
     def boundaries(self) -> Longs:
         """The first frame of each phone, and the number of frames. A skipped tee phone has no length."""
         elapsed = np.append(0, np.cumsum(self.table.emits[self.transitions]))
-        return np.append(elapsed[self._entries], elapsed[-1])
+        return np.append(elapsed[self.entries], elapsed[-1])
 
     @property
     def positions(self) -> Ints:
@@ -79,7 +90,7 @@ class Alignment:
     def phone_scores(self) -> Doubles:
         """The log-likelihood of each phone's frames and transitions."""
         emitted = np.diff(np.append(0, np.cumsum(self.emissions, dtype=np.float64))[self.boundaries])
-        moved = np.add.reduceat(self.table.log_probability[self.transitions], self._entries, dtype=np.float64)
+        moved = np.add.reduceat(self.table.log_probability[self.transitions], self.entries, dtype=np.float64)
         return emitted + moved
 
     @property

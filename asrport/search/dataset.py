@@ -3,20 +3,22 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 from asrport.arrays import Floats
-from asrport.corpus.features import Features, extract
+from asrport.corpus.features import Features, extract, joined_frames
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped, log, some_of
 from asrport.frontend.augment import Perturbation
 from asrport.frontend.front_end import FrontEnd
 from asrport.model.acoustic import Model
 from asrport.model.garbage import GARBAGE, with_garbage
+from asrport.model.projection import transformed
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 from asrport.phonetics.transcripts import Token, resolve
 from asrport.search.graph import Entries, GraphBuilder
 from asrport.workers.job import Job
-from asrport.workers.threads import Workers, batches
+from asrport.workers.threads import Workers, tapered_batches
 
 UNKNOWN = "<no pronunciation>"
 """The entry for unknown words and noises. No token can spell it, as it holds a space."""
@@ -50,7 +52,7 @@ class Example:
         return [token.entry or UNKNOWN for token in self.tokens]
 
     def adapt(self, frames: Floats) -> Floats:
-        return frames if self.transform is None else frames @ self.transform[:, :-1].T + self.transform[:, -1]
+        return transformed(frames, self.transform)
 
     def frames(self, model: Model) -> Floats:
         """The frames as the model's densities are to score them."""
@@ -93,7 +95,19 @@ class Dataset:
     def batches(self, most_frames: int = 60_000) -> list[list[Example]]:
         """Enough batches to share among workers. They depend on the data alone, and so do all sums over them."""
         size = min(most_frames, max(3000, self.frame_count * self.copies / 16))
-        return batches(self.examples, lambda example: example.features.frame_count, size)
+        return tapered_batches(self.examples, lambda example: example.features.frame_count, size)
+
+
+def batch_frames(model: Model, batch: Sequence[Example]) -> Floats:
+    """The `frames` of at least one example, one after another."""
+    frames, start = joined_frames([example.features for example in batch], model.project), 0
+    for _, run in groupby(batch, lambda example: id(example.transform)):
+        first, *others = run
+        end = start + sum(example.features.frame_count for example in (first, *others))
+        if first.transform is not None:
+            frames[start:end] = first.adapt(frames[start:end])
+        start = end
+    return frames
 
 
 def prepare(

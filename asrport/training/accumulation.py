@@ -8,6 +8,7 @@ from typing import Generic, NamedTuple
 import numpy as np
 
 from asrport.arrays import Doubles, Floats
+from asrport.corpus.features import View, joined_frames
 from asrport.errors import InputError, Skipped
 from asrport.model.acoustic import Model
 from asrport.model.mixtures import Shares
@@ -48,9 +49,9 @@ class Aligned:
     def densities(self, best_only: bool = False, silence_weight: float = 1.0) -> Shares:
         return self.model.mixtures.share_out(self.frames, self.shares(silence_weight), best_only)
 
-    def frames_as(self, view: Callable[[Floats], Floats]) -> Floats:
+    def frames_as(self, view: View) -> Floats:
         """The same frames in another space, reached from the front end's."""
-        return np.concatenate([view(example.features.frames()) for example in self.examples])
+        return joined_frames([example.features for example in self.examples], view)
 
 
 class AlignmentMethod(NamedTuple):

@@ -1,12 +1,13 @@
 """Statistics of phones in context, from which trees grow."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from asrport._native.moments import sum_rows
-from asrport.arrays import Doubles, Floats, Ints, Longs
+from asrport._native.moments import add_to_groups
+from asrport.arrays import Doubles, Ints, Longs
+from asrport.corpus.features import View
 from asrport.model.acoustic import Model
 from asrport.model.mixtures import Shares
 from asrport.model.trees import MAX_WIDTH
@@ -27,15 +28,16 @@ class ContextStatistics:
 
     def __add__(self, other: "ContextStatistics") -> "ContextStatistics":
         events, which = _distinct(np.concatenate([self.events, other.events]))
-        values = np.zeros((len(events), self.values.shape[1]))
-        values[which[: len(self.events)]] = self.values
-        values[which[len(self.events) :]] += other.values
+        values = sum_by(which[: len(self.events)], self.values, len(events))
+        add_to_groups(which[len(self.events) :].astype(np.int32), other.values, values)
         return ContextStatistics(events, values)
 
 
 def sum_by(groups: Longs | Ints, values: Doubles, count: int) -> Doubles:
     """The sum of the rows in each group."""
-    return sum_rows(groups.astype(np.int32), np.ascontiguousarray(values, np.float64), count)
+    sums = np.zeros((count, values.shape[1]))
+    add_to_groups(groups.astype(np.int32), np.ascontiguousarray(values, np.float64), sums)
+    return sums
 
 
 def moments_of(values: Doubles) -> Moments:
@@ -43,9 +45,7 @@ def moments_of(values: Doubles) -> Moments:
     return Moments(values[:, 0], sums, squares)
 
 
-def gaussian_statistics(
-    aligned: Aligned, width: int, view: Callable[[Floats], Floats] | None = None
-) -> ContextStatistics:
+def gaussian_statistics(aligned: Aligned, width: int, view: View | None = None) -> ContextStatistics:
     """The count, sum and sum of squares of each event's frames, seen through `view` if it is given."""
     events, shares = _events(aligned, width)
     moments = Moments.of(aligned.frames_as(view) if view else aligned.frames, shares, len(events))
@@ -67,22 +67,25 @@ def codebook_statistics(aligned: Aligned, width: int) -> ContextStatistics:
 
 def _events(aligned: Aligned, width: int) -> tuple[Ints, Shares]:
     """The distinct events, and each frame's."""
-    rows = np.concatenate([_frame_events(aligned.model, alignment, width) for alignment in aligned.alignments])
-    rows = rows[aligned.states.frame]
+    rows = _frame_events(aligned.model, aligned.alignments, width)[aligned.states.frame]
     starts = np.append(True, (rows[1:] != rows[:-1]).any(axis=1))[: len(rows)]
     events, which = _distinct(rows[starts])
     return events, aligned.states._replace(owner=which[np.cumsum(starts) - 1].astype(np.int32))
 
 
-def _frame_events(model: Model, alignment: Alignment, width: int) -> Ints:
+def _frame_events(model: Model, alignments: Sequence[Alignment], width: int) -> Ints:
     """Silence stands for every context that is not looked at, for garbage, and for all of its own contexts."""
-    silence = model.phone_index[model.settings.silence]
+    alignment, silence = Alignment.joined(alignments), model.phone_index[model.settings.silence]
     phones = np.where(alignment.phones < len(model.phones), alignment.phones, silence)
-    opaque = np.array([not model.phones[phone].transparent for phone in phones])
-    padded = np.pad(phones[opaque], MAX_WIDTH, constant_values=silence)
+    opaque = np.array([not phone.transparent for phone in model.phones])[phones]
+    ends = np.cumsum([len(one.transitions) for one in alignments])
+    utterance = np.searchsorted(ends, alignment.entries[opaque], side="right")
+    places = np.arange(len(utterance)) + MAX_WIDTH * utterance  # with silences between the utterances
+    padded = np.full(len(places) + MAX_WIDTH * (len(ends) + 1), silence)
+    padded[places + MAX_WIDTH] = phones[opaque]
     windows = np.full((len(phones), 2 * MAX_WIDTH + 1), silence, np.int32)
     for offset in range(MAX_WIDTH - width, MAX_WIDTH + width + 1):
-        windows[opaque, offset] = padded[offset : offset + opaque.sum()]
+        windows[opaque, offset] = padded[places + offset]
     windows[phones == silence] = silence
     windows[:, MAX_WIDTH] = phones
     per_frame = np.repeat(windows, np.diff(alignment.boundaries), axis=0)

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from asrport._native import moments
-from asrport.arrays import Doubles, Floats
+from asrport.arrays import Doubles, Floats, Ints
 from asrport.model.acoustic import Model
 from asrport.model.projection import Projection, splice
 from asrport.search.dataset import Dataset
@@ -44,8 +44,8 @@ class Scatter:
         return rows
 
 
-def _spliced(frames: Floats, columns: int, before: int, after: int) -> Floats:
-    return splice(frames[:, :columns], before, after)
+def _spliced(frames: Floats, lengths: Ints, columns: int, before: int, after: int) -> Floats:
+    return splice(frames[:, :columns], before, after, lengths)
 
 
 def _scatter(aligned: Aligned, columns: int, before: int, after: int) -> Scatter:

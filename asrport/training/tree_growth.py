@@ -7,10 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asrport._native.splits import gaussian_fits, halves
 from asrport.arrays import Bools, Doubles, Longs
 from asrport.model.acoustic import Model
 from asrport.model.trees import Node, Question, Trees
-from asrport.training.contexts import CENTRE, STATE, ContextStatistics, sum_by
+from asrport.training.contexts import CENTRE, STATE, ContextStatistics, moments_of, sum_by
+
+_ROUNDING = 1e-12
 
 Criterion = Callable[[Doubles], Doubles]
 """How well one leaf fits each row of statistics. A split gains the fit of its halves, less that of the whole."""
@@ -18,19 +21,10 @@ Criterion = Callable[[Doubles], Doubles]
 
 def gaussian_criterion(statistics: ContextStatistics, prior_frames: float = 10.0) -> Criterion:
     """The log-likelihood under one Gaussian, as in The HTK Book (Young et al.), with its variance smoothed."""
-    dimension = statistics.values.shape[1] // 2
-
-    def scatter(values: Doubles) -> Doubles:
-        return values[:, 1 + dimension :] - values[:, 1 : 1 + dimension] ** 2 / np.maximum(values[:, :1], 1e-10)
-
     states = sum_by(statistics.events[:, STATE], statistics.values, int(statistics.events[:, STATE].max()) + 1)
-    prior = prior_frames * np.maximum(scatter(states).sum(axis=0) / states[:, 0].sum(), 1e-10)
-
-    def fit(values: Doubles) -> Doubles:
-        variances = (np.maximum(scatter(values), 0) + prior) / (values[:, :1] + prior_frames)
-        return np.asarray(-0.5 * values[:, 0] * np.log(variances).sum(axis=1))
-
-    return fit
+    own = moments_of(states)
+    prior = prior_frames * np.maximum(own.counts @ own.variances / own.counts.sum(), 1e-10)
+    return lambda values: gaussian_fits(values, prior, prior_frames)
 
 
 def entropy_criterion(values: Doubles) -> Doubles:
@@ -66,35 +60,28 @@ class _Splitter:
     def __init__(
         self, model: Model, statistics: ContextStatistics, questions: Sequence[Question], criterion: Criterion
     ) -> None:
-        self.statistics, self.criterion, self.questions = statistics, criterion, questions
-        self.answers = np.array([[phone.name in question.phones for phone in model.phones] for question in questions])
-        places = np.array([question.position for question in questions])
-        self.by_position = {int(place): np.flatnonzero(places == place) for place in dict.fromkeys(places)}
+        places = list(dict.fromkeys(question.position for question in questions))
+        self.statistics, self.criterion = statistics, criterion
+        self.questions = sorted(questions, key=lambda question: places.index(question.position))
+        self.columns = np.array([CENTRE + question.position for question in self.questions], np.int32)
+        answers = [phone.name in question.phones for question in self.questions for phone in model.phones]
+        self.answers = np.array(answers, np.uint8).reshape(len(questions), len(model.phones))
 
     def says_yes(self, question: int, events: Longs) -> Bools:
-        phones = self.statistics.events[events, CENTRE + self.questions[question].position]
-        return np.asarray(self.answers[question, phones])
+        return np.asarray(self.answers[question, self.statistics.events[events, self.columns[question]]], bool)
 
     def best(self, leaf: int, events: Longs, limits: Limits) -> _Split | None:
-        values = self.statistics.values[events]
-        total = values.sum(axis=0, keepdims=True)
-        if total[0, 0] < 2 * limits.least_frames:
+        """Of questions that split the frames alike, the first is the most general."""
+        values, phones = self.statistics.values, self.statistics.events
+        usable, sums = halves(values, phones, events, self.answers, self.columns, limits.least_frames)
+        if not len(usable):
             return None
-        best, whole = _Split(-limits.least_gain, leaf, -1, events), self.criterion(total)[0]
-        for position, questions in self.by_position.items():
-            phones, which = np.unique(self.statistics.events[events, CENTRE + position], return_inverse=True)
-            by_phone = sum_by(which, values, len(phones))
-            answers = self.answers[np.ix_(questions, phones)]
-            frames = answers @ by_phone[:, 0]
-            # Of questions that split the frames alike, the first is the most general.
-            usable = np.sort(np.unique(frames + answers @ np.sqrt(phones + 2), return_index=True)[1])
-            usable = usable[np.minimum(frames, total[0, 0] - frames)[usable] >= limits.least_frames]
-            if len(usable):
-                yes = answers[usable] @ by_phone
-                losses = whole - self.criterion(yes) - self.criterion(total - yes)
-                if losses.min() < best.loss:
-                    best = _Split(float(losses.min()), leaf, int(questions[usable[losses.argmin()]]), events)
-        return best if best.question >= 0 else None
+        fits = self.criterion(sums)
+        losses = fits[0] - (fits[1::2] + fits[2::2])
+        loss = float(losses.min())
+        # A question and its opposite, or one on another side, differ only by rounding if they split alike.
+        first = np.argmax(losses <= loss + _ROUNDING * abs(fits[0]))
+        return _Split(loss, leaf, int(usable[first]), events) if loss < -limits.least_gain else None
 
 
 def grow_trees(
@@ -118,7 +105,7 @@ def grow_trees(
         yes = splitter.says_yes(split.question, split.events)
         new_leaf = leaf_of[split.events[yes]] = len(parents)
         parents.append(parents[split.leaf])
-        splits.append((split.leaf, questions[split.question], new_leaf))
+        splits.append((split.leaf, splitter.questions[split.question], new_leaf))
         for leaf, events in ((new_leaf, split.events[yes]), (split.leaf, split.events[~yes])):
             if further := splitter.best(leaf, events, limits):
                 heapq.heappush(candidates, further)

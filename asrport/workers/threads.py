@@ -23,6 +23,7 @@ Output = TypeVar("Output")
 Total = TypeVar("Total", bound=Summable)
 
 _RUN = 8
+_SHARE_OF_THE_REST, _SHORTEST_RUN = 1 / 3, 1 / 6
 
 
 def available_cores() -> int:
@@ -92,6 +93,20 @@ def batches(items: Iterable[Item], size: Callable[[Item], float], limit: float) 
             filled = 0
         runs[-1].append(item)
         filled += size(item)
+    return runs
+
+
+def tapered_batches(items: Sequence[Item], size: Callable[[Item], float], limit: float) -> list[list[Item]]:
+    """The same, but the last runs get shorter and shorter, so that workers finish together."""
+    runs: list[list[Item]] = []
+    sizes = [*map(size, items)]
+    left, room = sum(sizes), 0.0
+    for item, own in zip(items, sizes, strict=True):
+        if room <= 0:
+            runs.append([])
+            room = min(limit, max(limit * _SHORTEST_RUN, left * _SHARE_OF_THE_REST))
+        runs[-1].append(item)
+        left, room = left - own, room - own
     return runs
 
 

@@ -29,11 +29,10 @@ def coloured(model, distance, colour):
     """Speech in which the first state of `a` is changed when `m` is `distance` phones before it."""
     dataset = drawn.draw(model, 300, words=WORDS, dwell=DWELL)
     for example in dataset.examples:
-        place, frames = example.words.index("a"), example.features.frames()
+        place, frames = example.words.index("a"), drawn.own_frames(example)
         if place - example.words.index("m") == distance:
             own = slice(3 * DWELL * place, 3 * DWELL * place + DWELL)
             frames[own] = colour(frames[own])
-            example.features.frames = frames.copy
     return dataset
 
 

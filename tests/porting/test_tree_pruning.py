@@ -54,10 +54,9 @@ def branched(monophones, **shifts):
 def speech(monophones, shifted_after):
     dataset = drawn.draw(monophones, 200, words=WORDS, dwell=DWELL)
     for example in dataset.examples:
-        place, frames = example.words.index("a"), example.features.frames()
+        place, frames = example.words.index("a"), drawn.own_frames(example)
         if place and example.words[place - 1] in shifted_after:
             frames[3 * DWELL * place : 3 * DWELL * place + DWELL] += SHIFT
-            example.features.frames = frames.copy
     return dataset
 
 

@@ -16,6 +16,8 @@ from asrport.phonetics.transcripts import Token
 from asrport.search.dataset import Example
 from asrport.search.forced import force_align, forced_posteriors
 from asrport.search.graph import GraphBuilder
+from asrport.training.accumulation import VITERBI, align_batch
+from asrport.training.contexts import gaussian_statistics
 
 TRANSCRIPTS = {"either cut a": 30, "a bee a": 3, "be": 2100, "": 9, "cut cut": 25}  # the second is too short
 
@@ -58,3 +60,12 @@ def test_posteriors_are_numbered_without_the_example_that_has_no_path(problem):
     assert np.array_equal(found.states.weight, np.concatenate([one.states.weight for one in alone]))
     assert found.transitions == pytest.approx(sum(one.transitions for one in alone))
     assert found.log_likelihood == pytest.approx(sum(one.log_likelihood for one in alone))
+
+
+def test_contexts_do_not_reach_from_one_example_into_the_next(problem):
+    model, builder, _, possible = problem
+    together = gaussian_statistics(align_batch(model, builder, possible, VITERBI), 2)
+    first, *others = (gaussian_statistics(align_batch(model, builder, [one], VITERBI), 2) for one in possible)
+    apart = sum(others, first)
+    assert np.array_equal(together.events, apart.events)
+    np.testing.assert_allclose(together.values, apart.values)

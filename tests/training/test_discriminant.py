@@ -35,7 +35,7 @@ def test_lda_solves_the_generalised_eigenproblem(toy):
     def window(frames):
         return np.hstack([np.vstack([frames[:1], frames[:-1]])[:, :6], frames[:, :6]])
 
-    within, between = within_and_between(aligned.frames_as(window))
+    within, between = within_and_between(np.vstack([window(one.features.frames()) for one in aligned.examples]))
     largest = eigh(between, within, eigvals_only=True)[::-1][:5]
     within, between = within_and_between(aligned.frames_as(estimate_lda(model, dataset, Workers(1), 5, 1, 0, 6)))
     np.testing.assert_allclose(within, np.eye(5), atol=2e-3)

@@ -7,6 +7,7 @@ import pytest
 from random_models import SYMBOLS, random_model, states_in_context
 from scipy.stats import entropy, norm
 
+from asrport._native.splits import gaussian_fits, halves
 from asrport.model.trees import Question
 from asrport.training.contexts import CENTRE, ContextStatistics
 from asrport.training.tree_growth import Limits, entropy_criterion, gaussian_criterion, grow_trees
@@ -66,6 +67,31 @@ def test_the_criteria_are_the_gaussian_likelihood_and_the_entropy():
     constant = frames.size * np.log(2 * np.pi * np.e) / 2
     assert fit - constant == pytest.approx(norm.logpdf(frames, frames.mean(axis=0), frames.std(axis=0)).sum())
     assert entropy_criterion(np.array([[10.0, 7, 0, 3]])) == pytest.approx(-10 * entropy([7, 3]))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_kernel_sums_both_halves_of_each_distinct_question(seed):
+    rng = np.random.default_rng(seed)
+    values, phones = rng.uniform(1, 9, (40, 5)), rng.integers(0, 4, (40, 2), np.int32)
+    answers, columns = rng.integers(0, 2, (30, 6), np.uint8), np.repeat(np.array([1, 0], np.int32), 15)
+    events, first = rng.permutation(40)[:25], {}
+    for question, column in enumerate(columns):
+        yes = answers[question, phones[events, column]].astype(bool)
+        if min(values[events[yes], 0].sum(), values[events[~yes], 0].sum()) >= 30:
+            first.setdefault((column, *yes), (question, values[events[yes]].sum(0), values[events[~yes]].sum(0)))
+    usable, sums = halves(values, phones, events, answers, columns, 30)
+    assert usable.tolist() == [question for question, *_ in first.values()]
+    np.testing.assert_allclose(sums, [values[events].sum(0), *(half for _, *both in first.values() for half in both)])
+    for wrong in ((phones + 6, events, answers, columns), (phones, events + 40, answers, columns)):
+        with pytest.raises(ValueError, match="out of range"):
+            halves(values, *wrong, 30)
+
+
+@pytest.mark.parametrize("spread", [1e-15, 1e15])
+def test_a_fit_of_many_extreme_variances_does_not_overflow(spread):
+    frames = np.random.default_rng(0).normal(0, spread, (50, 60))
+    fit = gaussian_fits(gaussian_row(frames)[None], np.zeros(60), 0)
+    assert fit == pytest.approx(-50 * np.log(frames.std(axis=0)).sum())
 
 
 def test_statistics_grow_with_the_distinct_contexts_and_not_with_the_speech():

@@ -6,7 +6,7 @@ import pytest
 
 from asrport.errors import InputError
 from asrport.formats.text import legacy_encoding
-from asrport.workers.threads import Workers, batches, tree_sum
+from asrport.workers.threads import Workers, batches, tapered_batches, tree_sum
 
 
 def test_results_keep_their_order_when_the_first_finishes_last():
@@ -63,3 +63,10 @@ def test_a_thread_sees_the_encoding_and_passes_its_error_on():
 def test_batches_keep_the_order_and_close_at_the_limit():
     assert batches([1, 2, 9, 4, 1, 1], float, 3) == [[1, 2], [9], [4], [1, 1]]
     assert batches([], float, 3) == []
+
+
+def test_tapered_batches_keep_the_order_and_end_short():
+    runs = tapered_batches(range(120), lambda _: 1, 24)
+    assert [item for run in runs for item in run] == list(range(120))
+    assert [len(run) for run in runs] == [24, 24, 24, 16, 11, 7, 5, 4, 4, 1]
+    assert tapered_batches([], float, 3) == []
