@@ -24,8 +24,11 @@ def write_bytes(path: Path | None, data: bytes) -> None:
     write_chunks(path, [data])
 
 
-def write_chunks(path: Path | None, chunks: Iterable[bytes | memoryview]) -> None:
-    """Write a file, gzipped if its name ends in `.gz`. No path, or `-`, is standard output."""
+def write_chunks(path: Path | None, chunks: Iterable[bytes | memoryview], one_of_many: bool = False) -> None:
+    """Write a file, gzipped if its name ends in `.gz`. No path, or `-`, is standard output.
+
+    `one_of_many` is not locked while it is written, which would take as long as to write a small file.
+    """
     if path is None or str(path) == "-":
         sys.stdout.flush()
         for chunk in chunks:
@@ -47,7 +50,7 @@ def write_chunks(path: Path | None, chunks: Iterable[bytes | memoryview]) -> Non
     kind = claimed_kind(path)
     _make_parent(target)
     # Unclaimed files and features come in thousands: to clear up for each, each would have to list them all.
-    is_bulk = kind is not None and not kind.editable
+    is_bulk = not kind.editable if kind else one_of_many
     staged = nullcontext(target.with_name(hidden_name(target))) if is_bulk else new_partial(target, False, bool(kind))
     try:
         with staged as partial:

@@ -11,7 +11,7 @@ import numpy as np
 from asrport.arrays import Floats
 from asrport.errors import InputError
 from asrport.formats.htk.parameter_kind import ParameterKind
-from asrport.formats.output import write_bytes
+from asrport.formats.output import write_chunks
 from asrport.formats.text import read_bytes
 
 PARAMETER_SUFFIXES = frozenset({".mfc", ".mfcc", ".plp", ".fbank", ".fbk", ".fea", ".htk"})
@@ -126,7 +126,8 @@ def write_parameters(path: Path, parameters: Parameters, compressed: bool = Fals
     if frame_bytes > _LARGEST_SHORT:
         raise InputError(f"frames of {width} values are too wide for HTK's format", "use fewer", path)
     header = struct.pack(">iihH", count + _SCALE_FRAMES * compressed, ticks, frame_bytes, kind.code)
-    write_bytes(path, header + body + (struct.pack(">H", _checksum(body, ">")) if checksum else b""))
+    ending = struct.pack(">H", _checksum(body, ">")) if checksum else b""
+    write_chunks(path, [header + body + ending], one_of_many=True)
 
 
 def _compress(frames: Floats) -> bytes:
