@@ -50,6 +50,12 @@ class OutputFolder:
         clear_abandoned({self.folder, *(self.path(name).parent for name in free)}, _OUR_NAMES)
         return tuple(one for one in utterances if one.recording in free)
 
+    def check_apart(self, other: Path, utterances: Sequence[Utterance]) -> None:
+        """Refuse another output of the same run that would take the place of one of these."""
+        own = {self.folder / CHECKSUMS, *(self.path(one.recording) for one in utterances)}
+        if any(path.name == other.name and path.resolve() == other.resolve() for path in own):
+            raise InputError("is named for two outputs", "give each its own name", other)
+
     def refusal(self) -> InputError:
         listed = some_of((str(path.relative_to(self.folder)) for path in self.left_alone), 20)
         cause = f"holds files that asrport did not write, or that were edited since: {listed}"

@@ -148,6 +148,13 @@ def test_a_file_replaces_only_its_like(run, toy_model, tmp_path, options):
     assert (tmp_path / "words.mlf").read_text() == transcripts
 
 
+@pytest.mark.parametrize("option", ["--scores", "--report"])
+def test_no_other_output_takes_the_place_of_a_grid(run, toy_model, tmp_path, option):
+    record(tmp_path / "in", "a", ["masi"])
+    result = run("align", toy_model, tmp_path / "in", "-o", tmp_path / "g", option, tmp_path / "g/a.TextGrid", code=1)
+    assert "two outputs" in result.stderr
+
+
 def test_wrong_transcripts_are_flagged_and_shown(run, toy_model, toy_test, tmp_path):
     corpus = shutil.copytree(toy_test.folder, tmp_path / "in")
     wrong, crowded, *_ = sorted(toy_test.words, key=lambda name: -len(toy_test.words[name]))
