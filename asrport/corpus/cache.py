@@ -101,11 +101,18 @@ def fingerprint(*parts: object) -> bytes:
 def read_group(root: Path, group: bytes) -> dict[bytes, list[Stored]]:
     """Every copy that a group's shards hold, by key. Groups keep a small job from reading the whole cache's index."""
     found: dict[bytes, list[Stored]] = {}
-    for shard in sorted((root / group.hex()).glob("*.frames")):
+    for shard in (path for path in _listing(root / group.hex()) if path.suffix == ".frames"):
         with suppress(OSError, struct.error):  # a damaged shard is never read again, so in time it is evicted
             for key, stored in _entries(shard, _read_index(shard)).items():
                 found.setdefault(key, []).append(stored)
     return found
+
+
+def _listing(folder: Path) -> list[Path]:
+    """Nothing if the folder is not there, as another run may evict it at any moment."""
+    with suppress(OSError):
+        return sorted(folder.iterdir())
+    return []
 
 
 def _read_index(shard: Path) -> bytes:
@@ -147,7 +154,7 @@ def _warn_unwritable(root: Path) -> None:
 def evict(root: Path) -> None:
     """Delete the shards used longest ago, until the cache is within `$ASRPORT_CACHE_GB`."""
     shards = []
-    for path in root.glob("*/*"):
+    for path in (path for group in _listing(root) for path in _listing(group)):
         if _GROUP_NAME.fullmatch(path.parent.name) and _SHARD_NAME.fullmatch(path.name):
             with suppress(OSError):  # another run may be evicting too
                 status = path.stat()

@@ -3,6 +3,7 @@ import pickle
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -127,6 +128,20 @@ def test_eviction_takes_the_oldest_and_spares_what_is_in_use(utterances, root, m
         cache.evict(cache_folder("features"))
         assert [i for i, shard in enumerate(shards) if shard.exists()] == left
     assert stranger.exists()
+
+
+def test_a_group_that_another_run_evicts_meanwhile_is_passed_over(utterances, root, monkeypatch):
+    speech_of(utterances)
+    group, iterdir = next(root.rglob("*.frames")).parent, Path.iterdir
+
+    def listed_too_late(folder):
+        if folder == group:
+            shutil.rmtree(group)
+        return iterdir(folder)
+
+    monkeypatch.setattr(Path, "iterdir", listed_too_late)
+    cache.evict(group.parent)
+    assert not group.exists()
 
 
 def test_an_unwritable_cache_is_replaced(utterances, root, computed):
