@@ -3,7 +3,7 @@ include $(dir $(lastword $(MAKEFILE_LIST)))../common.mk
 .DEFAULT_GOAL := table
 include $(ROOT)/recipes/bub-online/seeds.mk
 
-RUNS := monophone diphone splitting-alone splitting merging unsupervised unsupervised-splitting
+RUNS := monophone diphone splitting-alone splitting merging unsupervised unsupervised-splitting bayesian bayesian-splitting
 SPECIALISTS := mono tri
 
 RULE := --rule constant --units seed
@@ -14,6 +14,8 @@ splitting := split $(RULE)
 merging := split $(RULE) --merge
 unsupervised := adapt-online $(RULE) --unsupervised
 unsupervised-splitting := split $(RULE) --unsupervised
+bayesian := adapt-online --rule bayesian --units seed
+bayesian-splitting := split --rule bayesian --units seed
 
 points.new-task := 0 1500 3000
 points.new-language := 0 2000 7000
