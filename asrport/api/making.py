@@ -9,6 +9,7 @@ from asrport.api.inputs import PathName, PathNames, TierNames, as_corpus, as_pat
 from asrport.building.corpora import train_on
 from asrport.corpus.utterance import Corpus
 from asrport.errors import InputError
+from asrport.frontend.encoder.loading import check_encoder_packages
 from asrport.frontend.front_end import DEFAULT_FRONT_END
 from asrport.mapping.borrowing import as_seed
 from asrport.mapping.lexicons import choose_lexicon, read_texts
@@ -40,6 +41,8 @@ class Porting:
 
     def run(self, corpus: Corpus | None, job: Job, output: Path | None = None) -> Model:
         """With an `output`, the model is saved there, and a run that was cut short goes on."""
+        if self.neural and corpus:
+            check_encoder_packages()
         text = read_texts(self.text_paths, job.skipped)
         lexicon = choose_lexicon(self.lexicon_paths, self.alphabet, corpus, None, self.language, self.spelling, text)
         given = as_seed(self.seeds) if isinstance(self.seeds, Model) else load_seeds(self.seeds) if self.seeds else None

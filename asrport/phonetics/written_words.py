@@ -60,7 +60,7 @@ def missing_words(words: Sequence[str], lexicon: Lexicon, written: Callable[[str
 
 
 def one_entry_a_reading(lexicon: Lexicon) -> Lexicon:
-    """Of words that differ only in case or the shape of a sign and are said alike, the smallest. All are named."""
+    """Of words that differ only in case or the shape of a sign and are said alike, the smallest. They are named."""
     alike: dict[tuple[Pronunciation, ...], list[str]] = defaultdict(list)
     for word in sorted(lexicon.entries):
         alike[lexicon.entries[word]].append(word)
@@ -68,6 +68,9 @@ def one_entry_a_reading(lexicon: Lexicon) -> Lexicon:
     lost = (word for word, ways in lexicon.entries.items() if kept.entries.get(kept.spelled(word) or "") != ways)
     entries = {**kept.entries, **{word: lexicon.entries[word] for word in lost}}
     groups = [words for words in alike.values() if len(words) > 1]
+    if lexicon.spelling and not any(letter[0].isupper() for letter in lexicon.spelling.sounds):
+        # No capital has a sound of its own, so to name every word that starts a sentence would tell nothing.
+        groups = [words for words in groups if len({word[0].lower() + word[1:] for word in words}) > 1]
     if same := [" = ".join(words) for words in sorted(groups, key=lambda words: -len(_smallest(words)))]:
         log.info("different spellings with one pronunciation: %s", some_of(same))
     return replace(lexicon, entries=dict(sorted(entries.items())))

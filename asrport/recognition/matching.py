@@ -36,7 +36,8 @@ def matched(model: Model, dataset: Dataset, job: Job) -> Dataset:
     cuts = cut_mismatched(placer, normalised, {name: one for part in parts for name, one in part.items()}, job.workers)
     differing = {whole_id(cut.pieces[0]): None for cut in cuts.values() if cut.mismatches}
     if names := [name for name in differing if name not in told]:
-        log.warning("not learning from places where text and sound differ in %s; `align` shows them", some_of(names))
+        later = "`align` with the new model shows any that still do"
+        log.warning("not learning from places where text and sound seem to differ in %s; %s", some_of(names), later)
     pieces = (
         [replace(piece, transform=None) for piece in cuts[one.id].pieces] if one.id in cuts else [one]
         for one in dataset.examples

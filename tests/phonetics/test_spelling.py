@@ -78,6 +78,12 @@ def test_capitals_count_only_inside_words(caplog):
     assert "Bata = bata" in caplog.text
 
 
+def test_a_capital_that_only_starts_a_word_is_not_called_another_spelling(caplog):
+    caplog.set_level("INFO")
+    assert set(spelled("Ari mana ari").entries) == {"ari", "mana"}
+    assert "one pronunciation" not in caplog.text
+
+
 def test_numbers_match_any_sound(caplog):
     assert phones(spelled("one two three four 42 5%"))["42"] == "spn"
     assert "42, 5%" in caplog.text

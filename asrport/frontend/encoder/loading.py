@@ -27,7 +27,7 @@ _loading = threading.Lock()
 
 def find_encoder(name: str, layers: int | None = None) -> EncoderSource:
     """The encoder in a folder, or of this name on the hub, which is downloaded unless a copy is here."""
-    _check_extra()
+    check_encoder_packages()
     if os.path.isdir(path := os.path.expanduser(name)):  # noqa: PTH111, PTH112 (pathlib raises for odd names)
         checkpoint, name, revision = read_checkpoint(Path(path), layers), str(Path(path).resolve()), ""
     elif os.path.isfile(path):  # noqa: PTH113
@@ -45,7 +45,7 @@ def load_encoder(source: EncoderSource) -> "Encoder":
     """A process loads each encoder once."""
     with _loading:
         if (key := (source.checksum, source.layers)) not in _loaded:
-            _check_extra()
+            check_encoder_packages()
             _loaded[key] = _started(source)
         return _loaded[key]
 
@@ -71,11 +71,11 @@ def find_checkpoint(source: EncoderSource) -> Checkpoint:
     return checkpoint
 
 
-def _check_extra() -> None:
+def check_encoder_packages() -> None:
     remedy = "run `pip install 'asrport[neural]'`"
     for package in ("onnxruntime", "onnx", "huggingface_hub"):
         if find_spec(package) is None:
-            raise InputError(f"an encoder needs the package {package}", remedy)
+            raise InputError(f"the encoder of --neural needs the package {package}", remedy)
     os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # it is read at import
     try:
         import_module("onnxruntime")

@@ -184,3 +184,10 @@ def test_importing_loads_nothing_of_the_extra():
     script = "import sys, asrport.frontend.encoder.loading, asrport.frontend.encoder.windows\n"
     script += "print(*{'onnx', 'onnxruntime', 'huggingface_hub'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == []
+
+
+def test_port_names_the_missing_extra_before_it_opens_the_seed(run, toy_train, tmp_path, monkeypatch):
+    for package in ("onnxruntime", "safetensors"):
+        monkeypatch.setitem(sys.modules, package, None)
+    result = run("port", toy_train.folder, "--neural", "-o", tmp_path / "model", code=1)
+    assert "--neural needs the package onnxruntime" in result.stderr
