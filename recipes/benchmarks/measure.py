@@ -61,7 +61,7 @@ class Bench:
         megabytes = usage.ru_maxrss / (1 << 20 if sys.platform == "darwin" else 1 << 10)
         return Cost(usage.ru_utime + usage.ru_stime, megabytes, time.perf_counter() - start)
 
-    def best(self, command: str, before: str = "rm -rf cache") -> Cost:
+    def best(self, command: str, before: str = "rm -rf cache/features") -> Cost:
         """The cheapest run of a few, or the only run of a long command. By default each starts without features."""
         costs: list[Cost] = []
         while len(costs) < _MOST_RUNS and sum(cost.cpu for cost in costs) < _REPEAT_SECONDS:
