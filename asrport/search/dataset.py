@@ -98,7 +98,7 @@ class Dataset:
         return tapered_batches(self.examples, lambda example: example.features.frame_count, size)
 
 
-def projected_frames(model: Model, batch: Sequence[Example]) -> Floats:
+def frames_to_score(model: Model, batch: Sequence[Example]) -> Floats:
     """The `frames` of at least one example, one after another."""
     frames, start = joined_frames([example.features for example in batch], model.project), 0
     for _, run in groupby(batch, lambda example: id(example.transform)):

@@ -13,7 +13,7 @@ from asrport._native import search
 from asrport.arrays import Floats
 from asrport.model.mixtures import Shares
 from asrport.search.alignment import Alignment
-from asrport.search.dataset import Example, projected_frames
+from asrport.search.dataset import Example, frames_to_score
 from asrport.search.graph import ALIGNMENT_ACTIVE, ALIGNMENT_BEAM, GraphBuilder, Posteriors, searchable
 
 
@@ -29,7 +29,7 @@ def force_align(builder: GraphBuilder, examples: Iterable[Example], beam: float 
     """In order, without the examples that have no path."""
     if not (batch := list(examples)):
         return []
-    frames = projected_frames(builder.model, batch)
+    frames = frames_to_score(builder.model, batch)
     builder, transcripts = _transcripts(builder, batch)
     with searchable():
         paths = transcripts.viterbi(builder.packed, frames, beam, ALIGNMENT_ACTIVE)
@@ -41,7 +41,7 @@ def forced_posteriors(
     builder: GraphBuilder, batch: Sequence[Example], beam: float
 ) -> tuple[list[Example], list[Floats], Posteriors]:
     """The examples that have a path, their frames, and the posteriors of those, numbered one after another."""
-    frames = projected_frames(builder.model, batch)
+    frames = frames_to_score(builder.model, batch)
     builder, transcripts = _transcripts(builder, batch)
     with searchable():
         scores, frame, state, weight, counts = transcripts.forward_backward(
