@@ -16,6 +16,8 @@ ANY_SOUND = "spn"
 
 Phones = tuple[str, ...]
 
+_REMEMBERED_WORDS = 1 << 16  # a recogniser that may write any word meets new ones for as long as it runs
+
 
 @dataclass(frozen=True)
 class Spelling:
@@ -61,6 +63,8 @@ class Spelling:
     def letters(self, word: str) -> tuple[str, ...]:
         """They may include letters that the spelling lacks."""
         if (letters := self._cut.get(word)) is None:
+            if len(self._cut) >= _REMEMBERED_WORDS:
+                self._cut.clear()
             letters = self._cut[word] = cut_into(self.written(word), self.sounds)
         return letters
 
