@@ -132,7 +132,7 @@ def _from_frames(
     for _ in range(_BLIND_ROUNDS):
         densities = pooled.share_out(moved, Shares.whole(np.zeros(len(frames), np.int32))).scaled(factors)
         transform = (prior + ConstrainedStatistics.of(pooled, frames, densities)).transform()
-        moved = transformed(frames, transform.astype(np.float32))
+        moved = transformed(frames, transform)
     return transform
 
 

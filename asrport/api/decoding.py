@@ -42,7 +42,7 @@ class Listening:
         if model.speller and not self.task_source.given:
             return SpellerDecoder.with_own_words(model)
         opinion = None if self.task_source.phones else SecondOpinion.of(model, task)
-        return Decoder(model, task, task.graph(model), opinion=opinion)
+        return Decoder.of(model, task, opinion)
 
     def decoding(self, saved: Model, corpus: Corpus, job: Job) -> Decoding:
         model, _, task = self.prepared(saved, corpus)

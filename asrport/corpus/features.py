@@ -45,7 +45,7 @@ class Features:
     @staticmethod
     def held(front_end: FrontEnd, utterance: Utterance, computed: Computed) -> "Features":
         """Frames that stay in memory, centred by their own mean."""
-        sums = np.zeros(front_end.dimension + 1) if computed.centred else front_end.sums(computed.frames)
+        sums = front_end.sums(computed.frames[:0] if computed.centred else computed.frames)
         count, source = len(computed.frames), FrameSource(front_end)
         return Features(utterance, count, computed.seconds, front_end.mean(sums), computed, source, utterance)
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from asrport._native.projection import project
-from asrport.arrays import Floats, Ints
+from asrport.arrays import Doubles, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ def _or_whole(lengths: Ints | None, frames: Floats) -> Ints:
     return np.array([len(frames)], np.int32) if lengths is None else lengths
 
 
-def transformed(frames: Floats, transform: Floats | None) -> Floats:
+def transformed(frames: Floats, transform: Floats | Doubles | None) -> Floats:
     """A x + b of each frame x, for the transform [A b]."""
     if transform is None:
         return frames

@@ -142,7 +142,7 @@ def _errors_of_mixtures(
 ) -> float:
     features = {one.id: one.features for one in on_front_end(model.front_end, dataset, job.workers).examples}
     task = own_task(model)
-    decoder = Decoder(model, task, task.graph(model), opinion=SecondOpinion.of(model, task))
+    decoder = Decoder.of(model, task, SecondOpinion.of(model, task))
     found = decoder.recognise([features[one.id] for one in attempts], job.workers, decoder.widened(Pruning()))
     heard = (as_spelt(outputs, outputs.of_words(decoder.task.spelled(example.words))) for example, _ in found)
     return character_errors(one._replace(heard=text) for one, text in zip(attempts, heard, strict=True)).wer

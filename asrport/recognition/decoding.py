@@ -54,8 +54,8 @@ class Decoder:
     opinion: SecondOpinion | None = None
 
     @staticmethod
-    def of(model: Model, task: Task) -> "Decoder":
-        return Decoder(model, task, task.graph(model))
+    def of(model: Model, task: Task, opinion: SecondOpinion | None = None) -> "Decoder":
+        return Decoder(model, task, task.graph(model), opinion=opinion)
 
     def recognise(
         self, features: Sequence[Features], workers: Workers, pruning: Pruning, most: int = 1

@@ -18,7 +18,7 @@ from asrport.phonetics.lexicon import Lexicon, Pronunciation
 from asrport.phonetics.transcripts import Token, resolve
 from asrport.search.graph import Entries, GraphBuilder
 from asrport.workers.job import Job
-from asrport.workers.threads import Workers, tapered_batches
+from asrport.workers.threads import Workers, batches
 
 UNKNOWN = "<no pronunciation>"
 """The entry for unknown words and noises. No token can spell it, as it holds a space."""
@@ -95,7 +95,7 @@ class Dataset:
     def batches(self, most_frames: int = 60_000) -> list[list[Example]]:
         """Enough batches to share among workers. They depend on the data alone, and so do all sums over them."""
         size = min(most_frames, max(3000, self.frame_count * self.copies / 16))
-        return tapered_batches(self.examples, lambda example: example.features.frame_count, size)
+        return batches(self.examples, lambda example: example.features.frame_count, size, tapered=True)
 
 
 def frames_to_score(model: Model, batch: Sequence[Example]) -> Floats:

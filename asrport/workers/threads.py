@@ -83,30 +83,24 @@ def tree_sum(terms: Iterable[Item], add: Callable[[Item, Item], Item]) -> Item:
     return add(*sums) if len(sums) == 2 else sums[0]
 
 
-def batches(items: Iterable[Item], size: Callable[[Item], float], limit: float) -> list[list[Item]]:
-    """Cut the items, in order, into runs whose sizes add up to about the limit."""
+def batches(
+    items: Iterable[Item], size: Callable[[Item], float], limit: float, tapered: bool = False
+) -> list[list[Item]]:
+    """Cut the items, in order, into runs whose sizes add up to about the limit.
+
+    If `tapered`, the last runs get shorter and shorter, so that workers finish together.
+    """
     runs: list[list[Item]] = []
-    filled = limit
-    for item in items:
-        if filled >= limit:
+    sized = [(item, size(item)) for item in items]
+    left, filled, wanted = sum(own for _, own in sized), limit, limit
+    for item, own in sized:
+        if filled >= wanted:
             runs.append([])
             filled = 0
+            if tapered:
+                wanted = min(limit, max(limit * _SHORTEST_RUN, left * _SHARE_OF_THE_REST))
         runs[-1].append(item)
-        filled += size(item)
-    return runs
-
-
-def tapered_batches(items: Sequence[Item], size: Callable[[Item], float], limit: float) -> list[list[Item]]:
-    """The same, but the last runs get shorter and shorter, so that workers finish together."""
-    runs: list[list[Item]] = []
-    sizes = [*map(size, items)]
-    left, room = sum(sizes), 0.0
-    for item, own in zip(items, sizes, strict=True):
-        if room <= 0:
-            runs.append([])
-            room = min(limit, max(limit * _SHORTEST_RUN, left * _SHARE_OF_THE_REST))
-        runs[-1].append(item)
-        left, room = left - own, room - own
+        left, filled = left - own, filled + own
     return runs
 
 

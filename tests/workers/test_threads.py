@@ -6,7 +6,7 @@ import pytest
 
 from asrport.errors import InputError
 from asrport.formats.text import legacy_encoding
-from asrport.workers.threads import Workers, batches, tapered_batches, tree_sum
+from asrport.workers.threads import Workers, batches, tree_sum
 
 
 def test_results_keep_their_order_when_the_first_finishes_last():
@@ -66,7 +66,7 @@ def test_batches_keep_the_order_and_close_at_the_limit():
 
 
 def test_tapered_batches_keep_the_order_and_end_short():
-    runs = tapered_batches(range(120), lambda _: 1, 24)
+    runs = batches(range(120), lambda _: 1, 24, tapered=True)
     assert [item for run in runs for item in run] == list(range(120))
     assert [len(run) for run in runs] == [24, 24, 24, 16, 11, 7, 5, 4, 4, 1]
-    assert tapered_batches([], float, 3) == []
+    assert batches([], float, 3, tapered=True) == []
