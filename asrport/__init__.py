@@ -9,10 +9,10 @@ __all__ = ["InputError", "Model", "Recogniser", "Result", "Word", "__version__",
 
 _HOMES = {
     "InputError": "errors",
-    "Model": "model.acoustic",
+    "Model": "api.model",
     "Recogniser": "api.recogniser",
-    "Result": "recognition.words",
-    "Word": "recognition.words",
+    "Result": "search.result",
+    "Word": "search.result",
     "align": "api.aligning",
     "port": "api.making",
     "score": "api.scoring",
@@ -22,11 +22,11 @@ _HOMES = {
 if TYPE_CHECKING:
     from asrport.api.aligning import align
     from asrport.api.making import port, train
+    from asrport.api.model import Model
     from asrport.api.recogniser import Recogniser
     from asrport.api.scoring import score
     from asrport.errors import InputError
-    from asrport.model.acoustic import Model
-    from asrport.recognition.words import Result, Word
+    from asrport.search.result import Result, Word
 else:
 
     def __getattr__(name: str) -> object:

@@ -93,9 +93,9 @@ def command(
     from asrport.adaptation.estimation import Variant
     from asrport.adaptation.map import Priors
     from asrport.adaptation.regression import choose_classes
+    from asrport.adaptation.speaker_models import folded
     from asrport.adaptation.transform_files import EVERYONE, TRANSFORMS_FOLDER, save_transforms
     from asrport.model.folder import MODEL_FOLDER, load_model, save_model
-    from asrport.recognition.speaker_models import folded
 
     claim(output, TRANSFORMS_FOLDER if per_speaker or unfolded else MODEL_FOLDER)
     model = load_model(model_path)

@@ -19,7 +19,7 @@ from .task_options import task_options
 
 if TYPE_CHECKING:
     from asrport.model.acoustic import Model
-    from asrport.recognition.adapting import Adaptation
+    from asrport.porting.adapting import Adaptation
     from asrport.training.accumulation import AlignmentMethod
 
 _SOFT_BEAM = 600.0
@@ -54,9 +54,10 @@ class SpeechSource:
 
     def adaptation(self, model: "Model") -> "Adaptation":
         """The model gains the lexicon's words, and any phone of theirs that it lacks."""
-        from asrport.mapping.lexicons import model_and_lexicon, untranscribed
+        from asrport.corpus.lexicon_choice import untranscribed
+        from asrport.mapping.model_lexicon import model_and_lexicon
         from asrport.phonetics.lexicon import Lexicon
-        from asrport.recognition.adapting import Adaptation, with_recognised_words, with_transcripts
+        from asrport.porting.adapting import Adaptation, with_recognised_words, with_transcripts
 
         corpus = self.corpus_source.read(self.path, self.job.skipped)
         read = untranscribed(corpus) if self.unsupervised else corpus

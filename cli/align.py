@@ -58,11 +58,11 @@ def command(
       asrport align model recordings -o aligned --format eaf
       asrport align model -S wav.scp -I words.mlf -o aligned.mlf
     """
-    from asrport.api.aligning import Aligning
+    from asrport.alignment import alignment_report, label_files
+    from asrport.alignment.tiers import write_aligned
+    from asrport.annotations.output_folder import SUFFIXES, OutputFolder
+    from asrport.api.aligning import AlignOptions
     from asrport.model.folder import load_model
-    from asrport.recognition import alignment_report, label_files
-    from asrport.recognition.aligned_tiers import write_aligned
-    from asrport.recognition.output_folder import SUFFIXES, OutputFolder
 
     kind = kind or {".mlf": "mlf", ".ctm": "ctm"}.get(output.suffix.lower(), "textgrid")
     folder = OutputFolder(output, kind) if kind in SUFFIXES else None
@@ -80,7 +80,7 @@ def command(
 
         claim(report, REPORT_PAGE)
     model = load_model(model_path)
-    judged = Aligning(**options).run(model, corpus, kind != "mlf", job)
+    judged = AlignOptions(**options).run(model, corpus, kind != "mlf", job)
     aligned = [one.timed for one in judged]
     if folder:
         write_aligned(folder, judged, job.skipped)

@@ -47,14 +47,14 @@ def command(
     """
     from asrport.corpus.problems import format_json, format_report
     from asrport.model.folder import load_model
-    from asrport.porting.checking import Checking
+    from asrport.porting.checking import CheckOptions
     from asrport.workers.threads import Workers
 
     if model_path and options["spelling"]:
         raise click.UsageError("a model has its own spelling, so give --model or --spelling, not both")
     job = Job(Workers(jobs))
     corpus = corpus_source.read(corpus_path, job.skipped)
-    report = Checking(**options).run(load_model(model_path) if model_path else None, corpus, job)
+    report = CheckOptions(**options).run(load_model(model_path) if model_path else None, corpus, job)
     write_text(None, format_json(report) if as_json else format_report(report, None if show_all else _LINES_A_KIND))
     if report.left_out:
         click.get_current_context().exit(1)

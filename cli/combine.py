@@ -84,13 +84,13 @@ def command(
         raise click.UsageError("Give the models, and then a CORPUS.")
     from asrport.combining.candidates import Listing, Member, gather_candidates
     from asrport.combining.combination import GradedLists, check_transcribed, chosen, fit, load_weights, report
+    from asrport.decoding.corpus_decoder import format_text
+    from asrport.decoding.result_files import results_kind
     from asrport.evaluation.tables import format_table
     from asrport.formats.combination_weights import WEIGHTS_TABLE, format_weights
     from asrport.formats.output import write_text
-    from asrport.mapping.lexicons import model_and_lexicon
+    from asrport.mapping.model_lexicon import model_and_lexicon
     from asrport.model.folder import load_model
-    from asrport.recognition.result_files import results_kind
-    from asrport.recognition.results import format_text
 
     given = load_weights(weights_path, len(model_paths)) if weights_path else None
     corpus = corpus_source.read(corpus_path, job.skipped)

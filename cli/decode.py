@@ -60,10 +60,10 @@ def command(
     """
     if nbest and layout:
         raise click.UsageError("--nbest has a format of its own; leave out --format.")
-    from asrport.api.decoding import Listening
+    from asrport.api.decoding import DecodeOptions
+    from asrport.decoding.result_files import results_kind
     from asrport.formats.output import write_text
     from asrport.model.folder import load_model
-    from asrport.recognition.result_files import results_kind
     from asrport.search.task import has_own_task
 
     model = load_model(model_path)
@@ -71,7 +71,7 @@ def command(
         require_task(task_source)
     corpus = corpus_source.read(path, job.skipped)
     claim(output, results_kind(corpus), reads=corpus.lexicon)
-    options = Listening(task_source, lexicon_paths, alphabet, transforms)
+    options = DecodeOptions(task_source, lexicon_paths, alphabet, transforms)
     decoding = options.decoding(model, corpus, job)
     writers = {"text": decoding.text, "trn": decoding.trn, "mlf": decoding.mlf, "ctm": decoding.ctm}
     write_text(output, decoding.nbest(nbest) if nbest else writers[layout or "text"]())

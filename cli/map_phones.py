@@ -68,10 +68,10 @@ def command(
       asrport map-phones recordings --lexicon letters.txt --plot confusions.png
       asrport map-phones recordings --seed en --seed es --method 3-state --transform shift --model mapped
     """
+    from asrport.corpus.lexicon_choice import choose_lexicon
     from asrport.formats.output import write_text
     from asrport.formats.picture import PLOT, check_can_plot
     from asrport.mapping.confusion_plot import draw_confusions
-    from asrport.mapping.lexicons import choose_lexicon
     from asrport.mapping.map_phones import Mapper, map_phones
     from asrport.mapping.table import MAPPING_TABLE, format_mapping
     from asrport.model.folder import MODEL_FOLDER, save_model

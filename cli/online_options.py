@@ -22,10 +22,10 @@ from .options import OUTPUT, PATH, Command, batch, claim, common
 from .task_options import task_options
 
 if TYPE_CHECKING:
-    from asrport.corpus.streams import Arrival, Unreadable
     from asrport.frontend.front_end import FrontEnd
     from asrport.online.learner import LearningMethod
     from asrport.online.service import Curve
+    from asrport.online.sources import Arrival, Unreadable
     from asrport.online.working_model import Units
 
 _SHARE = click.FloatRange(0, 1)
@@ -94,9 +94,10 @@ class Online:
     job: Job
 
     def run(self, method: "LearningMethod") -> None:
-        from asrport.mapping.lexicons import model_and_lexicon, untranscribed
+        from asrport.corpus.lexicon_choice import untranscribed
+        from asrport.mapping.model_lexicon import model_and_lexicon
         from asrport.model.folder import MODEL_FOLDER, load_model
-        from asrport.online.pupil import Pupil, lexicon_task
+        from asrport.online.saved_learner import Pupil, lexicon_task
         from asrport.online.service import Service
 
         self._check_usage()
@@ -138,14 +139,14 @@ class Online:
             raise click.UsageError("--curve and --plot need --held-out.")
 
     def _chosen(self, corpus: Corpus) -> Sequence[Utterance]:
-        from asrport.corpus.streams import in_order
+        from asrport.online.sources import in_order
 
         if not (self.unsupervised or any(utterance.words for utterance in corpus.utterances)):
             raise InputError("has no transcripts", "add them, or give --unsupervised", self.path or corpus.name)
         return (in_order(corpus, self.order) if self.order else corpus.utterances)[slice(*self._span)]
 
     def _arrivals(self, front_end: "FrontEnd", utterances: Sequence[Utterance]) -> "Iterable[Arrival | Unreadable]":
-        from asrport.corpus.streams import from_corpus, from_paths, from_pcm
+        from asrport.online.sources import from_corpus, from_paths, from_pcm
 
         if not self._is_live:
             return from_corpus(front_end, utterances, self.job)

@@ -51,7 +51,7 @@ def command(
     """
     from asrport.model.folder import MODEL_FOLDER, load_model, save_model
     from asrport.porting.pdts import pdts
-    from asrport.training.ladder import Plan
+    from asrport.training.schedule import Plan
 
     claim(output, MODEL_FOLDER)
     plan = Plan(WIDTHS[context], leaves, criterion=criterion, questions=questions)

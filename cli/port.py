@@ -53,7 +53,7 @@ def command(
       asrport port recordings --language cs -o model
       asrport port --lexicon commands.txt -o model
     """
-    from asrport.api.making import Porting
+    from asrport.api.making import PortOptions
     from asrport.model.folder import MODEL_FOLDER
 
     if not (path or corpus_source.script or options["lexicon_paths"] or options["text_paths"]):
@@ -64,7 +64,7 @@ def command(
 
         claim(report, REPORT_PAGE)
     corpus = corpus_source.read(path, job.skipped) if path or corpus_source.script else None
-    model = Porting(**options).run(corpus, job, output)
+    model = PortOptions(**options).run(corpus, job, output)
     if others := [f"{phone.name} ← {phone.source}" for phone in model.phones[1:] if phone.source != phone.name]:
         log.info("phones that start from another sound: %s", ", ".join(others))
     log.info("wrote %s, with %d phones", output, len(model.phones) - 1)

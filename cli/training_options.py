@@ -72,7 +72,7 @@ def training_options(command: Command) -> Command:
         from asrport.formats.htk.config import read_config
         from asrport.frontend.front_end import DEFAULT_FRONT_END, FrontEnd
         from asrport.model.folder import MODEL_FOLDER
-        from asrport.training.reduction import plan_for
+        from asrport.training.encoder_projection import plan_for
 
         claim(options["output"], MODEL_FOLDER)
         names = ("leaves", "densities", "states", "criterion", "questions", "lda", "window", "baum_welch", "laplacian")

@@ -45,13 +45,13 @@ def command(
       asrport transcribe model new-recordings -o drafts
       asrport transcribe model film.mp4 -o subtitles --format srt
     """
-    from asrport.api.decoding import Listening
+    from asrport.annotations.output_folder import OutputFolder
+    from asrport.api.decoding import DecodeOptions
     from asrport.api.transcribing import write_drafts
     from asrport.model.folder import load_model
-    from asrport.recognition.output_folder import OutputFolder
     from asrport.search.task import has_own_task
 
-    model, listening = load_model(model_path), Listening(**options)
+    model, listening = load_model(model_path), DecodeOptions(**options)
     if not has_own_task(model):
         require_task(listening.task_source)
     folder = OutputFolder(output, kind)

@@ -8,14 +8,14 @@ import numpy as np
 from asrport.corpus.cache import Computed
 from asrport.corpus.features import Features
 from asrport.corpus.utterance import Utterance
+from asrport.dataset.examples import Dataset, Example
 from asrport.frontend.front_end import DEFAULT_FRONT_END
 from asrport.model.acoustic import Model, Phone, SearchSettings
-from asrport.model.mixtures import Mixtures
-from asrport.model.topology import left_to_right
-from asrport.model.trees import Trees
+from asrport.model.hmm.mixtures import Mixtures
+from asrport.model.hmm.topology import left_to_right
+from asrport.model.hmm.trees import Trees
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 from asrport.phonetics.transcripts import Token
-from asrport.search.dataset import Dataset, Example
 
 SIZE = 6
 PHONES = ("sil", *"ieauoptksfxmnl")

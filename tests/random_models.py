@@ -7,10 +7,10 @@ import numpy as np
 
 from asrport.frontend.front_end import DEFAULT_FRONT_END
 from asrport.model.acoustic import Model, Phone, SearchSettings
-from asrport.model.mixtures import Mixtures
-from asrport.model.projection import Projection
-from asrport.model.topology import left_to_right
-from asrport.model.trees import Node, Question, Trees
+from asrport.model.hmm.mixtures import Mixtures
+from asrport.model.hmm.projection import Projection
+from asrport.model.hmm.topology import left_to_right
+from asrport.model.hmm.trees import Node, Question, Trees
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 
 SYMBOLS = ("sil", "a", "tʃ", "3", "a:", "'i", "n-", "*+")

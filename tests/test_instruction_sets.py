@@ -10,8 +10,8 @@ from asrport._native import scoring
 
 LEVELS = ["portable", "avx2", "avx512"]
 KERNEL_TESTS = [
-    "tests/model/test_mixtures.py",
-    "tests/model/test_projection.py",
+    "tests/model/hmm/test_mixtures.py",
+    "tests/model/hmm/test_projection.py",
     "tests/training/test_moments.py",
     "tests/search/test_graph.py",
 ]

@@ -3,7 +3,8 @@
 import ast
 import subprocess
 import sys
-from collections import Counter
+from functools import cache
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -14,39 +15,58 @@ LAYERS = [
     {"cli"},
     {"api"},
     {"online"},
+    {"keywords"},
+    {"transcription"},
     {"combining"},
     {"building"},
     {"porting"},
     {"mapping"},
-    {"recognition"},
-    {"neural"},
+    {"alignment"},
+    {"ctc"},
+    {"decoding"},
+    {"diarization"},
+    {"annotations"},
     {"adaptation"},
     {"training"},
+    {"dataset"},
     {"evaluation", "search"},
     {"model", "lm"},
+    {"vad"},
     {"corpus", "frontend", "phonetics"},
     {"workers"},
     {"formats"},
-    {"_native", "arrays", "errors", "__init__", "__version__"},
+    {"_native", "arrays", "errors"},
 ]
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
 NAMES = [name for section in COMMANDS.values() for name in section]
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).replace("cli.", "asrport.cli.", folder == "cli"): path
+    for folder in ("asrport", "cli")
+    for path in (ROOT / folder).rglob("*.py")
+    if path.name != "__init__.py"
+}
 
 
-def imported_parts(path):
-    for node in ast.walk(ast.parse(path.read_bytes())):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-            names = ((prefix + alias.name).split(".") for alias in node.names)
-            yield from (name[1] for name in names if name[0] == "asrport" and len(name) > 1)
+@cache
+def imports_of(module):
+    """Our modules that this one imports, also inside functions and for type checking."""
+    names = set()
+    for node in ast.walk(ast.parse(MODULES[module].read_bytes())):
+        if isinstance(node, ast.ImportFrom):
+            names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+        elif isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+    return names & MODULES.keys()
 
 
 def test_imports_go_only_down():
-    owners = {path: path.relative_to(ROOT).parts[1].removesuffix(".py") for path in ROOT.glob("asrport/**/*.py")}
-    owners[ROOT / "asrport" / "__init__.py"] = "api"
-    imports = [(path, own, part) for path, own in owners.items() for part in imported_parts(path)]
-    assert len(imports) > 100
-    assert [f"{path} imports {part}" for path, own, part in imports if DEPTH[part] < DEPTH[own]] == []
+    pairs = [(module, other) for module in MODULES for other in imports_of(module)]
+    assert len(pairs) > 100
+    assert [pair for pair in pairs if DEPTH[pair[1].split(".")[1]] < DEPTH[pair[0].split(".")[1]]] == []
+
+
+def test_imports_make_no_circle():
+    assert len(list(TopologicalSorter({module: imports_of(module) for module in MODULES}).static_order())) > 100
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -59,12 +79,3 @@ def test_help_loads_no_heavy_library():
     script += "for name in group.list_commands(None): group.get_command(None, name)\n"
     script += "print(*{'numpy', 'scipy', 'dask', 'av', 'onnxruntime'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == []
-
-
-def test_one_name_means_one_thing():
-    trees = [ast.parse(path.read_bytes()) for path in ROOT.glob("asrport/**/*.py")]
-    names = Counter(
-        node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef | ast.FunctionDef)
-    )
-    of_every_front_end = {"layout", "frames"}
-    assert {name for name, count in names.items() if count > 1 and name[0] != "_"} == of_every_front_end

@@ -1,5 +1,5 @@
 from asrport.arrays import Floats, Ints
-from asrport.model.mixtures import Packed
+from asrport.model.hmm.mixtures import Packed
 
 def instruction_set() -> str: ...
 def state_scores(packed: Packed, frames: Floats) -> Floats:

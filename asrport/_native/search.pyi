@@ -2,7 +2,7 @@ from typing import TypeAlias
 
 from asrport.arrays import Doubles, Floats, Ints
 from asrport.lm.ngram import NGram
-from asrport.model.mixtures import Packed
+from asrport.model.hmm.mixtures import Packed
 
 _Spelled: TypeAlias = list[tuple[int, int]]  # (arc, pronunciation) for each word, and (-1, -1) for a pause
 Path: TypeAlias = tuple[int, float, Ints, Floats, Ints, _Spelled]

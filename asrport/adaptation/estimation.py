@@ -6,15 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from asrport.adaptation.constrained import ConstrainedStatistics, adapted
+from asrport.adaptation.fmllr import FmllrStatistics, with_fmllr
 from asrport.adaptation.mllr import mean_transforms, moved, variance_scales
 from asrport.adaptation.regression import RegressionTree
 from asrport.adaptation.shapes import Shape, affordable, confined
 from asrport.adaptation.transform import Transform
 from asrport.arrays import Doubles
+from asrport.dataset.examples import Dataset
 from asrport.errors import InputError
 from asrport.model.acoustic import Model
-from asrport.search.dataset import Dataset
 from asrport.training.accumulation import VITERBI, Aligned, AlignmentMethod, accumulate
 from asrport.training.discriminant import Residuals, residuals
 from asrport.training.statistics import Moments
@@ -69,7 +69,7 @@ class Estimator:
             constrained = self._constrained(dataset)
             dataset = dataset.with_transforms(dict.fromkeys(speakers, constrained.astype(np.float32)))
         if normalise_speakers and kinds != {"constrained"}:
-            dataset = adapted(self.model, dataset, self.job.workers)
+            dataset = with_fmllr(self.model, dataset, self.job.workers)
         for _ in range(self.variant.iterations if kinds & {"means", "variances"} else 0):
             transform = self._by_class(transform.folded_into(self.model), dataset)
         if "covariance" in kinds:
@@ -80,7 +80,7 @@ class Estimator:
         collect = partial(_constrained_statistics, silence_weight=self.variant.silence_weight)
         heard = accumulate(collect, self.model, dataset, self.job.workers, self.variant.method, self.job.skipped)
         shape = self._global_shape("constrained", heard.count)
-        total = heard + ConstrainedStatistics.expected(self.model) * max(self.variant.prior_frames, 1e-3)
+        total = heard + FmllrStatistics.expected(self.model) * max(self.variant.prior_frames, 1e-3)
         if shape.name in ("shift", "none"):
             matrix, rows = np.eye(*total.k.shape), np.arange(len(total.k))
             matrix[:, -1] = shape.free[:, -1] * (total.k[:, -1] - total.g[rows, rows, -1]) / total.g[:, -1, -1]
@@ -129,9 +129,9 @@ class Estimator:
         return shapes
 
 
-def _constrained_statistics(aligned: Aligned, silence_weight: float) -> ConstrainedStatistics:
+def _constrained_statistics(aligned: Aligned, silence_weight: float) -> FmllrStatistics:
     model = aligned.model
-    return ConstrainedStatistics.of(
+    return FmllrStatistics.of(
         model.mixtures, aligned.frames_as(model.project), aligned.densities(silence_weight=silence_weight)
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from asrport.arrays import Doubles, Floats
 from asrport.model.acoustic import Model
-from asrport.model.mixtures import Mixtures
+from asrport.model.hmm.mixtures import Mixtures
 from asrport.training.statistics import Moments, Statistics
 from asrport.training.update import updated_phones
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from asrport._native import moments
-from asrport.adaptation.constrained import precisions_of
+from asrport.adaptation.fmllr import precisions_of
 from asrport.adaptation.regression import RegressionTree
 from asrport.adaptation.shapes import FRAMES_PER_PARAMETER, Shape, confined
 from asrport.arrays import Doubles
-from asrport.model.mixtures import Mixtures
+from asrport.model.hmm.mixtures import Mixtures
 from asrport.training.statistics import Moments
 
 _LEAST_PRIOR = 1e-6

@@ -6,7 +6,7 @@ import numpy as np
 
 from asrport.arrays import Ints, Longs
 from asrport.model.acoustic import Model
-from asrport.model.mixtures import Mixtures
+from asrport.model.hmm.mixtures import Mixtures
 from asrport.training.contexts import sum_by
 from asrport.training.statistics import Moments
 

@@ -8,7 +8,7 @@ from asrport.adaptation.mllr import moved
 from asrport.adaptation.regression import RegressionTree
 from asrport.arrays import Doubles
 from asrport.model.acoustic import Model
-from asrport.model.projection import Projection
+from asrport.model.hmm.projection import Projection
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,21 +6,22 @@ from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
+from asrport.adaptation.speaker_models import SpeakerModels
+from asrport.alignment.aligning import align_corpus
+from asrport.alignment.alignment_report import Judged, judge
 from asrport.api.inputs import PathName, PathNames, TierNames, as_corpus, as_model, as_paths, new_job
+from asrport.api.model import Model
 from asrport.corpus.utterance import Corpus
-from asrport.mapping.lexicons import model_and_lexicon
-from asrport.model.acoustic import Model
-from asrport.recognition.aligning import align_corpus
-from asrport.recognition.alignment_report import Judged, judge
-from asrport.recognition.speaker_models import SpeakerModels
-from asrport.recognition.words import Result, Word
+from asrport.mapping.model_lexicon import model_and_lexicon
+from asrport.model import acoustic
+from asrport.search.result import Result, Word
 from asrport.workers.job import Job
 
 _NO_TELLING = 0.5  # for a remark, a mark of untranscribed speech, or a word without a pronunciation
 
 
 @dataclass(frozen=True)
-class Aligning:
+class AlignOptions:
     """The options of `align`."""
 
     lexicon_paths: Sequence[Path] = ()
@@ -28,7 +29,7 @@ class Aligning:
     language: str | None = None
     transforms: Path | None = None
 
-    def run(self, saved: Model, corpus: Corpus, refine: bool, job: Job) -> list[Judged]:
+    def run(self, saved: acoustic.Model, corpus: Corpus, refine: bool, job: Job) -> list[Judged]:
         model, lexicon = model_and_lexicon(saved, self.lexicon_paths, self.alphabet, corpus, self.language)
         speakers = SpeakerModels.of(model, saved, self.transforms, corpus)
         return judge(align_corpus(model, lexicon, corpus.utterances, refine, job, speakers))
@@ -64,7 +65,7 @@ def align(
     """When each word and phone of the transcripts is spoken. The options are the command's."""
     with new_job(jobs) as job:
         read = as_corpus(corpus, speakers, tier, job)
-        judged = Aligning(as_paths(lexicon), language=language).run(as_model(model), read, True, job)
+        judged = AlignOptions(as_paths(lexicon), language=language).run(as_model(model), read, True, job)
     utterances = groupby(judged, lambda one: one.timed.utterance.id)
     return Alignments({name: _result(list(pieces)) for name, pieces in utterances}, job.skipped.reasons)
 

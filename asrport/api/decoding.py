@@ -5,23 +5,24 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from asrport.adaptation.speaker_models import SpeakerModels
 from asrport.api.tasks import TaskSource
 from asrport.corpus.features import extract
+from asrport.corpus.lexicon_choice import untranscribed
 from asrport.corpus.utterance import Corpus
-from asrport.mapping.lexicons import model_and_lexicon, untranscribed
+from asrport.decoding.corpus_decoder import CorpusDecoder
+from asrport.decoding.ctc_decoder import SpellerDecoder
+from asrport.decoding.decoder import Decoder
+from asrport.decoding.nbest_rescoring import SecondOpinion
+from asrport.mapping.model_lexicon import model_and_lexicon
 from asrport.model.acoustic import Model
 from asrport.phonetics.lexicon import Lexicon
-from asrport.recognition.decoding import Decoder
-from asrport.recognition.results import Decoding
-from asrport.recognition.second_opinion import SecondOpinion
-from asrport.recognition.speaker_models import SpeakerModels
-from asrport.recognition.speller_decoding import SpellerDecoder
 from asrport.search.task import Task, has_own_task, own_task
 from asrport.workers.job import Job
 
 
 @dataclass(frozen=True)
-class Listening:
+class DecodeOptions:
     """The options of `decode`."""
 
     task_source: TaskSource
@@ -44,8 +45,8 @@ class Listening:
         opinion = None if self.task_source.phones else SecondOpinion.of(model, task)
         return Decoder.of(model, task, opinion)
 
-    def decoding(self, saved: Model, corpus: Corpus, job: Job) -> Decoding:
+    def decoding(self, saved: Model, corpus: Corpus, job: Job) -> CorpusDecoder:
         model, _, task = self.prepared(saved, corpus)
         models = SpeakerModels.of(model, saved, self.transforms, corpus)
         features = extract(model.front_end, corpus.utterances, job)
-        return Decoding(models, partial(self.decoder, task=task), features, self.task_source.pruning, job)
+        return CorpusDecoder(models, partial(self.decoder, task=task), features, self.task_source.pruning, job)

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from threadpoolctl import ThreadpoolController
 
+from asrport.api.model import Model
 from asrport.corpus.read import read_corpus
 from asrport.corpus.speakers import with_speakers
 from asrport.corpus.utterance import Corpus
 from asrport.errors import InputError, system_errors_explained
-from asrport.model.acoustic import Model
 from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 

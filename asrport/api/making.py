@@ -6,24 +6,25 @@ from os import fspath
 from pathlib import Path
 
 from asrport.api.inputs import PathName, PathNames, TierNames, as_corpus, as_path, as_paths, new_job
+from asrport.api.model import Model, public_model
 from asrport.building.corpora import train_on
+from asrport.corpus.lexicon_choice import choose_lexicon, read_texts
 from asrport.corpus.utterance import Corpus
 from asrport.errors import InputError
 from asrport.frontend.encoder.loading import check_encoder_packages
 from asrport.frontend.front_end import DEFAULT_FRONT_END
 from asrport.mapping.borrowing import as_seed
-from asrport.mapping.lexicons import choose_lexicon, read_texts
-from asrport.model.acoustic import Model
+from asrport.model import acoustic
 from asrport.model.folder import save_model
-from asrport.porting.port import Port
+from asrport.porting.port import PortPipeline
 from asrport.porting.seed import load_seed, load_seeds, seed_on_encoder
-from asrport.training.reduction import plan_for
+from asrport.training.encoder_projection import plan_for
 from asrport.training.stages import Stages
 from asrport.workers.job import Job
 
 
 @dataclass(frozen=True)
-class Porting:
+class PortOptions:
     """The options of `port`. `seeds` is a model, or the folders of any number."""
 
     lexicon_paths: Sequence[Path] = ()
@@ -39,7 +40,7 @@ class Porting:
     network: bool = True
     prune: bool = True
 
-    def run(self, corpus: Corpus | None, job: Job, output: Path | None = None) -> Model:
+    def run(self, corpus: Corpus | None, job: Job, output: Path | None = None) -> acoustic.Model:
         """With an `output`, the model is saved there, and a run that was cut short goes on."""
         if self.neural and corpus:
             check_encoder_packages()
@@ -47,7 +48,7 @@ class Porting:
         lexicon = choose_lexicon(self.lexicon_paths, self.alphabet, corpus, None, self.language, self.spelling, text)
         given = as_seed(self.seeds) if isinstance(self.seeds, Model) else load_seeds(self.seeds) if self.seeds else None
         seed, encoding = seed_on_encoder(given, self.encoder) if self.neural else (given or load_seed(None), None)
-        steps = Port(seed, lexicon, text, self.mapping, self.new_leaves, encoding, self.network, self.prune)
+        steps = PortPipeline(seed, lexicon, text, self.mapping, self.new_leaves, encoding, self.network, self.prune)
         model, stages = steps.with_speech(corpus, job, output) if corpus else (steps.without_speech(job), Stages())
         if output:
             save_model(model, output)
@@ -74,7 +75,7 @@ def port(
     if corpus is None and not (lexicon or text):
         raise InputError("there is nothing to port to", "give a corpus, a lexicon, or both")
     seeds = seed if isinstance(seed, Model) else as_paths(seed)
-    options = Porting(
+    options = PortOptions(
         as_paths(lexicon),
         language=language,
         seeds=seeds,
@@ -86,7 +87,7 @@ def port(
     )
     with new_job(jobs) as job:
         model = options.run(None if corpus is None else as_corpus(corpus, speakers, tier, job), job)
-        return replace(model, left_out=job.skipped.reasons)
+        return public_model(replace(model, left_out=job.skipped.reasons))
 
 
 def train(
@@ -118,4 +119,4 @@ def train(
             spelling=as_path(spelling),
             text_paths=as_paths(text),
         )
-        return replace(model, left_out=job.skipped.reasons)
+        return public_model(replace(model, left_out=job.skipped.reasons))

@@ -9,22 +9,22 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from asrport.api.decoding import Listening
+from asrport.api.decoding import DecodeOptions
 from asrport.api.inputs import PathName, PathNames, as_model, as_path, as_paths, new_job
+from asrport.api.model import Model, public_model
 from asrport.api.tasks import TaskSource
 from asrport.corpus.features import Features
 from asrport.corpus.frame_source import FrameSource
 from asrport.corpus.utterance import Utterance
+from asrport.decoding.ctc_decoder import SpellerDecoder
+from asrport.decoding.decoder import Decoder
+from asrport.decoding.timed_words import hear
 from asrport.errors import InputError
 from asrport.formats.audio.arrays import mono_samples
-from asrport.model.acoustic import Model
 from asrport.model.folder import learning_file
 from asrport.online.learner import LearningMethod
-from asrport.online.pupil import Pupil, lexicon_task
-from asrport.recognition.decoding import Decoder
-from asrport.recognition.hearing import hear
-from asrport.recognition.speller_decoding import SpellerDecoder
-from asrport.recognition.words import Result
+from asrport.online.saved_learner import Pupil, lexicon_task
+from asrport.search.result import Result
 from asrport.search.task import has_own_task
 from asrport.workers.job import Job
 
@@ -53,7 +53,7 @@ class Recogniser:
         with new_job():
             self._folder = None if isinstance(model, Model) else Path(model)
             self._loaded, self._pruning = as_model(model), source.pruning
-            listening = Listening(source, as_paths(lexicon))
+            listening = DecodeOptions(source, as_paths(lexicon))
             fitted, self._lexicon, task = listening.prepared(self._loaded, None)
             is_chosen = source.given or has_own_task(fitted)
             self._task = task if is_chosen else lexicon_task(fitted, self._lexicon, ())
@@ -69,7 +69,7 @@ class Recogniser:
     def model(self) -> Model:
         """The model with all that has been learnt so far."""
         with self._lock:
-            return self._pupil.model() if self._pupil else self._loaded
+            return public_model(self._pupil.model()) if self._pupil else self._loaded
 
     def recognise(self, audio: PathName | ArrayLike, rate: int | None = None, *, speaker: str = "speaker") -> Result:
         """The words in a file, or in an array of samples at this `rate`. Recognising changes nothing.

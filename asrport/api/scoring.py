@@ -13,7 +13,7 @@ from asrport.evaluation.scoring import Rules, score_passages
 from asrport.evaluation.transcripts import Passage, read_transcripts
 from asrport.evaluation.units import Units
 from asrport.evaluation.word_errors import Counts
-from asrport.recognition.words import Result
+from asrport.search.result import Result
 
 Transcripts = PathName | Mapping[str, str | Result] | Iterable[str | Result]
 

@@ -3,19 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from asrport.api.decoding import Listening
+from asrport.annotations.output_folder import OutputFolder
+from asrport.api.decoding import DecodeOptions
 from asrport.corpus.utterance import Corpus, Utterance
+from asrport.decoding.timed_words import Hearing
+from asrport.diarization.voices import by_voice
 from asrport.errors import InputError
 from asrport.model.acoustic import Model
-from asrport.recognition.hearing import Hearing
-from asrport.recognition.output_folder import OutputFolder
-from asrport.recognition.transcribing import Transcriber
-from asrport.recognition.voices import by_voice
+from asrport.transcription.transcribing import Transcriber
 from asrport.workers.job import Job
 
 
 def write_drafts(
-    model: Model, corpus: Corpus, listening: Listening, output: OutputFolder, tiers: Sequence[str], job: Job
+    model: Model, corpus: Corpus, listening: DecodeOptions, output: OutputFolder, tiers: Sequence[str], job: Job
 ) -> int:
     """The number of drafts written, which is at least one."""
 

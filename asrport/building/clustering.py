@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from asrport.adaptation.constrained import adapted
+from asrport.adaptation.fmllr import with_fmllr
 from asrport.arrays import Doubles, Longs
+from asrport.dataset.examples import Dataset
 from asrport.errors import log
 from asrport.model.acoustic import Model, Phone
-from asrport.model.mixtures import Mixtures, Shares
-from asrport.model.trees import Trees
-from asrport.search.dataset import Dataset
+from asrport.model.hmm.mixtures import Mixtures, Shares
+from asrport.model.hmm.trees import Trees
 from asrport.training.accumulation import Aligned, accumulate, model_statistics
-from asrport.training.ladder import train_pass
+from asrport.training.schedule import train_pass
 from asrport.training.statistics import Moments
 from asrport.training.update import Smoothing, reestimate
 from asrport.workers.threads import Workers
@@ -33,7 +33,7 @@ _KEEP_ALL = Smoothing(least_count=0.0)
 
 def with_laplacians(model: Model, dataset: Dataset, workers: Workers) -> Model:
     """The same states with Laplacian densities that share one scale, trained for a few passes."""
-    dataset, old = adapted(model, dataset, workers), model.mixtures
+    dataset, old = with_fmllr(model, dataset, workers), model.mixtures
     scale = np.sqrt(np.average(old.variances, axis=0, weights=old.counts + 1e-6) / 2)
     scales = np.tile(scale, (len(old.weights), 1))
     model = replace(model, mixtures=Mixtures.of(old.sizes, old.weights, old.means, scales, old.counts, laplacian=True))
@@ -48,7 +48,7 @@ def cluster_phones(model: Model, dataset: Dataset, clusters: int | None, workers
     A cluster's densities are its members' together, tied, and each member has weights of its own. Each IPA symbol
     also gets a phone without a language, with the average of its cluster's weights. A new language borrows these.
     """
-    dataset, model = adapted(model, dataset, workers), _with_own_states(model)
+    dataset, model = with_fmllr(model, dataset, workers), _with_own_states(model)
     spoken = [index for index, phone in enumerate(model.phones) if phone.language]
     fits = accumulate(_fits, model, dataset.sample(_DISTANCE_FRAMES), workers)
     languages = np.array([model.phones[index].language for index in spoken])

@@ -9,23 +9,23 @@ from asrport.building.clustering import cluster_phones, with_laplacians
 from asrport.building.cutting import cut_by_seed
 from asrport.building.from_scratch import climb, phones_of
 from asrport.building.pooling import Language, Sharing, copy_shares, make_pool
+from asrport.corpus.lexicon_choice import choose_lexicon, read_texts, transcripts_of
 from asrport.corpus.read import read_corpus
 from asrport.corpus.utterance import Corpus
+from asrport.ctc.phone_head import with_primer
+from asrport.ctc.training import check_training_packages
+from asrport.dataset.encoder_output import on_front_end
+from asrport.dataset.examples import Dataset, prepare
 from asrport.errors import InputError, log, some_of
 from asrport.formats.file_names import made_unique
 from asrport.formats.text import read_lines, read_text
 from asrport.frontend.front_end import FrontEnd
-from asrport.mapping.lexicons import choose_lexicon, read_texts, transcripts_of
 from asrport.model.acoustic import Model
 from asrport.model.folder import save_model
 from asrport.model.rounding import rounded
 from asrport.model.vocabulary import with_language_models
-from asrport.neural.fitting import check_training_packages
-from asrport.neural.priming import with_primer
-from asrport.search.dataset import Dataset, prepare
-from asrport.search.unreduced import on_front_end
 from asrport.training.augmentation import CONDITIONS, SPEEDS, with_copies
-from asrport.training.ladder import Plan
+from asrport.training.schedule import Plan
 from asrport.training.stages import Stages
 from asrport.workers.job import Job
 

@@ -1,6 +1,9 @@
 """Long or mismatched recordings cut into pieces, for a language that has no model yet."""
 
+from asrport.alignment.matching import matched
 from asrport.corpus.features import extract
+from asrport.dataset.examples import Dataset, Example
+from asrport.decoding.long_utterances import LONG_SECONDS
 from asrport.errors import log
 from asrport.formats.htk.parameters import holds_parameters
 from asrport.frontend.front_end import FrontEnd
@@ -8,9 +11,6 @@ from asrport.mapping.borrowing import borrow
 from asrport.mapping.choices import by_features
 from asrport.phonetics.lexicon import Lexicon
 from asrport.porting.seed import load_seed
-from asrport.recognition.matching import matched
-from asrport.recognition.pauses import LONG_SECONDS
-from asrport.search.dataset import Dataset, Example
 from asrport.workers.job import Job
 
 

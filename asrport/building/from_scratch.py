@@ -3,20 +3,20 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from asrport.adaptation.constrained import adapt_speakers
+from asrport.adaptation.fmllr import estimate_fmllr
+from asrport.dataset.encoder_output import on_front_end
+from asrport.dataset.examples import Dataset
 from asrport.errors import log
 from asrport.frontend.front_end import FrontEnd
 from asrport.model.acoustic import Model
 from asrport.model.garbage import GARBAGE
 from asrport.phonetics.lexicon import Lexicon
 from asrport.phonetics.tones import family_of
-from asrport.search.dataset import Dataset
-from asrport.search.unreduced import on_front_end
-from asrport.training import ladder
+from asrport.training import schedule
 from asrport.training.accumulation import alignable
+from asrport.training.encoder_projection import train_on_encoder
 from asrport.training.flat_start import PhonePlan, flat_start
-from asrport.training.ladder import Plan
-from asrport.training.reduction import train_on_encoder
+from asrport.training.schedule import Plan
 from asrport.training.stages import Stages
 from asrport.workers.job import Job
 from asrport.workers.threads import Workers
@@ -45,11 +45,13 @@ def climb(
         "training on %.1f minutes in %d utterances", dataset.minutes, round(len(dataset.examples) / dataset.copies)
     )
     model = monophones = stages.run(
-        "monophones", lambda: ladder.train_monophones(front_end, phones, dataset, plan, job.workers)
+        "monophones", lambda: schedule.train_monophones(front_end, phones, dataset, plan, job.workers)
     )
     if plan.width:
         tied = size.scaled(0.6, 0.25)
-        model = stages.run("tied states", lambda: ladder.train_tied(model, monophones, rough, tied, plan, job.workers))
+        model = stages.run(
+            "tied states", lambda: schedule.train_tied(model, monophones, rough, tied, plan, job.workers)
+        )
     lda = size.scaled(0.8, 0.4)
     if encoder := plan.encoder:
         model = stages.run(
@@ -57,7 +59,7 @@ def climb(
         )
         dataset = on_front_end(model.front_end, dataset, job.workers)
     elif plan.lda and dataset.frame_count >= _LDA_FRAMES:
-        model = stages.run("LDA and MLLT", lambda: ladder.train_lda(model, monophones, rough, lda, plan, job.workers))
+        model = stages.run("LDA and MLLT", lambda: schedule.train_lda(model, monophones, rough, lda, plan, job.workers))
     last = "speaker-adaptive training" if plan.speaker_adaptive else "full-size training"
     return stages.run(last, lambda: _last_rung(model, monophones, dataset, plan, job.workers))
 
@@ -68,17 +70,17 @@ def _last_rung(model: Model, monophones: Model, dataset: Dataset, plan: Plan, wo
     def adapt(model: Model, number: int) -> tuple[Model, Dataset]:
         nonlocal dataset
         if plan.speaker_adaptive and number in (-1, 5):
-            dataset = adapt_speakers(model, dataset, workers)
+            dataset = estimate_fmllr(model, dataset, workers)
         return model, dataset
 
     adapt(model, -1)
     if plan.criterion == "entropy":
-        codebooks = ladder.tie_states(model, monophones, dataset, 0, plan, workers)
-        codebooks = ladder.grow_mixtures(codebooks, dataset, 24 * len(codebooks.mixtures), 8, workers)
-        model = ladder.tie_by_entropy(codebooks, dataset, size.leaves, plan, workers)
+        codebooks = schedule.tie_states(model, monophones, dataset, 0, plan, workers)
+        codebooks = schedule.grow_mixtures(codebooks, dataset, 24 * len(codebooks.mixtures), 8, workers)
+        model = schedule.tie_by_entropy(codebooks, dataset, size.leaves, plan, workers)
     else:
-        model = ladder.tie_states(model, monophones, dataset, size.leaves, plan, workers)
-    model = ladder.grow_mixtures(model, dataset, size.densities, 11, workers, plan.method, adapt)
+        model = schedule.tie_states(model, monophones, dataset, size.leaves, plan, workers)
+    model = schedule.grow_mixtures(model, dataset, size.densities, 11, workers, plan.method, adapt)
     return replace(
         model,
         phones=tuple(replace(phone, frames=round(phone.frames / dataset.copies)) for phone in model.phones),

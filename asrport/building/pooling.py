@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
+from asrport.dataset.examples import UNKNOWN, Dataset, Example
 from asrport.errors import InputError, log, some_of
 from asrport.model.garbage import GARBAGE
 from asrport.phonetics.distance import distance
 from asrport.phonetics.ipa import base, segments
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
-from asrport.search.dataset import UNKNOWN, Dataset, Example
 from asrport.training.flat_start import PhonePlan
 
 Sharing = Literal["mixed", "tagged", "separate"]

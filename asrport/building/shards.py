@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
-from asrport.adaptation.constrained import adapted
+from asrport.adaptation.fmllr import with_fmllr
 from asrport.corpus.utterance import Corpus
+from asrport.dataset.examples import prepare
 from asrport.errors import InputError, log
-from asrport.mapping.lexicons import model_and_lexicon
+from asrport.mapping.model_lexicon import model_and_lexicon
 from asrport.model.acoustic import Model
 from asrport.model.folder import load_model
-from asrport.search.dataset import prepare
 from asrport.training.accumulation import AlignmentMethod, accumulate, model_statistics
 from asrport.training.growth import grow
 from asrport.training.statistics import Statistics
@@ -51,7 +51,7 @@ def accumulate_shard(
     statistics = no_statistics(model)
     if own:
         utterances = [one for one in ordered if one.speaker in speakers]
-        dataset = adapted(model, prepare(model.front_end, utterances, lexicon, job), job.workers)
+        dataset = with_fmllr(model, prepare(model.front_end, utterances, lexicon, job), job.workers)
         dataset = dataset.only(example for example in dataset.examples if example.id in names)
         if dataset.examples:
             statistics = accumulate(model_statistics, model, dataset, job.workers, method, job.skipped)

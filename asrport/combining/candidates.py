@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asrport.adaptation.constrained import adapted
+from asrport.adaptation.fmllr import with_fmllr
 from asrport.arrays import Doubles, Longs
 from asrport.combining.rescoring import CLASSES, rescore
 from asrport.corpus.features import extract
 from asrport.corpus.utterance import Utterance
+from asrport.dataset.examples import Dataset, Example, entries_for
+from asrport.decoding.decoder import Decoder
 from asrport.errors import InputError, log, some_of
 from asrport.model.acoustic import Model
 from asrport.model.garbage import GARBAGE
 from asrport.phonetics.lexicon import Pronunciation
 from asrport.phonetics.transcripts import Token
-from asrport.recognition.decoding import Decoder
-from asrport.search.dataset import Dataset, Example, entries_for
 from asrport.search.graph import Entries, GraphBuilder, Pruning
 from asrport.search.task import Task
 from asrport.workers.job import Job
@@ -128,7 +128,9 @@ def _adapted_on(
         replace(example, tokens=tuple(Token(word, word) for word in next(iter(sentences), ())))
         for example, sentences in zip(examples, lists, strict=True)
     )
-    return adapted(member.model, Dataset(spoken, entries_for(spoken, _entries(member, vocabulary))), workers).examples
+    return with_fmllr(
+        member.model, Dataset(spoken, entries_for(spoken, _entries(member, vocabulary))), workers
+    ).examples
 
 
 def _rescored(

@@ -16,8 +16,8 @@ from asrport.mapping.bootstrap import Bootstrap, matching_states, source_frames
 from asrport.mapping.borrowing import borrow
 from asrport.mapping.choices import PhoneMapping, whole_phones
 from asrport.model.acoustic import Model
-from asrport.model.merging import summary
-from asrport.model.topology import PHONE_STATES
+from asrport.model.hmm.merging import summary
+from asrport.model.hmm.topology import PHONE_STATES
 from asrport.phonetics.lexicon import Lexicon
 from asrport.training.accumulation import Aligned, accumulate
 from asrport.training.statistics import Moments

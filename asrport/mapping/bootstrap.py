@@ -10,20 +10,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from asrport.adaptation.constrained import adapt_speakers
+from asrport.adaptation.fmllr import estimate_fmllr
 from asrport.adaptation.map import Priors, adapt
 from asrport.arrays import Doubles, Floats, Longs
+from asrport.dataset.examples import Dataset, Example
 from asrport.errors import InputError
 from asrport.mapping.choices import PhoneMapping
 from asrport.mapping.phone_loop import normalise_speakers
 from asrport.mapping.sources import context_free
 from asrport.model.acoustic import Model, Phone
 from asrport.model.garbage import GARBAGE
-from asrport.model.mixtures import Mixtures
-from asrport.model.topology import PHONE_STATES, left_to_right
+from asrport.model.hmm.mixtures import Mixtures
+from asrport.model.hmm.topology import PHONE_STATES, left_to_right
 from asrport.phonetics.distance import distance
 from asrport.phonetics.lexicon import Lexicon
-from asrport.search.dataset import Dataset, Example
 from asrport.training.accumulation import TRAINING_BEAM, Aligned, AlignmentMethod, accumulate, model_statistics
 from asrport.workers.threads import Workers
 
@@ -75,7 +75,7 @@ def bootstrap(seed: Model, lexicon: Lexicon, given: PhoneMapping, dataset: Datas
         counts = np.bincount(cells, heard[-len(cells) :], weights.size).reshape(weights.shape) + _PRIOR_FRAMES * prior
         weights = counts / counts.sum(axis=1, keepdims=True)
     target, _ = _mixed(codebook, names, weights)
-    dataset = adapt_speakers(target, dataset, workers)
+    dataset = estimate_fmllr(target, dataset, workers)
     for _ in range(_FREE_PASSES):
         target = adapt(target, accumulate(model_statistics, target, dataset, workers), _FREE_PRIORS)
     return Bootstrap(source, target, dataset, prior)

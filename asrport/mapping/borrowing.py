@@ -10,12 +10,12 @@ from asrport.errors import log, some_of
 from asrport.mapping.choices import Choice, PhoneMapping, Source, by_features, whole_phones
 from asrport.mapping.table import format_choice
 from asrport.model.acoustic import Model, Phone, SearchSettings
+from asrport.model.ctc.primer import Primer
 from asrport.model.garbage import GARBAGE, with_garbage
-from asrport.model.merging import summary
-from asrport.model.mixtures import Mixtures
-from asrport.model.primer import Primer
-from asrport.model.topology import left_to_right
-from asrport.model.trees import Node, Question, Trees
+from asrport.model.hmm.merging import summary
+from asrport.model.hmm.mixtures import Mixtures
+from asrport.model.hmm.topology import left_to_right
+from asrport.model.hmm.trees import Node, Question, Trees
 from asrport.model.widening import primer_columns, trimmed
 from asrport.phonetics.lexicon import Lexicon
 from asrport.phonetics.tones import family_of

@@ -8,7 +8,7 @@ from asrport.arrays import Doubles
 from asrport.mapping.bootstrap import Bootstrap, matching_states, source_frames
 from asrport.mapping.choices import PhoneMapping, whole_phones
 from asrport.model.acoustic import Model
-from asrport.model.topology import PHONE_STATES
+from asrport.model.hmm.topology import PHONE_STATES
 from asrport.training.accumulation import Aligned, accumulate
 from asrport.training.contexts import sum_by
 from asrport.workers.threads import Workers

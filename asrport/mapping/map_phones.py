@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from asrport.alignment.matching import matched
 from asrport.corpus.utterance import Corpus
+from asrport.dataset.examples import Dataset, prepare
 from asrport.errors import log, some_of
 from asrport.mapping.adaptive_clustering import Clustering, Family
 from asrport.mapping.bootstrap import bootstrap
@@ -21,8 +23,6 @@ from asrport.model.garbage import GARBAGE
 from asrport.phonetics.ipa import NON_SPEECH
 from asrport.phonetics.lexicon import Lexicon
 from asrport.phonetics.tones import family_of, tone_of, with_tone
-from asrport.recognition.matching import matched
-from asrport.search.dataset import Dataset, prepare
 from asrport.search.graph import Entries
 from asrport.training.accumulation import alignable
 from asrport.workers.job import Job

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from asrport.adaptation.constrained import adapt_speakers
+from asrport.adaptation.fmllr import estimate_fmllr
+from asrport.dataset.examples import Dataset, Example
 from asrport.lm.network import word_loop
 from asrport.model.acoustic import Model, Phone
-from asrport.model.topology import left_to_right
+from asrport.model.hmm.topology import left_to_right
 from asrport.phonetics.lexicon import Pronunciation
 from asrport.phonetics.transcripts import Token
-from asrport.search.dataset import Dataset, Example
 from asrport.search.graph import Graph, GraphBuilder
 from asrport.workers.threads import Workers
 
@@ -37,7 +37,7 @@ def normalise_speakers(monophones: Model, dataset: Dataset, workers: Workers) ->
     """The dataset with each speaker moved towards the source, on the phones that the source hears."""
     loop = phone_loop(monophones)
     heard = tuple(one for batch in workers.map(_transcribe, loop, dataset.batches(), "listening") for one in batch)
-    adapted = adapt_speakers(monophones, Dataset(heard, loop.builder.entries), workers)
+    adapted = estimate_fmllr(monophones, Dataset(heard, loop.builder.entries), workers)
     return dataset.with_transforms(
         {one.speaker: one.transform for one in adapted.examples if one.transform is not None}
     )

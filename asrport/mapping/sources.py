@@ -8,9 +8,9 @@ import numpy as np
 from asrport.errors import InputError
 from asrport.model.acoustic import Model, Phone
 from asrport.model.garbage import GARBAGE
-from asrport.model.merging import summary
-from asrport.model.mixtures import Mixtures
-from asrport.model.trees import Node, Question, Trees
+from asrport.model.hmm.merging import summary
+from asrport.model.hmm.mixtures import Mixtures
+from asrport.model.hmm.trees import Node, Question, Trees
 from asrport.phonetics.distance import distance
 from asrport.phonetics.lexicon import Lexicon
 

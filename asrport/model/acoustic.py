@@ -3,18 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from os import PathLike
-from pathlib import Path
 
 from asrport.arrays import Floats, Ints
-from asrport.errors import system_errors_explained
 from asrport.frontend.front_end import FrontEnd
 from asrport.lm.ngram import NGram
-from asrport.model.mixtures import Mixtures
-from asrport.model.primer import Primer
-from asrport.model.projection import Projection
-from asrport.model.speller import Speller
-from asrport.model.trees import Trees
+from asrport.model.ctc.primer import Primer
+from asrport.model.ctc.speller import Speller
+from asrport.model.hmm.mixtures import Mixtures
+from asrport.model.hmm.projection import Projection
+from asrport.model.hmm.trees import Trees
 from asrport.phonetics.lexicon import Lexicon
 from asrport.phonetics.spelling_rules import Spelling
 
@@ -62,8 +59,7 @@ class SearchSettings:
 class Model:
     """Monophones, triphones and quinphones differ only in their trees. `history` has a line for each step made.
 
-    Public: `load`, `save`, `history`, and `left_out`, which gives the reason for each utterance that `port` or `train`
-    could not use and is not saved. All else is internal.
+    `left_out` gives the reason for each utterance that `port` or `train` could not use, and is not saved.
     """
 
     front_end: FrontEnd
@@ -81,21 +77,6 @@ class Model:
     speller: Speller | None = None
     primer: Primer | None = None
     left_out: Mapping[str, str] = field(default_factory=dict)
-
-    @staticmethod
-    def load(path: str | PathLike[str]) -> "Model":
-        """Read and check a model folder."""
-        from asrport.model.folder import load_model
-
-        with system_errors_explained():
-            return load_model(Path(path))
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write a model folder. It replaces only an earlier model, and keeps a copy of one that was edited."""
-        from asrport.model.folder import save_model
-
-        with system_errors_explained():
-            save_model(self, Path(path))
 
     def __repr__(self) -> str:
         return f"<Model of {len(self.phones)} phones, {len(self.mixtures)} states and {len(self.lexicon)} words>"

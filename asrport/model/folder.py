@@ -15,11 +15,11 @@ from asrport.formats.text import read_bytes, read_text
 from asrport.frontend.front_end import FrontEnd
 from asrport.model import tables
 from asrport.model.acoustic import Model
+from asrport.model.hmm.projection import Projection
+from asrport.model.hmm.state_rows import from_rows, to_rows
 from asrport.model.manifest import FORMAT, format_manifest, read_manifest
 from asrport.model.number_files import read_matrix, read_numbers, whole_tokens
 from asrport.model.parts import PARTS
-from asrport.model.projection import Projection
-from asrport.model.state_rows import from_rows, to_rows
 from asrport.model.tables import RESTORE
 from asrport.model.validation import check_model
 from asrport.phonetics.lexicon import Lexicon, format_lexicon, read_htk_dictionary

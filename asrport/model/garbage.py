@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from asrport.model.acoustic import Model, Phone
-from asrport.model.merging import summary
-from asrport.model.mixtures import Mixtures
-from asrport.model.topology import left_to_right
+from asrport.model.hmm.merging import summary
+from asrport.model.hmm.mixtures import Mixtures
+from asrport.model.hmm.topology import left_to_right
 
 GARBAGE = "spn"
 GARBAGE_DENSITIES = 48

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from asrport.model import speller_files, vocabulary
+from asrport.model import ctc_files, vocabulary
 from asrport.model.acoustic import Model
 from asrport.model.encoder_files import format_encoder, format_reduction, with_encoder_file, with_reduction_file
 
@@ -22,8 +22,8 @@ PARTS: dict[str, Part] = {
     "spelling.txt": Part(vocabulary.spelling_contents, vocabulary.with_spelling_file),
     "letters.arpa": Part(lambda model: vocabulary.ngram_contents(model.letter_ngram), vocabulary.with_letters_file),
     "words.arpa": Part(lambda model: vocabulary.ngram_contents(model.word_ngram), vocabulary.with_words_file),
-    "speller.toml": Part(speller_files.format_speller, speller_files.with_speller_file),
-    "speller.safetensors": Part(speller_files.format_speller_weights, speller_files.with_speller_weights),
-    "primer.safetensors": Part(speller_files.format_primer, speller_files.with_primer_file),
+    "speller.toml": Part(ctc_files.format_speller, ctc_files.with_speller_file),
+    "speller.safetensors": Part(ctc_files.format_speller_weights, ctc_files.with_speller_weights),
+    "primer.safetensors": Part(ctc_files.format_primer, ctc_files.with_primer_file),
 }
 """By the name of the file, in the order in which they are read."""

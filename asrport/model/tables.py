@@ -9,7 +9,7 @@ from asrport.errors import InputError
 from asrport.formats.table import format_tsv, is_formula
 from asrport.formats.text import decode, read_text
 from asrport.model.acoustic import Phone
-from asrport.model.trees import Node, Question, Trees
+from asrport.model.hmm.trees import Node, Question, Trees
 
 PHONE_COLUMNS = ("phone", "ipa", "states", "transitions", "transparent", "language", "source", "frames")
 RESTORE = "copy the model again, or undo the edit"

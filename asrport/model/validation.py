@@ -10,7 +10,7 @@ import numpy as np
 
 from asrport.errors import InputError, some_of
 from asrport.model.acoustic import Model, Phone
-from asrport.model.trees import MAX_WIDTH
+from asrport.model.hmm.trees import MAX_WIDTH
 from asrport.phonetics.lexicon import Lexicon
 
 MAX_SPLICE = 100

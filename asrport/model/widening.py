@@ -5,9 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from asrport.arrays import Doubles, Floats
+from asrport.errors import InputError
 from asrport.frontend.encoding import Encoding
 from asrport.model.acoustic import Model
-from asrport.model.projection import Projection
+from asrport.model.ctc.network import WIDTH, fits
+from asrport.model.ctc.primer import Primer
+from asrport.model.hmm.projection import Projection
+from asrport.model.tables import RESTORE
 
 
 def widened(model: Model, encoding: Encoding, rows: Floats) -> Model:
@@ -25,6 +29,15 @@ def with_primer_input(model: Model) -> Model:
     if model.primer is None or model.front_end.encoding is None:
         return model
     return widened(model, model.front_end.encoding, model.primer.weights["input"].T)
+
+
+def checked_primer(model: Model) -> Primer | None:
+    if (primer := model.primer) is None:
+        return None
+    shape = (model.front_end.encoding.width if model.front_end.encoding else 0), WIDTH
+    if not (fits(primer.weights, primer.size) and primer.weights["input"].shape == shape):
+        raise InputError("the model's primer.safetensors does not fit its other files", RESTORE)
+    return primer
 
 
 def primer_columns(model: Model) -> slice | None:

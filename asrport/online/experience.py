@@ -6,10 +6,10 @@ from statistics import fmean
 
 import numpy as np
 
+from asrport.alignment.fit import evenly
 from asrport.arrays import Bools, Floats
-from asrport.model.mixtures import Mixtures
+from asrport.model.hmm.mixtures import Mixtures
 from asrport.online.memory import Memory
-from asrport.recognition.fit import evenly
 from asrport.search.alignment import Alignment
 from asrport.search.graph import Hypothesis
 

@@ -9,17 +9,17 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from asrport.arrays import Bools, Floats
+from asrport.decoding.confidence import word_log_odds
 from asrport.lm.network import word_sequence
 from asrport.model.acoustic import Model
-from asrport.model.mixtures import Mixtures, Shares
-from asrport.model.topology import outer_states
+from asrport.model.hmm.mixtures import Mixtures, Shares
+from asrport.model.hmm.topology import outer_states
 from asrport.online.experience import Experience, misfit
-from asrport.online.guided_map import GuidedMap
 from asrport.online.live_speakers import Speaker, Speakers
 from asrport.online.memory import Memory
+from asrport.online.online_map import GuidedMap
 from asrport.online.rules import Lesson, NearestMean, Rule, copy_of
 from asrport.online.splitting import Splits, Splitter
-from asrport.recognition.confidence import word_log_odds
 from asrport.search.alignment import Alignment
 from asrport.search.graph import Entries, GraphBuilder, Hypothesis, Pruning
 from asrport.search.task import Task

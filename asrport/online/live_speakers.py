@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from asrport.adaptation.constrained import ConstrainedStatistics
+from asrport.adaptation.fmllr import FmllrStatistics
 from asrport.arrays import Floats
 from asrport.corpus.features import LiveFrames
 from asrport.model.acoustic import Model
-from asrport.model.mixtures import Mixtures, Shares
+from asrport.model.hmm.mixtures import Mixtures, Shares
 from asrport.online.memory import Arrays, Memory
 from asrport.training.accumulation import SILENCE_WEIGHT
 
@@ -24,7 +24,7 @@ _PASSES = 5
 class Speaker:
     """One voice. Its statistics fade, so that a stream without names follows whoever is speaking."""
 
-    def __init__(self, model: Model, prior: ConstrainedStatistics | None, memory: Memory, key: str) -> None:
+    def __init__(self, model: Model, prior: FmllrStatistics | None, memory: Memory, key: str) -> None:
         self._model, self._prior, self._live = model, prior, LiveFrames(model.front_end)
         self._live.sums = memory.recall(f"{key} sums", self._live.sums)
         size = model.mixtures.dimension if prior else 0
@@ -55,14 +55,14 @@ class Speaker:
             return
         silent = np.isin(mixtures.state_of[densities.owner], self._model.silence_states)
         weight = np.where(silent, np.float32(SILENCE_WEIGHT) * densities.weight, densities.weight)
-        new = ConstrainedStatistics.of(mixtures, centred, densities._replace(weight=weight))
+        new = FmllrStatistics.of(mixtures, centred, densities._replace(weight=weight))
         kept = math.exp(-new.count / _MEMORY_FRAMES)
         self._g *= kept
         self._g += new.g
         self._k, self._frames = kept * self._k + new.k, kept * self._frames + new.count
         self._new_frames += new.count
         if self._new_frames >= _NEW_SHARE * (self._frames + self._prior.count):
-            total = self._prior + ConstrainedStatistics(self._frames, self._g.astype(np.float64), self._k)
+            total = self._prior + FmllrStatistics(self._frames, self._g.astype(np.float64), self._k)
             self._transform, self._new_frames = total.transform(_PASSES).astype(np.float32), 0.0
 
 
@@ -72,11 +72,9 @@ class Speakers:
     def __init__(self, model: Model, memory: Memory) -> None:
         self._model, self._prior = model, None
         if model.settings.speaker_adaptive:
-            usual = ConstrainedStatistics.expected(model) * _PRIOR_FRAMES
+            usual = FmllrStatistics.expected(model) * _PRIOR_FRAMES
             count = float(memory.recall("prior frames", np.array(usual.count)))
-            self._prior = ConstrainedStatistics(
-                count, memory.recall("prior g", usual.g), memory.recall("prior k", usual.k)
-            )
+            self._prior = FmllrStatistics(count, memory.recall("prior g", usual.g), memory.recall("prior k", usual.k))
         self._known = {
             name: Speaker(model, self._prior, memory, f"speaker {number}")
             for number, name in enumerate(memory.speakers[:MOST_SPEAKERS])

@@ -7,7 +7,7 @@ import numpy as np
 from asrport._native import moments
 from asrport._native.nearest import pull_nearest
 from asrport.arrays import Doubles, Floats, Ints, Longs
-from asrport.model.mixtures import Mixtures, Shares, pack
+from asrport.model.hmm.mixtures import Mixtures, Shares, pack
 from asrport.online.memory import PER_DENSITY, Arrays, Memory
 from asrport.training.statistics import Moments
 

@@ -10,15 +10,15 @@ from pathlib import Path
 from typing import TypeVar
 
 from asrport.corpus.features import Features
-from asrport.corpus.streams import Arrival, Unreadable
+from asrport.decoding.decoder import Decoder
 from asrport.errors import InputError, Skipped, log
 from asrport.evaluation.word_errors import Counts, count_errors
 from asrport.formats.output import write_text
 from asrport.online.curves import Point, format_curve, plot_curve
 from asrport.online.learner import Verdict
-from asrport.online.pupil import Pupil
+from asrport.online.saved_learner import Pupil
+from asrport.online.sources import Arrival, Unreadable
 from asrport.phonetics.transcripts import resolve
-from asrport.recognition.decoding import Decoder
 from asrport.search.graph import Pruning
 from asrport.workers.threads import Workers
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from asrport.arrays import Doubles, Floats, Ints, Longs
 from asrport.model.acoustic import Model
-from asrport.model.mixtures import Mixtures, Shares
+from asrport.model.hmm.mixtures import Mixtures, Shares
 from asrport.online.memory import PER_DENSITY, Arrays, Memory
 from asrport.online.rules import Lesson, NearestMean, Tally
 from asrport.training.statistics import Moments

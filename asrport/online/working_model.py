@@ -11,8 +11,8 @@ import numpy as np
 from asrport.arrays import Longs
 from asrport.model.acoustic import Model
 from asrport.model.garbage import GARBAGE
-from asrport.model.topology import outer_states
-from asrport.model.trees import MAX_WIDTH, Node, Question, Trees
+from asrport.model.hmm.topology import outer_states
+from asrport.model.hmm.trees import MAX_WIDTH, Node, Question, Trees
 from asrport.search.graph import Entries
 
 Units = Literal["auto", "seed", "diphone", "triphone"]

@@ -7,21 +7,22 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from asrport.alignment.aligning import align_corpus
 from asrport.corpus.check import listen_to, overlaps
+from asrport.corpus.lexicon_choice import choose_lexicon, transcripts_of
 from asrport.corpus.problems import Kind, Problem, Report
 from asrport.corpus.utterance import Corpus, Utterance
+from asrport.dataset.examples import MOST_UNKNOWN_IN_TRAINING, looked_up
 from asrport.errors import InputError, Skipped, log, some_of
 from asrport.formats.htk.parameters import holds_parameters
-from asrport.mapping.lexicons import choose_lexicon, model_and_lexicon, transcripts_of
 from asrport.mapping.map_phones import Mapper, map_phones
+from asrport.mapping.model_lexicon import model_and_lexicon
 from asrport.model.acoustic import Model
 from asrport.model.garbage import GARBAGE
 from asrport.phonetics.ipa import NON_SPEECH
 from asrport.phonetics.lexicon import Lexicon
 from asrport.phonetics.transcripts import Token, resolve
 from asrport.porting.seed import load_seed
-from asrport.recognition.aligning import align_corpus
-from asrport.search.dataset import MOST_UNKNOWN_IN_TRAINING, looked_up
 from asrport.workers.job import Job
 
 _SHORTEST_PHONE_SECONDS = 0.03  # three states of one frame each
@@ -30,7 +31,7 @@ _NO_WORDS = Lexicon({})
 
 
 @dataclass(frozen=True)
-class Checking:
+class CheckOptions:
     """The options of `check`."""
 
     lexicon_paths: Sequence[Path] = ()

@@ -10,21 +10,21 @@ from dataclasses import replace
 import numpy as np
 
 from asrport.adaptation import map as map_adaptation
-from asrport.adaptation.constrained import adapt_blindly, adapt_speakers, adapted
+from asrport.adaptation.fmllr import estimate_fmllr, estimate_fmllr_without_words, with_fmllr
 from asrport.adaptation.map import Priors
 from asrport.adaptation.mllr import mean_transforms, moved
 from asrport.adaptation.regression import regression_tree
 from asrport.adaptation.shifts import phone_states, shifted
 from asrport.arrays import Longs
+from asrport.dataset.examples import Dataset
 from asrport.model.acoustic import Model
-from asrport.model.merging import summary
-from asrport.model.mixtures import Mixtures
+from asrport.model.hmm.merging import summary
+from asrport.model.hmm.mixtures import Mixtures
 from asrport.porting.specialisation import specialise_leaves
 from asrport.porting.tree_pruning import find_ties
-from asrport.search.dataset import Dataset
 from asrport.training.accumulation import accumulate, model_statistics
 from asrport.training.augmentation import SPEEDS, with_copies
-from asrport.training.ladder import Plan
+from asrport.training.schedule import Plan
 from asrport.training.statistics import Moments
 from asrport.workers.threads import Workers
 
@@ -49,10 +49,10 @@ def adapt_to_language(
     if minutes < _PERTURB_BELOW_MINUTES and not model.front_end.encoding:  # an encoder hardly minds the voice
         dataset = with_copies(model.front_end, dataset, SPEEDS, len(SPEEDS), workers)
     if model.settings.speaker_adaptive:
-        dataset = adapted(model, adapt_blindly(model, dataset, workers), workers)
+        dataset = with_fmllr(model, estimate_fmllr_without_words(model, dataset, workers), workers)
     for round_number in range(2):
         if round_number and model.settings.speaker_adaptive:
-            dataset = adapt_speakers(model, dataset, workers)
+            dataset = estimate_fmllr(model, dataset, workers)
         sample = dataset.sample(_SHARED_FRAMES)
         heard = accumulate(model_statistics, model, sample, workers).densities
         model = _moved_together(borrowed, heard, dataset.copies * sample.frame_count / dataset.frame_count)

@@ -2,21 +2,21 @@
 
 from dataclasses import replace
 
-from asrport.adaptation.constrained import adapted
+from asrport.adaptation.fmllr import with_fmllr
 from asrport.adaptation.map import Priors
 from asrport.errors import log
 from asrport.model.acoustic import Model
+from asrport.porting.adapting import Adaptation
 from asrport.porting.specialisation import specialise
 from asrport.porting.tree_pruning import find_ties
-from asrport.recognition.adapting import Adaptation
 from asrport.training.accumulation import AlignmentMethod
-from asrport.training.ladder import Plan
+from asrport.training.schedule import Plan
 
 
 def pdts(adaptation: Adaptation, plan: Plan, method: AlignmentMethod, prune: bool = False) -> Model:
     """A speaker-adaptive model's leaves are split on normalised frames, so that no split spends itself on a voice."""
     old, workers = adaptation.model, adaptation.job.workers
-    dataset = adapted(old, adaptation.dataset, workers)
+    dataset = with_fmllr(old, adaptation.dataset, workers)
     if prune:
         pruned = find_ties(old, dataset, workers).applied(old)
         old = pruned.noted(f"pruned from {len(old.mixtures)} leaves to {len(pruned.mixtures)}")

@@ -4,26 +4,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from asrport.adaptation.constrained import adapted
+from asrport.adaptation.fmllr import with_fmllr
 from asrport.adaptation.transform_files import model_fingerprint
+from asrport.corpus.lexicon_choice import transcripts_of
 from asrport.corpus.utterance import Corpus
+from asrport.ctc.phone_head import with_primer
+from asrport.ctc.training import check_training_packages
+from asrport.dataset.encoder_output import on_front_end
+from asrport.dataset.examples import Dataset
 from asrport.errors import InputError, log, some_of
 from asrport.frontend.encoding import Encoding
-from asrport.mapping.lexicons import transcripts_of
 from asrport.mapping.map_phones import Mapper, map_phones
 from asrport.model.acoustic import Model
 from asrport.model.vocabulary import with_language_models
 from asrport.model.widening import scores_only_encoder, with_primer_input
-from asrport.neural.fitting import check_training_packages
-from asrport.neural.priming import with_primer
 from asrport.phonetics.lexicon import Lexicon
+from asrport.porting.character_head import split_for_teaching, with_speller
 from asrport.porting.language_adaptation import adapt_to_language
 from asrport.porting.refitting import refitted
-from asrport.porting.teaching import split_for_teaching, with_speller
-from asrport.search.dataset import Dataset
-from asrport.search.unreduced import on_front_end
 from asrport.training.accumulation import alignable
-from asrport.training.reduction import carried_over
+from asrport.training.encoder_projection import carried_over
 from asrport.training.stages import Stages
 from asrport.workers.job import Job
 from asrport.workers.threads import Workers
@@ -32,7 +32,7 @@ _UNADAPTED = 1.2  # sounds that are only borrowed deserve less trust, and the la
 
 
 @dataclass(frozen=True)
-class Port:
+class PortPipeline:
     """`text` is more than the transcripts, and the rows of the `table` overrule the mapping of phones.
 
     An `encoding` is for a seed on cepstra, which then only gives the alignments for new mixtures on that encoder.
@@ -74,7 +74,8 @@ class Port:
         stages = Stages.beside(output, dataset, *options) if output and is_neural else Stages()
         if scores_only_encoder(borrowed):
             borrowed = stages.kept(
-                "fitting the encoder", lambda: refitted(borrowed, adapted(borrowed, dataset, job.workers), job.workers)
+                "fitting the encoder",
+                lambda: refitted(borrowed, with_fmllr(borrowed, dataset, job.workers), job.workers),
             )
             dataset = on_front_end(borrowed.front_end, dataset, job.workers)
         model = stages.kept("learning the sounds", lambda: self._mixtures(borrowed, dataset, job.workers))
@@ -92,4 +93,6 @@ class Port:
 
     def _mixtures(self, borrowed: Model, dataset: Dataset, workers: Workers) -> Model:
         model = adapt_to_language(borrowed, dataset, workers, self.new_leaves, self.prune)
-        return carried_over(model, self.encoding, adapted(model, dataset, workers), workers) if self.encoding else model
+        return (
+            carried_over(model, self.encoding, with_fmllr(model, dataset, workers), workers) if self.encoding else model
+        )

@@ -3,11 +3,11 @@
 import numpy as np
 
 from asrport.arrays import Doubles
+from asrport.dataset.examples import Dataset
 from asrport.model.acoustic import Model
 from asrport.model.widening import reduced_by, whole_reduction
-from asrport.search.dataset import Dataset
 from asrport.training.discriminant import Scatter
-from asrport.training.reduction import encoder_scatter
+from asrport.training.encoder_projection import encoder_scatter
 from asrport.workers.threads import Workers
 
 _PRIOR_FRAMES, _PRIOR_SHARE = 150_000, 0.2  # with less, the fit to the very frames that it saw costs more than it gains

@@ -4,18 +4,18 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
+from asrport.alignment.aligning import align_corpus
+from asrport.alignment.alignment_report import judge, report_parts
 from asrport.corpus.features import extract
 from asrport.corpus.utterance import Corpus
+from asrport.decoding.decoder import Decoder
 from asrport.evaluation.report import Cards, Figure, render_report
 from asrport.evaluation.tables import Cell, Table
 from asrport.evaluation.word_errors import align_words
 from asrport.formats.output import write_text
 from asrport.model.acoustic import Model
 from asrport.phonetics.transcripts import resolve
-from asrport.porting.speller_report import speller_parts
-from asrport.recognition.aligning import align_corpus
-from asrport.recognition.alignment_report import judge, report_parts
-from asrport.recognition.decoding import Decoder
+from asrport.porting.head_report import speller_parts
 from asrport.search.graph import Pruning
 from asrport.search.task import phone_task
 from asrport.workers.job import Job

@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 
 from asrport.arrays import Longs
+from asrport.dataset.examples import Dataset
 from asrport.model.acoustic import Model
-from asrport.search.dataset import Dataset
 from asrport.training.accumulation import accumulate
 from asrport.training.contexts import codebook_statistics, gaussian_statistics, moments_of, sum_by
-from asrport.training.ladder import Plan
+from asrport.training.schedule import Plan
 from asrport.training.tree_growth import Grown, Limits, entropy_criterion, gaussian_criterion, grow_trees
 from asrport.workers.threads import Workers
 

@@ -12,11 +12,11 @@ from graphlib import TopologicalSorter
 import numpy as np
 
 from asrport.arrays import Doubles, Longs
+from asrport.dataset.examples import Dataset
 from asrport.model.acoustic import Model
-from asrport.model.merging import summary
-from asrport.model.mixtures import Mixtures
-from asrport.model.trees import Node
-from asrport.search.dataset import Dataset
+from asrport.model.hmm.merging import summary
+from asrport.model.hmm.mixtures import Mixtures
+from asrport.model.hmm.trees import Node
 from asrport.training.accumulation import accumulate, model_statistics
 from asrport.training.contexts import ContextStatistics
 from asrport.training.statistics import Moments

@@ -16,7 +16,8 @@ from asrport.lm.letter_model import BOUNDARY, whole_words
 from asrport.lm.network import WordNetwork
 from asrport.lm.ngram import NGram
 from asrport.model.acoustic import Model
-from asrport.model.mixtures import Mixtures, Packed, Shares
+from asrport.model.garbage import GARBAGE, with_garbage
+from asrport.model.hmm.mixtures import Mixtures, Packed, Shares
 from asrport.phonetics.lexicon import Pronunciation
 from asrport.search.alignment import Alignment, Transitions
 
@@ -139,6 +140,12 @@ class GraphBuilder:
         pause, ways = Pronunciation((self.model.settings.silence,)), self.pronunciations
         spoken = [(arc, pause if arc < 0 else ways[variant]) for arc, variant in spelled]
         return Alignment(end, score, states, emissions, transitions, spoken, self.transitions)
+
+
+def graph_builder(model: Model, entries: Entries) -> GraphBuilder:
+    """Return a builder whose model has a garbage phone if a word needs one. Its states come after the model's own."""
+    needed = any(GARBAGE in variant.phones for variants in entries.values() for variant in variants)
+    return GraphBuilder(with_garbage(model) if needed else model, entries)
 
 
 @contextmanager

@@ -23,8 +23,7 @@ from asrport.model.garbage import GARBAGE
 from asrport.phonetics.any_word import AnyWord
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 from asrport.phonetics.spelling_rules import Spelling
-from asrport.search.dataset import Dataset
-from asrport.search.graph import Entries, Graph, GraphBuilder, Pruning
+from asrport.search.graph import Entries, Graph, GraphBuilder, Pruning, graph_builder
 from asrport.search.open_vocabulary import spelling_network
 
 _GRAMMAR_WIDENING = 3.0
@@ -74,7 +73,7 @@ class Task:
         return pruning._replace(beam=factor * pruning.beam, word_beam=factor * pruning.word_beam)
 
     def builder(self, model: Model) -> GraphBuilder:
-        return Dataset((), self.entries).builder(replace(model, settings=self.settings(model)))
+        return graph_builder(replace(model, settings=self.settings(model)), self.entries)
 
     def graph(self, model: Model) -> Graph:
         return self.builder(model).build(self.network, self.ngram)

@@ -1,44 +1,14 @@
-"""An alignment in seconds, in the user's own words and phones."""
+"""Words and phones with their times in seconds."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import islice
 from typing import NamedTuple
 
-import numpy as np
-
-from asrport.arrays import Doubles
-from asrport.corpus.utterance import Utterance
 from asrport.model.acoustic import Model
-from asrport.model.garbage import GARBAGE
 from asrport.model.pauses import SHORT_PAUSE
-from asrport.phonetics.lexicon import Pronunciation
 from asrport.phonetics.transcripts import Token
-from asrport.search.alignment import Alignment
-from asrport.search.dataset import Example
 
 UNTRANSCRIBED = Token("[untranscribed]", None, noise=True)
 """Stands where something is heard that the transcript lacks. Read back in a transcript, it is a remark."""
-
-_PAUSE = Token("", None)
-_NO_GAP = 1e-6
-
-
-class Mismatch(NamedTuple):
-    """Sound that the transcript lacks, or else words that the sound lacks at one moment."""
-
-    start: float
-    end: float
-    unspoken: tuple[str, ...] = ()
-
-
-class Overlap(NamedTuple):
-    """Another speaker is heard at the same time."""
-
-    start: float
-    end: float
-    speaker: str
 
 
 class TimedPhone(NamedTuple):
@@ -62,91 +32,6 @@ class TimedWord(NamedTuple):
     @property
     def is_untranscribed(self) -> bool:
         return self.text == UNTRANSCRIBED.text
-
-
-class Timeline(NamedTuple):
-    """Words and pauses with the way each was said, and their phones' boundaries and scores.
-
-    It has no object for each phone, so that the alignments of a whole corpus take little memory.
-    """
-
-    tokens: list[Token]
-    ways: list[Pronunciation]
-    boundaries: Doubles
-    scores: Doubles
-    confidences: Doubles | None = None
-
-    @staticmethod
-    def of(example: Example, alignment: Alignment, boundaries: Doubles) -> "Timeline":
-        """`boundaries` are the alignment's, in seconds from the example's start."""
-        tokens = [_PAUSE if arc < 0 else example.tokens[arc] for arc, _ in alignment.spoken]
-        ways = [way for _, way in alignment.spoken]
-        return Timeline(tokens, ways, boundaries + example.features.utterance.start, alignment.phone_scores)
-
-    @staticmethod
-    def joined(
-        parts: Sequence["Timeline"], marks: Sequence[Mismatch], start: float, end: float, silence: str
-    ) -> "Timeline":
-        """The parts and the marks of untranscribed sound in order of time, with pauses in the gaps."""
-
-        def single(token: Token, phone: str, *times: float) -> Timeline:
-            return Timeline([token], [Pronunciation((phone,))], np.array(times), np.zeros(1))
-
-        every = [*parts, *(single(UNTRANSCRIBED, GARBAGE, mark.start, mark.end) for mark in marks)]
-        filled = []
-        for part in sorted(every, key=lambda one: float(one.boundaries[0])):
-            if part.boundaries[0] > start + _NO_GAP:
-                filled.append(single(_PAUSE, silence, start, part.boundaries[0]))
-            filled.append(part)
-            start = part.boundaries[-1]
-        if end > start + _NO_GAP:
-            filled.append(single(_PAUSE, silence, start, end))
-        return Timeline(
-            [token for part in filled for token in part.tokens],
-            [way for part in filled for way in part.ways],
-            np.concatenate([*(part.boundaries[:-1] for part in filled), filled[-1].boundaries[-1:]]),
-            np.concatenate([part.scores for part in filled]),
-            np.concatenate([part.word_confidences() for part in filled]),
-        )
-
-    def word_confidences(self) -> Doubles:
-        return np.full(len(self.tokens), np.nan) if self.confidences is None else self.confidences
-
-    def words(self) -> list[TimedWord]:
-        times, names = self.boundaries.tolist(), (name for way in self.ways for name in way.phones)
-        phones = map(TimedPhone, names, times, times[1:], self.scores.tolist())
-        confidences = self.word_confidences().tolist()
-        return [
-            TimedWord(token.text, list(islice(phones, len(way.phones))), token.noise, confidence)
-            for token, way, confidence in zip(self.tokens, self.ways, confidences, strict=True)
-        ]
-
-
-@dataclass(frozen=True, slots=True)
-class Timed:
-    """An utterance, or a piece of a long one, from `start` to `end`. All times count from the start of the audio file.
-
-    `pauses` names the phones that are not speech, and `fit` says how well the words fit the sound.
-    The timeline has a mark for each of the `mismatches` that takes time.
-    """
-
-    utterance: Utterance
-    is_whole: bool
-    start: float
-    end: float
-    timeline: Timeline
-    pauses: frozenset[str]
-    fit: float
-    mismatches: tuple[Mismatch, ...] = ()
-    overlaps: tuple[Overlap, ...] = ()
-
-    def speech(self) -> list[TimedWord]:
-        """The words without any pause, not even one that the dictionary spells out, and the untranscribed marks."""
-        return [
-            word._replace(phones=heard)
-            for word in self.timeline.words()
-            if (heard := [phone for phone in word.phones if phone.name not in self.pauses])
-        ]
 
 
 def pause_phones(model: Model) -> frozenset[str]:

@@ -9,12 +9,12 @@ import numpy as np
 
 from asrport.arrays import Doubles, Floats
 from asrport.corpus.features import View, joined_frames
+from asrport.dataset.examples import Dataset, Example, too_short
+from asrport.dataset.forced import force_align, forced_posteriors
 from asrport.errors import InputError, Skipped
 from asrport.model.acoustic import Model
-from asrport.model.mixtures import Shares
+from asrport.model.hmm.mixtures import Shares
 from asrport.search.alignment import Alignment
-from asrport.search.dataset import Dataset, Example, too_short
-from asrport.search.forced import force_align, forced_posteriors
 from asrport.search.graph import GraphBuilder
 from asrport.training.statistics import Moments, Statistics
 from asrport.workers.threads import Total, Workers

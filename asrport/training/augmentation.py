@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from asrport.dataset.examples import Dataset, perturbed
 from asrport.frontend.augment import Perturbation
 from asrport.frontend.front_end import FrontEnd
-from asrport.search.dataset import Dataset, perturbed
 from asrport.workers.threads import Workers
 
 SPEEDS = (Perturbation(speed=0.9), Perturbation(speed=1.1))

@@ -9,8 +9,8 @@ from asrport._native.moments import add_to_groups
 from asrport.arrays import Doubles, Ints, Longs
 from asrport.corpus.features import View
 from asrport.model.acoustic import Model
-from asrport.model.mixtures import Shares
-from asrport.model.trees import MAX_WIDTH
+from asrport.model.hmm.mixtures import Shares
+from asrport.model.hmm.trees import MAX_WIDTH
 from asrport.search.alignment import Alignment
 from asrport.training.accumulation import Aligned
 from asrport.training.statistics import Moments

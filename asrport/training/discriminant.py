@@ -7,9 +7,9 @@ import numpy as np
 
 from asrport._native import moments
 from asrport.arrays import Doubles, Floats, Ints
+from asrport.dataset.examples import Dataset
 from asrport.model.acoustic import Model
-from asrport.model.projection import Projection, splice
-from asrport.search.dataset import Dataset
+from asrport.model.hmm.projection import Projection, splice
 from asrport.training.accumulation import SILENCE_WEIGHT, Aligned, accumulate
 from asrport.training.statistics import Moments
 from asrport.workers.threads import Workers

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asrport.dataset.examples import Dataset
 from asrport.frontend.front_end import FrontEnd
 from asrport.model.acoustic import Model, Phone, SearchSettings
-from asrport.model.mixtures import Mixtures, Shares
-from asrport.model.projection import delta_projection
-from asrport.model.topology import left_to_right, silence_transitions
-from asrport.model.trees import Trees
+from asrport.model.hmm.mixtures import Mixtures, Shares
+from asrport.model.hmm.projection import delta_projection
+from asrport.model.hmm.topology import left_to_right, silence_transitions
+from asrport.model.hmm.trees import Trees
 from asrport.phonetics.lexicon import Lexicon
-from asrport.search.dataset import Dataset
 from asrport.training.statistics import Moments
 
 VARIANCE_FLOOR = 0.01

@@ -6,7 +6,7 @@ import numpy as np
 
 from asrport.arrays import Longs
 from asrport.model.acoustic import Model
-from asrport.model.mixtures import Mixtures
+from asrport.model.hmm.mixtures import Mixtures
 
 _FRAMES_PER_DENSITY = 20
 _POWER = 0.35

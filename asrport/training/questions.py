@@ -9,8 +9,8 @@ import numpy as np
 from asrport.errors import InputError
 from asrport.formats.htk.questions import question_phones, read_questions
 from asrport.model.acoustic import Model, Phone
-from asrport.model.merging import summary
-from asrport.model.trees import Question
+from asrport.model.hmm.merging import summary
+from asrport.model.hmm.trees import Question
 from asrport.phonetics.classes import CLASS_NAMES, classes
 
 _PLACES = {-2: "LL", -1: "L", 0: "C", 1: "R", 2: "RR"}

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from asrport import __version__
+from asrport.dataset.examples import Dataset
 from asrport.errors import InputError, log
 from asrport.formats.staging import workplace
 from asrport.model.acoustic import Model
 from asrport.model.folder import load_model, save_model
-from asrport.search.dataset import Dataset
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from asrport._native import moments
 from asrport.arrays import Doubles, Floats
-from asrport.model.mixtures import Shares
+from asrport.model.hmm.mixtures import Shares
 
 
 @dataclass(frozen=True, eq=False)

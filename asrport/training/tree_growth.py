@@ -10,7 +10,7 @@ import numpy as np
 from asrport._native.splits import gaussian_fits, halves
 from asrport.arrays import Bools, Doubles, Longs
 from asrport.model.acoustic import Model
-from asrport.model.trees import Node, Question, Trees
+from asrport.model.hmm.trees import Node, Question, Trees
 from asrport.training.contexts import CENTRE, STATE, ContextStatistics, moments_of, sum_by
 
 _ROUNDING = 1e-12

@@ -7,7 +7,7 @@ import numpy as np
 
 from asrport.arrays import Doubles
 from asrport.model.acoustic import Model, Phone
-from asrport.model.mixtures import Mixtures
+from asrport.model.hmm.mixtures import Mixtures
 from asrport.training.statistics import Moments, Statistics
 
 

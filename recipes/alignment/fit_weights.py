@@ -12,17 +12,17 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import minimize
 
-from asrport.adaptation.constrained import adapted
+from asrport.adaptation.fmllr import with_fmllr
+from asrport.alignment.refinement import CUES, KINDS, MOVES, TRAITS, Moves, edge_times, possible_moves
 from asrport.corpus.read import read_corpus
+from asrport.dataset.examples import prepare
+from asrport.dataset.forced import align_all
 from asrport.errors import Skipped
 from asrport.evaluation.boundaries import tiers_called
 from asrport.evaluation.units import SILENCES
 from asrport.formats.annotation.textgrid import read_textgrid
-from asrport.mapping.lexicons import model_and_lexicon
+from asrport.mapping.model_lexicon import model_and_lexicon
 from asrport.model.folder import load_model
-from asrport.recognition.aligning import align_all
-from asrport.recognition.refinement import CUES, KINDS, MOVES, TRAITS, Moves, edge_times, possible_moves
-from asrport.search.dataset import prepare
 from asrport.workers.job import Job
 
 TOLERANCE_SECONDS = 0.012
@@ -41,7 +41,7 @@ def observations(corpus_path, model_path):
     has_folders = len({one.audio.parent for one in corpus.utterances}) > 1
     groups = {one.id: one.audio.parent.name if has_folders else one.speaker for one in corpus.utterances}
     held_out = sorted(set(groups.values()))[1::2]
-    dataset = adapted(model, prepare(model.front_end, corpus.utterances, lexicon, job), job.workers)
+    dataset = with_fmllr(model, prepare(model.front_end, corpus.utterances, lexicon, job), job.workers)
     examples, alignments = zip(*align_all(dataset.builder(model), dataset, job), strict=True)
     rows, origin = [], -1
     for example, alignment in zip(examples, alignments, strict=True):

@@ -10,12 +10,12 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+from asrport.alignment.aligning import align_corpus
+from asrport.alignment.doubts import doubts
 from asrport.corpus.read import read_corpus
 from asrport.errors import Skipped
-from asrport.mapping.lexicons import model_and_lexicon
+from asrport.mapping.model_lexicon import model_and_lexicon
 from asrport.model.folder import load_model
-from asrport.recognition.aligning import align_corpus
-from asrport.recognition.doubts import doubts
 from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 

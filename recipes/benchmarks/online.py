@@ -6,12 +6,12 @@ import time
 from pathlib import Path
 
 from asrport.corpus.read import read_corpus
-from asrport.corpus.streams import in_order
 from asrport.errors import Skipped
 from asrport.formats.audio.stream import read_audio
 from asrport.model.folder import load_model
 from asrport.online.learner import LearningMethod
-from asrport.online.pupil import Pupil, lexicon_task
+from asrport.online.saved_learner import Pupil, lexicon_task
+from asrport.online.sources import in_order
 from asrport.search.graph import Pruning
 
 _WORDS = 1000

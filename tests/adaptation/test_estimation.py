@@ -12,7 +12,7 @@ from asrport.adaptation.regression import global_class, phonetic_classes, regres
 from asrport.adaptation.shapes import Shape
 from asrport.adaptation.transform import Transform
 from asrport.errors import InputError
-from asrport.recognition.adapting import Adaptation
+from asrport.porting.adapting import Adaptation
 from asrport.training.accumulation import BAUM_WELCH, VITERBI, align_batch
 from asrport.training.statistics import Moments
 from asrport.workers.job import Job

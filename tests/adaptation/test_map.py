@@ -5,7 +5,7 @@ import pytest
 from drawn import draw, spread_model
 
 from asrport.adaptation.map import Priors, adapt
-from asrport.recognition.adapting import Adaptation
+from asrport.porting.adapting import Adaptation
 from asrport.training.accumulation import VITERBI, accumulate, model_statistics
 from asrport.workers.job import Job
 from asrport.workers.threads import Workers

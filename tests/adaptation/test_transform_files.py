@@ -12,13 +12,13 @@ from hypothesis import strategies as st
 from random_models import random_model, states_in_context
 
 from asrport.adaptation.regression import RegressionTree, choose_classes
+from asrport.adaptation.speaker_models import folded
 from asrport.adaptation.transform import Transform
 from asrport.adaptation.transform_files import TransformReader, find_transforms, save_transforms
 from asrport.errors import InputError
 from asrport.formats.htk.classes import read_classes
 from asrport.formats.htk.transforms import read_transform
 from asrport.model.folder import load_model
-from asrport.recognition.speaker_models import folded
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 MODEL = random_model(symbols=("sil", "a", "b", "tʃ"))

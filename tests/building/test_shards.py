@@ -10,11 +10,11 @@ from folders import contents
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asrport.adaptation.constrained import adapted
+from asrport.adaptation.fmllr import with_fmllr
 from asrport.corpus.read import read_corpus
+from asrport.dataset.examples import prepare
 from asrport.errors import InputError, Skipped
 from asrport.model.folder import load_model
-from asrport.search.dataset import prepare
 from asrport.training.accumulation import BAUM_WELCH, VITERBI, accumulate, model_statistics
 from asrport.training.statistics_file import Shard, read_statistics
 from asrport.training.update import PLAIN, reestimate
@@ -45,7 +45,7 @@ def test_shards_that_cut_through_speakers_or_are_empty_sum_to_one_pass(
 
     model, corpus, workers = load_model(toy_model), read_corpus(toy_test.folder, Skipped()), Workers(1)
     utterances = sorted(corpus.utterances, key=lambda one: one.id)
-    dataset = adapted(model, prepare(model.front_end, utterances, model.lexicon, Job(workers)), workers)
+    dataset = with_fmllr(model, prepare(model.front_end, utterances, model.lexicon, Job(workers)), workers)
     statistics = accumulate(model_statistics, model, dataset, workers, BAUM_WELCH if options else VITERBI)
     expected, found = reestimate(model, statistics, PLAIN), load_model(tmp_path / "forward")
     for name in ("counts", "weights", "means", "variances"):

@@ -123,7 +123,7 @@ def test_each_speaker_of_a_textgrid_gets_two_tiers(run, toy_model, tmp_path):
 
 
 def test_only_unedited_output_is_replaced(run, toy_model, tmp_path, monkeypatch):
-    monkeypatch.setattr("asrport.recognition.aligned_tiers._RUN_PHONES", 1)
+    monkeypatch.setattr("asrport.alignment.tiers._RUN_PHONES", 1)
     for name in "ab":
         record(tmp_path, name, ["masi"])
     for _ in range(2):

@@ -13,10 +13,10 @@ from random_models import plain, random_model
 from asrport.errors import InputError
 from asrport.formats.output_rule import claim_target
 from asrport.model.acoustic import SearchSettings
+from asrport.model.ctc.network import fits, letter_table
 from asrport.model.folder import FILES, MODEL_FOLDER, load_model, save_model
+from asrport.model.hmm.trees import Node
 from asrport.model.parts import PARTS
-from asrport.model.trees import Node
-from asrport.neural.layers import fits, letter_table
 from asrport.phonetics.lexicon import Lexicon
 
 SAMPLES = Path(__file__).parents[1] / "samples"

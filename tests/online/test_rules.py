@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from asrport._native.nearest import pull_nearest
-from asrport.model.mixtures import Mixtures, Shares
+from asrport.model.hmm.mixtures import Mixtures, Shares
 from asrport.online.experience import Experience
 from asrport.online.memory import Memory
 from asrport.online.rules import Lesson, NearestMean, copy_of

@@ -8,7 +8,7 @@ import pytest
 from scipy.signal import lfilter
 from scipy.stats import norm
 
-from asrport.model.mixtures import Mixtures, Shares
+from asrport.model.hmm.mixtures import Mixtures, Shares
 from asrport.online.memory import Memory, read_memory
 from asrport.online.rules import Lesson
 from asrport.online.splitting import CHILD_PACE, Splits, Splitter, closest_pairs, entropy_gain

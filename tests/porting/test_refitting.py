@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asrport.model.mixtures import Shares
+from asrport.model.hmm.mixtures import Shares
 from asrport.porting.refitting import steadier
 from asrport.training.discriminant import Scatter
 from asrport.training.statistics import Moments

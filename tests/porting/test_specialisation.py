@@ -8,7 +8,7 @@ import pytest
 
 from asrport.model.folder import load_model
 from asrport.porting.specialisation import specialise, suitable_leaves
-from asrport.training.ladder import Plan
+from asrport.training.schedule import Plan
 from asrport.workers.threads import Workers
 
 WORDS, DWELL, SHIFT = tuple("aiptm"), 8, 3.0

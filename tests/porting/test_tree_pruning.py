@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from asrport.model.folder import load_model
-from asrport.model.mixtures import Mixtures
-from asrport.model.trees import Node, Question, Trees
+from asrport.model.hmm.mixtures import Mixtures
+from asrport.model.hmm.trees import Node, Question, Trees
 from asrport.porting.tree_pruning import Ties, find_ties
 from asrport.workers.threads import Workers
 

@@ -5,9 +5,9 @@ import pytest
 from scipy.linalg import eigh
 
 from asrport.corpus.read import read_corpus
+from asrport.dataset.examples import prepare
 from asrport.errors import Skipped
 from asrport.model.folder import load_model
-from asrport.search.dataset import prepare
 from asrport.training.accumulation import VITERBI, align_batch
 from asrport.training.discriminant import Residuals, estimate_lda, residuals, with_mllt
 from asrport.workers.job import Job

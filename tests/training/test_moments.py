@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from asrport._native import moments
-from asrport.model.mixtures import Shares
+from asrport.model.hmm.mixtures import Shares
 from asrport.training.statistics import Moments
 
 

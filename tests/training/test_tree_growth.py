@@ -8,7 +8,7 @@ from random_models import SYMBOLS, random_model, states_in_context
 from scipy.stats import entropy, norm
 
 from asrport._native.splits import gaussian_fits, halves
-from asrport.model.trees import Question
+from asrport.model.hmm.trees import Question
 from asrport.training.contexts import CENTRE, ContextStatistics
 from asrport.training.tree_growth import Limits, entropy_criterion, gaussian_criterion, grow_trees
 

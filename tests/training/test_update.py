@@ -8,13 +8,13 @@ import pytest
 from random_models import random_model
 
 from asrport.corpus.read import read_corpus
+from asrport.dataset.examples import prepare
 from asrport.errors import Skipped
+from asrport.model.hmm.mixtures import Shares
 from asrport.model.htk.importing import import_model
 from asrport.model.htk.origin import read_dictionaries
-from asrport.model.mixtures import Shares
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 from asrport.search.alignment import Transitions
-from asrport.search.dataset import prepare
 from asrport.training.accumulation import AlignmentMethod, accumulate, model_statistics
 from asrport.training.growth import grow
 from asrport.training.statistics import Moments, Statistics

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from onnx import NodeProto, TensorProto, helper, numpy_helper
 
 from asrport.arrays import Doubles, Floats
-from asrport.frontend.encoder.architecture import Architecture
 
 _CONTRIB = "com.microsoft"
 _PAGE = 1 << 16  # weights that start on a page can be mapped into memory, on Windows too
@@ -169,11 +168,11 @@ class OnnxGraph:
         spans = [(tap, tap + 1 - taps or np.iinfo(np.int64).max, 0, stride) for tap in range(taps)]
         return self.node("Concat", *(self.node("Slice", value, *map(self.integers, span)) for span in spans), axis=1)
 
-    def serialised(self, architecture: Architecture) -> bytes:
-        result, input_width = architecture.build(self, "input"), architecture.inputs(np.zeros(1, np.float32)).shape[1]
+    def serialised(self, result: str, input_width: int, output_width: int) -> bytes:
+        """Return the ONNX model that leads from the value "input" to the value `result`."""
         nodes = [*self._nodes, helper.make_node("Identity", [result], ["output"])]
         inputs = [helper.make_tensor_value_info("input", TensorProto.FLOAT, ["steps", input_width])]
-        outputs = [helper.make_tensor_value_info("output", TensorProto.FLOAT, ["frames", architecture.width])]
+        outputs = [helper.make_tensor_value_info("output", TensorProto.FLOAT, ["frames", output_width])]
         graph = helper.make_graph(nodes, "encoder", inputs, outputs, self._constants)
         operators = [helper.make_opsetid("", 18), helper.make_opsetid(_CONTRIB, 1)]
         return bytes(helper.make_model(graph, opset_imports=operators, ir_version=8).SerializeToString())

@@ -54,7 +54,8 @@ def prepare_graph(checkpoint: Checkpoint, folder: Path, eight_bit: bool) -> None
         with new_folder(folder, OutputKind("a graph", Path.is_dir, is_folder=True, editable=False)) as partial:
             with (partial / _WEIGHTS_FILE).open("wb") as weights_file:
                 graph = OnnxGraph(lambda name: checkpoint.tensors[name].values(), weights_file, eight_bit)
-                (partial / _GRAPH_FILE).write_bytes(graph.serialised(architecture))
+                widths = architecture.inputs(np.zeros(1, np.float32)).shape[1], architecture.width
+                (partial / _GRAPH_FILE).write_bytes(graph.serialised(architecture.build(graph, "input"), *widths))
             (partial / CONFIG_FILE).write_text(json.dumps(dict(architecture.settings)))
             (partial / _SEAL_FILE).write_bytes(_seal(partial))
     except OSError as error:

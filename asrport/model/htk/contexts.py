@@ -7,7 +7,7 @@ from functools import cache
 from asrport.formats.htk.hmmlist import Triphone
 from asrport.formats.htk.questions import question_phones
 from asrport.formats.htk.trees import Branch, Tree, TreeFile
-from asrport.model.trees import Node, Question, Trees
+from asrport.model.hmm.trees import Node, Question, Trees
 
 Table = Mapping[Triphone, int]
 """The mixture of one state of one phone, in each context that the list has."""

@@ -11,8 +11,8 @@ from asrport.formats.htk.hmmdefs import Hmm
 from asrport.formats.htk.hmmlist import Triphone
 from asrport.formats.htk.trees import Branch, Tree, TreeFile, TreeNode
 from asrport.model.acoustic import Model, Phone
+from asrport.model.hmm.trees import Node
 from asrport.model.tables import state_name
-from asrport.model.trees import Node
 
 Possible = dict[int, Bools]
 """The contexts on the left (-1) and the right (1) that can reach a node."""

@@ -15,10 +15,10 @@ from asrport.formats.output import new_folder, write_bytes, write_text
 from asrport.formats.output_rule import OutputKind
 from asrport.model.acoustic import Model, Phone, SearchSettings
 from asrport.model.folder import is_only_model, other_files, save_model
+from asrport.model.hmm.state_rows import to_rows
 from asrport.model.htk.expansion import Expansion
 from asrport.model.htk.origin import BOUNDARY_WORDS, NAMES, ORIGINAL, format_names, is_export
 from asrport.model.pauses import with_model_pauses
-from asrport.model.state_rows import to_rows
 from asrport.model.tables import state_name
 from asrport.model.validation import missing_phones
 from asrport.phonetics.lexicon import Lexicon, Pronunciation, format_lexicon

@@ -9,7 +9,7 @@ from asrport.errors import InputError, log
 from asrport.formats.htk.config import read_config
 from asrport.formats.htk.hmmdefs import HmmSet, InputTransform, read_input_transform
 from asrport.frontend.front_end import FrontEnd
-from asrport.model.projection import Projection
+from asrport.model.hmm.projection import Projection
 
 _STORAGE = {"C", "K"}
 _ADDED_ON_LOADING = {"D", "A", "T", "N", "Z"}

@@ -13,13 +13,13 @@ from asrport.formats.htk.hmmdefs import Hmm, HmmSet, read_hmmdefs
 from asrport.formats.htk.hmmlist import Triphone, parse_triphone, read_hmm_list
 from asrport.formats.htk.trees import TreeFile, read_tree_file
 from asrport.model.acoustic import Model, Phone, SearchSettings
+from asrport.model.hmm.mixtures import Mixtures
+from asrport.model.hmm.state_rows import from_rows
+from asrport.model.hmm.trees import Trees
 from asrport.model.htk.contexts import TreeMaker
 from asrport.model.htk.features import imported_features
 from asrport.model.htk.origin import ORIGINAL, Exported
-from asrport.model.mixtures import Mixtures
 from asrport.model.pauses import SHORT_PAUSE, usual_endings, with_endings, with_model_pauses
-from asrport.model.state_rows import from_rows
-from asrport.model.trees import Trees
 from asrport.model.validation import check_model, missing_phones
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from asrport.errors import InputError
 from asrport.model.acoustic import Model, Phone
 from asrport.model.folder import load_model
+from asrport.model.hmm.trees import Trees
 from asrport.model.tables import format_rows, read_rows
-from asrport.model.trees import Trees
 from asrport.phonetics.lexicon import Lexicon, Pronunciation, read_htk_dictionary, read_lexicon
 
 ORIGINAL = "original"

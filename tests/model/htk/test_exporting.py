@@ -18,8 +18,8 @@ from asrport.formats.htk.hmmlist import parse_triphone
 from asrport.frontend.front_end import FrontEnd
 from asrport.lm.network import word_loop, word_sequence
 from asrport.model.folder import load_model, save_model
+from asrport.model.hmm.projection import Projection
 from asrport.model.htk.exporting import MAX_TRIPHONE_PHONES, export_model, safe_names
-from asrport.model.projection import Projection
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 from asrport.search.graph import GraphBuilder, Pruning
 

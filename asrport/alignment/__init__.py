@@ -1,0 +1,1 @@
+"""Forced alignment of a corpus: long recordings, flawed transcripts, boundaries and doubts."""

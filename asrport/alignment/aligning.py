@@ -1,0 +1,159 @@
+"""From transcribed recordings to timed words and phones: what `align` does."""
+
+import math
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
+
+from asrport.adaptation.fmllr import estimate_fmllr, with_fmllr
+from asrport.adaptation.speaker_models import SpeakerModels
+from asrport.alignment.doubts import with_overlaps
+from asrport.alignment.fit import fits_of, rivals_of
+from asrport.alignment.likelihood_ratio import Advantages
+from asrport.alignment.long_recordings import cut_long
+from asrport.alignment.matching import cut_mismatched, usual_advantages
+from asrport.alignment.pieces import Cut, whole_id
+from asrport.alignment.placing import Placer
+from asrport.alignment.refinement import can_refine, refined
+from asrport.corpus.utterance import Utterance
+from asrport.dataset.examples import Dataset, Example, prepare, too_short
+from asrport.dataset.forced import BATCH_FRAMES, force_align
+from asrport.dataset.timeline import Mismatch, Timed, Timeline
+from asrport.decoding.long_utterances import LONG_SECONDS
+from asrport.errors import InputError
+from asrport.model.acoustic import Model
+from asrport.model.hmm.mixtures import Mixtures
+from asrport.phonetics.lexicon import Lexicon
+from asrport.search.timing import pause_phones
+from asrport.workers.job import Job
+
+_MISLEADING_SHARE = 0.3
+
+
+class _Found(NamedTuple):
+    timeline: Timeline
+    fit: float
+    advantages: Advantages
+
+
+def align_corpus(
+    model: Model,
+    lexicon: Lexicon,
+    utterances: Sequence[Utterance],
+    refine: bool,
+    job: Job,
+    speakers: SpeakerModels | None = None,
+) -> list[Timed]:
+    """The alignment of each utterance that has one, in order, and of a long one in pieces.
+
+    Boundaries are where frames start, as in HTK, unless they are to be refined and the model allows that.
+    """
+    dataset = prepare(model.front_end, utterances, lexicon, job, most_unknown=1)
+    wholes = {utterance.id: utterance for utterance in utterances}
+
+    def align(own: Model, examples: Sequence[Example]) -> list[Timed]:
+        return _align_dataset(own, dataset.only(examples), wholes, refine, job)
+
+    examples = dataset.examples
+    aligned = speakers.run(align, examples, lambda one: one.speaker) if speakers else align(model, examples)
+    if not aligned:
+        raise InputError("no utterance can be aligned with its transcript", "run `asrport check` on the corpus")
+    place = {name: number for number, name in enumerate(wholes)}
+    return with_overlaps(sorted(aligned, key=lambda one: place[one.utterance.id]))
+
+
+def _align_dataset(model: Model, dataset: Dataset, wholes: dict[str, Utterance], refine: bool, job: Job) -> list[Timed]:
+    placer = Placer.of(model, dataset)
+    shared = placer, rivals_of(model), refine and can_refine(model.front_end)
+
+    def look(own: Dataset) -> dict[str, _Found]:
+        parts = job.workers.map(_timelines, shared, own.batches(BATCH_FRAMES), "aligning")
+        return {name: one for part in parts for name, one in part.items()}
+
+    short, mismatches = cut_long(model, placer, dataset, job)
+    short = with_fmllr(model, short, job.workers)
+    found = look(short)
+    cuts = cut_mismatched(placer, short, {name: one.advantages for name, one in found.items()}, job.workers)
+    pieces = short.only(
+        one for whole in short.examples for one in (cuts[whole.id].pieces if whole.id in cuts else [whole])
+    )
+    found = {name: one for name, one in found.items() if name not in cuts}
+    found |= look(_to_align_again(model, pieces, cuts, job))
+    for cut in cuts.values():
+        mismatches.setdefault(whole_id(cut.pieces[0]), []).extend(cut.mismatches)
+
+    usual = usual_advantages(pieces.examples, {name: one.advantages for name, one in found.items()})
+    timed: dict[str, list[Timed]] = defaultdict(list)
+    pauses = pause_phones(model)
+    for piece in pieces.examples:
+        if piece.id not in found:
+            job.skipped.add(piece.id, too_short(piece))
+            continue
+        (timeline, fit, advantages), whole = found[piece.id], wholes[whole_id(piece)]
+        timeline = timeline._replace(confidences=advantages.confidences(usual[piece.speaker]))
+        start = piece.features.utterance.start
+        timed[whole.id].append(
+            Timed(whole, whole.id == piece.id, start, start + piece.features.seconds, timeline, pauses, fit)
+        )
+    return [
+        one
+        for whole in dataset.examples
+        if whole.id in timed
+        for one in _assembled(whole, timed[whole.id], sorted(mismatches.get(whole.id, ())), model.settings.silence)
+    ]
+
+
+def _to_align_again(model: Model, dataset: Dataset, cuts: Mapping[str, Cut], job: Job) -> Dataset:
+    """The new pieces. Where they are much of a speaker's speech, the transform had learnt from wrong alignments."""
+    new = {piece.id for cut in cuts.values() for piece in cut.pieces}
+    excess: dict[str, float] = defaultdict(float)
+    for one in dataset.examples:
+        excess[one.speaker] += one.features.frame_count * ((one.id in new) - _MISLEADING_SHARE)
+    misled = dataset.only(one for one in dataset.examples if excess[one.speaker] > 0)
+    if misled.examples and model.settings.speaker_adaptive:
+        misled = estimate_fmllr(model, misled, job.workers)
+    others = (one for one in dataset.examples if excess[one.speaker] <= 0)
+    return dataset.only(one for one in (*misled.examples, *others) if one.id in new)
+
+
+def _assembled(whole: Example, pieces: list[Timed], mismatches: Sequence[Mismatch], silence: str) -> list[Timed]:
+    """A short utterance is made whole again. In a long one, each mismatch goes with the piece that it follows."""
+
+    def joined(parts: Sequence[Timed], own: Sequence[Mismatch], start: float, end: float) -> Timed:
+        marks = [one for one in own if not one.unspoken]
+        start, end = min([start, *(one.start for one in marks)]), max([end, *(one.end for one in marks)])
+        timeline = Timeline.joined([part.timeline for part in parts], marks, start, end, silence)
+        weighted = [(part.fit, part.end - part.start) for part in parts if not math.isnan(part.fit)]
+        fit = fmean(*zip(*weighted, strict=True)) if weighted else math.nan
+        return replace(parts[0], start=start, end=end, timeline=timeline, fit=fit, mismatches=tuple(own))
+
+    if pieces[0].is_whole:
+        return pieces
+    if whole.features.seconds <= LONG_SECONDS:
+        start = whole.features.utterance.start
+        return [replace(joined(pieces, mismatches, start, start + whole.features.seconds), is_whole=True)]
+    starts, shares = [piece.start for piece in pieces[1:]], defaultdict(list)
+    for one in mismatches:
+        shares[bisect_left(starts, one.start)].append(one)
+    return [joined([one], shares[n], one.start, one.end) if n in shares else one for n, one in enumerate(pieces)]
+
+
+def _timelines(shared: tuple[Placer, Mixtures, bool], batch: list[Example]) -> dict[str, _Found]:
+    """For each example that has a path."""
+    placer, rivals, refine = shared
+    if not (found := force_align(placer.forced, batch)):
+        return {}
+    model, (examples, scored, alignments) = placer.forced.model, zip(*found, strict=True)
+    fits = fits_of(model, rivals, alignments, scored)
+    if refine:
+        inner = zip(examples, refined(model, [one.features.frames() for one in examples], alignments), strict=True)
+        times = [np.concatenate([[0.0], own, [example.features.seconds]]) for example, own in inner]
+    else:
+        times = [alignment.boundaries * np.float64(model.front_end.frame_step) for alignment in alignments]
+    words, advantages = map(Timeline.of, examples, alignments, times), map(placer.advantages, alignments, scored)
+    return dict(zip((example.id for example in examples), map(_Found, words, fits, advantages), strict=True))

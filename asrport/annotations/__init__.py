@@ -1,0 +1,1 @@
+"""New tiers among the user's own, in ELAN files and TextGrids."""

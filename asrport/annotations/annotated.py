@@ -1,0 +1,152 @@
+"""A recording's new annotations joined to the user's own, as an ELAN file, a TextGrid, subtitles or text."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+from asrport.annotations.originals import Original, whole_labels
+from asrport.errors import log
+from asrport.evaluation.boundaries import tiers_called
+from asrport.formats.annotation.elan_link_writer import link_media
+from asrport.formats.annotation.elan_writer import ElanWriter, new_elan
+from asrport.formats.annotation.labels import Label, Tier
+from asrport.formats.annotation.subtitle_writer import format_srt, format_vtt, in_time_order
+from asrport.formats.annotation.textgrid import StoredTier
+from asrport.formats.annotation.textgrid_writer import filled_tier, format_textgrid, stored_tier
+from asrport.formats.annotation.trigraphs import without_trigraphs
+from asrport.search.result import Word
+
+UTTERANCES, WORDS, PHONES, DOUBTS = "utterances", "words", "phones", "doubts"
+
+_LEAST_CONFIDENCE = 0.5
+_POINT_SECONDS = 0.01  # ELAN has no points
+
+
+class Layer(NamedTuple):
+    """What we add for one speaker: `utterances`, and the tiers `below` them by their names.
+
+    `tier` is the user's tier that the utterances are on. If it is None, any utterances get a tier of their own.
+    """
+
+    speaker: str
+    tier: str | None
+    utterances: Sequence[Label]
+    below: Mapping[str, Sequence[Label]]
+
+
+@dataclass(frozen=True)
+class Annotated:
+    """`spoken` are the original's tiers of what was said, which are all that subtitles and text keep of it."""
+
+    audio: Path
+    seconds: float
+    layers: Sequence[Layer]
+    original: Original | None = None
+    spoken: Sequence[Tier] = ()
+
+    def format(self, kind: str, target: Path) -> str:
+        if kind == "eaf":
+            return self._elan(target)
+        if kind == "textgrid":
+            return self._textgrid()
+        voices = self._voices()
+        if kind == "txt":
+            return "".join(f"{label.text}\n" for _, label in in_time_order(voices))
+        return format_srt(voices) if kind == "srt" else format_vtt(voices)
+
+    def _voices(self) -> list[Tier]:
+        names = {tier.name: tier.participant or tier.name for tier in self.spoken}
+        voices = {name: list[Label]() for name in names.values()}
+        for tier in self.spoken:
+            voices[names[tier.name]] += whole_labels(tier)
+        for layer in self.layers:
+            voices.setdefault(names.get(layer.tier or "", layer.speaker), []).extend(layer.utterances)
+        return [Tier(name, labels) for name, labels in voices.items()]
+
+    def _textgrid(self) -> str:
+        original, ours = self.original, list(self._new_tiers())
+        kept = list(original.stored if original else ())
+        if original and original.document is not None:
+            end = max([self.seconds, *(label.end or 0.0 for tier in original.tiers for label in tier.intervals)])
+            kept = [stored_tier(Tier(tier.name, whole_labels(tier)), end) for tier in original.tiers]
+        for layer in self.layers:
+            for place in [n for n, tier in enumerate(kept) if tier.name == layer.tier and not tier.is_points][:1]:
+                kept[place] = filled_tier(kept[place], layer.utterances)
+        names = self._out_of_the_way([tier.name for tier in kept])
+        return format_textgrid(ours, self.seconds, [one._replace(name=n) for one, n in zip(kept, names, strict=True)])
+
+    def _elan(self, target: Path) -> str:
+        original = self.original
+        path, offset = (original.path, original.offset) if original else (target, 0.0)
+        if original and original.document is not None:
+            writer, theirs = ElanWriter(deepcopy(original.document), path, offset), [t.name for t in original.tiers]
+            names = self._out_of_the_way(theirs, loosely=False)
+            for name, new_name in zip(theirs, names, strict=True):
+                if name != new_name:
+                    writer.rename(name, new_name)
+        else:
+            stored = original.stored if original else ()
+            writer, theirs = ElanWriter(new_elan(self.audio.stat().st_mtime), path), [tier.name for tier in stored]
+            names = self._out_of_the_way(theirs, loosely=False, unique=True)
+            for name, tier in zip(names, stored, strict=True):
+                writer.add_tier(name, _with_text(tier))
+        link_media(writer.header, self.audio, offset, path.parent, target.parent)
+        renamed = dict(reversed(list(zip(theirs, names, strict=True))))
+        for layer, prefix in zip(self.layers, self._prefixes(), strict=True):
+            parent = prefix + UTTERANCES if layer.tier is None else renamed[layer.tier]
+            if layer.tier is None:
+                writer.add_tier(parent, layer.utterances, prefix.removesuffix(" - "))
+            else:
+                writer.fill(parent, layer.utterances)
+            for name, labels in layer.below.items():
+                writer.add_below(parent, prefix + name, labels)
+        return writer.format()
+
+    def _prefixes(self) -> list[str]:
+        """The speaker's name if there are several layers, or the tier's where that does not tell them apart."""
+        if len(self.layers) == 1:
+            return [""]
+        counts = Counter(layer.speaker for layer in self.layers)
+        names = (one.speaker if one.speaker and counts[one.speaker] == 1 else one.tier for one in self.layers)
+        return [f"{name} - " if name else "" for name in names]
+
+    def _new_tiers(self) -> Iterator[Tier]:
+        for layer, prefix in zip(self.layers, self._prefixes(), strict=True):
+            if layer.tier is None and (layer.utterances or PHONES not in layer.below):
+                yield Tier(prefix + UTTERANCES, list(layer.utterances))
+            yield from (Tier(prefix + name, list(labels)) for name, labels in layer.below.items())
+
+    def _out_of_the_way(self, names: Sequence[str], loosely: bool = True, unique: bool = False) -> list[str]:
+        """Names for the user's tiers, so that what looks for ours by name finds ours. Most stay as they are."""
+        ours = {tier.name for tier in self._new_tiers()}
+        theirs = [Tier(name, []) for name in names]
+        wanted = {name for layer in self.layers for name in layer.below if loosely}
+        alike = {tier.name for name in wanted for tier in tiers_called(name, theirs)}
+        result: list[str] = []
+        for name in names:
+            new_name = name
+            if name in ours or name in alike or (unique and (name in result or not name)):
+                spare = (f"{name} (original{f' {n}' * (n > 1)})".lstrip() for n in count(1))
+                new_name = next(each for each in spare if each not in (*names, *result))
+                log.info("%s: in the copy, the tier %s is called %s", self.audio.name, name, new_name)
+            result.append(new_name)
+        return result
+
+
+def doubtful_words(words: Sequence[Word]) -> list[Label]:
+    return [
+        Label(f"{word.text}? {int(100 * word.confidence)} %", word.start, word.end)
+        for word in words
+        if word.confidence < _LEAST_CONFIDENCE
+    ]
+
+
+def _with_text(tier: StoredTier) -> list[Label]:
+    labels = [label._replace(text=without_trigraphs(label.text)) for label in tier.labels]
+    if tier.is_points:
+        return [label._replace(end=(label.start or 0.0) + _POINT_SECONDS) for label in labels]
+    return [label for label in labels if label.text.strip()]

@@ -1,0 +1,66 @@
+"""Which lexicon a command uses."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from asrport.corpus.read import read_transcribed
+from asrport.corpus.transcript_files import TierChoice
+from asrport.corpus.utterance import Corpus
+from asrport.errors import InputError, Skipped
+from asrport.formats.text import read_lines
+from asrport.phonetics.compose import completed
+from asrport.phonetics.lexicon import Lexicon, read_lexicon
+from asrport.phonetics.spelled_lexicon import with_spelled_words
+from asrport.phonetics.spelling_table import read_spelling
+
+
+def choose_lexicon(
+    paths: Sequence[Path],
+    alphabet: str | None,
+    corpus: Corpus | None,
+    fallback: Lexicon | None = None,
+    language: str | None = None,
+    spelling: Path | None = None,
+    text: Sequence[Sequence[str]] = (),
+) -> Lexicon:
+    """The given files, else the corpus's own, else the fallback, else none, with the words of the transcripts and text.
+
+    These are pronounced by eSpeak NG if there is a language; else by the table of a spelling, by the fallback's
+    spelling or, if there is no lexicon at all, by a spelling that is guessed.
+    """
+    if spelling and (paths or language):
+        raise InputError("a spelling takes the place of a lexicon or language", "give only one of them", spelling)
+    paths = paths or ([corpus.lexicon] if corpus and corpus.lexicon and not spelling else [])
+    lexicon = read_lexicon(paths, alphabet, fallback.phones if fallback else ()) if paths else fallback or Lexicon({})
+    rules = read_spelling(spelling) if spelling else fallback.spelling if fallback is not None else None
+    sentences = [*transcripts_of(corpus), *text]
+    if language:
+        lexicon = completed(lexicon, sentences, language)
+    elif sentences and (rules or not lexicon):
+        lexicon = with_spelled_words(lexicon, sentences, rules)
+    if not lexicon:
+        remedy = "give transcripts, or --lexicon, or make one with `asrport lexicon`"
+        raise InputError("there are no pronunciations", remedy)
+    return lexicon if lexicon.spelling or not rules else replace(lexicon, spelling=rules)
+
+
+def read_texts(paths: Sequence[Path], skipped: Skipped) -> list[Sequence[str]]:
+    """The sentences of texts or corpora as they are written, since capitals and apostrophes may be letters."""
+    sentences: list[Sequence[str]] = []
+    for path in paths:
+        utterances = read_transcribed(path, skipped, TierChoice.of(()))
+        lines = (line.split() for _, line in read_lines(path)) if utterances is None else (u.words for u in utterances)
+        if not (own := list(filter(None, lines))):
+            raise InputError("holds no sentences", "write one sentence a line", path)
+        sentences += own
+    return sentences
+
+
+def untranscribed(corpus: Corpus | None) -> Corpus | None:
+    """For choosing a lexicon where the transcripts must not add to it."""
+    return corpus and replace(corpus, utterances=())
+
+
+def transcripts_of(corpus: Corpus | None) -> list[Sequence[str]]:
+    return [utterance.words for utterance in corpus.utterances if utterance.words] if corpus else []

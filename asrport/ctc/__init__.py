@@ -1,0 +1,1 @@
+"""Training a CTC head. Nothing that only decodes imports this."""

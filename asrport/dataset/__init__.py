@@ -1,0 +1,1 @@
+"""Utterances with their features and words, ready for training and forced alignment."""

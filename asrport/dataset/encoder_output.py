@@ -1,0 +1,48 @@
+"""An encoder's whole output for the examples of a dataset. It is too wide to keep, so it is read when needed."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from asrport.arrays import Floats
+from asrport.corpus.features import extract_again
+from asrport.dataset.examples import Dataset, Example, speaker_samples
+from asrport.frontend.encoding import Encoding
+from asrport.frontend.front_end import FrontEnd
+from asrport.workers.threads import Workers
+
+_FRAMES_FOR_A_MEAN = 15_000
+
+
+@dataclass(frozen=True)
+class EncoderOutput:
+    front_end: FrontEnd
+    means: Mapping[str, Floats]
+
+    @staticmethod
+    def of(plain: FrontEnd, encoding: Encoding, dataset: Dataset, workers: Workers) -> "EncoderOutput":
+        front_end = plain.with_encoding(replace(encoding, reduction=None))
+        front_end.start()
+        samples = speaker_samples(dataset, _FRAMES_FOR_A_MEAN)
+        parts = [(own[0].speaker, part) for own in samples for part in dataset.only(own).batches(3000)]
+        sums = {own[0].speaker: np.zeros(front_end.dimension + 1) for own in samples}
+        for (speaker, _), own in zip(parts, workers.map(_sums, front_end, parts, "encoding"), strict=True):
+            sums[speaker] += own
+        return EncoderOutput(front_end, {speaker: front_end.mean(own) for speaker, own in sums.items()})
+
+    def frames(self, example: Example) -> Floats:
+        """The encoder's values at each of the example's frames, less the speaker's mean."""
+        frames = example.features.through(self.front_end)
+        frames -= self.means[example.speaker]
+        return frames[:, self.front_end.plain.dimension :]
+
+
+def _sums(front_end: FrontEnd, part: tuple[str, Sequence[Example]]) -> Floats:
+    return np.asarray(np.sum([front_end.sums(one.features.through(front_end)) for one in part[1]], axis=0))
+
+
+def on_front_end(front_end: FrontEnd, dataset: Dataset, workers: Workers) -> Dataset:
+    """The same examples, with another front end's frames."""
+    features = extract_again(front_end, [example.features for example in dataset.examples], workers)
+    return dataset.only(replace(example, features=own) for example, own in zip(dataset.examples, features, strict=True))

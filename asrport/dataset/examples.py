@@ -1,0 +1,178 @@
+"""Transcribed speech, ready to be aligned."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+
+from asrport.arrays import Floats
+from asrport.corpus.features import Features, extract, joined_frames
+from asrport.corpus.utterance import Utterance
+from asrport.errors import InputError, Skipped, log, some_of
+from asrport.frontend.augment import Perturbation
+from asrport.frontend.front_end import FrontEnd
+from asrport.model.acoustic import Model
+from asrport.model.garbage import GARBAGE
+from asrport.model.hmm.projection import transformed
+from asrport.phonetics.lexicon import Lexicon, Pronunciation
+from asrport.phonetics.transcripts import Token, resolve
+from asrport.search.graph import Entries, GraphBuilder, graph_builder
+from asrport.workers.job import Job
+from asrport.workers.threads import Workers, batches
+
+UNKNOWN = "<no pronunciation>"
+"""The entry for unknown words and noises. No token can spell it, as it holds a space."""
+
+_ADD_THEM = "add them by hand, or with `asrport lexicon`"
+MOST_UNKNOWN_IN_TRAINING = 1 / 3
+
+
+@dataclass(frozen=True, slots=True)
+class Example:
+    """`transform` is the speaker's [A b], which takes the model's frames x to A x + b.
+
+    Each frame counts as `weight` frames in training.
+    """
+
+    features: Features
+    tokens: tuple[Token, ...] = ()
+    transform: Floats | None = None
+    weight: float = 1.0
+
+    @property
+    def id(self) -> str:
+        return self.features.utterance.id
+
+    @property
+    def speaker(self) -> str:
+        return self.features.utterance.speaker
+
+    @property
+    def words(self) -> list[str]:
+        return [token.entry or UNKNOWN for token in self.tokens]
+
+    def adapt(self, frames: Floats) -> Floats:
+        return transformed(frames, self.transform)
+
+    def frames(self, model: Model) -> Floats:
+        """The frames as the model's densities are to score them."""
+        return self.adapt(model.project(self.features.frames()))
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Examples and the pronunciations of their words. `copies` is how many times perturbation repeats the speech."""
+
+    examples: tuple[Example, ...]
+    entries: Entries = field(repr=False)
+    copies: float = 1.0
+
+    @property
+    def frame_count(self) -> int:
+        """The frames of real speech, without the copies."""
+        return round(sum(example.features.frame_count for example in self.examples) / self.copies)
+
+    @property
+    def minutes(self) -> float:
+        return sum(example.features.seconds for example in self.examples) / self.copies / 60
+
+    def only(self, examples: Iterable[Example]) -> "Dataset":
+        return replace(self, examples=tuple(examples))
+
+    def sample(self, frames: int) -> "Dataset":
+        """About so many frames, copies included, spread evenly over the examples."""
+        share = frames / (self.frame_count * self.copies)
+        return self.only(one for n, one in enumerate(self.examples) if (n * share) % 1 < share)
+
+    def with_transforms(self, transforms: Mapping[str, Floats]) -> "Dataset":
+        return self.only(replace(one, transform=transforms.get(one.speaker)) for one in self.examples)
+
+    def builder(self, model: Model) -> GraphBuilder:
+        """Return a graph builder for the examples' words."""
+        return graph_builder(model, self.entries)
+
+    def batches(self, most_frames: int = 60_000) -> list[list[Example]]:
+        """Enough batches to share among workers. They depend on the data alone, and so do all sums over them."""
+        size = min(most_frames, max(3000, self.frame_count * self.copies / 16))
+        return batches(self.examples, lambda example: example.features.frame_count, size, tapered=True)
+
+
+def frames_to_score(model: Model, batch: Sequence[Example]) -> Floats:
+    """The `frames` of at least one example, one after another."""
+    frames, start = joined_frames([example.features for example in batch], model.project), 0
+    for _, run in groupby(batch, lambda example: id(example.transform)):
+        first, *others = run
+        end = start + sum(example.features.frame_count for example in (first, *others))
+        if first.transform is not None:
+            frames[start:end] = first.adapt(frames[start:end])
+        start = end
+    return frames
+
+
+def prepare(
+    front_end: FrontEnd,
+    utterances: Sequence[Utterance],
+    lexicon: Lexicon,
+    job: Job,
+    most_unknown: float = MOST_UNKNOWN_IN_TRAINING,
+) -> Dataset:
+    """Look up the words and compute the frames. An utterance with a larger share of unknown words is left out."""
+    transcripts = looked_up(utterances, lexicon, job.skipped, most_unknown)
+    features = extract(front_end, [one for one in utterances if one.id in transcripts], job)
+    examples = tuple(Example(one, transcripts[one.utterance.id]) for one in features)
+    if not examples:
+        raise InputError("no utterance can be used", "see the warnings above, or run `asrport check`")
+    return Dataset(examples, entries_for(examples, lexicon.entries))
+
+
+def looked_up(
+    utterances: Sequence[Utterance], lexicon: Lexicon, skipped: Skipped, most_unknown: float
+) -> dict[str, tuple[Token, ...]]:
+    """The tokens of each utterance whose transcript can be used, by id."""
+    transcripts: dict[str, tuple[Token, ...]] = {}
+    unknown: Counter[str] = Counter()
+    used_in: dict[str, str] = {}
+    seen: dict[Token, Token] = {}  # one copy of each, or they would be most of a large corpus's memory
+    for utterance in utterances:
+        tokens = tuple(seen.setdefault(token, token) for token in resolve(utterance.words or (), lexicon))
+        missing = [token.text for token in tokens if token.entry is None and not token.noise]
+        if not tokens:
+            skipped.add(utterance.id, "it has no transcript" if utterance.words is None else "its transcript is empty")
+        elif len(missing) > most_unknown * len(tokens):
+            skipped.add(utterance.id, f"not in the lexicon: {some_of(dict.fromkeys(missing))}; {_ADD_THEM}")
+        else:
+            transcripts[utterance.id] = tokens
+            unknown.update(missing)
+            used_in |= dict.fromkeys(missing, utterance.id)
+    if unknown:
+        listed = some_of((f"{word} ({count}x, in {used_in[word]})" for word, count in unknown.most_common()), 30)
+        log.warning("not in the lexicon, so matched to any sound: %s; %s", listed, _ADD_THEM)
+    return transcripts
+
+
+def entries_for(examples: Iterable[Example], entries: Entries) -> Entries:
+    """The entries that the examples use."""
+    words = dict.fromkeys(word for example in examples for word in example.words)
+    return {word: (Pronunciation((GARBAGE,)),) if word == UNKNOWN else entries[word] for word in words}
+
+
+def perturbed(front_end: FrontEnd, dataset: Dataset, perturbation: Perturbation, workers: Workers) -> list[Example]:
+    """A perturbed copy of each example."""
+    tokens = {example.id + perturbation.suffix: example.tokens for example in dataset.examples}
+    utterances = [example.features.utterance for example in dataset.examples]
+    return [
+        Example(one, tokens[one.utterance.id]) for one in extract(front_end, utterances, Job(workers), perturbation)
+    ]
+
+
+def too_short(example: Example) -> str:
+    """Why an example has no path."""
+    return f"{example.features.seconds:.2f} s is too short for its {len(example.tokens)} words; check the transcript"
+
+
+def speaker_samples(dataset: Dataset, frames: int) -> list[tuple[Example, ...]]:
+    """For each speaker, examples with about so many frames, or all that there are."""
+    speakers: dict[str, list[Example]] = defaultdict(list)
+    for example in dataset.examples:
+        speakers[example.speaker].append(example)
+    return [Dataset(tuple(own), {}).sample(frames).examples for own in speakers.values()]

@@ -1,0 +1,88 @@
+"""Forced alignment: the paths of each example through its own words.
+
+A whole batch is one call of the kernel. Threads that came back for each example would queue for the interpreter's lock.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from asrport._native import search
+from asrport.arrays import Floats
+from asrport.dataset.examples import Dataset, Example, frames_to_score, too_short
+from asrport.model.hmm.mixtures import Shares
+from asrport.search.alignment import Alignment
+from asrport.search.graph import ALIGNMENT_ACTIVE, ALIGNMENT_BEAM, GraphBuilder, Posteriors, searchable
+from asrport.workers.job import Job
+
+BATCH_FRAMES = 12_000
+
+
+class Forced(NamedTuple):
+    """`frames` are those that the densities scored."""
+
+    example: Example
+    frames: Floats
+    alignment: Alignment
+
+
+def force_align(builder: GraphBuilder, examples: Iterable[Example], beam: float = ALIGNMENT_BEAM) -> list[Forced]:
+    """In order, without the examples that have no path."""
+    if not (batch := list(examples)):
+        return []
+    frames = frames_to_score(builder.model, batch)
+    builder, transcripts = _transcripts(builder, batch)
+    with searchable():
+        paths = transcripts.viterbi(builder.packed, frames, beam, ALIGNMENT_ACTIVE)
+    found = zip(batch, _apart(frames, batch), paths, strict=True)
+    return [Forced(example, own, builder.alignment(path)) for example, own, path in found if path]
+
+
+def forced_posteriors(
+    builder: GraphBuilder, batch: Sequence[Example], beam: float
+) -> tuple[list[Example], list[Floats], Posteriors]:
+    """The examples that have a path, their frames, and the posteriors of those, numbered one after another."""
+    frames = frames_to_score(builder.model, batch)
+    builder, transcripts = _transcripts(builder, batch)
+    with searchable():
+        scores, frame, state, weight, counts = transcripts.forward_backward(
+            builder.packed, frames, beam, ALIGNMENT_ACTIVE
+        )
+    kept, apart = [at for at, score in enumerate(scores) if score is not None], _apart(frames, batch)
+    posteriors = Posteriors(sum(filter(None, scores)), Shares(frame, state, weight), counts)
+    return [batch[at] for at in kept], [apart[at] for at in kept], posteriors
+
+
+def _transcripts(builder: GraphBuilder, batch: Sequence[Example]) -> tuple[GraphBuilder, search.Transcripts]:
+    words = [word for example in batch for word in example.words]
+    builder = builder.knowing(words)
+    return builder, search.Transcripts(
+        builder.native,
+        np.array([*map(builder.word_index.__getitem__, words)], np.int32),
+        np.array([len(example.tokens) for example in batch], np.int32),
+        np.array([example.features.frame_count for example in batch], np.int32),
+        builder.model.settings.word_penalty,
+        *builder.silences,
+    )
+
+
+def _apart(frames: Floats, batch: Sequence[Example]) -> list[Floats]:
+    ends = accumulate((example.features.frame_count for example in batch), initial=0)
+    return [frames[start:end] for start, end in pairwise(ends)]
+
+
+def align_all(builder: GraphBuilder, dataset: Dataset, job: Job) -> Iterator[tuple[Example, Alignment]]:
+    """The path of each example that has one, in order, with the transforms that the examples carry."""
+    work = dataset.batches(BATCH_FRAMES)
+    for batch, found in zip(work, job.workers.map(_paths, builder, work, "aligning"), strict=True):
+        for example in batch:
+            if example.id in found:
+                yield example, found[example.id]
+            else:
+                job.skipped.add(example.id, too_short(example))
+
+
+def _paths(builder: GraphBuilder, batch: list[Example]) -> dict[str, Alignment]:
+    return {one.example.id: one.alignment for one in force_align(builder, batch)}

@@ -1,0 +1,1 @@
+"""Decoding a corpus: speaker passes, N-best rescoring and confidence."""

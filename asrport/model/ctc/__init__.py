@@ -1,0 +1,1 @@
+"""A CTC head on the encoder: its config, units, weights and forward pass."""

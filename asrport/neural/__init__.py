@@ -1,1 +1,0 @@
-"""The network that spells, and its training. The encoder under it is a front end."""

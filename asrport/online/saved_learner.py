@@ -1,0 +1,91 @@
+"""A learner that starts from a model folder, or goes on from one, and is saved to one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from asrport.corpus.utterance import Utterance
+from asrport.dataset.examples import Dataset
+from asrport.errors import log, some_of
+from asrport.lm.network import word_choice, word_loop
+from asrport.model.acoustic import Model
+from asrport.model.folder import learning_file, save_model
+from asrport.online.learner import Heard, Learner, LearningMethod
+from asrport.online.memory import Memory, format_memory, read_memory
+from asrport.online.working_model import Units, working_model
+from asrport.phonetics.any_word import AnyWord
+from asrport.phonetics.lexicon import Lexicon
+from asrport.phonetics.transcripts import resolve
+from asrport.search.graph import Pruning
+from asrport.search.task import Task
+
+_NOTE = "learnt online from"
+
+
+def lexicon_task(model: Model, lexicon: Lexicon, transcribed: Sequence[Utterance]) -> Task:
+    """One word of the lexicon, or any number of them if most of these transcripts have several."""
+    silence = {model.settings.silence}
+    entries = {word: ways for word, ways in lexicon.entries.items() if set(ways[0].phones) != silence}
+    sentences = sum(len(one.words or ()) > 1 and not lexicon.match(" ".join(one.words or ())) for one in transcribed)
+    return Task((word_loop if 2 * sentences > len(transcribed) else word_choice)(list(entries)), entries)
+
+
+@dataclass(frozen=True)
+class Pupil:
+    """A learner with its task, its lexicon, and the model as it was `loaded`."""
+
+    learner: Learner
+    task: Task
+    lexicon: Lexicon
+    loaded: Model
+
+    @staticmethod
+    def of(
+        path: Path | None, loaded: Model, fitted: Model, lexicon: Lexicon, task: Task, units: Units,
+        method: LearningMethod, pruning: Pruning,
+    ) -> "Pupil":  # fmt: skip
+        """`fitted` is the model at `path` with every phone of the lexicon, and the search's settings."""
+        model = Dataset((), lexicon.entries).builder(fitted).model
+        memory = read_memory(file) if (file := path and learning_file(path)) else Memory()
+        if file and model.mixtures is not loaded.mixtures:
+            log.warning("the lexicon has new phones, so counting starts afresh from the model as it is")
+            memory = Memory()
+        model, origin = working_model(model, task.entries, units)
+        learner = Learner(model, task, AnyWord.of(lexicon), method, memory.for_copies(origin), pruning)
+        return Pupil(learner, task, lexicon, loaded)
+
+    def model(self) -> Model:
+        learner, loaded = self.learner, self.loaded
+        history = [step for step in loaded.history[-1:] if not step.startswith(_NOTE)]
+        return replace(
+            learner.model(),
+            lexicon=Lexicon(
+                {**loaded.lexicon.entries, **self.lexicon.entries}, {**loaded.lexicon.ipa, **self.lexicon.ipa}
+            ),
+            settings=loaded.settings,
+            primer=None,  # it has not learnt with the mixtures, and would soon hold them back
+            history=(*loaded.history[:-1], *history, self.progress),
+        )
+
+    def save(self, path: Path) -> None:
+        save_model(self.model(), path, learning=format_memory(self.learner.memory()))
+
+    @cached_property
+    def _any_word(self) -> AnyWord:
+        return AnyWord.of(self.lexicon)
+
+    def teach(self, heard: Heard, transcript: Sequence[str] | None) -> str | None:
+        """Learn that this is what was said, or else tell why nothing can be learnt from it."""
+        tokens = [token for token in resolve(transcript or (), self.lexicon) if not token.noise]
+        if not tokens:
+            return "it has no transcript; give one, or --unsupervised"
+        if missing := [token.text for token in tokens if not (token.entry or self._any_word.spelt(token.text))]:
+            return f"the lexicon lacks {some_of(missing)}"
+        if not self.learner.learn_supervised(heard, [token.entry or token.text for token in tokens]):
+            return "it is too short for its transcript"
+        return None
+
+    @property
+    def progress(self) -> str:
+        return f"{_NOTE} {self.learner.lessons} of {self.learner.utterances} utterances"

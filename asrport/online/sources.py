@@ -1,0 +1,92 @@
+"""Utterances one at a time, as uncentred frames: from a corpus in a given order, or as they arrive on a stream."""
+
+from collections.abc import Iterator, Sequence
+from io import BufferedIOBase
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from asrport.arrays import Floats
+from asrport.corpus.features import extract
+from asrport.corpus.frame_source import FrameSource
+from asrport.corpus.utterance import Corpus, Utterance
+from asrport.errors import InputError, log, some_of
+from asrport.formats.file_names import locate
+from asrport.formats.text import decode, read_lines
+from asrport.frontend.front_end import FrontEnd
+from asrport.vad.stream_vad import utterances_in
+from asrport.workers.job import Job
+
+MAX_LINE_BYTES = 1 << 16
+
+_UTTERANCES_AT_ONCE = 2000
+_READ_BYTES = 1 << 14
+_UNNAMED = "speaker"
+
+
+class Arrival(NamedTuple):
+    """`words` is the transcript, if there is one."""
+
+    id: str
+    speaker: str
+    frames: Floats
+    words: tuple[str, ...] | None = None
+
+
+class Unreadable(NamedTuple):
+    id: str
+    reason: InputError
+
+
+def in_order(corpus: Corpus, order: Path) -> list[Utterance]:
+    """The utterances that a file names, by the id or the file at the start of each line. One may come many times."""
+    known = {utterance.id: utterance for utterance in corpus.utterances}
+    names = [line if line in known else line.replace(",", " ").replace(";", " ") for _, line in read_lines(order)]
+    names = [name if name in known else name.split()[0].strip('"') for name in names if name.strip()]
+    names = [name if name in known else Path(name).stem for name in names]
+    missing = [name for name in names if name not in known]
+    if len(missing) == len(names):
+        remedy = f"write an id on each line, such as {corpus.utterances[0].id}"
+        raise InputError(f"names no utterance of {corpus.name}", remedy, order)
+    if missing:
+        log.warning("%s: not in %s, so passed over: %s", order, corpus.name, some_of(missing))
+    return [known[name] for name in names if name in known]
+
+
+def from_corpus(front_end: FrontEnd, utterances: Sequence[Utterance], job: Job) -> Iterator[Arrival]:
+    for start in range(0, len(utterances), _UTTERANCES_AT_ONCE):
+        for features in extract(front_end, utterances[start : start + _UTTERANCES_AT_ONCE], job):
+            utterance = features.utterance
+            yield Arrival(utterance.id, utterance.speaker, features.uncentred(), utterance.words)
+
+
+def from_paths(front_end: FrontEnd, stream: BufferedIOBase) -> Iterator[Arrival | Unreadable]:
+    """Lines of `path [TAB words [TAB speaker]]`."""
+    source = FrameSource(front_end)
+    while data := stream.readline(MAX_LINE_BYTES):
+        if b"\0" in data or len(data) == MAX_LINE_BYTES:
+            raise InputError("is not a list of paths in UTF-8", "for raw samples, give --pcm RATE", "standard input")
+        name = data.decode(errors="replace").strip()
+        try:
+            name, words, speaker, *_ = (*map(str.strip, decode(data, Path("-")).split("\t")), "", "")
+            if name:
+                frames = source.compute(Utterance(name, locate(name, [Path()]), "", None, name)).frames
+                yield Arrival(name, speaker or _UNNAMED, frames, tuple(words.split()) or None)
+        except InputError as error:
+            yield Unreadable(name.partition("\t")[0], error)
+
+
+def from_pcm(front_end: FrontEnd, stream: BufferedIOBase, rate: int) -> Iterator[Arrival]:
+    """One channel of 16-bit little-endian samples, cut at pauses. An id is the start and end in seconds."""
+    for start, samples in utterances_in(_samples(stream), rate):
+        name = f"{start / rate:.2f}-{(start + len(samples)) / rate:.2f}"
+        yield Arrival(name, _UNNAMED, front_end.uncentred([samples], rate))
+
+
+def _samples(stream: BufferedIOBase) -> Iterator[Floats]:
+    odd = b""
+    while data := stream.read1(_READ_BYTES):
+        data = odd + data
+        yield np.frombuffer(data, "<i2", len(data) // 2).astype(np.float32)
+        odd = data[len(data) // 2 * 2 :]

@@ -1,0 +1,105 @@
+"""Adapting to a whole corpus at once: what `adapt-mllr` and `adapt-map` do."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from asrport.adaptation import map as map_adaptation
+from asrport.adaptation.estimation import Estimator, Variant
+from asrport.adaptation.fmllr import with_fmllr
+from asrport.adaptation.map import Priors
+from asrport.adaptation.regression import RegressionTree
+from asrport.adaptation.transform import Transform
+from asrport.alignment.matching import matched
+from asrport.corpus.features import extract
+from asrport.corpus.utterance import Corpus
+from asrport.dataset.examples import Dataset, Example, entries_for, prepare
+from asrport.decoding.decoder import Decoder
+from asrport.errors import InputError, log, some_of
+from asrport.model.acoustic import Model
+from asrport.phonetics.lexicon import Lexicon
+from asrport.search.graph import Pruning
+from asrport.search.task import Task
+from asrport.training.accumulation import AlignmentMethod, accumulate, alignable, model_statistics
+from asrport.workers.job import Job
+
+MAP_ITERATIONS = 3
+_BACKED_OFF = "too little speech for a %s estimate of the %s transform; backed off %s"
+
+
+def with_transcripts(model: Model, lexicon: Lexicon, corpus: Corpus, job: Job) -> Dataset:
+    if not any(utterance.words for utterance in corpus.utterances):
+        raise InputError("the corpus has no transcripts", "add them, or give --unsupervised")
+    dataset = prepare(model.front_end, corpus.utterances, lexicon, job)
+    return alignable(model, matched(model, dataset, job), job.skipped)
+
+
+def with_recognised_words(model: Model, task: Task, pruning: Pruning, corpus: Corpus, job: Job) -> Dataset:
+    """The corpus with the recogniser's own words in place of transcripts."""
+    examples = []
+    for found in Decoder.of(model, task).recognise(
+        extract(model.front_end, corpus.utterances, job), job.workers, pruning
+    ):
+        if found.example.tokens:
+            examples.append(replace(found.example, transform=None))
+        else:
+            job.skipped.add(found.example.id, "no word was recognised in it")
+    if not examples:
+        raise InputError("nothing was recognised in any utterance", "see the warnings above, or run `asrport check`")
+    return Dataset(tuple(examples), entries_for(examples, task.entries))
+
+
+@dataclass(frozen=True)
+class Adaptation:
+    """A model and the speech to adapt it to. A speaker-adaptive model is adapted to normalised frames."""
+
+    model: Model
+    dataset: Dataset
+    job: Job
+
+    def _estimator(self, classes: RegressionTree, variant: Variant) -> Estimator:
+        return Estimator(self.model, classes, variant, self.job)
+
+    def transform(self, classes: RegressionTree, variant: Variant) -> Transform:
+        """One transform for all the speech."""
+        estimator = self._estimator(classes, variant)
+        transform = estimator.transform(self.dataset, normalise_speakers=True)
+        for kind, outcome in estimator.backed_off.items():
+            log.warning(_BACKED_OFF, variant.estimate, kind, f"to {outcome}")
+        if estimator.leaf_shapes.total() > 1:
+            counts = ", ".join(f"{count} {name}" for name, count in estimator.leaf_shapes.most_common())
+            log.info("transforms that the classes had speech enough for: %s", counts)
+        return transform
+
+    def speaker_transforms(self, classes: RegressionTree, variant: Variant) -> Iterator[tuple[str, Transform]]:
+        """A transform for each speaker. For a speaker-adaptive model, each begins with a constrained one."""
+        if self.model.settings.speaker_adaptive:
+            variant = replace(variant, kinds=variant.kinds | {"constrained"})
+        speakers: dict[str, list[Example]] = defaultdict(list)
+        for example in self.dataset.examples:
+            speakers[example.speaker].append(example)
+        backed_off: dict[str, list[str]] = defaultdict(list)
+        for speaker, examples in speakers.items():
+            estimator = self._estimator(classes, variant)
+            try:
+                transform = estimator.transform(self.dataset.only(examples))
+            except InputError:  # none of them has a path, and each has been named
+                continue
+            yield speaker, transform
+            for kind, outcome in estimator.backed_off.items():
+                backed_off[kind].append(f"for {speaker} to {outcome}")
+        for kind, outcomes in backed_off.items():
+            log.warning(_BACKED_OFF, variant.estimate, kind, some_of(outcomes, 4))
+
+    def by_mllr(self, classes: RegressionTree, variant: Variant) -> Model:
+        step = f"MLLR ({', '.join(sorted(variant.kinds))}; {variant.estimate}) on {self.dataset.minutes:.1f} minutes"
+        return self.transform(classes, variant).folded_into(self.model).noted(step)
+
+    def by_map(self, priors: Priors, method: AlignmentMethod, iterations: int = MAP_ITERATIONS) -> Model:
+        """Each iteration aligns with the last one's model, but the prior stays, so that no frame counts twice."""
+        model, dataset = self.model, with_fmllr(self.model, self.dataset, self.job.workers)
+        for number in range(1, iterations + 1):
+            statistics = accumulate(model_statistics, model, dataset, self.job.workers, method, self.job.skipped)
+            log.info("MAP iteration %d: log-likelihood %.3f a frame", number, statistics.per_frame)
+            model = map_adaptation.adapt(self.model, statistics, priors)
+        return model.noted(f"MAP on {self.dataset.minutes:.1f} minutes")

@@ -1,1 +1,0 @@
-"""Aligning and decoding a corpus."""

@@ -1,0 +1,89 @@
+"""Finding the few directions in an encoder's output that tell a model's states apart."""
+
+from dataclasses import replace
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from asrport.arrays import Floats
+from asrport.dataset.encoder_output import EncoderOutput, on_front_end
+from asrport.dataset.examples import Dataset
+from asrport.frontend.encoder.loading import find_encoder
+from asrport.frontend.encoder.source import DEFAULT_ENCODER
+from asrport.frontend.encoding import Encoding
+from asrport.frontend.front_end import FrontEnd
+from asrport.model.acoustic import Model
+from asrport.model.hmm.mixtures import Shares
+from asrport.model.hmm.projection import Projection
+from asrport.model.hmm.trees import Trees
+from asrport.model.widening import trimmed, widened
+from asrport.training.accumulation import SILENCE_WEIGHT, Aligned, accumulate
+from asrport.training.discriminant import Scatter
+from asrport.training.schedule import Plan, Size, grow_and_rotate, tie_states
+from asrport.training.statistics import Moments
+from asrport.workers.threads import Workers
+
+_STRIDE = 2  # the frames between the encoder's own say nothing new
+_RIDGE = 0.3
+_DIMENSIONS = 48
+_LM_WEIGHT = 28.0
+"""Neighbouring frames of an encoder repeat each other more than cepstra do, so each deserves less say."""
+
+
+def encoder_scatter(model: Model, encoding: Encoding, dataset: Dataset, workers: Workers) -> Scatter:
+    """The encoder's whole output, by the states that the model aligns it with."""
+    unreduced = EncoderOutput.of(model.front_end.plain, encoding, dataset, workers)
+    return accumulate(partial(_scatter, unreduced=unreduced), model, dataset, workers)
+
+
+def _scatter(aligned: Aligned, unreduced: EncoderOutput) -> Scatter:
+    shares = aligned.shares(SILENCE_WEIGHT)
+    shares = Shares(*(column[shares.frame % _STRIDE == 0] for column in shares))
+    frames, start = [], 0
+    for example in aligned.examples:
+        first, last = np.searchsorted(shares.frame, [start, start + example.features.frame_count])
+        frames.append(unreduced.frames(example)[shares.frame[first:last] - start])
+        start += example.features.frame_count
+    chosen, shares = np.concatenate(frames), shares._replace(frame=np.arange(len(shares.frame), dtype=np.int32))
+    moments = Moments.of(chosen, shares, len(aligned.model.mixtures))
+    chosen *= np.sqrt(shares.weight)[:, None]
+    return Scatter(moments, (chosen.T @ chosen).astype(np.float64))
+
+
+def fit_reduction(model: Model, encoding: Encoding, dataset: Dataset, dimension: int, workers: Workers) -> Floats:
+    """Linear discriminant analysis of the encoder's output, with the model's states as classes."""
+    return encoder_scatter(model, encoding, dataset, workers).discriminants(dimension, _RIDGE).astype(np.float32)
+
+
+def train_on_encoder(
+    model: Model, monophones: Model, encoding: Encoding, dataset: Dataset, size: Size, plan: Plan, workers: Workers
+) -> Model:
+    """New trees and mixtures on a new reduction, from the model's alignments. A flat start can collapse."""
+    rows = fit_reduction(model, encoding, dataset, min(plan.lda, encoding.width), workers)
+    model = widened(model, encoding, rows)
+    dataset = on_front_end(model.front_end, dataset, workers)
+    newest = Projection(np.eye(model.front_end.dimension, dtype=np.float32)[-len(rows) :], 0, 0)
+    model = tie_states(model, monophones, dataset, size.leaves, plan, workers, newest)
+    model = replace(model, settings=replace(model.settings, lm_weight=_LM_WEIGHT, speaker_adaptive=False))
+    return trimmed(grow_and_rotate(model, dataset.with_transforms({}), size.densities, plan, workers))
+
+
+def plan_for(front_end: FrontEnd, neural: bool, encoder: str | None) -> Plan:
+    """The default plan, on cepstra or on an encoder, which is found, and fetched if need be, before any other work."""
+    if not neural:
+        return Plan()
+    encoding = Encoding.of(find_encoder(encoder or DEFAULT_ENCODER))
+    front_end.with_encoding(encoding)
+    return Plan(lda=_DIMENSIONS, speaker_adaptive=False, encoder=encoding)  # it leaves a speaker's transform no work
+
+
+def carried_over(model: Model, encoding: Encoding, dataset: Dataset, workers: Workers) -> Model:
+    """A model of the same phones on the encoder, which takes only its alignments from this one."""
+    numbers = count()
+    phones = tuple(replace(phone, roots=tuple(~next(numbers) for _ in phone.roots)) for phone in model.phones)
+    firsts = [next(model.trees.leaves(root, phone.name)) for phone in model.phones for root in phone.roots]
+    monophones = replace(model, phones=phones, trees=Trees(), mixtures=model.mixtures.take(firsts))
+    plan = Plan(lda=_DIMENSIONS)
+    model = train_on_encoder(model, monophones, encoding, dataset, plan.size(dataset).scaled(0.8, 0.5), plan, workers)
+    return model.noted(f"trained on {encoding.source.name} from those alignments: {len(model.mixtures)} states")
