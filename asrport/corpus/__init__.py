@@ -1,1 +1,1 @@
-"""Finding and checking utterances."""
+"""Corpora: reading and checking utterances, and extracting and caching their features."""

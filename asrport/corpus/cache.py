@@ -1,4 +1,4 @@
-"""Frames on disk, so that memory does not grow with the corpus and a second run need not compute them.
+"""The feature cache: frames on disk, so that memory does not grow with the corpus and a second run reuses them.
 
 A shard holds the frames of many utterances, then an index, then a footer. It is written whole and never changed.
 A reader keeps a few small windows mapped. Checksums cover the index and each utterance.
@@ -31,28 +31,32 @@ IN_USE_SECONDS = 3600
 _WINDOW = 1 << 20
 _MAGIC = b"asrport frames 1"
 _FOOTER = struct.Struct("<16sII")  # magic, number of entries, checksum of the index
-_ENTRY = struct.Struct("<16sQIIId?")  # key, and then the fields of Stored
+_ENTRY = struct.Struct("<16sQIIId?")  # key, and then the fields of CachedFrames
 _GROUP_NAME = re.compile(r"[0-9a-f]{32}")
 _SHARD_NAME = re.compile(r"\.?[0-9a-f]{32}\.frames(\..*partial)?")
 
 
 @dataclass(frozen=True, eq=False)
 class Computed:
-    """An utterance's frames and duration. They are `centred` if their source had already subtracted a mean."""
+    """An utterance's frames in memory, and its duration. `centred` means that their source had applied CMN."""
 
     frames: Floats
     seconds: float
     centred: bool
 
     def read(self) -> Floats:
+        """Return a copy of the frames."""
         return self.frames.copy()
 
     def part(self, frames: Floats, first: int, last: int, seconds: float) -> "Computed":
+        """Return the entry for `frames[first:last]`, where `frames` is what `read` returned."""
         return replace(self, frames=frames[first:last], seconds=seconds)
 
 
 @dataclass(frozen=True, slots=True)
 class Stored:
+    """The location of an utterance's frames in a shard: `count` by `width` float32 values, from byte `offset`."""
+
     shard: Path
     offset: int
     count: int
@@ -62,12 +66,12 @@ class Stored:
     centred: bool
 
     def part(self, frames: Floats, first: int, last: int, seconds: float) -> "Stored":
-        """The place of a range of these `frames`, which are this entry's."""
+        """Return the entry for `frames[first:last]`, where `frames` is what `read` returned."""
         offset, checksum = self.offset + frames[:first].nbytes, zlib.crc32(frames[first:last].data)
         return replace(self, offset=offset, count=last - first, checksum=checksum, seconds=seconds)
 
     def read(self) -> Floats | None:
-        """A copy of the frames, or None if the shard is gone or damaged."""
+        """Return a copy of the frames, or None if the shard is gone or damaged."""
         lead, values = self.offset % _WINDOW, self.count * self.width
         start, windows = self.offset - lead, math.ceil((lead + 4 * values) / _WINDOW)
         try:
@@ -84,7 +88,7 @@ class Stored:
 
 
 def _mapped(shard: Path, inode: int, start: int, end: int) -> mmap.mmap:
-    """`inode` tells a shard from one that was written again under its name."""
+    """Map a byte range. `inode` is only a key for the LRU cache, to tell a shard from one rewritten under its name."""
     if end <= start:
         raise ValueError("the shard is truncated")
     with shard.open("rb", buffering=0) as file:
@@ -95,21 +99,25 @@ _recently_mapped = lru_cache(maxsize=16)(_mapped)  # unmapping interrupts every 
 
 
 def fingerprint(*parts: object) -> bytes:
+    """Return a 16-byte hash of the arguments' reprs, for use as a cache key."""
     return hashlib.blake2b(ascii(parts).encode(), digest_size=16).digest()
 
 
 def read_group(root: Path, group: bytes) -> dict[bytes, list[Stored]]:
-    """Every copy that a group's shards hold, by key. Groups keep a small job from reading the whole cache's index."""
-    found: dict[bytes, list[Stored]] = {}
+    """Return every cached copy in a group's shards, by key.
+
+    A group is a subfolder of the cache. Groups keep a small job from reading the whole cache's index.
+    """
+    copies: dict[bytes, list[Stored]] = {}
     for shard in (path for path in _listing(root / group.hex()) if path.suffix == ".frames"):
         with suppress(OSError, struct.error):  # a damaged shard is never read again, so in time it is evicted
             for key, stored in _entries(shard, _read_index(shard)).items():
-                found.setdefault(key, []).append(stored)
-    return found
+                copies.setdefault(key, []).append(stored)
+    return copies
 
 
 def _listing(folder: Path) -> list[Path]:
-    """Nothing if the folder is not there, as another run may evict it at any moment."""
+    """List a folder, or return [] if it is gone: another run may evict it at any moment."""
     with suppress(OSError):
         return sorted(folder.iterdir())
     return []
@@ -131,7 +139,10 @@ def _entries(shard: Path, index: bytes) -> dict[bytes, Stored]:
 
 
 def write_shard(root: Path, group: bytes, utterances: Mapping[bytes, Computed]) -> dict[bytes, Stored]:
-    """Store frames under their keys. On a full disk the entries are still returned, and reading them gives None."""
+    """Write frames to a new shard and return their entries, by key.
+
+    On a full disk the entries are still returned, and reading them gives None.
+    """
     parts, index, offset = [], b"", 0
     for key, computed in utterances.items():
         frames = np.ascontiguousarray(computed.frames, "<f4")
@@ -152,7 +163,7 @@ def _warn_unwritable(root: Path) -> None:
 
 
 def evict(root: Path) -> None:
-    """Delete the shards used longest ago, until the cache is within `$ASRPORT_CACHE_GB`."""
+    """Delete the least recently used shards, until the cache is within `$ASRPORT_CACHE_GB`."""
     shards = []
     for path in (path for group in _listing(root) for path in _listing(group)):
         if _GROUP_NAME.fullmatch(path.parent.name) and _SHARD_NAME.fullmatch(path.name):

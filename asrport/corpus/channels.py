@@ -1,4 +1,4 @@
-"""Giving each speaker of a recording the channel that their microphone is on."""
+"""Channel selection: assigning each speaker of a recording the channel that their microphone is on."""
 
 import math
 from collections import defaultdict
@@ -15,25 +15,28 @@ from asrport.formats.audio.stream import AudioStream
 
 _STEP_SECONDS = 0.02
 _ENOUGH_SECONDS = 30.0
-_LEAST_SECONDS = 0.2
-_APART_DECIBELS = 10.0
-"""How much further one speaker must lean to a channel than another does. Voices before one stereo microphone don't."""
+_MIN_SECONDS = 0.2
+_MARGIN_DECIBELS = 10.0
+"""How far two speakers' inter-channel level differences must be apart. With one stereo microphone they are closer."""
 _ACTIVE_DECIBELS = -25.0
-_MOST_LIKENESS = 0.5
+_MAX_CORRELATION = 0.5
 
 _Spans = dict[str, list[tuple[float, float]]]
 
 
 def with_channels(utterances: list[Utterance]) -> list[Utterance]:
-    """Only recordings that have several tiers or speakers, and several channels, are listened to."""
+    """Return the utterances, with `channel` set where their speaker has a channel of their own.
+
+    Only recordings that have several tiers or speakers, and several channels, are analysed.
+    """
     spans: dict[Path, _Spans] = defaultdict(lambda: defaultdict(list))
-    for one in utterances:
-        if one.end is not None and one.channel is None:
-            spans[one.audio][_voice(one)].append((one.start, one.end))
+    for utt in utterances:
+        if utt.end is not None and utt.channel is None:
+            spans[utt.audio][_voice(utt)].append((utt.start, utt.end))
     channels = {audio: channels_of(audio, voices) for audio, voices in spans.items() if len(voices) > 1}
     return [
-        replace(one, channel=found[_voice(one)]) if _voice(one) in (found := channels.get(one.audio, {})) else one
-        for one in utterances
+        replace(utt, channel=chosen[_voice(utt)]) if _voice(utt) in (chosen := channels.get(utt.audio, {})) else utt
+        for utt in utterances
     ]
 
 
@@ -42,19 +45,19 @@ def _voice(utterance: Utterance) -> str:
 
 
 def channels_of(audio: Path, voices: _Spans) -> dict[str, int]:
-    """The channel of each voice that has one, given when each speaks. The choice is told to the user."""
+    """Return the channel of each voice (tier or speaker) that has one, given its time spans. Log the choice."""
     try:
         stream = AudioStream(audio)
         if stream.channels == 1:
             return {}
-        powers, likeness = _powers(stream, _needed_seconds(voices))
-    except InputError:  # named later, when it is read
+        powers, correlation = _powers(stream, _needed_seconds(voices))
+    except InputError:  # reported later, when it is read
         return {}
-    chosen = _chosen(_levels(voices, powers)) if len(powers) else {}
+    chosen = _assign_channels(_levels(voices, powers)) if len(powers) else {}
     if chosen:
-        told = ", ".join(f"{voice} on channel {channel + 1}" for voice, channel in chosen.items())
-        log.info("%s: each speaker is heard on their own channel: %s", audio, told)
-    elif likeness < _MOST_LIKENESS:
+        listing = ", ".join(f"{voice} on channel {channel + 1}" for voice, channel in chosen.items())
+        log.info("%s: each speaker is heard on their own channel: %s", audio, listing)
+    elif correlation < _MAX_CORRELATION:
         log.warning(
             "%s: its channels differ, but no speaker keeps to one, so they are mixed; "
             "to choose, save each channel as a recording of its own",
@@ -64,7 +67,7 @@ def channels_of(audio: Path, voices: _Spans) -> dict[str, int]:
 
 
 def _needed_seconds(voices: _Spans) -> float:
-    """By when every voice has spoken enough."""
+    """Return the time by which every voice has spoken for `_ENOUGH_SECONDS`, or has finished."""
     needed = 0.0
     for spans in voices.values():
         spoken = 0.0
@@ -76,7 +79,7 @@ def _needed_seconds(voices: _Spans) -> float:
 
 
 def _powers(stream: AudioStream, seconds: float) -> tuple[Doubles, float]:
-    """Each channel's power in each step, and how alike the loudness of the two least alike channels runs."""
+    """Return the powers `[steps, channels]`, and the lowest correlation between two live channels' envelopes."""
     size, steps = round(_STEP_SECONDS * stream.rate), []
     rest: Floats = np.empty((0, stream.channels), np.float32)
     for block in stream.by_channel():
@@ -93,23 +96,24 @@ def _powers(stream: AudioStream, seconds: float) -> tuple[Doubles, float]:
 
 
 def _levels(voices: _Spans, powers: Doubles) -> dict[str, Doubles]:
-    """Each channel's decibels while a voice speaks alone or, if it hardly does, how far they rise when it joins in.
+    """Return each voice's level on each channel, in dB, while it speaks alone.
 
-    They are measured against the channel's own loud moments, so that its gain does not matter.
+    If it hardly speaks alone, the rise in level when it joins in is used instead. Levels are relative to the channel's
+    99th percentile, so that its gain does not matter.
     """
     speaking = {voice: np.zeros(len(powers), bool) for voice in voices}
     for voice, spans in voices.items():
         for start, end in spans:
             speaking[voice][round(start / _STEP_SECONDS) : round(end / _STEP_SECONDS)] = True
-    talkers, least = np.sum(list(speaking.values()), axis=0), _LEAST_SECONDS / _STEP_SECONDS
+    talkers, min_steps = np.sum(list(speaking.values()), axis=0), _MIN_SECONDS / _STEP_SECONDS
     loud = np.quantile(powers, 0.99, axis=0)
     relative = powers / (np.maximum(loud, 0.01 * loud.max()) + 1e-30)
     levels = {}
     for voice, steps in speaking.items():
         alone, without = steps & (talkers == 1), ~steps & (talkers > 0)
-        if alone.sum() >= least and (own := _decibels(relative[alone])).max() > _ACTIVE_DECIBELS:
-            levels[voice] = own
-        elif steps.any() and without.sum() >= least:
+        if alone.sum() >= min_steps and (solo := _decibels(relative[alone])).max() > _ACTIVE_DECIBELS:
+            levels[voice] = solo
+        elif steps.any() and without.sum() >= min_steps:
             joined = _decibels(relative[steps])
             levels[voice] = np.where(joined > _ACTIVE_DECIBELS, joined - _decibels(relative[without]), -100.0)
     return levels
@@ -120,14 +124,14 @@ def _decibels(powers: Doubles) -> Doubles:
     return mean
 
 
-def _chosen(levels: dict[str, Doubles]) -> dict[str, int]:
-    """A voice has its loudest channel if another voice has another one, and the two lean far enough apart."""
+def _assign_channels(levels: dict[str, Doubles]) -> dict[str, int]:
+    """Give a voice its loudest channel, if another voice is loudest on another and the margin is wide enough."""
     best = {voice: int(level.argmax()) for voice, level in levels.items()}
     margins: dict[str, float] = defaultdict(lambda: -math.inf)
-    for one, other in combinations(levels, 2):
-        leans = [float(levels[a][best[a]] - levels[a][best[b]]) for a, b in ((one, other), (other, one))]
-        for voice, lean in zip((one, other), leans, strict=True):
-            if lean >= _APART_DECIBELS / 4:
-                margins[voice] = max(margins[voice], sum(leans))
-    chosen = {voice: channel for voice, channel in best.items() if margins[voice] >= _APART_DECIBELS}
+    for first, second in combinations(levels, 2):
+        gaps = [float(levels[a][best[a]] - levels[a][best[b]]) for a, b in ((first, second), (second, first))]
+        for voice, gap in zip((first, second), gaps, strict=True):
+            if gap >= _MARGIN_DECIBELS / 4:
+                margins[voice] = max(margins[voice], sum(gaps))
+    chosen = {voice: channel for voice, channel in best.items() if margins[voice] >= _MARGIN_DECIBELS}
     return chosen if len(set(chosen.values())) > 1 else {}

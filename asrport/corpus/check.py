@@ -1,4 +1,4 @@
-"""What is wrong with a corpus's sound, found by listening to all of it."""
+"""Checks on a corpus's audio: unreadable, silent, clipped or narrow-band recordings, and overlapping speech."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -23,37 +23,40 @@ OVERLAP_SECONDS = 0.25
 
 @dataclass(frozen=True)
 class Listened:
-    """Without `seconds` the audio could not be read."""
+    """An utterance's duration and audio problems. `seconds` is None if the audio could not be read."""
 
     seconds: float | None
     problems: tuple[Problem, ...] = ()
 
 
 def listen_to(utterances: Sequence[Utterance], workers: Workers) -> dict[str, Listened]:
-    """By id. Each recording's segments are read in order of time, as videos need."""
-    in_time = sorted(utterances, key=lambda one: (one.audio, one.start))
-    heard = workers.map(_listen, cache(_stored_seconds), in_time, "check")
-    return {utterance.id: listened for utterance, listened in zip(in_time, heard, strict=True)}
+    """Decode and check every utterance's audio, and return the results by id.
+
+    Each recording's segments are read in order of time, as videos need.
+    """
+    in_time = sorted(utterances, key=lambda utt: (utt.audio, utt.start))
+    results = workers.map(_check_utterance, cache(_stored_seconds), in_time, "check")
+    return {utterance.id: result for utterance, result in zip(in_time, results, strict=True)}
 
 
 def overlaps(utterances: Sequence[Utterance]) -> Iterator[Problem]:
-    """The utterances that start while somebody else is still speaking into the same channel."""
-    going_on: dict[Path, list[Utterance]] = defaultdict(list)
-    for one in sorted((one for one in utterances if one.end is not None), key=lambda one: one.start):
-        others = going_on[one.audio] = [other for other in going_on[one.audio] if (other.end or 0) > one.start]
+    """Yield a problem for each utterance that starts while somebody else is still speaking on the same channel."""
+    active: dict[Path, list[Utterance]] = defaultdict(list)
+    for utt in sorted((utt for utt in utterances if utt.end is not None), key=lambda utt: utt.start):
+        others = active[utt.audio] = [other for other in active[utt.audio] if (other.end or 0) > utt.start]
         for other in others:
-            seconds = min(one.end or 0, other.end or 0) - one.start
-            is_heard = one.channel == other.channel or None in (one.channel, other.channel)
-            if seconds >= OVERLAP_SECONDS and is_heard and (one.speaker, one.tier) != (other.speaker, other.tier):
+            seconds = min(utt.end or 0, other.end or 0) - utt.start
+            audible = utt.channel == other.channel or None in (utt.channel, other.channel)
+            if seconds >= OVERLAP_SECONDS and audible and (utt.speaker, utt.tier) != (other.speaker, other.tier):
                 detail = (
-                    f"{one.speaker} overlaps {other.speaker} ({other.id}) for {seconds:.1f} s from {one.start:.1f} s"
+                    f"{utt.speaker} overlaps {other.speaker} ({other.id}) for {seconds:.1f} s from {utt.start:.1f} s"
                 )
-                yield Problem(Kind.OVERLAPPING_SPEECH, one.id, detail)
+                yield Problem(Kind.OVERLAPPING_SPEECH, utt.id, detail)
                 break
-        others.append(one)
+        others.append(utt)
 
 
-def _listen(stored_seconds: Callable[[Path], float], utterance: Utterance) -> Listened:
+def _check_utterance(stored_seconds: Callable[[Path], float], utterance: Utterance) -> Listened:
     try:
         if holds_parameters(utterance.audio):
             length = stored_seconds(utterance.audio)

@@ -1,4 +1,4 @@
-"""An encoder's frames on disk. They cost a thousand times more than cepstra, and serve every model on that encoder.
+"""The cache of encoder output, which costs a thousand times more than cepstra and serves every model on that encoder.
 
 Each window of samples has a file, named after the samples and the weights, so a recording that is copied or moved is
 not encoded again. The file has the frames' width, a checksum, and the frames in half precision.
@@ -27,7 +27,7 @@ _HEADER = struct.Struct("<II")
 
 
 def encode_once(source: EncoderSource, samples: Floats) -> Floats:
-    """What `encode` gives, from the cache if it is there."""
+    """Return `encode(source, samples)`, from the cache if it is there, and else computed and stored."""
     name = hashlib.blake2b(np.ascontiguousarray(samples, "<f4").data, digest_size=16).hexdigest()
     path = cache_folder("features") / fingerprint(_REVISION, source.checksum, source.layers).hex() / f"{name}.frames"
     if (frames := _read(path)) is None:

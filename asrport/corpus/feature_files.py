@@ -1,4 +1,4 @@
-"""Writing the frames of utterances as HTK parameter files, as HCopy does."""
+"""Writing the features of utterances as HTK parameter files, as HCopy does."""
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Mapping, Sequence
@@ -33,7 +33,7 @@ _ONE_OF_MANY = replace(PARAMETER_FILE, editable=False)  # copies of a corpus's w
 
 @dataclass(frozen=True)
 class FeatureWriter:
-    """With `project`, the front end's frames pass through it and are written as USER."""
+    """A front end and the options for saving its features. With `project`, they pass through it and become USER."""
 
     front_end: FrontEnd
     project: Callable[[Floats], Floats] | None = None
@@ -42,46 +42,52 @@ class FeatureWriter:
 
     @classmethod
     def from_configs(cls, paths: Sequence[Path]) -> Self:
-        """Later files override earlier ones. As in HTK, there is a checksum unless SAVEWITHCRC = F."""
+        """Return the writer that HTK config files describe. Later files override earlier ones.
+
+        As in HTK, there is a checksum unless SAVEWITHCRC = F.
+        """
         config = {key: value for path in paths for key, value in read_config(path).items()}
-        named = paths[0] if len(paths) == 1 else None
-        front_end = FrontEnd.from_config(config, named)
+        place = paths[0] if len(paths) == 1 else None
+        front_end = FrontEnd.from_config(config, place)
         if config.get("TARGETFORMAT", "HTK").upper() != "HTK":
-            raise InputError(f"TARGETFORMAT is {config['TARGETFORMAT']}", "only HTK can be written", named)
+            raise InputError(f"TARGETFORMAT is {config['TARGETFORMAT']}", "only HTK can be written", place)
         stored = ParameterKind.parse(config["TARGETKIND"])
-        compressed = parse_truth("SAVECOMPRESSED", config.get("SAVECOMPRESSED", "F"), named)
-        checksum = parse_truth("SAVEWITHCRC", config.get("SAVEWITHCRC", "T"), named)
+        compressed = parse_truth("SAVECOMPRESSED", config.get("SAVECOMPRESSED", "F"), place)
+        checksum = parse_truth("SAVEWITHCRC", config.get("SAVEWITHCRC", "T"), place)
         return cls(front_end, None, compressed or "C" in stored, checksum or "K" in stored)
 
     @property
     def kind(self) -> ParameterKind:
+        """The HTK parameter kind of the files written."""
         return ParameterKind("USER") if self.project else self.front_end.settings.kind
 
     def write(self, frames: Floats, target: Path) -> None:
+        """Write one utterance's frames as a parameter file, through `project` if there is one."""
         frames = self.project(frames) if self.project else frames
         parameters = Parameters(frames, self.kind, self.front_end.nominal_step)
         write_parameters(target, parameters, self.compressed, self.checksum)
 
 
 def write_one(writer: FeatureWriter, audio: Path, target: Path) -> None:
+    """Compute one file's features, with per-utterance CMN if the kind has _Z, and write them to `target`."""
     with as_file(audio) as file:
         frames = FrameSource(writer.front_end).centred(Utterance(audio.stem, file, "", None, audio.stem))
     writer.write(frames, target)
 
 
 def targets_in(folder: Path, utterances: Sequence[Utterance], kind: ParameterKind) -> dict[str, Path]:
-    """By id. A whole recording keeps its relative path, and a segment goes by its id."""
+    """Return each utterance's output path, by id. A whole recording keeps its relative path; a segment uses its id."""
     if folder.exists() and not folder.is_dir():
         raise InputError("is not a folder", "a corpus gives many files, so name a folder for them", folder)
     uses = Counter(utterance.recording for utterance in utterances)
-    parts = [each.recording.split("/") if uses[each.recording] == 1 else [each.id] for each in utterances]
+    parts = [utt.recording.split("/") if uses[utt.recording] == 1 else [utt.id] for utt in utterances]
     names = made_unique(["/".join(safe_file_name(part) or "_" for part in name) for name in parts])
     suffix = _SUFFIXES.get(kind.base, ".fea")
     return {utterance.id: folder / (name + suffix) for utterance, name in zip(utterances, names, strict=True)}
 
 
 def read_pairs(script: Path, skipped: Skipped) -> tuple[list[Utterance], dict[str, Path]]:
-    """The utterances of a script in HCopy's form, and their targets by id."""
+    """Read an HCopy script of source and target pairs. Return its utterances, and their targets by id."""
     waiting: dict[str, deque[Path]] = defaultdict(deque)
     entries = read_script(script)
     for entry in dict.fromkeys(entries):
@@ -92,7 +98,7 @@ def read_pairs(script: Path, skipped: Skipped) -> tuple[list[Utterance], dict[st
     if repeated := [target for target, count in uses.items() if count > 1]:
         raise InputError(f"{repeated[0]} is the target of several files", "give each its own", script)
     listed = listed_in(script, entries, skipped)
-    return [utterance for _, utterance in listed], {each.id: waiting[name].popleft() for name, each in listed}
+    return [utterance for _, utterance in listed], {utt.id: waiting[name].popleft() for name, utt in listed}
 
 
 def write_many(
@@ -101,7 +107,10 @@ def write_many(
     targets: Mapping[str, Path],
     job: Job,
 ) -> int:
-    """Returns the number of files written. Only a speaker's mean needs a first pass through the cache."""
+    """Write a parameter file for each utterance, and return the number written.
+
+    Only per-speaker CMN needs a first pass through the cache.
+    """
     work: list[tuple[Utterance | Features, Path]]
     if writer.front_end.centres_by_speaker:
         work = [(each, targets[each.utterance.id]) for each in extract(writer.front_end, utterances, job)]

@@ -1,4 +1,4 @@
-"""The frames of a corpus: computed once, kept in the cache, and centred by utterance or by speaker when read."""
+"""A corpus's features: computed once, cached, and mean-normalised (CMN) by utterance or by speaker when read."""
 
 import threading
 from collections import defaultdict
@@ -27,12 +27,12 @@ _BYTES_PER_SECOND = {".opus": 3000, ".ogg": 8000, ".mp3": 8000}
 _PLAIN_BYTES_PER_SECOND = 32_000
 _VALUES_AT_ONCE = 1 << 20
 _READING = threading.Lock()
-"""Each read releases the interpreter's lock thrice. To hand that to and fro takes longer than to take turns."""
+"""Serialises cache reads. Each releases the GIL three times, and contending for it is slower than taking turns."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Features:
-    """A handle on an utterance's frames. `mean` is what _Z subtracts: a whole frame, zero where nothing is."""
+    """A handle on an utterance's frames. `mean` is the CMN (_Z) vector, with zeros for the values that CMN leaves."""
 
     utterance: Utterance
     frame_count: int
@@ -44,22 +44,24 @@ class Features:
 
     @staticmethod
     def held(front_end: FrontEnd, utterance: Utterance, computed: Computed) -> "Features":
-        """Frames that stay in memory, centred by their own mean."""
+        """Return a handle on frames that stay in memory, with per-utterance CMN."""
         sums = front_end.sums(computed.frames[:0] if computed.centred else computed.frames)
         count, source = len(computed.frames), FrameSource(front_end)
         return Features(utterance, count, computed.seconds, front_end.mean(sums), computed, source, utterance)
 
     @property
     def is_perturbed(self) -> bool:
+        """Whether these are the features of an augmented copy of the audio."""
         return self._source.perturbation is not None
 
     def frames(self) -> Floats:
-        """A new array, centred. It is computed again if the cache has lost it, or is on another machine."""
+        """Return the frames after CMN, as a new array `[frames, dimension]`."""
         frames = self.uncentred()
         frames -= self.mean
         return frames
 
     def uncentred(self) -> Floats:
+        """Return the frames before CMN. They are recomputed if the cache has lost them, or is on another machine."""
         frames = self._stored.read()
         if frames is None:
             frames = self._source.compute(self._original).frames
@@ -68,12 +70,18 @@ class Features:
         return frames
 
     def through(self, front_end: FrontEnd) -> Floats:
-        """As many frames of the same sound from a front end with the same step, uncentred and not kept."""
+        """Return the same audio's frames from another front end with the same step, before CMN and not stored.
+
+        They are cut, or padded with the last frame, to `frame_count`.
+        """
         frames = replace(self._source, front_end=front_end).compute(self._original).frames
         return frames if len(frames) == self.frame_count else frames.take(np.arange(self.frame_count), 0, mode="clip")
 
     def parts(self, spans: Sequence[tuple[int, int]]) -> list["Features"]:
-        """Ranges of unperturbed frames as utterances of their own, called `ID at 12.34 s` and centred together."""
+        """Return frame ranges as utterances of their own, called `ID at 12.34 s`, that share one CMN mean.
+
+        The features must not be perturbed.
+        """
         front_end, whole, frames = self._source.front_end, self.utterance, self.uncentred()
         step, mean = front_end.frame_step, self.mean
         overhang = 0.0 if holds_parameters(whole.audio) else front_end.frame_length - step
@@ -89,18 +97,18 @@ class Features:
 
 
 View = Callable[[Floats, Ints], Floats]
-"""From the frames of some utterances, one after another, and their lengths, to as many rows."""
+"""A feature transform: it takes utterances' concatenated frames and their lengths, and returns a row for each frame."""
 
 
 def joined_frames(features: Sequence[Features], view: View) -> Floats:
-    """The centred frames of at least one utterance, one after another, as the view sees them."""
+    """Return the frames of one or more utterances, concatenated, after CMN and the transform `view`."""
     parts = []
-    for run in batches(features, lambda one: one.frame_count * len(one.mean), _VALUES_AT_ONCE):
+    for run in batches(features, lambda utt: utt.frame_count * len(utt.mean), _VALUES_AT_ONCE):
         with _READING:
-            stored = [one._stored.read() for one in run]
-        frames = np.concatenate([one.uncentred() if own is None else own for one, own in zip(run, stored, strict=True)])
-        lengths = np.array([one.frame_count for one in run], np.int32)
-        frames -= np.repeat([one.mean for one in run], lengths, axis=0)
+            stored = [utt._stored.read() for utt in run]
+        frames = np.concatenate([utt.uncentred() if got is None else got for utt, got in zip(run, stored, strict=True)])
+        lengths = np.array([utt.frame_count for utt in run], np.int32)
+        frames -= np.repeat([utt.mean for utt in run], lengths, axis=0)
         parts.append(view(frames, lengths))
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
@@ -115,7 +123,7 @@ class _Request:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class _Found:
+class _Entry:
     stored: Stored
     sums: Doubles
 
@@ -126,9 +134,10 @@ def extract(
     job: Job,
     perturbation: Perturbation | None = None,
 ) -> list[Features]:
-    """The utterances' frames, in order. Those that cannot be read are named in `skipped` and left out.
+    """Return the utterances' features, in order, computing those that are not cached.
 
-    A perturbed copy has the perturbation's suffix on its id and speaker, so it is centred as a speaker of its own.
+    Utterances that cannot be read are added to `job.skipped` and left out. A perturbed copy has the perturbation's
+    suffix on its id and speaker, so CMN treats it as a speaker of its own.
     """
     suffix = perturbation.suffix if perturbation else ""
     source, root = FrameSource(front_end, perturbation if suffix else None, remember=True), cache_folder("features")
@@ -142,41 +151,41 @@ def extract(
     if has_new:
         cache.evict(root)
 
-    found: list[tuple[Utterance, _Found]] = []
+    hits: list[tuple[Utterance, _Entry]] = []
     for position, utterance in enumerate(utterances):
-        if isinstance(outcome := outcomes[position], _Found):
-            found.append((utterance, outcome))
+        if isinstance(outcome := outcomes[position], _Entry):
+            hits.append((utterance, outcome))
         else:
             job.skipped.add(utterance.id + suffix, outcome)
     return [
-        Features(_renamed(utterance, suffix), one.stored.count, one.stored.seconds, mean, one.stored, source, utterance)
-        for (utterance, one), mean in zip(found, _means(front_end, found), strict=True)
+        Features(_renamed(utterance, suffix), hit.stored.count, hit.stored.seconds, mean, hit.stored, source, utterance)
+        for (utterance, hit), mean in zip(hits, _means(front_end, hits), strict=True)
     ]
 
 
 def extract_again(front_end: FrontEnd, features: Sequence[Features], workers: Workers) -> list[Features]:
-    """The same utterances under the same names, from another front end."""
+    """Return the features of the same utterances, with the same ids and perturbations, from another front end."""
     new: dict[str, Features] = {}
-    for perturbation in dict.fromkeys(one._source.perturbation for one in features):
+    for perturbation in dict.fromkeys(utt._source.perturbation for utt in features):
         suffix, job = perturbation.suffix if perturbation else "", Job(workers)
-        named = (one.utterance for one in features if one._source.perturbation == perturbation)
-        own = [replace(one, id=one.id.removesuffix(suffix), speaker=one.speaker.removesuffix(suffix)) for one in named]
-        new |= {one.utterance.id: one for one in extract(front_end, own, job, perturbation)}
+        named = (utt.utterance for utt in features if utt._source.perturbation == perturbation)
+        raw = [replace(utt, id=utt.id.removesuffix(suffix), speaker=utt.speaker.removesuffix(suffix)) for utt in named]
+        new |= {utt.utterance.id: utt for utt in extract(front_end, raw, job, perturbation)}
         for reason in job.skipped.reasons.values():
             raise InputError(f"a recording changed while it was in use ({reason})", "run the command again")
-    return [new[one.utterance.id] for one in features]
+    return [new[utt.utterance.id] for utt in features]
 
 
 def _look_up(
     source: FrameSource, root: Path, utterances: Sequence[Utterance]
-) -> tuple[list[list[_Request]], dict[int, _Found | InputError]]:
-    """The requests for each folder of audio, which is a group in the cache, and the files that are missing."""
+) -> tuple[list[list[_Request]], dict[int, _Entry | InputError]]:
+    """Return the requests for each folder of audio (a group in the cache), and the errors for missing files."""
     folders: dict[Path, list[int]] = defaultdict(list)
     for position, utterance in enumerate(utterances):
         folders[utterance.audio.parent].append(position)
     identity = source.identity()
     requests: list[list[_Request]] = []
-    missing: dict[int, _Found | InputError] = {}
+    missing: dict[int, _Entry | InputError] = {}
     for folder, positions in folders.items():
         group = cache.fingerprint(identity, str(folder.absolute()))
         known = cache.read_group(root, group)
@@ -203,10 +212,10 @@ def _rough_seconds(request: _Request) -> float:
     return size / _BYTES_PER_SECOND.get(utterance.audio.suffix.lower(), _PLAIN_BYTES_PER_SECOND)
 
 
-def _fetch(shared: tuple[FrameSource, Path], requests: list[_Request]) -> dict[int, _Found | InputError]:
-    """Check the frames that the cache has, and put the others into one new shard."""
+def _fetch(shared: tuple[FrameSource, Path], requests: list[_Request]) -> dict[int, _Entry | InputError]:
+    """Verify the frames that are cached, and compute the others into one new shard."""
     source, root = shared
-    outcomes: dict[int, _Found | InputError] = {}
+    outcomes: dict[int, _Entry | InputError] = {}
     fresh: dict[bytes, Computed] = {}
     for request in requests:
         if intact := _first_intact(request.copies, source.front_end):
@@ -220,25 +229,26 @@ def _fetch(shared: tuple[FrameSource, Path], requests: list[_Request]) -> dict[i
         stored = cache.write_shard(root, requests[0].group, fresh)
         for request in requests:
             if request.key in fresh:
-                outcomes[request.position] = _Found(
+                outcomes[request.position] = _Entry(
                     stored[request.key], source.front_end.sums(fresh[request.key].frames)
                 )
     return outcomes
 
 
-def _first_intact(copies: Sequence[Stored], front_end: FrontEnd) -> _Found | None:
-    return next((_Found(copy, front_end.sums(frames)) for copy in copies if (frames := copy.read()) is not None), None)
+def _first_intact(copies: Sequence[Stored], front_end: FrontEnd) -> _Entry | None:
+    return next((_Entry(copy, front_end.sums(frames)) for copy in copies if (frames := copy.read()) is not None), None)
 
 
-def _means(front_end: FrontEnd, found: list[tuple[Utterance, _Found]]) -> list[Floats]:
+def _means(front_end: FrontEnd, entries: list[tuple[Utterance, _Entry]]) -> list[Floats]:
+    """Return each utterance's CMN vector: its speaker's or its own, or zero if its source had applied CMN."""
     scopes: list[object] = [
-        None if one.stored.centred else utterance.speaker if front_end.centres_by_speaker else position
-        for position, (utterance, one) in enumerate(found)
+        None if entry.stored.centred else utterance.speaker if front_end.centres_by_speaker else position
+        for position, (utterance, entry) in enumerate(entries)
     ]
     totals: dict[object, Doubles] = defaultdict(lambda: np.zeros(front_end.dimension + 1))
-    for scope, (_, one) in zip(scopes, found, strict=True):
+    for scope, (_, entry) in zip(scopes, entries, strict=True):
         if scope is not None:
-            totals[scope] += one.sums
+            totals[scope] += entry.sums
     means = {scope: front_end.mean(totals[scope]) for scope in set(scopes)}
     return [means[scope] for scope in scopes]
 
@@ -248,11 +258,11 @@ def _renamed(utterance: Utterance, suffix: str) -> Utterance:
 
 
 class LiveFrames:
-    """Centres the frames of one speaker's utterances, which arrive one by one.
+    """Online CMN for one speaker's utterances, which arrive one by one. A call returns the normalised frames.
 
-    Where the front end centres by speaker, the mean is that of the speech so far, this utterance included.
-    Older speech fades with a time constant of `memory_seconds`, so the mean follows a change of speaker or room.
-    `sums` is all that it remembers: the sum of the frames, and then their count.
+    With per-speaker CMN, the mean is that of the speech so far, this utterance included. Older speech decays with a
+    time constant of `memory_seconds`, so the mean follows a change of speaker or room. `sums` is the whole state: the
+    sum of the frames, and then their count.
     """
 
     def __init__(self, front_end: FrontEnd, memory_seconds: float = 60.0) -> None:
@@ -260,8 +270,9 @@ class LiveFrames:
         self.sums = np.zeros(front_end.dimension + 1)
 
     def sums_with(self, uncentred: Floats) -> Doubles:
-        kept = float(np.exp(-len(uncentred) / self._memory)) if self._front_end.centres_by_speaker else 0.0
-        return kept * self.sums + self._front_end.sums(uncentred)
+        """Return what `sums` would be after this utterance, without updating it."""
+        decay = float(np.exp(-len(uncentred) / self._memory)) if self._front_end.centres_by_speaker else 0.0
+        return decay * self.sums + self._front_end.sums(uncentred)
 
     def __call__(self, uncentred: Floats) -> Floats:
         self.sums = self.sums_with(uncentred)

@@ -1,4 +1,4 @@
-"""How an utterance's frames are computed, from audio or from a parameter file, and what they depend on."""
+"""Computing an utterance's features from audio or from a parameter file, and the cache keys that identify them."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -24,25 +24,25 @@ _REVISION = 3
 
 @dataclass(frozen=True)
 class FrameSource:
-    """With `remember`, an encoder's frames are kept in the cache."""
+    """A front end with an optional perturbation. With `remember`, the encoder's output is cached."""
 
     front_end: FrontEnd
     perturbation: Perturbation | None = None
     remember: bool = False
 
     def identity(self) -> bytes:
-        """Changes with anything, other than the utterance, that changes the frames before _Z."""
+        """Return a hash of everything, other than the utterance, that determines the frames before CMN."""
         config = {key: value for key, value in self.front_end.to_config().items() if not key.startswith("CMN")}
         encoding = self.front_end.encoding.identity if self.front_end.encoding else ()
         return fingerprint(__version__, _REVISION, config, self.perturbation, *encoding)
 
     def key(self, utterance: Utterance) -> bytes:
-        """Changes with the utterance's file and its place in it."""
+        """Return the utterance's cache key: a hash of its file's version, times, channel and, if perturbed, speaker."""
         speaker = utterance.speaker if self.perturbation else None
         return fingerprint(_version(utterance.audio), utterance.start, utterance.end, utterance.channel, speaker)
 
     def compute(self, utterance: Utterance) -> Computed:
-        """At least one frame, before _Z."""
+        """Return the utterance's frames before CMN. Raise InputError if there is not even one."""
         try:
             stored = holds_parameters(utterance.audio)
             computed = self._from_parameters(utterance) if stored else self._from_audio(utterance)
@@ -51,23 +51,23 @@ class FrameSource:
         return _not_empty(computed, utterance.audio)
 
     def of_samples(self, samples: Floats, rate: int) -> Computed:
-        """The same, of samples in memory."""
+        """Return the frames of samples in memory, before CMN and unperturbed. Raise InputError if there are none."""
         return _not_empty(Computed(self.front_end.uncentred([samples], rate), len(samples) / rate, False), None)
 
     def centred(self, utterance: Utterance) -> Floats:
-        """The frames less their own mean, without the cache."""
+        """Return the frames after per-utterance CMN, without the feature cache."""
         computed = self.compute(utterance)
         return computed.frames if computed.centred else self.front_end.centre(computed.frames)
 
     def _from_audio(self, utterance: Utterance) -> Computed:
         front_end, run = self.front_end, encode_once if self.remember else encode
-        settings, own_rate = front_end.settings, front_end.sample_rate
-        headerless = Headerless(own_rate, settings.big_endian) if own_rate and settings.headerless else None
+        settings, set_rate = front_end.settings, front_end.sample_rate
+        headerless = Headerless(set_rate, settings.big_endian) if set_rate and settings.headerless else None
         stream = AudioStream(utterance.audio, utterance.start, utterance.end, utterance.channel, headerless)
         if self.perturbation is None:
             frames = front_end.uncentred(stream, stream.rate, run)
             return Computed(frames, stream.seconds, centred=False)
-        rate = own_rate or stream.rate
+        rate = set_rate or stream.rate
         samples = self.perturbation.apply(concatenated(resampled(stream, stream.rate, rate)), rate, utterance.speaker)
         return Computed(front_end.uncentred([samples], rate, run), len(samples) / rate, centred=False)
 
@@ -99,5 +99,5 @@ def _version(path: Path) -> tuple[str, int, int]:
 
 @lru_cache(maxsize=2)
 def _parameters(path: Path, version: object) -> Parameters:
-    """Remembered, so that the segments of one long file read it once."""
+    """Read a parameter file, memoised so that the segments of one long file read it once."""
     return read_parameters(path)

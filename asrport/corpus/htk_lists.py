@@ -1,4 +1,4 @@
-"""HTK's way to give a corpus: a script file of recordings and a master label file of their words."""
+"""Reading a corpus in HTK's form: a script file (-S) of recordings and an MLF (-I) of their words."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,12 +15,12 @@ from asrport.formats.htk.script import ScriptEntry, read_script
 
 
 def read_listed(script: Path, skipped: Skipped) -> list[tuple[str, Utterance]]:
-    """The script's entries in its order, each with its logical name and without words."""
+    """Return the script's entries in order, as pairs of logical name and utterance without words."""
     return listed_in(script, read_script(script), skipped)
 
 
 def listed_in(script: Path, written: list[ScriptEntry], skipped: Skipped) -> list[tuple[str, Utterance]]:
-    """The same, of a script that has been read."""
+    """Return what `read_listed` does, for a script whose entries have been read already."""
     entries = []
     for entry in dict.fromkeys(written):
         if exists(entry.file):
@@ -41,7 +41,7 @@ def listed_in(script: Path, written: list[ScriptEntry], skipped: Skipped) -> lis
 
 
 def _recordings(entries: list[ScriptEntry], names: list[str]) -> list[str]:
-    """Ranges of one file share that file's name; a whole file goes by its logical name."""
+    """Return each entry's recording name. Ranges of one file share that file's; a whole file has its logical name."""
     cut = list(dict.fromkeys(entry.file for entry in entries if entry.span))
     whole = [name for entry, name in zip(entries, names, strict=True) if not entry.span]
     unique = made_unique(distinct_names(cut) + whole)
@@ -57,12 +57,12 @@ def _seconds(entry: ScriptEntry, rate_of: Callable[[Path], float]) -> tuple[floa
 
 
 def _rate(file: Path) -> float:
-    """How many of the things that a range counts, frames or samples, there are in a second."""
+    """Return the units per second of a script's ranges: frames for a parameter file, and samples for audio."""
     return 1 / read_parameters(file).frame_step if holds_parameters(file) else audio_info(file).rate
 
 
 def with_words_from(mlf: Path, named: list[tuple[str, Utterance]]) -> list[Utterance]:
-    """Look each file name up in the MLF. As in HTK, an MLF may hold many more entries than are used."""
+    """Return the utterances with their words, looked up by name in the MLF. As in HTK, it may have unused entries."""
     from asrport.corpus.transcript_files import split_words  # slow to import, and `features` needs no words
     from asrport.formats.annotation.labels import words_of
     from asrport.formats.htk.mlf import MlfIndex, read_mlf

@@ -1,4 +1,4 @@
-"""A Kaldi data folder: `wav.scp`, and perhaps `segments`, `text` and `utt2spk`."""
+"""Reading a Kaldi data folder: `wav.scp`, and optionally `segments`, `text` and `utt2spk`."""
 
 import re
 import sys
@@ -13,7 +13,7 @@ from asrport.formats.kaldi import KaldiSegment, parse_segment, read_keyed_rows, 
 
 
 def read_kaldi_folder(folder: Path, skipped: Skipped) -> list[Utterance]:
-    """The utterances in the order of their ids, whatever the order of the files."""
+    """Return the folder's utterances sorted by id, whatever the order in its files."""
     audio, refused = _read_audio_list(folder)
     recordings = _recording_names(audio, folder)
     segments, listing = {name: KaldiSegment(name) for name in (*audio, *refused)}, "wav.scp"
@@ -34,7 +34,7 @@ def read_kaldi_folder(folder: Path, skipped: Skipped) -> list[Utterance]:
 
 
 def _read_audio_list(folder: Path) -> tuple[dict[str, Path], dict[str, InputError]]:
-    """Each recording's file, and the reason for each entry that is not a file. A list with no file is an error."""
+    """Return each recording's file, and an error for each entry that is not a file. Raise if none is a file."""
     path = folder / "wav.scp"
     audio, refused = {}, {}
     for number, name, value in sorted(read_keyed_rows(path), key=lambda row: row[1]):
@@ -66,7 +66,7 @@ def _read_segments(path: Path, skipped: Skipped) -> dict[str, KaldiSegment]:
 
 
 def _recording_names(audio: dict[str, Path], folder: Path) -> dict[str, str]:
-    """The audio's path below the folder, if it is there and tells the recording apart; else the recording's id."""
+    """Name each recording by its audio's path below the folder, if it is there and unique; else by its id."""
     root = absolute(folder).parts
     inside = {}
     for name, file in audio.items():

@@ -1,4 +1,4 @@
-"""Which lexicon a command uses."""
+"""Choosing the lexicon that a command uses, and adding pronunciations for OOV words."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -24,10 +24,11 @@ def choose_lexicon(
     spelling: Path | None = None,
     text: Sequence[Sequence[str]] = (),
 ) -> Lexicon:
-    """The given files, else the corpus's own, else the fallback, else none, with the words of the transcripts and text.
+    """Return the lexicon to use, extended where possible with the OOV words of the transcripts and `text`.
 
-    These are pronounced by eSpeak NG if there is a language; else by the table of a spelling, by the fallback's
-    spelling or, if there is no lexicon at all, by a spelling that is guessed.
+    It is read from `paths`, else from the corpus's own file, else it is `fallback`, else it starts empty. OOV words are
+    pronounced by eSpeak NG if there is a `language`; else by the `spelling` table, by the fallback's spelling or, if
+    there is no lexicon at all, by a guessed spelling.
     """
     if spelling and (paths or language):
         raise InputError("a spelling takes the place of a lexicon or language", "give only one of them", spelling)
@@ -46,21 +47,22 @@ def choose_lexicon(
 
 
 def read_texts(paths: Sequence[Path], skipped: Skipped) -> list[Sequence[str]]:
-    """The sentences of texts or corpora as they are written, since capitals and apostrophes may be letters."""
+    """Return the sentences of text files or corpora, unnormalised, since capitals and apostrophes may be letters."""
     sentences: list[Sequence[str]] = []
     for path in paths:
         utterances = read_transcribed(path, skipped, TierChoice.of(()))
         lines = (line.split() for _, line in read_lines(path)) if utterances is None else (u.words for u in utterances)
-        if not (own := list(filter(None, lines))):
+        if not (nonempty := list(filter(None, lines))):
             raise InputError("holds no sentences", "write one sentence a line", path)
-        sentences += own
+        sentences += nonempty
     return sentences
 
 
 def untranscribed(corpus: Corpus | None) -> Corpus | None:
-    """For choosing a lexicon where the transcripts must not add to it."""
+    """Return the corpus without its utterances, so that `choose_lexicon` adds no words from its transcripts."""
     return corpus and replace(corpus, utterances=())
 
 
 def transcripts_of(corpus: Corpus | None) -> list[Sequence[str]]:
+    """Return the words of each utterance that has some."""
     return [utterance.words for utterance in corpus.utterances if utterance.words] if corpus else []

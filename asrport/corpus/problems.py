@@ -6,7 +6,7 @@ from enum import Enum
 
 
 class Kind(Enum):
-    """A heading, a remedy, and whether the utterance would be left out. Reports keep this order."""
+    """A kind of problem: its heading, its remedy, and whether the utterance is left out. Reports keep this order."""
 
     NOT_IN_CORPUS = "Could not be read into the corpus", "mend each as it says", True
     UNREADABLE_AUDIO = "Unreadable audio", "mend each as it says", True
@@ -31,7 +31,10 @@ class Kind(Enum):
 
 @dataclass(frozen=True)
 class Problem:
-    """`name` is an utterance, a word or a phone. `count` is how often a word is spoken, or how many have a phone."""
+    """One problem with the utterance, word or phone called `name`.
+
+    `count` is how often the word is spoken, or how many words have the phone.
+    """
 
     kind: Kind
     name: str
@@ -41,6 +44,8 @@ class Problem:
 
 @dataclass(frozen=True)
 class Report:
+    """The result of `asrport check`: a corpus's totals and its problems."""
+
     utterances: int
     speakers: int
     seconds: float
@@ -49,15 +54,16 @@ class Report:
 
     @property
     def left_out(self) -> list[str]:
-        """The utterances that training or alignment would leave out."""
+        """The ids of the utterances that training or alignment would leave out."""
         return list(dict.fromkeys(problem.name for problem in self.problems if problem.kind.leaves_out))
 
     def by_kind(self) -> dict[Kind, list[Problem]]:
+        """Return the problems grouped by kind. Every kind is a key."""
         return {kind: [problem for problem in self.problems if problem.kind is kind] for kind in Kind}
 
 
-def format_report(report: Report, most: int | None = None) -> str:
-    """A section for each kind of problem found, with at most `most` lines."""
+def format_report(report: Report, limit: int | None = None) -> str:
+    """Return the report as text, with a section for each kind found that lists at most `limit` problems."""
     lines = [
         f"Utterances: {report.utterances}  Speakers: {report.speakers}  "
         f"Minutes: {report.seconds / 60:.1f}  Words: {report.words}"
@@ -65,7 +71,7 @@ def format_report(report: Report, most: int | None = None) -> str:
     for kind, problems in report.by_kind().items():
         if not problems:
             continue
-        shown = problems[:most]
+        shown = problems[:limit]
         lines += ["", f"{kind.heading} ({len(problems)}{', left out' * kind.leaves_out}): {kind.remedy}"]
         lines += (f"  {each.name}{f' ({each.count}×)' if each.count else ''}: {each.detail}" for each in shown)
         if len(shown) < len(problems):
@@ -75,10 +81,10 @@ def format_report(report: Report, most: int | None = None) -> str:
 
 
 def format_json(report: Report) -> str:
-    """Every kind is a key of `problems`, even if its list is empty."""
+    """Return the report as JSON. Every kind is a key of `problems`, even if its list is empty."""
     problems = {
-        kind.name.lower(): [{"name": each.name, "detail": each.detail, "count": each.count or 1} for each in found]
-        for kind, found in report.by_kind().items()
+        kind.name.lower(): [{"name": each.name, "detail": each.detail, "count": each.count or 1} for each in group]
+        for kind, group in report.by_kind().items()
     }
     totals = {"utterances": report.utterances, "speakers": report.speakers, "seconds": round(report.seconds, 3)}
     content = totals | {"words": report.words, "left_out": report.left_out, "problems": problems}

@@ -1,4 +1,4 @@
-"""From whatever the user calls a corpus to its utterances."""
+"""Reading a corpus in any of its supported forms."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -30,9 +30,9 @@ def read_corpus(
     *,
     tier: str | Sequence[str] | None = None,
 ) -> Corpus:
-    """A Kaldi data folder, a folder tree, a table, one recording, or the script's. An MLF replaces other transcripts.
+    """Read a Kaldi data folder, a folder tree, a table, one recording, or the files that an HTK script lists.
 
-    `tier` names the tiers of what was said, in ELAN files and TextGrids, or their column in a table.
+    An MLF replaces other transcripts. `tier` names the transcript tiers of ELAN files and TextGrids, or a table column.
     Audio is opened only to learn the rate of a file that a script cuts by samples, and the speakers' channels.
     """
     choice = TierChoice.of(tier)
@@ -49,9 +49,9 @@ def read_corpus(
 
 
 def read_transcribed(path: Path, skipped: Skipped, choice: TierChoice) -> list[Utterance] | None:
-    """The utterances of a folder, table, ELAN file, TextGrid or subtitles, whose recordings need not exist.
+    """Return the utterances of a folder, table, ELAN file, TextGrid or subtitles. The audio need not exist.
 
-    None for any other file, which the caller may read as plain text.
+    Return None for any other file, which the caller may read as plain text.
     """
     if path.is_dir():
         return _finished(_read_path(path, None, skipped, choice, needs_audio=False), choice, path)
@@ -67,6 +67,7 @@ def read_transcribed(path: Path, skipped: Skipped, choice: TierChoice) -> list[U
 
 
 def _finished(utterances: list[Utterance], choice: TierChoice, source: Path) -> list[Utterance]:
+    """Log the choice of tiers, refuse an empty corpus, and make the ids unique."""
     choice.tell()
     if not utterances:
         raise InputError("has no utterance that can be used", "mend those that were left out", source)
@@ -92,7 +93,7 @@ def _read_path(
     is_table = path.suffix.lower() in TABLE_SUFFIXES and not path.is_dir()
     if is_table or (path / "wav.scp").is_file():
         utterances = read_table_corpus(path, skipped, choice.wanted) if is_table else read_kaldi_folder(path, skipped)
-        return utterances if mlf is None else with_words_from(mlf, [(f"{each.id}.lab", each) for each in utterances])
+        return utterances if mlf is None else with_words_from(mlf, [(f"{utt.id}.lab", utt) for utt in utterances])
     files = list(files_below(path, skipped)) if path.is_dir() else []
     recordings = read_tree(path, files, skipped, needs_audio) if path.is_dir() else [_one_recording(path)]
     if mlf is not None:

@@ -1,4 +1,4 @@
-"""What a recording's samples say about it: its length, loudness, clipping and bandwidth."""
+"""Measuring a recording's duration, level, clipping and bandwidth."""
 
 import math
 from dataclasses import dataclass
@@ -11,16 +11,17 @@ from asrport.formats.audio.stream import AudioStream
 
 _FULL_SCALE = 32768.0
 _FRAME_SECONDS = 0.032
-_FRAMES_A_BLOCK = 64
+_SPECTRA_PER_BLOCK = 64
 _TELEPHONE_BAND = (300.0, 3400.0)
 _UPPER_BAND = (4500.0, 7000.0)
 
 
 @dataclass(frozen=True)
 class Quality:
-    """`loudest` is the level of the loudest frame in dB of full scale, and `clipped` the share of samples at the limit.
+    """Measurements of one utterance's signal.
 
-    `upper_band` is the power density above the telephone band, in dB of that inside it.
+    `loudest` is the level of the loudest frame in dBFS, and `clipped` the share of samples at full scale. `upper_band`
+    is the power density above the telephone band, in dB relative to that inside it.
     """
 
     seconds: float
@@ -31,7 +32,7 @@ class Quality:
 
 
 def measure_quality(utterance: Utterance) -> Quality:
-    """Decode the whole utterance, a block at a time, so that damage anywhere in it is an InputError."""
+    """Measure an utterance. All of it is decoded, block by block, so damage anywhere in it is an InputError."""
     stream = AudioStream(utterance.audio, utterance.start, utterance.end, utterance.channel)
     size = round(_FRAME_SECONDS * stream.rate)
     count, clipped, loudest, spectrum = 0, 0, 0.0, np.zeros(size // 2 + 1)
@@ -40,8 +41,8 @@ def measure_quality(utterance: Utterance) -> Quality:
         clipped += int(np.count_nonzero(np.abs(samples) >= 0.99 * _FULL_SCALE))
         frames = samples[: len(samples) // size * size].reshape(-1, size)
         loudest = max(loudest, float(frames.var(axis=1).max(initial=0.0)))
-        some = frames[:: len(frames) // _FRAMES_A_BLOCK + 1]
-        spectrum += (np.abs(np.fft.rfft(some * np.blackman(size))) ** 2).sum(axis=0)
+        subset = frames[:: len(frames) // _SPECTRA_PER_BLOCK + 1]
+        spectrum += (np.abs(np.fft.rfft(subset * np.blackman(size))) ** 2).sum(axis=0)
     if count < size:
         cause = f"holds only {1000 * count / stream.rate:.0f} ms of sound"
         raise InputError(cause, "check the recording and the segment's times", utterance.audio)

@@ -1,4 +1,4 @@
-"""Telling the speakers of a corpus apart in another way than its layout does."""
+"""Reassigning a corpus's speaker labels, by the rule that --speakers names."""
 
 import math
 from collections import Counter, defaultdict
@@ -12,11 +12,15 @@ from asrport.formats.file_names import as_text
 from asrport.formats.htk.names import compile_pattern
 
 _SHORT_SECONDS = 15.0
-_LEAST_SHORT_FILES = 5
+_MIN_SHORT_FILES = 5
 
 
 def with_speakers(corpus: Corpus, rule: str) -> Corpus:
-    """`auto` keeps them, `one` joins them, `file` makes one a recording, and anything else is a mask as in HTK's -h."""
+    """Return the corpus with its speakers assigned by `rule`.
+
+    `auto` keeps them, but pools short files that name no speaker. `one` makes a single speaker, and `file` one for each
+    recording. Anything else is a mask, as in HTK's -h.
+    """
     if rule == "auto":
         speakers = _short_files_joined(corpus.utterances)
     elif rule == "one":
@@ -30,27 +34,30 @@ def with_speakers(corpus: Corpus, rule: str) -> Corpus:
 
 
 def _short_files_joined(utterances: tuple[Utterance, ...]) -> list[str]:
-    """A few words are too little to normalise by: even the mean of several voices does better."""
+    """Return each utterance's speaker, pooling short files that name none.
+
+    A few words are too little for CMN: even the mean of several voices does better.
+    """
     by_speaker: dict[str, list[Utterance]] = defaultdict(list)
     for utterance in utterances:
         by_speaker[utterance.speaker].append(utterance)
-    alone = {speaker: own for speaker, own in by_speaker.items() if len({one.recording for one in own}) == 1}
-    after_file = [speaker for speaker, own in alone.items() if speaker in _names(own[0])]
-    after_folder = {speaker for speaker, own in alone.items() if speaker == _folder(as_text(own[0].recording))}
-    unnamed = [*after_file, *(after_folder if len(after_folder) >= _LEAST_SHORT_FILES else ())]
+    alone = {speaker: utts for speaker, utts in by_speaker.items() if len({utt.recording for utt in utts}) == 1}
+    after_file = [speaker for speaker, utts in alone.items() if speaker in _default_names(utts[0])]
+    after_folder = {speaker for speaker, utts in alone.items() if speaker == _folder(as_text(utts[0].recording))}
+    unnamed = [*after_file, *(after_folder if len(after_folder) >= _MIN_SHORT_FILES else ())]
     short = {speaker for speaker in unnamed if _seconds(alone[speaker]) < _SHORT_SECONDS}
-    if len(short) < _LEAST_SHORT_FILES:
+    if len(short) < _MIN_SHORT_FILES:
         return [utterance.speaker for utterance in utterances]
     homes = {speaker: _folder(speaker) if speaker in after_folder else "" for speaker in short}
     sizes = Counter(homes.values())
-    groups = {speaker: (sizes[home] >= _LEAST_SHORT_FILES and home) or "unnamed" for speaker, home in homes.items()}
+    groups = {speaker: (sizes[home] >= _MIN_SHORT_FILES and home) or "unnamed" for speaker, home in homes.items()}
     joined = "one" if len(set(groups.values())) == 1 else "one in each folder"
     log.info("%d short files name no speaker and are taken as %s; --speakers changes that", len(short), joined)
     return [groups.get(utterance.speaker, utterance.speaker) for utterance in utterances]
 
 
-def _names(utterance: Utterance) -> tuple[str, ...]:
-    """What an utterance's speaker is called for want of a name: its id, or its recording's."""
+def _default_names(utterance: Utterance) -> tuple[str, ...]:
+    """Return the names that an utterance's speaker may have by default: its id, or its recording's."""
     return utterance.id, utterance.id.rpartition("-")[0] if utterance.transcript else "", as_text(utterance.recording)
 
 
@@ -60,13 +67,13 @@ def _folder(name: str) -> str:
 
 def _seconds(utterances: list[Utterance]) -> float:
     try:
-        return sum((one.end or audio_info(one.audio).seconds) - one.start for one in utterances)
-    except InputError:  # named later, when it is read
+        return sum((utt.end or audio_info(utt.audio).seconds) - utt.start for utt in utterances)
+    except InputError:  # reported later, when it is read
         return math.inf
 
 
 def _masked(utterances: tuple[Utterance, ...], mask: str) -> list[str]:
-    """The characters under `%` in the id, the file's name or its path, whichever the mask fits first."""
+    """Return each speaker: the characters under `%` in the id, file name or path, whichever the mask fits first."""
     pattern = compile_pattern(as_text(mask), capture="%")
     speakers, unmatched = [], []
     for utterance in utterances:

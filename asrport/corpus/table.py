@@ -1,4 +1,4 @@
-"""A table of recordings and sentences as a corpus."""
+"""Reading a corpus from a CSV or TSV table of recordings and sentences."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ _USUAL_SUFFIXES = (".wav", ".flac", ".mp3", ".WAV", ".ogg", ".opus", ".m4a", ".m
 
 
 def read_table_corpus(table: Path, skipped: Skipped, titles: Sequence[str] = ()) -> list[Utterance]:
-    """The rows, in order. A recording that does not exist is named when it is read."""
+    """Return the rows as utterances, in order. A missing recording is reported only when its audio is read."""
     rows, faults = read_clip_table(table, titles)
     for fault in faults:
         skipped.add(f"{table.name}:{fault.line}", fault)
@@ -39,14 +39,14 @@ def read_table_corpus(table: Path, skipped: Skipped, titles: Sequence[str] = ())
         if end is None:
             whole[file] = text
         turns[file] += end is not None
-        own = name if end is None else f"{name}-{turns[file]:04}"
+        uid = name if end is None else f"{name}-{turns[file]:04}"
         speaker = speaker or as_text(recording.rpartition("/")[0]) or name
-        utterances.append(Utterance(own, file, speaker, tuple(text.split()), recording, start, end, transcript=table))
+        utterances.append(Utterance(uid, file, speaker, tuple(text.split()), recording, start, end, transcript=table))
     return utterances
 
 
 def _find(name: str, folders: Sequence[Path]) -> Path:
-    """A table may leave out the folder or the extension, or give the path on another computer."""
+    """Locate a row's file. A table may leave out the folder or the extension, or give the path on another computer."""
     last = name.replace("\\", "/").rpartition("/")[2]
     endings = ("",) if Path(last).suffix.lower() in MEDIA_SUFFIXES else (*_USUAL_SUFFIXES, "")
     places = (locate(form + ending, folders) for form in dict.fromkeys([name, last]) for ending in endings)
@@ -56,7 +56,7 @@ def _find(name: str, folders: Sequence[Path]) -> Path:
 def with_table_among(
     files: Sequence[Path], recordings: list[Utterance], skipped: Skipped, titles: Sequence[str]
 ) -> list[Utterance]:
-    """In a folder without transcripts, the one table that lists its recordings gives their words."""
+    """Return the recordings with words from the one table of transcripts among `files`, if there is just one."""
     tables = []
     for file in files:
         try:
@@ -79,7 +79,7 @@ def with_table_among(
 
 
 def _as_part_of(whole: Utterance, row: Utterance) -> Utterance:
-    """With the names that the recording has in its folder."""
+    """Return the row with the id, recording name and default speaker that its recording has in the folder."""
     number = "" if row.end is None else row.id[row.id.rindex("-") :]
     speaker = whole.speaker if row.speaker == row.id.removesuffix(number) else row.speaker
     return replace(row, id=whole.id + number, audio=whole.audio, speaker=speaker, recording=whole.recording)

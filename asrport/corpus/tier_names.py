@@ -1,4 +1,4 @@
-"""What the name of a tier, or of its type, says that it holds. The tables are model-written."""
+"""Guessing what a tier holds from its name or its type. The tables are model-written."""
 
 import re
 import unicodedata
@@ -8,6 +8,8 @@ from asrport.formats.annotation.labels import Tier
 
 
 class Role(Enum):
+    """What a tier holds. SAID is the transcript of utterances."""
+
     SAID = auto()
     WORDS = auto()
     PHONES = auto()
@@ -22,7 +24,7 @@ class Role(Enum):
 
 _WORD_TIER = re.compile(r"(?:.* - )?(?i:words?)(?:-\d+| \(\d+\))?|ORT(?:-MAU)?")
 _PHONE_TIER = re.compile(r"(?:.* - )?(?i:phone(?:me)?s?)(?:-\d+| \(\d+\))?|MAU")
-_PARTS = {
+_ROLE_PATTERNS = {
     Role.ABOUT: r"transla\w*|tradu[czk]\w*|u(?:e)?bersetz\w*|vertaling|terjemah\w*|перевод\w*|翻译|翻譯|ft[a-z]?|tl|"
     r"free|lit|literal|glos[se]\w*|glosas?|gls|gl|ge|gn|глосс\w*|notes?|notas?|notiz\w*|nt|comm?ent\w*|komment\w*|"
     r"коммент\w*|remarks?|catatan|doubts?|confidences?|morph\w*|morf\w*|mb|lemma\w*|u?pos|ps|feats|deprel|syntax|"
@@ -41,7 +43,7 @@ _PARTS = {
 
 
 def role_of(tier: Tier) -> Role:
-    """The name counts before the type, and a word such as `translation` before one such as `text`."""
+    """Return the tier's role. Its name counts before its type, and a word such as `translation` before `text`."""
     name = tier.name.strip()
     if is_word_tier(tier):
         return Role.WORDS
@@ -54,16 +56,17 @@ def role_of(tier: Tier) -> Role:
 
 
 def is_word_tier(tier: Tier) -> bool:
-    """As aligners name it."""
+    """Return whether the tier is named as forced aligners name their word tier."""
     return _WORD_TIER.fullmatch(tier.name.strip()) is not None
 
 
 def is_phone_tier(tier: Tier) -> bool:
+    """Return whether the tier is named as forced aligners name their phone tier."""
     return _PHONE_TIER.fullmatch(tier.name.strip()) is not None
 
 
 def names_nobody(name: str) -> bool:
-    """Whether a tier's name, such as `default` or `Transcription`, only says what it holds."""
+    """Return whether a tier's name, such as `default` or `Transcription`, names its content and no speaker."""
     return all(
         part in ("default", "main", "tier", "draft") or _role_in(part) is not Role.UNKNOWN for part in _parts(name)
     )
@@ -71,13 +74,13 @@ def names_nobody(name: str) -> bool:
 
 def _role_in(name: str) -> Role:
     parts = _parts(name.replace("part of speech", "pos"))
-    found = [role for role, pattern in _PARTS.items() if any(re.fullmatch(pattern, part) for part in parts)]
-    if found[:2] == [Role.SAID, Role.LANGUAGE] and "txt" not in parts:  # FLEx ends every name with a language
+    roles = [role for role, pattern in _ROLE_PATTERNS.items() if any(re.fullmatch(pattern, part) for part in parts)]
+    if roles[:2] == [Role.SAID, Role.LANGUAGE] and "txt" not in parts:  # FLEx ends every name with a language
         return Role.LANGUAGE
-    return found[0] if found else Role.UNKNOWN
+    return roles[0] if roles else Role.UNKNOWN
 
 
 def _parts(name: str) -> list[str]:
-    """The words of a name in small letters without accents; `FreeTranslation_2` has two."""
+    """Return the words of a name, in lower case and without accents; `FreeTranslation_2` has two."""
     bare = "".join(sign for sign in unicodedata.normalize("NFD", name) if not unicodedata.combining(sign))
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).lower())

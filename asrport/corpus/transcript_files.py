@@ -1,4 +1,4 @@
-"""A recording's transcript file: plain text, labels, a TextGrid, an ELAN file or subtitles."""
+"""Reading a recording's transcript file: plain text, labels, a TextGrid, an ELAN file or subtitles."""
 
 import sys
 from collections import Counter
@@ -28,7 +28,7 @@ _PAUSES = frozenset({"sp", "sil", "<sil>", "<eps>", "<p:>", "{SL}"})
 
 
 class Turn(NamedTuple):
-    """What a transcript says of one utterance. Without an `end`, it is the whole recording."""
+    """One utterance of a transcript, with times in seconds. Without an `end`, it is the whole recording."""
 
     words: tuple[str, ...]
     start: float = 0.0
@@ -38,14 +38,14 @@ class Turn(NamedTuple):
 
 
 class NoSpokenTier(InputError):
-    """The file is sound, but nothing in it looks like a transcript."""
+    """The file is valid, but none of its tiers looks like a transcript."""
 
 
 @dataclass
 class TierChoice:
-    """The tiers that the user named, if any, and a tally of those taken and passed over, to be told once.
+    """The tiers that the user named, if any, and counts of the tiers used and ignored, which are logged once.
 
-    Unless it `insists`, a file that has none of the named tiers gives those that it seems to have been said in.
+    Unless `strict` is set, a file that has none of the named tiers falls back to the automatic choice.
     """
 
     wanted: Sequence[str] = ()
@@ -56,9 +56,11 @@ class TierChoice:
 
     @classmethod
     def of(cls, tier: str | Sequence[str] | None, insists: bool = True) -> "TierChoice":
+        """Return the choice for a `tier` argument: one name, several, or None."""
         return cls([tier] if isinstance(tier, str) else tier or (), insists)
 
     def tell(self) -> None:
+        """Log which tiers were chosen automatically, and how many empty segments were ignored."""
         if self.taken and not self.wanted:
             others = f", not {some_of(self.passed_over)}" if self.passed_over else ""
             log.info(
@@ -72,7 +74,7 @@ class TierChoice:
 
 
 def transcribed(whole: Utterance, transcript: Path, choice: TierChoice) -> list[Utterance]:
-    """A recording with its words, or its utterances if the transcript marks them."""
+    """Return the recording with its words, or its segments as utterances if the transcript gives times."""
     whole = replace(whole, transcript=transcript)
     try:
         turns = read_turns(transcript, choice, whole.audio)
@@ -94,7 +96,10 @@ def transcribed(whole: Utterance, transcript: Path, choice: TierChoice) -> list[
 
 
 def read_turns(path: Path, choice: TierChoice, recording: Path | None = None) -> list[Turn]:
-    """At least one turn, in order of time. Times are the recording's, if one is given, and else the file's own."""
+    """Return a transcript's turns, at least one, in order of time.
+
+    Times are relative to `recording` if it is given (ELAN's media offset is added), and else as in the file.
+    """
     suffix, offset = path.suffix.lower(), 0.0
     if suffix not in TIMED_SUFFIXES:
         refuse_markup(path)
@@ -114,11 +119,11 @@ def read_turns(path: Path, choice: TierChoice, recording: Path | None = None) ->
     choice.taken.update(tier.name for tier in spoken if _has_text(tier))
     choice.passed_over.update(tier.name for tier in tiers if _has_text(tier) and tier not in spoken)
     if is_alignment(spoken, tiers):
-        # An alignment may be the answer that ours is judged by, so it gives its words and none of its times.
+        # An alignment may be the reference that ours is scored against, so only its words are read, not its times.
         labels = sorted((label for tier in spoken for label in tier.intervals), key=lambda label: label.start or 0.0)
         return [Turn(split_words(label.text for label in labels if label.text not in _PAUSES))]
     if suffix == ".textgrid":  # where an empty interval is just a gap
-        return [turn for turn in _turns(spoken, list(map(_owner, spoken)), 0.0) if turn.words] or [Turn(())]
+        return [turn for turn in _turns(spoken, list(map(_tier_speaker, spoken)), 0.0) if turn.words] or [Turn(())]
     turns = _turns(spoken, _speakers(spoken), offset)
     if written := [turn for turn in turns if turn.words]:
         choice.empty_segments += len(turns) - len(written)
@@ -126,6 +131,7 @@ def read_turns(path: Path, choice: TierChoice, recording: Path | None = None) ->
 
 
 def split_words(texts: Iterable[str]) -> tuple[str, ...]:
+    """Return the words of the texts, split at whitespace and interned."""
     return tuple(sys.intern(word) for text in texts for word in text.split())
 
 
@@ -133,23 +139,23 @@ def _has_text(tier: Tier) -> bool:
     return any(label.text for label in tier.intervals)
 
 
-def _owner(tier: Tier) -> str:
-    """A tier is named after its speaker. In a draft it is `Ann - utterances`, or `utterances` for nobody known."""
+def _tier_speaker(tier: Tier) -> str:
+    """Return the speaker in a tier's name. A draft's tier is `Ann - utterances`, or `utterances` for nobody known."""
     return "" if tier.name == "utterances" else tier.name.removesuffix(" - utterances")
 
 
 def _speakers(tiers: Sequence[Tier]) -> list[str]:
-    """The participants, unless they are a template's placeholder. A tier that names nobody gives no speaker."""
+    """Return each tier's speaker: its participant, unless that is a placeholder, or else any that its name gives."""
     speakers = []
     for tier in tiers:
         participant = "" if tier.participant[:1] in "[<?" or tier.participant.lower() == "unknown" else tier.participant
-        by_name = "" if len(tiers) == 1 and names_nobody(tier.name) else _owner(tier).rpartition("@")[2]
+        by_name = "" if len(tiers) == 1 and names_nobody(tier.name) else _tier_speaker(tier).rpartition("@")[2]
         speakers.append(participant or by_name)
     return speakers
 
 
 def _turns(tiers: Sequence[Tier], speakers: Sequence[str], offset: float) -> list[Turn]:
-    """Annotations that divide one parent's span without times of their own are one turn."""
+    """Return the tiers' turns. Annotations that divide one parent's span without times of their own are one turn."""
     turns = []
     for tier, speaker in zip(tiers, speakers, strict=True):
         for (start, end), labels in groupby(tier.intervals, _span):

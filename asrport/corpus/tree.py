@@ -1,4 +1,4 @@
-"""A folder tree of recordings, with transcripts beside them or ELAN files that link them."""
+"""Reading a folder tree of recordings, with transcripts beside them or ELAN files that link them."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -19,7 +19,7 @@ _NOT_TRANSCRIPTS = frozenset({"readme", "license", "licence", "notes", "dict", "
 
 
 def read_tree(root: Path, files: Sequence[Path], skipped: Skipped, needs_audio: bool) -> list[Utterance]:
-    """Every recording among the files below the folder, without words. Parameter files count if there is no audio.
+    """Return an utterance without words for each recording in `files`. Parameter files count if there is no audio.
 
     A recording that an ELAN file links from elsewhere goes by that file's name, and has it as its `transcript`.
     Unless audio is needed, a transcript stands in for a recording that is not there.
@@ -31,8 +31,8 @@ def read_tree(root: Path, files: Sequence[Path], skipped: Skipped, needs_audio: 
     audio = audio if audio or linked else [file for file in files if file.suffix.lower() in PARAMETER_SUFFIXES]
     if not needs_audio and not audio:
         folders = groupby(sorted(files, key=lambda file: file.parent), lambda file: file.parent)
-        found = (file for _, own in folders for file in transcripts_among(own).values())
-        linked = {file: file for file in sorted(found) if file.stem.lower() not in _NOT_TRANSCRIPTS} | linked
+        texts = (file for _, group in folders for file in transcripts_among(group).values())
+        linked = {file: file for file in sorted(texts) if file.stem.lower() not in _NOT_TRANSCRIPTS} | linked
     if not audio and not linked:
         name_unread(files, [])
         raise InputError(
@@ -58,7 +58,7 @@ def read_tree(root: Path, files: Sequence[Path], skipped: Skipped, needs_audio: 
 def _linked(
     files: Sequence[Path], audio: list[Path], skipped: Skipped, needs_audio: bool
 ) -> tuple[dict[Path, Path], list[Path]]:
-    """The recording of each ELAN file that has none of its own name, and the recordings that stand by themselves."""
+    """Return the recording of each ELAN file that has none of its own name, and the other, standalone recordings."""
     elan_files = [file for file in files if file.suffix.lower() == ".eaf"]
     if not elan_files:
         return {}, audio
@@ -78,9 +78,9 @@ def _linked(
                 recordings = [file]
             linked[file] = recordings[0]
             claimed.update(absolute(recording).with_suffix("") for recording in recordings)
-    with_own = {file.with_suffix("") for file in files if transcripts_among([file])}
+    with_text = {file.with_suffix("") for file in files if transcripts_among([file])}
     alone = [
-        file for file in audio if file.with_suffix("") in with_own or absolute(file).with_suffix("") not in claimed
+        file for file in audio if file.with_suffix("") in with_text or absolute(file).with_suffix("") not in claimed
     ]
     return linked, alone
 
@@ -88,7 +88,10 @@ def _linked(
 def with_transcripts_beside(
     recordings: list[Utterance], skipped: Skipped, choice: TierChoice, files: Sequence[Path] = ()
 ) -> list[Utterance]:
-    """Give each recording the words of its transcript. Those among `files` that are left over are reported."""
+    """Return the recordings' utterances, with words from their transcripts.
+
+    If `files` is given, transcripts without a recording are added to `skipped`.
+    """
     folders = dict.fromkeys(whole.audio.parent for whole in recordings if whole.transcript is None)
     transcripts = {folder: transcripts_among(visible_entries(folder)) for folder in folders if folder.is_dir()}
     used: set[Path] = set()
@@ -107,7 +110,7 @@ def with_transcripts_beside(
     if files:
         kinds = {file.suffix.lower() for file in used} | {".lab", *TIMED_SUFFIXES}  # most .txt files are something else
         stems = {file.with_suffix("") for file in used}
-        for file in sorted({file for found in transcripts.values() for file in found.values()} - used):
+        for file in sorted({file for by_stem in transcripts.values() for file in by_stem.values()} - used):
             is_orphan = file.suffix.lower() in kinds and file.with_suffix("") not in stems
             if is_orphan and file.stem.lower() not in _NOT_TRANSCRIPTS:
                 skipped.add(str(file), "no audio file has this transcript's name")
@@ -115,13 +118,13 @@ def with_transcripts_beside(
 
 
 def visible_entries(folder: Path) -> list[Path]:
-    """Without hidden files, which include the `._` twins that macOS leaves on other disks."""
+    """Return a folder's sorted entries, without hidden files such as the `._` files that macOS leaves."""
     entries = (entry for entry in folder.iterdir() if not entry.name.startswith((".", "__MACOSX")))
     return sorted(entries, key=lambda entry: as_text(entry.name))
 
 
 def files_below(root: Path, skipped: Skipped) -> Iterator[Path]:
-    """Links are followed, but no folder is visited twice."""
+    """Yield every visible file under `root`. Links are followed, but no folder is visited twice."""
     visited: set[Path] = set()
     pending = [root]
     while pending:

@@ -1,4 +1,4 @@
-"""Naming the files of a folder that may hold speech or transcripts, but are of a kind that is not read."""
+"""Warning of files that may hold speech or transcripts, but are in an unsupported format."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -22,19 +22,22 @@ _COMPANIONS = frozenset({".pfsx", ".pfs", ".001", ".jpg", ".jpeg", ".png", ".thm
 
 
 def name_unread(files: Sequence[Path], utterances: Sequence[Utterance]) -> None:
-    """One warning for each remedy. A file that has the name of a transcribed recording was converted already."""
-    done = {one.audio.with_suffix("") for one in utterances if one.words is not None}
-    bare = {one.audio.with_suffix("") for one in utterances if one.words is None}
+    """Log the unsupported files, in one warning for each remedy.
+
+    A file with the name of a transcribed recording is taken to have been converted already.
+    """
+    done = {utt.audio.with_suffix("") for utt in utterances if utt.words is not None}
+    bare = {utt.audio.with_suffix("") for utt in utterances if utt.words is None}
     remedies = _REMEDIES | (_WITHOUT_A_TRANSCRIPT if bare or not utterances else {})
     by_suffix = {suffix: remedy for remedy, suffixes in remedies.items() for suffix in suffixes.split()}
-    known = MEDIA_SUFFIXES | _COMPANIONS | set(TRANSCRIPT_SUFFIXES) | {one.audio.suffix.lower() for one in utterances}
-    found: dict[str, list[str]] = {}
+    known = MEDIA_SUFFIXES | _COMPANIONS | set(TRANSCRIPT_SUFFIXES) | {utt.audio.suffix.lower() for utt in utterances}
+    by_remedy: dict[str, list[str]] = {}
     for file in files:
         if (suffix := file.suffix.lower()) in known or file.with_suffix("") in done:
             continue
         if suffix in by_suffix:
-            found.setdefault(by_suffix[suffix], []).append(str(file))
+            by_remedy.setdefault(by_suffix[suffix], []).append(str(file))
         elif file.with_suffix("") in bare and suffix not in (".mfc", ".csv", ".tsv"):
-            found.setdefault("if it is a transcript, save it as .txt, .eaf or .TextGrid", []).append(str(file))
-    for remedy, names in found.items():
+            by_remedy.setdefault("if it is a transcript, save it as .txt, .eaf or .TextGrid", []).append(str(file))
+    for remedy, names in by_remedy.items():
         log.warning("of a kind that is not read: %s; %s", some_of(names), remedy)

@@ -29,7 +29,7 @@ class Utterance:
 
 @dataclass(frozen=True)
 class Corpus:
-    """`lexicon` is the corpus's own `lexicon.txt`, if it has one."""
+    """A named set of utterances. `lexicon` is the corpus's own `lexicon.txt`, if it has one."""
 
     name: str
     utterances: tuple[Utterance, ...]

@@ -1,1 +1,1 @@
-"""Audio to frames."""
+"""Front ends: feature extraction from audio (MFCC, PLP, filterbanks and pretrained encoders), and augmentation."""

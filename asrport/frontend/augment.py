@@ -1,4 +1,4 @@
-"""Perturbed copies of speech for training: another speed, a room, noise and a telephone line, all synthetic."""
+"""Data augmentation: speed perturbation, reverberation, additive noise and a telephone channel, all synthetic."""
 
 from __future__ import annotations  # so that numpy.random is loaded only when it is used
 
@@ -23,7 +23,10 @@ _TELEPHONE_BAND = (300, 3400)
 
 @dataclass(frozen=True)
 class Perturbation:
-    """`seed` and the speaker fix the room, the noise's colour and level, and the line."""
+    """The augmentations for one copy of the data.
+
+    `seed` and the speaker determine the room, the noise's colour and SNR, and the telephone channel.
+    """
 
     speed: float = 1.0
     room: bool = False
@@ -37,13 +40,13 @@ class Perturbation:
 
     @property
     def suffix(self) -> str:
-        """Tells a copy's utterances and speakers from the originals. It is empty if nothing changes."""
+        """The suffix for the copy's utterance ids and speakers, such as `~speed0.9~room`. Empty if nothing changes."""
         effects = [name for name in ("room", "noise", "telephone") if getattr(self, name)]
         seed = [f"seed{self.seed}"] if effects and self.seed else []
         return "".join(f"~{part}" for part in [f"speed{self.speed:g}"] * (self.speed != 1) + effects + seed)
 
     def apply(self, samples: Floats, rate: int, speaker: str) -> Floats:
-        """The perturbed samples, at the same rate. Only the speed changes their number."""
+        """Return the perturbed samples, at the same rate. Only the speed changes their number."""
         samples = concatenated(resampled([samples], rate * self.speed, rate))
         if not len(samples):
             return samples
@@ -61,17 +64,17 @@ class Perturbation:
 
 
 def room_response(rate: int, random: np.random.Generator) -> Floats:
-    """The direct sound at time 0, and then decaying noise. The whole has unit energy."""
-    rt60, ratio = random.uniform(*RT60_SECONDS), random.uniform(*DIRECT_TO_REVERBERANT_DB)
+    """Return a random room impulse response of unit energy: the direct sound at time 0, then decaying noise."""
+    rt60, drr = random.uniform(*RT60_SECONDS), random.uniform(*DIRECT_TO_REVERBERANT_DB)
     time = np.arange(int(rt60 * rate), dtype=np.float32) / rate
     response = random.standard_normal(len(time), np.float32) * np.exp(time * float(-np.log(1000) / rt60))
     response[time < random.uniform(0.002, 0.012)] = 0  # before the first reflection
-    response[0] = np.linalg.norm(response) * 10 ** (ratio / 20)
+    response[0] = np.linalg.norm(response) * 10 ** (drr / 20)
     return np.asarray(response / np.linalg.norm(response), np.float32)
 
 
-def _transform_size(count: int) -> int:
-    """The next size with few factors. Keeping to a few sizes also lets the FFT reuse its plans."""
+def _fft_size(count: int) -> int:
+    """Return an FFT size of at least `count` with small factors. Keeping to a few sizes lets the FFT reuse plans."""
     unit = 1 << max(0, count.bit_length() - 3)
     return next(unit * factor for factor in (4, 5, 6, 8) if unit * factor >= count)
 
@@ -85,28 +88,28 @@ def _filtered(samples: Floats, response: NDArray[np.inexact], size: int) -> Floa
 def _reverberate(samples: Floats, response: Floats) -> Floats:
     from scipy import fft
 
-    size = _transform_size(len(samples) + len(response))
+    size = _fft_size(len(samples) + len(response))
     return _filtered(samples, fft.rfft(response, size), size)
 
 
 def _add_noise(samples: Floats, rate: int, random: np.random.Generator) -> Floats:
     from scipy import fft
 
-    ratio, slope = random.uniform(*SIGNAL_TO_NOISE_DB), random.uniform(*NOISE_SLOPE)
+    snr, slope = random.uniform(*SIGNAL_TO_NOISE_DB), random.uniform(*NOISE_SLOPE)
     # A speaker's utterances share the colour and the level of their noise, but not its samples.
     random = np.random.default_rng([int(random.integers(1 << 62)), len(samples), int(np.abs(samples).argmax())])
-    size = _transform_size(len(samples))
+    size = _fft_size(len(samples))
     hertz = np.linspace(0, rate / 2, size // 2 + 1, dtype=np.float32)
     white = (random.random(2 * len(hertz), np.float32) - 0.5).view(np.complex64)
     noise = fft.irfft(white * np.maximum(hertz, 100) ** (-slope / 2), size)[: len(samples)]
-    gain = float(samples.std()) / max(float(noise.std()), 1e-20) * 10 ** (-ratio / 20)
+    gain = float(samples.std()) / max(float(noise.std()), 1e-20) * 10 ** (-snr / 20)
     return np.asarray(samples + gain * noise, np.float32)
 
 
 def _telephone(samples: Floats, rate: int, random: np.random.Generator) -> Floats:
     narrow = concatenated(resampled([samples], rate, _TELEPHONE_RATE))
     if random.random() < 0.5:
-        size = _transform_size(len(narrow) + _TELEPHONE_RATE // 20)
+        size = _fft_size(len(narrow) + _TELEPHONE_RATE // 20)
         hertz = np.linspace(1, _TELEPHONE_RATE / 2, size // 2 + 1, dtype=np.float32)
         low, high = _TELEPHONE_BAND
         narrow = _filtered(narrow, (1 + (low / hertz) ** 8 + (hertz / high) ** 64) ** -0.5, size)

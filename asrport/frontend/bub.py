@@ -1,4 +1,4 @@
-"""The telephone front end of Bub et al.: smoothed spectra with a running estimate of the channel taken out.
+"""The telephone front end of Bub et al.: cepstrally smoothed log spectra, less a running estimate of the channel.
 
 The paper names the 51 values but gives no formulas, so the smoothing and the estimate are reconstructions.
 """
@@ -18,6 +18,7 @@ from asrport.frontend.settings import FrontEndSettings
 
 
 def layout(settings: FrontEndSettings) -> Layout:
+    """Return the frame layout, or raise InputError if this front end cannot follow the settings."""
     if str(settings.kind) not in ("USER", "USER_Z"):
         raise InputError(f"FRONTEND = bub does not give {settings.kind}", "set TARGETKIND to USER or USER_Z")
     if settings.cepstra >= settings.channels:
@@ -28,7 +29,7 @@ def layout(settings: FrontEndSettings) -> Layout:
 
 
 def frames(settings: FrontEndSettings, blocks: Iterable[Floats], rate: int) -> Floats:
-    """The smoothed log spectrum and log energy; the differences of cepstra and energy; and their differences."""
+    """Return frames of the smoothed log spectrum and log energy, then deltas and delta-deltas of cepstra and energy."""
     spectra, energies = floored(filter_outputs(settings, blocks, rate), settings, settings.power)
     logs, energy = np.log(spectra), np.log1p(energies)
     basis = cosine_basis(settings.channels, settings.cepstra)[:, :-1]

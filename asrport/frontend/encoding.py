@@ -1,4 +1,4 @@
-"""A pretrained encoder's part of a frame: its output, reduced by a matrix, at the rate of the cepstra."""
+"""A pretrained encoder's part of the features: its output, projected and interpolated to the cepstral frame rate."""
 
 import hashlib
 from collections import deque
@@ -20,15 +20,16 @@ Encode = Callable[[EncoderSource, Floats], Floats]
 
 
 def encode(source: EncoderSource, samples: Floats) -> Floats:
-    """The frames of one window, rounded to the half precision of the cache, so that the cache changes no result."""
+    """Return the encoder output for one window, rounded to the cache's float16 so that caching changes no result."""
     return load_encoder(source).run(samples).clip(-_LARGEST, _LARGEST).astype(np.float16).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
 class Encoding:
-    """The encoder gives `width` values every 20 ms, the first of them for the time `centre`.
+    """A pretrained encoder and the projection of its output.
 
-    `reduction` has a row of that width for each value that is kept. Without it, all are kept as they are.
+    The encoder gives `width` values every 20 ms, and its first frame is centred at `centre` seconds.
+    `encoder_projection` is a matrix `[columns, width]`. Without it, the encoder output is used as it is.
     """
 
     source: EncoderSource
@@ -38,14 +39,15 @@ class Encoding:
 
     @staticmethod
     def of(source: EncoderSource) -> "Encoding":
+        """Load the encoder and return its encoding, without a projection."""
         encoder = load_encoder(source)
         return Encoding(source, encoder.width, encoder.centre)
 
     @cached_property
     def identity(self) -> tuple[object, ...]:
-        """All that the numbers depend on. The same weights may go by several names."""
-        rows = None if self.reduction is None else hashlib.sha256(self.reduction.astype("<f4").tobytes()).hexdigest()
-        return self.source.checksum, self.source.layers, self.centre, rows
+        """Everything that the features depend on. The name is left out, as the same weights may have several."""
+        digest = None if self.reduction is None else hashlib.sha256(self.reduction.astype("<f4").tobytes()).hexdigest()
+        return self.source.checksum, self.source.layers, self.centre, digest
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Encoding) and self.identity == other.identity
@@ -55,25 +57,32 @@ class Encoding:
 
     @property
     def columns(self) -> int:
+        """The number of values that the encoder adds to each frame."""
         return self.width if self.reduction is None else len(self.reduction)
 
     def tapped(self, blocks: Iterable[Floats], run: Encode, outputs: list[Floats]) -> Iterator[Floats]:
-        """The same blocks. As they pass, `outputs` gains their reduced frames, so only a window of samples is held."""
-        passed: deque[Floats] = deque()
+        """Yield the blocks of samples unchanged, and append their projected encoder frames to `outputs`.
 
-        def noted() -> Iterator[Floats]:
+        The cepstra and the encoder thus share one pass over the audio, and only a window of samples is held.
+        """
+        pending: deque[Floats] = deque()
+
+        def buffered() -> Iterator[Floats]:
             for block in blocks:
-                passed.append(block)
+                pending.append(block)
                 yield block
 
-        for frames in encoded(noted(), partial(run, self.source)):
+        for frames in encoded(buffered(), partial(run, self.source)):
             outputs.append(frames if self.reduction is None else frames @ self.reduction.T)
-            while passed:
-                yield passed.popleft()
-        yield from passed
+            while pending:
+                yield pending.popleft()
+        yield from pending
 
     def fill(self, target: Floats, outputs: list[Floats], times: Doubles) -> None:
-        """Interpolate the encoder's frames to these times. At its own rate, three states would make a phone 60 ms."""
+        """Write the encoder's frames into `target`, linearly interpolated to `times` (seconds).
+
+        At the encoder's own 20 ms step, a three-state HMM would make every phone last at least 60 ms.
+        """
         frames = np.concatenate(outputs)
         places = np.clip((times - self.centre) / _STEP, 0, len(frames) - 1)
         before = places.astype(np.int64)

@@ -1,4 +1,4 @@
-"""Samples to mel filterbank outputs, by HTK's rules (Young et al., The HTK Book, chapter 5)."""
+"""The mel filterbank, computed by HTK's rules (Young et al., The HTK Book, chapter 5)."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -23,11 +23,12 @@ _ECHO_FLOOR = 0.03
 
 
 def sample_period(settings: FrontEndSettings, rate: int) -> float:
+    """Return the sample period in HTK's 100 ns ticks: SOURCERATE if it is set, and else that of `rate`."""
     return settings.sample_period or TICKS_PER_SECOND / rate
 
 
 def frame_sizes(settings: FrontEndSettings, rate: int) -> tuple[int, int]:
-    """A frame's length and step in samples, rounded down as HTK does."""
+    """Return a frame's length and step in samples, rounded down as in HTK."""
     period = sample_period(settings, rate)
     length, step = int(settings.window_ticks / period), int(settings.step_ticks / period)
     if not 4 <= length <= MAX_WINDOW_SAMPLES or step < 1:
@@ -39,11 +40,12 @@ def frame_sizes(settings: FrontEndSettings, rate: int) -> tuple[int, int]:
 
 
 def fft_size(settings: FrontEndSettings, rate: int) -> int:
+    """Return the smallest power of two that holds a frame, doubled with DOUBLEFFT."""
     return 1 << ((frame_sizes(settings, rate)[0] - 1).bit_length() + settings.double_fft)
 
 
 def passband(settings: FrontEndSettings, rate: int) -> tuple[float, float]:
-    """The lowest and highest frequency. HTK drops the fraction of the sample period here."""
+    """Return the filterbank's lowest and highest frequency in hertz. HTK truncates the sample period here."""
     nyquist = TICKS_PER_SECOND / 2 / int(sample_period(settings, rate))
     low, high = max(0, settings.low_frequency), nyquist if settings.high_frequency < 0 else settings.high_frequency
     if not low + 1 <= high <= nyquist + 1:
@@ -53,15 +55,15 @@ def passband(settings: FrontEndSettings, rate: int) -> tuple[float, float]:
 
 
 def whole_frames(blocks: Iterable[Floats], length: int, step: int) -> Iterator[Floats]:
-    """Recut blocks of samples so that each starts at a frame and ends with one. Together they hold every frame once."""
-    held, skip = np.empty(0, np.float32), 0
+    """Yield the samples recut into blocks of whole frames, which together hold every frame once."""
+    buffer, skip = np.empty(0, np.float32), 0
     for block in blocks:
-        held = np.concatenate([held, block]) if len(held) else block
-        held, skip = held[skip:], max(0, skip - len(held))
-        if len(held) >= length:
-            used = ((len(held) - length) // step + 1) * step
-            yield held[: used - step + length]
-            held, skip = held[used:], max(0, used - len(held))
+        buffer = np.concatenate([buffer, block]) if len(buffer) else block
+        buffer, skip = buffer[skip:], max(0, skip - len(buffer))
+        if len(buffer) >= length:
+            used = ((len(buffer) - length) // step + 1) * step
+            yield buffer[: used - step + length]
+            buffer, skip = buffer[used:], max(0, used - len(buffer))
 
 
 def _mel(hertz: ArrayLike) -> Doubles:
@@ -69,12 +71,12 @@ def _mel(hertz: ArrayLike) -> Doubles:
 
 
 def filter_edges(settings: FrontEndSettings, rate: int) -> Doubles:
-    """In hertz: the band's lower end, the filters' centres, and its upper end."""
+    """Return the band's lower end, the filters' centres and the band's upper end, in hertz, after any VTLN warp."""
     low, high = passband(settings, rate)
     edges = 700 * np.expm1(np.linspace(_mel(low), _mel(high), settings.channels + 2) / 1127)
     if settings.warp == 1:
         return np.asarray(edges)
-    # Vocal tract length normalisation: linear between the cut-offs, with the band's ends held still.
+    # Vocal tract length normalisation (VTLN): linear between the cut-offs, with the band's ends held still.
     knees = np.array([settings.warp_low, settings.warp_high]) * 2 / (1 + 1 / settings.warp)
     before, after = np.array([low, *knees, high]), np.array([low, *(knees / settings.warp), high])
     if min(np.diff(before).min(), np.diff(after).min()) <= 0:
@@ -84,7 +86,7 @@ def filter_edges(settings: FrontEndSettings, rate: int) -> Doubles:
 
 
 def filter_weights(settings: FrontEndSettings, rate: int) -> Floats:
-    """Triangles on the mel scale: a row for each filter, and a column for each bin of the FFT."""
+    """Return the triangular mel filters, as `[channels, FFT bins]`."""
     size, (low, high) = fft_size(settings, rate), passband(settings, rate)
     bins_per_hertz = int(sample_period(settings, rate)) * 1e-7 * size
     bins = np.arange(size // 2 + 1)
@@ -96,6 +98,7 @@ def filter_weights(settings: FrontEndSettings, rate: int) -> Floats:
 
 @lru_cache(maxsize=32)
 def planned_filterbank(settings: FrontEndSettings, rate: int) -> Filterbank:
+    """Return the native filterbank for these settings and this rate, built once and cached."""
     length, step = frame_sizes(settings, rate)
     window = (np.hamming(length) if settings.hamming else np.ones(length)).astype(np.float32)
     weights = filter_weights(settings, rate)
@@ -105,20 +108,21 @@ def planned_filterbank(settings: FrontEndSettings, rate: int) -> Filterbank:
 
 
 def filter_outputs(settings: FrontEndSettings, blocks: Iterable[Floats], rate: int) -> Floats:
-    """A row for each frame: the filters' outputs, then the energy."""
+    """Return `[frames, channels + 1]`: the filters' outputs, and then the frame's energy."""
     bank = planned_filterbank(settings, rate)
     return stacked([bank(run) for run in whole_frames(blocks, bank.length, bank.step)], settings)
 
 
 def stacked(parts: list[Floats], settings: FrontEndSettings) -> Floats:
-    """The filter outputs of successive blocks in one array."""
+    """Return the filter outputs of successive blocks as one array, which is empty if there are none."""
     return parts[0] if len(parts) == 1 else np.concatenate([np.empty((0, settings.channels + 1), np.float32), *parts])
 
 
 def floored(outputs: Floats, settings: FrontEndSettings, power: bool) -> tuple[Floats, Floats]:
-    """The filters' outputs, made safe for a logarithm, and the energies.
+    """Return the filters' outputs, floored so that their logarithm is safe, and the frame energies.
 
-    DEREVERBERATE takes the late reverberation to be a share of the fading power of the frames just before.
+    DYNAMICRANGE sets a floor in dB below the utterance's level. DEREVERBERATE subtracts late reverberation, estimated
+    as a share of the decaying power of the preceding frames.
     """
     step, ratio = settings.step_ticks, 10 ** (-settings.dynamic_range / 10) if settings.dynamic_range else 0.0
     echo = settings.echo_share, math.exp(-step / _ECHO_DECAY_TICKS), math.ceil(_ECHO_DELAY_TICKS / step), _ECHO_FLOOR

@@ -1,4 +1,4 @@
-"""The front end that a model names: its settings, and the method that turns samples into frames."""
+"""A model's front end: its settings, the method that computes features from samples, and CMN."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -27,13 +27,13 @@ _SPEECH_SHARPNESS = 6.0
 
 
 class FrameMethod(Protocol):
-    """A module that computes frames. To add one, list it below and among the choices of FRONTEND."""
+    """A module that computes features. To add one, list it in `_METHODS` and among the choices of FRONTEND."""
 
     def layout(self, settings: FrontEndSettings) -> Layout:
-        """The shape of a frame, or an InputError if the method cannot follow these settings."""
+        """Return the frame layout, or raise InputError if the method cannot follow these settings."""
 
     def frames(self, settings: FrontEndSettings, blocks: Iterable[Floats], rate: int) -> Floats:
-        """The frames of one utterance, before _Z, from its samples in consecutive blocks."""
+        """Return one utterance's frames, before CMN, from consecutive blocks of samples."""
 
 
 _METHODS: dict[str, FrameMethod] = {"htk": htk, "python_speech_features": speech_features, "bub": bub}
@@ -41,10 +41,10 @@ _METHODS: dict[str, FrameMethod] = {"htk": htk, "python_speech_features": speech
 
 @dataclass(frozen=True)
 class FrontEnd:
-    """Samples are float32 on the 16-bit scale. Frames are rows, with their static values first.
+    """A feature extractor. Samples are float32 on the 16-bit scale; frames are rows, with their statics first.
 
-    With an `encoding`, a pretrained encoder's values follow the method's in each frame. The method's still tell
-    speech from pauses and place boundaries, and a model that was made on them alone can score such frames.
+    With an `encoding`, a pretrained encoder's values follow the cepstra in each frame. The cepstra still serve for VAD
+    and for placing boundaries, and a model that was trained on them alone can score such frames.
     """
 
     settings: FrontEndSettings
@@ -52,7 +52,7 @@ class FrontEnd:
 
     @classmethod
     def from_config(cls, config: Mapping[str, str], path: Path | None = None) -> Self:
-        """`path` is the file to name in messages."""
+        """Return the front end that HTK config keys describe. `path` is the file to name in messages."""
         front_end = cls(parse_settings(config, path))
         try:
             front_end._check()
@@ -70,19 +70,21 @@ class FrontEnd:
             raise InputError("SOURCEFORMAT = NOHEAD needs the sample period", "set SOURCERATE, to 625 for 16 kHz")
 
     def to_config(self) -> dict[str, str]:
+        """Return the settings as HTK config keys and values. The encoder is not among them."""
         return format_settings(self.settings)
 
     @cached_property
     def _layout(self) -> Layout:
-        own, more = _METHODS[self.settings.method].layout(self.settings), self.encoding.columns if self.encoding else 0
-        return Layout(own.coefficients, own.centred + more, own.static + more, own.dimension + more)
+        base, more = _METHODS[self.settings.method].layout(self.settings), self.encoding.columns if self.encoding else 0
+        return Layout(base.coefficients, base.centred + more, base.static + more, base.dimension + more)
 
     @property
     def plain(self) -> "FrontEnd":
-        """Without the encoder."""
+        """The same front end without the encoder."""
         return FrontEnd(self.settings)
 
     def with_encoding(self, encoding: Encoding) -> "FrontEnd":
+        """Return this front end with the given encoder. It must be at 16 kHz, without _E or deltas."""
         plain = self.plain
         if plain.sample_rate != SAMPLE_RATE or plain._layout.centred != plain.dimension or self.settings.headerless:
             cause = "an encoder needs a front end at 16 kHz, without _E or differences"
@@ -90,20 +92,23 @@ class FrontEnd:
         return FrontEnd(self.settings, encoding)
 
     def start(self) -> None:
-        """Load the encoder, if there is one, so that a failure is told once and before the work."""
+        """Load the encoder, if there is one, so that a failure is reported once and before the work."""
         if self.encoding:
             load_encoder(self.encoding.source)
 
     @property
     def kind(self) -> str:
+        """The HTK parameter kind, such as `MFCC_0_Z`."""
         return str(self.settings.kind)
 
     @property
     def dimension(self) -> int:
+        """The number of values in a frame, the encoder's included."""
         return self._layout.dimension
 
     @property
     def static_dimension(self) -> int:
+        """The number of static values in a frame: all but the deltas of any order."""
         return self._layout.static
 
     @cached_property
@@ -116,11 +121,12 @@ class FrontEnd:
 
     @cached_property
     def frame_length(self) -> float:
+        """The length of the analysis window, in seconds."""
         return self._seconds()[0]
 
     @cached_property
     def frame_step(self) -> float:
-        """In seconds. It is a whole number of samples, so at 11,025 Hz it is a little under TARGETRATE."""
+        """The frame shift in seconds. It is a whole number of samples, so at 11,025 Hz it is just under TARGETRATE."""
         return self._seconds()[1]
 
     @property
@@ -136,35 +142,36 @@ class FrontEnd:
 
     @property
     def centres_by_speaker(self) -> bool:
+        """Whether CMN is on and uses the speaker's mean, not the utterance's."""
         return "Z" in self.settings.kind and self.settings.mean_scope == "speaker"
 
     def compute(self, samples: Floats, rate: int) -> Floats:
-        """The frames of one utterance, as HCopy gives them: _Z subtracts the utterance's own mean."""
+        """Return one utterance's features as HCopy gives them: _Z subtracts the utterance's own mean."""
         return self.centre(self.uncentred([np.ascontiguousarray(samples, np.float32)], rate))
 
     def centre(self, frames: Floats) -> Floats:
-        """Apply _Z in place, with these frames' own mean."""
+        """Apply per-utterance CMN in place, if the kind has _Z, and return the frames."""
         if "Z" in self.settings.kind:
             frames -= self.mean(self.sums(frames))
         return frames
 
     def uncentred(self, blocks: Iterable[Floats], rate: int, run: Encode = encode) -> Floats:
-        """The frames before _Z, from consecutive blocks of samples. Only one block is held at a time."""
+        """Return the frames before CMN, from consecutive blocks of samples, which are not all held at once."""
         new_rate = self.sample_rate or rate
         method, blocks = _METHODS[self.settings.method], resampled(blocks, rate, new_rate)
         if self.encoding is None:
             return method.frames(self.settings, blocks, new_rate)
         outputs: list[Floats] = []
-        own = method.frames(self.settings, self.encoding.tapped(blocks, run, outputs), new_rate)
-        frames = np.empty((len(own), self.dimension), np.float32)
-        frames[:, : own.shape[1]] = own
-        if len(own):
-            times = np.arange(len(own), dtype=np.float64) * self.frame_step + self.frame_length / 2
-            self.encoding.fill(frames[:, own.shape[1] :], outputs, times)
+        cepstra = method.frames(self.settings, self.encoding.tapped(blocks, run, outputs), new_rate)
+        frames = np.empty((len(cepstra), self.dimension), np.float32)
+        frames[:, : cepstra.shape[1]] = cepstra
+        if len(cepstra):
+            times = np.arange(len(cepstra), dtype=np.float64) * self.frame_step + self.frame_length / 2
+            self.encoding.fill(frames[:, cepstra.shape[1] :], outputs, times)
         return frames
 
     def converted(self, stored: Parameters) -> Floats:
-        """The frames of a parameter file in this front end's kind. No mean is subtracted here."""
+        """Return a parameter file's frames converted to this front end's kind, without applying CMN."""
         if self.encoding:
             raise InputError("holds features, and the model's encoder needs sound", "give the audio instead")
         if abs(stored.frame_step / self.nominal_step - 1) > 0.02:
@@ -173,9 +180,9 @@ class FrontEnd:
         return convert(stored.frames, stored.kind, self.settings, self._layout.coefficients)
 
     def sums(self, frames: Floats) -> Doubles:
-        """The sum of the frames that count towards the mean, and then their number.
+        """Return the CMN statistics, `[dimension + 1]`: the weighted sum of the frames, and then the total weight.
 
-        With CMNFRAMES = speech those are the louder ones, so the mean does not depend on how long the pauses are.
+        With CMNFRAMES = speech the louder frames count, so the mean does not depend on how long the pauses are.
         """
         frames = np.ascontiguousarray(frames, np.float32)
         if self.settings.mean_frames == "speech" and len(frames):
@@ -187,7 +194,7 @@ class FrontEnd:
         return weighted_sums(frames, weights)
 
     def mean(self, sums: Doubles) -> Floats:
-        """What _Z subtracts from frames with these sums: a whole frame, with zeros for the values that it leaves."""
+        """Return the CMN vector for these statistics, with zeros for the values that _Z leaves alone."""
         mean = np.zeros(self.dimension, np.float32)
         if "Z" in self.settings.kind and sums[-1]:
             mean[: self._layout.centred] = sums[: self._layout.centred] / sums[-1]

@@ -16,12 +16,14 @@ _FROM_AUDIO = ("MFCC", "PLP", "FBANK", "MELSPEC")
 
 
 def layout(settings: FrontEndSettings) -> Layout:
+    """Return the frame layout, or raise InputError if this front end cannot follow the settings."""
     if settings.kind.base == "PLP" and settings.lpc_order > settings.channels:
         raise InputError("LPCORDER is above NUMCHANS", "lower it")
     return htk_layout(settings)
 
 
 def frames(settings: FrontEndSettings, blocks: Iterable[Floats], rate: int) -> Floats:
+    """Return one utterance's features of TARGETKIND, before CMN, from consecutive blocks of samples."""
     kind = settings.kind
     if kind.base not in _FROM_AUDIO:
         raise InputError(f"{kind.base} cannot be computed from audio", "give HTK parameter files of that kind")

@@ -1,4 +1,4 @@
-"""Where things stand in a frame."""
+"""The layout of a feature vector."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from asrport.frontend.settings import FrontEndSettings
 
 @dataclass(frozen=True)
 class Layout:
-    """Counts of leading values: the coefficients, those that _Z centres, the statics, and the whole frame."""
+    """Counts of a frame's leading values: the coefficients, those that CMN (_Z) normalises, the statics, and all."""
 
     coefficients: int
     centred: int
@@ -17,7 +17,7 @@ class Layout:
 
 
 def htk_layout(settings: FrontEndSettings) -> Layout:
-    """Coefficients, c0 and energy, and then their differences. _Z leaves the energy alone."""
+    """Return HTK's layout: coefficients, c0 and energy, and then their deltas. CMN leaves the energy alone."""
     kind = settings.kind
     if kind.base in ("MFCC", "PLP", "LPCEPSTRA"):
         count = settings.cepstra

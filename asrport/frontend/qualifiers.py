@@ -1,4 +1,4 @@
-"""HTK's qualifiers: energy, differences, and the conversion of stored frames from one kind to another."""
+"""HTK's qualifiers: energy (_E), deltas (_D, _A, _T), and the conversion of stored features between kinds."""
 
 import math
 from functools import cache
@@ -15,6 +15,7 @@ _LOG_ZERO = -1e10  # HTK's log energy of digital silence
 
 
 def log_energy(energies: Floats, settings: FrontEndSettings) -> Floats:
+    """Return the log energies. With ENORMALISE they are floored by SILFLOOR, scaled by ESCALE, and peak at 1."""
     logs: Floats = np.log(energies, out=np.full_like(energies, _LOG_ZERO), where=energies > 0)
     if not (settings.normalise_energy and len(logs)):
         return logs
@@ -23,7 +24,7 @@ def log_energy(energies: Floats, settings: FrontEndSettings) -> Floats:
 
 
 def differences(frames: Floats, window: int, simple: bool = False) -> Floats:
-    """The slope over `window` frames each way. The first and last frames are repeated at the edges."""
+    """Return the deltas over `window` frames each way. The first and last frames are repeated at the edges."""
     both = np.ascontiguousarray(np.hstack([frames, frames]), np.float32)
     add_slopes(both, 0, frames.shape[1], _slope_weights(window, simple))
     return both[:, frames.shape[1] :]
@@ -37,7 +38,7 @@ def _slope_weights(window: int, simple: bool) -> Floats:
 
 
 def with_differences(blocks: list[Floats], settings: FrontEndSettings) -> Floats:
-    """Whole frames of the settings' kind, from the statics and any blocks of differences that are already there."""
+    """Return frames of the settings' kind. `blocks` has the statics and any deltas known; the rest are computed."""
     (count, width), orders = blocks[0].shape, settings.kind.orders
     windows = (settings.delta_window, settings.acceleration_window, settings.third_window)
     frames = np.empty((count, (1 + orders) * width), np.float32)
@@ -51,7 +52,7 @@ def with_differences(blocks: list[Floats], settings: FrontEndSettings) -> Floats
 
 
 def convert(frames: Floats, kind: ParameterKind, settings: FrontEndSettings, coefficients: int) -> Floats:
-    """Stored frames of this kind as the settings' kind, short of subtracting the mean."""
+    """Return stored frames of `kind` converted to the settings' kind, without applying CMN."""
     target = settings.kind
     if obstacle := _obstacle(kind, target):
         raise InputError(f"holds {kind}, which cannot become {target}: {obstacle}", "give the audio instead")
@@ -65,6 +66,7 @@ def convert(frames: Floats, kind: ParameterKind, settings: FrontEndSettings, coe
 
 
 def _obstacle(source: ParameterKind, target: ParameterKind) -> str:
+    """Return the reason why one kind cannot be converted to another, or "" if it can."""
     if source.base != target.base:
         return "the coefficients are of another sort"
     if missing := [q for q in target.energies if q not in source]:

@@ -8,6 +8,7 @@ from asrport.arrays import Floats
 
 
 def resampled(blocks: Iterable[Floats], rate: float, new_rate: float) -> Iterator[Floats]:
+    """Yield blocks of mono samples, resampled from `rate` to `new_rate` hertz."""
     if rate == new_rate:
         yield from blocks
         return
@@ -20,4 +21,5 @@ def resampled(blocks: Iterable[Floats], rate: float, new_rate: float) -> Iterato
 
 
 def concatenated(blocks: Iterable[Floats]) -> Floats:
+    """Return the blocks as one array, which is empty if there are none."""
     return np.concatenate([np.empty(0, np.float32), *blocks])

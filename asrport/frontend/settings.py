@@ -11,13 +11,16 @@ from asrport.formats.htk.parameter_kind import ParameterKind
 
 
 def _key(name: str, default: Any, *allowed: Any, always: bool = False) -> Any:
-    """`allowed` is a number's range or a word's choices. A key is written if it is `always` or not at its default."""
+    """Return a field for a config key. `allowed` is a number's range or a word's choices.
+
+    The key is written out if `always` is set or its value is not the default.
+    """
     return field(default=default, metadata={"key": name, "allowed": allowed, "always": always})
 
 
 @dataclass(frozen=True)
 class FrontEndSettings:
-    """Times are in HTK's ticks of 100 ns, and frequencies in hertz."""
+    """A front end's settings, each with its config key. Times are in HTK's 100 ns ticks, frequencies in hertz."""
 
     kind: ParameterKind
     method: str = _key("FRONTEND", "htk", "htk", "python_speech_features", "bub")
@@ -86,6 +89,7 @@ _HARMLESS = frozenset(f"{_READ_ELSEWHERE} {_WITHOUT_EFFECT}".split())
 
 
 def parse_settings(config: Mapping[str, str], path: Path | None) -> FrontEndSettings:
+    """Return the settings in an HTK config. Unknown keys get a warning; bad or unsupported values an InputError."""
     config = {key.upper(): value.strip() for key, value in config.items()}
     for key in config:
         if key not in _FIELDS and key not in _HARMLESS:
@@ -100,6 +104,7 @@ def parse_settings(config: Mapping[str, str], path: Path | None) -> FrontEndSett
 
 
 def format_settings(settings: FrontEndSettings) -> dict[str, str]:
+    """Return the settings as HTK config keys and values. Most are left out when at their default."""
     config = {"TARGETKIND": str(settings.kind)}
     for key, entry in _FIELDS.items():
         value = getattr(settings, entry.name)
@@ -111,6 +116,7 @@ def format_settings(settings: FrontEndSettings) -> dict[str, str]:
 
 
 def parse_truth(key: str, text: str, path: Path | None) -> bool:
+    """Return the value of an HTK boolean (T, TRUE, F or FALSE). `key` and `path` are for the error message."""
     if text.upper() not in _TRUTH:
         raise InputError(f"{key} is {text!r}", "give T or F", path)
     return _TRUTH[text.upper()]

@@ -14,6 +14,7 @@ from asrport.frontend.settings import FrontEndSettings
 
 
 def layout(settings: FrontEndSettings) -> Layout:
+    """Return the frame layout, or raise InputError if the library cannot follow the settings."""
     if settings.kind.base not in ("MFCC", "FBANK"):
         raise InputError(f"python_speech_features has no {settings.kind.base}", "choose MFCC or FBANK")
     if settings.warp != 1 or settings.zero_mean:
@@ -22,7 +23,7 @@ def layout(settings: FrontEndSettings) -> Layout:
 
 
 def frames(settings: FrontEndSettings, blocks: Iterable[Floats], rate: int) -> Floats:
-    """The library's `logfbank` or `mfcc` in HTK's order, without its last, padded frame."""
+    """Return the library's `logfbank` or `mfcc` in HTK's order, without its last, padded frame."""
     runs = whole_frames(_preemphasised(blocks, settings.preemphasis), *frame_sizes(settings, rate))
     outputs = stacked([_filter_outputs(run, settings, rate) for run in runs], settings)
     spectra, energies = floored(outputs, settings, power=True)

@@ -1,4 +1,4 @@
-"""What each family of encoders must say about itself."""
+"""The interface that each family of pretrained encoders implements."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ Shapes = dict[str, tuple[int, ...]]
 
 
 class Architecture(ABC):
-    """The first layers of an encoder. Settings and tensors have the names that `transformers` gives them."""
+    """An encoder cut to its first `layers` layers. Settings and tensors have their names in `transformers`."""
 
     defaults: ClassVar[Mapping[str, Any]]  # every setting that changes the frames
     required: ClassVar[Mapping[str, Any]]  # settings of which only one value is implemented
@@ -31,18 +31,21 @@ class Architecture(ABC):
             raise ValueError(f"has {self.heads} attention heads, which cannot share {self.width} channels")
 
     def plain_name(self, name: str) -> str:
-        """A stored tensor's name as `shapes` has it."""
+        """Return a stored tensor's name as `shapes` has it, without the prefix of a task's head."""
         return name.removeprefix(self.prefix)
 
     def layer_prefixes(self) -> list[str]:
+        """Return the prefix of the tensor names of each layer in use."""
         return [f"encoder.layers.{n}." for n in range(self.layers)]
 
     def in_every_layer(self, shapes: Shapes) -> Shapes:
+        """Return one layer's shapes repeated under the prefix of each layer in use."""
         return {layer + name: shape for layer in self.layer_prefixes() for name, shape in shapes.items()}
 
     @staticmethod
     @abstractmethod
-    def default_layers(depth: int) -> int: ...
+    def default_layers(depth: int) -> int:
+        """Return how many of the checkpoint's `depth` layers to use by default."""
 
     @property
     @abstractmethod
@@ -51,18 +54,18 @@ class Architecture(ABC):
 
     @abstractmethod
     def shapes(self) -> Shapes:
-        """The tensors in use."""
+        """Return the shape of each tensor in use, by name."""
 
     @abstractmethod
     def inputs(self, samples: Floats) -> Floats:
-        """What the graph takes, for samples at 16 kHz on the 16-bit scale."""
+        """Return the graph's input, for samples at 16 kHz on the 16-bit scale."""
 
     @abstractmethod
     def build(self, graph: "OnnxGraph", value: str) -> str:
-        """Add the nodes that lead from the input to the frames."""
+        """Add the encoder's nodes to the graph, from the input `value`, and return the name of the output."""
 
 
 def affine_shapes(layers: Shapes, prefix: str = "") -> Shapes:
-    """The weights of linear layers, convolutions or norms, and the bias of each."""
+    """Return the weight and bias shapes of linear layers, convolutions or norms, given each weight's shape."""
     weights = {f"{prefix}{name}.weight": shape for name, shape in layers.items()}
     return weights | {f"{prefix}{name}.bias": shape[:1] for name, shape in layers.items()}

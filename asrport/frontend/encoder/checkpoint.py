@@ -1,4 +1,4 @@
-"""An encoder's published files, checked: its architecture and the tensors that it uses."""
+"""Reading and validating an encoder's checkpoint: its architecture and the tensors that it uses."""
 
 import hashlib
 import json
@@ -28,12 +28,14 @@ _FETCH_AGAIN = "download the encoder's config.json and weights again"
 
 @dataclass(frozen=True)
 class Checkpoint:
+    """An encoder's architecture and the tensors in use, which are read on demand."""
+
     architecture: Architecture
     tensors: Mapping[str, Tensor]
 
     @cached_property
     def checksum(self) -> str:
-        """Of all that decides the frames, so it survives sharding, a task's head, and the loss of later layers."""
+        """SHA-256 of the settings and tensors in use. Sharding, a task's head and later layers do not change it."""
         digest = hashlib.sha256(json.dumps(dict(self.architecture.settings), sort_keys=True).encode())
         for name, tensor in sorted(self.tensors.items()):
             digest.update(name.encode())
@@ -42,6 +44,7 @@ class Checkpoint:
 
 
 def read_checkpoint(folder: Path, layers: int | None) -> Checkpoint:
+    """Read a folder's `config.json` and safetensors weights, up to `layers` or to the family's default."""
     try:
         config = (folder / CONFIG_FILE).read_bytes()
     except OSError as error:
@@ -56,7 +59,7 @@ def read_checkpoint(folder: Path, layers: int | None) -> Checkpoint:
 
 
 def configured(config_file: bytes, layers: int | None, place: str | Path) -> Architecture:
-    """The architecture that a `config.json` describes, cut to some layers or to its family's default."""
+    """Return the architecture that a `config.json` describes, cut to `layers` or to its family's default."""
     try:
         config = json.loads(config_file)
         kind = str(config["model_type"])
@@ -90,6 +93,7 @@ def _is_like(value: Any, default: Any) -> bool:
 
 
 def tensors_in_use(architecture: Architecture, tensors: Mapping[str, Tensor], place: str | Path) -> dict[str, Tensor]:
+    """Return the tensors that the architecture needs. Raise InputError if one is missing or has the wrong shape."""
     named = {architecture.plain_name(name): tensor for name, tensor in tensors.items()}
     shapes = architecture.shapes()
     if missing := [name for name in shapes if name not in named]:

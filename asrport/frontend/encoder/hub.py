@@ -1,4 +1,4 @@
-"""Fetches the tensors in use from the Hugging Face hub, by range requests, into a folder with a file for each."""
+"""Downloading the tensors in use from the Hugging Face hub, by range requests, into a folder with a file for each."""
 
 import json
 import logging
@@ -22,7 +22,7 @@ from asrport.frontend.encoder.tensors import Tensor, listed_tensors
 _WEIGHTS_FILE, _INDEX_FILE = "model.safetensors", "model.safetensors.index.json"
 _NOT_SERVED = (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN, HTTPStatus.NOT_FOUND)
 _CONVERTER = "SFconvertbot"
-_ATTEMPTS = 3  # in a row that bring nothing
+_ATTEMPTS = 3  # consecutive ones that bring no bytes
 _OFFLINE = (
     "connect to the network and run this again, or copy the encoder's folder from another computer and give it "
     "with --encoder (or, for a model that names its encoder, in ASRPORT_ENCODER)"
@@ -30,9 +30,9 @@ _OFFLINE = (
 
 
 def download(name: str, revision: str, layers: int | None, downloads: Path) -> Path:
-    """The folder in `downloads`, named for the commit, that now holds the encoder.
+    """Download an encoder's first layers, and return their folder in `downloads`, which is named for the commit.
 
-    Mirrors may serve only the main branch, so that is taken if the revision is not to be had.
+    Mirrors may serve only the main branch, so that is taken if the revision is not available.
     """
     commit = (revision and _commit(name, revision, CONFIG_FILE)) or _commit(name, "main", CONFIG_FILE)
     if not commit:
@@ -70,7 +70,7 @@ def _is_whole(path: Path, name: str, tensor: Tensor) -> bool:
 
 
 def _commit(name: str, revision: str, file: str) -> str | None:
-    """The commit that a revision stands for, if the hub serves this file of it."""
+    """Return the commit that a revision stands for, or None if the hub does not serve this file of it."""
     try:
         commit = get_hf_file_metadata(hf_hub_url(name, file, revision=revision)).commit_hash
     except Exception as error:  # which HTTP library raises it depends on the client's version
@@ -83,7 +83,7 @@ def _commit(name: str, revision: str, file: str) -> str | None:
 
 
 def _conversion(name: str) -> str | None:
-    """The commit in which the hub's own bot offers a model's pickle as safetensors. Many owners never merge it."""
+    """Return the commit in which the hub's bot offers a model's pickle as safetensors. Many owners never merge it."""
     with suppress(Exception):  # a mirror has no pull requests
         for request in HfApi().get_repo_discussions(name, author=_CONVERTER, discussion_status="open"):
             if request.author == _CONVERTER and request.git_reference:
@@ -115,7 +115,7 @@ class _Repository:
             raise InputError(f"has a broken {_INDEX_FILE}", "choose another encoder", self.name) from None
 
     def read(self, file: str, start: int = 0, end: int | None = None) -> bytes:
-        """A whole file, or a range of one. A range goes on from where a connection dropped."""
+        """Return a whole file, or a byte range of one. A range resumes where a connection dropped."""
         received, failures = bytearray(), 0
         while True:
             before = len(received)

@@ -1,4 +1,4 @@
-"""From an encoder's name to the running encoder. The network is used only for what is not on this computer."""
+"""Finding and loading a pretrained encoder. Only what is not on this computer is downloaded."""
 
 import os
 import re
@@ -19,14 +19,14 @@ if TYPE_CHECKING:
     from asrport.frontend.encoder.runtime import Encoder
 
 _HUB_NAME = re.compile(r"(?!.*(--|\.\.))(\w([\w.-]*\w)?/)?\w([\w.-]{0,94}\w)?", re.ASCII)
-_STAND_IN = "ASRPORT_ENCODER"
+_OVERRIDE = "ASRPORT_ENCODER"
 
 _loaded: dict[tuple[str, int], "Encoder"] = {}
 _loading = threading.Lock()
 
 
 def find_encoder(name: str, layers: int | None = None) -> EncoderSource:
-    """The encoder in a folder, or of this name on the hub, which is downloaded unless a copy is here."""
+    """Return the source of the encoder in a folder, or of this name on the hub. It is downloaded if need be."""
     check_encoder_packages()
     if os.path.isdir(path := os.path.expanduser(name)):  # noqa: PTH111, PTH112 (pathlib raises for odd names)
         checkpoint, name, revision = read_checkpoint(Path(path), layers), str(Path(path).resolve()), ""
@@ -42,23 +42,23 @@ def find_encoder(name: str, layers: int | None = None) -> EncoderSource:
 
 
 def load_encoder(source: EncoderSource) -> "Encoder":
-    """A process loads each encoder once."""
+    """Return the encoder, ready to run. A process loads each one once."""
     with _loading:
         if (key := (source.checksum, source.layers)) not in _loaded:
             check_encoder_packages()
-            _loaded[key] = _started(source)
+            _loaded[key] = _new_encoder(source)
         return _loaded[key]
 
 
 def find_checkpoint(source: EncoderSource) -> Checkpoint:
-    """Weights with the source's checksum, from wherever they can be had."""
+    """Return the weights with the source's checksum: a local copy, else `$ASRPORT_ENCODER`, else a download."""
     on_hub = bool(_HUB_NAME.fullmatch(source.name))
     for _, checkpoint in _copies(source.name, source.revision, source.layers):
         if checkpoint.checksum == source.checksum:
             return checkpoint
-    remedy = f"set {_STAND_IN} to a folder with the encoder that the model was made with"
-    if stand_in := os.environ.get(_STAND_IN):
-        folder, remedy = Path(stand_in), f"set {_STAND_IN} to a copy of {source.name}, or unset it"
+    remedy = f"set {_OVERRIDE} to a folder with the encoder that the model was made with"
+    if override := os.environ.get(_OVERRIDE):
+        folder, remedy = Path(override), f"set {_OVERRIDE} to a copy of {source.name}, or unset it"
     elif on_hub:
         folder, _ = _downloaded(source.name, source.revision, source.layers)
         remedy = f"if the download is damaged, delete this folder and run this again; or else {remedy}"
@@ -72,6 +72,7 @@ def find_checkpoint(source: EncoderSource) -> Checkpoint:
 
 
 def check_encoder_packages() -> None:
+    """Raise InputError unless the packages that run an encoder are installed and ONNX Runtime imports."""
     remedy = "run `pip install 'asrport[neural]'`"
     for package in ("onnxruntime", "onnx", "huggingface_hub"):
         if find_spec(package) is None:
@@ -84,18 +85,19 @@ def check_encoder_packages() -> None:
         raise InputError(f"onnxruntime does not start ({error})", remedy) from None
 
 
-def _started(source: EncoderSource) -> "Encoder":
+def _new_encoder(source: EncoderSource) -> "Encoder":
     from asrport.frontend.encoder.runtime import CPU, Encoder, gpu_provider
 
     if gpu := gpu_provider():
-        encoder = Encoder(_prepared(source, eight_bit=False), source.layers, gpu)
+        encoder = Encoder(_graph_folder(source, eight_bit=False), source.layers, gpu)
         if encoder.provider == gpu:  # a build for GPUs falls back to the processor where it finds none
             return encoder
         del encoder
-    return Encoder(_prepared(source, eight_bit=True), source.layers, CPU)
+    return Encoder(_graph_folder(source, eight_bit=True), source.layers, CPU)
 
 
-def _prepared(source: EncoderSource, eight_bit: bool) -> Path:
+def _graph_folder(source: EncoderSource, eight_bit: bool) -> Path:
+    """Return the cache folder of the encoder's ONNX graph, building the graph if it is missing or damaged."""
     from asrport.frontend.encoder.runtime import GRAPH_VERSION, is_prepared, prepare_graph
 
     if not re.fullmatch(r"[0-9a-f]{64}", source.checksum):
@@ -119,14 +121,14 @@ def _downloaded(name: str, revision: str, layers: int | None) -> tuple[Path, Che
 
 
 def _copies(name: str, revision: str, layers: int | None) -> Iterator[tuple[Path, Checkpoint]]:
-    """The usable copies on this computer: a folder itself, or our downloads and those of the hub's own client."""
+    """Yield the usable local copies: the folder itself, or our downloads and those of the hub's own client."""
     folders = [Path(name)]
     if _HUB_NAME.fullmatch(name):
         from huggingface_hub import try_to_load_from_cache
 
         cached = (try_to_load_from_cache(name, CONFIG_FILE, revision=wanted) for wanted in (revision or "main", "main"))
-        theirs = dict.fromkeys(Path(config).parent for config in cached if isinstance(config, str))
-        folders = [*sorted(_downloads(name).glob("*")), *theirs]
+        hub_dirs = dict.fromkeys(Path(config).parent for config in cached if isinstance(config, str))
+        folders = [*sorted(_downloads(name).glob("*")), *hub_dirs]
     for folder in folders:
         with suppress(InputError):
             checkpoint = read_checkpoint(folder, layers)

@@ -1,4 +1,4 @@
-"""An encoder's graph, kept in a folder once it is built, and the session that runs it."""
+"""Caching an encoder's ONNX graph in a folder, and running it with ONNX Runtime."""
 
 import json
 import zlib
@@ -17,11 +17,11 @@ GRAPH_VERSION = 1  # raise it when the graphs change, so that those on disk are 
 CPU = "CPUExecutionProvider"
 
 _GPUS = ("CUDAExecutionProvider", "ROCMExecutionProvider")
-_GRAPH_FILE, _WEIGHTS_FILE, _SEAL_FILE = "graph.onnx", "weights.bin", "crc32"
+_GRAPH_FILE, _WEIGHTS_FILE, _CRC_FILE = "graph.onnx", "weights.bin", "crc32"
 
 
 class Encoder:
-    """Any number of threads may share one. Each call uses its own thread alone."""
+    """An encoder's ONNX Runtime session. Threads may share one, and each call runs on the caller's thread alone."""
 
     def __init__(self, folder: Path, layers: int, provider: str = CPU) -> None:
         self._architecture = configured((folder / CONFIG_FILE).read_bytes(), layers, folder)
@@ -37,16 +37,18 @@ class Encoder:
         self.provider: str = self._session.get_providers()[0]
 
     def run(self, samples: Floats) -> Floats:
-        """`[frames, width]` for one window of samples at 16 kHz on the 16-bit scale, of at most 30 seconds."""
+        """Return `[frames, width]` for one window of at most 30 s of samples, at 16 kHz on the 16-bit scale."""
         inputs = {self._session.get_inputs()[0].name: self._architecture.inputs(samples)}
         return np.array(self._session.run(None, inputs)[0])  # a copy, which doesn't pin the session's memory
 
 
 def gpu_provider() -> str | None:
+    """Return ONNX Runtime's CUDA or ROCm execution provider, or None if this build has neither."""
     return next((name for name in _GPUS if name in onnxruntime.get_available_providers()), None)
 
 
 def prepare_graph(checkpoint: Checkpoint, folder: Path, eight_bit: bool) -> None:
+    """Build the checkpoint's ONNX graph, in int8 or float32, and write it to `folder` with a checksum."""
     from asrport.frontend.encoder.graph import OnnxGraph
 
     architecture = checkpoint.architecture
@@ -57,7 +59,7 @@ def prepare_graph(checkpoint: Checkpoint, folder: Path, eight_bit: bool) -> None
                 widths = architecture.inputs(np.zeros(1, np.float32)).shape[1], architecture.width
                 (partial / _GRAPH_FILE).write_bytes(graph.serialised(architecture.build(graph, "input"), *widths))
             (partial / CONFIG_FILE).write_text(json.dumps(dict(architecture.settings)))
-            (partial / _SEAL_FILE).write_bytes(_seal(partial))
+            (partial / _CRC_FILE).write_bytes(_crc(partial))
     except OSError as error:
         if not is_prepared(folder):  # another process may have got there first
             remedy = "make room, or set ASRPORT_CACHE to another folder"
@@ -65,14 +67,14 @@ def prepare_graph(checkpoint: Checkpoint, folder: Path, eight_bit: bool) -> None
 
 
 def is_prepared(folder: Path) -> bool:
-    """Whether a graph is there and undamaged."""
+    """Return whether the folder holds an undamaged graph."""
     try:
-        return (folder / _SEAL_FILE).read_bytes() == _seal(folder)
+        return (folder / _CRC_FILE).read_bytes() == _crc(folder)
     except OSError:
         return False
 
 
-def _seal(folder: Path) -> bytes:
+def _crc(folder: Path) -> bytes:
     remainder = 0
     for name in (CONFIG_FILE, _GRAPH_FILE, _WEIGHTS_FILE):
         with (folder / name).open("rb") as file:

@@ -1,4 +1,4 @@
-"""How a model names its encoder."""
+"""The reference by which a model names its encoder, and the constants that all encoders share."""
 
 from dataclasses import dataclass
 
@@ -10,6 +10,8 @@ FRAME_SAMPLES = 320  # from one frame to the next
 
 @dataclass(frozen=True)
 class EncoderSource:
+    """The identity of a pretrained encoder: where it comes from, its checksum, and how many layers are used."""
+
     name: str  # on the Hugging Face hub, or an absolute folder
     revision: str  # the hub's commit, or "" for a folder
     checksum: str  # SHA-256 of the settings and the tensors in use

@@ -20,6 +20,8 @@ _LONGEST_HEADER = 100_000_000  # the format's own limit
 
 @dataclass(frozen=True)
 class Tensor:
+    """A tensor in a safetensors file, local or remote, that is read on demand."""
+
     read_range: ReadRange
     number_type: str
     shape: tuple[int, ...]
@@ -27,23 +29,25 @@ class Tensor:
     size: int  # in bytes
 
     def stored(self) -> bytes:
+        """Return the tensor's raw bytes."""
         return self.read_range(self.start, self.start + self.size)
 
     def values(self) -> Floats:
+        """Return the tensor as a float32 array."""
         numbers = np.frombuffer(self.stored(), _NUMBER_TYPES[self.number_type]).reshape(self.shape)
         if self.number_type == "BF16":
             return (numbers.astype(np.uint32) << 16).view(np.float32)
         return numbers.astype(np.float32, copy=False)
 
     def header(self, name: str) -> bytes:
-        """What stands before the stored bytes in a file of this tensor alone."""
+        """Return the header of a safetensors file that holds this tensor alone."""
         entry = {"dtype": self.number_type, "shape": self.shape, "data_offsets": [0, self.size]}
         text = json.dumps({name: entry}).encode()
         return len(text).to_bytes(8, "little") + text
 
 
 def listed_tensors(read_range: ReadRange, place: str | Path) -> dict[str, Tensor]:
-    """The floating-point tensors of one file."""
+    """Return the floating-point tensors that one file's header lists. `place` names the file in errors."""
     length, tensors = int.from_bytes(read_range(0, 8), "little"), {}
     try:
         if not 0 < length <= _LONGEST_HEADER:
@@ -62,7 +66,7 @@ def listed_tensors(read_range: ReadRange, place: str | Path) -> dict[str, Tensor
 
 
 def folder_tensors(folder: Path) -> dict[str, Tensor]:
-    """Those of `model.safetensors`, or else of all the shards."""
+    """Return the tensors of a folder's `model.safetensors`, or else of all its shards."""
     whole = folder / "model.safetensors"
     paths = [whole] if whole.is_file() else sorted(folder.glob("[!.]*.safetensors"))
     return {name: tensor for path in paths for name, tensor in listed_tensors(partial(_read, path), path).items()}

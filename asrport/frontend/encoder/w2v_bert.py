@@ -19,6 +19,8 @@ _PROJECTIONS = [f"self_attn.linear_{part}" for part in ("q", "k", "v", "out")]
 
 
 class W2vBert(Architecture):
+    """The w2v-BERT 2.0 architecture."""
+
     defaults = MappingProxyType(
         {
             "hidden_size": 1024,
@@ -38,13 +40,16 @@ class W2vBert(Architecture):
 
     @staticmethod
     def default_layers(depth: int) -> int:
+        """Return 6, or all the layers if there are fewer."""
         return min(depth, 6)
 
     @property
     def centre(self) -> float:
+        """Seconds from the first sample to the centre of the first pair of filterbank frames."""
         return (_LENGTH + _STEP) / 2 / SAMPLE_RATE
 
     def shapes(self) -> Shapes:
+        """Return the shape of each tensor in use, by name."""
         width, inner, settings = self.width, self.settings["intermediate_size"], self.settings
         norms = ["ffn1_", "self_attn_", "conv_module.", "conv_module.depthwise_", "ffn2_", "final_"]
         affine: Shapes = {f"{name}layer_norm": (width,) for name in norms}
@@ -62,6 +67,7 @@ class W2vBert(Architecture):
         return affine_shapes(first, "feature_projection.") | self.in_every_layer(layer)
 
     def inputs(self, samples: Floats) -> Floats:
+        """Return `[frames, 160]`: pairs of log mel frames, with mean and variance normalised (CMVN) over the window."""
         padded = np.pad(samples.astype(np.float64), (0, max(0, _LENGTH + _STEP - len(samples))))
         frames = sliding_window_view(padded, _LENGTH)[::_STEP]
         frames = frames - frames.mean(axis=1, keepdims=True)
@@ -72,6 +78,7 @@ class W2vBert(Architecture):
         return np.asarray(normalised[: len(logs) // 2 * 2].reshape(-1, 2 * _CHANNELS), np.float32)
 
     def build(self, graph: "OnnxGraph", value: str) -> str:
+        """Add the feature projection and the Conformer layers, and return the name of the output."""
         distances = self._distances(graph, value)
         value = self._norm(graph, value, "feature_projection.")
         value = graph.exact_linear(value, *graph.affine("feature_projection.projection"))
@@ -91,7 +98,7 @@ class W2vBert(Architecture):
         return graph.linear(graph.swish(inner), *graph.affine(f"{name}.output_dense", 0.5))
 
     def _distances(self, graph: "OnnxGraph", value: str) -> str:
-        """For each query and key, the row of the embedding of their distance (Shaw et al., 2018)."""
+        """Add the relative position embedding's row index for each query and key (Shaw et al., 2018)."""
         left, right = (self.settings[f"{side}_max_position_embeddings"] for side in ("left", "right"))
         zero, one, ahead, last = (graph.constant(np.int32(number)) for number in (0, 1, left, left + right))
         frames = graph.node("CastLike", graph.reshaped(graph.node("Shape", value, end=1)), zero)
@@ -122,7 +129,7 @@ class W2vBert(Architecture):
 
 @cache
 def _filters() -> Doubles:
-    """Triangles on the mel scale from 20 Hz up, as `[bins, channels]`."""
+    """Return triangular mel filters from 20 Hz up, as `[bins, channels]`."""
     mels = np.log1p(np.fft.rfftfreq(_FFT_SIZE, 1 / SAMPLE_RATE) / 700)
     edges, spacing = np.linspace(np.log1p(20 / 700), mels[-1], _CHANNELS + 2, retstep=True)
     return np.asarray(np.maximum(0, 1 - np.abs(mels[:, None] - edges[1:-1]) / spacing))

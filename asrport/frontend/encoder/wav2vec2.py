@@ -19,6 +19,8 @@ _PROJECTIONS = [f"attention.{part}_proj" for part in ("q", "k", "v", "out")]
 
 
 class Wav2Vec2(Architecture):
+    """The wav2vec 2.0 architecture, with post-norm or pre-norm layers, and with MMS's adapters if it has them."""
+
     defaults = MappingProxyType(
         {
             "hidden_size": 768,
@@ -53,17 +55,21 @@ class Wav2Vec2(Architecture):
 
     @staticmethod
     def default_layers(depth: int) -> int:
+        """Return half of the layers, rounded up."""
         return (depth + 1) // 2
 
     @property
     def centre(self) -> float:
+        """Seconds from the first sample to the centre of the first frame's receptive field."""
         return self._span / 2 / SAMPLE_RATE
 
     def plain_name(self, name: str) -> str:
+        """Return a stored tensor's name as `shapes` has it, for either of PyTorch's namings of weight norm."""
         name = super().plain_name(name).replace("parametrizations.weight.original0", "weight_g")
         return name.replace("parametrizations.weight.original1", "weight_v")
 
     def shapes(self) -> Shapes:
+        """Return the shape of each tensor in use, by name."""
         width, inner, settings = self.width, self.settings["intermediate_size"], self.settings
         shapes: Shapes = {}
         channels = [1, *settings["conv_dim"]]
@@ -91,10 +97,12 @@ class Wav2Vec2(Architecture):
         return shapes | self.in_every_layer(affine_shapes(layer))
 
     def inputs(self, samples: Floats) -> Floats:
+        """Return the waveform as `[samples, 1]`, normalised to zero mean and unit variance."""
         wave = np.pad(samples.astype(np.float64) / FULL_SCALE, (0, max(0, self._span - len(samples))))
         return np.asarray((wave - wave.mean()) / np.sqrt(wave.var() + 1e-7), np.float32)[:, None]
 
     def build(self, graph: "OnnxGraph", value: str) -> str:
+        """Add the waveform convolutions, positional embedding and Transformer layers; return the output's name."""
         value = self._norm(graph, self._waveform_layers(graph, value), "feature_projection.layer_norm")
         value = graph.exact_linear(value, *graph.affine("feature_projection.projection"))
         value = graph.node("Add", value, self._positions(graph, value))
@@ -114,7 +122,7 @@ class Wav2Vec2(Architecture):
         return graph.layer_norm(value, name, self.settings["layer_norm_eps"])
 
     def _waveform_layers(self, graph: "OnnxGraph", value: str) -> str:
-        """The convolutions are half of the work, so they too are products in 8 bits, but for the one on the samples."""
+        """Add the waveform convolutions. They are half of the work, so all but the first are 8-bit products too."""
         for n, stride in enumerate(self.settings["conv_stride"]):
             name = f"feature_extractor.conv_layers.{n}."
             kernels = graph.tensor(f"{name}conv.weight")
@@ -130,7 +138,7 @@ class Wav2Vec2(Architecture):
         return value
 
     def _positions(self, graph: "OnnxGraph", value: str) -> str:
-        """Its kernels are stored as a direction and a length for each tap (Salimans and Kingma, 2016)."""
+        """Add the convolutional positional embedding, stored with weight norm (Salimans and Kingma, 2016)."""
         direction, length, bias = (graph.tensor(f"{_POSITIONS}.{part}") for part in ("weight_v", "weight_g", "bias"))
         kernels = direction * (length / np.sqrt(np.square(direction).sum(axis=(0, 1), dtype=np.float64))).astype(
             np.float32
@@ -147,6 +155,6 @@ class Wav2Vec2(Architecture):
         return graph.linear(graph.gelu(inner), *graph.affine(f"{layer}feed_forward.output_dense"))
 
     def _adapter(self, graph: "OnnxGraph", value: str, name: str) -> str:
-        """MMS's recognisers have one in each layer (Pratap et al., 2023)."""
+        """Add the adapter that MMS's recognisers have in each layer (Pratap et al., 2023)."""
         inner = graph.exact_linear(graph.layer_norm(value, f"{name}norm"), *graph.affine(f"{name}linear_1"))
         return graph.exact_linear(graph.node("Relu", inner), *graph.affine(f"{name}linear_2"))

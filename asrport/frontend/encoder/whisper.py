@@ -19,6 +19,8 @@ _DECADES = 8  # of power that are kept, below the window's peak
 
 
 class Whisper(Architecture):
+    """The architecture of Whisper's encoder."""
+
     defaults = MappingProxyType(
         {"d_model": 384, "encoder_ffn_dim": 1536, "encoder_attention_heads": 6, "num_mel_bins": 80}
     )
@@ -28,13 +30,16 @@ class Whisper(Architecture):
 
     @staticmethod
     def default_layers(depth: int) -> int:
+        """Return half of the layers, but at least 4 if there are that many."""
         return max(depth // 2, min(depth, 4))
 
     @property
     def centre(self) -> float:
+        """Zero: the input is padded so that the first frame is centred on the first sample."""
         return 0.0
 
     def shapes(self) -> Shapes:
+        """Return the shape of each tensor in use, by name."""
         width, inner = self.width, self.settings["encoder_ffn_dim"]
         affine: Shapes = {f"self_attn.{part}_proj": (width, width) for part in ("q", "v", "out")}
         affine |= {"self_attn_layer_norm": (width,), "final_layer_norm": (width,)}
@@ -44,6 +49,7 @@ class Whisper(Architecture):
         return affine_shapes(first, "encoder.") | {"encoder.embed_positions.weight": (_POSITIONS, width)} | layers
 
     def inputs(self, samples: Floats) -> Floats:
+        """Return Whisper's log mel spectrogram, `[frames, mel bins]`, with a frame every 10 ms."""
         padded = np.pad(samples.astype(np.float64) / FULL_SCALE, (0, max(0, _LENGTH - len(samples))))
         frames = sliding_window_view(np.pad(padded, _LENGTH // 2, "reflect"), _LENGTH)[::_STEP][:-1]
         spectra = np.fft.rfft(frames * np.hanning(_LENGTH + 1)[:-1])
@@ -52,6 +58,7 @@ class Whisper(Architecture):
         return np.asarray(np.maximum(logs, logs.max() - _DECADES) / 4 + 1, np.float32)
 
     def build(self, graph: "OnnxGraph", value: str) -> str:
+        """Add the two convolutions, positional embedding and Transformer layers; return the output's name."""
         for name, stride in (("encoder.conv1", 1), ("encoder.conv2", 2)):
             kernels, bias = graph.affine(name)
             value = graph.node("Add", graph.convolution(value, kernels, (1, 1), stride=stride), graph.constant(bias))
@@ -71,7 +78,7 @@ class Whisper(Architecture):
 
 @cache
 def _filters(channels: int) -> Doubles:
-    """Triangles of equal area on Slaney's mel scale, which is linear up to 1 kHz, as `[bins, channels]`."""
+    """Return equal-area triangular filters on Slaney's mel scale (linear up to 1 kHz), as `[bins, channels]`."""
     knee, growth = 15, np.log(6.4) / 27
     mels = np.linspace(0, knee + np.log(SAMPLE_RATE / 2 / 1000) / growth, channels + 2)
     edges = 1000 * np.where(mels < knee, mels / knee, np.exp(growth * (mels - knee)))

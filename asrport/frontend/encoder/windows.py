@@ -1,4 +1,4 @@
-"""A recording of any length through an encoder, in overlapping windows."""
+"""Running an encoder over a recording of any length, in overlapping windows."""
 
 from collections.abc import Callable, Iterable, Iterator
 
@@ -14,19 +14,22 @@ _BEFORE, _AFTER = 75, 25
 
 
 def encoded(blocks: Iterable[Floats], run: Callable[[Floats], Floats]) -> Iterator[Floats]:
-    """The frames that `run` would give for all the samples at once, but for the context that each has seen."""
-    held: list[Floats] = []
+    """Yield the encoder's frames, a window at a time, with the overlaps trimmed.
+
+    They match those that `run` would give for all the samples at once, except that each has seen less context.
+    """
+    buffer: list[Floats] = []
     length = first = 0
     for block in blocks:
-        held.append(block)
+        buffer.append(block)
         length += len(block)
         while length > _LAST_WINDOW * FRAME_SAMPLES:
-            samples = _joined(held)
+            samples = _joined(buffer)
             yield run(samples[: _WINDOW * FRAME_SAMPLES])[first : _WINDOW - _AFTER]
-            held = [samples[(_WINDOW - _AFTER - _BEFORE) * FRAME_SAMPLES :]]
-            length, first = len(held[0]), _BEFORE
+            buffer = [samples[(_WINDOW - _AFTER - _BEFORE) * FRAME_SAMPLES :]]
+            length, first = len(buffer[0]), _BEFORE
     if length:
-        yield run(_joined(held))[first:]
+        yield run(_joined(buffer))[first:]
 
 
 def _joined(blocks: list[Floats]) -> Floats:
