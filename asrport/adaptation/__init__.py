@@ -1,1 +1,1 @@
-"""MLLR, constrained MLLR and MAP."""
+"""Adaptation of GMMs: MLLR, fMLLR (constrained MLLR) and MAP."""

@@ -1,4 +1,4 @@
-"""Estimating a transform from speech: align with the adapted model, accumulate, solve against the original."""
+"""Estimating an MLLR transform: align with the adapted model, accumulate, and solve against the original model."""
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
@@ -25,9 +25,10 @@ _ROW_PASSES = 10
 
 @dataclass(frozen=True)
 class Variant:
-    """`kinds` names parts of a `Transform`. `estimate` is a shape, or `mean-square`.
+    """The options of MLLR estimation.
 
-    That is a full matrix for which all variances count as equal and each frame belongs to one density.
+    `kinds` names the parts of a `Transform` to estimate. `estimate` is a shape, or `mean-square`: a full matrix for
+    which all variances count as equal and each frame belongs to one density.
     """
 
     kinds: frozenset[str] = frozenset({"means", "variances"})
@@ -40,13 +41,17 @@ class Variant:
 
     @property
     def wanted_shape(self) -> str:
+        """The shape of transform to use if there is enough speech."""
         return "full" if self.estimate == "mean-square" else self.estimate
 
 
 @dataclass
 class Estimator:
-    """Estimates one transform. Afterwards `backed_off` says, for each kind, what too little speech forced on it,
-    and `leaf_shapes` counts the classes by the shape in which their means' transforms depart from their parents'."""
+    """The estimator of one MLLR transform.
+
+    Afterwards, `backed_off` has the simpler shape that too little speech forced on each kind, and `leaf_shapes` counts
+    the regression classes by the shape in which their mean transforms depart from their parents'.
+    """
 
     model: Model
     classes: RegressionTree
@@ -60,8 +65,11 @@ class Estimator:
             raise InputError("Laplacian densities have no covariance to transform", "use --kind means,variances")
 
     def transform(self, dataset: Dataset, normalise_speakers: bool = False) -> Transform:
-        """The parts in the order in which they act. With `normalise_speakers`, those of the model's side are
-        estimated on frames that each speaker's own constrained transform has moved, if the model was trained so."""
+        """Estimate the transform's parts, in the order in which they act.
+
+        With `normalise_speakers`, the model-space parts are estimated on frames after each speaker's own fMLLR, if the
+        model is speaker-adaptive.
+        """
         kinds, transform = self.variant.kinds, Transform(self.classes)
         speakers = {example.speaker for example in dataset.examples}
         constrained = None
@@ -78,9 +86,9 @@ class Estimator:
 
     def _constrained(self, dataset: Dataset) -> Doubles:
         collect = partial(_constrained_statistics, silence_weight=self.variant.silence_weight)
-        heard = accumulate(collect, self.model, dataset, self.job.workers, self.variant.method, self.job.skipped)
-        shape = self._global_shape("constrained", heard.count)
-        total = heard + FmllrStatistics.expected(self.model) * max(self.variant.prior_frames, 1e-3)
+        stats = accumulate(collect, self.model, dataset, self.job.workers, self.variant.method, self.job.skipped)
+        shape = self._global_shape("constrained", stats.count)
+        total = stats + FmllrStatistics.expected(self.model) * max(self.variant.prior_frames, 1e-3)
         if shape.name in ("shift", "none"):
             matrix, rows = np.eye(*total.k.shape), np.arange(len(total.k))
             matrix[:, -1] = shape.free[:, -1] * (total.k[:, -1] - total.g[rows, rows, -1]) / total.g[:, -1, -1]
@@ -90,24 +98,24 @@ class Estimator:
     def _by_class(self, aligner: Model, dataset: Dataset) -> Transform:
         variant, mixtures, equal = self.variant, self.model.mixtures, self.variant.estimate == "mean-square"
         collect = partial(_moments, best_only=equal, silence_weight=variant.silence_weight)
-        heard = accumulate(collect, aligner, dataset, self.job.workers, variant.method, self.job.skipped)
+        stats = accumulate(collect, aligner, dataset, self.job.workers, variant.method, self.job.skipped)
         means = scales = None
         if "means" in variant.kinds:
             weighing = replace(mixtures, variances=np.ones_like(mixtures.variances)) if equal else mixtures
-            means = mean_transforms(weighing, heard, self.classes, variant.prior_frames, self._class_shapes(heard))
+            means = mean_transforms(weighing, stats, self.classes, variant.prior_frames, self._class_shapes(stats))
             mixtures = moved(mixtures, means, self.classes)
         if "variances" in variant.kinds:
-            scales = variance_scales(mixtures, heard, self.classes, variant.prior_frames)
+            scales = variance_scales(mixtures, stats, self.classes, variant.prior_frames)
         return Transform(self.classes, means=means, variances=scales)
 
     def _covariance(self, aligner: Model, dataset: Dataset) -> Doubles:
         collect = partial(residuals, silence_weight=self.variant.silence_weight)
-        heard = accumulate(collect, aligner, dataset, self.job.workers, self.variant.method, self.job.skipped)
+        stats = accumulate(collect, aligner, dataset, self.job.workers, self.variant.method, self.job.skipped)
         variances, prior = aligner.mixtures.variances, max(self.variant.prior_frames, 1e-3)
         identity = np.eye(variances.shape[1])
         expected = ((1 / variances).T @ variances / len(variances))[:, None] * identity
-        free = self._global_shape("covariance", heard.count).free[:, :-1]
-        total = Residuals(heard.count + prior, confined(heard.scatters + prior * expected, free))
+        free = self._global_shape("covariance", stats.count).free[:, :-1]
+        total = Residuals(stats.count + prior, confined(stats.scatters + prior * expected, free))
         return total.transform() if free.any() else identity
 
     def _shape(self, frames: float, densities: float = np.inf) -> Shape:
@@ -121,8 +129,8 @@ class Estimator:
             self.backed_off[kind] = f"{shape.name} ({frames:.0f} frames)"
         return shape
 
-    def _class_shapes(self, heard: Moments) -> list[Shape]:
-        frames, densities = map(self.classes.totals, (heard.counts, np.minimum(heard.counts, 1)))
+    def _class_shapes(self, stats: Moments) -> list[Shape]:
+        frames, densities = map(self.classes.totals, (stats.counts, np.minimum(stats.counts, 1)))
         root, *others = zip(frames, densities.round(), strict=True)
         shapes = [self._global_shape("means", *root), *(self._shape(*amounts) for amounts in others)]
         self.leaf_shapes = Counter(shapes[node].name for node in np.unique(self.classes.leaf_of))

@@ -1,4 +1,4 @@
-"""Constrained MLLR: one affine transform of each speaker's frames."""
+"""fMLLR (constrained MLLR): one affine transform of each speaker's frames."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -28,7 +28,10 @@ _BLIND_ROUNDS = 3
 
 @dataclass(frozen=True, eq=False)
 class FmllrStatistics:
-    """For row i of [A b] and frames extended to z = (x, 1): G_i = sum z z' / var_i and k_i = sum z mean_i / var_i."""
+    """The sufficient statistics of an fMLLR transform [A b].
+
+    For row i, and frames extended to z = (x, 1): G_i = sum z z' / var_i and k_i = sum z mean_i / var_i.
+    """
 
     count: float
     g: Doubles
@@ -36,10 +39,11 @@ class FmllrStatistics:
 
     @staticmethod
     def of(mixtures: Mixtures, frames: Floats, densities: Shares) -> "FmllrStatistics":
+        """Accumulate the statistics of the frames, given their density posteriors."""
         used, owner = np.unique(densities.owner, return_inverse=True)
         precisions = precisions_of(mixtures, used)
-        table = np.hstack([precisions, precisions * mixtures.means[used]])
-        mixed = moments.mix_rows(table, densities.frame, owner.astype(np.int32), densities.weight, len(frames))
+        rows = np.hstack([precisions, precisions * mixtures.means[used]])
+        mixed = moments.mix_rows(rows, densities.frame, owner.astype(np.int32), densities.weight, len(frames))
         extended = np.hstack([frames, np.ones((len(frames), 1), np.float32)])
         scales, targets = np.split(mixed, 2, axis=1)
         k = targets.T.astype(np.float64) @ extended
@@ -47,7 +51,7 @@ class FmllrStatistics:
 
     @staticmethod
     def expected(model: Model) -> "FmllrStatistics":
-        """What one frame of speech drawn from the model itself would give. Alone, that yields the identity."""
+        """Return the expected statistics of one frame drawn from the model: a prior whose solution is the identity."""
         mixtures = model.mixtures
         mass = mixtures.weights * (mixtures.by_state(mixtures.counts) + 1)[mixtures.state_of]
         mass[mixtures.densities_of(model.silence_states)] *= SILENCE_WEIGHT
@@ -65,21 +69,22 @@ class FmllrStatistics:
         return FmllrStatistics(self.count * factor, self.g * factor, self.k * factor)
 
     def transform(self, passes: int = _PASSES) -> Doubles:
-        """[A b], row by row, as in The HTK Book (Young et al.)."""
+        """Solve for [A b] row by row, as in The HTK Book (Young et al.)."""
         inverses = np.asarray(np.linalg.inv(self.g), np.float64)
         return moments.constrained_rows(inverses, self.k, self.count, np.eye(*self.k.shape), passes)
 
 
 def precisions_of(mixtures: Mixtures, densities: Ints) -> Floats:
-    """Inverse variances. A Laplacian of scale b has the variance 2 b^2."""
+    """Return the inverse variances of the densities. A Laplacian of scale b has the variance 2 b^2."""
     spread = mixtures.variances[densities]
     return np.asarray(1 / (2 * spread**2 if mixtures.laplacian else spread), np.float32)
 
 
 def estimate_fmllr(model: Model, dataset: Dataset, workers: Workers, prior_frames: float = PRIOR_FRAMES) -> Dataset:
-    """The dataset with a new transform for each speaker, estimated on alignments made with the present one.
+    """Return the dataset with a new fMLLR transform for each speaker, from alignments made with the present one.
 
-    So many frames of the model's own speech are added, so a speaker with little speech is moved only a little.
+    `prior_frames` frames of the model's expected statistics are added, so a speaker with little speech is moved only a
+    little.
     """
     prior = FmllrStatistics.expected(model) * prior_frames
     estimate = partial(_from_words, model, dataset.builder(model), prior)
@@ -87,7 +92,10 @@ def estimate_fmllr(model: Model, dataset: Dataset, workers: Workers, prior_frame
 
 
 def estimate_fmllr_without_words(model: Model, dataset: Dataset, workers: Workers) -> Dataset:
-    """A first transform for each speaker, which needs no words: it fits the frames to a summary of all the states."""
+    """Return the dataset with a first fMLLR transform for each speaker, estimated without transcripts.
+
+    The frames are fitted to one small GMM that summarises all the states.
+    """
     speech = np.setdiff1d(np.arange(len(model.mixtures)), model.silence_states).tolist()
     parts = Mixtures.joined([summary(model.mixtures, speech, 128), summary(model.mixtures, model.silence_states, 16)])
     is_silence, every = parts.state_of == 1, np.arange(len(parts.weights))
@@ -102,9 +110,9 @@ _Estimate = Callable[[Sequence[Example]], Doubles]
 
 def _with_estimates(estimate: _Estimate, dataset: Dataset, frames: int, workers: Workers) -> Dataset:
     samples = speaker_samples(dataset, frames)
-    work = batches(samples, lambda own: sum(example.features.frame_count for example in own), _BATCH_FRAMES / 3)
-    found = workers.map(_estimate_each, estimate, work, "adapting to speakers")
-    return dataset.with_transforms({speaker: matrix for part in found for speaker, matrix in part.items()})
+    work = batches(samples, lambda sample: sum(example.features.frame_count for example in sample), _BATCH_FRAMES / 3)
+    parts = workers.map(_estimate_each, estimate, work, "adapting to speakers")
+    return dataset.with_transforms({speaker: matrix for part in parts for speaker, matrix in part.items()})
 
 
 def _estimate_each(estimate: _Estimate, speakers: Sequence[Sequence[Example]]) -> dict[str, Floats]:
@@ -133,7 +141,7 @@ def _from_frames(
 
 
 def with_fmllr(model: Model, dataset: Dataset, workers: Workers) -> Dataset:
-    """The dataset with its speakers' transforms, if the model asks for them."""
+    """Return the dataset after two passes of fMLLR estimation if the model is speaker-adaptive, and else unchanged."""
     for _ in range(2 if model.settings.speaker_adaptive else 0):
         dataset = estimate_fmllr(model, dataset, workers)
     return dataset

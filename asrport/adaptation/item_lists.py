@@ -1,4 +1,4 @@
-"""Between HTK's item lists, which name densities through models and states, and a model's own densities."""
+"""Conversion between HTK's item lists, which name densities by HMM and state, and a model's density indices."""
 
 import re
 from collections import defaultdict
@@ -20,7 +20,7 @@ RIGHT_MODEL = "give the model that it was made for, or estimate it again"
 
 
 def class_of_densities(model: Model, classes: BaseClasses) -> Longs:
-    """Each density's base class, from 0. Classes that name other phones, or miss a density, are refused."""
+    """Return each density's base class, from 0. Classes that name unknown phones, or miss a density, are refused."""
     finder, sizes = _StateFinder(model), model.mixtures.sizes
     numbered: dict[int, dict[int, int]] = defaultdict(dict)
     listed = [(item, number) for number, items in enumerate(classes.items) for item in items]
@@ -42,7 +42,7 @@ def class_of_densities(model: Model, classes: BaseClasses) -> Longs:
 
 
 class _StateFinder:
-    """Phones go by their own names, or by those that an export gives them."""
+    """Finds the states that an item names. Phones match by their own names, or by those that an export gives them."""
 
     def __init__(self, model: Model) -> None:
         self.model, self.unknown = model, set[str]()
@@ -54,10 +54,10 @@ class _StateFinder:
         if pattern in self.model.phone_index:
             return {pattern}
         matches = compile_pattern(pattern).fullmatch
-        found = {name for name, exported in self._exported.items() if matches(name) or matches(exported)}
-        if not found and "*" not in pattern:
+        phones = {name for name, exported in self._exported.items() if matches(name) or matches(exported)}
+        if not phones and "*" not in pattern:
             self.unknown.add(pattern)
-        return found
+        return phones
 
     def states(self, item: Item) -> Iterator[int]:
         if item.states:
@@ -89,22 +89,23 @@ class _StateFinder:
 
 
 def every_density(model: Model) -> Item:
+    """Return the item that names all of the model's densities."""
     states = range(2, max(len(phone.roots) for phone in model.phones) + 2)
     return Item("*", (states,), (range(1, model.mixtures.sizes.max() + 1),))
 
 
 def items_of(model: Model, class_of: Longs) -> list[list[Item]]:
-    """The items of each class, numbered from 0. HTK can read them if no phone depends on its context."""
+    """Return the items of each class, numbered from 0. HTK can read them if the model is context-independent."""
     names = [Item(state_name(state)) for state in range(len(model.mixtures))]
     for phone in model.phones if not model.trees.nodes else ():
         if re.fullmatch(r"[^\W\d]\w*", phone.name):
             for number, root in enumerate(phone.roots, 2):
                 names[~root] = Item(phone.name, (range(number, number + 1),))
     classes: list[list[Item]] = [[] for _ in range(class_of.max() + 1)]
-    for name, own in zip(names, np.split(class_of, model.mixtures.offsets[1:-1]), strict=True):
-        for number in np.unique(own):
-            singly = tuple(range(mix, mix + 1) for mix in np.flatnonzero(own == number) + 1)
+    for name, labels in zip(names, np.split(class_of, model.mixtures.offsets[1:-1]), strict=True):
+        for number in np.unique(labels):
+            singly = tuple(range(mix, mix + 1) for mix in np.flatnonzero(labels == number) + 1)
             classes[number].append(
-                name._replace(mixes=(range(1, len(own) + 1),) if len(singly) == len(own) else singly)
+                name._replace(mixes=(range(1, len(labels) + 1),) if len(singly) == len(labels) else singly)
             )
     return classes

@@ -1,5 +1,7 @@
-"""MLLR of the means: Luján-Mares et al., "Evaluation of Several Maximum Likelihood Linear Regression Variants for
-Language Adaptation"."""
+"""MLLR of the means and variances.
+
+See Luján-Mares et al., "Evaluation of Several Maximum Likelihood Linear Regression Variants for Language Adaptation".
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,53 +16,56 @@ from asrport.arrays import Doubles
 from asrport.model.hmm.mixtures import Mixtures
 from asrport.training.statistics import Moments
 
-_LEAST_PRIOR = 1e-6
-"""Frames. It holds still whatever the speech leaves undetermined, so that every system has one solution."""
+_MIN_PRIOR = 1e-6
+"""Frames. It pins whatever the speech leaves undetermined, so that every system has one solution."""
 
 
 def mean_transforms(
-    mixtures: Mixtures, heard: Moments, tree: RegressionTree, prior_frames: float, shapes: Sequence[Shape] = ()
+    mixtures: Mixtures, stats: Moments, tree: RegressionTree, prior_frames: float, shapes: Sequence[Shape] = ()
 ) -> Doubles:
-    """[A b] for each node of the tree. Row i solves G_i w = k_i, summed over the densities below the node.
+    """Return the MLLR mean transform [A b] of each node of the regression tree.
+
+    Row i solves G_i w = k_i, summed over the densities below the node.
 
     Each node also sees `prior_frames` frames that lie where its parent's transform would put them, so that with few
     frames it stays near its parent, and the root near the identity. With `shapes`, a node differs from its parent only
     in the free entries of its shape.
     """
     size, nodes = mixtures.dimension, len(tree.parents)
-    g, usual = np.zeros((2, nodes, size, size + 1, size + 1))
+    g, prior_g = np.zeros((2, nodes, size, size + 1, size + 1))
     k, mass = np.zeros((nodes, size, size + 1)), np.zeros(nodes)
     for node in np.unique(tree.leaf_of):
         members = np.flatnonzero(tree.leaf_of == node).astype(np.int32)
         extended = np.column_stack([mixtures.means[members], np.ones(len(members), np.float32)])
         precisions = precisions_of(mixtures, members)
-        counts = heard.counts[members]
+        counts = stats.counts[members]
         seen = np.flatnonzero(counts)
         g[node] = moments.scatters(extended[seen], (precisions[seen] * counts[seen, None]).astype(np.float32))
-        k[node] = (precisions[seen] * heard.sums[members[seen]]).T @ extended[seen]
-        usual[node] = moments.scatters(extended, precisions * mixtures.weights[members, None])
+        k[node] = (precisions[seen] * stats.sums[members[seen]]).T @ extended[seen]
+        prior_g[node] = moments.scatters(extended, precisions * mixtures.weights[members, None])
         mass[node] = mixtures.weights[members].sum()
-    g, k, usual, mass = map(tree.summed_up, (g, k, usual, mass))
-    ridge = 0.05 * np.eye(size + 1) * (usual[0].diagonal(0, 1, 2)[:, None] / mass[0] + 1e-6)
+    g, k, prior_g, mass = map(tree.summed_up, (g, k, prior_g, mass))
+    ridge = 0.05 * np.eye(size + 1) * (prior_g[0].diagonal(0, 1, 2)[:, None] / mass[0] + 1e-6)
     transforms = np.zeros((nodes, size, size + 1))
     for node, parent in enumerate(tree.parents):
         start = np.eye(size, size + 1) if parent < 0 else transforms[parent]
         free = (shapes[node] if shapes else Shape.named("full", size)).free
-        prior = max(prior_frames, _LEAST_PRIOR) * (usual[node] / max(mass[node], 1e-10) + ridge)
+        prior = max(prior_frames, _MIN_PRIOR) * (prior_g[node] / max(mass[node], 1e-10) + ridge)
         gradient = k[node, :, :, None] - g[node] @ start[:, :, None]
         step = np.linalg.solve(confined(g[node] + prior, free), gradient * free[:, :, None])
         transforms[node] = start + step[:, :, 0]
     return transforms
 
 
-def variance_scales(mixtures: Mixtures, heard: Moments, tree: RegressionTree, prior_frames: float) -> Doubles:
-    """For each node, the factors by which the frames' spread about these means exceeds the variances.
+def variance_scales(mixtures: Mixtures, stats: Moments, tree: RegressionTree, prior_frames: float) -> Doubles:
+    """Return each node's variance scales: the frames' variance about these means, over the model's variance.
 
-    This is the diagonal variance transform of The HTK Book (Young et al.), drawn to the parent's like the means'.
+    This is the diagonal variance transform of The HTK Book (Young et al.), smoothed towards the parent's like the
+    means.
     """
-    spread = heard.counts[:, None] * (heard.variances + (heard.means - mixtures.means) ** 2)
+    spread = stats.counts[:, None] * (stats.variances + (stats.means - mixtures.means) ** 2)
     ratios = tree.totals(spread * precisions_of(mixtures, np.arange(len(spread), dtype=np.int32)))
-    counts, prior = tree.totals(heard.counts), max(prior_frames, FRAMES_PER_PARAMETER)
+    counts, prior = tree.totals(stats.counts), max(prior_frames, FRAMES_PER_PARAMETER)
     scales = np.ones_like(ratios)
     for node, parent in enumerate(tree.parents):
         scales[node] = (ratios[node] + prior * (1 if parent < 0 else scales[parent])) / (counts[node] + prior)
@@ -68,6 +73,7 @@ def variance_scales(mixtures: Mixtures, heard: Moments, tree: RegressionTree, pr
 
 
 def moved(mixtures: Mixtures, transforms: Doubles, tree: RegressionTree) -> Mixtures:
+    """Return the GMMs with each mean transformed by the [A b] of its regression class."""
     means = mixtures.means.copy()
     for node in np.unique(tree.leaf_of):
         members = tree.leaf_of == node

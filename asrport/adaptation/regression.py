@@ -21,26 +21,29 @@ _PHONETIC = {
 
 @dataclass(frozen=True, eq=False)
 class RegressionTree:
-    """`parents` has each node's parent, which comes before it, or -1 for a root. `leaf_of` has each density's node."""
+    """A regression class tree.
+
+    `parents` has each node's parent, which comes before it, or -1 for a root. `leaf_of` has each density's node.
+    """
 
     parents: tuple[int, ...]
     leaf_of: Longs
 
-    def summed_up(self, own: Doubles) -> Doubles:
-        """Each node's values plus those of all the nodes below it."""
-        total = own.copy()
+    def summed_up(self, per_node: Doubles) -> Doubles:
+        """Return each node's values plus those of all the nodes below it."""
+        total = per_node.copy()
         for node in range(len(self.parents) - 1, 0, -1):
             total[self.parents[node]] += total[node]
         return total
 
     def totals(self, values: Doubles) -> Doubles:
-        """For each node, the sum of a value, or a row, of each density below it."""
-        own = np.zeros((len(self.parents), *values.shape[1:]))
-        np.add.at(own, self.leaf_of, values)
-        return self.summed_up(own)
+        """Return, for each node, the sum of `values` over the densities below it. `values` has a row a density."""
+        per_node = np.zeros((len(self.parents), *values.shape[1:]))
+        np.add.at(per_node, self.leaf_of, values)
+        return self.summed_up(per_node)
 
     def carried(self, source: Model, target: Model) -> "RegressionTree":
-        """These classes of `source` for a model that borrowed its densities: each goes with the nearest mean."""
+        """Return these classes of `source` for a model that borrowed its densities. Each goes with the nearest mean."""
         if target.mixtures is source.mixtures:
             return self
         from scipy.spatial import KDTree
@@ -49,7 +52,7 @@ class RegressionTree:
 
 
 def choose_classes(model: Model, choice: str, leaves: int) -> RegressionTree:
-    """`global`, `phonetic`, `tree`, or the name of HTK's file of base classes or of a regression tree."""
+    """Return the regression classes for `global`, `phonetic`, `tree`, or an HTK file of base classes or of a tree."""
     if choice in ("global", "tree"):
         return regression_tree(model, leaves if choice == "tree" else 1)
     if choice == "phonetic":
@@ -61,11 +64,15 @@ def choose_classes(model: Model, choice: str, leaves: int) -> RegressionTree:
 
 
 def global_class(model: Model) -> RegressionTree:
+    """Return the tree with one class, which holds every density."""
     return RegressionTree((-1,), np.zeros(len(model.mixtures.weights), np.int64))
 
 
 def phonetic_classes(model: Model) -> RegressionTree:
-    """Silence and speech; vowels by backness and consonants by manner. A phone that is not IPA is just speech."""
+    """Return a tree of silence and speech, with vowels split by backness and consonants by manner.
+
+    A phone without an IPA value stays in the speech node.
+    """
     if not any(phone.ipa for phone in model.phones):
         raise InputError("the model's phones have no IPA values to form classes from", "use --classes tree")
     parents, marks = [-1, 0, 0], dict[int, set[str]]()
@@ -82,9 +89,10 @@ def phonetic_classes(model: Model) -> RegressionTree:
 
 
 def regression_tree(model: Model, leaves: int) -> RegressionTree:
-    """Silence apart from speech, and speech split by the centroid method of The HTK Book (Young et al.).
+    """Return a tree of up to `leaves` classes: silence, and speech split by the centroid method.
 
-    The states are clustered, not their densities, so that a state moves as a whole.
+    The method is that of The HTK Book (Young et al.). The states are clustered, not their densities, so that a state
+    moves as a whole.
     """
     mixtures = model.mixtures
     if leaves < 2:
@@ -106,6 +114,7 @@ def regression_tree(model: Model, leaves: int) -> RegressionTree:
 
 
 def _halves(points: Doubles) -> Bools:
+    """Split the points by 2-means, starting from their principal axis. Return the mask of one half."""
     centred = points - points.mean(axis=0)
     side = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1] > 0
     for _ in range(8):

@@ -12,11 +12,14 @@ FRAMES_PER_PARAMETER = 20
 
 
 class Shape(NamedTuple):
+    """The structure of a transform. `free` marks the entries of [A b] that are estimated."""
+
     name: str
     free: Bools
 
     @staticmethod
     def named(name: str, dimension: int, blocks: int = 1) -> "Shape":
+        """Return the shape with this name, which is one of `SHAPES`."""
         index = np.arange(dimension)
         group = {"full": 0 * index, "block": index * blocks // dimension, "diagonal": index}
         free = np.zeros((dimension, dimension + 1), bool)
@@ -27,16 +30,17 @@ class Shape(NamedTuple):
 
     @property
     def row_size(self) -> int:
+        """The largest number of free entries in a row."""
         return int(self.free.sum(axis=1).max())
 
 
 def affordable(wanted: str, dimension: int, blocks: int, frames: float, densities: float = np.inf) -> Shape:
-    """The wanted shape, or the richest simpler one that so many frames in so many densities can determine."""
+    """Return the wanted shape, or the richest simpler one that so many frames and densities can determine."""
     shapes = (Shape.named(name, dimension, blocks) for name in SHAPES[SHAPES.index(wanted) :])
     return next(shape for shape in shapes if shape.row_size <= min(frames / FRAMES_PER_PARAMETER, densities))
 
 
 def confined(normal: Doubles, free: Bools) -> Doubles:
-    """Each row's normal matrix, with the entries that are not free cut loose from all others."""
+    """Return each row's normal matrix, with the entries that are not free decoupled from all others."""
     coupled = free[:, :, None] & free[:, None, :]
     return np.where(coupled | np.eye(free.shape[1], dtype=bool), normal, 0)

@@ -1,4 +1,4 @@
-"""Using saved transforms: each speaker is heard by the model with their transform folded in."""
+"""Applying saved transforms: each speaker gets the model with their transform folded in."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -17,7 +17,10 @@ Output = TypeVar("Output")
 
 @dataclass(frozen=True)
 class SpeakerModels:
-    """`model` is the one that the reader's transforms were made for, perhaps with borrowed phones added."""
+    """The adapted model of each speaker, built on demand from transform files.
+
+    `model` is the one that the reader's transforms were made for, perhaps with borrowed phones added.
+    """
 
     model: Model
     reader: TransformReader
@@ -25,7 +28,7 @@ class SpeakerModels:
 
     @staticmethod
     def of(model: Model, saved: Model, path: Path | None, corpus: Corpus) -> "SpeakerModels":
-        """With no `path`, everyone has the same model."""
+        """Find the transforms at `path` for the corpus's speakers. With no `path`, everyone has the same model."""
         files = find_transforms(path, saved) if path else {}
         speakers = dict.fromkeys(utterance.speaker for utterance in corpus.utterances)
         if path and EVERYONE not in files and (missing := [name for name in speakers if name not in files]):
@@ -41,14 +44,17 @@ class SpeakerModels:
         items: Sequence[Item],
         speaker_of: Callable[[Item], str],
     ) -> list[Output]:
-        """The results of the work on each model's share of the items. Only one model is held at a time."""
+        """Run `work` on each speaker's items with their model, and return the results grouped by model.
+
+        Only one adapted model is held at a time.
+        """
         groups: dict[str, list[Item]] = defaultdict(list)
         for item in items:
             groups[speaker if (speaker := speaker_of(item)) in self.files else EVERYONE].append(item)
-        return [result for speaker, own in groups.items() for result in work(self._model_for(speaker), own)]
+        return [result for speaker, group in groups.items() for result in work(self._model_for(speaker), group)]
 
     def _model_for(self, speaker: str) -> Model:
-        """A speaker's own constrained transform takes the place of the one that a speaker-adaptive model would seek."""
+        """Return the speaker's model. Their own saved fMLLR turns off a speaker-adaptive model's estimation of one."""
         if speaker not in self.files:
             return self.model
         transform = self.reader.read(self.files[speaker])
@@ -60,7 +66,7 @@ class SpeakerModels:
 
 
 def folded(model: Model, path: Path) -> Model:
-    """The model with the one transform at `path` made part of it."""
+    """Return the model with the single transform at `path` folded in."""
     files = list(find_transforms(path, model).values())
     if len(files) > 1:
         raise InputError(f"holds {len(files)} speakers' transforms", f"give one file, such as {files[0]}", path)

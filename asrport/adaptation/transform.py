@@ -1,4 +1,4 @@
-"""All that MLLR can do to a model, and how it is folded into one."""
+"""The MLLR transform of features, means, variances and covariance, and how it is folded into a model."""
 
 from dataclasses import dataclass, replace
 
@@ -13,7 +13,9 @@ from asrport.model.hmm.projection import Projection
 
 @dataclass(frozen=True, eq=False)
 class Transform:
-    """A density of class c scores a frame x as N(H (A x + b - W_c (mean, 1)); 0, s_c variance). Any part may be absent.
+    """An MLLR transform, any part of which may be absent.
+
+    A density of class c scores a frame x as N(H (A x + b - W_c (mean, 1)); 0, s_c variance).
 
     `constrained` is [A b] and `covariance` is H. `means` has W_c and `variances` has s_c for each node of `classes`.
     """
@@ -25,7 +27,7 @@ class Transform:
     covariance: Doubles | None = None
 
     def folded_into(self, model: Model) -> Model:
-        """An ordinary model with these scores, but for a constant a frame. A and H become part of its projection."""
+        """Return an ordinary model with these scores, up to a constant per frame. A and H join its projection."""
         mixtures = model.mixtures if self.means is None else moved(model.mixtures, self.means, self.classes)
         if self.variances is not None:
             scales = self.variances[self.classes.leaf_of] ** (0.5 if mixtures.laplacian else 1)

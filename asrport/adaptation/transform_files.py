@@ -35,6 +35,7 @@ _REMAKE = "copy or make the transforms again"
 
 
 def model_fingerprint(model: Model) -> str:
+    """Return a short hash of the GMMs' sizes, means and variances, which ties transforms to their model."""
     mixtures = model.mixtures
     arrays = mixtures.offsets.astype("<i4"), mixtures.means.astype("<f4"), mixtures.variances.astype("<f4")
     return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:16]
@@ -50,7 +51,7 @@ TRANSFORMS_FOLDER = OutputKind("a folder of transforms", _is_only_transforms, is
 def save_transforms(
     path: Path, model: Model, model_name: str, classes: RegressionTree, transforms: Iterable[tuple[str, Transform]]
 ) -> int:
-    """Write each speaker's transform, and count them. Their matrices are for the nodes of `classes`."""
+    """Write each speaker's transform, and return how many there are. Their matrices are for the nodes of `classes`."""
     nodes, class_of = np.unique(classes.leaf_of, return_inverse=True)
     whole = BaseClasses(Path(_GLOBAL), [[every_density(model)]])
     parts = BaseClasses(Path(_CLASSES), items_of(model, class_of)) if len(nodes) > 1 else whole
@@ -71,7 +72,7 @@ def save_transforms(
 
 
 def _free_name(speaker: str, taken: set[str]) -> str:
-    """A file name that is safe, and distinct even where case is ignored."""
+    """Return a file name that is safe, and distinct even where case is ignored."""
     stem = "all" if speaker == EVERYONE else re.sub(r"[^\w-]", "_", speaker, flags=re.ASCII)[:150]
     while stem.lower() in taken:
         stem += f"~{len(taken)}"
@@ -98,7 +99,7 @@ def _steps(transform: Transform, whole: BaseClasses, parts: BaseClasses, nodes: 
 
 
 def find_transforms(path: Path, model: Model) -> dict[str, Path]:
-    """Each speaker's file, from a folder, from `FOLDER/*.EXTENSION`, or from one file that is for `EVERYONE`."""
+    """Return each speaker's transform file. `path` is a folder, `FOLDER/*.EXTENSION`, or one file for `EVERYONE`."""
     is_pattern = path.name.startswith("*.")
     folder = path if path.is_dir() else path.parent
     if not (folder if is_pattern else path).exists():
@@ -127,7 +128,7 @@ def _htk_files(folder: Path, ending: str) -> dict[str, Path]:
 
 
 def _read_manifest(path: Path) -> tuple[str, str, dict[str, str]]:
-    """The model's name and fingerprint, and each speaker's file."""
+    """Return the model's name and fingerprint, and each speaker's file."""
     manifest = read_toml(path, _REMAKE)
     version, files = manifest.get("version"), manifest.get("speakers")
     if isinstance(version, int) and version > VERSION:
@@ -139,7 +140,7 @@ def _read_manifest(path: Path) -> tuple[str, str, dict[str, str]]:
 
 
 class TransformReader:
-    """Reads transforms for one model. The speakers share their base classes, which are looked up in it once."""
+    """A reader of one model's transform files. It caches the base classes, which speakers share."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -153,7 +154,10 @@ class TransformReader:
         return self._classes[-1][1]
 
     def read(self, path: Path) -> Transform:
-        """A chain as one transform. As in HTK, a step acts on the frames, means or variances that its parent leaves."""
+        """Read a chain of transforms, and compose it into one.
+
+        As in HTK, each step acts on the frames, means or variances that its parent gives.
+        """
         size = self.model.mixtures.dimension
         steps = read_transform(path, size)
         used = np.array([np.array(step.matrix_of)[self._class_of(step.classes)] for step in steps])
@@ -180,7 +184,7 @@ class TransformReader:
 
 
 def _after(outer: Doubles, inner: Doubles) -> Doubles:
-    """The [A b] that does `inner` and then `outer`."""
+    """Return the [A b] that applies `inner` and then `outer`."""
     result = outer[..., :-1] @ inner
     result[..., -1] += outer[..., -1]
     return result

@@ -1,1 +1,1 @@
-"""Several models over N-best lists."""
+"""System combination: rescoring pooled N-best lists with several models."""

@@ -28,13 +28,15 @@ Sentence = tuple[str, ...]
 
 
 class Member(NamedTuple):
+    """One model of a combination, with its name and its recognition task."""
+
     name: str
     model: Model
     task: Task
 
 
 class Listing(NamedTuple):
-    """How the lists are made: `depth` sentences from each of the first `decoders` models."""
+    """How the N-best lists are made: `depth` sentences from each of the first `decoders` models."""
 
     depth: int
     decoders: int
@@ -42,12 +44,16 @@ class Listing(NamedTuple):
 
 
 def feature_names(models: int) -> list[str]:
+    """Return the names of the score columns: LM score, word count, and each model's score for each phone class."""
     return ["language", "words", *(f"{number}:{kind}" for number in range(1, models + 1) for kind in CLASSES)]
 
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """`features` has a row for each sentence of each list in turn, and the columns of `feature_names`."""
+    """The pooled N-best list of each utterance, with its sentences' scores.
+
+    `features` has a row for each sentence of each list in turn, and the columns of `feature_names`.
+    """
 
     utterances: Sequence[Utterance]
     lists: Sequence[Sequence[Sentence]]
@@ -59,43 +65,44 @@ class Candidates:
         return np.cumsum([0, *map(len, self.lists[:-1])])
 
     def highest(self, scores: Doubles) -> Longs:
-        """The row of each list's highest score, or of the first of several."""
+        """Return the row of each list's highest score. A tie goes to the first."""
         tops = np.repeat(np.maximum.reduceat(scores, self.firsts), np.diff(self.firsts, append=len(scores)))
         rows = np.flatnonzero(~(scores < tops))
         return rows[np.searchsorted(rows, self.firsts)]
 
     def best(self, weights: Sequence[float]) -> Longs:
-        """The position in each list of the sentence that these weights favour."""
+        """Return the position in each list of the best sentence under these feature weights."""
         return self.highest(self.features @ np.array(weights)) - self.firsts
 
 
 def gather_candidates(
     members: Sequence[Member], utterances: Sequence[Utterance], listing: Listing, job: Job
 ) -> Candidates:
-    """Decode, pool the lists, and rescore. The first model's task gives the vocabulary and the language scores.
+    """Decode, pool the N-best lists, and rescore them with every model.
 
-    An utterance in which no sentence has a path in every model is named, and its list is the empty sentence.
+    The first model's task gives the vocabulary and the LM scores. An utterance in which no sentence has a path in every
+    model is reported as skipped, and its list is the empty sentence.
     """
     speech = [extract(member.model.front_end, utterances, job) for member in members]
-    names = set.intersection(*({one.utterance.id for one in own} for own in speech))
+    names = set.intersection(*({item.utterance.id for item in part} for part in speech))
     utterances = [utterance for utterance in utterances if utterance.id in names]
     vocabulary = members[0].task.entries
     pooled: list[dict[Sentence, None]] = [{} for _ in utterances]
-    heard: list[Sequence[Example]] = []
-    for number, (member, own) in enumerate(zip(members, speech, strict=True)):
-        own = [one for one in own if one.utterance.id in names]
+    adapted: list[Sequence[Example]] = []
+    for number, (member, part) in enumerate(zip(members, speech, strict=True)):
+        part = [item for item in part if item.utterance.id in names]
         if number >= listing.decoders:
-            heard.append(_adapted_on(member, map(Example, own), pooled, vocabulary, job.workers))
+            adapted.append(_adapted_on(member, map(Example, part), pooled, vocabulary, job.workers))
             continue
         pruning = member.task.widened(listing.pruning)
-        found = list(Decoder.of(member.model, member.task).recognise(own, job.workers, pruning, listing.depth))
-        heard.append([one.example for one in found])
-        for sentences, one in zip(pooled, found, strict=True):
-            usable = (hypothesis.words for hypothesis in one.hypotheses if hypothesis.complete or member.task.ngram)
+        results = list(Decoder.of(member.model, member.task).recognise(part, job.workers, pruning, listing.depth))
+        adapted.append([item.example for item in results])
+        for sentences, item in zip(pooled, results, strict=True):
+            usable = (hypothesis.words for hypothesis in item.hypotheses if hypothesis.complete or member.task.ngram)
             sentences |= dict.fromkeys(words for words in usable if all(word in vocabulary for word in words))
     lists = [list(sentences) for sentences in pooled]
     scores = [
-        _rescored(member, own, lists, vocabulary, job.workers) for member, own in zip(members, heard, strict=True)
+        _rescored(member, part, lists, vocabulary, job.workers) for member, part in zip(members, adapted, strict=True)
     ]
 
     rows = []
@@ -113,6 +120,7 @@ def gather_candidates(
 
 
 def _entries(member: Member, vocabulary: Entries) -> Entries:
+    """Return the member's pronunciations of the vocabulary, with the garbage phone for its OOV words."""
     return {word: member.task.entries.get(word) or (Pronunciation((GARBAGE,)),) for word in vocabulary}
 
 
@@ -123,7 +131,7 @@ def _adapted_on(
     vocabulary: Entries,
     workers: Workers,
 ) -> Sequence[Example]:
-    """A model that does not decode takes its speakers' transforms from the first sentence of each list."""
+    """Return the examples with fMLLR for a model that does not decode, supervised by each list's first sentence."""
     spoken = tuple(
         replace(example, tokens=tuple(Token(word, word) for word in next(iter(sentences), ())))
         for example, sentences in zip(examples, lists, strict=True)

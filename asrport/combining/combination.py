@@ -22,13 +22,13 @@ from asrport.phonetics.transcripts import resolve
 from asrport.search.task import Task
 
 SHARPNESS = (0.5, 2.0)
-"""The error count is a staircase. It is smoothed by taking its mean under posteriors of each sharpness in turn."""
+"""Posterior scales. The error count is piecewise constant, so its expectation under each in turn is minimised."""
 
 PRIOR = 1.0
-"""The errors that a change of one step in a parameter must save."""
+"""The L2 penalty: the errors that a change of one step in a parameter must save."""
 
 SIMPLEX_SIZES = (1.0, -1.0, 2.0, -2.0, 0.5, -0.5)
-"""On the staircase itself, the simplex shrinks on the first flat step. So it starts again at each of these sizes."""
+"""On the unsmoothed count, the simplex shrinks on the first plateau. So it restarts at each of these sizes."""
 
 Objective = Literal["smooth", "errors"]
 
@@ -37,7 +37,7 @@ _NO_TRANSCRIPTS = "there are no transcripts to fit weights on", "give a transcri
 
 @dataclass(frozen=True, eq=False)
 class GradedLists:
-    """The lists that have a transcript, the errors of each of their sentences, and the words in the transcripts."""
+    """The N-best lists that have a reference, each sentence's word errors, and the number of reference words."""
 
     candidates: Candidates
     errors: Longs
@@ -45,21 +45,24 @@ class GradedLists:
 
     @classmethod
     def of(cls, candidates: Candidates, task: Task) -> "GradedLists | None":
-        """Case, punctuation and remarks in brackets do not count. None if there are no words to compare with."""
+        """Count each sentence's word errors, or return None if there are no reference words.
+
+        Case, punctuation and remarks in brackets do not count.
+        """
         aligner, lexicon = Aligner(), Lexicon(task.entries)
         known = [utterance.words is not None for utterance in candidates.utterances]
         utterances, lists, errors, words = [], [], [], 0
         for utterance, sentences in zip(candidates.utterances, candidates.lists, strict=True):
             if utterance.words is not None:
                 tokens = [token for token in resolve(utterance.words, lexicon) if not token.noise]
-                said = [
+                ref = [
                     word.lower() for text, entry, _ in tokens for word in (task.spelled([entry]) if entry else [text])
                 ]
-                heard = ([word.lower() for word in task.spelled(sentence)] for sentence in sentences)
-                errors += [count_script(aligner.script(said, sentence)).errors for sentence in heard]
+                hyps = ([word.lower() for word in task.spelled(sentence)] for sentence in sentences)
+                errors += [count_script(aligner.script(ref, sentence)).errors for sentence in hyps]
                 utterances.append(utterance)
                 lists.append(sentences)
-                words += len(said)
+                words += len(ref)
         if not words:
             return None
         if unknown := [utterance.id for utterance in candidates.utterances if utterance.words is None]:
@@ -68,51 +71,60 @@ class GradedLists:
         return cls(Candidates(utterances, lists, candidates.features[rows]), np.array(errors), words)
 
     def errors_by(self, scores: Doubles) -> int:
-        """The errors of the sentences that score highest in their lists."""
+        """Return the total word errors of the sentences that score highest in their lists."""
         return int(self.errors[self.candidates.highest(scores)].sum())
 
     def wer(self, weights: Sequence[float]) -> float:
+        """Return the WER, in percent, under these feature weights."""
         return 100 * self.errors_by(self.candidates.features @ np.array(weights)) / self.words
 
     @property
     def oracle_wer(self) -> float:
+        """The WER, in percent, if the sentence with the fewest errors is chosen from each list."""
         return 100 * int(np.minimum.reduceat(self.errors, self.candidates.firsts).sum()) / self.words
 
 
 def check_transcribed(corpus: Corpus) -> None:
+    """Raise `InputError` if the corpus has no transcripts to fit weights on."""
     if not any(utterance.words for utterance in corpus.utterances):
         raise InputError(*_NO_TRANSCRIPTS)
 
 
-def fit(members: Sequence[Member], judged: GradedLists | None, objective: Objective = "smooth") -> WeightTable:
-    """Weights for each model alone, for all at sentence level, and from there by class. The language's is always 1."""
-    if judged is None:
+def fit(members: Sequence[Member], graded: GradedLists | None, objective: Objective = "smooth") -> WeightTable:
+    """Fit log-linear weights for each model alone, for all at sentence level, and from there by phone class.
+
+    The LM's weight is always 1.
+    """
+    if graded is None:
         raise InputError(*_NO_TRANSCRIPTS)
     names, descend = feature_names(len(members)), fewest_errors if objective == "errors" else _fewest_expected_errors
     language, words, *by_class = np.eye(len(names))
     settings = [member.task.settings(member.model) for member in members]
     class_steps = np.array(by_class).reshape(len(members), len(CLASSES), -1)
-    class_steps /= np.array([own.lm_weight for own in settings])[:, None, None]
+    class_steps /= np.array([search.lm_weight for search in settings])[:, None, None]
     model_steps = class_steps.sum(axis=1)
     starts = [
-        language + step + words * own.word_penalty / own.lm_weight
-        for step, own in zip(model_steps, settings, strict=True)
+        language + step + words * search.word_penalty / search.lm_weight
+        for step, search in zip(model_steps, settings, strict=True)
     ]
     systems = {
-        str(number): descend(judged, start, np.array([words, step / 4]))
+        str(number): descend(graded, start, np.array([words, step / 4]))
         for number, (start, step) in enumerate(zip(starts, model_steps, strict=True), 1)
     }
-    systems["sentence"] = descend(judged, np.mean(starts, axis=0), np.vstack([words, model_steps / 4]))
-    systems["class"] = descend(judged, systems["sentence"], np.vstack([words, *class_steps / 4]))
+    systems["sentence"] = descend(graded, np.mean(starts, axis=0), np.vstack([words, model_steps / 4]))
+    systems["class"] = descend(graded, systems["sentence"], np.vstack([words, *class_steps / 4]))
     return WeightTable(names, {name: weights.tolist() for name, weights in systems.items()})
 
 
-def fewest_errors(judged: GradedLists, start: Doubles, steps: Doubles) -> Doubles:
-    """The paper's fit: the simplex on the count of errors itself, from `start` along the `steps`, while that falls."""
-    base, slopes = judged.candidates.features @ start, steps @ judged.candidates.features.T
+def fewest_errors(graded: GradedLists, start: Doubles, steps: Doubles) -> Doubles:
+    """Return the weights that minimise the word errors, by simplex search from `start` along the `steps`.
+
+    This is the paper's fit, on the unsmoothed count. It restarts for as long as the count falls.
+    """
+    base, slopes = graded.candidates.features @ start, steps @ graded.candidates.features.T
 
     def cost(point: Doubles) -> float:
-        return judged.errors_by(base + point @ slopes)
+        return graded.errors_by(base + point @ slopes)
 
     point, before = np.zeros(len(steps)), np.inf
     while cost(point) < before:
@@ -122,16 +134,16 @@ def fewest_errors(judged: GradedLists, start: Doubles, steps: Doubles) -> Double
     return start + point @ steps
 
 
-def _fewest_expected_errors(judged: GradedLists, start: Doubles, steps: Doubles) -> Doubles:
-    """The same search on the smoothed count, held near `start`."""
-    features, firsts = judged.candidates.features, judged.candidates.firsts
+def _fewest_expected_errors(graded: GradedLists, start: Doubles, steps: Doubles) -> Doubles:
+    """Return the weights that minimise the expected word errors, with an L2 penalty on the distance from `start`."""
+    features, firsts = graded.candidates.features, graded.candidates.firsts
     base, slopes = features @ start, steps @ features.T
     sizes = np.diff(firsts, append=len(base))
 
     def cost(sharpness: float, point: Doubles) -> float:
         scores = base + point @ slopes
         shares = np.exp(sharpness * (scores - np.repeat(np.maximum.reduceat(scores, firsts), sizes)))
-        expected = np.add.reduceat(shares * judged.errors, firsts) / np.add.reduceat(shares, firsts)
+        expected = np.add.reduceat(shares * graded.errors, firsts) / np.add.reduceat(shares, firsts)
         return float(expected.sum() + PRIOR * point @ point)
 
     point = np.zeros(len(steps))
@@ -143,17 +155,18 @@ def _fewest_expected_errors(judged: GradedLists, start: Doubles, steps: Doubles)
 def _simplex(cost: Callable[[Doubles], float], point: Doubles, size: float) -> Doubles:
     """Nelder and Mead, "A Simplex Method for Function Minimization", from `point` and one step along each axis."""
     corners = point + size * np.vstack([np.zeros(len(point)), np.eye(len(point))])
-    found = minimize(
+    result = minimize(
         cost,
         point,
         (),
         "Nelder-Mead",
         options={"initial_simplex": corners, "xatol": 0.05, "fatol": 0.05, "adaptive": True},
     )
-    return found.x
+    return result.x
 
 
 def load_weights(path: Path, models: int) -> WeightTable:
+    """Read a file of weights, and check that it is for this number of models."""
     table = read_weights(path)
     systems = [*map(str, range(1, models + 1)), "sentence", "class"]
     if list(table.features) != feature_names(models) or list(table.systems) != systems:
@@ -161,15 +174,16 @@ def load_weights(path: Path, models: int) -> WeightTable:
     return table
 
 
-def report(members: Sequence[Member], judged: GradedLists, weights: WeightTable) -> Table:
+def report(members: Sequence[Member], graded: GradedLists, weights: WeightTable) -> Table:
+    """Return the table of WERs: each model alone, both combinations, and the oracle."""
     labels = [*(f"{member.name} alone" for member in members), "sentence level", "class level"]
     rows: list[list[Cell]] = [
-        [label, judged.wer(column)] for label, column in zip(labels, weights.systems.values(), strict=True)
+        [label, graded.wer(column)] for label, column in zip(labels, weights.systems.values(), strict=True)
     ]
-    return Table("Combination", ("system", "WER"), [*rows, ["oracle", judged.oracle_wer]])
+    return Table("Combination", ("system", "WER"), [*rows, ["oracle", graded.oracle_wer]])
 
 
 def chosen(candidates: Candidates, task: Task, weights: Sequence[float]) -> list[tuple[str, list[str]]]:
-    """The id and the best words of each utterance."""
+    """Return the id and the best words of each utterance under these weights."""
     picks = zip(candidates.utterances, candidates.lists, candidates.best(weights), strict=True)
     return [(utterance.id, task.spelled(sentences[best])) for utterance, sentences, best in picks]

@@ -1,4 +1,4 @@
-"""Scoring many sentences on one utterance, each shared start only once."""
+"""Acoustic rescoring of an N-best list over a prefix tree, so that each shared prefix is scored once."""
 
 from collections.abc import Iterator, Sequence
 
@@ -22,7 +22,7 @@ TREE_SENTENCES = 100
 
 
 def phone_classes(model: Model) -> Longs:
-    """An index into CLASSES for each phone. One whose sound is unknown counts as a consonant."""
+    """Return each phone's index into `CLASSES`. A phone without an IPA value counts as a consonant."""
     pauses = pause_phones(model)
     kinds = (
         SILENCE if phone.name in pauses else VOWEL if "vowel" in classes(phone.ipa, 0) else CONSONANT
@@ -32,7 +32,9 @@ def phone_classes(model: Model) -> Longs:
 
 
 def rescore(builder: GraphBuilder, frames: Floats, sentences: Sequence[Sequence[str]], beam: float = BEAM) -> Doubles:
-    """The log-likelihood of each distinct sentence's best path, a column for each class; minus infinity if it has none.
+    """Return the log-likelihood of each distinct sentence's best path, with a column for each phone class.
+
+    A sentence without a path gets minus infinity.
 
     Each frame counts relative to the first path found. That leaves the ranking as it is, and keeps the weight of a
     class from being a mere reward for taking fewer frames.
@@ -49,7 +51,10 @@ def rescore(builder: GraphBuilder, frames: Floats, sentences: Sequence[Sequence[
 def _best_paths(
     builder: GraphBuilder, frames: Floats, sentences: Sequence[Sequence[str]], beam: float
 ) -> Iterator[tuple[int, Alignment]]:
-    """One Viterbi pass over a prefix tree aligns many sentences. Those that the beam loses wait for a later tree."""
+    """Yield each sentence's row and best path. One Viterbi pass over a prefix tree aligns many sentences.
+
+    Those that the beam prunes wait for a later tree.
+    """
     waiting = sorted(range(len(sentences)), key=lambda row: tuple(sentences[row]))
     while waiting:
         taken, waiting = waiting[:TREE_SENTENCES], waiting[TREE_SENTENCES:]
@@ -61,7 +66,10 @@ def _best_paths(
 
 
 def _by_class(path: Alignment, kinds: Longs, baseline: Doubles) -> Doubles:
-    """`kinds` has the class of each transition. The chances of pauses and pronunciations go with silence."""
+    """Split a path's score by phone class. Pause and pronunciation probabilities go with silence.
+
+    `kinds` has the class of each transition.
+    """
     taken = path.transitions
     gains = path.table.log_probability[taken].astype(np.float64)
     gains[path.table.emits[taken]] += path.emissions - baseline

@@ -1,1 +1,1 @@
-"""Learning and splitting in service."""
+"""Online adaptation and density splitting, one utterance at a time while recognising."""

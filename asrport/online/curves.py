@@ -10,6 +10,8 @@ from asrport.formats.table import format_tsv
 
 
 class Point(NamedTuple):
+    """A point of a learning curve: utterances so far, the model's densities, and the held-out WER in percent."""
+
     utterances: int
     densities: int
     wer: float
@@ -19,17 +21,18 @@ CURVE_TABLE = OutputKind("a learning curve", starting_with("\t".join(Point._fiel
 
 
 def format_curve(points: Sequence[Point]) -> str:
-    """Tab-separated, with a header."""
-    rows = [Point._fields, *((str(one.utterances), str(one.densities), f"{one.wer:.2f}") for one in points)]
+    """Return the curve as tab-separated text with a header."""
+    rows = [Point._fields, *((str(p.utterances), str(p.densities), f"{p.wer:.2f}") for p in points)]
     return format_tsv(rows)
 
 
 def plot_curve(points: Sequence[Point], path: Path) -> None:
+    """Write a plot of WER against the number of utterances."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(6, 3.6), layout="constrained")
     axes = figure.subplots()
-    axes.plot([one.utterances for one in points], [one.wer for one in points], marker="o", clip_on=False)
+    axes.plot([p.utterances for p in points], [p.wer for p in points], marker="o", clip_on=False)
     axes.set(xlabel="utterances heard", ylabel="word errors on held-out speech (%)", ylim=(0, None))
     axes.grid(alpha=0.3)
     write_picture(path, figure, 150)

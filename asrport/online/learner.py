@@ -1,4 +1,4 @@
-"""A recogniser that learns from each utterance, and looks at no later one."""
+"""The online learner: a recogniser that adapts after each utterance, and looks at no later one."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -24,17 +24,19 @@ from asrport.search.alignment import Alignment
 from asrport.search.graph import Entries, GraphBuilder, Hypothesis, Pruning
 from asrport.search.task import Task
 
-_RIVALS = 4
-_WIDER = 100
+_NBEST = 4
+_RETRY_WIDENING = 100
 _GRAPHS_KEPT = 128
 _ODDS_SCALE = 0.7
 
 
 @dataclass(frozen=True)
 class LearningMethod:
-    """`rate` is the constant rule's. With `outer`, the middle states of phones and all of silence stay as they are.
+    """The options of online adaptation.
 
-    Without a transcript, the densities learn only if the lesson's confidence reaches `gate`. A result whose confidence
+    `rate` is the constant rule's. With `outer`, the middle states of phones and all of silence stay as they are.
+
+    Without a transcript, the GMMs are updated only if the update's confidence reaches `gate`. A result whose confidence
     is below `reject` is rejected.
     """
 
@@ -46,6 +48,7 @@ class LearningMethod:
     splits: Splits | None = None
 
     def started(self, model: Model, memory: Memory) -> Rule:
+        """Return the update rule for this model, resumed from `memory`."""
         if self.rule == "map":
             return GuidedMap(model, memory)
         rate = {"bayesian": None, "constant": self.rate, "none": 0.0}[self.rule]
@@ -53,7 +56,10 @@ class LearningMethod:
 
 
 class Verdict(NamedTuple):
-    """`confidence` is the words' posterior among their rivals times `familiarity`, which is low for unknown speech."""
+    """The words recognised in one utterance, with their confidence and whether they are rejected.
+
+    `confidence` is the N-best posterior of the least sure word times `familiarity`, which is low for OOV speech.
+    """
 
     words: tuple[str, ...] = ()
     confidence: float = 0.0
@@ -63,7 +69,7 @@ class Verdict(NamedTuple):
 
 
 class Heard(NamedTuple):
-    """A result, and what learning from its utterance needs: the frames before and after the speaker's transform."""
+    """A decoded utterance: its result, and what an update needs, such as the frames before and after fMLLR."""
 
     result: Verdict
     hypotheses: list[Hypothesis]
@@ -73,7 +79,10 @@ class Heard(NamedTuple):
 
 
 class Learner:
-    """`entries` has the words that transcripts may hold. The model and the memory are left as they are."""
+    """A recogniser that adapts its GMMs and its speakers' transforms online.
+
+    `entries` has the words that transcripts may hold. The model and the memory that are passed in are not changed.
+    """
 
     def __init__(
         self, model: Model, task: Task, entries: Entries, method: LearningMethod, memory: Memory, pruning: Pruning
@@ -90,70 +99,74 @@ class Learner:
         self.utterances, self.lessons = (int(count) for count in memory.recall("utterances", np.zeros(2)))
 
     def model(self) -> Model:
-        """As it is now. Later lessons do not change it."""
+        """Return a copy of the current model, which later updates do not change."""
         return replace(self._start, mixtures=copy_of(self._rule.mixtures))
 
     def memory(self) -> Memory:
-        """Save it at once, since it shares the learner's arrays."""
-        voices, words = self.speakers.remembered(), self._experience.remembered()
+        """Return the state to save. Save it at once, since it shares the learner's arrays."""
+        speakers, words = self.speakers.remembered(), self._experience.remembered()
         arrays = {"utterances": np.array([self.utterances, self.lessons], np.float64)} | self._rule.remembered()
-        return Memory(arrays | voices.arrays | words.arrays, voices.speakers, words.words)
+        return Memory(arrays | speakers.arrays | words.arrays, speakers.speakers, words.words)
 
     def recognise(self, uncentred: Floats, speaker_name: str) -> Heard:
+        """Decode one utterance from its frames before CMN. They join the speaker's running mean."""
         self.utterances += 1
         speaker, mixtures = self.speakers.named(speaker_name), self._rule.mixtures
         centred = speaker.centred(uncentred)
         frames = speaker.adapted(centred)
-        found, result = self._decode(frames, mixtures), Verdict()
-        if found and (alignment := self._align_result(found[0].words, frames, mixtures)):
+        nbest, result = self._decode(frames, mixtures), Verdict()
+        if nbest and (alignment := self._align_result(nbest[0].words, frames, mixtures)):
             shortfall = misfit(mixtures, frames, alignment, self._is_speech)
-            familiarity = self._experience.familiarity(found[0].words, shortfall)
-            confidence = familiarity * self._posterior(found)
-            result = Verdict(found[0].words, confidence, confidence < self._method.reject, familiarity, shortfall)
-        return Heard(result, found, speaker, centred, frames)
+            familiarity = self._experience.familiarity(nbest[0].words, shortfall)
+            confidence = familiarity * self._posterior(nbest)
+            result = Verdict(nbest[0].words, confidence, confidence < self._method.reject, familiarity, shortfall)
+        return Heard(result, nbest, speaker, centred, frames)
 
-    def learn_unsupervised(self, heard: Heard) -> None:
-        """The speaker's transform learns from every utterance, or a voice that starts out badly would stay rejected."""
-        guide = self._rule.guide
-        found = heard.hypotheses if guide is self._rule.mixtures else self._decode(heard.frames, guide)
-        if found and (alignment := self._align_result(found[0].words, heard.frames, guide)):
-            posterior = self._posterior(self._experience.handicapped(found, self._weight))
-            trusted = posterior * heard.result.familiarity >= self._method.gate
-            self._learn(heard, found[0].words, alignment, guide, trusted)
+    def learn_unsupervised(self, decoded: Heard) -> None:
+        """Adapt to the prior model's best hypothesis. The GMMs are updated only if it is confident enough.
 
-    def learn_supervised(self, heard: Heard, words: Sequence[str]) -> bool:
-        """False if the frames are too few for the words."""
-        alignment = self._align_transcript(tuple(words), heard.frames, self._rule.mixtures)
+        The speaker's fMLLR is updated whatever the confidence, or a speaker who starts out badly would stay rejected.
+        """
+        prior = self._rule.guide
+        nbest = decoded.hypotheses if prior is self._rule.mixtures else self._decode(decoded.frames, prior)
+        if nbest and (alignment := self._align_result(nbest[0].words, decoded.frames, prior)):
+            posterior = self._posterior(self._experience.handicapped(nbest, self._weight))
+            trusted = posterior * decoded.result.familiarity >= self._method.gate
+            self._learn(decoded, nbest[0].words, alignment, prior, trusted)
+
+    def learn_supervised(self, decoded: Heard, words: Sequence[str]) -> bool:
+        """Adapt to the utterance, given its words. Return False if it has too few frames for them."""
+        alignment = self._align_transcript(tuple(words), decoded.frames, self._rule.mixtures)
         if alignment is not None:
-            self._learn(heard, tuple(words), alignment, self._rule.mixtures, trusted=True)
+            self._learn(decoded, tuple(words), alignment, self._rule.mixtures, trusted=True)
         return alignment is not None
 
     def _decode(self, frames: Floats, mixtures: Mixtures) -> list[Hypothesis]:
-        """Nothing, unless the best sentence has a word."""
-        found = self.graph.decode(frames, self._pruning, _RIVALS, mixtures.packed)
-        if not found or not (found[0].complete or self.graph.ngram):
-            found = self.graph.decode(frames, self._pruning.scaled(_WIDER), _RIVALS, mixtures.packed)
-        return found if found and found[0].words else []
+        """Return the N-best list, or an empty one if the best hypothesis has no words."""
+        nbest = self.graph.decode(frames, self._pruning, _NBEST, mixtures.packed)
+        if not nbest or not (nbest[0].complete or self.graph.ngram):
+            nbest = self.graph.decode(frames, self._pruning.scaled(_RETRY_WIDENING), _NBEST, mixtures.packed)
+        return nbest if nbest and nbest[0].words else []
 
-    def _posterior(self, found: list[Hypothesis]) -> float:
-        """Of the least sure word."""
-        odds = float(word_log_odds(found, self._weight).min())
+    def _posterior(self, nbest: list[Hypothesis]) -> float:
+        """Return the posterior of the best hypothesis's least sure word."""
+        odds = float(word_log_odds(nbest, self._weight).min())
         return (1 + math.tanh(_ODDS_SCALE * odds / 2)) / 2
 
     def _learn(
-        self, heard: Heard, words: tuple[str, ...], alignment: Alignment, guide: Mixtures, trusted: bool
+        self, decoded: Heard, words: tuple[str, ...], alignment: Alignment, prior: Mixtures, trusted: bool
     ) -> None:
-        frames, states = heard.frames, alignment.states
-        densities = guide.share_out(frames, Shares.whole(states))
-        heard.speaker.learn(heard.centred, guide, densities)
+        frames, states = decoded.frames, alignment.states
+        densities = prior.share_out(frames, Shares.whole(states))
+        decoded.speaker.learn(decoded.centred, prior, densities)
         if not trusted:
             return
         self.lessons += 1
-        self._experience.add(words, heard.result.misfit if words == heard.result.words else None)
+        self._experience.add(words, decoded.result.misfit if words == decoded.result.words else None)
         if self._method.outer:
             outer = self._in_outer_states(alignment)
             frames, states = frames[outer], states[outer]
-            densities = guide.share_out(frames, Shares.whole(states)) if len(states) else densities
+            densities = prior.share_out(frames, Shares.whole(states)) if len(states) else densities
         if len(states):
             self._rule.learn(Lesson(frames, states, densities))
 
@@ -166,6 +179,6 @@ class Learner:
 
 
 def _aligner(builder: GraphBuilder) -> Callable[[tuple[str, ...], Floats, Mixtures], Alignment | None]:
-    """Aligns words with frames under given densities. It keeps the latest graphs, as the same words come again."""
+    """Return a function that aligns words with frames under given GMMs. It caches graphs, since words recur."""
     graph_of = lru_cache(_GRAPHS_KEPT)(lambda words: builder.build(word_sequence(words)))
     return lambda words, frames, mixtures: graph_of(words).align(frames, packed=mixtures.packed)

@@ -1,4 +1,4 @@
-"""Speaker normalisation from the speech so far: a running mean and a running constrained MLLR for each voice."""
+"""Online speaker normalisation: running CMN and running fMLLR for each speaker."""
 
 import math
 
@@ -22,7 +22,10 @@ _PASSES = 5
 
 
 class Speaker:
-    """One voice. Its statistics fade, so that a stream without names follows whoever is speaking."""
+    """One speaker's running CMN and fMLLR.
+
+    The fMLLR statistics decay, so that a stream without speaker names follows whoever is speaking.
+    """
 
     def __init__(self, model: Model, prior: FmllrStatistics | None, memory: Memory, key: str) -> None:
         self._model, self._prior, self._live = model, prior, LiveFrames(model.front_end)
@@ -34,32 +37,37 @@ class Speaker:
         self._frames, self._new_frames = memory.recall(f"{key} frames", np.zeros(2)).tolist()
 
     def remembered(self, key: str) -> Arrays:
-        own: Arrays = {"sums": self._live.sums, "g": self._g, "k": self._k, "transform": self._transform}
-        own["frames"] = np.array([self._frames, self._new_frames])
-        return {f"{key} {name}": values for name, values in own.items()}
+        """Return the arrays to save, with `key` before each name."""
+        arrays: Arrays = {"sums": self._live.sums, "g": self._g, "k": self._k, "transform": self._transform}
+        arrays["frames"] = np.array([self._frames, self._new_frames])
+        return {f"{key} {name}": values for name, values in arrays.items()}
 
     def centred(self, uncentred: Floats) -> Floats:
-        """The frames in the model's space. They join the running mean."""
+        """Add the frames to the running mean, and return them after CMN and the model's projection."""
         return self._model.project(self._live(uncentred))
 
     def normalising(self, uncentred: Floats) -> tuple[Floats, Floats | None]:
-        """The mean and the transform that these frames would get. Nothing is remembered of them."""
+        """Return the CMN mean and the fMLLR transform that these frames would get, without changing any state."""
         return self._model.front_end.mean(self._live.sums_with(uncentred)), self._transform if self._prior else None
 
     def adapted(self, centred: Floats) -> Floats:
+        """Return the frames after the speaker's fMLLR transform, if there is one."""
         return centred @ self._transform[:, :-1].T + self._transform[:, -1] if self._prior else centred
 
     def learn(self, centred: Floats, mixtures: Mixtures, densities: Shares) -> None:
-        """The transform is solved again only when enough is new, since that costs more than recognising a word."""
+        """Add the frames to the fMLLR statistics.
+
+        The transform is solved again only when enough is new, since that costs more than recognising a word.
+        """
         if self._prior is None:
             return
         silent = np.isin(mixtures.state_of[densities.owner], self._model.silence_states)
         weight = np.where(silent, np.float32(SILENCE_WEIGHT) * densities.weight, densities.weight)
         new = FmllrStatistics.of(mixtures, centred, densities._replace(weight=weight))
-        kept = math.exp(-new.count / _MEMORY_FRAMES)
-        self._g *= kept
+        decay = math.exp(-new.count / _MEMORY_FRAMES)
+        self._g *= decay
         self._g += new.g
-        self._k, self._frames = kept * self._k + new.k, kept * self._frames + new.count
+        self._k, self._frames = decay * self._k + new.k, decay * self._frames + new.count
         self._new_frames += new.count
         if self._new_frames >= _NEW_SHARE * (self._frames + self._prior.count):
             total = self._prior + FmllrStatistics(self._frames, self._g.astype(np.float64), self._k)
@@ -67,7 +75,7 @@ class Speaker:
 
 
 class Speakers:
-    """The latest voices by name. Only a speaker-adaptive model gives them transforms."""
+    """The most recent speakers, by name. They have fMLLR transforms only if the model is speaker-adaptive."""
 
     def __init__(self, model: Model, memory: Memory) -> None:
         self._model, self._prior = model, None
@@ -81,9 +89,11 @@ class Speakers:
         }
 
     def known(self, name: str) -> Speaker | None:
+        """Return the speaker of this name, or None, without changing any state."""
         return self._known.get(name)
 
     def named(self, name: str) -> Speaker:
+        """Return the speaker of this name, new if need be, and mark them as the most recent."""
         known = name in self._known
         self._known[name] = self._known.pop(name) if known else Speaker(self._model, self._prior, Memory(), "")
         if len(self._known) > MOST_SPEAKERS:
@@ -91,6 +101,7 @@ class Speakers:
         return self._known[name]
 
     def remembered(self) -> Memory:
+        """Return the state to save: the fMLLR prior and every speaker."""
         arrays: Arrays = {}
         if prior := self._prior:
             arrays |= {"prior frames": np.array(prior.count), "prior g": prior.g, "prior k": prior.k}

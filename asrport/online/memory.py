@@ -29,7 +29,10 @@ _TYPES = ("<f4", "<f8")
 
 @dataclass(frozen=True, eq=False)
 class Memory:
-    """`speakers` and `words` name what some of the arrays are about. `path` is the file to name in messages."""
+    """An online learner's saved state, as named arrays.
+
+    `speakers` and `words` name what some of the arrays are about. `path` is the file to name in messages.
+    """
 
     arrays: Arrays = field(default_factory=dict)
     speakers: tuple[str, ...] = ()
@@ -37,29 +40,30 @@ class Memory:
     path: Path | None = None
 
     def recall(self, name: str, default: Array) -> Array:
-        """A copy of the array of this name, which must be shaped like the default, or else of the default."""
-        found = self.arrays.get(name, default)
-        if found.shape != default.shape:
-            raise self._misfit(name)
+        """Return a copy of the named array, or of `default` if there is none. Their shapes must agree."""
+        stored = self.arrays.get(name, default)
+        if stored.shape != default.shape:
+            raise self._mismatch(name)
         copy = default.copy()
-        copy[...] = found
+        copy[...] = stored
         return copy
 
     def for_copies(self, origin: Longs) -> "Memory":
-        """For a model whose densities are copies of these, with each of them among the copies."""
+        """Return the state for a model whose density i is a copy of density `origin[i]`. Each must have a copy."""
         arrays = dict(self.arrays)
         for name, values in self.arrays.items():
             if name.startswith(PER_DENSITY):
                 if values.shape[:1] != (origin.max() + 1,):
-                    raise self._misfit(name)
+                    raise self._mismatch(name)
                 arrays[name] = values[origin]
         return replace(self, arrays=arrays)
 
-    def _misfit(self, name: str) -> InputError:
+    def _mismatch(self, name: str) -> InputError:
         return InputError(f"belongs to another model, as its {name} do not fit", _FILE.remedy, self.path)
 
 
 def format_memory(memory: Memory) -> bytes:
+    """Return the bytes of the file that holds this state."""
     arrays = {name: values.astype(values.dtype.newbyteorder("<"), copy=False) for name, values in memory.arrays.items()}
     listed = [(name, values.dtype.str, values.shape) for name, values in arrays.items()]
     index = {"speakers": memory.speakers, "words": memory.words, "arrays": listed}
@@ -67,6 +71,7 @@ def format_memory(memory: Memory) -> bytes:
 
 
 def read_memory(path: Path) -> Memory:
+    """Read a learner's saved state. A damaged file is refused."""
     arrays, start = {}, 0
     with _FILE.opened(read_bytes(path), path) as (index, body):
         for name, kind, shape in index["arrays"]:

@@ -1,4 +1,4 @@
-"""The default online rule: MAP estimates about a seed that transforms move."""
+"""The default online rule: MAP estimates, whose prior model is the seed adapted by MLLR."""
 
 from dataclasses import replace
 
@@ -24,47 +24,50 @@ _SEED_PARTS = ("weights", "means", "variances")
 
 
 class GuidedMap:
-    """Two sets of densities from one tally of the speech heard.
+    """Online MAP adaptation, which keeps two sets of GMMs from the same running statistics.
 
-    The `guide` is the seed, moved by MLLR and by one shift for each state of a phone in all its contexts. So it also
-    moves the densities not yet heard, and has no freedom to learn that one word sounds like another. `mixtures` adds
-    MAP estimates of each density's mean, variance and weight. They recognise far better, but left to choose their
-    own lessons, a word that has been learnt takes over its unlearnt neighbours.
+    `prior_model` is the seed, adapted by MLLR and by one shift for each monophone state. So it also moves unseen
+    densities, and has no freedom to learn that one word sounds like another. `mixtures` adds MAP estimates of each
+    density's mean, variance and weight. They recognise far better, but if they label their own unsupervised updates, a
+    word that has been learnt takes over its unlearnt neighbours.
 
-    The guide is renewed whenever the speech has grown by a share. The tally fades then, and early mistakes with it.
+    The prior model is re-estimated whenever the speech has grown by a fixed factor. The statistics decay then, and
+    early mistakes with them.
     """
 
     def __init__(self, model: Model, memory: Memory) -> None:
-        self.mixtures, self._heard = copy_of(model.mixtures), Tally("heard", model.mixtures, memory)
+        self.mixtures, self._stats = copy_of(model.mixtures), Tally("heard", model.mixtures, memory)
         seed = {part: memory.recall(f"{PER_DENSITY}seed {part}", getattr(self.mixtures, part)) for part in _SEED_PARTS}
         self._seed = replace(model, mixtures=replace(self.mixtures, **seed))
         self.guide = replace(self._seed.mixtures, means=memory.recall(f"{PER_DENSITY}guide means", seed["means"]))
         self._frames, self._due = memory.recall("renewal", np.array([0.0, _FIRST_RENEWAL_FRAMES])).tolist()
 
     def remembered(self) -> Arrays:
+        """Return the arrays to save."""
         seed = {f"{PER_DENSITY}seed {part}": getattr(self._seed.mixtures, part) for part in _SEED_PARTS}
-        guide = {f"{PER_DENSITY}guide means": self.guide.means, "renewal": np.array([self._frames, self._due])}
-        return self._heard.remembered() | seed | guide
+        prior = {f"{PER_DENSITY}guide means": self.guide.means, "renewal": np.array([self._frames, self._due])}
+        return self._stats.remembered() | seed | prior
 
-    def learn(self, lesson: Lesson) -> None:
-        self._heard.add(lesson.frames, lesson.densities)
-        self._frames += len(lesson.frames)
+    def learn(self, update: Lesson) -> None:
+        """Add an utterance's statistics and re-estimate its states, or all states if the prior model is due."""
+        self._stats.add(update.frames, update.densities)
+        self._frames += len(update.frames)
         renewing = self._frames >= self._due
         if renewing:
-            self.guide = _transformed(self._seed, self._heard.of(slice(None)))
-        mixtures, states = self.mixtures, np.arange(len(self.mixtures)) if renewing else np.unique(lesson.states)
+            self.guide = _transformed(self._seed, self._stats.of(slice(None)))
+        mixtures, states = self.mixtures, np.arange(len(self.mixtures)) if renewing else np.unique(update.states)
         rows = mixtures.densities_of(states)
-        new = adapted_mixtures(self.guide.take(states), self._heard.of(rows), _PRIORS, self._seed.variance_floor)
+        new = adapted_mixtures(self.guide.take(states), self._stats.of(rows), _PRIORS, self._seed.variance_floor)
         mixtures.weights[rows], mixtures.means[rows], mixtures.variances[rows] = new.weights, new.means, new.variances
         repack(mixtures, rows)
         if renewing:
             self._due = _RENEWAL_GROWTH * self._frames
-            for values in self._heard.arrays:
+            for values in self._stats.arrays:
                 values *= _KEPT_AT_RENEWAL
 
 
-def _transformed(seed: Model, heard: Moments) -> Mixtures:
-    """One transform for speech and one for silence, and then the shifts."""
+def _transformed(seed: Model, stats: Moments) -> Mixtures:
+    """Return the seed's GMMs after one MLLR transform for speech and one for silence, and then the shifts."""
     tree = regression_tree(seed, 2)
-    mixtures = moved(seed.mixtures, mean_transforms(seed.mixtures, heard, tree, _TRANSFORM_PRIOR_FRAMES), tree)
-    return shifted(mixtures, heard, phone_states(seed), _SHIFT_PRIOR_FRAMES)
+    mixtures = moved(seed.mixtures, mean_transforms(seed.mixtures, stats, tree, _TRANSFORM_PRIOR_FRAMES), tree)
+    return shifted(mixtures, stats, phone_states(seed), _SHIFT_PRIOR_FRAMES)

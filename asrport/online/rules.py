@@ -1,4 +1,7 @@
-"""How one aligned utterance changes the densities. A rule changes them in place, and repacks only the rows it moved."""
+"""Online update rules: how one aligned utterance changes the GMMs.
+
+A rule changes them in place, and repacks only the rows that it moved.
+"""
 
 from typing import NamedTuple, Protocol
 
@@ -13,7 +16,7 @@ from asrport.training.statistics import Moments
 
 
 class Lesson(NamedTuple):
-    """The frames to learn from, each with its state, and their shares of the densities."""
+    """The data of one update: the frames, each frame's state, and the density posteriors."""
 
     frames: Floats
     states: Ints
@@ -21,25 +24,30 @@ class Lesson(NamedTuple):
 
 
 class Rule(Protocol):
+    """An online update rule, which owns the GMMs that it adapts."""
+
     @property
     def mixtures(self) -> Mixtures:
-        """The densities as they are now. They are the rule's own, and change with the next lesson."""
+        """The current GMMs. The next update changes them in place."""
 
     @property
     def guide(self) -> Mixtures:
-        """The densities that choose and align what is learnt without a transcript."""
+        """The GMMs that decode and align the speech for unsupervised updates."""
 
-    def learn(self, lesson: Lesson) -> None: ...
+    def learn(self, update: Lesson) -> None:
+        """Update the GMMs from one aligned utterance."""
 
-    def remembered(self) -> Arrays: ...
+    def remembered(self) -> Arrays:
+        """Return the arrays to save."""
 
 
 def copy_of(mixtures: Mixtures) -> Mixtures:
+    """Return a copy of the GMMs that can be changed in place."""
     return mixtures.take(np.arange(len(mixtures)))
 
 
 def repack(mixtures: Mixtures, rows: Longs | Ints) -> None:
-    """Let the scorer see the changes to these densities."""
+    """Refresh the scorer's packed parameters for these densities, after they were changed in place."""
     packed, changed = mixtures.packed, (mixtures.weights[rows], mixtures.means[rows], mixtures.variances[rows])
     packed.constants[rows], packed.coefficients[rows] = pack(*changed, mixtures.laplacian)
 
@@ -53,12 +61,15 @@ class Tally:
         self.arrays = [memory.recall(name, np.zeros(shape)) for name, shape in zip(self._names, shapes, strict=True)]
 
     def add(self, frames: Floats, densities: Shares) -> None:
+        """Accumulate the frames, weighted by their density posteriors."""
         moments.accumulate(frames, *densities, *self.arrays)
 
     def of(self, rows: Longs | Ints | slice) -> Moments:
+        """Return the moments of these densities."""
         return Moments(*(values[rows] for values in self.arrays))
 
     def remembered(self) -> Arrays:
+        """Return the arrays to save."""
         return dict(zip(self._names, self.arrays, strict=True))
 
 
@@ -75,17 +86,23 @@ class NearestMean:
 
     @property
     def guide(self) -> Mixtures:
+        """The current GMMs, since this rule has no separate prior model."""
         return self.mixtures
 
-    def pull(self, lesson: Lesson, paces: Doubles | float = 1.0) -> Ints:
-        """Learn, and tell each frame's density. `paces` are the densities' shares of a constant rate."""
+    def pull(self, update: Lesson, paces: Doubles | float = 1.0) -> Ints:
+        """Move each frame's nearest mean towards it, and return each frame's density.
+
+        `paces` scales a constant rate for each density.
+        """
         mixtures, rates = self.mixtures, None if self._rate is None else np.full(len(self.updates), self._rate * paces)
-        nearest = pull_nearest(lesson.frames, lesson.states, mixtures.offsets, mixtures.means, self.updates, rates)
+        nearest = pull_nearest(update.frames, update.states, mixtures.offsets, mixtures.means, self.updates, rates)
         repack(mixtures, np.unique(nearest))
         return nearest
 
-    def learn(self, lesson: Lesson) -> None:
-        self.pull(lesson)
+    def learn(self, update: Lesson) -> None:
+        """Update the means from one aligned utterance."""
+        self.pull(update)
 
     def remembered(self) -> Arrays:
+        """Return the arrays to save."""
         return {f"{PER_DENSITY}updates": self.updates}

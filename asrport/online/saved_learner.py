@@ -1,4 +1,4 @@
-"""A learner that starts from a model folder, or goes on from one, and is saved to one."""
+"""An online learner that starts or resumes from a model folder, and is saved to one."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -24,16 +24,16 @@ _NOTE = "learnt online from"
 
 
 def lexicon_task(model: Model, lexicon: Lexicon, transcribed: Sequence[Utterance]) -> Task:
-    """One word of the lexicon, or any number of them if most of these transcripts have several."""
+    """Return an isolated-word task over the lexicon, or a word loop if most transcripts have several words."""
     silence = {model.settings.silence}
-    entries = {word: ways for word, ways in lexicon.entries.items() if set(ways[0].phones) != silence}
-    sentences = sum(len(one.words or ()) > 1 and not lexicon.match(" ".join(one.words or ())) for one in transcribed)
+    entries = {word: prons for word, prons in lexicon.entries.items() if set(prons[0].phones) != silence}
+    sentences = sum(len(utt.words or ()) > 1 and not lexicon.match(" ".join(utt.words or ())) for utt in transcribed)
     return Task((word_loop if 2 * sentences > len(transcribed) else word_choice)(list(entries)), entries)
 
 
 @dataclass(frozen=True)
 class Pupil:
-    """A learner with its task, its lexicon, and the model as it was `loaded`."""
+    """An online learner with its task, its lexicon, and the model as it was `loaded`."""
 
     learner: Learner
     task: Task
@@ -45,7 +45,10 @@ class Pupil:
         path: Path | None, loaded: Model, fitted: Model, lexicon: Lexicon, task: Task, units: Units,
         method: LearningMethod, pruning: Pruning,
     ) -> "Pupil":  # fmt: skip
-        """`fitted` is the model at `path` with every phone of the lexicon, and the search's settings."""
+        """Start a learner, resuming from the state saved at `path` if there is one.
+
+        `fitted` is the model at `path` with every phone of the lexicon, and the search's settings.
+        """
         model = Dataset((), lexicon.entries).builder(fitted).model
         memory = read_memory(file) if (file := path and learning_file(path)) else Memory()
         if file and model.mixtures is not loaded.mixtures:
@@ -56,6 +59,7 @@ class Pupil:
         return Pupil(learner, task, lexicon, loaded)
 
     def model(self) -> Model:
+        """Return the adapted model to save: with the merged lexicon, the loaded settings, and no phone CTC head."""
         learner, loaded = self.learner, self.loaded
         history = [step for step in loaded.history[-1:] if not step.startswith(_NOTE)]
         return replace(
@@ -64,28 +68,30 @@ class Pupil:
                 {**loaded.lexicon.entries, **self.lexicon.entries}, {**loaded.lexicon.ipa, **self.lexicon.ipa}
             ),
             settings=loaded.settings,
-            primer=None,  # it has not learnt with the mixtures, and would soon hold them back
+            primer=None,  # the phone CTC head is not adapted with the GMMs, and would soon hold them back
             history=(*loaded.history[:-1], *history, self.progress),
         )
 
     def save(self, path: Path) -> None:
+        """Write the adapted model and the learner's state to a model folder."""
         save_model(self.model(), path, learning=format_memory(self.learner.memory()))
 
     @cached_property
     def _any_word(self) -> AnyWord:
         return AnyWord.of(self.lexicon)
 
-    def teach(self, heard: Heard, transcript: Sequence[str] | None) -> str | None:
-        """Learn that this is what was said, or else tell why nothing can be learnt from it."""
+    def teach(self, decoded: Heard, transcript: Sequence[str] | None) -> str | None:
+        """Make a supervised update from the transcript. Return None, or the reason why none can be made."""
         tokens = [token for token in resolve(transcript or (), self.lexicon) if not token.noise]
         if not tokens:
             return "it has no transcript; give one, or --unsupervised"
         if missing := [token.text for token in tokens if not (token.entry or self._any_word.spelt(token.text))]:
             return f"the lexicon lacks {some_of(missing)}"
-        if not self.learner.learn_supervised(heard, [token.entry or token.text for token in tokens]):
+        if not self.learner.learn_supervised(decoded, [token.entry or token.text for token in tokens]):
             return "it is too short for its transcript"
         return None
 
     @property
     def progress(self) -> str:
+        """The history line that says how many of the utterances gave an update."""
         return f"{_NOTE} {self.learner.lessons} of {self.learner.utterances} utterances"

@@ -25,12 +25,12 @@ from asrport.workers.threads import Workers
 Item = TypeVar("Item")
 
 REJECTED = "<unk>"
-_MOST_NAMES_KEPT = 10_000
+_MAX_NAMES_KEPT = 10_000
 
 
 @dataclass
 class Curve:
-    """The errors of `decode` on held-out speech: at the start, `every` so many utterances, and at the end."""
+    """A learning curve: the held-out WER of `decode` at the start, `every` so many utterances, and at the end."""
 
     features: Sequence[Features]
     every: int
@@ -40,15 +40,16 @@ class Curve:
     workers: Workers
     points: list[Point] = field(default_factory=list)
 
-    def measure(self, pupil: Pupil) -> None:
-        if self.points and self.points[-1].utterances == pupil.learner.utterances:
+    def measure(self, saved: Pupil) -> None:
+        """Add a point for the current model, unless it has one, and rewrite the table and the plot."""
+        if self.points and self.points[-1].utterances == saved.learner.utterances:
             return
-        model, counts = pupil.learner.model(), Counts()
-        for found in Decoder.of(model, pupil.task).recognise(self.features, self.workers, self.pruning):
-            said = resolve(found.example.features.utterance.words or (), pupil.lexicon)
-            heard = [pupil.lexicon.spelled(word) or word for word in found.example.words]
-            counts += count_errors([token.entry or token.text for token in said if not token.noise], heard)
-        self.points.append(Point(pupil.learner.utterances, len(model.mixtures.weights), counts.wer))
+        model, counts = saved.learner.model(), Counts()
+        for result in Decoder.of(model, saved.task).recognise(self.features, self.workers, self.pruning):
+            ref = resolve(result.example.features.utterance.words or (), saved.lexicon)
+            hyp = [saved.lexicon.spelled(word) or word for word in result.example.words]
+            counts += count_errors([token.entry or token.text for token in ref if not token.noise], hyp)
+        self.points.append(Point(saved.learner.utterances, len(model.mixtures.weights), counts.wer))
         log.info("after %d utterances: %d densities, %.2f %% word errors on held-out speech", *self.points[-1])
         if self.table:
             write_text(self.table, format_curve(self.points))
@@ -58,9 +59,12 @@ class Curve:
 
 @dataclass(frozen=True)
 class Service:
-    """The model is saved at the end, and after an utterance once `checkpoint` seconds have passed."""
+    """The loop that recognises each utterance and then adapts to it.
 
-    pupil: Pupil
+    The model is saved at the end, and after an utterance once `checkpoint` seconds have passed.
+    """
+
+    saved: Pupil
     unsupervised: bool
     output: Path
     checkpoint: float
@@ -69,53 +73,53 @@ class Service:
 
     def run(self, arrivals: Iterable[Arrival | Unreadable]) -> None:
         """Print a line for each utterance before learning from it. A signal to stop ends in KeyboardInterrupt."""
-        saved = time.monotonic()
+        saved_at = time.monotonic()
         if self.curve:
-            self.curve.measure(self.pupil)
+            self.curve.measure(self.saved)
         try:
             with closing(_interruptible(arrivals)) as each:
                 for arrival in each:
                     self._serve(arrival)
-                    if time.monotonic() - saved >= self.checkpoint:
-                        self.pupil.save(self.output)
-                        saved = time.monotonic()
+                    if time.monotonic() - saved_at >= self.checkpoint:
+                        self.saved.save(self.output)
+                        saved_at = time.monotonic()
         except (KeyboardInterrupt, BrokenPipeError, InputError):
             self._finish()
             raise
         self._finish()
         if self.curve:
-            self.curve.measure(self.pupil)
+            self.curve.measure(self.saved)
 
     def _finish(self) -> None:
-        self.pupil.save(self.output)
-        log.info("%s\nwrote %s", self.pupil.progress, self.output)
+        self.saved.save(self.output)
+        log.info("%s\nwrote %s", self.saved.progress, self.output)
 
     def _serve(self, arrival: Arrival | Unreadable) -> None:
-        learner = self.pupil.learner
+        learner = self.saved.learner
         if isinstance(arrival, Unreadable):
             self._print(arrival.id, Verdict())
             self._leave_out(arrival.id, str(arrival.reason))
             return
-        heard = learner.recognise(arrival.frames, arrival.speaker)
-        self._print(arrival.id, heard.result)
+        decoded = learner.recognise(arrival.frames, arrival.speaker)
+        self._print(arrival.id, decoded.result)
         if self.unsupervised:
-            learner.learn_unsupervised(heard)
-        elif obstacle := self.pupil.teach(heard, arrival.words):
+            learner.learn_unsupervised(decoded)
+        elif obstacle := self.saved.teach(decoded, arrival.words):
             self._leave_out(arrival.id, f"nothing was learnt, as {obstacle}")
         if self.curve and learner.utterances % self.curve.every == 0:
-            self.curve.measure(self.pupil)
+            self.curve.measure(self.saved)
 
     def _print(self, name: str, result: Verdict) -> None:
-        words = REJECTED if result.rejected else " ".join(self.pupil.task.spelled(result.words))
+        words = REJECTED if result.rejected else " ".join(self.saved.task.spelled(result.words))
         write_text(None, f"{name}\t{words}\t{result.confidence:.2f}\n")
 
     def _leave_out(self, name: str, reason: str) -> None:
-        """An endless stream of bad utterances must not fill the memory with their names."""
-        (self.skipped if len(self.skipped) < _MOST_NAMES_KEPT else Skipped()).add(name, reason)
+        """Report a skipped utterance. Only so many names are kept, so that an endless stream cannot fill memory."""
+        (self.skipped if len(self.skipped) < _MAX_NAMES_KEPT else Skipped()).add(name, reason)
 
 
 def _interruptible(items: Iterable[Item]) -> Generator[Item, None, None]:
-    """SIGINT and SIGTERM raise KeyboardInterrupt, but only between items, so that no update is left half done."""
+    """Yield the items. SIGINT and SIGTERM raise KeyboardInterrupt only between them, so no update is half done."""
     stopping = busy = False
 
     def stop(*_: object) -> None:

@@ -1,4 +1,4 @@
-"""Utterances one at a time, as uncentred frames: from a corpus in a given order, or as they arrive on a stream."""
+"""Utterances one at a time, as frames before CMN: from a corpus in a given order, or as they arrive on a stream."""
 
 from collections.abc import Iterator, Sequence
 from io import BufferedIOBase
@@ -26,7 +26,7 @@ _UNNAMED = "speaker"
 
 
 class Arrival(NamedTuple):
-    """`words` is the transcript, if there is one."""
+    """An incoming utterance, with its frames before CMN. `words` is the transcript, if there is one."""
 
     id: str
     speaker: str
@@ -35,12 +35,14 @@ class Arrival(NamedTuple):
 
 
 class Unreadable(NamedTuple):
+    """An incoming utterance that could not be read, and why."""
+
     id: str
     reason: InputError
 
 
 def in_order(corpus: Corpus, order: Path) -> list[Utterance]:
-    """The utterances that a file names, by the id or the file at the start of each line. One may come many times."""
+    """Return the utterances that a file lists, by the id or file name at the start of each line. They may repeat."""
     known = {utterance.id: utterance for utterance in corpus.utterances}
     names = [line if line in known else line.replace(",", " ").replace(";", " ") for _, line in read_lines(order)]
     names = [name if name in known else name.split()[0].strip('"') for name in names if name.strip()]
@@ -55,6 +57,7 @@ def in_order(corpus: Corpus, order: Path) -> list[Utterance]:
 
 
 def from_corpus(front_end: FrontEnd, utterances: Sequence[Utterance], job: Job) -> Iterator[Arrival]:
+    """Yield the utterances in the given order, extracting their features in batches."""
     for start in range(0, len(utterances), _UTTERANCES_AT_ONCE):
         for features in extract(front_end, utterances[start : start + _UTTERANCES_AT_ONCE], job):
             utterance = features.utterance
@@ -62,7 +65,7 @@ def from_corpus(front_end: FrontEnd, utterances: Sequence[Utterance], job: Job) 
 
 
 def from_paths(front_end: FrontEnd, stream: BufferedIOBase) -> Iterator[Arrival | Unreadable]:
-    """Lines of `path [TAB words [TAB speaker]]`."""
+    """Yield an utterance for each line of `path [TAB words [TAB speaker]]`."""
     source = FrameSource(front_end)
     while data := stream.readline(MAX_LINE_BYTES):
         if b"\0" in data or len(data) == MAX_LINE_BYTES:
@@ -78,7 +81,7 @@ def from_paths(front_end: FrontEnd, stream: BufferedIOBase) -> Iterator[Arrival 
 
 
 def from_pcm(front_end: FrontEnd, stream: BufferedIOBase, rate: int) -> Iterator[Arrival]:
-    """One channel of 16-bit little-endian samples, cut at pauses. An id is the start and end in seconds."""
+    """Yield the utterances that the VAD finds in mono 16-bit little-endian PCM. An id is `start-end` in seconds."""
     for start, samples in utterances_in(_samples(stream), rate):
         name = f"{start / rate:.2f}-{(start + len(samples)) / rate:.2f}"
         yield Arrival(name, _UNNAMED, front_end.uncentred([samples], rate))

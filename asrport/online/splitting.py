@@ -1,5 +1,8 @@
-"""Splitting densities in service: Bub and Höge, "Boosting Long-Term Adaptation of Hidden-Markov-Models: Incremental
-Splitting of Probability Density Functions"."""
+"""Online splitting of densities.
+
+See Bub and Höge, "Boosting Long-Term Adaptation of Hidden-Markov-Models: Incremental Splitting of Probability Density
+Functions".
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -24,10 +27,10 @@ _PACES = f"{PER_DENSITY}paces"
 
 
 class Splits(NamedTuple):
-    """`threshold` is the entropy that a split must save beyond its cost, in bits.
+    """The options of online splitting. `threshold` is the entropy that a split must save beyond its cost, in bits.
 
-    With `merge`, each split costs another density. Without `most_densities`, the model may double, so that its size is
-    bounded however long it runs.
+    With `merge`, each split is paid for by merging two other densities. Without `most_densities`, the model may double,
+    so that its size is bounded however long it runs.
     """
 
     threshold: float
@@ -36,7 +39,9 @@ class Splits(NamedTuple):
 
 
 def entropy_gain(before: Doubles, after: Doubles, visits: Doubles) -> Doubles:
-    """sum log2(spread before / spread after) - 1 - (N / 2L) log2 L, in bits a frame, from the variances.
+    """Return the net entropy that each split saves, in bits a frame, from the variances before and after.
+
+    The gain is sum log2(deviation before / deviation after) - 1 - (N / 2L) log2 L, for N dimensions and L `visits`.
 
     L counts utterances, not frames: neighbouring frames are so alike that together they are one observation. The cost
     of the new mean is that of Schwarz, "Estimating the Dimension of a Model". The paper's (N / L) log2 sqrt(e) holds
@@ -46,7 +51,7 @@ def entropy_gain(before: Doubles, after: Doubles, visits: Doubles) -> Doubles:
 
 
 class Children(NamedTuple):
-    """What the `parents` would become: two means each, and the share of the variance that is left about them."""
+    """Proposed splits: two means for each of the `parents`, and the fraction of its variance that is left."""
 
     parents: Longs
     first: Doubles
@@ -55,7 +60,7 @@ class Children(NamedTuple):
 
 
 class Evidence:
-    """Each density's frames since its last split, the utterances that they came from, and their upper half.
+    """The split statistics of each density: its frames since its last split, their utterance count and upper half.
 
     A frame is in the upper half if it lies beyond the frames' mean, on the line through the two halves' means. The
     line is that of earlier utterances, so it turns towards two modes, and cannot be fitted to the frame that it judges.
@@ -72,16 +77,19 @@ class Evidence:
 
     @property
     def arrays(self) -> list[Doubles]:
+        """All the statistics, each with a row for each density."""
         return [*self._tally.arrays, self.visits, self._upper_counts, self._upper_sums]
 
     def keep(self, rows: Longs) -> None:
-        *self._tally.arrays, self.visits, self._upper_counts, self._upper_sums = (one[rows] for one in self.arrays)
+        """Keep only these densities' rows, in this order. A row may repeat."""
+        *self._tally.arrays, self.visits, self._upper_counts, self._upper_sums = (part[rows] for part in self.arrays)
 
     def remembered(self) -> Arrays:
+        """Return the arrays to save."""
         return self._tally.remembered() | dict(zip(self._NAMES, self.arrays[3:], strict=True))
 
     def add(self, frames: Floats, densities: Ints, scale: Floats) -> None:
-        """`scale` is a variance for each dimension, which makes them comparable."""
+        """Add one utterance's frames. `scale` is a variance for each dimension, which makes them comparable."""
         earlier = self._tally.of(densities)
         line = (
             self._upper_sums[densities] * earlier.counts[:, None] - earlier.sums * self._upper_counts[densities, None]
@@ -93,7 +101,10 @@ class Evidence:
         self.visits[np.unique(densities)] += 1
 
     def of(self, rows: Longs) -> tuple[Moments, Doubles, Doubles]:
-        """All the frames, and the means of the lower and the upper half. An empty half lies at the frames' mean."""
+        """Return the densities' moments, and the means of their lower and upper halves.
+
+        An empty half lies at the mean of all the frames.
+        """
         frames, above = self._tally.of(rows), self._upper_counts[rows, None]
         excess = self._upper_sums[rows] - above * frames.means
         below = frames.counts[:, None] - above
@@ -101,7 +112,7 @@ class Evidence:
 
 
 class Splitter:
-    """The nearest-mean rule, at a rate that may be zero, and then the entropy test of each density that it reached."""
+    """The update rule that splits: the nearest-mean rule, whose rate may be zero, and then an entropy test."""
 
     def __init__(self, model: Model, rate: float | None, splits: Splits, memory: Memory) -> None:
         self._rule, self._splits = NearestMean(model.mixtures, rate, memory), splits
@@ -113,31 +124,35 @@ class Splitter:
 
     @property
     def mixtures(self) -> Mixtures:
+        """The current GMMs."""
         return self._rule.mixtures
 
     @property
     def guide(self) -> Mixtures:
+        """The current GMMs, since this rule has no separate prior model."""
         return self.mixtures
 
     def remembered(self) -> Arrays:
-        own = {"densities at the start": self._at_start, "scale": self._scale, _PACES: self._paces}
-        return self._rule.remembered() | self._evidence.remembered() | own
+        """Return the arrays to save."""
+        arrays = {"densities at the start": self._at_start, "scale": self._scale, _PACES: self._paces}
+        return self._rule.remembered() | self._evidence.remembered() | arrays
 
-    def learn(self, lesson: Lesson) -> None:
-        nearest = self._rule.pull(lesson, self._paces)
-        self._evidence.add(lesson.frames, nearest, self._scale)
+    def learn(self, update: Lesson) -> None:
+        """Update the means, and split those of the utterance's densities that pass the test, while there is room."""
+        nearest = self._rule.pull(update, self._paces)
+        self._evidence.add(update.frames, nearest, self._scale)
         rows = np.unique(nearest).astype(np.int64)
         children = self._worthwhile(rows[self._evidence.visits[rows] >= LEAST_VISITS])
         if not (wanted := len(children.parents)):
             return
-        most = self._splits.most_densities or 2 * int(self._at_start)
+        limit = self._splits.most_densities or 2 * int(self._at_start)
         pairs = closest_pairs(self.mixtures, wanted, children.parents) if self._splits.merge else []
-        room = len(pairs) if self._splits.merge else most - len(self.mixtures.weights)
+        room = len(pairs) if self._splits.merge else limit - len(self.mixtures.weights)
         if room > 0:
             self._rearrange(Children._make(values[:room] for values in children), pairs)
 
     def _worthwhile(self, rows: Longs) -> Children:
-        """The splits that save enough, best first.
+        """Return the splits that save enough entropy, best first.
 
         Frames with two modes give a child to each. Frames that lie away from a mean that stays give one child their
         mean, and the other keeps the old one. A mean that moves needs no such help, and its offset is only noise.
@@ -153,7 +168,7 @@ class Splitter:
         return Children(rows[best], first[best], second[best], np.where(two, within / spread, 1)[best])
 
     def _rearrange(self, children: Children, pairs: list[tuple[int, int]]) -> None:
-        """Each child has half its parent's weight, moves slowly, and gathers evidence afresh."""
+        """Apply the splits and merges. A child has half its parent's weight, a low rate, and empty statistics."""
         old, parents, copies = self.mixtures, children.parents, np.ones(len(self.mixtures.weights), np.int64)
         copies[parents] = 2
         for kept, gone in pairs:
@@ -179,7 +194,7 @@ class Splitter:
         self._paces = self._paces[origin]
 
     def _reweigh(self, states: Ints) -> None:
-        """Weights by the frames heard, or halving would put a state's busiest density behind its idle ones."""
+        """Re-estimate the weights from frame counts, or halving would rank a busy density below idle ones."""
         mixtures = self.mixtures
         for state in states:
             rows = mixtures.densities_of([state])
@@ -191,8 +206,8 @@ def _spreads(mixtures: Mixtures) -> Floats:
     return mixtures.variances**2 if mixtures.laplacian else mixtures.variances
 
 
-def closest_pairs(mixtures: Mixtures, most: int, spared: Longs) -> list[tuple[int, int]]:
-    """Pairs of densities of one state that share no member, closest first.
+def closest_pairs(mixtures: Mixtures, limit: int, spared: Longs) -> list[tuple[int, int]]:
+    """Return up to `limit` disjoint pairs of densities, each within a state, closest first and none in `spared`.
 
     The measure is Ward's: the squared distance of the means in units of their spread, times w1 w2 / (w1 + w2).
     """
@@ -205,7 +220,7 @@ def closest_pairs(mixtures: Mixtures, most: int, spared: Longs) -> list[tuple[in
     pairs: list[tuple[int, int]] = []
     taken = set(spared.tolist())
     for index in np.argsort(costs, kind="stable"):
-        if len(pairs) == most:
+        if len(pairs) == limit:
             break
         if taken.isdisjoint(pair := (int(first[index]), int(second[index]))):
             pairs.append(pair)
@@ -214,7 +229,7 @@ def closest_pairs(mixtures: Mixtures, most: int, spared: Longs) -> list[tuple[in
 
 
 def _merge(mixtures: Mixtures, kept: int, gone: int) -> None:
-    """The first density takes the pair's weight, mean and, unless the scale is shared, variance."""
+    """Merge density `gone` into `kept`, which takes the pair's weight, mean and, unless Laplacian, variance."""
     pair = [kept, gone]
     shares = mixtures.weights[pair] + 1e-30
     mean = np.average(mixtures.means[pair], axis=0, weights=shares)

@@ -1,5 +1,7 @@
-"""The working model of Bub, Köhler and Imperl, "In-Service Adaptation of Multilingual Hidden-Markov-Models": a state
-for each context in the task's dictionary, each an untied copy of the seed's."""
+"""The working model: a state for each context in the task's lexicon, each an untied copy of the seed's.
+
+See Bub, Köhler and Imperl, "In-Service Adaptation of Multilingual Hidden-Markov-Models".
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -26,21 +28,21 @@ _Context = tuple[str | None, ...]
 
 
 class Working(NamedTuple):
-    """`origin` has, for each density, the seed's density that it is a copy of."""
+    """A working model. `origin` has, for each density, the seed's density that it is a copy of."""
 
     model: Model
     origin: Longs
 
 
 def working_model(seed: Model, entries: Entries, units: Units) -> Working:
-    """Split each leaf until the words reach it in one context only. Doing that twice changes nothing.
+    """Untie the seed: split each leaf until the words reach it in one context only. Doing it twice changes nothing.
 
     A diphone's first third depends on its left neighbour, its last third on its right one, and its middle on neither.
     """
     choices: tuple[Units, ...] = ("triphone", "diphone") if units == "auto" else () if units == "seed" else (units,)
     for choice in choices:
         contexts = _contexts_of_leaves(seed, entries, choice)
-        if units != "auto" or sum(len(own) - 1 for own in contexts.values()) <= MOST_NEW_STATES:
+        if units != "auto" or sum(len(group) - 1 for group in contexts.values()) <= MOST_NEW_STATES:
             return _untied(seed, contexts)
     return _untied(seed, {})
 
@@ -55,11 +57,11 @@ def _contexts_of_leaves(model: Model, entries: Entries, units: Units) -> dict[in
             sees_right = units == "triphone" or position >= len(roots) - outer_states(len(roots))
             context = centre, left if sees_left else None, right if sees_right else None
             contexts[_leaf(model.trees, root, window)][context] = None
-    return {leaf: list(own) for leaf, own in contexts.items()}
+    return {leaf: list(group) for leaf, group in contexts.items()}
 
 
 def _windows(model: Model, entries: Entries) -> Iterator[tuple[str, ...]]:
-    """Each spoken phone amid its neighbours, with silence around the word."""
+    """Yield each non-silence phone amid its neighbours, with silence around the word."""
     silence = model.settings.silence
     transparent, edge = {phone.name for phone in model.phones if phone.transparent}, [silence] * MAX_WIDTH
     for variants in entries.values():
@@ -83,10 +85,10 @@ def _untied(seed: Model, contexts: dict[int, list[_Context]]) -> Working:
     known: dict[tuple[int, frozenset[str]], int] = {}
     copied = list(range(len(seed.mixtures)))
 
-    def tree(own: list[_Context], state: int) -> int:
+    def tree(group: list[_Context], state: int) -> int:
         """The `no` side keeps the state, so it also serves the contexts that no word has."""
         for column, position in enumerate(_POSITIONS):
-            phones = sorted({phone for context in own if (phone := context[column])})
+            phones = sorted({phone for context in group if (phone := context[column])})
             if len(phones) < 2:
                 continue
             half = frozenset(phones[: len(phones) // 2])
@@ -94,13 +96,13 @@ def _untied(seed: Model, contexts: dict[int, list[_Context]]) -> Working:
             if index == len(questions):
                 questions.append(Question(f"task{index}", position, half))
             copied.append(copied[state])
-            yes = tree([context for context in own if context[column] in half], len(copied) - 1)
-            no = tree([context for context in own if context[column] not in half], state)
+            yes = tree([context for context in group if context[column] in half], len(copied) - 1)
+            no = tree([context for context in group if context[column] not in half], state)
             nodes.append(Node(index, yes, no))
             return len(nodes) - 1
         return ~state
 
-    grown = {~leaf: tree(own, leaf) for leaf, own in contexts.items()}
+    grown = {~leaf: tree(group, leaf) for leaf, group in contexts.items()}
     for index, node in enumerate(seed.trees.nodes):
         nodes[index] = node._replace(yes=grown.get(node.yes, node.yes), no=grown.get(node.no, node.no))
     phones = tuple(replace(phone, roots=tuple(grown.get(root, root) for root in phone.roots)) for phone in seed.phones)

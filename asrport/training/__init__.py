@@ -1,1 +1,1 @@
-"""Statistics, flat start, mixture and tree growth, LDA and MLLT."""
+"""GMM-HMM training: statistics, flat start, mixture and tree growth, LDA and MLLT."""

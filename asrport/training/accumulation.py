@@ -1,4 +1,4 @@
-"""The first of every trainer's and adapter's three steps: align a batch, and collect statistics from it."""
+"""The E-step of all GMM training and adaptation: align each batch, and accumulate statistics from it."""
 
 import operator
 from collections.abc import Callable, Sequence
@@ -21,15 +21,15 @@ from asrport.workers.threads import Total, Workers
 
 TRAINING_BEAM = 100.0
 SILENCE_WEIGHT = 0.1
-"""What a frame of silence counts in estimating a transform, which is meant for speech."""
+"""The weight of a silence frame in estimating a transform, which is meant for speech."""
 
 
 @dataclass(frozen=True, eq=False)
 class Aligned:
-    """A batch of examples with their frames one after another, and the states' shares of those.
+    """An aligned batch: its examples, their concatenated frames, state posteriors and transition counts.
 
-    Examples without a path are not among them, and frames of the garbage phone have no share.
-    Forward-backward gives no `alignments`.
+    Examples without a path are left out, and frames of the garbage phone have no posterior. Forward-backward gives no
+    `alignments`.
     """
 
     model: Model
@@ -41,21 +41,22 @@ class Aligned:
     alignments: list[Alignment]
 
     def shares(self, silence_weight: float) -> Shares:
-        """The states' shares, with those of silence scaled."""
+        """Return the state posteriors, with those of silence scaled by `silence_weight`."""
         factors = np.ones(len(self.model.mixtures), np.float32)
         factors[self.model.silence_states] = silence_weight
         return self.states if silence_weight == 1 else self.states.scaled(factors)
 
     def densities(self, best_only: bool = False, silence_weight: float = 1.0) -> Shares:
+        """Return the density posteriors. With `best_only`, a state's best density takes all of its posterior."""
         return self.model.mixtures.share_out(self.frames, self.shares(silence_weight), best_only)
 
     def frames_as(self, view: View) -> Floats:
-        """The same frames in another space, reached from the front end's."""
+        """Return the same frames in another feature space, which `view` computes from the front end's features."""
         return joined_frames([example.features for example in self.examples], view)
 
 
 class AlignmentMethod(NamedTuple):
-    """`soft` is Baum-Welch, over all paths; otherwise the best path takes all."""
+    """How to align: by forward-backward (Baum-Welch) if `soft` and else by Viterbi, within `beam`."""
 
     soft: bool = False
     beam: float = TRAINING_BEAM
@@ -68,12 +69,12 @@ BAUM_WELCH = AlignmentMethod(soft=True)
 def align_batch(
     model: Model, builder: GraphBuilder, examples: Sequence[Example], method: AlignmentMethod
 ) -> Aligned | None:
-    """None if no example has a path."""
+    """Force-align the examples with their transcripts. Return None if no example has a path."""
     alignments: list[Alignment] = []
     if method.soft and examples:
         kept, frames, (log_likelihood, states, transitions) = forced_posteriors(builder, examples, method.beam)
-    elif found := force_align(builder, examples, method.beam):
-        kept, frames, alignments = map(list, zip(*found, strict=True))
+    elif paths := force_align(builder, examples, method.beam):
+        kept, frames, alignments = map(list, zip(*paths, strict=True))
         log_likelihood = sum(alignment.score for alignment in alignments)
         states = Shares.whole(np.concatenate([alignment.states for alignment in alignments]))
         taken = np.concatenate([alignment.transitions for alignment in alignments])
@@ -83,16 +84,18 @@ def align_batch(
     if not kept:
         return None
     if any(example.weight != 1 for example in kept):
-        weights = np.repeat(np.array([example.weight for example in kept], np.float32), [len(own) for own in frames])
+        weights = np.repeat(np.array([example.weight for example in kept], np.float32), [len(part) for part in frames])
         states = states._replace(weight=states.weight * weights[states.frame])
     if builder.model is not model:
         states = states.scaled((np.arange(len(builder.model.mixtures)) < len(model.mixtures)).astype(np.float32))
-    own_transitions = transitions[builder.transitions.phone < len(model.phones)]
-    return Aligned(model, kept, np.concatenate(frames), states, own_transitions, log_likelihood, alignments)
+    model_transitions = transitions[builder.transitions.phone < len(model.phones)]
+    return Aligned(model, kept, np.concatenate(frames), states, model_transitions, log_likelihood, alignments)
 
 
 @dataclass(frozen=True)
 class _Part(Generic[Total]):
+    """The statistics of some batches, with the id and the reason of each example that failed to align."""
+
     total: Total | None
     failed: list[tuple[str, str]]
 
@@ -114,7 +117,7 @@ def _collect(
     collect, model, builder, method = shared
     aligned = align_batch(model, builder, examples, method)
     kept = {example.id for example in aligned.examples} if aligned else set()
-    failed = [(one.id, too_short(one)) for one in examples if not (one.id in kept or one.features.is_perturbed)]
+    failed = [(item.id, too_short(item)) for item in examples if not (item.id in kept or item.features.is_perturbed)]
     return _Part(collect(aligned) if aligned else None, failed)
 
 
@@ -126,7 +129,10 @@ def accumulate(
     method: AlignmentMethod = VITERBI,
     skipped: Skipped | None = None,
 ) -> Total:
-    """The sum of what `collect` finds in each aligned batch. It must be picklable: a function, or a partial one."""
+    """Align the dataset, and return the sum of `collect` over its batches.
+
+    `collect` must be picklable: a function, or a partial one.
+    """
     part = workers.sum(_collect, (collect, model, dataset.builder(model), method), dataset.batches(), "aligning")
     if skipped is not None:
         for name, reason in part.failed:
@@ -137,12 +143,13 @@ def accumulate(
 
 
 def model_statistics(aligned: Aligned) -> Statistics:
+    """Return a batch's statistics for re-estimating the GMMs and the transitions."""
     densities = Moments.of(aligned.frames, aligned.densities(), len(aligned.model.mixtures.weights))
     return Statistics(densities, aligned.transitions, aligned.log_likelihood)
 
 
 def alignable(model: Model, dataset: Dataset, skipped: Skipped) -> Dataset:
-    """Without the examples that have fewer frames than their phones need. These are named."""
+    """Return the dataset without the examples that have fewer frames than their phones need. These go in `skipped`."""
     needed = {phone.name: len(phone.roots) * (phone.transitions[0, -1] == 0) for phone in model.phones}
     shortest = {
         word: min(sum(needed.get(phone, 3) for phone in variant.phones) for variant in variants)

@@ -1,4 +1,4 @@
-"""Perturbed copies of speech, which stand in for the voices, rooms and channels that a corpus lacks."""
+"""Data augmentation: perturbed copies of speech stand in for the voices, rooms and channels that a corpus lacks."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -22,13 +22,13 @@ CONDITIONS = (
 def with_copies(
     front_end: FrontEnd, dataset: Dataset, kinds: Sequence[Perturbation], copies: float, workers: Workers
 ) -> Dataset:
-    """Add so many copies of each speaker, on average, taking the kinds in turn."""
+    """Return the dataset with `copies` perturbed copies of each speaker on average, taking the `kinds` in turn."""
     speakers = list(dict.fromkeys(example.speaker for example in dataset.examples))
     examples = list(dataset.examples)
     for turn, kind in enumerate(kinds):
         chosen = {name for n, name in enumerate(speakers) if (turn - n * copies) % len(kinds) < copies}
         examples += perturbed(
-            front_end, dataset.only(one for one in dataset.examples if one.speaker in chosen), kind, workers
+            front_end, dataset.only(item for item in dataset.examples if item.speaker in chosen), kind, workers
         )
     frames = sum(example.features.frame_count for example in examples)
     return replace(dataset, examples=tuple(examples), copies=frames / dataset.frame_count)

@@ -1,4 +1,4 @@
-"""Statistics of phones in context, from which trees grow."""
+"""Statistics of phones in context, for growing decision trees."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,7 +21,10 @@ STATE, POSITION, CENTRE = 0, 1, 2 + MAX_WIDTH
 
 @dataclass(frozen=True, eq=False)
 class ContextStatistics:
-    """A row of `values` for each distinct event. Its first column counts the frames, and all columns add."""
+    """Statistics for each distinct event, which is a state in one phonetic context.
+
+    `values` has a row for each event. Its first column counts the frames, and all columns are additive.
+    """
 
     events: Ints
     values: Doubles
@@ -34,26 +37,27 @@ class ContextStatistics:
 
 
 def sum_by(groups: Longs | Ints, values: Doubles, count: int) -> Doubles:
-    """The sum of the rows in each group."""
+    """Return the sum of the rows in each of `count` groups."""
     sums = np.zeros((count, values.shape[1]))
     add_to_groups(groups.astype(np.int32), np.ascontiguousarray(values, np.float64), sums)
     return sums
 
 
 def moments_of(values: Doubles) -> Moments:
+    """Return rows of [count, sums, sums of squares] as `Moments`."""
     sums, squares = np.split(values[:, 1:], 2, axis=1)
     return Moments(values[:, 0], sums, squares)
 
 
 def gaussian_statistics(aligned: Aligned, width: int, view: View | None = None) -> ContextStatistics:
-    """The count, sum and sum of squares of each event's frames, seen through `view` if it is given."""
+    """Return the count, sum and sum of squares of each event's frames, in the space of `view` if it is given."""
     events, shares = _events(aligned, width)
     moments = Moments.of(aligned.frames_as(view) if view else aligned.frames, shares, len(events))
     return ContextStatistics(events, np.column_stack([moments.counts, moments.sums, moments.squares]))
 
 
 def codebook_statistics(aligned: Aligned, width: int) -> ContextStatistics:
-    """The count of each event's frames, and how they fall to the densities of its state."""
+    """Return each event's frame count, followed by its occupancy of each density of its state."""
     events, shares = _events(aligned, width)
     mixtures, densities = aligned.model.mixtures, aligned.densities()
     event_of = np.zeros(len(aligned.frames), np.int64)
@@ -66,7 +70,7 @@ def codebook_statistics(aligned: Aligned, width: int) -> ContextStatistics:
 
 
 def _events(aligned: Aligned, width: int) -> tuple[Ints, Shares]:
-    """The distinct events, and each frame's."""
+    """Return the distinct events, and each frame's assignment to one."""
     rows = _frame_events(aligned.model, aligned.alignments, width)[aligned.states.frame]
     starts = np.append(True, (rows[1:] != rows[:-1]).any(axis=1))[: len(rows)]
     events, which = _distinct(rows[starts])
@@ -74,11 +78,14 @@ def _events(aligned: Aligned, width: int) -> tuple[Ints, Shares]:
 
 
 def _frame_events(model: Model, alignments: Sequence[Alignment], width: int) -> Ints:
-    """Silence stands for every context that is not looked at, for garbage, and for all of its own contexts."""
+    """Return each frame's event.
+
+    Silence stands for contexts beyond `width`, for garbage, and for all of silence's own contexts.
+    """
     alignment, silence = Alignment.joined(alignments), model.phone_index[model.settings.silence]
     phones = np.where(alignment.phones < len(model.phones), alignment.phones, silence)
     opaque = np.array([not phone.transparent for phone in model.phones])[phones]
-    ends = np.cumsum([len(one.transitions) for one in alignments])
+    ends = np.cumsum([len(path.transitions) for path in alignments])
     utterance = np.searchsorted(ends, alignment.entries[opaque], side="right")
     places = np.arange(len(utterance)) + MAX_WIDTH * utterance  # with silences between the utterances
     padded = np.full(len(places) + MAX_WIDTH * (len(ends) + 1), silence)
@@ -93,6 +100,7 @@ def _frame_events(model: Model, alignments: Sequence[Alignment], width: int) -> 
 
 
 def _distinct(rows: Ints) -> tuple[Ints, Longs]:
+    """Return the sorted distinct rows, and each row's index among them."""
     order = np.lexsort(rows.T[::-1])
     ordered = rows[order]
     new = np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1))[: len(rows)]

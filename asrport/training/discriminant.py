@@ -19,7 +19,7 @@ _MLLT_PASSES = 20
 
 @dataclass(frozen=True, eq=False)
 class Scatter:
-    """The frames of each state, and the sum of all frames' outer products."""
+    """LDA statistics: the moments of each state's frames, and the sum of all frames' outer products."""
 
     states: Moments
     total: Doubles
@@ -28,9 +28,10 @@ class Scatter:
         return Scatter(self.states + other.states, self.total + other.total)
 
     def discriminants(self, dimension: int, ridge: float = 0.0) -> Doubles:
-        """The directions that best tell the states apart, with unit variance within them.
+        """Return the LDA directions as rows, best first, scaled to unit within-state variance.
 
-        `ridge` times each value's whole variance is added to that within states, which too few frames underestimate.
+        `ridge` times each feature's total variance is added to its within-state variance, which too few frames
+        underestimate.
         """
         counts, sums = self.states.counts, self.states.sums
         explained = sums.T @ self.states.means / counts.sum()
@@ -60,9 +61,10 @@ def _scatter(aligned: Aligned, columns: int, before: int, after: int) -> Scatter
 def estimate_lda(
     model: Model, dataset: Dataset, workers: Workers, dimension: int, before: int, after: int, columns: int
 ) -> Projection:
-    """The directions that best tell the model's states apart, with unit variance within them.
+    """Estimate an LDA projection of spliced frames, with the model's states as classes.
 
-    They are sought in a window of frames, of which the first `columns` values count.
+    The window has `before` and `after` frames of context, and takes the first `columns` values of each frame. The
+    output has unit within-state variance.
     """
     scatter = accumulate(partial(_scatter, columns=columns, before=before, after=after), model, dataset, workers)
     rows = scatter.discriminants(dimension)
@@ -73,7 +75,7 @@ def estimate_lda(
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
-    """For each dimension, the scatter of frames about their means, weighted by the precision in that dimension."""
+    """MLLT statistics: for each dimension, the scatter of frames about their means, weighted by its precision."""
 
     count: float
     scatters: Doubles
@@ -82,7 +84,7 @@ class Residuals:
         return Residuals(self.count + other.count, self.scatters + other.scatters)
 
     def transform(self) -> Doubles:
-        """The square transform of the residuals under which diagonal variances fit best."""
+        """Return the MLLT matrix: the square transform of the residuals under which diagonal variances fit best."""
         identity = np.eye(len(self.scatters))
         ridge = 1e-6 * self.scatters.diagonal(0, 1, 2)[:, None] + 1e-10
         inverses = np.asarray(np.linalg.inv(self.scatters + ridge * identity), np.float64)
@@ -90,6 +92,7 @@ class Residuals:
 
 
 def residuals(aligned: Aligned, silence_weight: float = SILENCE_WEIGHT) -> Residuals:
+    """Return a batch's MLLT statistics, giving each frame to the best density of its state."""
     mixtures, shares = aligned.model.mixtures, aligned.densities(best_only=True, silence_weight=silence_weight)
     differences = aligned.frames[shares.frame] - mixtures.means[shares.owner]
     precisions = shares.weight[:, None] / mixtures.variances[shares.owner]
@@ -97,7 +100,7 @@ def residuals(aligned: Aligned, silence_weight: float = SILENCE_WEIGHT) -> Resid
 
 
 def with_mllt(model: Model, dataset: Dataset, workers: Workers) -> Model:
-    """One update of a global semi-tied transform, folded into the model's projection and means."""
+    """Return the model after one MLLT (global semi-tied) update, folded into its projection and means."""
     assert model.projection is not None
     transform = accumulate(residuals, model, dataset, workers).transform().astype(np.float32)
     return replace(

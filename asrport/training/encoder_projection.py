@@ -1,4 +1,4 @@
-"""Finding the few directions in an encoder's output that tell a model's states apart."""
+"""The encoder projection, an LDA of a neural encoder's output, and training GMMs on it."""
 
 from dataclasses import replace
 from functools import partial
@@ -24,26 +24,26 @@ from asrport.training.schedule import Plan, Size, grow_and_rotate, tie_states
 from asrport.training.statistics import Moments
 from asrport.workers.threads import Workers
 
-_STRIDE = 2  # the frames between the encoder's own say nothing new
+_STRIDE = 2  # the encoder has half the frame rate, so the frames between add nothing
 _RIDGE = 0.3
 _DIMENSIONS = 48
 _LM_WEIGHT = 28.0
-"""Neighbouring frames of an encoder repeat each other more than cepstra do, so each deserves less say."""
+"""An encoder's neighbouring frames are more correlated than cepstra are, so the acoustic score gets less weight."""
 
 
 def encoder_scatter(model: Model, encoding: Encoding, dataset: Dataset, workers: Workers) -> Scatter:
-    """The encoder's whole output, by the states that the model aligns it with."""
-    unreduced = EncoderOutput.of(model.front_end.plain, encoding, dataset, workers)
-    return accumulate(partial(_scatter, unreduced=unreduced), model, dataset, workers)
+    """Return the LDA statistics of the encoder's full output, by the states of the model's alignments."""
+    output = EncoderOutput.of(model.front_end.plain, encoding, dataset, workers)
+    return accumulate(partial(_scatter, output=output), model, dataset, workers)
 
 
-def _scatter(aligned: Aligned, unreduced: EncoderOutput) -> Scatter:
+def _scatter(aligned: Aligned, output: EncoderOutput) -> Scatter:
     shares = aligned.shares(SILENCE_WEIGHT)
     shares = Shares(*(column[shares.frame % _STRIDE == 0] for column in shares))
     frames, start = [], 0
     for example in aligned.examples:
         first, last = np.searchsorted(shares.frame, [start, start + example.features.frame_count])
-        frames.append(unreduced.frames(example)[shares.frame[first:last] - start])
+        frames.append(output.frames(example)[shares.frame[first:last] - start])
         start += example.features.frame_count
     chosen, shares = np.concatenate(frames), shares._replace(frame=np.arange(len(shares.frame), dtype=np.int32))
     moments = Moments.of(chosen, shares, len(aligned.model.mixtures))
@@ -52,14 +52,17 @@ def _scatter(aligned: Aligned, unreduced: EncoderOutput) -> Scatter:
 
 
 def fit_reduction(model: Model, encoding: Encoding, dataset: Dataset, dimension: int, workers: Workers) -> Floats:
-    """Linear discriminant analysis of the encoder's output, with the model's states as classes."""
+    """Return the encoder projection: an LDA of the encoder's output, with the model's states as classes."""
     return encoder_scatter(model, encoding, dataset, workers).discriminants(dimension, _RIDGE).astype(np.float32)
 
 
 def train_on_encoder(
     model: Model, monophones: Model, encoding: Encoding, dataset: Dataset, size: Size, plan: Plan, workers: Workers
 ) -> Model:
-    """New trees and mixtures on a new reduction, from the model's alignments. A flat start can collapse."""
+    """Train new trees and GMMs on a new encoder projection, from the model's alignments.
+
+    The alignments are needed because a flat start on these features can collapse.
+    """
     rows = fit_reduction(model, encoding, dataset, min(plan.lda, encoding.width), workers)
     model = widened(model, encoding, rows)
     dataset = on_front_end(model.front_end, dataset, workers)
@@ -70,16 +73,19 @@ def train_on_encoder(
 
 
 def plan_for(front_end: FrontEnd, neural: bool, encoder: str | None) -> Plan:
-    """The default plan, on cepstra or on an encoder, which is found, and fetched if need be, before any other work."""
+    """Return the default training plan, on cepstra or on an encoder.
+
+    The encoder is found, and fetched if need be, before any other work.
+    """
     if not neural:
         return Plan()
     encoding = Encoding.of(find_encoder(encoder or DEFAULT_ENCODER))
     front_end.with_encoding(encoding)
-    return Plan(lda=_DIMENSIONS, speaker_adaptive=False, encoder=encoding)  # it leaves a speaker's transform no work
+    return Plan(lda=_DIMENSIONS, speaker_adaptive=False, encoder=encoding)  # fMLLR adds nothing on an encoder
 
 
 def carried_over(model: Model, encoding: Encoding, dataset: Dataset, workers: Workers) -> Model:
-    """A model of the same phones on the encoder, which takes only its alignments from this one."""
+    """Train a model of the same phones on the encoder's output, taking only the alignments from this one."""
     numbers = count()
     phones = tuple(replace(phone, roots=tuple(~next(numbers) for _ in phone.roots)) for phone in model.phones)
     firsts = [next(model.trees.leaves(root, phone.name)) for phone in model.phones for root in phone.roots]

@@ -1,4 +1,4 @@
-"""The first model, made without any alignment."""
+"""The flat start: the first model, made without any alignment."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -23,7 +23,7 @@ _SAMPLE_FRAMES = 200_000
 
 
 class PhonePlan(NamedTuple):
-    """Phones of one `family` share their states until a tree tells them apart."""
+    """A phone to be trained. Phones of one `family` share their states until a decision tree splits them."""
 
     ipa: str
     family: str
@@ -31,7 +31,7 @@ class PhonePlan(NamedTuple):
 
 
 def flat_start(front_end: FrontEnd, plans: Mapping[str, PhonePlan], dataset: Dataset, states: int) -> Model:
-    """Monophones that are all alike, and a silence made from the ends of the utterances.
+    """Return monophones with the global mean and variance, and a silence estimated on the utterances' edges.
 
     Giving silence the ends from the start keeps the last phones from learning the room's reverberation.
     """

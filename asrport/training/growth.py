@@ -17,7 +17,8 @@ _SPREAD = 0.2
 def grow(model: Model, total: int, copies: float = 1.0) -> Model:
     """Split the heaviest densities until there are about `total`, at most doubling any state.
 
-    States share them by a low power of their frames. Those were counted `copies` times.
+    Each state's target is proportional to a low power of its frame count. `copies` is how many times augmentation
+    counted each frame.
     """
     old = model.mixtures
     frames = old.by_state(old.counts) / copies

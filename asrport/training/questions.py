@@ -1,4 +1,4 @@
-"""The questions that a tree may ask."""
+"""The questions that a phonetic decision tree may ask."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,7 +18,10 @@ _CLASS_MARK = ".ipa."
 
 
 def phonetic_questions(model: Model, width: int) -> list[Question]:
-    """Natural classes and single phones. If some phones have no IPA value, also groups that sound alike."""
+    """Return questions about natural classes and single phones, up to `width` phones to each side.
+
+    If some phones have no IPA value, acoustic clusters of phones are asked about too.
+    """
     speech = [phone for phone in model.phones if phone.name != model.settings.silence and not phone.transparent]
     groups = list(_acoustic_groups(model, speech)) if not all(phone.ipa for phone in speech) else []
     questions = []
@@ -38,7 +41,7 @@ def phonetic_questions(model: Model, width: int) -> list[Question]:
 
 
 def language_questions(model: Model, groups: Mapping[str, Sequence[str]]) -> list[Question]:
-    """Is the phone from this language, or from this group of languages?"""
+    """Return questions that ask whether the centre phone is from a language, or from a group of languages."""
     languages = {phone.language: [phone.language] for phone in model.phones if phone.language}
     return [
         Question(f"C.{kind}.{name}", 0, frozenset(phone.name for phone in model.phones if phone.language in members))
@@ -48,7 +51,7 @@ def language_questions(model: Model, groups: Mapping[str, Sequence[str]]) -> lis
 
 
 def file_questions(path: Path, model: Model, width: int) -> list[Question]:
-    """The `QS` lines of an HHEd script. One that looks both ways becomes a question for each."""
+    """Read the `QS` lines of an HHEd script. One that asks about both sides becomes a question for each."""
     questions = [
         Question(f"{_PLACES[position]}.{name}", position, phones)
         for name, patterns in read_questions(path)
@@ -61,13 +64,13 @@ def file_questions(path: Path, model: Model, width: int) -> list[Question]:
 
 
 def answer(question: Question, ipa: str, stand_in: str) -> bool:
-    """What a new phone answers: by its own features to a question about a class, and else as its stand-in does."""
+    """Return a new phone's answer: by its IPA features if the question is about a class, and else its stand-in's."""
     name = question.name.partition(_CLASS_MARK)[2]
     return name in classes(ipa, question.position) if ipa and name in CLASS_NAMES else stand_in in question.phones
 
 
 def _acoustic_groups(model: Model, phones: Sequence[Phone]) -> Iterator[set[str]]:
-    """Every cluster that Ward's method forms from the phones' means, taken at their start, middle and end."""
+    """Yield every cluster that Ward's method forms from the phones' means, taken at their start, middle and end."""
     from scipy.cluster.hierarchy import linkage
 
     spread = np.sqrt(model.mixtures.variances.mean(axis=0))

@@ -1,4 +1,4 @@
-"""The rungs of training from scratch: monophones, tied states, and LDA with MLLT."""
+"""The steps of the training schedule: monophones, tied states, and LDA with MLLT."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -36,7 +36,7 @@ from asrport.training.tree_growth import Grown, Limits, entropy_criterion, gauss
 from asrport.training.update import reestimate
 from asrport.workers.threads import Workers
 
-_LEAST_LEAF_FRAMES = 40
+_MIN_LEAF_FRAMES = 40
 _FLAT_FRAMES = 100_000
 _FRAMES_WHILE_GROWING = 250  # for each density; the last passes see everything
 _EARLY_FRAMES = 500_000
@@ -68,28 +68,35 @@ class Plan:
 
     @property
     def method(self) -> AlignmentMethod:
+        """The alignment method: Baum-Welch or Viterbi."""
         return BAUM_WELCH if self.baum_welch else VITERBI
 
     def size(self, dataset: Dataset) -> "Size":
+        """Return the model size to aim for: as given, or else from the hours of speech."""
         hours = dataset.frame_count / 360_000
         return Size(self.leaves or round(750 * hours**0.6), self.densities or round(7000 * hours**0.75))
 
     def questions_for(self, model: Model) -> list[Question]:
+        """Return the tree questions. A question file replaces the built-in ones about context."""
         if self.questions is None:
             return phonetic_questions(model, self.width) + language_questions(model, self.groups)
-        own = phonetic_questions(model, 0) + language_questions(model, self.groups)
-        return own + file_questions(self.questions, model, self.width)
+        centre = phonetic_questions(model, 0) + language_questions(model, self.groups)
+        return centre + file_questions(self.questions, model, self.width)
 
 
 class Size(NamedTuple):
+    """A model's size: its tied states (tree leaves) and its densities."""
+
     leaves: int
     densities: int
 
     def scaled(self, leaves: float, densities: float) -> "Size":
+        """Return the size with each count multiplied by its factor."""
         return Size(round(self.leaves * leaves), round(self.densities * densities))
 
 
 def train_pass(model: Model, dataset: Dataset, workers: Workers, method: AlignmentMethod = VITERBI) -> Model:
+    """Return the model after one pass of alignment and re-estimation."""
     statistics: Statistics = accumulate(model_statistics, model, dataset, workers, method)
     log.debug("%d densities: %.3f a frame", len(model.mixtures.weights), statistics.per_frame)
     return reestimate(model, statistics)
@@ -104,7 +111,7 @@ def grow_mixtures(
     method: AlignmentMethod = VITERBI,
     between: Callable[[Model, int], tuple[Model, Dataset]] | None = None,
 ) -> Model:
-    """Re-estimate so many times, growing at an even rate until three passes remain.
+    """Re-estimate `passes` times, growing the GMMs geometrically to `densities` until three passes remain.
 
     `between` may change the model and the dataset before each pass.
     """
@@ -125,9 +132,12 @@ def grow_mixtures(
 def train_monophones(
     front_end: FrontEnd, phones: Mapping[str, PhonePlan], dataset: Dataset, plan: Plan, workers: Workers
 ) -> Model:
-    """From a flat start. The first passes are Baum-Welch on the shorter utterances, where it cannot go far wrong."""
+    """Train monophones from a flat start.
+
+    The first passes are Baum-Welch on the shorter utterances, where alignment cannot go far wrong.
+    """
     by_length = sorted(dataset.examples, key=lambda example: example.features.frame_count)
-    enough = int(np.searchsorted(np.cumsum([one.features.frame_count for one in by_length]), _FLAT_FRAMES)) + 1
+    enough = int(np.searchsorted(np.cumsum([item.features.frame_count for item in by_length]), _FLAT_FRAMES)) + 1
     short = dataset.only(by_length[: max(enough, len(by_length) // 2)]).sample(2 * _FLAT_FRAMES)
     model = flat_start(front_end, phones, dataset, plan.states)
     for _ in range(4):
@@ -146,23 +156,26 @@ def tie_states(
     workers: Workers,
     projection: Projection | None = None,
 ) -> Model:
-    """New trees from the monophones' roots, on the model's alignments, with one Gaussian a leaf.
+    """Grow new decision trees from the monophones' roots, on the model's alignments, with one Gaussian a leaf.
 
-    With `projection`, the new model lives in that space.
+    With `projection`, the new model is in that feature space.
     """
     collect = partial(gaussian_statistics, width=plan.width, view=projection)
     statistics = _from_roots(accumulate(collect, model, dataset, workers), monophones)
     phones = tuple(replace(new, roots=old.roots) for new, old in zip(model.phones, monophones.phones, strict=True))
     roots = replace(model, phones=phones, trees=Trees(), mixtures=monophones.mixtures)
-    limits = Limits(leaves - len(monophones.mixtures), _LEAST_LEAF_FRAMES * dataset.copies)
+    limits = Limits(leaves - len(monophones.mixtures), _MIN_LEAF_FRAMES * dataset.copies)
     grown = grow_trees(roots, statistics, plan.questions_for(model), gaussian_criterion(statistics), limits)
     return replace(_single_gaussians(grown), projection=projection or model.projection)
 
 
 def tie_by_entropy(codebooks: Model, dataset: Dataset, leaves: int, plan: Plan, workers: Workers) -> Model:
-    """Trees over monophones whose mixtures serve as codebooks. Each leaf starts from the best of its codebook."""
+    """Grow trees by the entropy criterion, over monophones whose GMMs serve as codebooks.
+
+    Each leaf starts from the two densities of its codebook that it uses most.
+    """
     statistics = accumulate(partial(codebook_statistics, width=plan.width), codebooks, dataset, workers)
-    limits = Limits(leaves - len(codebooks.mixtures), _LEAST_LEAF_FRAMES * dataset.copies)
+    limits = Limits(leaves - len(codebooks.mixtures), _MIN_LEAF_FRAMES * dataset.copies)
     grown = grow_trees(codebooks, statistics, plan.questions_for(codebooks), entropy_criterion, limits)
     mixtures = grown.model.mixtures
     entry = np.arange(len(mixtures.weights)) - mixtures.offsets[mixtures.state_of]
@@ -173,6 +186,7 @@ def tie_by_entropy(codebooks: Model, dataset: Dataset, leaves: int, plan: Plan, 
 
 
 def _from_roots(statistics: ContextStatistics, monophones: Model) -> ContextStatistics:
+    """Return the statistics with each event's state replaced by its monophone state."""
     states = np.zeros((len(monophones.phones), max(len(phone.roots) for phone in monophones.phones)), np.int32)
     for row, phone in zip(states, monophones.phones, strict=True):
         row[: len(phone.roots)] = [~root for root in phone.roots]
@@ -182,7 +196,7 @@ def _from_roots(statistics: ContextStatistics, monophones: Model) -> ContextStat
 
 
 def _single_gaussians(grown: Grown) -> Model:
-    """A leaf leans on two frames of the average of all, which is all that an unheard one has."""
+    """Give each leaf one Gaussian, smoothed with two frames of the global average. An unseen leaf has only those."""
     everything = grown.values.sum(axis=0, keepdims=True)
     leaves = moments_of(grown.values + 2 * everything / everything[0, 0])
     floor = np.maximum(VARIANCE_FLOOR * moments_of(everything).variances[0], 1e-6).astype(np.float32)
@@ -192,12 +206,16 @@ def _single_gaussians(grown: Grown) -> Model:
 
 
 def train_tied(model: Model, monophones: Model, dataset: Dataset, size: Size, plan: Plan, workers: Workers) -> Model:
+    """Train a tied-state model: new decision trees, and then mixture growth."""
     model = tie_states(model, monophones, dataset, size.leaves, plan, workers)
     return grow_mixtures(model, dataset, size.densities, 7, workers, plan.method)
 
 
 def train_lda(model: Model, monophones: Model, dataset: Dataset, size: Size, plan: Plan, workers: Workers) -> Model:
-    """A wide window takes the static values alone, since the deltas are sums of those."""
+    """Train a tied-state model on LDA and MLLT features.
+
+    A wide window splices only the static features, since the deltas are linear combinations of those.
+    """
     front_end = model.front_end
     columns = front_end.static_dimension if sum(plan.window) >= 4 else front_end.dimension
     projection = estimate_lda(model, dataset.sample(4 * _TRANSFORM_FRAMES), workers, plan.lda, *plan.window, columns)
@@ -206,7 +224,7 @@ def train_lda(model: Model, monophones: Model, dataset: Dataset, size: Size, pla
 
 
 def grow_and_rotate(model: Model, dataset: Dataset, densities: int, plan: Plan, workers: Workers) -> Model:
-    """Grow the mixtures, while MLLT turns their space to suit them."""
+    """Grow the GMMs, with an MLLT update before several of the passes."""
     sample = dataset.sample(_TRANSFORM_FRAMES)
 
     def rotate(model: Model, number: int) -> tuple[Model, Dataset]:

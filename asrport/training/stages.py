@@ -1,4 +1,4 @@
-"""The stages of a long training, each saved so that a run that was cut short can go on from the last."""
+"""Checkpoints of a long training: each stage is saved, so that an interrupted run can resume."""
 
 import hashlib
 import shutil
@@ -16,13 +16,13 @@ from asrport.model.folder import load_model, save_model
 
 @dataclass(frozen=True)
 class Stages:
-    """Without a folder, nothing is saved."""
+    """The checkpoints of one training run. Without a folder, nothing is saved."""
 
     folder: Path | None = None
 
     @staticmethod
     def beside(output: Path, dataset: Dataset, *options: object) -> "Stages":
-        """Stages are reused only for the same speech, words, pronunciations and options."""
+        """Return the checkpoints for `output`. They are reused only for the same speech, words, lexicon and options."""
         digest = hashlib.sha256(repr((__version__, options, dataset.entries)).encode())
         for example in dataset.examples:
             speech = example.features
@@ -31,7 +31,7 @@ class Stages:
         return Stages(workplace(target) / f".{target.name}.stages" / digest.hexdigest()[:16])
 
     def run(self, name: str, train: Callable[[], Model]) -> Model:
-        """A stage that is told, and noted in the model's history."""
+        """Run or resume a stage as `kept` does, logging the model's size and noting it in its history."""
 
         def noted() -> Model:
             model = train()
@@ -42,6 +42,7 @@ class Stages:
         return self.kept(name, noted)
 
     def kept(self, name: str, train: Callable[[], Model]) -> Model:
+        """Return the stage's saved model if it can be loaded, and else train and save it."""
         path = self.file(name.replace(" ", "-"))
         if path and path.exists():
             try:
@@ -56,8 +57,10 @@ class Stages:
         return model
 
     def file(self, name: str) -> Path | None:
+        """Return the path of a checkpoint, or None if nothing is saved."""
         return self.folder / name if self.folder else None
 
     def clear(self) -> None:
+        """Delete all checkpoints for this output, including those of runs with other options."""
         if self.folder:
             shutil.rmtree(self.folder.parent, ignore_errors=True)

@@ -1,4 +1,4 @@
-"""Statistics. They add, so they can be collected anywhere and in any number of parts."""
+"""Sufficient statistics. They are additive, so they can be accumulated anywhere and in any number of parts."""
 
 from dataclasses import dataclass
 
@@ -19,6 +19,7 @@ class Moments:
 
     @staticmethod
     def of(frames: Floats, shares: Shares, owners: int) -> "Moments":
+        """Accumulate the frames, weighted by `shares`, for `owners` densities, states or classes."""
         total = Moments(np.zeros(owners), np.zeros((owners, frames.shape[1])), np.zeros((owners, frames.shape[1])))
         moments.accumulate(frames, *shares, total.counts, total.sums, total.squares)
         return total
@@ -27,23 +28,25 @@ class Moments:
         return Moments(self.counts + other.counts, self.sums + other.sums, self.squares + other.squares)
 
     def __iadd__(self, other: "Moments") -> "Moments":
-        """In place, since fresh memory costs a large model more than the additions do."""
-        for own, more in ((self.counts, other.counts), (self.sums, other.sums), (self.squares, other.squares)):
-            own += more
+        """Add in place, since for a large model allocation costs more than the additions."""
+        for total, more in ((self.counts, other.counts), (self.sums, other.sums), (self.squares, other.squares)):
+            total += more
         return self
 
     @property
     def means(self) -> Doubles:
+        """The mean of each row's frames, or zero if it has none."""
         return self.sums / np.maximum(self.counts, 1e-10)[:, None]
 
     @property
     def variances(self) -> Doubles:
+        """The diagonal variance of each row's frames, without a floor."""
         return np.maximum(self.squares / np.maximum(self.counts, 1e-10)[:, None] - self.means**2, 0)
 
 
 @dataclass(frozen=True, eq=False)
 class Statistics:
-    """What one pass learns about a model's densities and transitions, the latter laid out as in `Transitions`."""
+    """One pass's statistics: density moments, transition counts (laid out as in `Transitions`) and log-likelihood."""
 
     densities: Moments
     transitions: Doubles
@@ -62,4 +65,5 @@ class Statistics:
 
     @property
     def per_frame(self) -> float:
+        """The average log-likelihood of a frame."""
         return self.log_likelihood / max(1.0, float(self.densities.counts.sum()))

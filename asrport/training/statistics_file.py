@@ -23,7 +23,10 @@ STATISTICS_FILE = OutputKind("a statistics file", starting_with(_FILE.magic))
 
 
 class Shard(NamedTuple):
-    """Shard `number` of so many `shards`. The names are for people; the corpus is known by its digest."""
+    """The origin of a statistics file: shard `number` of `shards`.
+
+    The names are for messages; the corpus is identified by its digest.
+    """
 
     model_name: str
     corpus_name: str
@@ -33,18 +36,20 @@ class Shard(NamedTuple):
 
 
 def model_digest(model: Model) -> str:
-    """Changes with any re-estimation. It is part of the format, so it must stay as it is."""
+    """Return a hash that changes with any re-estimation. It is part of the file format, so it must stay as it is."""
     mixtures = model.mixtures
     arrays = mixtures.offsets, mixtures.means, mixtures.variances, *(phone.transitions for phone in model.phones)
     return hashlib.sha256(b"".join(array.astype("<f4").tobytes() for array in arrays)).hexdigest()[:32]
 
 
 def no_statistics(model: Model) -> Statistics:
+    """Return all-zero statistics in the model's shape."""
     shape, transitions = model.mixtures.means.shape, sum(phone.transitions.size for phone in model.phones)
     return Statistics(Moments(np.zeros(shape[0]), np.zeros(shape), np.zeros(shape)), np.zeros(transitions), 0.0)
 
 
 def write_statistics(path: Path, statistics: Statistics, model: Model, origin: Shard) -> None:
+    """Write one shard's statistics, with the digest of the model that they were accumulated with."""
     header = {"model_digest": model_digest(model), **origin._asdict()}
     moments = statistics.densities
     parts = [statistics.log_likelihood], statistics.transitions, moments.counts, moments.sums, moments.squares
@@ -53,7 +58,7 @@ def write_statistics(path: Path, statistics: Statistics, model: Model, origin: S
 
 
 def read_statistics(path: Path, model: Model) -> tuple[Statistics, Shard]:
-    """Statistics that were collected with this very model."""
+    """Read statistics and their origin. A file that was accumulated with any other model is refused."""
     data = read_bytes(path)
     if not data.startswith(_FILE.magic):
         raise InputError("does not hold statistics", "give the files that `asrport accumulate` wrote", path)

@@ -1,4 +1,4 @@
-"""Growing decision trees, best split first, from whatever leaves a model has."""
+"""Growing phonetic decision trees, best split first, from whatever leaves a model has."""
 
 import heapq
 from collections.abc import Callable, Sequence
@@ -20,21 +20,28 @@ Criterion = Callable[[Doubles], Doubles]
 
 
 def gaussian_criterion(statistics: ContextStatistics, prior_frames: float = 10.0) -> Criterion:
-    """The log-likelihood under one Gaussian, as in The HTK Book (Young et al.), with its variance smoothed."""
+    """Return the criterion of log-likelihood under one Gaussian with a smoothed variance.
+
+    Apart from the smoothing, it is that of The HTK Book (Young et al.).
+    """
     states = sum_by(statistics.events[:, STATE], statistics.values, int(statistics.events[:, STATE].max()) + 1)
-    own = moments_of(states)
-    prior = prior_frames * np.maximum(own.counts @ own.variances / own.counts.sum(), 1e-10)
+    moments = moments_of(states)
+    prior = prior_frames * np.maximum(moments.counts @ moments.variances / moments.counts.sum(), 1e-10)
     return lambda values: gaussian_fits(values, prior, prior_frames)
 
 
 def entropy_criterion(values: Doubles) -> Doubles:
-    """-n H(p) of the weights p over a shared codebook: Schultz and Waibel, "Polyphone Decision Tree Specialization
-    for Language Adaptation"."""
+    """Return -n H(p) for each row, where p is its mixture weights over a shared codebook and n its count.
+
+    See Schultz and Waibel, "Polyphone Decision Tree Specialization for Language Adaptation".
+    """
     counts = np.maximum(values[:, 1:], 1e-10)
     return np.asarray((counts * np.log(counts / counts.sum(axis=1, keepdims=True))).sum(axis=1))
 
 
 class Limits(NamedTuple):
+    """When splitting stops: the most leaves to add, the fewest frames in a leaf, and the smallest gain of a split."""
+
     new_leaves: int
     least_frames: float
     least_gain: float = 1e-6
@@ -71,7 +78,7 @@ class _Splitter:
         return np.asarray(self.answers[question, self.statistics.events[events, self.columns[question]]], bool)
 
     def best(self, leaf: int, events: Longs, limits: Limits) -> _Split | None:
-        """Of questions that split the frames alike, the first is the most general."""
+        """Return the leaf's best split, or None. Of questions that split alike, the first and most general wins."""
         values, phones = self.statistics.values, self.statistics.events
         usable, sums = halves(values, phones, events, self.answers, self.columns, limits.least_frames)
         if not len(usable):
@@ -87,7 +94,7 @@ class _Splitter:
 def grow_trees(
     model: Model, statistics: ContextStatistics, questions: Sequence[Question], criterion: Criterion, limits: Limits
 ) -> Grown:
-    """Split the model's leaves further. No old split is undone, and silence is never split."""
+    """Split the model's leaves further, best split first. No old split is undone, and silence is never split."""
     splitter = _Splitter(model, statistics, questions, criterion)
     leaf_of = statistics.events[:, STATE].astype(np.int64)
     order = np.argsort(leaf_of, kind="stable")
@@ -114,7 +121,7 @@ def grow_trees(
 
 
 def _with_splits(model: Model, splits: Sequence[tuple[int, Question, int]]) -> Model:
-    """Each split sends the yes of a leaf's events to a new leaf, and leaves it the rest."""
+    """Return the model with the splits in its trees. The `yes` side is the new leaf, and `no` keeps the old one."""
     questions = {question: index for index, question in enumerate(model.trees.questions)}
     first = len(model.trees.nodes)
     added: list[Node] = []

@@ -1,4 +1,4 @@
-"""Re-estimation: statistics to a new model."""
+"""Re-estimation (the M-step): from statistics to a new model."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from asrport.training.statistics import Moments, Statistics
 
 
 class Smoothing(NamedTuple):
-    """What guards an estimate from too few frames. With all zero, the update is HERest's.
+    """The smoothing of estimates from few frames. With all zero, the update is HERest's.
 
     `variance` frames of a state's average variance are added to each of its densities, and `transition` frames of the
     old probabilities to each row of transitions. A density with under `least_count` frames is dropped, unless it is
@@ -26,11 +26,11 @@ class Smoothing(NamedTuple):
 
 SMOOTHED = Smoothing()
 PLAIN = Smoothing(0.0, 0.0, 0.0)
-_LEAST_TRANSITION = 0.01
+_MIN_TRANSITION = 0.01
 
 
 def reestimate(model: Model, statistics: Statistics, smoothing: Smoothing = SMOOTHED) -> Model:
-    """The maximum-likelihood update of The HTK Book (Young et al.). States without frames stay as they were."""
+    """Return the maximum-likelihood update of The HTK Book (Young et al.). States without frames stay as they were."""
     mixtures = _mixtures(model, statistics.densities, smoothing)
     return replace(model, mixtures=mixtures, phones=updated_phones(model, statistics.transitions, smoothing.transition))
 
@@ -50,30 +50,30 @@ def _mixtures(model: Model, moments: Moments, smoothing: Smoothing) -> Mixtures:
         variances /= counts[:, None] + smoothing.variance
     if not old.laplacian:
         variances = np.maximum(variances, model.variance_floor)
-    heard = counts > 1e-4
+    seen = counts > 1e-4
     is_best = counts == np.maximum.reduceat(counts, old.offsets[:-1])[old.state_of]
     kept = (counts >= smoothing.least_count) | is_best | (state_counts == 0)
     return Mixtures.of(
         np.bincount(old.state_of[kept]),
         np.where(state_counts > 0, np.maximum(counts, 1e-5 * state_counts), old.weights)[kept],
-        np.where(heard[:, None], moments.means, old.means)[kept],
-        np.where(heard[:, None] | old.laplacian, variances, old.variances)[kept],
+        np.where(seen[:, None], moments.means, old.means)[kept],
+        np.where(seen[:, None] | old.laplacian, variances, old.variances)[kept],
         counts[kept],
         old.laplacian,
     )
 
 
 def updated_phones(model: Model, counts: Doubles, prior: float) -> tuple[Phone, ...]:
-    """The phones with new transitions and frame counts. The old probabilities weigh as `prior` frames a row."""
+    """Return the phones with new transitions and frame counts. The old probabilities weigh as `prior` frames a row."""
     phones, start = [], 0
     for phone in model.phones:
         old = phone.transitions
-        own = counts[start : start + old.size].reshape(old.shape)
+        taken = counts[start : start + old.size].reshape(old.shape)
         start += old.size
-        mass = own + prior * old
+        mass = taken + prior * old
         if prior:
-            mass = np.maximum(mass, _LEAST_TRANSITION * mass.sum(axis=1, keepdims=True) * (old > 0))
+            mass = np.maximum(mass, _MIN_TRANSITION * mass.sum(axis=1, keepdims=True) * (old > 0))
         total = mass.sum(axis=1, keepdims=True)
         transitions = np.where(total > 0, mass / np.maximum(total, 1e-30), old).astype(np.float32)
-        phones.append(replace(phone, transitions=transitions, frames=round(own[1:].sum())))
+        phones.append(replace(phone, transitions=transitions, frames=round(taken[1:].sum())))
     return tuple(phones)
