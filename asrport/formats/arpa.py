@@ -43,7 +43,7 @@ _LINE = re.compile(rb"\s*([^\n]{0,80})")
 
 
 class Section(NamedTuple):
-    """The n-grams of one order: a row of word numbers each, with logarithms to base 10."""
+    """The n-grams of one order: a row of word indices each, with log10 probabilities and back-off weights."""
 
     words: Ints
     log_probability: Floats
@@ -51,15 +51,19 @@ class Section(NamedTuple):
 
 
 class Arpa(NamedTuple):
+    """A back-off n-gram model: its vocabulary, and a section for each order from unigrams up."""
+
     words: Sequence[str]
     sections: Sequence[Section]
 
 
 def is_arpa(data: bytes, path: Path) -> bool:
+    """Return whether the data has an ARPA header. Other toolkits' binary models are refused by name."""
     return _DATA.search(_plain(data, path)) is not None
 
 
 def parse_arpa(data: bytes, path: Path) -> Arpa:
+    """Parse an ARPA file. Other spellings of the sentence markers and the OOV word become `MARKERS`."""
     data = _plain(data, path)
     counts, position = _header(data, path)
     scanner = Scanner()
@@ -85,11 +89,11 @@ def parse_arpa(data: bytes, path: Path) -> Arpa:
         raise _unexpected(data, position, "\\end\\", path)
     if not len(sections[0].words):
         raise InputError("has no words", "make a language model with `asrport lm`", path)
-    return _merge_equal_words(_spell(scanner.words(), data, path), sections)
+    return _merge_equal_words(_decode_words(scanner.words(), data, path), sections)
 
 
 def _plain(data: bytes, path: Path) -> bytes:
-    """Bytes with ASCII separators. Most files are so already, and only their vocabulary need be decoded."""
+    """Return bytes with ASCII separators. Most files are so already, and only their vocabulary need be decoded."""
     for mark, (name, remedy) in _OTHER_FORMATS.items():
         if data[:40].lstrip(b"\0\n\x11").startswith(mark):
             raise InputError(f"is {name}, not an ARPA file", remedy, path)
@@ -99,7 +103,7 @@ def _plain(data: bytes, path: Path) -> bytes:
 
 
 def _header(data: bytes, path: Path) -> tuple[list[int], int]:
-    """The promised count of each order, and where the header ends."""
+    """Return the declared n-gram count of each order, and where the header ends."""
     mark = _DATA.search(data)
     if not mark:
         raise InputError("is not an ARPA file: it has no \\data\\ line", "make one from text with `asrport lm`", path)
@@ -116,7 +120,7 @@ def _header(data: bytes, path: Path) -> tuple[list[int], int]:
 
 
 def _room(data: bytes, position: int, order: int) -> int:
-    """The most entries that the section can hold. The header is not trusted with an allocation."""
+    """Return the most entries that the section can hold. The header is not trusted with an allocation."""
     end = data.find(b"\n\\", position)
     end = len(data) if end < 0 else end
     return 1 + min(data.count(b"\n", position, end), (end - position) // (2 * order + 1))
@@ -132,7 +136,7 @@ def _unexpected(data: bytes, position: int, expected: str, path: Path) -> InputE
     return InputError(f"expected {expected}, but found {found!r}", "correct the line", path, number)
 
 
-def _spell(encoded: list[bytes], data: bytes, path: Path) -> list[str]:
+def _decode_words(encoded: list[bytes], data: bytes, path: Path) -> list[str]:
     try:
         words = decode(b"\n".join(encoded) + b"\n", path).split("\n")[:-1]
     except InputError:
@@ -144,7 +148,7 @@ def _spell(encoded: list[bytes], data: bytes, path: Path) -> list[str]:
 
 
 def _merge_equal_words(words: list[str], sections: list[Section]) -> Arpa:
-    """Words whose bytes differ can be one word once they are normalised."""
+    """Merge words whose bytes differ but that are equal once normalised."""
     numbers: dict[str, int] = {}
     merged = np.array([numbers.setdefault(word, len(numbers)) for word in words], np.int32)
     if len(numbers) < len(words):
@@ -153,13 +157,14 @@ def _merge_equal_words(words: list[str], sections: list[Section]) -> Arpa:
 
 
 def as_stored(values: Floats) -> Floats:
-    """What is read back after `format_arpa` has written these logarithms."""
+    """Return log10 values as they are read back after `format_arpa` has rounded them."""
     exact = np.clip(values, IMPOSSIBLE, -IMPOSSIBLE).astype(np.float64)
     scale = 10 ** (_DIGITS - 1 - np.floor(np.log10(np.maximum(np.abs(exact), 1e-45))))
     return np.asarray(np.rint(exact * scale) / scale, np.float32)
 
 
 def format_arpa(arpa: Arpa) -> bytes:
+    """Return the model as an ARPA file in UTF-8."""
     spellings = np.array(arpa.words, object)
     counts = "".join(f"ngram {order}={len(section.words)}\n" for order, section in enumerate(arpa.sections, 1))
     parts = [f"\\data\\\n{counts}".encode()]

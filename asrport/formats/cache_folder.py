@@ -1,4 +1,4 @@
-"""Where files go that can be made again."""
+"""The cache folder, for files that can be made again."""
 
 import atexit
 import os
@@ -14,7 +14,7 @@ from asrport.errors import log
 
 
 def cache_folder(name: str) -> Path:
-    """A folder in `$ASRPORT_CACHE` or the user's cache. If that cannot be written, one that lasts for this run."""
+    """Return a folder in `$ASRPORT_CACHE` or the user's cache, or a temporary one if that cannot be written."""
     with suppress(OSError, RuntimeError):  # RuntimeError: the user has no home
         root = os.environ.get("ASRPORT_CACHE") or user_cache_path("asrport", appauthor=False, opinion=False)
         folder = Path(root).expanduser().absolute() / name

@@ -17,13 +17,14 @@ _REMEDY = "write it again with `asrport combine`, without --weights"
 
 
 class WeightTable(NamedTuple):
-    """A row for each feature, and a column of weights for each system."""
+    """Combination weights, with a row for each feature and a column for each system."""
 
     features: Sequence[str]
     systems: Mapping[str, Sequence[float]]
 
 
 def format_weights(table: WeightTable) -> str:
+    """Return the text of a weights file. Its last row, `end`, shows that it is not truncated."""
     rows = zip(
         table.features, *([f"{weight:.6g}" for weight in column] for column in table.systems.values()), strict=True
     )
@@ -31,6 +32,7 @@ def format_weights(table: WeightTable) -> str:
 
 
 def read_weights(path: Path) -> WeightTable:
+    """Read a weights file. Names of features and systems come back in lower case."""
     lines = [(number, line.lower().split()) for number, line in read_lines(path)]
     if not lines or lines[0][1][:-1] != MARK.split():
         raise InputError("does not hold the weights of a combination", _REMEDY, path)

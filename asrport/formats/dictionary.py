@@ -26,7 +26,7 @@ _MARKED_STARTS = frozenset("0123456789.-[/")
 
 
 def read_dictionary(path: Path) -> list[Entry]:
-    """The entries in the file's order. A pronunciation is cut at spaces only."""
+    """Return a dictionary's entries in the file's order. A pronunciation is split at spaces only."""
     rows = _without_null_words(_without_title(read_dictionary_rows(path), path), path)
     if not rows:
         raise InputError("holds no pronunciations", "write a word and its phones on each line", path)
@@ -50,7 +50,7 @@ def read_dictionary(path: Path) -> list[Entry]:
 
 
 def read_word_list(path: Path) -> list[str]:
-    """The first column of a word list or dictionary, each word once and in the file's order."""
+    """Return the first column of a word list or dictionary, each word once and in the file's order."""
     words = [_word(word) for _, word, _ in _without_title(read_dictionary_rows(path), path) if word]
     if not words:
         raise InputError("holds no words", "write one word on each line", path)
@@ -58,7 +58,7 @@ def read_word_list(path: Path) -> list[str]:
 
 
 def _without_null_words(rows: list[Row], path: Path) -> list[Row]:
-    """HTK allows words of no sound, such as `!ENTER []`. They only mark places in a network."""
+    """Drop HTK's words of no sound, such as `!ENTER []`, which only mark places in a network."""
     null = {word for _, word, rest in rows if rest == "[]" or (not rest and word in _NULL_WORDS)}
     if null:
         log.info("%s: without any sound, so passed over: %s", path, some_of(sorted(null)))
@@ -66,7 +66,7 @@ def _without_null_words(rows: list[Row], path: Path) -> list[Row]:
 
 
 def _without_title(rows: list[Row], path: Path) -> list[Row]:
-    """A title, or a header in any language, shows in having long words where the other lines have short phones."""
+    """Drop a title or header in any language: a first row with long words where the others have short phones."""
     others = [field for _, _, rest in rows[1:50] for field in rest.split()]
     longest = max(map(len, others), default=0)
     if len(others) < 2 * len(rows[1:50]) or not 0 < longest <= 4:
@@ -89,8 +89,8 @@ def _marked_entries(row: Row, one_is_probability: bool, path: Path) -> list[Entr
     """The entries of a line that may hold more than phones: an output symbol, numbers, brackets or a remark."""
     number, word, rest = row
     rest, output = _REMARK.split(rest)[0], None
-    if not _is_enclosed(rest) and (found := _OUTPUT.match(rest)):
-        output, rest = unquote(found[1]), rest[found.end() :]
+    if not _is_enclosed(rest) and (match := _OUTPUT.match(rest)):
+        output, rest = unquote(match[1]), rest[match.end() :]
     fields = rest.split()
     if any(len(field) > MAX_PHONES for field in fields):
         raise InputError(f"has over {MAX_PHONES} signs without a space", "check that this is a lexicon", path, number)
@@ -121,7 +121,7 @@ def _one_is_probability(rows: list[Row]) -> bool:
 
 
 def _count_numbers(fields: list[str], one_is_probability: bool) -> int:
-    """A probability, or that and the three figures about pauses that MFA and Kaldi add, which are not used."""
+    """Count the leading numbers: a probability, perhaps with MFA's and Kaldi's three silence figures (unused)."""
     leading = next((index for index, field in enumerate(fields) if not NUMBER.fullmatch(field)), len(fields))
     decimals = [index for index in range(min(leading, 4)) if not fields[index].lstrip("-").isdigit()]
     count = decimals[-1] + 1 if decimals else int(one_is_probability and leading > 0)

@@ -27,6 +27,7 @@ _COMMA_IN_FIELD = re.compile(r"[^\s;,]+ +(\d,\d|[/\[])")
 
 
 def read_dictionary_rows(path: Path) -> list[Row]:
+    """Return a dictionary's rows, without its comments and header."""
     refuse_markup(path)
     lines = _without_comments(list(read_lines(path)))
     delimiter = _delimiter([line for _, line in lines[:_SAMPLE_LINES]])
@@ -41,7 +42,7 @@ def read_dictionary_rows(path: Path) -> list[Row]:
 
 
 def _without_comments(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
-    """A sign such as `#` is a word if what follows it is made of the other words' phones."""
+    """Drop comment lines. A sign such as `#` is a word if what follows it is made of the other words' phones."""
     marked = {number: line for number, line in lines if line[0] in ";#/s" and _COMMENT.match(line)}
     if not marked:
         return lines
@@ -61,7 +62,7 @@ def _delimiter(sample: list[str]) -> str | None:
     if sum("\t" in line for line in sample) > 0.6 * len(sample):
         return "\t"
     fielded = (line for line in sample if not _COMMA_IN_FIELD.match(line))  # decimal commas, or those between variants
-    firsts = Counter(found[1] for line in fielded if (found := _FIRST_DELIMITER.match(line)))
+    firsts = Counter(match[1] for line in fielded if (match := _FIRST_DELIMITER.match(line)))
     return next((sign for sign, count in firsts.items() if count > 0.6 * len(sample)), None)
 
 
@@ -115,7 +116,7 @@ def _is_spaced(cell: str) -> bool:
 
 
 def _columns_before_notes(sample: list[list[str]], path: Path) -> list[int]:
-    """The columns up to the pronunciation, if others such as a gloss follow. One phone a cell is not that."""
+    """Return the columns up to the pronunciation if notes follow it, else []. One phone a cell is not notes."""
     ends: Counter[int] = Counter()
     out_of_order = 0
     for cells in sample:

@@ -1,4 +1,4 @@
-"""From a file's name, as a list of files gives it, to the file; and to an id that no other file has."""
+"""Finding the files that a list names, and making unique utterance ids from file names."""
 
 import os
 import re
@@ -22,35 +22,35 @@ MEDIA_SUFFIXES = AUDIO_SUFFIXES | frozenset(
     | {".dss", ".mp4", ".m4v", ".mov", ".qt", ".3gp", ".3g2", ".mkv", ".webm", ".avi", ".mts", ".m2ts", ".m2t", ".ts"}
     | {".mpg", ".mpeg", ".vob", ".wmv", ".asf", ".flv", ".ogv", ".mxf", ".dv", ".rm"}
 )
-"""With those that FFmpeg reads. The content decides how a file is read; its suffix only finds it in a folder."""
+"""Those, and the ones that FFmpeg reads. Content decides how a file is read; a suffix only finds it in a folder."""
 
 
 def exists(path: Path | str) -> bool:
-    """Unlike `Path.exists`, this is just False for a name that the system rejects."""
+    """Return whether a path exists. Unlike `Path.exists`, it is just False for a name that the system rejects."""
     return os.path.exists(path)  # noqa: PTH110
 
 
 def locate(name: str, folders: Sequence[Path]) -> Path:
-    """The file in the first folder that has it, or else where the first folder would have it.
+    """Return the file in the first folder that has it, or else its path in the first folder.
 
     Text is read in NFC with plain spaces, but a disk keeps names as they were given. Lists also come from Windows.
     """
     for folder in folders:
-        if exists(found := folder / name):
-            return found
+        if exists(path := folder / name):
+            return path
     portable = Path(name.replace("\\", "/"))
     for folder in folders:
-        found = folder
+        path = folder
         for part in portable.parts:
-            found = found / part if exists(found / part) else found / _spellings(found).get(part, part)
-        if exists(found):
-            return found
+            path = path / part if exists(path / part) else path / _spellings(path).get(part, part)
+        if exists(path):
+            return path
     return folders[0] / os.fsdecode(name.encode())  # under an ASCII locale, the plain name could not be looked up
 
 
 @contextmanager
 def as_file(path: Path) -> Iterator[Path]:
-    """Standard input is copied to a file, because decoders need to seek."""
+    """Yield a path to the input. For `-`, standard input is copied to a file, because decoders need to seek."""
     if str(path) != "-":
         yield path
         return
@@ -61,7 +61,7 @@ def as_file(path: Path) -> Iterator[Path]:
 
 
 def as_text(name: str) -> str:
-    """A name on disk as it would be read from a text file. Bytes that are not UTF-8 are taken as Latin-1."""
+    """Return a name on disk as it would be read from a text file. Bytes that are not UTF-8 are taken as Latin-1."""
     if name.isascii():
         return name
     data = os.fsencode(name)
@@ -71,7 +71,7 @@ def as_text(name: str) -> str:
 
 
 def made_unique(names: Sequence[str]) -> list[str]:
-    """The names, with `-2`, `-3` and so on after the repeats."""
+    """Return the names, with `-2`, `-3` and so on after the repeats."""
     taken = set(names)
     copies: Counter[str] = Counter()
     unique = []
@@ -87,13 +87,17 @@ def made_unique(names: Sequence[str]) -> list[str]:
 
 
 def utterance_ids(recordings: Sequence[str]) -> list[str]:
-    """The last part of each name if that tells them all apart, and else the whole. Spaces become `_`."""
+    """Return a unique id for each recording: the last part of its name if all those differ, else the whole name.
+
+    Spaces become `_`.
+    """
     names = [re.sub(r"\s", "_", as_text(recording)) for recording in recordings]
     stems = [name.rpartition("/")[2] for name in names]
     return stems if len(set(stems)) == len(stems) else made_unique(names)
 
 
 def _spellings(folder: Path) -> dict[str, str]:
+    """Map the normalised name of each entry in a folder to its name on disk."""
     try:
         return _listing(folder.absolute(), folder.stat().st_mtime_ns)
     except (OSError, ValueError):

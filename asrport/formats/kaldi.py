@@ -10,7 +10,7 @@ from asrport.formats.text import numbered_lines, read_text
 
 
 class KaldiSegment(NamedTuple):
-    """`end` is None for the end of the recording. `channel` counts from 0."""
+    """An entry of `segments`, in seconds. `end` is None for the end of the recording. `channel` counts from 0."""
 
     recording: str
     start: float = 0.0
@@ -19,11 +19,12 @@ class KaldiSegment(NamedTuple):
 
 
 def read_keyed_rows(path: Path) -> Iterator[tuple[int, str, str]]:
+    """Yield the line number, key and value of each row of a table file."""
     return parse_rows(read_text(path), path)
 
 
 def parse_rows(text: str, path: Path) -> Iterator[tuple[int, str, str]]:
-    """Line number, key and value. A line may be repeated, but a key may not have two values."""
+    """Yield each row's line number, key and value. A line may be repeated, but a key may not have two values."""
     seen: dict[str, tuple[int, str]] = {}
     for number, line in numbered_lines(text):
         key, value = (*line.split(maxsplit=1), "")[:2]
@@ -35,12 +36,12 @@ def parse_rows(text: str, path: Path) -> Iterator[tuple[int, str, str]]:
 
 
 def read_table(path: Path) -> dict[str, str]:
-    """The value of each key, in the file's order. A key alone has the value ''."""
+    """Return the value of each key, in the file's order. A key alone has the value ''."""
     return {key: value for _, key, value in read_keyed_rows(path)}
 
 
 def parse_segment(value: str, path: Path, line: int) -> KaldiSegment:
-    """A value of `segments`: `recording start end [channel]`, where an end of -1 is the end of the recording."""
+    """Parse a value of `segments`: `recording start end [channel]`. An end of -1 is the end of the recording."""
     fields = value.split()
     channel = fields.pop() if len(fields) == 4 and fields[3].isdecimal() and len(fields[3]) < 4 else None
     if len(fields) != 3 or not all(NUMBER.fullmatch(time) for time in fields[1:]):

@@ -10,7 +10,10 @@ VERSION = 1
 
 
 class Ranked(NamedTuple):
-    """Natural logarithms. total = acoustic + lm_weight * language + word_penalty * length."""
+    """One hypothesis of an N-best list.
+
+    Scores are natural logarithms: total = acoustic + lm_weight * language + word_penalty * length.
+    """
 
     total: float
     acoustic: float
@@ -20,11 +23,11 @@ class Ranked(NamedTuple):
 
 
 def format_nbest(lists: Iterable[tuple[str, Sequence[Ranked]]], lm_weight: float, word_penalty: float) -> str:
-    """An utterance without any sentence has one row, of rank 0 and with no scores."""
+    """Return the text of an N-best file. An utterance with no hypothesis has one row, of rank 0 and with no scores."""
     rows: list[Sequence[str]] = [("id", "rank", *Ranked._fields)]
-    for name, sentences in lists:
+    for name, hypotheses in lists:
         rows += [
             (name, str(rank), f"{total:.3f}", f"{acoustic:.3f}", f"{language:.4f}", str(length), " ".join(words))
-            for rank, (total, acoustic, language, length, words) in enumerate(sentences, 1)
+            for rank, (total, acoustic, language, length, words) in enumerate(hypotheses, 1)
         ] or [(name, "0", "", "", "", "0", "")]
     return f"{MARK} {VERSION} lm_weight={lm_weight:g} word_penalty={word_penalty:g}\n" + format_tsv(rows)

@@ -21,13 +21,14 @@ def _make_parent(target: Path) -> None:
 
 
 def write_bytes(path: Path | None, data: bytes) -> None:
+    """Write bytes to a file or to standard output, as `write_chunks` does."""
     write_chunks(path, [data])
 
 
 def write_chunks(path: Path | None, chunks: Iterable[bytes | memoryview], one_of_many: bool = False) -> None:
     """Write a file, gzipped if its name ends in `.gz`. No path, or `-`, is standard output.
 
-    `one_of_many` is not locked while it is written, which would take as long as to write a small file.
+    With `one_of_many`, an unclaimed file is not locked, as locking takes as long as writing a small file.
     """
     if path is None or str(path) == "-":
         sys.stdout.flush()
@@ -72,14 +73,14 @@ def _fill(path: Path, chunks: Iterable[bytes | memoryview]) -> None:
 
 
 def write_text(path: Path | None, text: str | Iterable[str]) -> None:
-    """Text that comes in pieces is written as it comes."""
+    """Write text in UTF-8, as `write_chunks` does. Text that comes in pieces is written as it comes."""
     pieces = [text] if isinstance(text, str) else text
     write_chunks(path, (piece.encode("utf-8", "surrogateescape") for piece in pieces))
 
 
 @contextmanager
 def new_folder(path: Path, kind: OutputKind) -> Iterator[Path]:
-    """An empty folder to fill, which takes the place of `path` when the block ends without an error."""
+    """Yield an empty folder to fill, which takes the place of `path` when the block ends without an error."""
     if path.is_file() or claimed_kind(path) != kind:
         with guarding():
             claim_target(path, kind)

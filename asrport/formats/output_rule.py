@@ -25,8 +25,9 @@ _KALDI_TABLES = ("text", "wav.scp", "utt2spk", "spk2utt", "segments")
 
 @dataclass(frozen=True)
 class OutputKind:
-    """`resembles` tells whether we might have written this. `extras` names what a folder holds besides.
+    """A kind of output, such as a model or a plot, and how to recognise one on disk.
 
+    `resembles` tells whether we might have written a path. `extras` names what else a folder holds.
     Of a kind that is not `editable`, such as a cache's, whatever resembles it counts as ours.
     """
 
@@ -38,7 +39,7 @@ class OutputKind:
 
 
 def starting_with(*marks: bytes) -> Callable[[Path], bool]:
-    """For a file that may have been through an editor."""
+    """Return a test for files that start with one of the marks, after any byte-order mark that an editor added."""
     return lambda path: read_bytes(path).removeprefix(b"\xef\xbb\xbf").startswith(marks)
 
 
@@ -47,7 +48,7 @@ _claims: ContextVar[dict[Path, OutputKind | None] | None] = ContextVar("claims",
 
 @contextmanager
 def guarding(named: Iterable[Path] = ()) -> Iterator[None]:
-    """The scope of a run's claims. A file that the user `named` is never replaced without one."""
+    """Scope a run's claims on its outputs. A file that the user `named` is never replaced unless it is claimed."""
     token = _claims.set({_real(path): None for path in named if str(path) != "-"})
     try:
         yield
@@ -56,7 +57,7 @@ def guarding(named: Iterable[Path] = ()) -> Iterator[None]:
 
 
 def claim_target(path: Path, kind: OutputKind, inputs: Sequence[Path] = ()) -> None:
-    """Refuse the target, or have the writer treat it as this kind for the rest of the run."""
+    """Reserve a path for an output of this kind for the rest of the run, or refuse it if it may not be written."""
     _check_target(path, kind, inputs)
     if (claims := _claims.get()) is not None and str(path) != "-" and not _is_stream(path):
         if claims.get(_real(path)):
@@ -65,6 +66,7 @@ def claim_target(path: Path, kind: OutputKind, inputs: Sequence[Path] = ()) -> N
 
 
 def claimed_kind(path: Path) -> OutputKind | None:
+    """Return the kind that a path is claimed for, or None. A file that was named but not claimed is refused."""
     claims = _claims.get()
     if not claims or (target := _real(path)) not in claims:
         return None
@@ -91,10 +93,11 @@ def _check_target(path: Path, kind: OutputKind, inputs: Sequence[Path]) -> None:
 
 
 def _objection(path: Path, kind: OutputKind, inputs: Sequence[Path]) -> InputError | None:
+    """Return the error that forbids replacing an existing path, or None."""
     if path.is_dir() and not kind.is_folder:
         return InputError("is a folder", "give the name of a file to write", path)
     # A folder is read whole before it is written, so a model may well be its own input.
-    if not kind.is_folder and any(exists(one) and one.samefile(path) for one in inputs):
+    if not kind.is_folder and any(exists(source) and source.samefile(path) for source in inputs):
         return _left_alone("is an input of this command", path)
     if path.is_dir() == kind.is_folder:
         if _is_empty(path) or _is_ours(path, kind):
@@ -109,23 +112,26 @@ def _objection(path: Path, kind: OutputKind, inputs: Sequence[Path]) -> InputErr
 
 
 def _is_part_of_corpus(path: Path, inputs: Sequence[Path]) -> bool:
-    """A table of a Kaldi folder, or a transcript: a label file, or the namesake of a recording."""
+    """Whether this is a table of a Kaldi folder, or a transcript: a label file, or the namesake of a recording."""
     for name in {path.absolute(), _real(path)}:
         if name.name in _KALDI_TABLES and exists(name.with_name("wav.scp")):
             return True
-        corpora = [one for one in inputs if one.is_dir() and _real(name.parent).is_relative_to(_real(one))]
+        corpora = [item for item in inputs if item.is_dir() and _real(name.parent).is_relative_to(_real(item))]
         if corpora and name.suffix.lower() == ".lab":
             return True
         if name.suffix.lower() in (".lab", ".txt"):
             nearby = [*name.parent.iterdir(), *(file for corpus in corpora for file in corpus.rglob("*"))]
             recordings = (file for file in nearby if file.suffix.lower() in MEDIA_SUFFIXES)
-            if as_text(name.stem).lower() in {as_text(n).lower() for one in recordings for n in (one.stem, one.name)}:
+            if as_text(name.stem).lower() in {as_text(n).lower() for rec in recordings for n in (rec.stem, rec.name)}:
                 return True
     return False
 
 
 def prepare_replacement(path: Path, new: Path, kind: OutputKind) -> None:
-    """Just before `new` takes the place of `path`, where anything may have been saved since it was claimed."""
+    """Back up `path` unless it is our unedited output, and record the checksum of `new`.
+
+    Call it just before `new` takes its place, since anything may have been saved there after it was claimed.
+    """
     if not kind.editable:
         return
     digests = [content_digest(new, kind.name)]

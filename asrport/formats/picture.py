@@ -19,14 +19,15 @@ PLOT = OutputKind("a plot", lambda path: b"Matplotlib" in read_bytes(path))
 
 
 def check_can_plot(path: Path) -> None:
-    """Fail now, rather than after the work."""
+    """Refuse an unknown picture format or a missing matplotlib, before the work rather than after it."""
     if path.suffix.lower() not in _UNDATED:
         raise InputError("is not the name of a picture", "end it in .png, .svg or .pdf", path)
     if importlib.util.find_spec("matplotlib") is None:
         raise InputError("a plot needs matplotlib", "run `pip install 'asrport[plots]'`")
 
 
-def write_picture(path: Path, figure: "Figure", dots_an_inch: int = 100) -> None:
+def write_picture(path: Path, figure: "Figure", dpi: int = 100) -> None:
+    """Write a figure in the format that the path's suffix names, with no date in it."""
     picture = io.BytesIO()
-    figure.savefig(picture, format=path.suffix[1:].lower(), dpi=dots_an_inch, metadata=_UNDATED[path.suffix.lower()])
+    figure.savefig(picture, format=path.suffix[1:].lower(), dpi=dpi, metadata=_UNDATED[path.suffix.lower()])
     write_bytes(path, picture.getvalue())

@@ -16,7 +16,7 @@ FILE_MANAGERS_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
 
 
 def content_digest(path: Path, kind: str) -> str:
-    """Of a file, or of the names and files in a folder, as an output of this kind."""
+    """Return the SHA-256 of a file, or of a folder's names and files, as an output of this kind."""
     digest = hashlib.sha256(kind.encode())
     if path.is_dir():
         for entry in folder_content(path):
@@ -33,6 +33,7 @@ def _receipt(target: Path) -> Path:
 
 
 def receipted_digests(target: Path) -> list[str]:
+    """Return the checksums recorded for a path, or [] if it has no receipt."""
     try:
         return _receipt(target).read_text("latin-1").split()
     except OSError:
@@ -40,5 +41,6 @@ def receipted_digests(target: Path) -> list[str]:
 
 
 def write_receipt(target: Path, digests: Iterable[str]) -> None:
+    """Record the checksums that count as our output at a path. A failure to write is ignored."""
     with suppress(OSError):
         _receipt(target).write_text(" ".join(digests), "latin-1")

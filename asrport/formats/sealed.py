@@ -13,7 +13,7 @@ from asrport.errors import InputError
 
 @dataclass(frozen=True)
 class SealedFormat:
-    """`remedy` says what to do about a damaged file."""
+    """One kind of checksummed binary file. `remedy` says what to do about a damaged one."""
 
     kind: str
     version: int
@@ -21,19 +21,21 @@ class SealedFormat:
 
     @property
     def magic(self) -> bytes:
+        """The bytes that every file of this kind starts with."""
         return f"asrport {self.kind} ".encode()
 
     def sealed(self, header: dict[str, Any], body: bytes) -> bytes:
+        """Return the whole file for a header and a body."""
         return b"".join(self.pieces(header, [body]))
 
     def pieces(self, header: dict[str, Any], body: Sequence[bytes | memoryview]) -> list[bytes | memoryview]:
-        """The same without a copy of the body."""
+        """Return the whole file in pieces, without copying the body."""
         pieces = [self.magic + f"{self.version}\n{json.dumps(header)}\n".encode(), *body]
         return [*pieces, _checksum(*pieces)]
 
     @contextmanager
     def opened(self, data: bytes, path: Path) -> Iterator[tuple[Any, bytes]]:
-        """The header and the body. If the block cannot make sense of them, the file is reported as damaged."""
+        """Yield the verified header and body. If the block cannot parse them, the file is reported as damaged."""
         try:
             version, _, rest = data[len(self.magic) : -4].partition(b"\n")
             if data.startswith(self.magic) and int(version) > self.version:

@@ -15,21 +15,26 @@ _ABANDONED_SECONDS = 24 * 3600
 
 
 def workplace(target: Path) -> Path:
-    """The folder for what belongs beside a target. Beside a mount point is another disk, or no place to write."""
+    """Return the folder for a target's partial files and backups, which is usually its parent.
+
+    It is the target itself if that is a mount point, whose parent is on another disk, or a folder in a read-only one.
+    """
     is_cut_off = target.is_dir() and (os.path.ismount(target) or not os.access(target.parent, os.W_OK))
     return target if is_cut_off else target.parent
 
 
 def folder_content(folder: Path) -> list[Path]:
-    """Without what we, or the file system, keep in a folder that is its own workplace."""
+    """Return a folder's entries, sorted, without our hidden staging files and backups or `lost+found`."""
     return sorted(entry for entry in folder.iterdir() if not _HOUSEKEEPING.fullmatch(entry.name))
 
 
 def hidden_name(target: Path, ending: str = "partial") -> str:
+    """Return a random hidden name, `.NAME.xxxxxxxx.ENDING`, for a temporary version of the target."""
     return f".{target.name[:80]}.{os.urandom(4).hex()}.{ending}"
 
 
 def remove_path(path: Path) -> None:
+    """Remove a file or a whole folder, ignoring errors."""
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path, ignore_errors=True)
     else:
@@ -39,19 +44,19 @@ def remove_path(path: Path) -> None:
 
 @contextmanager
 def _lock(path: Path, wait: bool) -> Iterator[bool | None]:
-    """Whether we got the lock, which dies with its process; None where there are no locks."""
+    """Yield whether we got the lock, which dies with its process; None where there are no locks."""
     with ExitStack() as stack:
-        got = None
+        locked = None
         if sys.platform != "win32":
             import fcntl
 
             try:
                 stack.callback(os.close, descriptor := os.open(path, os.O_RDONLY | os.O_NONBLOCK))
                 fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-                got = True
+                locked = True
             except OSError as error:
-                got = False if isinstance(error, BlockingIOError) else None
-        yield got
+                locked = False if isinstance(error, BlockingIOError) else None
+        yield locked
 
 
 def clear_abandoned(folders: Iterable[Path], targets: str) -> None:
@@ -60,14 +65,14 @@ def clear_abandoned(folders: Iterable[Path], targets: str) -> None:
     for folder in folders:
         with suppress(OSError):
             for partial in [entry for entry in folder.iterdir() if name.fullmatch(entry.name)]:
-                with _lock(partial, wait=False) as got:
-                    if got or (got is None and time.time() - partial.stat().st_mtime > _ABANDONED_SECONDS):
+                with _lock(partial, wait=False) as locked:
+                    if locked or (locked is None and time.time() - partial.stat().st_mtime > _ABANDONED_SECONDS):
                         remove_path(partial)
 
 
 @contextmanager
 def new_partial(target: Path, is_folder: bool, clear: bool = True) -> Iterator[Path]:
-    """An empty file or folder, locked so that no other run takes it for abandoned. The caller removes it."""
+    """Yield an empty file or folder, locked so that no other run takes it for abandoned. The caller removes it."""
     if clear:
         clear_abandoned((target.parent, target), re.escape(target.name[:80]))
     while True:
@@ -80,6 +85,7 @@ def new_partial(target: Path, is_folder: bool, clear: bool = True) -> Iterator[P
 
 
 def install_file(partial: Path, target: Path) -> None:
+    """Move a finished file over its target, atomically unless the target is a mount point."""
     try:
         partial.replace(target)
     except OSError as error:
@@ -90,7 +96,10 @@ def install_file(partial: Path, target: Path) -> None:
 
 
 def install_folder(partial: Path, target: Path) -> None:
-    """After an error both are as they were. After success, whatever is left at `partial` is of no use."""
+    """Move a finished folder over its target.
+
+    After an error both are as they were. After success, whatever is left at `partial` is of no use.
+    """
     if not target.exists():
         partial.rename(target)
         return
@@ -142,7 +151,7 @@ def _refill(partial: Path, target: Path) -> None:
 
 
 def _rename_all(moves: list[tuple[Path, Path]]) -> None:
-    """All of them, or none."""
+    """Make all the renames, or none."""
     with ExitStack() as undo:
         for old, new in moves:
             old.rename(new)

@@ -20,11 +20,12 @@ _HARMLESS = re.compile(r"[-+]?(?:[\d.]+(?:e[-+]?\d+)?|inf)|[=+\-@]")
 
 
 def format_tsv(rows: Iterable[Iterable[str]]) -> str:
-    """No cell starts a formula, or runs into the next one. `written_cell` gives a cell's text back."""
+    """Return rows as TSV in which no cell starts a formula or runs into the next. `cell_text` undoes the escapes."""
     return "".join("\t".join(map(_safe_cell, row)) + "\n" for row in rows)
 
 
 def is_formula(text: str) -> bool:
+    """Return whether a spreadsheet might run this cell as a formula. Numbers and lone signs are harmless."""
     return _FORMULA.match(text) is not None and not _HARMLESS.fullmatch(text)
 
 
@@ -36,7 +37,7 @@ def _safe_cell(text: str) -> str:
 
 
 def written_cell(cell: str) -> str:
-    """Without the quotation marks around it, or the apostrophe that keeps it from being a formula."""
+    """Return a cell's text without its quotation marks, or the apostrophe that keeps it from being a formula."""
     text = _unquoted(cell)
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
@@ -47,7 +48,7 @@ def _unquoted(cell: str) -> str:
 
 
 def read_cells(path: Path) -> tuple[list[NumberedRow], str]:
-    """The rows that are not blank, each with the number of its first line, and the delimiter."""
+    """Return the rows that are not blank, each with the number of its first line, and the delimiter."""
     text = read_text(path)
     if declared := re.match(r'"?sep=(.)"?\n', text):
         delimiter, text = declared[1], text[declared.end() - 1 :]
@@ -61,16 +62,16 @@ def read_cells(path: Path) -> tuple[list[NumberedRow], str]:
 
 
 def _delimiter(text: str) -> str:
-    """Of the signs that most rows have, the one that prose has least."""
+    """Guess the delimiter: of the signs that most rows have, the one that is rarest in prose."""
     sample = re.sub(r'(?:^|(?<=[\t|;,]))"[^"\t]*"', "", text[:50_000], flags=re.MULTILINE)
     lines = [line for line in sample.split("\n") if line.strip()][:_SAMPLE_LINES]
-    shares = Counter(sign for line in lines for sign in _DELIMITERS if sign in line)
-    most = max(shares.values(), default=0)
-    return next(sign for sign in _DELIMITERS if shares[sign] >= 0.8 * most)
+    counts = Counter(sign for line in lines for sign in _DELIMITERS if sign in line)
+    top_count = max(counts.values(), default=0)
+    return next(sign for sign in _DELIMITERS if counts[sign] >= 0.8 * top_count)
 
 
 def _quoted_rows(text: str, delimiter: str, path: Path) -> list[NumberedRow] | None:
-    """None if quotation marks are just text, as in Common Voice, where a sentence may open one and not close it."""
+    """Parse as CSV. Return None if quotation marks are just text, as in Common Voice, where they need not pair up."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     rows: list[NumberedRow] = []
     start = 1

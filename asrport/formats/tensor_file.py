@@ -12,12 +12,14 @@ from asrport.formats.text import read_bytes
 
 
 def format_tensors(tensors: Mapping[str, NDArray[Any]]) -> bytes:
+    """Return named arrays as the bytes of a safetensors file."""
     from safetensors.numpy import save
 
     return save({name: np.asarray(values, order="C") for name, values in tensors.items()})
 
 
 def read_tensors(path: Path, remedy: str) -> dict[str, NDArray[Any]]:
+    """Read a safetensors file. One that is damaged, or holds NaN or infinity, is refused with `remedy`."""
     try:
         from safetensors import SafetensorError
         from safetensors.numpy import load

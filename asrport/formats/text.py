@@ -19,7 +19,7 @@ MAX_FILE_BYTES = 4 << 30
 legacy_encoding: ContextVar[str | None] = ContextVar("legacy_encoding", default=None)
 """The value of `--encoding`. It applies to files that are not Unicode, so that these can be mixed with others."""
 
-_MARKS = (
+_BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -38,7 +38,7 @@ _INVISIBLE = re.compile("[\ufeff\u00ad\u061c\u200b\u200e\u200f\u202a-\u202e\u206
 
 
 def read_bytes(path: Path) -> bytes:
-    """A file's content, unpacked if it is gzipped. `-` is standard input."""
+    """Return a file's content, unpacked if it is gzipped. `-` is standard input."""
     try:
         data = sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
     except OSError as error:
@@ -60,11 +60,12 @@ def _unpack(data: bytes, path: Path) -> bytes:
 
 
 def decode(data: bytes, path: Path) -> str:
-    """Text in NFC with `\\n` line ends, plain spaces and no invisible marks."""
+    """Decode a file's bytes and normalise the text, as `plain_text` does."""
     return plain_text(decode_as_written(data, path))
 
 
 def decode_as_written(data: bytes, path: Path) -> str:
+    """Decode a file's bytes as Unicode, or else by `--encoding`, without normalising. Binary files are refused."""
     if document := next((name for mark, name in _DOCUMENTS.items() if data.startswith(mark)), None):
         raise InputError(f"is {document}", 'save a table as "CSV UTF-8", and anything else as plain text', path)
     text = _decode(data, path)
@@ -74,6 +75,7 @@ def decode_as_written(data: bytes, path: Path) -> str:
 
 
 def plain_text(text: str) -> str:
+    """Return text in NFC with `\\n` line ends, plain spaces and no invisible marks."""
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if text.isascii():
@@ -88,7 +90,7 @@ def _not_text(path: Path) -> InputError:
 def _decode(data: bytes, path: Path) -> str:
     if data.startswith(b"RIFF") and data.startswith(b"WAVE", 8):  # quiet audio looks like UTF-16
         raise _not_text(path)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_encoding(data)
+    encoding = next((name for mark, name in _BOMS if data.startswith(mark)), None) or _unmarked_encoding(data)
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -111,7 +113,7 @@ def _decode(data: bytes, path: Path) -> str:
 
 
 def _unmarked_encoding(data: bytes) -> str:
-    """UTF-16 without a mark shows in the zero byte beside every space and line end."""
+    """Guess UTF-8 or UTF-16 without a byte-order mark. UTF-16 has a zero byte beside every space and line end."""
     start = data[:4096]
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if len(data) % 2 or min(even, odd) * 8 >= max(even, odd):
@@ -125,7 +127,7 @@ def _unmarked_encoding(data: bytes) -> str:
 
 
 def refuse_markup(path: Path) -> None:
-    """XML and Praat's files are text too, but their markup must not be taken for words."""
+    """Refuse XML and Praat's files, which are text too but whose markup must not be taken for words."""
     if not path.is_file():
         return
     with suppress(OSError), path.open("rb") as file:
@@ -137,15 +139,17 @@ def refuse_markup(path: Path) -> None:
 
 
 def read_text(path: Path) -> str:
+    """Return a file's text, decoded and normalised."""
     return decode(read_bytes(path), path)
 
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
-    """The lines that are not blank, stripped, each with its number."""
+    """Yield the lines that are not blank, stripped, each after its number (from 1)."""
     for number, line in enumerate(text.split("\n"), 1):
         if stripped := line.strip():
             yield number, stripped
 
 
 def read_lines(path: Path) -> Iterator[tuple[int, str]]:
+    """Yield the `numbered_lines` of a text file."""
     return numbered_lines(read_text(path))

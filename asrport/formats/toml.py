@@ -15,11 +15,12 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 def format_toml(content: Mapping[str, Any]) -> str:
-    """A file name that was not Unicode leaves surrogates in a string, and TOML has none."""
+    """Return TOML text. Surrogates, which come from file names that are not Unicode, become U+FFFD."""
     return _SURROGATE.sub("\ufffd", tomli_w.dumps(content))
 
 
 def read_toml(path: Path, remedy: str) -> dict[str, Any]:
+    """Read a TOML file. A damaged one is refused with `remedy`."""
     try:
         return tomllib.loads(read_text(path))
     except (ValueError, RecursionError) as error:

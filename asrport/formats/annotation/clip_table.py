@@ -28,7 +28,7 @@ _NAME_THEM = "give it a header row with the titles path and sentence"
 
 
 class ClipRow(NamedTuple):
-    """Without an `end`, the sentence is that of the whole file."""
+    """A recording and its transcript, with times in seconds. Without an `end`, it covers the whole file."""
 
     line: int
     file: str
@@ -43,7 +43,7 @@ class NoClipTable(InputError):
 
 
 def read_clip_table(path: Path, text_titles: Sequence[str] = ()) -> tuple[list[ClipRow], list[InputError]]:
-    """The rows, and what is wrong with each of the others. `text_titles` overrules the choice of the sentences."""
+    """Return the valid rows, and an error for each of the others. `text_titles` names the transcript column."""
     rows, delimiter = read_cells(path)
     first, titles, columns = _layout(rows, path)
     body = [row for row in rows[first:] if _titles(row[1]) != titles]  # tables that were joined repeat the header
@@ -81,9 +81,9 @@ def _layout(rows: list[NumberedRow], path: Path) -> tuple[int, list[str], dict[s
     for place, cells in enumerate(sample[: min(first, _HEADER_ROWS)]):
         titles = _titles(cells)
         columns = {
-            name: found[0]
+            name: hits[0]
             for name, patterns in _TITLES.items()
-            if (found := [at for each in patterns for at, title in enumerate(titles) if re.fullmatch(each, title)])
+            if (hits := [at for each in patterns for at, title in enumerate(titles) if re.fullmatch(each, title)])
         }
         if "start" not in columns:  # an end alone is a length
             columns.pop("end", None)
@@ -98,7 +98,7 @@ def _layout(rows: list[NumberedRow], path: Path) -> tuple[int, list[str], dict[s
 
 
 def _text_column(body: list[NumberedRow], titles: list[str], columns: dict[str, int], path: Path) -> int | None:
-    """The only other column with words in it, or the first where nothing has a title."""
+    """Guess the transcript column: the only other one with words in it, or the first where nothing has a title."""
     sample = [cells for _, cells in body[:_SAMPLE_ROWS]]
     others = [column for column in range(len(titles) or max(map(len, sample))) if column not in columns.values()]
     cells = {column: [row[column].strip() for row in sample if row[column:]] for column in others}
@@ -113,7 +113,7 @@ def _text_column(body: list[NumberedRow], titles: list[str], columns: dict[str, 
 
 
 def _fitted(cells: list[str], titles: list[str], columns: dict[str, int], delimiter: str) -> list[str]:
-    """A sentence at the end of a row may hold commas that nobody quoted. Without titles, it is taken to."""
+    """Rejoin a last cell that was split at unquoted commas. Without a header, extra cells are taken to be that."""
     width = len(titles) or (columns.get("text", 0) + 1 if delimiter == "," else len(cells))
     if not any(map(str.strip, cells[width:])):
         return cells
@@ -125,16 +125,16 @@ def _fitted(cells: list[str], titles: list[str], columns: dict[str, int], delimi
 
 
 def _clip(number: int, cells: list[str], titles: list[str], columns: dict[str, int]) -> ClipRow:
-    found = {name: cells[column].strip() for name, column in columns.items() if column < len(cells)}
-    if not found.get("file"):
+    fields = {name: cells[column].strip() for name, column in columns.items() if column < len(cells)}
+    if not fields.get("file"):
         raise ValueError("names no recording", "write its path, or remove the row")
     start, end = (
-        _seconds(found[name], titles[columns[name]]) if found.get(name) else None for name in ("start", "end")
+        _seconds(fields[name], titles[columns[name]]) if fields.get(name) else None for name in ("start", "end")
     )
     is_timed = start is not None and end is not None and start < end
     if not is_timed and (start or end is not None):
         raise ValueError("needs a start and a later end, or neither", "mend its times")
-    return ClipRow(number, found["file"], found.get("text", ""), found.get("speaker", ""), start or 0.0, end)
+    return ClipRow(number, fields["file"], fields.get("text", ""), fields.get("speaker", ""), start or 0.0, end)
 
 
 def _seconds(cell: str, title: str) -> float:

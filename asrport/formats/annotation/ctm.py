@@ -13,6 +13,8 @@ _LAYOUT = "a line is `recording channel start duration word [confidence]`"
 
 
 class CtmWord(NamedTuple):
+    """One line of a CTM file, with times in seconds."""
+
     recording: str
     channel: str
     start: float
@@ -22,11 +24,12 @@ class CtmWord(NamedTuple):
 
 
 def read_ctm(path: Path) -> list[CtmWord]:
-    """The words in the file's order. Marks such as `<ALT_BEGIN>` are words of no length where the last word ended."""
+    """Read a CTM file, as `parse_ctm` does."""
     return parse_ctm(read_text(path), path)
 
 
 def parse_ctm(text: str, path: Path) -> list[CtmWord]:
+    """Return the words in order. A mark such as `<ALT_BEGIN>` is a word of no length where the last word ended."""
     words: list[CtmWord] = []
     for number, line in numbered_lines(text):
         if line.startswith(";;"):
@@ -50,7 +53,7 @@ def parse_ctm(text: str, path: Path) -> list[CtmWord]:
 
 
 def for_sclite(words: Sequence[CtmWord]) -> list[CtmWord]:
-    """The words in order of time. Recordings are named as whole utterances are, so no two share a name."""
+    """Return the words sorted by recording, channel and time, with recordings renamed by `utterance_ids`."""
     recordings = list(dict.fromkeys(word.recording for word in words))
     names = dict(zip(recordings, utterance_ids(recordings), strict=True))
     words = [word._replace(recording=names[word.recording]) for word in words]
@@ -58,7 +61,7 @@ def for_sclite(words: Sequence[CtmWord]) -> list[CtmWord]:
 
 
 def format_ctm(words: Iterable[CtmWord]) -> str:
-    """Spaces inside a name become `_`, since the format has no quoting."""
+    """Return the text of a CTM file. Spaces inside a name become `_`, since the format has no quoting."""
     return "".join(
         f"{'_'.join(word.recording.split())} {word.channel} {word.start:.3f} {word.duration:.3f} "
         f"{'_'.join(word.word.split())}{'' if word.confidence is None else f' {word.confidence:.3f}'}\n"

@@ -25,14 +25,14 @@ _Span = tuple[float, float]
 
 
 class MediaLink(NamedTuple):
-    """`names` are the paths that may lead to the file, the likeliest first. It is at `offset` seconds at time 0."""
+    """A linked media file: its candidate paths, likeliest first, and its time in seconds at ELAN's time 0."""
 
     names: tuple[str, ...]
     offset: float
 
 
 def parse_elan(path: Path) -> Element:
-    """The document, with its text exactly as written. One that declares entities is refused before it is parsed."""
+    """Return the XML document, with its text as written. One that declares entities is refused before parsing."""
     text = _decoded(read_bytes(path), path).lstrip("\ufeff \t\r\n")
     if (place := text.find("<!ENTITY")) >= 0:
         line = text.count("\n", 0, place) + 1
@@ -58,16 +58,17 @@ def _decoded(data: bytes, path: Path) -> str:
 
 
 def read_elan(path: Path) -> list[Tier]:
+    """Return the `elan_tiers` of an EAF file."""
     return elan_tiers(parse_elan(path), path)
 
 
 def elan_tiers(document: Element, path: Path) -> list[Tier]:
-    """Every tier, in order, with its annotations in order of time, the empty ones too. Times are ELAN's, in seconds.
+    """Return every tier, with its annotations in time order, the empty ones too. Times are ELAN's, in seconds.
 
     An annotation that refers to another has that one's whole span, which it may share with its sisters.
     """
     spans = _spans(document, path)
-    closed = {
+    controlled = {
         kind.get("LINGUISTIC_TYPE_ID")
         for kind in document.iterfind("LINGUISTIC_TYPE")
         if kind.get("CONTROLLED_VOCABULARY_REF")
@@ -80,7 +81,7 @@ def elan_tiers(document: Element, path: Path) -> list[Tier]:
         labels = [Label(text, *spans[name]) for text, name in zip(texts, ids, strict=True)]
         name, participant, parent = (plain_text(tier.get(key, "")) for key in ("TIER_ID", "PARTICIPANT", "PARENT_REF"))
         kind = tier.get("LINGUISTIC_TYPE_REF", "")
-        tiers.append(Tier(name, labels, participant.strip(), parent or None, plain_text(kind), kind in closed, ids))
+        tiers.append(Tier(name, labels, participant.strip(), parent or None, plain_text(kind), kind in controlled, ids))
     return tiers
 
 
@@ -125,7 +126,7 @@ def _spans(document: Element, path: Path) -> dict[str, _Span]:
 
 
 def _slot_times(document: Element, path: Path) -> dict[str, float]:
-    """Slots with no time share out the stretch between their tier's timed ones, as ELAN shows them."""
+    """Return each slot's time in seconds. Untimed slots are interpolated within their tier, as ELAN shows them."""
     header = document.find("HEADER")
     unit = _UNITS_A_SECOND.get("" if header is None else header.get("TIME_UNITS", ""), 1000.0)
     slots = {slot.get("TIME_SLOT_ID", ""): slot.get("TIME_VALUE") for slot in document.iterfind("TIME_ORDER/TIME_SLOT")}
@@ -137,16 +138,16 @@ def _slot_times(document: Element, path: Path) -> dict[str, float]:
             run = [first, following.pop(first)]
             while run[-1] not in times and run[-1] in following:
                 run.append(following.pop(run[-1]))
-            _share_out(run, times)
+            _interpolate(run, times)
     order = list(slots)
     timed = [place for place, slot in enumerate(order) if slot in times]
     for before, after in pairwise(timed):
-        _share_out(order[before : after + 1], times)
+        _interpolate(order[before : after + 1], times)
     last = max(times.values(), default=0.0)
     return {slot: times.get(slot, last if timed and place > timed[0] else 0.0) for place, slot in enumerate(order)}
 
 
-def _share_out(run: list[str], times: dict[str, float]) -> None:
+def _interpolate(run: list[str], times: dict[str, float]) -> None:
     if run[-1] in times:
         start, step = times[run[0]], (times[run[-1]] - times[run[0]]) / (len(run) - 1)
         times.update((slot, start + step * place) for place, slot in enumerate(run[1:-1], 1))
@@ -159,7 +160,7 @@ def _number(written: str, path: Path) -> float:
 
 
 def media_links(document: Element, path: Path) -> list[MediaLink]:
-    """The linked media, in order. An address on another machine gives only the file's name."""
+    """Return the linked media, in order. An address on another machine gives only the file's name."""
     links = []
     for descriptor in document.iterfind("HEADER/MEDIA_DESCRIPTOR"):
         urls = [descriptor.get(key, "").replace("\\", "/") for key in ("RELATIVE_MEDIA_URL", "MEDIA_URL")]
@@ -172,7 +173,7 @@ def media_links(document: Element, path: Path) -> list[MediaLink]:
 
 
 def media_offset(document: Element, path: Path, recording: Path) -> float:
-    """What to add to ELAN's times to have those of this recording: not 0 if the media were synchronised."""
+    """Return the seconds to add to ELAN's times to get this recording's: not 0 if the media were synchronised."""
     links, name = media_links(document, path), Path(as_text(recording.name).casefold())
     named = [(Path(each.casefold()), link.offset) for link in links for each in link.names]
     same = [offset for each, offset in named if each.name == name.name]

@@ -21,7 +21,7 @@ _MIME_TYPES = {
 
 
 def link_media(header: Element, recording: Path, offset: float, old_folder: Path, new_folder: Path) -> None:
-    """Make the links that held from the old folder hold from the new. The recording is added if none leads to it."""
+    """Rewrite media links that worked from `old_folder` for `new_folder`, and link the recording if none does."""
     moved, is_linked = {}, False
     for tag, key in _LINKS.items():
         for link in header.iterfind(tag):
@@ -41,8 +41,8 @@ def link_media(header: Element, recording: Path, offset: float, old_folder: Path
         }
         attributes |= {"TIME_ORIGIN": str(round(1000 * offset))} if offset else {}
         # The first is the one that ELAN plays, which a link that leads nowhere must not be.
-        found = [place for place, link in enumerate(header, 1) if link.get("MEDIA_URL") in moved.values()]
-        header.insert(max(found, default=0), Element("MEDIA_DESCRIPTOR", attributes))
+        working = [place for place, link in enumerate(header, 1) if link.get("MEDIA_URL") in moved.values()]
+        header.insert(max(working, default=0), Element("MEDIA_DESCRIPTOR", attributes))
 
 
 def _linked_file(link: Element, key: str, recording: Path, folder: Path) -> Path | None:
@@ -52,19 +52,19 @@ def _linked_file(link: Element, key: str, recording: Path, folder: Path) -> Path
     names = [PurePosixPath(url).name for url in urls]
     places = [locate(url, [folder]) for url in urls if not url.startswith("/")]
     places += [locate(name, [folder, recording.parent]) for name in names]
-    found = next((place for place in places if exists(place) and place.is_file()), None)
-    if found is None:
+    file = next((place for place in places if exists(place) and place.is_file()), None)
+    if file is None:
         return recording if as_text(recording.name).casefold() in map(str.casefold, names) else None
-    return recording if found.samefile(recording) else found
+    return recording if file.samefile(recording) else file
 
 
 def _real(file: Path) -> Path:
-    """A folder may be reached through a link, and `..` would then lead somewhere else."""
+    """Resolve the file's folder. It may be reached through a link, and `..` would then lead somewhere else."""
     return file.parent.resolve() / file.name
 
 
 def _written(path: Path) -> str:
-    """As the disk spells it, whatever the locale."""
+    """Return the path as the disk spells it, whatever the locale."""
     return os.fsencode(path.as_posix()).decode(errors="replace")
 
 

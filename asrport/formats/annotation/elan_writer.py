@@ -26,16 +26,20 @@ _Span = tuple[int, int]
 
 
 def new_elan(timestamp: float) -> Element:
+    """Return an empty EAF 3.0 document, dated by a Unix time."""
     date = datetime.fromtimestamp(max(int(timestamp), 0), UTC).isoformat()
     return Element("ANNOTATION_DOCUMENT", _SCHEMA, AUTHOR="", DATE=date, FORMAT="3.0", VERSION="3.0")
 
 
 class ElanWriter:
-    """Adds to a document and takes nothing from it. Labels are timed by a recording that is at `offset` at time 0."""
+    """A writer that adds tiers and annotations to an ELAN document, and removes nothing.
+
+    Labels are in the recording's time, which is `offset` seconds at ELAN's time 0.
+    """
 
     def __init__(self, document: Element, path: Path, offset: float = 0.0) -> None:
         self._document, self._path, self._offset = document, path, offset
-        self.header, self._order = self._only("HEADER"), self._only("TIME_ORDER")
+        self.header, self._order = self._find_or_add("HEADER"), self._find_or_add("TIME_ORDER")
         if self.header.attrib.setdefault("TIME_UNITS", "milliseconds") != "milliseconds":
             raise InputError("counts time in video frames", "open it in ELAN and save it again", path)
         self._slots: list[Element] = []
@@ -44,12 +48,13 @@ class ElanWriter:
         self._number = max(int(number or 0) for number in numbers)
 
     def add_tier(self, name: str, labels: Sequence[Label], participant: str = "") -> None:
+        """Add a top-level tier of these labels, with overlaps trimmed."""
         self._new_tier(name, self._kind("utterance", None), participant)
-        for span, text in self._apart(labels):
+        for span, text in self._disjoint(labels):
             self._annotate(self._tier(name), span, text)
 
     def add_below(self, parent: str, name: str, labels: Sequence[Label]) -> None:
-        """A tier whose annotations lie within the parent's. If that has no times of its own, it is a sister."""
+        """Add a child tier, clipped to the parent's annotations. If the parent is symbolic, add a sibling instead."""
         above = self._tier(parent)
         participant = above.get("PARTICIPANT", "")
         while self._is_symbolic(above):
@@ -57,7 +62,7 @@ class ElanWriter:
         spans = sorted(self._annotations(above))
         tier = self._new_tier(name, self._kind("within utterance", _WITHIN), participant)
         tier.set("PARENT_REF", above.attrib["TIER_ID"])
-        for (start, end), text in self._apart(labels):
+        for (start, end), text in self._disjoint(labels):
             near = bisect_right(spans, (end, 0))
             shared = [(max(start, first), min(end, last)) for first, last in spans[max(near - 2, 0) : near]]
             first, last = max(shared, key=lambda span: span[1] - span[0], default=(0, 0))
@@ -65,7 +70,10 @@ class ElanWriter:
                 self._annotate(tier, (first, last), text)
 
     def fill(self, name: str, labels: Sequence[Label]) -> list[Element]:
-        """Give each text to the tier's annotation with those times. One that is missing is made, with its parents."""
+        """Set the text of the annotation at each label's times, and return those annotations.
+
+        One that is missing is made, with its parents.
+        """
         tier = self._tier(name)
         known, spans = self._annotations(tier), [self._span(label) for label in labels]
         missing = [label._replace(text="") for label, span in zip(labels, spans, strict=True) if span not in known]
@@ -84,14 +92,18 @@ class ElanWriter:
         return [known[span] for span in spans]
 
     def rename(self, name: str, new_name: str) -> None:
+        """Rename a tier, and its children's references to it."""
         written = self._tier(name).attrib["TIER_ID"]
         for tier in self._document.iterfind("TIER"):
             tier.attrib.update({key: new_name for key in ("TIER_ID", "PARENT_REF") if tier.get(key) == written})
 
     def format(self) -> str:
-        """ELAN takes the order of slots for the order of time, and those without a time keep their place in it."""
-        own = set(self._slots)
-        earlier = [slot for slot in self._order if slot not in own]
+        """Return the document as XML, with the new time slots merged in by time.
+
+        ELAN takes the order of slots for the order of time, so those without a time keep their place in it.
+        """
+        new_slots = set(self._slots)
+        earlier = [slot for slot in self._order if slot not in new_slots]
         times = accumulate((float(slot.get("TIME_VALUE") or 0) for slot in earlier), max)
         added = sorted(((float(slot.attrib["TIME_VALUE"]), slot) for slot in self._slots), key=lambda pair: pair[0])
         merged = heapq.merge(zip(times, earlier, strict=True), added, key=lambda pair: pair[0])
@@ -105,8 +117,8 @@ class ElanWriter:
         start, end = (max(round(1000 * ((time or 0.0) - self._offset)), 0) for time in (label.start, label.end))
         return start, end
 
-    def _apart(self, labels: Sequence[Label]) -> Iterator[tuple[_Span, str]]:
-        """In order, each of some length and after the one before, as a tier must have them."""
+    def _disjoint(self, labels: Sequence[Label]) -> Iterator[tuple[_Span, str]]:
+        """Yield spans in ms and their texts, in order, of some length and without overlap, as a tier must have them."""
         reached = 0
         for label in sorted(labels, key=self._span):
             start, end = self._span(label)
@@ -143,15 +155,15 @@ class ElanWriter:
         return f"{prefix}{self._number}"
 
     def _last_id(self) -> Element:
-        found = self.header.find("PROPERTY[@NAME='lastUsedAnnotationId']")
-        return SubElement(self.header, "PROPERTY", NAME="lastUsedAnnotationId") if found is None else found
+        element = self.header.find("PROPERTY[@NAME='lastUsedAnnotationId']")
+        return SubElement(self.header, "PROPERTY", NAME="lastUsedAnnotationId") if element is None else element
 
     def _tier(self, name: str) -> Element:
         tiers = self._document.findall("TIER")
-        found = next((tier for tier in tiers if plain_text(tier.get("TIER_ID", "")) == plain_text(name)), None)
-        if found is None:
+        match = next((tier for tier in tiers if plain_text(tier.get("TIER_ID", "")) == plain_text(name)), None)
+        if match is None:
             raise InputError(f"lacks the tier {name}, which it refers to", "open it in ELAN and save it", self._path)
-        return found
+        return match
 
     def _new_tier(self, name: str, kind: str, participant: str) -> Element:
         named = {"PARTICIPANT": participant} if participant else {}
@@ -176,12 +188,12 @@ class ElanWriter:
             self._inserted(Element("CONSTRAINT", DESCRIPTION="Within the parent, with gaps", STEREOTYPE=constraint))
         return name
 
-    def _only(self, tag: str) -> Element:
-        found = self._document.find(tag)
-        return self._inserted(Element(tag)) if found is None else found
+    def _find_or_add(self, tag: str) -> Element:
+        element = self._document.find(tag)
+        return self._inserted(Element(tag)) if element is None else element
 
     def _inserted(self, element: Element) -> Element:
-        """After the others of its kind, where the schema wants it."""
+        """Insert an element after the others of its kind, where the schema wants it, and return it."""
         before = _ORDER[: _ORDER.index(element.tag) + 1]
         places = (place for place, each in enumerate(self._document, 1) if each.tag in before)
         self._document.insert(max(places, default=0), element)

@@ -9,12 +9,12 @@ NUMBER = re.compile(r"[-+]?(?:[0-9]{1,40}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9
 
 _SILENCES = frozenset({"sil", "sp", "pau", "silb", "sile", "h#", "spn"})
 _PHONE = re.compile(r"(?:\S+-)?[^\s\u3040-\ud7ff]{1,3}?[\dː:ʰʲʷ\u0300-\u036f]*(?:_[BIES])?(?:\+\S+)?(?:\[\d\])?")
-_MOST_PHONES_A_WORD = 12
+_MAX_PHONES_PER_WORD = 12
 _PHONE_SECONDS = 0.16
 
 
 class Label(NamedTuple):
-    """Times are in seconds. `word` is HTK's auxiliary label: the word that starts with this phone."""
+    """A text with optional times in seconds. `word` is HTK's auxiliary label: the word that starts with this phone."""
 
     text: str
     start: float | None = None
@@ -24,7 +24,10 @@ class Label(NamedTuple):
 
 
 class Tier(NamedTuple):
-    """Only ELAN gives the fields after `intervals`. `kind` is the tier's type, and `ids` names each interval."""
+    """A named list of labels.
+
+    Only ELAN gives the fields after `participant`. `kind` is the tier's type, and `ids` names each interval.
+    """
 
     name: str
     intervals: list[Label]
@@ -36,23 +39,30 @@ class Tier(NamedTuple):
 
 
 def words_of(labels: Sequence[Label]) -> list[str]:
+    """Return the texts of the `word_labels`."""
     return [label.text for label in word_labels(labels)]
 
 
 def word_labels(labels: Sequence[Label]) -> list[Label]:
-    """The auxiliary labels if they are the words of phones. Otherwise a second name is a label's second word."""
+    """Return the word-level labels.
+
+    These are the auxiliary labels if the main ones are phones. Otherwise an auxiliary label is a label's second word.
+    """
     if has_two_levels(labels):
         return [Label(word, start, end) for _, start, end, _, word in labels if word]
-    return [Label(f"{one.text} {one.word}", one.start, one.end) if one.word else one for one in labels]
+    return [Label(f"{item.text} {item.word}", item.start, item.end) if item.word else item for item in labels]
 
 
 def has_two_levels(labels: Sequence[Label]) -> bool:
-    """HTK writes a score between a phone and its word. Without scores, the labels must look and last like phones."""
+    """Return whether the labels are phones, with their words as auxiliary labels.
+
+    HTK writes a score between a phone and its word. Without scores, the labels must look and last like phones.
+    """
     worded = [label for label in labels if label.word]
     if not worded or any(label.score is not None for label in worded):
         return bool(worded)
     spoken = [label for label in labels if label.text.lower() not in _SILENCES]
     if spoken and not (spoken[0].word and all(_PHONE.fullmatch(label.text) for label in spoken)):
         return False
-    lengths = [one.end - one.start for one in spoken if one.start is not None and one.end is not None]
-    return len(spoken) <= _MOST_PHONES_A_WORD * len(worded) and sum(lengths) <= _PHONE_SECONDS * len(lengths)
+    lengths = [label.end - label.start for label in spoken if label.start is not None and label.end is not None]
+    return len(spoken) <= _MAX_PHONES_PER_WORD * len(worded) and sum(lengths) <= _PHONE_SECONDS * len(lengths)

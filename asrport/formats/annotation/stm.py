@@ -14,7 +14,7 @@ _IGNORE = re.compile("ignore_?time_?segment_?in_?scoring", re.IGNORECASE)
 
 
 class StmSegment(NamedTuple):
-    """`words` is None for a stretch that is not to be scored."""
+    """One line of an STM file, with times in seconds. `words` is None for a segment that is not to be scored."""
 
     recording: str
     channel: str
@@ -25,6 +25,7 @@ class StmSegment(NamedTuple):
 
 
 def parse_stm(text: str, path: Path) -> list[StmSegment]:
+    """Return the segments of an STM file, in its order."""
     return [_segment(line, path, number) for number, line in numbered_lines(text) if not line.startswith(";;")]
 
 

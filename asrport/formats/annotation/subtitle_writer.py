@@ -7,6 +7,7 @@ from asrport.formats.annotation.labels import Label, Tier
 
 
 def format_srt(voices: Sequence[Tier]) -> str:
+    """Return SubRip text for the tiers, one a speaker, merged in time order. Speakers are not named."""
     return "".join(
         f"{number}\n{_times(label, ',')}\n{label.text.replace('-->', '->')}\n\n"
         for number, (_, label) in enumerate(in_time_order(voices), 1)
@@ -14,7 +15,7 @@ def format_srt(voices: Sequence[Tier]) -> str:
 
 
 def format_vtt(voices: Sequence[Tier]) -> str:
-    """Voices are named if there are several."""
+    """Return WebVTT text for the tiers, one a speaker. Speakers are named if there are several."""
     cues = ["WEBVTT\n\n"]
     for name, label in in_time_order(voices):
         voice = f"<v {escape(name, quote=False)}>" if name and len(voices) > 1 else ""
@@ -23,8 +24,8 @@ def format_vtt(voices: Sequence[Tier]) -> str:
 
 
 def in_time_order(voices: Sequence[Tier]) -> list[tuple[str, Label]]:
-    """What is said, each on one line, with its tier's name."""
-    lines = ((one.name, label._replace(text=" ".join(label.text.split()))) for one in voices for label in one.intervals)
+    """Return (tier name, label) for every label with text, in time order and with its text on one line."""
+    lines = ((t.name, label._replace(text=" ".join(label.text.split()))) for t in voices for label in t.intervals)
     return sorted((line for line in lines if line[1].text), key=lambda line: line[1].start or 0.0)
 
 

@@ -20,7 +20,7 @@ _NOT_A_CUE = re.compile(r"WEBVTT|(?:NOTE|STYLE|REGION)(?:\s|$)")
 
 
 def read_subtitles(path: Path) -> list[Tier]:
-    """A tier for each voice that WebVTT names, and one without a name for the other cues. Markup is removed."""
+    """Return a tier for each voice that WebVTT names, and a nameless one for the other cues. Markup is removed."""
     voices: dict[str, list[Label]] = {}
     for start, end, lines in _cues(read_text(path), path):
         unvoiced, *rest = _VOICE.split(" ".join(lines))

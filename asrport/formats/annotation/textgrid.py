@@ -15,7 +15,7 @@ _REMEDY = "open it in Praat and save it as a text file"
 
 
 class StoredTier(NamedTuple):
-    """A tier of either class, as its file has it. A point starts and ends at its time."""
+    """An interval or point tier, as its file has it. A point starts and ends at its time."""
 
     name: str
     is_points: bool
@@ -32,6 +32,7 @@ class _Values:
         self._tokens = (match for match in _TOKEN.finditer(text) if match.lastindex)
 
     def error(self, cause: str) -> InputError:
+        """Return an error at the current line."""
         return InputError(cause, _REMEDY, self._path, self._text.count("\n", 0, self._position) + 1)
 
     def _next(self, group: int, kind: str) -> str:
@@ -60,13 +61,14 @@ class _Values:
         return int(number)
 
     def finish(self) -> None:
+        """Refuse a file that has values left over."""
         if extra := next(self._tokens, None):
             self._position = extra.start()
             raise self.error("holds more intervals or tiers than it says")
 
 
 def read_textgrid(path: Path) -> list[Tier]:
-    """The interval tiers, in order, with their empty intervals. Point tiers are passed over, and trigraphs decoded."""
+    """Return the interval tiers, with their empty intervals and with trigraphs decoded. Point tiers are skipped."""
     return [
         Tier(tier.name, [Label(without_trigraphs(label.text).strip(), label.start, label.end) for label in tier.labels])
         for tier in read_stored_tiers(path)
@@ -75,7 +77,7 @@ def read_textgrid(path: Path) -> list[Tier]:
 
 
 def read_stored_tiers(path: Path) -> list[StoredTier]:
-    """Every tier, with all that a copy of it needs."""
+    """Return every tier, point tiers too, with all that is needed to write it back."""
     data = read_bytes(path)
     if data.startswith(b"ooBinaryFile"):
         raise InputError("is in Praat's binary format", _REMEDY, path)

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 from asrport.formats.annotation.labels import Label, Tier
 from asrport.formats.annotation.textgrid import StoredTier
 
-_HAIR = 1e-6
+_SNAP = 1e-6  # seconds: a boundary this near an existing one moves onto it
 
 
 def format_textgrid(tiers: Sequence[Tier], duration: float, kept: Sequence[StoredTier] = ()) -> str:
-    """The `kept` tiers as they are, and then the new ones.
+    """Return a TextGrid of the `kept` tiers as they are, and then the new `tiers`.
 
-    In those, gaps become empty intervals and overlaps are trimmed, as Praat allows neither.
+    In the new ones, gaps become empty intervals and overlaps are trimmed, as Praat allows neither.
     """
     ends = [label.end for tier in tiers for label in tier.intervals if label.end is not None]
     start, end = (
@@ -28,18 +28,19 @@ def format_textgrid(tiers: Sequence[Tier], duration: float, kept: Sequence[Store
 
 
 def stored_tier(tier: Tier, end: float) -> StoredTier:
+    """Return a tier as intervals that cover 0 to `end` seconds, with gaps filled and overlaps trimmed."""
     return StoredTier(tier.name, False, 0.0, end, list(_tiled(tier.intervals, end)))
 
 
 def filled_tier(tier: StoredTier, labels: Sequence[Label]) -> StoredTier:
-    """The tier with each label in the empty interval that holds it, which is divided if it is longer."""
+    """Return the tier with each label in the empty interval that holds it, which is divided if it is longer."""
     pending, intervals = deque(sorted(labels, key=lambda label: label.start or 0.0)), list[Label]()
     for interval in tier.labels:
         reached, last, before = interval.start or 0.0, interval.end or 0.0, len(intervals)
         while pending and (pending[0].start or 0.0) + (pending[0].end or 0.0) < 2 * last:
             label = pending.popleft()
             start, end = round(label.start or 0.0, 7), round(label.end or 0.0, 7)
-            start, end = start if start > reached + _HAIR else reached, end if end < last - _HAIR else last
+            start, end = start if start > reached + _SNAP else reached, end if end < last - _SNAP else last
             intervals += [Label("", reached, start)] * (start > reached) + [Label(label.text, start, end)]
             reached = end
         if reached < last or len(intervals) == before:
@@ -80,7 +81,7 @@ def _tiled(labels: Sequence[Label], duration: float) -> Iterator[Label]:
 
 
 def _time(seconds: float) -> str:
-    """With all the digits that a user's boundary has."""
+    """Format a time, with all the digits that a user's boundary has."""
     short = f"{seconds:.7f}".rstrip("0").rstrip(".")
     return short if float(short) == seconds else repr(float(seconds))
 

@@ -43,7 +43,7 @@ _TRIGRAPH = re.compile(r"\\(?:" + "|".join(map(re.escape, _SIGNS)) + ")")
 
 
 def without_trigraphs(text: str) -> str:
-    r"""Any other backslash stays, such as that of X-SAMPA's `r\`."""
+    r"""Return the text with trigraphs decoded. Any other backslash stays, such as that of X-SAMPA's `r\`."""
     if "\\" not in text:
         return text
-    return unicodedata.normalize("NFC", _TRIGRAPH.sub(lambda found: _SIGNS[found[0][1:]], text))
+    return unicodedata.normalize("NFC", _TRIGRAPH.sub(lambda match: _SIGNS[match[0][1:]], text))

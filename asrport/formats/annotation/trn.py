@@ -20,7 +20,7 @@ _TAGS = re.compile(r"(?<=[^\\]);.*")
 
 
 def parse_trn(text: str, path: Path) -> Iterator[tuple[int, str, list[str]]]:
-    """The line number, id and words of each utterance."""
+    """Yield the line number, id and words of each utterance."""
     for number, line in numbered_lines(text):
         if line.startswith(";;"):
             continue
@@ -31,7 +31,7 @@ def parse_trn(text: str, path: Path) -> Iterator[tuple[int, str, list[str]]]:
 
 
 def parse_words(text: str, path: Path, line: int) -> list[str]:
-    """Words without their tags, and marks for the alternatives."""
+    """Return a transcript's words without their tags, with `MARKS` for the notation of alternatives."""
     if not _NOTATION.search(text):
         return text.split()
     words, depth = [], 0
@@ -53,5 +53,5 @@ def parse_words(text: str, path: Path, line: int) -> list[str]:
 
 
 def plain_word(word: str) -> str:
-    """A word without its `;tags`. `\\;` is a semicolon and `@` is no word at all."""
+    """Return a word without its `;tags`. `\\;` is a semicolon, and `@` is `NOTHING`."""
     return NOTHING if word == "@" else _TAGS.sub("", word).replace("\\;", ";") if ";" in word else word

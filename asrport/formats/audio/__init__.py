@@ -1,1 +1,1 @@
-"""Sound files."""
+"""Reading audio files, the sound of videos, and arrays of samples."""

@@ -7,12 +7,15 @@ from asrport.arrays import Floats
 from asrport.errors import InputError
 
 _FULL_SCALE = 32768
-_MOST_CHANNELS = 64
+_MAX_CHANNELS = 64
 _LOUDEST_FLOAT = 8.0  # filters and codecs overshoot 1 a little; beyond this, floats are on an integer's scale
 
 
 def mono_samples(audio: ArrayLike) -> Floats:
-    """Floats run from -1 to 1, and integers over their type's range. The shorter of two axes is the channels."""
+    """Return an array of audio as mono float32 samples on the 16-bit scale.
+
+    Input floats run from -1 to 1, and integers over their type's range. The shorter of two axes is the channels.
+    """
     try:
         samples = np.asarray(audio)
     except ValueError:
@@ -21,7 +24,7 @@ def mono_samples(audio: ArrayLike) -> Floats:
         raise InputError(f"the audio is of type {samples.dtype}", "give a path, or an array of floats or integers")
     if not samples.size:
         raise InputError("the audio has no samples", "give a longer array")
-    if samples.ndim not in (1, 2) or samples.size // max(samples.shape) > _MOST_CHANNELS:
+    if samples.ndim not in (1, 2) or samples.size // max(samples.shape) > _MAX_CHANNELS:
         raise InputError(f"the audio has the shape {samples.shape}", "give (samples,) or (samples, channels)")
     scaled = samples.astype(np.float32)
     if samples.dtype.kind == "u":
@@ -33,7 +36,7 @@ def mono_samples(audio: ArrayLike) -> Floats:
 
 
 def _full_scale(dtype: np.dtype[np.generic], peak: float) -> float:
-    """A wide type often holds narrower samples, as after `astype` or from a list."""
+    """Guess the full-scale value. A wide type often holds narrower samples, as after `astype` or from a list."""
     if dtype.kind == "f" and peak <= _LOUDEST_FLOAT:
         return 1.0
     return 128.0 if dtype.itemsize == 1 else next((2.0**bits for bits in (15, 23, 31) if peak <= 2**bits), peak)

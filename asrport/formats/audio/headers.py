@@ -18,7 +18,7 @@ _XING = re.compile(rb"(?s)\0(?:Xing|Info)\0\0\0(.)....(....)")
 
 
 def needs_ffmpeg(path: Path) -> bool:
-    """Whether libsndfile would miss some or all of the sound. A video that was cut short is refused."""
+    """Return whether libsndfile would miss some or all of the sound. A truncated AVI file is refused."""
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         start = _after_tags(data)
         mark, kind = data[start : start + 4], data[start + 8 : start + 12]
@@ -43,7 +43,10 @@ class _Copy(mmap.mmap):
 
 
 def with_true_size(path: Path) -> mmap.mmap | None:
-    """A corrected copy in memory of an AIFF or AU file whose size is 0 or stale. FFmpeg would believe AIFF's too."""
+    """Return a corrected in-memory copy of an AIFF or AU file whose size field is 0 or stale, or else None.
+
+    FFmpeg is no way round this, as it would believe AIFF's size too.
+    """
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         start = _after_tags(data)
         if data[start : start + 4] == b"FORM" and (field := _stale_size(data, start, b"SSND", "big")):
@@ -62,6 +65,7 @@ def with_true_size(path: Path) -> mmap.mmap | None:
 
 
 def starts_as_mp3(path: Path) -> bool:
+    """Return whether an MP3 frame comes first, after any ID3 tags and zero padding."""
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         start = _after_tags(data)
         return _MP3_FRAME.match(data[start : start + (1 << 16)]) is not None
@@ -75,19 +79,22 @@ def _after_tags(data: mmap.mmap) -> int:
 
 
 def _stale_size(
-    data: mmap.mmap, start: int, sound: bytes, order: Literal["little", "big"], long_size: int | None = None
+    data: mmap.mmap, start: int, sound_id: bytes, order: Literal["little", "big"], long_size: int | None = None
 ) -> int | None:
-    """Where an interrupted recorder left a size that is 0 or stale, so that sound follows where a chunk should."""
+    """Return the offset of the sound chunk's size field if it is 0 or stale, or else None.
+
+    An interrupted recorder leaves it so, and sound then follows where the next chunk should.
+    """
 
     def chunk(place: int) -> tuple[bytes, int]:
         return data[place : place + 4], int.from_bytes(data[place + 4 : place + 8], order)
 
     position, name, size = start + 12, b"", 0
-    while name != sound:
+    while name != sound_id:
         if position + 8 > len(data):
             return None
         field, (name, size) = position + 4, chunk(position)
-        size = long_size if name == sound and long_size is not None else size
+        size = long_size if name == sound_id and long_size is not None else size
         position += 8 + size + size % 2
     if len(data) - position <= _SPARE_BYTES or data[position : position + 8].startswith(_TAGS):
         return None
@@ -96,7 +103,7 @@ def _stale_size(
 
 
 def _has_true_length(data: mmap.mmap, start: int) -> bool:
-    """Only a Xing header gives an MP3 file's length, and only that of the first of files that were joined."""
+    """Whether a Xing header, the only record of an MP3's length, covers the whole file. In joined files it does not."""
     header = _XING.search(data[start : start + 64])
     if header is None or header[1][0] & 3 != 3:
         return False

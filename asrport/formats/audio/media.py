@@ -24,14 +24,14 @@ _UNTIMED = ("mp3", "aac", "ogg", "wav", "w64", "aiff", "caf", "flac", "amr", "ac
 _OPTIONS = {"format_whitelist": ",".join(_TIMED + _UNTIMED), "protocol_whitelist": "none", "ignore_length": "1"}
 _JITTER_SECONDS = 0.03
 _LONGEST_GAP_SECONDS = 600.0  # gaps that outlast the sound by more than this show a clock that was set anew
-_LEAST_MISSING_SECONDS = 1.0
-_MOST_DAMAGE = 0.2
+_MIN_MISSING_SECONDS = 1.0
+_MAX_DAMAGED_SHARE = 0.2
 _CONVERT = "if a player can play it, convert it to WAV, for example with `ffmpeg -i IN OUT.wav`"
 
 
 @dataclass(frozen=True)
 class SoundHeader:
-    """`seconds` is where the header says that the sound ends, if it says so reliably."""
+    """A sound track's sample rate, channel count and length. `seconds` is None unless the header is reliable."""
 
     rate: int
     channels: int
@@ -39,6 +39,7 @@ class SoundHeader:
 
 
 def describe_media(path: Path) -> SoundHeader:
+    """Return the header of a file's first sound track, taking rate and channels from its first decoded frame."""
     with _opened(path) as container:
         stream = container.streams.audio[0]
         if (tracks := len(container.streams.audio)) > 1:
@@ -52,11 +53,11 @@ def describe_media(path: Path) -> SoundHeader:
 
 
 def media_blocks(path: Path, header: SoundHeader, block_values: int) -> Iterator[Floats]:
-    """The sound from time 0 of the file's time line, with a column for each channel, from -1 to 1."""
+    """Yield the sound from time 0 of the file's time line, in (samples, channels) blocks from -1 to 1."""
     pieces: list[Floats] = []
     held = 0
     with _opened(path) as container:
-        for piece in _placed(container, header, path):
+        for piece in _on_time_line(container, header, path):
             pieces.append(piece)
             held += piece.size
             if held >= block_values:
@@ -99,7 +100,7 @@ def _kind(container: "InputContainer") -> str:
 
 
 def _origin(container: "InputContainer") -> float:
-    """Players count from the first picture or sound, whatever the camera's clock said."""
+    """Return the time stamp of time 0. Players count from the first picture or sound, whatever the camera's clock."""
     return max(0, container.start_time or 0) / 1e6
 
 
@@ -113,7 +114,7 @@ def _promised_seconds(container: "InputContainer", stream: "av.AudioStream") -> 
 
 
 def _frames(container: "InputContainer", path: Path) -> Iterator["av.AudioFrame"]:
-    """A packet that cannot be decoded is passed over, as players do."""
+    """Yield the decoded frames. A packet that cannot be decoded is skipped, as players do."""
     import av
 
     stream = container.streams.audio[0]
@@ -127,14 +128,14 @@ def _frames(container: "InputContainer", path: Path) -> Iterator["av.AudioFrame"
                 damaged += not bytes(packet).startswith((b"ID3", b"TAG", b"APETAGEX"))  # where MP3 files were joined
     except IndexError:  # PyAV, on flushing a stream that appeared after the header
         pass
-    if damaged > _MOST_DAMAGE * packets:
+    if damaged > _MAX_DAMAGED_SHARE * packets:
         raise InputError(f"is damaged: {damaged} of its {packets} pieces cannot be decoded", COPY_AGAIN, path)
     if damaged:
         log.warning("%s: %d of its %d pieces of sound are damaged, and were passed over", path, damaged, packets)
 
 
-def _placed(container: "InputContainer", header: SoundHeader, path: Path) -> Iterator[Floats]:
-    """Silence fills the gaps that time stamps show, and sound that runs ahead of them is trimmed."""
+def _on_time_line(container: "InputContainer", header: SoundHeader, path: Path) -> Iterator[Floats]:
+    """Yield samples placed by their time stamps: gaps are filled with silence, and overlaps are trimmed."""
     timed = _kind(container) in _TIMED or bool(container.streams.video and _kind(container) == "ogg")
     origin, position, filled = _origin(container), 0, 0
     for time, samples in _converted(_frames(container, path), header):
@@ -150,13 +151,13 @@ def _placed(container: "InputContainer", header: SoundHeader, path: Path) -> Ite
             samples = samples[max(0, -gap) :]
         position += len(samples)
         yield samples
-    whole, heard = (container.duration or 0) / 1e6, position / header.rate
-    if timed and header.seconds is None and heard < whole - _LEAST_MISSING_SECONDS:
-        log.warning("%s: its sound ends after %.1f s of %.1f s; if it was cut short, copy it again", path, heard, whole)
+    total, end = (container.duration or 0) / 1e6, position / header.rate
+    if timed and header.seconds is None and end < total - _MIN_MISSING_SECONDS:
+        log.warning("%s: its sound ends after %.1f s of %.1f s; if it was cut short, copy it again", path, end, total)
 
 
 def _converted(frames: Iterator["av.AudioFrame"], header: SoundHeader) -> Iterator[tuple[float | None, Floats]]:
-    """Each frame's time and samples, at the first frame's rate and layout: joined files may change theirs."""
+    """Yield each frame's time and samples, at the first frame's rate and layout: joined files may change theirs."""
     import av
 
     layout, form, resampler = None, None, av.AudioResampler()
@@ -164,9 +165,9 @@ def _converted(frames: Iterator["av.AudioFrame"], header: SoundHeader) -> Iterat
     for frame in frames:
         layout = layout or frame.layout
         pieces: list[av.AudioFrame] = []
-        if form != (found := (frame.format.name, frame.layout.name, frame.sample_rate)):
+        if form != (new_form := (frame.format.name, frame.layout.name, frame.sample_rate)):
             pieces = resampler.resample(None) if form else []
-            form, resampler = found, av.AudioResampler("fltp" if is_planar else "flt", layout, header.rate)
+            form, resampler = new_form, av.AudioResampler("fltp" if is_planar else "flt", layout, header.rate)
         time = frame.time if frame.pts is not None else None
         for piece in (*pieces, *resampler.resample(frame)):
             count = piece.samples * (1 if is_planar else header.channels)

@@ -16,7 +16,7 @@ _HEADER = struct.Struct("<4sI8sIHHIIHH4sI")
 
 
 class PlainWav:
-    """What `AudioStream` uses of a `Sound`."""
+    """A reader of 16-bit PCM WAV, with the part of a libsndfile `Sound` that `AudioStream` uses."""
 
     format, subtype = "WAV", "PCM_16"
 
@@ -26,7 +26,7 @@ class PlainWav:
 
     @classmethod
     def of(cls, path: Path, start: bytes, size: int) -> Self | None:
-        """None unless the file is one header of 44 bytes, and exactly the samples that it promises."""
+        """Return a reader, or None unless the file is a 44-byte header and exactly the samples that it declares."""
         fields = _HEADER.unpack_from(start.ljust(_HEADER.size))
         channels, rate, data = fields[5], fields[6], size - _HEADER.size
         step = 2 * channels
@@ -42,13 +42,16 @@ class PlainWav:
         """No file is held open."""
 
     def can_jump(self) -> bool:
+        """Return True, as seeking in PCM is fast and exact."""
         return True
 
     def seek(self, position: int) -> None:
+        """Move to a position, in samples from the start."""
         self._position = position
 
-    def block(self, most: int) -> NDArray[np.int16]:
-        block, step = np.empty((most, self.channels), "<i2"), 2 * self.channels
+    def block(self, limit: int) -> NDArray[np.int16]:
+        """Read the next block of at most `limit` samples, shaped (samples, channels)."""
+        block, step = np.empty((limit, self.channels), "<i2"), 2 * self.channels
         try:
             with self._path.open("rb", buffering=0) as file:
                 file.seek(_HEADER.size + self._position * step)

@@ -38,17 +38,17 @@ class Headerless:
 
 class _Sndfile(soundfile.SoundFile):  # type: ignore[misc]
     def seekable(self) -> bool:
-        """Otherwise soundfile seeks after every read, which disturbs lossy decoders. `seek` still works."""
+        """Return False, or soundfile seeks after every read, which disturbs lossy decoders. `seek` still works."""
         return False
 
     def can_jump(self) -> bool:
-        """GSM and its like cannot. In MP3, a jump scans from the start and makes the decoder print complaints."""
+        """Return whether to seek. GSM and its like cannot; MP3 scans from the start, and its decoder complains."""
         return bool(super().seekable()) and self.format != "MP3"
 
-    def block(self, most: int) -> NDArray[np.int16] | Floats:
-        """The next samples, with a column for each channel."""
+    def block(self, limit: int) -> NDArray[np.int16] | Floats:
+        """Read the next block of at most `limit` samples, shaped (samples, channels)."""
         sample_type = "int16" if self.subtype == "PCM_16" else "float32"
-        block: NDArray[np.int16] | Floats = self.read(most, sample_type, always_2d=True)
+        block: NDArray[np.int16] | Floats = self.read(limit, sample_type, always_2d=True)
         return block
 
 
@@ -56,7 +56,7 @@ Sound = _Sndfile | PlainWav
 
 
 def open_sound(path: Path, headerless: Headerless | None) -> Sound | None:
-    """None for a file that libsndfile cannot read, or not in full."""
+    """Open and check an audio file. Return None if libsndfile cannot read all of it, which leaves it to FFmpeg."""
     start, size = _peek(path)
     if start.startswith(sphere.MAGIC):
         sphere.check_sphere(start, size, path)
@@ -85,12 +85,13 @@ def open_sound(path: Path, headerless: Headerless | None) -> Sound | None:
 
 
 def check_rate(rate: int, path: Path) -> None:
+    """Refuse a sample rate outside `MIN_RATE` to `MAX_RATE` Hz."""
     if not MIN_RATE <= rate <= MAX_RATE:
         raise InputError(f"claims {rate} samples a second, not {MIN_RATE} to {MAX_RATE}", COPY_AGAIN, path)
 
 
 def version_of(path: Path) -> tuple[Path, tuple[int, int, int]]:
-    """A key under which to remember something about a file until it changes."""
+    """Return a cache key that changes when the file does: its path, and its inode, size and modification time."""
     status = path.stat()
     return path, (status.st_ino, status.st_size, status.st_mtime_ns)
 
@@ -128,7 +129,7 @@ def _ends_inside_a_page(path: Path, size: int) -> bool:
 
 
 def _is_truncated(sound: _Sndfile, path: Path, size: int) -> bool:
-    """libsndfile reads what there is of a file that was cut short, and says so only in its log."""
+    """Whether more than a little is missing. libsndfile reads what there is, and says so only in its log."""
     if sound.format == "OGG":
         return _ends_inside_a_page(path, size)
     chunk = _SHORT_CHUNK.search(sound.extra_info)
@@ -143,4 +144,5 @@ def _is_truncated(sound: _Sndfile, path: Path, size: int) -> bool:
 
 
 def reason(error: soundfile.LibsndfileError) -> str:
+    """Return libsndfile's message, trimmed to fit inside one of ours."""
     return str(error.error_string).removeprefix("Error : ").rstrip(".")

@@ -32,7 +32,7 @@ MAX_OVERSHOOT_SECONDS = 0.5
 """A segment may end this far past its recording, as in Kaldi."""
 
 _BLOCK_VALUES = 1 << 19
-_REEL_BLOCKS = 12
+_PLAYHEAD_BLOCKS = 12
 _SHORT_CLIP_SAMPLES = 1 << 22
 _OGG_LEAD_IN_SECONDS = 0.2  # the decoder needs some history after a jump
 _HEADER_SLACK_SECONDS = 0.25  # a container's length may count what the encoder added
@@ -45,13 +45,15 @@ _Block = tuple[int, NDArray[np.int16] | Floats]
 
 @dataclass(frozen=True)
 class AudioInfo:
+    """A recording's sample rate in Hz, channel count and length."""
+
     rate: int
     channels: int
     seconds: float
 
 
 class AudioStream:
-    """A stretch of a recording. Iterating reads it once, in blocks, and counts its `seconds`."""
+    """A segment of a recording. Iterating reads it once, in mono blocks, and counts its `seconds`."""
 
     def __init__(
         self,
@@ -77,14 +79,14 @@ class AudioStream:
         return map(self._mono, self.by_channel())
 
     def by_channel(self) -> Iterator[NDArray[np.int16] | Floats]:
-        """Blocks with a column for each channel: 16-bit integers, or floats from -1 to 1."""
+        """Yield blocks shaped (samples, channels): 16-bit integers, or floats from -1 to 1."""
         with nullcontext() if self._sound is None else self._sound:
             try:
-                yield from self._wanted()
+                yield from self._segment_blocks()
             except soundfile.LibsndfileError as error:
                 raise InputError(f"is truncated or damaged ({reason(error)})", COPY_AGAIN, self._path) from None
 
-    def _wanted(self) -> Iterator[NDArray[np.int16] | Floats]:
+    def _segment_blocks(self) -> Iterator[NDArray[np.int16] | Floats]:
         reached = 0
         for position, block in self._blocks():
             reached = position + len(block)
@@ -102,14 +104,14 @@ class AudioStream:
         check_segment(self._start, self._end, reached / self.rate, self._path)
 
     def _blocks(self) -> Iterator[_Block]:
-        """Consecutive blocks, the first of which starts at or before the stretch."""
+        """Return consecutive blocks, the first of which starts at or before the segment."""
         sound = self._sound
         if sound is None:
             whole = not self._first and self._end is None
-            return _from_the_start(self._path) if whole else _reel.blocks(self._path, self._first)
+            return _from_the_start(self._path) if whole else _playhead.blocks(self._path, self._first)
         whole = self._last - self._first == sound.frames
         if not whole and not sound.can_jump():
-            return _reel.blocks(self._path, self._first)
+            return _playhead.blocks(self._path, self._first)
         if whole and sound.subtype == "OPUS" and sound.frames < _SHORT_CLIP_SAMPLES:
             samples = decode_opus(read_bytes(self._path), self.rate, sound.frames)
             if samples is not None:
@@ -165,7 +167,7 @@ def _read_on(sound: Sound, position: int, last: int) -> Iterator[_Block]:
         position += len(block)
 
 
-class _Reel(threading.local):
+class _Playhead(threading.local):
     """The video or MP3 file that this thread last cut a segment from, still open, with its latest blocks.
 
     Seeking in these is slow or inexact. Segments taken in order of time are instead all served by one pass.
@@ -173,7 +175,7 @@ class _Reel(threading.local):
 
     def __init__(self) -> None:
         self._file: object = None
-        self._latest: deque[_Block] = deque(maxlen=_REEL_BLOCKS)
+        self._latest: deque[_Block] = deque(maxlen=_PLAYHEAD_BLOCKS)
         self._ahead: Iterator[_Block] = iter(())
 
     def blocks(self, path: Path, first: int) -> Iterator[_Block]:
@@ -187,19 +189,22 @@ class _Reel(threading.local):
             yield block
 
 
-_reel = _Reel()
+_playhead = _Playhead()
 
 
 def read_audio(
     path: Path, start: float = 0.0, end: float | None = None, channel: int | None = None
 ) -> tuple[Floats, int]:
-    """The samples from `start` to `end` seconds, and their rate. `channel` counts from 0; None mixes them all."""
+    """Return mono samples on the 16-bit scale, from `start` to `end` seconds, and their rate.
+
+    `channel` counts from 0; None mixes them all.
+    """
     stream = AudioStream(path, start, end, channel)
     return np.concatenate([np.empty(0, np.float32), *stream]), stream.rate
 
 
 def audio_info(path: Path) -> AudioInfo:
-    """A file whose header gives no length is decoded to find it."""
+    """Return a recording's rate, channels and length. A file whose header gives no length is decoded to find it."""
     sound = open_sound(path, None)
     with nullcontext() if sound is None else sound:
         header = _header(sound, path)
@@ -214,7 +219,7 @@ def _counted_seconds(path: Path, _version: object) -> float:
 
 
 def check_segment(start: float, end: float | None, length: float, path: Path) -> None:
-    """Refuse a stretch that does not lie in a recording of this many seconds."""
+    """Refuse a segment that does not lie within a recording of `length` seconds."""
     stop = length if end is None else end
     if not (0 <= start <= min(stop, length) and stop <= length + MAX_OVERSHOOT_SECONDS):
         cause = f"lasts {length:.2f} s, so it has no stretch from {start:.2f} to {stop:.2f} s"

@@ -24,7 +24,7 @@ Spans = tuple[range, ...]
 
 
 class Item(NamedTuple):
-    """`name.state[states].mix[mixes]`, counted as HTK counts. No `mixes` means all of them.
+    """An entry of an item list, `name.state[states].mix[mixes]`, counted as HTK counts. No `mixes` means all.
 
     With `states`, the name is a model's and may be a pattern. Without, it is a state macro's, which HTK cannot read.
     """
@@ -42,12 +42,17 @@ class Item(NamedTuple):
 
 
 class BaseClasses(NamedTuple):
+    """The item list of each base class, and the file that defines them."""
+
     path: Path
     items: list[list[Item]]
 
 
 class ClassTree(NamedTuple):
-    """`parents` has each node's parent, which comes before it, or -1. `node_of` has each base class's node."""
+    """A regression class tree for MLLR.
+
+    `parents` has each node's parent, which comes before it, or -1. `node_of` has each base class's node.
+    """
 
     base: BaseClasses
     parents: list[int]
@@ -55,19 +60,20 @@ class ClassTree(NamedTuple):
 
 
 def format_base_classes(name: str, classes: Sequence[Iterable[Item]]) -> str:
+    """Return the text of a `~b` macro with these item lists."""
     head = f"~b {quote(name, always=True)}\n<MMFIDMASK> *\n<PARAMETERS> MIXBASE\n<NUMCLASSES> {len(classes)}\n"
     return head + "".join(f"<CLASS> {n} {{{','.join(map(str, items))}}}\n" for n, items in enumerate(classes, 1))
 
 
 def read_classes(path: Path) -> ClassTree:
-    """A regression tree, or base classes as the children of one root."""
+    """Read a regression tree, or base classes as the children of one root."""
     tokens = Tokens.of_file(path)
     if tokens.accept("~r"):
         tokens.name()
         tokens.expect("<BASECLASS>")
         tree = _tree(tokens, base_classes(tokens))
     else:
-        base = _defined(tokens)
+        base = _macro_definition(tokens)
         count = len(base.items)
         tree = ClassTree(base, [-1], [0]) if count == 1 else ClassTree(base, [-1, *[0] * count], [*range(1, count + 1)])
     tokens.expect(END)
@@ -75,12 +81,12 @@ def read_classes(path: Path) -> ClassTree:
 
 
 def base_classes(tokens: Tokens) -> BaseClasses:
-    """What follows `<BASECLASS>`: a definition, or the name of a file that holds one."""
-    return _defined(Tokens.of_file(macro_file(tokens))) if tokens.accept("~b") else _definition(tokens)
+    """Parse what follows `<BASECLASS>`: a definition, or the name of a file that holds one."""
+    return _macro_definition(Tokens.of_file(macro_file(tokens))) if tokens.accept("~b") else _definition(tokens)
 
 
 def macro_file(tokens: Tokens) -> Path:
-    """The file of the macro that is named next: beside this file, or in `../classes` as in HTK's tutorial."""
+    """Read a macro's name and return its file: beside this file, or in `../classes` as in HTK's tutorial."""
     name, folder = Path(tokens.name()).name, tokens.path.parent
     if not exists(path := locate(name, [folder, folder / ".." / "classes"])):
         raise tokens.error(f"needs the file {name}, which is not beside it or in ../classes", "copy that file too")
@@ -88,12 +94,13 @@ def macro_file(tokens: Tokens) -> Path:
 
 
 def expect_number(tokens: Tokens, tag: str, number: int) -> None:
+    """Consume a tag and the integer after it, which must be `number`."""
     tokens.expect(tag)
     if (found := tokens.integer(4)) != number:
         raise tokens.error(f"expected {tag} {number} but found {found}")
 
 
-def _defined(tokens: Tokens) -> BaseClasses:
+def _macro_definition(tokens: Tokens) -> BaseClasses:
     tokens.expect("~b")
     tokens.name()
     return _definition(tokens)

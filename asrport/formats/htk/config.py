@@ -14,7 +14,7 @@ _SETTING = re.compile(r"""(?:\w+\s*:\s*)?(\w+)\s*=\s*(?:"([^"]*)"\s*|'([^']*)'\s
 
 
 def read_config(path: Path) -> dict[str, str]:
-    """The settings, with keys in upper case and without their module. Of two with one key, the later wins."""
+    """Return the settings, with keys in upper case and without their module. Of two with one key, the later wins."""
     return dict(_settings(path, []))
 
 
@@ -34,6 +34,7 @@ def _settings(path: Path, included: list[Path]) -> Iterator[tuple[str, str]]:
 
 
 def format_config(config: Mapping[str, str]) -> str:
+    """Return a `KEY = value` line for each setting, quoted where needed."""
     return "".join(f"{key} = {_quoted(value)}\n" for key, value in config.items())
 
 

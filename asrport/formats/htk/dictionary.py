@@ -20,6 +20,7 @@ def _escape(text: str) -> str:
 
 
 def format_entries(entries: Iterable[Entry]) -> str:
+    """Return the text of an HTK dictionary, which `read_entries` reads back exactly."""
     lines = []
     for word, phones, probability, output in entries:
         fields = [_escape(word)]
@@ -32,6 +33,7 @@ def format_entries(entries: Iterable[Entry]) -> str:
 
 
 def read_entries(path: Path) -> list[Entry]:
+    """Read a dictionary in strict HTK syntax. Users' dictionaries go through `formats.dictionary` instead."""
     entries = []
     for number, line in read_lines(path):
         word, *rest = split_fields(line)

@@ -15,6 +15,8 @@ MAX_EXPANDED_SIZE = 1_000_000
 
 
 class Operator(Enum):
+    """How an expression combines its parts: in a row, or by `|`, `[ ]`, `{ }` or `< >`."""
+
     SEQUENCE = auto()
     CHOICE = auto()
     OPTIONAL = auto()
@@ -24,7 +26,10 @@ class Operator(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Compound:
-    """The uses of a variable share one expression, so `size` can be far more than is stored."""
+    """An operator and its operands. `size` counts words and operators with every variable expanded.
+
+    The uses of a variable share one expression, so `size` can be far more than is stored.
+    """
 
     operator: Operator
     parts: Sequence["Expression"]
@@ -54,6 +59,7 @@ class _Token(NamedTuple):
 
 
 def parse_ebnf(text: str, path: Path) -> Expression:
+    """Return a grammar's expression tree, with each variable replaced by its definition."""
     return _Parser(text, path).grammar()
 
 

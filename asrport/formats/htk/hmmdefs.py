@@ -16,12 +16,12 @@ from asrport.formats.text import read_bytes
 
 MAX_DIMENSION = 4096
 MAX_VALUES = 1 << 28
-"""Macros and tied mixtures let a small file stand for a large model."""
+"""The limit on means and variances. Macros and tied mixtures let a small file stand for a large model."""
 
 T = TypeVar("T")
 
 _KIND = re.compile(r"<((?:WAVEFORM|LPC|LPREFC|LPCEPSTRA|LPDELCEP|IREFC|MFCC|FBANK|MELSPEC|USER|PLP)(?:_\w)*)>")
-_IDLE_OPTIONS = {"<DIAGC>", "<NULLD>", "<POISSOND>", "<GAMMAD>", "<RELD>", "<GEND>"}
+_IGNORED_OPTIONS = {"<DIAGC>", "<NULLD>", "<POISSOND>", "<GAMMAD>", "<RELD>", "<GEND>"}
 _UNSUPPORTED = {
     **dict.fromkeys(("<FULLC>", "<INVCOVAR>", "<LLTC>", "<LLTCOVAR>", "~i", "~c"), "full covariances"),
     **dict.fromkeys(("<DPROB>", "<DISCRETE>", "<DISCRETE_V>"), "discrete output probabilities"),
@@ -37,14 +37,14 @@ _NEXT_DEFINITION = re.compile(rb'~[hostmuvj]\s*["<:]|\Z')
 
 
 class Hmm(NamedTuple):
-    """`states` are indices into `HmmSet.states`."""
+    """One HMM. `states` index `HmmSet.states`, and `transitions` includes the entry and exit states."""
 
     states: tuple[int, ...]
     transitions: Floats
 
 
 class InputTransform(NamedTuple):
-    """A map from features of `kind`, applied before their deltas are added if `before_deltas`."""
+    """A linear transform (`~j`) of features of `kind`, applied before their deltas are added if `before_deltas`."""
 
     kind: str
     matrix: Floats
@@ -53,7 +53,10 @@ class InputTransform(NamedTuple):
 
 @dataclass
 class HmmSet:
-    """Each of `states` has a row for each density: its weight, its mean and its variance."""
+    """A set of HMMs and their macros.
+
+    Each of `states` is a diagonal GMM shaped (Gaussians, 1 + 2 * dimension): weight, mean and variance.
+    """
 
     kind: str = ""
     dimension: int = 0
@@ -66,7 +69,7 @@ class HmmSet:
 
 
 def read_hmmdefs(paths: Iterable[Path]) -> HmmSet:
-    """Read files in order, as HTK reads its `-H` options."""
+    """Read model definition files in order, as HTK reads its `-H` options."""
     return parse_hmmdefs(map(_open, paths))
 
 
@@ -78,6 +81,7 @@ def _open(path: Path) -> Tokens:
 
 
 def parse_hmmdefs(files: Iterable[Tokens]) -> HmmSet:
+    """Parse files in order into one HMM set. A file may use the macros of earlier ones."""
     parser = _Parser()
     for tokens in files:
         parser.read(tokens)
@@ -85,7 +89,7 @@ def parse_hmmdefs(files: Iterable[Tokens]) -> HmmSet:
 
 
 def read_input_transform(path: Path) -> InputTransform:
-    """A file of one `~j` macro, which a config names in MATTRANFN."""
+    """Read a file of one `~j` macro, which a config names in MATTRANFN."""
     parser = _Parser()
     parser.read(Tokens.of_file(path))
     if len(parser.input_transforms) != 1:
@@ -155,7 +159,7 @@ class _Parser:
         return macros[name]
 
     def shared(self, macro: str) -> Floats:
-        """An array that is either spelt out here or named."""
+        """Read an array that is either spelt out here or named by a macro."""
         if self.tokens.accept(macro):
             return self.look_up(self.arrays[macro], self.tokens.name())
         return self.bodies[macro]()
@@ -190,7 +194,7 @@ class _Parser:
                 raise tokens.error(f"the kind {kind[1]} follows {self.result.kind}", "give files of one model only")
             self.result.kind = kind[1]
             tokens.next()
-        elif tokens.peek() in _IDLE_OPTIONS:
+        elif tokens.peek() in _IGNORED_OPTIONS:
             tokens.next()
         else:
             return False
@@ -241,7 +245,7 @@ class _Parser:
         return len(self.result.states) - 1
 
     def plain_mixture(self, count: int) -> Floats | None:
-        """The usual layout, read in one native call."""
+        """Read a GMM in the usual layout in one native call, or return None."""
         tokens, dimension = self.tokens, self.result.dimension
         if not 0 < count * 4 * dimension < len(tokens.data) - tokens.position:
             return None
@@ -273,7 +277,7 @@ class _Parser:
         return np.column_stack([weights, parameters]).astype(np.float32)
 
     def tied_mixture(self, count: int) -> dict[int, tuple[float, Floats]]:
-        """Weights over the macros `name1`, `name2` and so on. Runs of one weight are written once."""
+        """Read weights over the macros `name1`, `name2` and so on. Runs of one weight are written once."""
         tokens = self.tokens
         name = tokens.name()
         if tokens.binary:
@@ -286,7 +290,7 @@ class _Parser:
         return {n: (weights[n - 1], self.look_up(codebook, f"{name}{n}")) for n in range(1, count + 1)}
 
     def skip_duration(self) -> None:
-        """No program of HTK uses durations either."""
+        """Skip a duration vector, which no program of HTK uses either."""
         if self.tokens.peek() in ("<DURATION>", "~d"):
             self.shared("~d")
 
@@ -326,7 +330,7 @@ class _Parser:
         return InputTransform(kind[1], self.shared("~f"), before_deltas)
 
     def linear_transform(self) -> Floats:
-        """As in HTK, an input transform has one block, and its offset has no effect."""
+        """Read an input transform's matrix. As in HTK, it has one block, and its offset has no effect."""
         tokens = self.tokens
         self.expect("<VECSIZE>")
         tokens.count(4)

@@ -11,16 +11,17 @@ from asrport.formats.htk.names import quote
 
 
 def format_hmmdefs(hmm_set: HmmSet) -> bytes:
-    """Every state and transition matrix of a model must have a name in the set."""
+    """Return an HMM set as a text hmmdefs file. Every state and transition matrix must have a macro name."""
     return b"".join(part.encode() if isinstance(part, str) else part for part in _parts(hmm_set))
 
 
 def format_numbers(values: Floats) -> str:
-    """A vector on one line, or a matrix with a line for each row."""
+    """Return a vector on one line, or a matrix with a line for each row."""
     return format_rows(np.ascontiguousarray(np.atleast_2d(values), np.float32)).decode()
 
 
 def format_matrix(matrix: Floats) -> str:
+    """Return a matrix under its `<XFORM> rows columns` tag."""
     return f"<XFORM> {matrix.shape[0]} {matrix.shape[1]}\n{format_numbers(matrix)}"
 
 

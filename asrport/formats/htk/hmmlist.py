@@ -13,7 +13,7 @@ _TRIPHONE = re.compile(r"(?:([^-+]+)-)?([^-+]+)(?:\+([^-+]+))?")
 
 
 class Triphone(NamedTuple):
-    """A context is empty where the name has none."""
+    """A phone and its contexts. A context is empty where the name has none."""
 
     left: str
     phone: str
@@ -24,13 +24,13 @@ class Triphone(NamedTuple):
 
 
 def parse_triphone(name: str) -> Triphone:
-    """A name that does not fit the pattern, such as `+breath+`, is a phone with no context."""
+    """Split `left-phone+right`. A name that does not fit, such as `+breath+`, is a phone with no context."""
     match = _TRIPHONE.fullmatch(name)
     return Triphone(*match.groups("")) if match else Triphone("", name, "")
 
 
 def read_hmm_list(path: Path) -> dict[str, str]:
-    """Each logical model's name, and the name of the definition that it uses."""
+    """Return a map from each logical HMM's name to its physical HMM's."""
     models: dict[str, str] = {}
     for number, line in read_lines(path):
         fields = split_fields(line)
@@ -44,5 +44,5 @@ def read_hmm_list(path: Path) -> dict[str, str]:
 
 
 def format_hmm_list(models: Iterable[tuple[str, str]]) -> str:
-    """Pairs of a logical and a physical name, which must need no quotes."""
+    """Return an HMM list for (logical, physical) pairs of names, which must need no quotes."""
     return "".join(f"{name}\n" if name == physical else f"{name} {physical}\n" for name, physical in models)

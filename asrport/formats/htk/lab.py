@@ -15,18 +15,18 @@ from asrport.formats.text import read_lines
 NEXT_ALTERNATIVE = "///"
 _STATE = re.compile(r"s\d|.*\[\d\]")
 _SCORE = re.compile(r"-\d+|-?\d+\.\d+(?:[eE][-+]?\d+)?")
-_MOST_SECONDS = 100_000  # in HTK's unit this is just one frame
-_FEWEST_TICKS = 1000  # smaller whole numbers that start a line are spoken, not times
+_MAX_SECONDS = 100_000  # in HTK's unit this is just one frame
+_MIN_TICKS = 1000  # smaller whole numbers that start a line are spoken, not times
 
 
 def parse_labels(lines: Iterable[tuple[int, str]], path: Path) -> list[Label]:
-    """The first alternative of numbered label lines. Times are in 100 ns, or in seconds if small and fractional."""
+    """Parse numbered label lines up to the first `///`. Times are in 100 ns, or in seconds if small and fractional."""
     rows = list(takewhile(lambda row: row[1] != NEXT_ALTERNATIVE, lines))
     labels = [_parse_label(line, path, number) for number, line in rows]
     if len({label.score is None for label in labels}) > 1:  # so the 1984 of `in 1984` is no score
         labels = [_parse_label(line, path, number, whole_scores=False) for number, line in rows]
     times = [time for label in labels for time in (label.start, label.end) if time is not None]
-    if not times or (max(times) < _MOST_SECONDS and not all(time.is_integer() for time in times)):
+    if not times or (max(times) < _MAX_SECONDS and not all(time.is_integer() for time in times)):
         return labels
     return [Label(text, _seconds(start), _seconds(end), score, word) for text, start, end, score, word in labels]
 
@@ -57,6 +57,7 @@ def _parse_label(line: str, path: Path, number: int, whole_scores: bool = True) 
 
 
 def format_label(label: Label) -> str:
+    """Return a label's line, with times in HTK's units of 100 ns."""
     fields = [str(round(time * TICKS_PER_SECOND)) for time in (label.start, label.end) if time is not None]
     fields.append(_format_name(label.text))
     if label.score is not None:
@@ -72,7 +73,7 @@ def _format_name(name: str) -> str:
 
 
 def read_lab(path: Path) -> list[Label]:
-    """A label file of HTK, ESPS or Audacity, or a plain transcript, which gives one label a word."""
+    """Read a label file of HTK, ESPS or Audacity, or a plain transcript, which gives one label a word."""
     lines = list(read_lines(path))
     rows = [line.split() for _, line in lines]
     if ["#"] in rows and (body := rows[rows.index(["#"]) + 1 :]) and all(_starts_with_two_numbers(row) for row in body):
@@ -97,4 +98,4 @@ def _is_timed(rows: Sequence[Sequence[str]]) -> bool:
         return False
     if len(rows) == 1 and float(rows[0][0]) != 0 and "." not in rows[0][0]:
         return False
-    return any("." in row[1] or float(row[1]) >= _FEWEST_TICKS for row in rows)
+    return any("." in row[1] or float(row[1]) >= _MIN_TICKS for row in rows)

@@ -1,4 +1,4 @@
-"""HTK's master label files."""
+"""HTK's master label files (MLFs)."""
 
 import re
 import unicodedata
@@ -17,11 +17,12 @@ _PATTERN_LINE = re.compile(r'".*\.(?:lab|rec)"')
 
 
 def read_mlf(path: Path) -> list[tuple[str, list[Label]]]:
-    """Each entry's pattern and the labels of its first alternative."""
+    """Read an MLF, as `parse_mlf` does."""
     return parse_mlf(read_text(path), path)
 
 
 def parse_mlf(text: str, path: Path) -> list[tuple[str, list[Label]]]:
+    """Return each entry's file pattern and the labels of its first alternative."""
     lines = numbered_lines(text)
     number, first = next(lines, (1, ""))
     if first != HEADER:
@@ -60,22 +61,24 @@ def _parse_pattern(line: str, path: Path, number: int) -> str:
 
 
 def format_mlf(entries: Iterable[tuple[str, Sequence[Label]]]) -> str:
+    """Return the text of an MLF for (pattern, labels) entries."""
     return "".join(mlf_pieces(entries))
 
 
 def mlf_pieces(entries: Iterable[tuple[str, Sequence[Label]]]) -> Iterator[str]:
+    """Yield the text of an MLF: the header, and then one entry at a time."""
     yield f"{HEADER}\n"
     for pattern, labels in entries:
         yield "\n".join([quote(pattern, always=True), *map(format_label, labels), ".\n"])
 
 
 def pattern_stem(pattern: str) -> str:
-    """The utterance that a pattern names: `u01` for `*/u01.lab`."""
+    """Return the utterance that a pattern names: `u01` for `*/u01.lab`."""
     return _EXTENSION.sub("", pattern).rpartition("/")[2].lstrip("*")
 
 
 class MlfIndex:
-    """Finds a file's labels. As in HTK, the first pattern that matches wins, but extensions are not compared.
+    """An MLF's entries, indexed by file name. As in HTK, the first matching pattern wins, but extensions are ignored.
 
     Only `*/ann/01.lab` wins over an earlier `*/01.lab`, which would give two recordings one transcript.
     If none matches, the only entry with the file's name is taken, since folders move after an MLF is written.
@@ -97,6 +100,7 @@ class MlfIndex:
                 self._by_stem.setdefault(fixed.rpartition("/")[2], []).append(index)
 
     def find(self, file_name: str) -> list[Label] | None:
+        """Return a file's labels, or None if it has no entry."""
         name = _EXTENSION.sub("", unicodedata.normalize("NFC", file_name))
         rooted, nowhere = f"/{name}", len(self._labels)
         endings = (self._by_ending.get(rooted[start:], nowhere) for start in range(len(rooted) + 1))

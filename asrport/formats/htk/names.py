@@ -15,7 +15,7 @@ _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f]")
 
 
 def quote(name: str, always: bool = False) -> str:
-    """The name as one field that HTK reads back. Letters outside ASCII stay readable, which HTK accepts."""
+    """Return the name as one field that HTK reads back. Letters outside ASCII stay readable, which HTK accepts."""
     if name.isalnum() and not always:
         return name
     escaped = _UNPRINTABLE.sub(lambda match: f"\\{ord(match[0]):03o}", name.replace("\\", "\\\\"))
@@ -23,12 +23,12 @@ def quote(name: str, always: bool = False) -> str:
 
 
 def raw_fields(line: str) -> list[str]:
-    """The fields of a line as they are written, for formats in which `3` and `"3"` differ."""
+    """Return a line's fields with their quotes and escapes, for formats in which `3` and `"3"` differ."""
     return [match[0] for match in _FIELD.finditer(line)] if _SPECIAL.search(line) else line.split()
 
 
 def unquote(field: str) -> str:
-    """The name that a field spells. Octal escapes are bytes of UTF-8 or, failing that, of `--encoding` or Latin-1."""
+    """Return the name that a field spells. Octal escapes are bytes of UTF-8, or else of `--encoding` or Latin-1."""
     if field.startswith(("'", '"')) and (quoted := _QUOTED.fullmatch(field)):
         field = quoted[2]
     if "\\" not in field:
@@ -41,12 +41,12 @@ def unquote(field: str) -> str:
 
 
 def split_fields(line: str) -> list[str]:
-    """The names on a line."""
+    """Return the names on a line, unquoted."""
     return [unquote(field) for field in raw_fields(line)] if _SPECIAL.search(line) else line.split()
 
 
 def compile_pattern(pattern: str, capture: str = "") -> re.Pattern[str]:
-    """HTK's `*` and `?` for `fullmatch`. Each `capture` character matches as `?` does, and becomes a group."""
+    """Compile HTK's `*` and `?` for `fullmatch`. Each `capture` character matches as `?` does, and is a group."""
 
     def literal(piece: str) -> str:
         return "".join("." if c == "?" else "(.)" if c == capture else re.escape(c) for c in piece)

@@ -23,7 +23,7 @@ _WRITTEN_ORDER = "0EDNATZVCK"
 
 @dataclass(frozen=True)
 class ParameterKind:
-    """`qualifiers` are letters in one fixed order, so that equal kinds compare equal."""
+    """A base kind and its qualifiers, which are letters in one fixed order so that equal kinds compare equal."""
 
     base: str
     qualifiers: str = ""
@@ -35,6 +35,7 @@ class ParameterKind:
 
     @classmethod
     def parse(cls, name: str) -> Self:
+        """Return the kind with a name such as `MFCC_0_D_A`, or raise ValueError."""
         base, *qualifiers = name.upper().split("_")
         if any(len(letter) != 1 for letter in qualifiers):
             raise ValueError("is not a parameter kind")
@@ -42,11 +43,13 @@ class ParameterKind:
 
     @classmethod
     def from_code(cls, code: int) -> Self:
+        """Return the kind with this code in a file header, or raise ValueError."""
         base = BASES[code & 63] if code & 63 < len(BASES) else ""
         return cls(base, "".join(letter for bit, letter in enumerate(_BITS, 6) if code >> bit & 1))
 
     @property
     def code(self) -> int:
+        """The kind's 16-bit code in a file header."""
         return BASES.index(self.base) + sum(64 << _BITS.index(letter) for letter in self.qualifiers)
 
     def __str__(self) -> str:
@@ -56,24 +59,26 @@ class ParameterKind:
         return qualifier in self.qualifiers
 
     def without(self, qualifiers: str) -> Self:
+        """Return this kind without the given qualifier letters."""
         return type(self)(self.base, "".join(q for q in self.qualifiers if q not in qualifiers))
 
     @property
     def energies(self) -> str:
-        """The values that follow the coefficients, in their order: `0`, `E`, both or neither."""
+        """The energy terms that follow the coefficients, in their order: `0` (C0), `E`, both or neither."""
         return "".join(q for q in "0E" if q in self)
 
     @property
     def orders(self) -> int:
-        """How many blocks of differences follow the statics."""
+        """The number of delta blocks (`_D`, `_A`, `_T`) after the statics."""
         return sum(q in self for q in "DAT")
 
     def width(self, coefficients: int) -> int:
+        """Return the feature dimension for this many static coefficients, not counting C0 and energy."""
         return (coefficients + len(self.energies)) * (1 + self.orders) - ("N" in self)
 
     @property
     def fault(self) -> str:
-        """Why these qualifiers cannot go together, if they cannot."""
+        """The reason that this kind is invalid or unsupported, or '' if there is none."""
         for qualifier, needed in ("AD", "TA", "ND"):
             if qualifier in self and needed not in self:
                 return f"_{qualifier} needs _{needed}"

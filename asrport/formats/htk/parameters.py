@@ -26,7 +26,7 @@ _REMAKE = "copy or make the file again"
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
-    """`kind` has no _C or _K, which only say how a file is stored. `frame_step` is in seconds."""
+    """Features shaped (frames, dimension), with `frame_step` in seconds. `kind` lacks the storage flags _C and _K."""
 
     frames: Floats
     kind: ParameterKind
@@ -48,17 +48,17 @@ class _Header:
 
 def _header(start: bytes, size: int) -> _Header | None:
     """The header, in the byte order that best explains the file's size."""
-    found = []
+    candidates = []
     for order in "><" if len(start) >= _HEADER_BYTES else "":
         count, ticks, frame_bytes, code = struct.unpack_from(f"{order}iihH", start)
         if 0 <= count < 1 << 27 and 0 < ticks <= TICKS_PER_SECOND and frame_bytes > 0 and frame_bytes % 2 == 0:
             with suppress(ValueError):
-                found.append(_Header(order, count, ticks, frame_bytes, ParameterKind.from_code(code)))
-    return min(found, key=lambda header: abs(header.file_bytes - size), default=None)
+                candidates.append(_Header(order, count, ticks, frame_bytes, ParameterKind.from_code(code)))
+    return min(candidates, key=lambda header: abs(header.file_bytes - size), default=None)
 
 
 def holds_parameters(path: Path) -> bool:
-    """Whether this is a parameter file, perhaps a damaged one, and not audio."""
+    """Return whether this is a parameter file, perhaps a damaged one, and not audio."""
     try:
         if not stat.S_ISREG((status := path.stat()).st_mode):
             return False
@@ -73,6 +73,7 @@ def holds_parameters(path: Path) -> bool:
 
 
 def read_parameters(path: Path) -> Parameters:
+    """Read a parameter file, checking its size and any checksum."""
     data = read_bytes(path)
     header = _checked_header(data, path)
     body = data[_HEADER_BYTES : _HEADER_BYTES + header.count * header.frame_bytes]
@@ -117,7 +118,7 @@ def _checksum(body: bytes, order: str) -> int:
 
 
 def write_parameters(path: Path, parameters: Parameters, compressed: bool = False, checksum: bool = False) -> None:
-    """Write big-endian, as HTK does."""
+    """Write a parameter file, big-endian as HTK does."""
     count, width = parameters.frames.shape
     kind = ParameterKind(parameters.kind.base, parameters.kind.qualifiers + "C" * compressed + "K" * checksum)
     body = _compress(parameters.frames) if compressed else parameters.frames.astype(">f4").tobytes()

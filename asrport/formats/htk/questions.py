@@ -17,7 +17,7 @@ _PATTERN = re.compile(rf"(?:{_QUOTED})(?![^\s,])|(?:\\.|[^\s,])++")
 _COMMAND = re.compile(r"""QS(?![^\s"'])""")
 
 # What stands around a phone at each position, in HTK's `l-c+r` and in the quinphone labels `ll^l-c+r=rr@`.
-_FRAMES = tuple(
+_CONTEXT_PATTERNS = tuple(
     (position, re.compile(frame))
     for position, frame in (
         (-1, r"\*?\^(.+)-\*?"),
@@ -35,19 +35,19 @@ _FRAMES = tuple(
 
 
 def parse_question(line: str, path: Path, number: int) -> Question | None:
-    """The question on a line, or None if the line is not a `QS` command."""
+    """Return the question on a line, or None if the line is not a `QS` command."""
     line = line.strip()
     if not _COMMAND.match(line):
         return None
-    found = _QUESTION.fullmatch(line)
-    patterns = tuple(map(unquote, _PATTERN.findall(found[2]))) if found else ()
-    if not found or not patterns:
+    match = _QUESTION.fullmatch(line)
+    patterns = tuple(map(unquote, _PATTERN.findall(match[2]))) if match else ()
+    if not match or not patterns:
         raise InputError("is not a whole question", 'write it as QS "L_Nasal" { m-*,n-* }', path, number)
-    return unquote(found[1]), patterns
+    return unquote(match[1]), patterns
 
 
 def read_questions(path: Path) -> list[Question]:
-    """The questions of an HHEd script, in order. A question may run over several lines; other commands are ignored."""
+    """Return an HHEd script's questions, in order. One may run over several lines; other commands are ignored."""
     commands: list[tuple[int, list[str]]] = []
     is_open = False
     for number, line in read_lines(path):
@@ -63,12 +63,12 @@ def read_questions(path: Path) -> list[Question]:
 
 
 def question_phones(patterns: Iterable[str], phones: Collection[str]) -> dict[int, frozenset[str]]:
-    """For each position from -2 to 2, the phones that make the answer yes. Positions with none are absent."""
+    """Return the phones that make the answer yes, by context position (-2 to 2). Positions with none are absent."""
     matched: dict[int, frozenset[str]] = {}
     for pattern in patterns:
-        position, name = next(((p, m[1]) for p, frame in _FRAMES if (m := frame.fullmatch(pattern))), (0, ""))
+        position, name = next(((p, m[1]) for p, regex in _CONTEXT_PATTERNS if (m := regex.fullmatch(pattern))), (0, ""))
         is_literal = name in phones  # X-SAMPA's `?` is a phone and not a wildcard
-        found = frozenset([name] if is_literal else filter(compile_pattern(name).fullmatch, phones))
-        if found:
-            matched[position] = matched.get(position, frozenset()) | found
+        members = frozenset([name] if is_literal else filter(compile_pattern(name).fullmatch, phones))
+        if members:
+            matched[position] = matched.get(position, frozenset()) | members
     return matched

@@ -15,7 +15,7 @@ _ENDS_A_NAME = re.compile(r"(?:\.[A-Za-z][A-Za-z0-9_]{1,4}|\])$")
 
 
 class ScriptEntry(NamedTuple):
-    """`name` is the logical name. `span` is the first and last sample of audio, or frame of a parameter file."""
+    """A script's line. `name` is the logical name, and `span` the first and last audio sample or feature frame."""
 
     name: str
     file: Path
@@ -24,7 +24,7 @@ class ScriptEntry(NamedTuple):
 
 
 def read_script(path: Path) -> list[ScriptEntry]:
-    """The entries, whose files are relative to the working directory, as in HTK, or else to the script."""
+    """Return a script's entries. Files are relative to the working directory, as in HTK, or else to the script."""
     folders = (Path(), path.parent)
     entries = []
     for number, line in read_lines(path):

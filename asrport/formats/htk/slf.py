@@ -11,7 +11,7 @@ from asrport.formats.htk.names import quote, unquote
 from asrport.formats.text import numbered_lines
 
 MAX_ITEMS = 5_000_000
-"""Of nodes, and of links."""
+"""The limit on nodes, and on links."""
 MAX_SCORE = 1e30
 NULL = "!NULL"
 
@@ -22,6 +22,8 @@ _SIZE = re.compile(r"(?<!\S)(?:N|NODES)=\d")
 
 
 class Link(NamedTuple):
+    """An arc between two nodes, with an optional word and its language model score."""
+
     source: int
     target: int
     word: str | None
@@ -30,7 +32,7 @@ class Link(NamedTuple):
 
 
 class Lattice(NamedTuple):
-    """A path says the words of its links and of its nodes, the first and the last included."""
+    """A word network. A path has the words of its links and of its nodes, the first and the last included."""
 
     node_words: Sequence[str | None]
     links: Sequence[Link]
@@ -47,6 +49,7 @@ class _Line(NamedTuple):
         return InputError(cause, remedy, self.path, self.number)
 
     def whole(self, name: str, limit: int) -> int:
+        """Return a field as an integer from 0 to `limit` - 1."""
         value = self.fields.get(name, "")
         if not (value.isdecimal() and len(value) < 20 and int(value) < limit):
             found = f"not {value[:20]}" if value else "but it is missing"
@@ -68,10 +71,12 @@ class _Line(NamedTuple):
 
 
 def is_slf(text: str) -> bool:
+    """Return whether the text looks like SLF: it has a node line or a count of nodes."""
     return bool(_NODE_LINE.search(text) or _SIZE.search(text))
 
 
 def parse_slf(text: str, path: Path) -> Lattice:
+    """Parse one SLF network. Sub-lattices are refused."""
     header: dict[str, _Line] = {}
     words: dict[int, str | None] = {}
     links: dict[int, Link] = {}
@@ -147,7 +152,7 @@ def _terminal(name: str, header: Mapping[str, _Line], candidates: set[int], node
 
 
 def format_slf(lattice: Lattice) -> str:
-    """As HTK has it, the start and the end are the only nodes without a link in and out."""
+    """Return a lattice as SLF. As in HTK, only the start may lack a link in, and only the end a link out."""
 
     def field(word: str | None) -> str:
         return f"W={quote(word or NULL)}"

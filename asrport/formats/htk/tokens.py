@@ -58,18 +58,22 @@ class Tokens:
 
     @classmethod
     def of_file(cls, path: Path) -> "Tokens":
+        """Return a cursor at the start of a file."""
         return cls(read_bytes(path), path)
 
     def error(self, cause: str, remedy: str = "check the file, or write it again with HTK") -> InputError:
+        """Return an error that names the file and, in text, the next token's line."""
         line = self.data.count(b"\n", 0, self._look()[0]) + 1 if self._has_lines else None
         return InputError(cause, remedy, self.path, line)
 
     def unexpected(self, wanted: str) -> InputError:
+        """Return the error for finding the next token where `wanted` should be."""
         if (found := self.peek()) == END:
             return self.truncated()
         return self.error(f"expected {wanted} but found {found}")
 
     def truncated(self) -> InputError:
+        """Return the error for a file that ends inside a definition."""
         return self.error("the file is truncated: it ends inside a definition", "copy or make it again")
 
     def _look(self) -> tuple[int, str, bool]:
@@ -82,21 +86,25 @@ class Tokens:
         return self._ahead
 
     def peek(self) -> str:
+        """Return the next token without consuming it."""
         return self._look()[1]
 
     def next(self) -> str:
+        """Consume and return the next token."""
         self.position, token, self.binary = self._look()
         return token
 
     def accept(self, token: str) -> bool:
-        """Move past this token, if it comes next."""
+        """Consume this token if it comes next, and return whether it did."""
         return self._look()[1] == token and bool(self.next())
 
     def expect(self, token: str) -> None:
+        """Consume this token, which must come next."""
         if not self.accept(token):
             raise self.unexpected(token)
 
     def name(self) -> str:
+        """Read a name, quoted or bare."""
         if match := _PLAIN_NAME.match(self.data, self.position):
             name = match[1].decode()
         elif match := _NAME.match(self.data, self.position):
@@ -107,7 +115,7 @@ class Tokens:
         return name
 
     def integer(self, binary_bytes: int = 2) -> int:
-        """Binary models hold 2-byte integers, and binary transforms mostly 4-byte ones."""
+        """Read an integer. Binary models hold 2-byte ones, and binary transforms mostly 4-byte ones."""
         if self.binary:
             self.require(binary_bytes)
             self.position += binary_bytes
@@ -118,6 +126,7 @@ class Tokens:
         return int(match[1])
 
     def count(self, binary_bytes: int = 2, most: int = MAX_COUNT) -> int:
+        """Read an integer from 1 to `most`."""
         if not 1 <= (count := self.integer(binary_bytes)) <= most:
             raise self.error(f"expected a number from 1 to {most} but found {count}")
         return count
@@ -128,6 +137,7 @@ class Tokens:
             raise self.truncated()
 
     def floats(self, count: int) -> Floats:
+        """Read `count` finite numbers."""
         self.require(count * 4 if self.binary else count * 2 - 1)
         if self.binary:
             values = np.frombuffer(self.data, ">f4", count, self.position).astype(np.float32)
@@ -142,16 +152,16 @@ class Tokens:
         return values
 
     def vector(self) -> Floats:
-        """A length, and that many numbers."""
+        """Read a length, and that many numbers."""
         return self.floats(self.count())
 
     def matrix(self) -> Floats:
-        """Counts of rows and columns, and then the rows."""
+        """Read the counts of rows and columns, and then the rows."""
         rows, columns = self.count(), self.count()
         return self.floats(rows * columns).reshape(rows, columns)
 
     def repeated_float(self) -> tuple[float, int]:
-        """A number in text, and the count in `0.25*4`."""
+        """Read a number in text and its repeat count, as in `0.25*4`. The count is 1 if there is none."""
         if not (match := _REPEATED.match(self.data, self.position)):
             raise self.unexpected("a weight")
         self.position = match.end()

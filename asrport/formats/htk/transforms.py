@@ -18,7 +18,7 @@ MAX_CHAIN = 16
 
 
 class TransformStep(NamedTuple):
-    """One transform of a chain. Base class c has `matrices[matrix_of[c]]`, an [A b]."""
+    """One MLLR or CMLLR (fMLLR) transform of a chain. Base class c has `matrices[matrix_of[c]]`, an [A b]."""
 
     kind: str
     classes: BaseClasses
@@ -27,7 +27,7 @@ class TransformStep(NamedTuple):
 
 
 def read_transform(path: Path, dimension: int) -> list[TransformStep]:
-    """A transform after its parents, in the order in which they act. It must be for frames of this size."""
+    """Return a transform after its parents, in the order in which they act. Its size must be `dimension`."""
     return _file(path, dimension, MAX_CHAIN)
 
 
@@ -93,7 +93,7 @@ def _matrix(tokens: Tokens, dimension: int) -> Doubles:
 
 
 def format_transform(name: str, steps: Sequence[TransformStep]) -> str:
-    """The last step, with the earlier ones inside it as its parents. Base classes are named by their files."""
+    """Return a `~a` macro of the last step, with the earlier ones as its parents. Base classes are named by file."""
     text = ""
     for step in steps:
         head = f"<ADAPTKIND> BASE\n<BASECLASS> ~b {quote(step.classes.path.name, always=True)}\n"

@@ -20,25 +20,30 @@ _REMEDY = "give the file that HHEd's ST command saved, or leave out --trees"
 
 
 class TreeNode(NamedTuple):
+    """A question's name, and the branch for each answer."""
+
     question: str
     no: Branch
     yes: Branch
 
 
 class Tree(NamedTuple):
+    """A state-tying decision tree. If it has no nodes, `root` is the name of its only state."""
+
     root: Branch
     nodes: dict[int, TreeNode]
 
 
 @dataclass
 class TreeFile:
-    """`questions` are patterns for models' names. `trees` are keyed by phone and state, counting states from 2."""
+    """Each question's patterns for HMM names, and the trees by phone and state, counting states from 2."""
 
     questions: dict[str, tuple[str, ...]] = field(default_factory=dict)
     trees: dict[tuple[str, int], Tree] = field(default_factory=dict)
 
 
 def read_tree_file(path: Path) -> TreeFile:
+    """Read a tree file, checking that each node has one parent and asks a question that is defined."""
     result = TreeFile()
     lines = read_lines(path)
     for number, line in lines:
@@ -81,6 +86,8 @@ def _check_tree(tree: Tree, known: TreeFile, path: Path, number: int) -> None:
 
 
 def format_tree_file(tree_file: TreeFile) -> str:
+    """Return the text of a tree file, as HHEd's `LT` loads it."""
+
     def branch(target: Branch) -> str:
         return str(target) if isinstance(target, int) else quote(target, always=True)
 
