@@ -1,4 +1,4 @@
-"""From transcribed recordings to timed words and phones: what `align` does."""
+"""The `align` command's pipeline: from transcribed recordings to timed words and phones."""
 
 import math
 from bisect import bisect_left
@@ -35,7 +35,7 @@ from asrport.workers.job import Job
 _MISLEADING_SHARE = 0.3
 
 
-class _Found(NamedTuple):
+class _Aligned(NamedTuple):
     timeline: Timeline
     fit: float
     advantages: Advantages
@@ -49,15 +49,15 @@ def align_corpus(
     job: Job,
     speakers: SpeakerModels | None = None,
 ) -> list[Timed]:
-    """The alignment of each utterance that has one, in order, and of a long one in pieces.
+    """Return the forced alignment of each utterance that has one, in order. A long utterance comes in pieces.
 
-    Boundaries are where frames start, as in HTK, unless they are to be refined and the model allows that.
+    Boundaries are at frame starts, as in HTK, unless `refine` is set and the front end allows refinement.
     """
     dataset = prepare(model.front_end, utterances, lexicon, job, most_unknown=1)
     wholes = {utterance.id: utterance for utterance in utterances}
 
-    def align(own: Model, examples: Sequence[Example]) -> list[Timed]:
-        return _align_dataset(own, dataset.only(examples), wholes, refine, job)
+    def align(adapted: Model, examples: Sequence[Example]) -> list[Timed]:
+        return _align_dataset(adapted, dataset.only(examples), wholes, refine, job)
 
     examples = dataset.examples
     aligned = speakers.run(align, examples, lambda one: one.speaker) if speakers else align(model, examples)
@@ -71,30 +71,30 @@ def _align_dataset(model: Model, dataset: Dataset, wholes: dict[str, Utterance],
     placer = Placer.of(model, dataset)
     shared = placer, rivals_of(model), refine and can_refine(model.front_end)
 
-    def look(own: Dataset) -> dict[str, _Found]:
-        parts = job.workers.map(_timelines, shared, own.batches(BATCH_FRAMES), "aligning")
+    def align(subset: Dataset) -> dict[str, _Aligned]:
+        parts = job.workers.map(_timelines, shared, subset.batches(BATCH_FRAMES), "aligning")
         return {name: one for part in parts for name, one in part.items()}
 
     short, mismatches = cut_long(model, placer, dataset, job)
     short = with_fmllr(model, short, job.workers)
-    found = look(short)
-    cuts = cut_mismatched(placer, short, {name: one.advantages for name, one in found.items()}, job.workers)
+    aligned = align(short)
+    cuts = cut_mismatched(placer, short, {name: one.advantages for name, one in aligned.items()}, job.workers)
     pieces = short.only(
         one for whole in short.examples for one in (cuts[whole.id].pieces if whole.id in cuts else [whole])
     )
-    found = {name: one for name, one in found.items() if name not in cuts}
-    found |= look(_to_align_again(model, pieces, cuts, job))
+    aligned = {name: one for name, one in aligned.items() if name not in cuts}
+    aligned |= align(_to_align_again(model, pieces, cuts, job))
     for cut in cuts.values():
         mismatches.setdefault(whole_id(cut.pieces[0]), []).extend(cut.mismatches)
 
-    usual = usual_advantages(pieces.examples, {name: one.advantages for name, one in found.items()})
+    usual = usual_advantages(pieces.examples, {name: one.advantages for name, one in aligned.items()})
     timed: dict[str, list[Timed]] = defaultdict(list)
     pauses = pause_phones(model)
     for piece in pieces.examples:
-        if piece.id not in found:
+        if piece.id not in aligned:
             job.skipped.add(piece.id, too_short(piece))
             continue
-        (timeline, fit, advantages), whole = found[piece.id], wholes[whole_id(piece)]
+        (timeline, fit, advantages), whole = aligned[piece.id], wholes[whole_id(piece)]
         timeline = timeline._replace(confidences=advantages.confidences(usual[piece.speaker]))
         start = piece.features.utterance.start
         timed[whole.id].append(
@@ -109,7 +109,10 @@ def _align_dataset(model: Model, dataset: Dataset, wholes: dict[str, Utterance],
 
 
 def _to_align_again(model: Model, dataset: Dataset, cuts: Mapping[str, Cut], job: Job) -> Dataset:
-    """The new pieces. Where they are much of a speaker's speech, the transform had learnt from wrong alignments."""
+    """Return the newly cut pieces.
+
+    Where they are much of a speaker's speech, fMLLR had been estimated on wrong alignments, so it is estimated again.
+    """
     new = {piece.id for cut in cuts.values() for piece in cut.pieces}
     excess: dict[str, float] = defaultdict(float)
     for one in dataset.examples:
@@ -122,38 +125,38 @@ def _to_align_again(model: Model, dataset: Dataset, cuts: Mapping[str, Cut], job
 
 
 def _assembled(whole: Example, pieces: list[Timed], mismatches: Sequence[Mismatch], silence: str) -> list[Timed]:
-    """A short utterance is made whole again. In a long one, each mismatch goes with the piece that it follows."""
+    """Rejoin the pieces of a short utterance. In a long one, attach each mismatch to the piece that it follows."""
 
-    def joined(parts: Sequence[Timed], own: Sequence[Mismatch], start: float, end: float) -> Timed:
-        marks = [one for one in own if not one.unspoken]
+    def joined(parts: Sequence[Timed], attached: Sequence[Mismatch], start: float, end: float) -> Timed:
+        marks = [one for one in attached if not one.unspoken]
         start, end = min([start, *(one.start for one in marks)]), max([end, *(one.end for one in marks)])
         timeline = Timeline.joined([part.timeline for part in parts], marks, start, end, silence)
         weighted = [(part.fit, part.end - part.start) for part in parts if not math.isnan(part.fit)]
         fit = fmean(*zip(*weighted, strict=True)) if weighted else math.nan
-        return replace(parts[0], start=start, end=end, timeline=timeline, fit=fit, mismatches=tuple(own))
+        return replace(parts[0], start=start, end=end, timeline=timeline, fit=fit, mismatches=tuple(attached))
 
     if pieces[0].is_whole:
         return pieces
     if whole.features.seconds <= LONG_SECONDS:
         start = whole.features.utterance.start
         return [replace(joined(pieces, mismatches, start, start + whole.features.seconds), is_whole=True)]
-    starts, shares = [piece.start for piece in pieces[1:]], defaultdict(list)
+    starts, by_piece = [piece.start for piece in pieces[1:]], defaultdict(list)
     for one in mismatches:
-        shares[bisect_left(starts, one.start)].append(one)
-    return [joined([one], shares[n], one.start, one.end) if n in shares else one for n, one in enumerate(pieces)]
+        by_piece[bisect_left(starts, one.start)].append(one)
+    return [joined([one], by_piece[n], one.start, one.end) if n in by_piece else one for n, one in enumerate(pieces)]
 
 
-def _timelines(shared: tuple[Placer, Mixtures, bool], batch: list[Example]) -> dict[str, _Found]:
-    """For each example that has a path."""
+def _timelines(shared: tuple[Placer, Mixtures, bool], batch: list[Example]) -> dict[str, _Aligned]:
+    """Align a batch, and return the timeline, fit and LLRs of each example that has a path, by id."""
     placer, rivals, refine = shared
-    if not (found := force_align(placer.forced, batch)):
+    if not (forced := force_align(placer.forced, batch)):
         return {}
-    model, (examples, scored, alignments) = placer.forced.model, zip(*found, strict=True)
+    model, (examples, scored, alignments) = placer.forced.model, zip(*forced, strict=True)
     fits = fits_of(model, rivals, alignments, scored)
     if refine:
         inner = zip(examples, refined(model, [one.features.frames() for one in examples], alignments), strict=True)
-        times = [np.concatenate([[0.0], own, [example.features.seconds]]) for example, own in inner]
+        times = [np.concatenate([[0.0], edges, [example.features.seconds]]) for example, edges in inner]
     else:
         times = [alignment.boundaries * np.float64(model.front_end.frame_step) for alignment in alignments]
     words, advantages = map(Timeline.of, examples, alignments, times), map(placer.advantages, alignments, scored)
-    return dict(zip((example.id for example in examples), map(_Found, words, fits, advantages), strict=True))
+    return dict(zip((example.id for example in examples), map(_Aligned, words, fits, advantages), strict=True))

@@ -1,4 +1,4 @@
-"""What `align` says about its own work: warnings, a table of scores, and a page of the doubtful utterances."""
+"""Diagnostics of `align`: warnings, a table of scores, and an HTML report of the doubtful utterances."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -29,16 +29,20 @@ _CLIP_SECONDS = 10.0  # of a longer utterance, a card shows only the place
 
 
 class Judged(NamedTuple):
+    """An alignment with the reasons to doubt it, if any."""
+
     timed: Timed
     reasons: list[str]
 
     @property
     def name(self) -> str:
+        """The utterance's id, with the start time if this is a piece of a long one."""
         timed = self.timed
         return timed.utterance.id if timed.is_whole else f"{timed.utterance.id} at {timed.start:.1f} s"
 
 
 def judge(aligned: Sequence[Timed]) -> list[Judged]:
+    """Pair each alignment with the reasons to doubt it."""
     return list(map(Judged, aligned, doubts(aligned)))
 
 
@@ -47,9 +51,9 @@ def _worst_first(judged: Sequence[Judged]) -> list[Judged]:
 
 
 def _place(timed: Timed) -> tuple[float, float]:
-    """Where to look first: at the longest doubt that has a place, or else at the least sure word."""
-    if found := local_doubts(timed):
-        return max(found, key=lambda doubt: doubt.end - doubt.start)[:2]
+    """Return the times to check first: those of the longest local doubt, or else of the least confident word."""
+    if located := local_doubts(timed):
+        return max(located, key=lambda doubt: doubt.end - doubt.start)[:2]
     if scored := [word for word in timed.speech() if not math.isnan(word.confidence)]:
         phones = min(scored, key=lambda word: word.confidence).phones
         return phones[0].start, phones[-1].end
@@ -62,6 +66,7 @@ def _confidences(timed: Timed) -> str:
 
 
 def warn_of_doubts(judged: Sequence[Judged], scores: Path | None) -> None:
+    """Log a warning for each doubtful alignment, worst fit first, up to `MOST_WARNINGS`."""
     doubtful = _worst_first([one for one in judged if one.reasons])
     for one in doubtful[:MOST_WARNINGS]:
         log.warning("doubtful: %s: %s", one.name, printable("; ".join(one.reasons[:3])))
@@ -71,28 +76,30 @@ def warn_of_doubts(judged: Sequence[Judged], scores: Path | None) -> None:
 
 
 def write_scores(path: Path, judged: Sequence[Judged]) -> None:
+    """Write a TSV table with each alignment's times, fit, doubts and word confidences."""
     rows = (
         (
-            one.utterance.id,
-            *(f"{x:.2f}" for x in (one.start, one.end, one.fit)),
+            timed.utterance.id,
+            *(f"{x:.2f}" for x in (timed.start, timed.end, timed.fit)),
             "yes" if reasons else "no",
             "; ".join(reasons),
-            *([f"{time:.2f}" for time in _place(one)] if reasons else ["", ""]),
-            _confidences(one),
+            *([f"{time:.2f}" for time in _place(timed)] if reasons else ["", ""]),
+            _confidences(timed),
         )
-        for one, reasons in judged
+        for timed, reasons in judged
     )
     write_text(path, _HEADER + format_tsv(rows))
 
 
 def write_report(path: Path, corpus: str, judged: Sequence[Judged], left_out: Mapping[str, str]) -> None:
+    """Write the HTML report. `left_out` maps the ids of skipped utterances to the reasons."""
     from asrport.evaluation.report import render_report
 
     write_text(path, render_report("Alignment", corpus, *report_parts(judged, left_out)))
 
 
 def report_parts(judged: Sequence[Judged], left_out: Mapping[str, str]) -> tuple[list["Figure"], list["Table | Cards"]]:
-    """The doubtful utterances to see and hear, or else the three that fit worst."""
+    """Return the report's figures and sections. Cards show the doubtful utterances, or else the three worst fits."""
     from asrport.evaluation.clips import Clip
     from asrport.evaluation.report import Card, Cards, Figure
 

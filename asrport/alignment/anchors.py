@@ -1,7 +1,7 @@
-"""Places where a long recording and its transcript surely agree.
+"""Anchors: points at which a long recording and its transcript surely agree.
 
-The recording is recognised with an n-gram of its own transcript, and runs of words that come out right tie the two
-together. Nothing depends on what came before, so a stretch that is not transcribed cannot derail the rest.
+The recording is decoded with an n-gram biased to its transcript, and runs of correctly recognised words tie the two
+together. Nothing depends on what came before, so an untranscribed stretch cannot derail the rest.
 """
 
 from bisect import bisect_left
@@ -18,7 +18,7 @@ from asrport.search.graph import Graph, GraphBuilder, Pruning
 from asrport.workers.threads import Workers
 
 RUN = 4
-"""So many words in a row must be recognised. The anchor lies in their middle."""
+"""How many words in a row must be recognised to make an anchor, which lies in their middle."""
 
 _PRUNING = Pruning(9.0, 6.0, 500)
 _ORDER = 3
@@ -27,14 +27,17 @@ _REPEATS = 10  # smoothing would otherwise take most of the probability from wha
 
 
 class Anchor(NamedTuple):
-    """This word of the transcript starts at this frame, or after a pause that is half over by then."""
+    """A word's index in the transcript, and the frame where it starts or the middle of the pause before it."""
 
     word: int
     frame: int
 
 
 def find_anchors(builder: GraphBuilder, example: Example, workers: Workers) -> list[Anchor]:
-    """Anchors in order. The builder must have an entry for unknown words, which also takes untranscribed speech."""
+    """Return the anchors of a long example, in order.
+
+    The builder must have an entry for `UNKNOWN`, which absorbs OOV words and untranscribed speech.
+    """
     words = example.words
     # Entries go by number, so that none is taken for the n-gram's own <s> or <unk>.
     names = {word: str(number) for number, word in enumerate(dict.fromkeys([UNKNOWN, *words]))}
@@ -44,35 +47,36 @@ def find_anchors(builder: GraphBuilder, example: Example, workers: Workers) -> l
     graph = numbered.build(word_loop(list(names.values())), estimate(sentences * _REPEATS, _ORDER, names.values()))
 
     pieces = cut_at_pauses(builder.model, example.features)
-    heard, starts, offset = [], [], 0
-    for piece, found in zip(pieces, workers.map(_listen, graph, pieces, "finding the words"), strict=True):
-        heard += [word for word, _ in found]
-        starts += [offset + frame for _, frame in found]
+    hypothesis, starts, offset = [], [], 0
+    for piece, decoded in zip(pieces, workers.map(_decode, graph, pieces, "finding the words"), strict=True):
+        hypothesis += [word for word, _ in decoded]
+        starts += [offset + frame for _, frame in decoded]
         offset += piece.frame_count
-    runs = common_runs(text, heard, names[UNKNOWN])
+    runs = common_runs(text, hypothesis, names[UNKNOWN])
     return [Anchor(written + RUN // 2, starts[spoken + RUN // 2]) for written, spoken in runs]
 
 
-def _listen(graph: Graph, piece: Features) -> list[tuple[str, int]]:
-    """The words heard, each with the middle of the pause before it, or else its own first frame."""
+def _decode(graph: Graph, piece: Features) -> list[tuple[str, int]]:
+    """Return the recognised words, each with the middle frame of the pause before it, or else its first frame."""
     model = graph.builder.model
     frames = model.project(model.front_end.centre(piece.frames()))  # one mean would not suit speech and music alike
     words = next((best.words for best in graph.decode(frames, _PRUNING)), ())
     alignment = graph.builder.build(word_sequence(words)).align(frames) if words else None
     if alignment is None:
         return []
-    found, end = [], 0
+    starts, end = [], 0
     for word in alignment.words:
         if word.arc >= 0:
-            found.append((words[word.arc], (end + int(alignment.boundaries[word.first_phone])) // 2))
+            starts.append((words[word.arc], (end + int(alignment.boundaries[word.first_phone])) // 2))
             end = int(alignment.boundaries[word.last_phone])
-    return found
+    return starts
 
 
-def common_runs(text: Sequence[str], heard: Sequence[str], wildcard: str) -> list[tuple[int, int]]:
-    """Where runs of `RUN` words start in both: the most that are in the same order in each.
+def common_runs(text: Sequence[str], hypothesis: Sequence[str], wildcard: str) -> list[tuple[int, int]]:
+    """Return the longest chain of runs of `RUN_WORDS` words that both sequences have in the same order.
 
-    This is a longest increasing subsequence. A run with more than one wildcard says too little to count.
+    Each run is given by its start in `text` and in `hypothesis`. The chain is a longest increasing subsequence. A run
+    with more than one wildcard says too little to count.
     """
     places: dict[tuple[str, ...], list[int]] = defaultdict(list)
     for at in reversed(range(len(text) - RUN + 1)):
@@ -81,8 +85,8 @@ def common_runs(text: Sequence[str], heard: Sequence[str], wildcard: str) -> lis
     links: list[tuple[int, int, int]] = []  # the two starts, and the link before
     lowest_ends: list[int] = []
     last_links: list[int] = []
-    for spoken in range(len(heard) - RUN + 1):
-        for written in places.get(tuple(heard[spoken : spoken + RUN]), ()):
+    for spoken in range(len(hypothesis) - RUN + 1):
+        for written in places.get(tuple(hypothesis[spoken : spoken + RUN]), ()):
             length = bisect_left(lowest_ends, written)
             if lowest_ends[length : length + 1] != [written]:
                 links.append((written, spoken, last_links[length - 1] if length else -1))

@@ -1,4 +1,4 @@
-"""How well the words of an alignment fit its sound, as a whole."""
+"""The fit of an alignment: a score for the whole utterance, like goodness of pronunciation (GOP). 0 is perfect."""
 
 import math
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from asrport.search.alignment import Alignment
 from asrport.search.timing import pause_phones
 
 GOOD_FIT = -0.4
-"""No better fit is ever doubted."""
+"""A fit above this is never doubted."""
 
 _POOR_FIT = -0.7  # gets a second look even if it is usual
 _AUDIBLE = -0.8  # a frame of a pause that fits worse than this is no silence
@@ -24,17 +24,17 @@ _FIRST_LOOK, _SECOND_LOOK = 12, 100
 
 
 def rivals_of(model: Model) -> Mixtures:
-    """The states that an alignment's own are measured against."""
+    """Return an even sample of the model's GMM states, against which the aligned states are compared."""
     return model.mixtures.take(evenly(np.arange(len(model.mixtures)), _MOST_RIVALS))
 
 
 def fits_of(model: Model, rivals: Mixtures, alignments: Sequence[Alignment], frames: Sequence[Floats]) -> list[float]:
-    """For each alignment, how far a frame's log-likelihood lies below that in the best of the rivals, on average.
+    """Return each alignment's fit: the mean log-likelihood ratio of a frame's aligned state to the best rival state.
 
-    A strange voice or room lowers both alike, and wrong words only the first. The more rivals, the wider the gap,
-    so the unit is the logarithm of their number. Pauses count only where they hold speech, and words without a
-    pronunciation not at all; the fit is NaN if no word has one. Scoring them all is dear, so frames are sampled,
-    and densely only where the fit may be poor.
+    A strange voice or room lowers both likelihoods alike, and wrong words only the first. More rivals widen the gap, so
+    the unit is the logarithm of their number. Pauses count only where they hold speech, and OOV words not at all; the
+    fit is NaN if every word is OOV. Scoring all rivals is costly, so frames are sampled, and densely only where the fit
+    may be poor.
     """
     kinds = [_known_and_paused(model, alignment) for alignment in alignments]
     fits = [math.nan] * len(alignments)
@@ -43,10 +43,10 @@ def fits_of(model: Model, rivals: Mixtures, alignments: Sequence[Alignment], fra
         if not unsettled:
             break
         chosen = {n: np.append(evenly(kinds[n][0], count), evenly(kinds[n][1], count // 2)) for n in unsettled}
-        best = rivals.scores(np.concatenate([frames[n][own] for n, own in chosen.items()])).max(axis=1)
-        ends = np.cumsum([len(own) for own in chosen.values()])
-        for (number, own), rival in zip(chosen.items(), np.split(best, ends[:-1]), strict=True):
-            below = (alignments[number].emissions[own] - rival) / math.log(len(rivals) + 1)
+        best = rivals.scores(np.concatenate([frames[n][picks] for n, picks in chosen.items()])).max(axis=1)
+        ends = np.cumsum([len(picks) for picks in chosen.values()])
+        for (number, picks), rival in zip(chosen.items(), np.split(best, ends[:-1]), strict=True):
+            below = (alignments[number].emissions[picks] - rival) / math.log(len(rivals) + 1)
             known, paused = kinds[number]
             fits[number] = _mean_fit(np.clip(below, _WORST_FRAME, 0), len(known), len(paused), count)
         poor = np.clip(np.median([fits[number] for number in unsettled]) + GOOD_FIT / 2, _POOR_FIT, GOOD_FIT)
@@ -55,14 +55,14 @@ def fits_of(model: Model, rivals: Mixtures, alignments: Sequence[Alignment], fra
 
 
 def _known_and_paused(model: Model, alignment: Alignment) -> tuple[Longs, Longs]:
-    """The frames of words with a pronunciation, and those of pauses."""
+    """Return the indices of the frames in words with a pronunciation, and of those in pauses."""
     names, pauses = [phone for _, way in alignment.spoken for phone in way.phones], pause_phones(model)
     kinds = np.repeat([(name in pauses) + 2 * (name == GARBAGE) for name in names], np.diff(alignment.boundaries))
     return np.flatnonzero(kinds == 0), np.flatnonzero(kinds == 1)
 
 
 def _mean_fit(sampled: Floats, known: int, paused: int, count: int) -> float:
-    """The sample has at most `count` of so many `known` frames, and then some of the `paused` ones."""
+    """Return the weighted mean of `sampled`: at most `count` of the `known` word frames, then some `paused` ones."""
     words = min(known, count)
     weights = np.full(len(sampled), known / words)
     weights[words:] = (sampled[words:] < _AUDIBLE) * paused / max(len(sampled) - words, 1)
@@ -70,4 +70,5 @@ def _mean_fit(sampled: Floats, known: int, paused: int, count: int) -> float:
 
 
 def evenly(frames: Longs, count: int) -> Longs:
+    """Return at most `count` of the items, evenly spaced."""
     return frames if len(frames) <= count else frames[(2 * np.arange(count) + 1) * len(frames) // (2 * count)]

@@ -1,4 +1,4 @@
-"""Alignments as a master label file or time-marked words."""
+"""Writing alignments as an HTK master label file (MLF) or as time-marked words (CTM)."""
 
 from collections.abc import Iterable, Sequence
 from itertools import groupby
@@ -17,11 +17,12 @@ _HEAD_LINES = 200
 
 
 def label_file_kind(layout: str) -> OutputKind:
+    """Return the `OutputKind` that recognises an earlier alignment in `layout`, "mlf" or "ctm"."""
     return OutputKind(f"an alignment in {layout.upper()} format", lambda path: _holds_alignments(path, layout))
 
 
 def _holds_alignments(path: Path, layout: str) -> bool:
-    """Judged by the file's first lines. A master label file without scores is a transcript."""
+    """Tell from its first lines whether a file holds alignments. An MLF without scores is a transcript."""
     head = "\n".join(read_text(path).split("\n", _HEAD_LINES)[:_HEAD_LINES])
     if layout == "ctm":
         return bool(parse_ctm(head, path))
@@ -30,16 +31,17 @@ def _holds_alignments(path: Path, layout: str) -> bool:
 
 
 def write_ctm(path: Path, aligned: Sequence[Timed]) -> None:
+    """Write the aligned words as a CTM file for sclite, without pauses or untranscribed sound."""
     words = []
-    for one in aligned:
-        name, channel = one.utterance.recording, str((one.utterance.channel or 0) + 1)
-        for text, phones, *_ in (word for word in one.speech() if not word.is_untranscribed):
+    for timed in aligned:
+        name, channel = timed.utterance.recording, str((timed.utterance.channel or 0) + 1)
+        for text, phones, *_ in (word for word in timed.speech() if not word.is_untranscribed):
             words.append(CtmWord(name, channel, phones[0].start, phones[-1].end - phones[0].start, text))
     write_text(path, format_ctm(for_sclite(words)))
 
 
 def write_mlf(path: Path, aligned: Sequence[Timed], model: Model) -> None:
-    """As `HVite -a -m -b` writes it: every phone with its score, timed from the start of its utterance."""
+    """Write an MLF as `HVite -a -m -b` does: every phone with its score, timed from the start of its utterance."""
     edge_word = _edge_word(model)
     scale = model.front_end.nominal_step / model.front_end.frame_step  # HTK counts frames at TARGETRATE
 
@@ -56,8 +58,8 @@ def write_mlf(path: Path, aligned: Sequence[Timed], model: Model) -> None:
 
 
 def _edge_word(model: Model) -> str | None:
-    """The word that an HTK dictionary has for the silence at each end, by preference the one for the start."""
+    """Return an HTK dictionary's word for the silence at each end, preferring the sentence-start word."""
     if model.settings.pause_probability > 0:
         return None
-    silent = [word for word, ways in model.lexicon.entries.items() if ways[0].phones == (model.settings.silence,)]
+    silent = [word for word, prons in model.lexicon.entries.items() if prons[0].phones == (model.settings.silence,)]
     return min(silent, key=lambda word: word not in ("SENT-START", "!ENTER", "<s>"), default=None)

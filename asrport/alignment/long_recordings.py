@@ -1,4 +1,4 @@
-"""Long recordings cut into short examples, without what their transcripts leave out or add."""
+"""Segmenting long recordings into short examples, leaving out untranscribed sound and unspoken words."""
 
 import math
 from collections.abc import Iterable
@@ -23,13 +23,13 @@ from asrport.phonetics.lexicon import Pronunciation
 from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 
-_SURE_SECONDS = 8.0  # the most between anchors that leaves little room for error
-_ADAPTATION_FRAMES, _ADVANTAGE_FRAMES = 20_000, 5000
-_WORTH_TELLING_SECONDS = 2.0
+_SURE_SECONDS = 8.0  # anchors this close leave little room for error
+_ADAPTATION_FRAMES, _LLR_FRAMES = 20_000, 5000
+_WARNING_SECONDS = 2.0
 
 
 def cut_long(model: Model, placer: Placer, dataset: Dataset, job: Job) -> tuple[Dataset, dict[str, list[Mismatch]]]:
-    """The dataset with each long example replaced by pieces of some seconds, and the mismatches of each by id."""
+    """Return the dataset with each long example cut into pieces of some seconds, and their mismatches by id."""
     examples: list[Example] = []
     mismatches = {}
     for example in dataset.examples:
@@ -38,7 +38,7 @@ def cut_long(model: Model, placer: Placer, dataset: Dataset, job: Job) -> tuple[
         elif (cut := _cut(model, placer, example, job.workers)).pieces:
             examples += cut.pieces
             mismatches[example.id] = cut.mismatches
-            _tell(example.id, cut.mismatches)
+            _warn(example.id, cut.mismatches)
         else:
             job.skipped.add(example.id, "none of its words was found in the recording; check the transcript")
     if not examples:
@@ -53,11 +53,9 @@ def _cut(model: Model, placer: Placer, example: Example, workers: Workers) -> Cu
 
 def _spans(model: Model, placer: Placer, example: Example, workers: Workers) -> tuple[list[Span], list[Mismatch]]:
     step, words = model.front_end.frame_step, example.words
-    listener = Dataset((), {**placer.forced.entries, UNKNOWN: (Pronunciation((GARBAGE,)),)}).builder(
-        placer.forced.model
-    )
+    builder = Dataset((), {**placer.forced.entries, UNKNOWN: (Pronunciation((GARBAGE,)),)}).builder(placer.forced.model)
     end = Anchor(len(words), example.features.frame_count)
-    anchors = spread_anchors(find_anchors(listener, example, workers), end, step)
+    anchors = spread_anchors(find_anchors(builder, example, workers), end, step)
     normalised, usual = _normalised(model, placer, example, anchors, workers)
     frames = normalised.features.frames()
 
@@ -72,7 +70,7 @@ def _spans(model: Model, placer: Placer, example: Example, workers: Workers) -> 
 def _normalised(
     model: Model, placer: Placer, example: Example, anchors: list[Anchor], workers: Workers
 ) -> tuple[Example, float]:
-    """The example with the mean and transform of the speech between close anchors, and the usual advantage there."""
+    """Estimate CMN and fMLLR between close anchors. Return the example with those, and the usual LLR there."""
     step = model.front_end.frame_step
     sure = [(a, b) for a, b in pairwise(anchors[1:-1]) if (b.frame - a.frame) * step <= _SURE_SECONDS]
     if not sure:
@@ -80,26 +78,26 @@ def _normalised(
     parts = example.features.parts([(a.frame, b.frame) for a, b in sure])
     known = tuple(Example(part, example.tokens[a.word : b.word]) for part, (a, b) in zip(parts, sure, strict=True))
     sample = with_fmllr(model, Dataset(known, placer.forced.entries).sample(_ADAPTATION_FRAMES), workers)
-    found = force_align(placer.forced, sample.sample(_ADVANTAGE_FRAMES).examples)
-    usual = usual_advantage([placer.advantages(one.alignment, one.frames) for one in found])
+    forced = force_align(placer.forced, sample.sample(_LLR_FRAMES).examples)
+    usual = usual_advantage([placer.advantages(one.alignment, one.frames) for one in forced])
     return Example(replace(example.features, mean=parts[0].mean), example.tokens, sample.examples[0].transform), usual
 
 
 def _place(shared: tuple[Placer, Example, float], stretch: tuple[Anchor, list[str], Floats]) -> list[Span]:
-    """Where the words from an anchor to the next are, and what else is heard there."""
+    """Return the spans between two anchors, searching with filler and skips if the forced alignment is suspect."""
     (placer, whole, usual), (start, words, frames) = shared, stretch
-    model, found = placer.forced.model, None
+    model, llrs = placer.forced.model, None
     frames = whole.adapt(model.project(frames))
     is_sure = len(frames) * model.front_end.frame_step <= _SURE_SECONDS
     if is_sure and (alignment := placer.forced.build(word_sequence(words)).align(frames)):
-        found = placer.advantages(alignment, frames)
-    if (deficit := found.deficit(usual) if found else math.inf) > FILLER_COST:
-        found = placer.search(words, frames, usual, deficit)
-    return placer.spans(words, found, start)
+        llrs = placer.advantages(alignment, frames)
+    if (deficit := llrs.deficit(usual) if llrs else math.inf) > FILLER_COST:
+        llrs = placer.search(words, frames, usual, deficit)
+    return placer.spans(words, llrs, start)
 
 
-def _tell(name: str, mismatches: list[Mismatch]) -> None:
-    if extra := [f"{a:.1f} to {b:.1f} s" for a, b, _ in mismatches if b - a >= _WORTH_TELLING_SECONDS]:
+def _warn(name: str, mismatches: list[Mismatch]) -> None:
+    if extra := [f"{a:.1f} to {b:.1f} s" for a, b, _ in mismatches if b - a >= _WARNING_SECONDS]:
         log.warning("%s: passed over sound that is not in the transcript: %s", name, some_of(extra, 30))
     if unspoken := [f"{len(words)} from word “{words[0]}” at {time:.1f} s" for time, _, words in mismatches if words]:
         log.warning("%s: left out words that are not in the recording: %s", name, some_of(unspoken, 30))

@@ -1,4 +1,4 @@
-"""An example cut into pieces in which the text and the sound agree, and what is left over of either."""
+"""Cutting an example into pieces whose text and audio agree, and listing what is left over of either."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -22,19 +22,19 @@ _AUDIBLE_SECONDS, _FADING_SECONDS = 0.1, 0.1
 
 
 class Cut(NamedTuple):
-    """The ids of the pieces are `ID at 12.34 s`. The mismatches are in order of time."""
+    """An example's pieces, with ids like `ID at 12.34 s`, and its mismatches in order of time."""
 
     pieces: list[Example]
     mismatches: list[Mismatch]
 
 
 def whole_id(example: Example) -> str:
-    """The id of the utterance that an example is, or is a piece of. No utterance's id holds a space."""
+    """Return the id of the utterance that an example is, or is a piece of. Utterance ids hold no space."""
     return example.id.partition(" ")[0]
 
 
 def pieces_of(example: Example, spans: Sequence[Span], step: float) -> list[Example]:
-    """They are centred together, and have no transform."""
+    """Cut an example into pieces at fillers and pauses. They share one CMN mean, and have no fMLLR transform."""
     shared = {one[1:] for one, other in pairwise(spans) if one[1:] == other[1:]}
 
     def is_remark(span: Span) -> bool:
@@ -44,8 +44,8 @@ def pieces_of(example: Example, spans: Sequence[Span], step: float) -> list[Exam
     spans = [one for span in spans for one in (fenced([span]) if is_remark(span) else [span])]
     groups = list(_extents(spans, example.features.frame_count, step))
     pieces = []
-    for speech, (_, own) in zip(example.features.parts([extent for extent, _ in groups]), groups, strict=True):
-        tokens = tuple(example.tokens[word] for word in own)
+    for speech, (_, words) in zip(example.features.parts([extent for extent, _ in groups]), groups, strict=True):
+        tokens = tuple(example.tokens[word] for word in words)
         name = f"{whole_id(example)} at {speech.utterance.start:.2f} s"
         utterance = replace(speech.utterance, id=name, words=split_words(token.text for token in tokens))
         pieces.append(Example(replace(speech, utterance=utterance), tokens))
@@ -53,7 +53,7 @@ def pieces_of(example: Example, spans: Sequence[Span], step: float) -> list[Exam
 
 
 def _extents(spans: Sequence[Span], frame_count: int, step: float) -> Iterator[tuple[tuple[int, int], list[int]]]:
-    """The frames and the words of each piece. It has a margin of silence where there is room."""
+    """Yield each piece's frame range and word indices. A piece has a margin of silence where there is room."""
     margin, pause = round(_MARGIN_SECONDS / step), round(_PAUSE_SECONDS / step)
     padded = [Span(None, 0, 0), *spans, Span(None, frame_count, frame_count)]
     first, words = 0, list[int]()
@@ -72,10 +72,10 @@ def _extents(spans: Sequence[Span], frame_count: int, step: float) -> Iterator[t
 
 
 def mismatches_of(example: Example, spans: Sequence[Span], front_end: FrontEnd, frames: Floats) -> list[Mismatch]:
-    """The runs of words without a span, and the filler's spans where something can be heard."""
+    """Return the mismatches in order of time: runs of words without a span, and audible spans of the filler."""
     origin, step = example.features.utterance.start, front_end.frame_step
     is_loud, fading = _loud_frames(front_end, frames, spans), round(_FADING_SECONDS / step)
-    found, expected, frame = [], 0, 0
+    mismatches, expected, frame = [], 0, 0
     for word, group in groupby([*spans, Span(len(example.tokens), 0, 0)], lambda span: span.word):
         run = list(group)
         first, last = run[0].first, run[-1].last
@@ -83,16 +83,16 @@ def mismatches_of(example: Example, spans: Sequence[Span], front_end: FrontEnd, 
             loud = first + np.flatnonzero(is_loud[first:last])
             if len(loud) * step >= _AUDIBLE_SECONDS:
                 first, last = max(first, int(loud[0]) - fading), min(last, int(loud[-1]) + fading)
-                found.append(Mismatch(origin + first * step, origin + last * step))
+                mismatches.append(Mismatch(origin + first * step, origin + last * step))
         else:
             if unspoken := tuple(token.text for token in example.tokens[expected:word]):
-                found.append(Mismatch(origin + frame * step, origin + frame * step, unspoken))
+                mismatches.append(Mismatch(origin + frame * step, origin + frame * step, unspoken))
             expected, frame = word + 1, last
-    return sorted(found)
+    return sorted(mismatches)
 
 
 def _loud_frames(front_end: FrontEnd, frames: Floats, spans: Sequence[Span]) -> Bools:
-    """Those nearer in level to the words than to the pauses. All, if the front end does not tell the level."""
+    """Mark the frames nearer in level to the words than to the pauses, or all if the front end gives no level."""
     in_word, in_pause = np.zeros(len(frames), bool), np.ones(len(frames), bool)
     for word, first, last in spans:
         in_word[first:last], in_pause[first:last] = word is not None, False

@@ -1,4 +1,4 @@
-"""Boundaries below the frame step, moved to where the sound itself changes.
+"""Refining phone boundaries below the frame step, by moving them to where the signal changes.
 
 A model sees several frames at once, so it starts speech too early, ends it too late, and lets a vowel run on into a
 stop's closure. Each edge between frames near a boundary gets a score, linear in a few cues, with weights that
@@ -23,7 +23,7 @@ REACH = 12
 """How many frames a boundary may move."""
 
 SHORTEST_PHONE = 1.5
-"""In frames."""
+"""The least duration of a refined phone, in frames."""
 
 KINDS = ("onset", "offset", "closure", "release", "other")
 MANNERS = ("vowel", "plosive", "fricative", "nasal", "oral-sonorant", "voiceless")
@@ -39,53 +39,58 @@ _BAND_EDGES = 3 / 16, 10 / 16  # of the filterbank: about 450 and 2,800 Hz
 
 
 class Phones(NamedTuple):
-    """As much of an `Alignment` as is refined."""
+    """The part of an `Alignment` that refinement reads: phone indices and boundary frames."""
 
     phones: Ints
     boundaries: Longs
 
 
 class Moves(NamedTuple):
-    """For each inner boundary: which `TRAITS` it has, its `CUES` for each of `MOVES`, and which moves are possible."""
+    """The features of each inner boundary's candidate moves.
+
+    `traits` is (boundaries, `TRAITS`), `cues` is (boundaries, `CUES`, `MOVES`), and `possible` is (boundaries,
+    `MOVES`).
+    """
 
     traits: Floats
     cues: Floats
     possible: Bools
 
     def chances(self, weights: Floats | Doubles) -> Doubles:
-        """`weights` has a row for each trait. A boundary's are the sum of those for its traits."""
-        own = self.traits @ weights.astype(np.float32)
-        scores = np.where(self.possible, (own[:, None] @ self.cues)[:, 0], -np.inf)
+        """Return the softmax over each boundary's moves. Its weights are the sum of its traits' rows of `weights`."""
+        summed = self.traits @ weights.astype(np.float32)
+        scores = np.where(self.possible, (summed[:, None] @ self.cues)[:, 0], -np.inf)
         chances: Doubles = np.exp(scores - scores.max(axis=1, keepdims=True), dtype=np.float64)
         chances /= chances.sum(axis=1, keepdims=True)
         return chances
 
 
 def can_refine(front_end: FrontEnd) -> bool:
-    """Whether the frames are of the default front end's kind, which the cues are made for."""
+    """Return whether the front end is of the default kind (MFCC_0_Z, 10 ms, speaker CMN), which the cues need."""
     settings = front_end.settings
     is_default_kind = settings.method == "htk" and front_end.kind == "MFCC_0_Z" and front_end.centres_by_speaker
     return is_default_kind and abs(front_end.frame_step - 0.01) < 1e-4
 
 
 def edge_times(front_end: FrontEnd, edges: Doubles | Longs) -> Doubles:
-    """The edge before a frame lies midway between its centre and that of the frame before."""
+    """Convert frame edges to seconds. The edge before a frame is midway between its centre and the previous one's."""
     return edges * np.float64(front_end.frame_step) + (front_end.frame_length - front_end.frame_step) / 2
 
 
 def refined(model: Model, frames: Sequence[Floats], alignments: Sequence[Alignment | Phones]) -> list[Doubles]:
-    """The inner boundaries of each alignment in seconds, given the front end's frames."""
-    if model.front_end.encoding:  # an encoder hears further round a frame, so its boundaries have further to go
+    """Return each alignment's refined inner boundaries in seconds, given the front end's frames."""
+    if model.front_end.encoding:  # an encoder's wider context puts boundaries further off, so they move twice
         nearer = zip(alignments, _moved(model, frames, alignments), strict=True)
         alignments = [_on_frames(alignment, edges) for alignment, edges in nearer]
     return [edge_times(model.front_end, edges) for edges in _moved(model, frames, alignments)]
 
 
 def _moved(model: Model, frames: Sequence[Floats], alignments: Sequence[Alignment | Phones]) -> list[Doubles]:
+    """Return the inner boundaries after their expected moves, in fractional frames."""
     moves = possible_moves(model, frames, alignments).chances(np.array(WEIGHTS)) @ MOVES
     ends = np.cumsum([len(alignment.boundaries) - 2 for alignment in alignments])
     parts = zip(alignments, np.split(moves, ends[:-1]), strict=True)
-    return [_spaced(alignment.boundaries[1:-1] + own) for alignment, own in parts]
+    return [_spaced(alignment.boundaries[1:-1] + shifts) for alignment, shifts in parts]
 
 
 def _on_frames(alignment: Alignment | Phones, edges: Doubles) -> Phones:
@@ -94,7 +99,7 @@ def _on_frames(alignment: Alignment | Phones, edges: Doubles) -> Phones:
 
 
 def _spaced(edges: Doubles) -> Doubles:
-    """Neighbours that have come too close, or crossed, are pushed apart by equal amounts."""
+    """Push apart, by equal amounts, neighbouring boundaries that have come too close or crossed."""
     least = SHORTEST_PHONE * np.arange(len(edges), dtype=np.float64)
     slack = edges - least
     spaced: Doubles = least + (np.maximum.accumulate(slack) + np.minimum.accumulate(slack[::-1])[::-1]) / 2
@@ -102,12 +107,12 @@ def _spaced(edges: Doubles) -> Doubles:
 
 
 def possible_moves(model: Model, frames: Sequence[Floats], alignments: Sequence[Alignment | Phones]) -> Moves:
-    """The cues of all the alignments at once."""
+    """Return the features of the candidate moves for all the alignments' inner boundaries at once."""
     basis = _spectrum_basis(model.front_end.plain)
-    cepstra = [own[:, : len(basis)].take(np.arange(-_PAD, len(own) + _PAD), axis=0, mode="clip") for own in frames]
+    cepstra = [mfcc[:, : len(basis)].take(np.arange(-_PAD, len(mfcc) + _PAD), axis=0, mode="clip") for mfcc in frames]
     origins = np.cumsum([_PAD, *map(len, cepstra[:-1])])
     edges = [alignment.boundaries + origin for alignment, origin in zip(alignments, origins, strict=True)]
-    before, at, after = (np.concatenate([own[part] for own in edges])[:, None] for part in np.s_[:-2, 1:-1, 2:])
+    before, at, after = (np.concatenate([row[part] for row in edges])[:, None] for part in np.s_[:-2, 1:-1, 2:])
     spectra, places = np.concatenate(cepstra) @ basis, at + MOVES
     distance, shorter = np.abs(MOVES) / 4, np.minimum(at - before, after - at)
     columns = (
@@ -122,12 +127,12 @@ def possible_moves(model: Model, frames: Sequence[Floats], alignments: Sequence[
     )
     cues = np.stack(np.broadcast_arrays(*columns), axis=1, dtype=np.float32)
     phones = [alignment.phones for alignment in alignments]
-    left, right = (np.concatenate([own[part] for own in phones]) for part in np.s_[:-1, 1:])
+    left, right = (np.concatenate([row[part] for row in phones]) for part in np.s_[:-1, 1:])
     return Moves(_traits(model, left, right), cues, ((places > before) & (places < after)) | (MOVES == 0))
 
 
 def _sound_at_edges(spectra: Floats) -> Floats:
-    """A row for each cue of the sound, and a column for the edge before each frame from the third on."""
+    """Return the acoustic cues: a row for each cue, and a column for the edge before each frame from the third on."""
     loudness = np.maximum(np.log(np.exp(2 * spectra, dtype=np.float64).mean(axis=1)) / 2, _QUIETEST)
     slopes = (spectra[3:] - spectra[:-3]) / 3
     bands = np.split(slopes, np.round(np.multiply(_BAND_EDGES, slopes.shape[1])).astype(int), axis=1)
@@ -139,14 +144,14 @@ def _sound_at_edges(spectra: Floats) -> Floats:
 
 @cache
 def _spectrum_basis(front_end: FrontEnd) -> Floats:
-    """From cepstra back to the smoothed logarithms of the filterbank's magnitudes."""
+    """Return the matrix that maps cepstra back to smoothed log filterbank magnitudes."""
     settings = front_end.settings
     inverse = np.linalg.pinv(cosine_basis(settings.channels, settings.cepstra)) / (2 if settings.power else 1)
     return np.asarray(inverse / lifter_weights(settings.cepstra, settings.lifter)[:, None], np.float32)
 
 
 def _division(spectra: Floats, inside: Bools) -> Floats:
-    """How well each edge divides the frames that are like the left phone from those like the right.
+    """Score how well each edge divides the frames that are like the left phone from those like the right.
 
     `spectra` has the frame before each edge, and `inside` marks those that belong to either phone.
     """
@@ -159,11 +164,12 @@ def _division(spectra: Floats, inside: Bools) -> Floats:
 
 
 def _traits(model: Model, left: Ints, right: Ints) -> Floats:
+    """Return a row of `TRAITS` indicators for each boundary, given the phones at its sides."""
     names = (*MANNERS, "sonorant", "obstruent")
 
     def having(side: int, phones: Ints) -> dict[str, Bools]:
-        table = np.array([[name in classes(phone.ipa, side) for name in names] for phone in model.phones])
-        return dict(zip(names, table[phones].T, strict=True))
+        membership = np.array([[name in classes(phone.ipa, side) for name in names] for phone in model.phones])
+        return dict(zip(names, membership[phones].T, strict=True))
 
     silence, first, second = model.phone_index[model.settings.silence], having(-1, left), having(1, right)
     closure, release = first["sonorant"] & ~first["nasal"] & second["plosive"], first["obstruent"] & second["sonorant"]

@@ -1,4 +1,4 @@
-"""Alignments as tiers of words and phones, in a TextGrid or an ELAN file for each recording."""
+"""Writing alignments as word and phone tiers, in a TextGrid or an ELAN file for each recording."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -23,22 +23,23 @@ _Doubted = tuple[Timed, Sequence[str]]
 
 
 def write_aligned(output: OutputFolder, aligned: Sequence[_Doubted], skipped: Skipped) -> None:
+    """Write a file for each recording. One that cannot be formatted is added to `skipped`."""
     recordings: dict[str, list[_Doubted]] = defaultdict(list)
-    for one in aligned:
-        recordings[one[0].utterance.recording].append(one)
-    runs = batches(recordings.items(), lambda item: sum(len(one.timeline.scores) for one, _ in item[1]), _RUN_PHONES)
+    for pair in aligned:
+        recordings[pair[0].utterance.recording].append(pair)
+    runs = batches(recordings.items(), lambda item: sum(len(pair.timeline.scores) for pair, _ in item[1]), _RUN_PHONES)
     for run in runs:
         texts = {}
-        for name, own in run:
+        for name, group in run:
             try:
-                texts[name] = _formatted(own, output.kind, output.path(name))
+                texts[name] = _formatted(group, output.kind, output.path(name))
             except InputError as error:
                 skipped.add(name, error)
         output.write(texts)
 
 
 def _formatted(aligned: Sequence[_Doubted], kind: str, target: Path) -> str:
-    """ELAN has a layer beneath each tier of utterances, and a TextGrid one for each speaker."""
+    """Return one recording's file. ELAN has a layer beneath each utterance tier, and a TextGrid one per speaker."""
     first = aligned[0][0].utterance
     original = read_original(first.transcript, first.audio)
     order = {tier.name: place for place, tier in enumerate(original.tiers if original else ())}
@@ -47,19 +48,20 @@ def _formatted(aligned: Sequence[_Doubted], kind: str, target: Path) -> str:
         has_parent = kind == "eaf" and one.utterance.tier in order
         groups[one.utterance.tier if has_parent else one.utterance.speaker].append((one, reasons))
     layers = []
-    for own in groups.values():
-        timed, utterance = [one for one, _ in own], own[0][0].utterance
+    for group in groups.values():
+        timed, utterance = [one for one, _ in group], group[0][0].utterance
         below = {tier.name: tier.intervals for tier in tiers_of(timed)}
         if kind == "textgrid":
             layers.append(Layer(utterance.speaker, None, [], below))
             continue
-        below[DOUBTS] = [label for one, reasons in own for label in _doubts(one, reasons)]
+        below[DOUBTS] = [label for one, reasons in group for label in _doubts(one, reasons)]
         tier = utterance.tier if utterance.tier in order and utterance.end is not None else None
         layers.append(Layer(utterance.speaker, tier, [] if tier is not None else list(map(_said, timed)), below))
     return Annotated(first.audio, _duration([one for one, _ in aligned]), layers, original).format(kind, target)
 
 
 def tiers_of(aligned: Sequence[Timed]) -> list[Tier]:
+    """Return the alignments' word tier and phone tier, without pauses."""
     speech = [word for one in aligned for word in one.speech()]
     words = [Label(word.text, word.phones[0].start, word.phones[-1].end) for word in speech]
     phones = [
@@ -71,25 +73,25 @@ def tiers_of(aligned: Sequence[Timed]) -> list[Tier]:
     return [Tier(WORDS, words), Tier(PHONES, phones)]
 
 
-def _said(one: Timed) -> Label:
-    words = one.utterance.words if one.is_whole else [word.text for word in one.speech()]
-    return Label(" ".join(words or ()), one.start, one.end)
+def _said(timed: Timed) -> Label:
+    words = timed.utterance.words if timed.is_whole else [word.text for word in timed.speech()]
+    return Label(" ".join(words or ()), timed.start, timed.end)
 
 
-def _doubts(one: Timed, reasons: Sequence[str]) -> list[Label]:
-    """The doubts that have a place and the unsure words elsewhere, or else the whole utterance with the reasons."""
+def _doubts(timed: Timed, reasons: Sequence[str]) -> list[Label]:
+    """Return labels for the local doubts and other low-confidence words, or else one for the whole utterance."""
     marks: list[Label] = []
-    for start, end, reason in local_doubts(one):
-        wanting = max(_SHORTEST_MARK_SECONDS - (end - start), 0) / 2
-        start, end = start - wanting, end + wanting
+    for start, end, reason in local_doubts(timed):
+        padding = max(_SHORTEST_MARK_SECONDS - (end - start), 0) / 2
+        start, end = start - padding, end + padding
         if marks and start < span_of(marks[-1])[1]:  # a tier cannot hold two at once
             before = marks.pop()
             reason, start, end = f"{before.text}; {reason}", span_of(before)[0], max(span_of(before)[1], end)
         marks.append(Label(reason, start, end))
-    words = (Word(word.text, word.phones[0].start, word.phones[-1].end, word.confidence) for word in one.speech())
+    words = (Word(word.text, word.phones[0].start, word.phones[-1].end, word.confidence) for word in timed.speech())
     spans = [span_of(mark) for mark in marks]
     marks += doubtful_words([word for word in words if all(word.end <= a or b <= word.start for a, b in spans)])
-    return marks or [Label("; ".join(reasons), one.start, one.end)] * bool(reasons)
+    return marks or [Label("; ".join(reasons), timed.start, timed.end)] * bool(reasons)
 
 
 def _duration(aligned: Sequence[Timed]) -> float:

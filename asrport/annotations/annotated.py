@@ -27,7 +27,7 @@ _POINT_SECONDS = 0.01  # ELAN has no points
 
 
 class Layer(NamedTuple):
-    """What we add for one speaker: `utterances`, and the tiers `below` them by their names.
+    """The new annotations for one speaker: `utterances`, and the tiers `below` them by name.
 
     `tier` is the user's tier that the utterances are on. If it is None, any utterances get a tier of their own.
     """
@@ -40,7 +40,10 @@ class Layer(NamedTuple):
 
 @dataclass(frozen=True)
 class Annotated:
-    """`spoken` are the original's tiers of what was said, which are all that subtitles and text keep of it."""
+    """A recording with its new layers and the user's original file, if any.
+
+    `spoken` are the original's transcription tiers, which are all that subtitles and text keep of it.
+    """
 
     audio: Path
     seconds: float
@@ -49,6 +52,7 @@ class Annotated:
     spoken: Sequence[Tier] = ()
 
     def format(self, kind: str, target: Path) -> str:
+        """Return the text of a file of `kind`: "eaf", "textgrid", "srt", "vtt" or "txt". It is to go to `target`."""
         if kind == "eaf":
             return self._elan(target)
         if kind == "textgrid":
@@ -59,6 +63,7 @@ class Annotated:
         return format_srt(voices) if kind == "srt" else format_vtt(voices)
 
     def _voices(self) -> list[Tier]:
+        """Return a tier for each speaker, with both the user's utterances and the new ones."""
         names = {tier.name: tier.participant or tier.name for tier in self.spoken}
         voices = {name: list[Label]() for name in names.values()}
         for tier in self.spoken:
@@ -76,7 +81,7 @@ class Annotated:
         for layer in self.layers:
             for place in [n for n, tier in enumerate(kept) if tier.name == layer.tier and not tier.is_points][:1]:
                 kept[place] = filled_tier(kept[place], layer.utterances)
-        names = self._out_of_the_way([tier.name for tier in kept])
+        names = self._unclashing_names([tier.name for tier in kept])
         return format_textgrid(ours, self.seconds, [one._replace(name=n) for one, n in zip(kept, names, strict=True)])
 
     def _elan(self, target: Path) -> str:
@@ -84,14 +89,14 @@ class Annotated:
         path, offset = (original.path, original.offset) if original else (target, 0.0)
         if original and original.document is not None:
             writer, theirs = ElanWriter(deepcopy(original.document), path, offset), [t.name for t in original.tiers]
-            names = self._out_of_the_way(theirs, loosely=False)
+            names = self._unclashing_names(theirs, loosely=False)
             for name, new_name in zip(theirs, names, strict=True):
                 if name != new_name:
                     writer.rename(name, new_name)
         else:
             stored = original.stored if original else ()
             writer, theirs = ElanWriter(new_elan(self.audio.stat().st_mtime), path), [tier.name for tier in stored]
-            names = self._out_of_the_way(theirs, loosely=False, unique=True)
+            names = self._unclashing_names(theirs, loosely=False, unique=True)
             for name, tier in zip(names, stored, strict=True):
                 writer.add_tier(name, _with_text(tier))
         link_media(writer.header, self.audio, offset, path.parent, target.parent)
@@ -107,7 +112,7 @@ class Annotated:
         return writer.format()
 
     def _prefixes(self) -> list[str]:
-        """The speaker's name if there are several layers, or the tier's where that does not tell them apart."""
+        """Return a tier-name prefix for each of several layers: its speaker, or its tier if that is ambiguous."""
         if len(self.layers) == 1:
             return [""]
         counts = Counter(layer.speaker for layer in self.layers)
@@ -120,8 +125,8 @@ class Annotated:
                 yield Tier(prefix + UTTERANCES, list(layer.utterances))
             yield from (Tier(prefix + name, list(labels)) for name, labels in layer.below.items())
 
-    def _out_of_the_way(self, names: Sequence[str], loosely: bool = True, unique: bool = False) -> list[str]:
-        """Names for the user's tiers, so that what looks for ours by name finds ours. Most stay as they are."""
+    def _unclashing_names(self, names: Sequence[str], loosely: bool = True, unique: bool = False) -> list[str]:
+        """Return names for the user's tiers, changing only those that could be mistaken for the new tiers' names."""
         ours = {tier.name for tier in self._new_tiers()}
         theirs = [Tier(name, []) for name in names]
         wanted = {name for layer in self.layers for name in layer.below if loosely}
@@ -138,6 +143,7 @@ class Annotated:
 
 
 def doubtful_words(words: Sequence[Word]) -> list[Label]:
+    """Return a label like `word? 42 %` for each word of low confidence."""
     return [
         Label(f"{word.text}? {int(100 * word.confidence)} %", word.start, word.end)
         for word in words
@@ -146,6 +152,7 @@ def doubtful_words(words: Sequence[Word]) -> list[Label]:
 
 
 def _with_text(tier: StoredTier) -> list[Label]:
+    """Return a TextGrid tier's labels for ELAN: points become short intervals, and empty intervals are dropped."""
     labels = [label._replace(text=without_trigraphs(label.text)) for label in tier.labels]
     if tier.is_points:
         return [label._replace(end=(label.start or 0.0) + _POINT_SECONDS) for label in labels]

@@ -1,4 +1,4 @@
-"""A user's own ELAN file or TextGrid, of which we write a copy with more in it."""
+"""Reading a user's own ELAN file or TextGrid, a copy of which gets the new tiers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,9 +14,9 @@ ORIGINAL_SUFFIXES = (".eaf", ".textgrid")
 
 @dataclass(frozen=True)
 class Original:
-    """`tiers` are timed by the recording, which is at `offset` at the file's time 0.
+    """A user's ELAN file (with its XML `document`) or TextGrid (with its tiers as `stored`).
 
-    An ELAN file has its `document`, and a TextGrid its tiers as `stored`.
+    `tiers` are in the recording's time. The file's time 0 is `offset` seconds into the recording.
     """
 
     path: Path
@@ -27,7 +27,7 @@ class Original:
 
 
 def read_original(path: Path | None, recording: Path) -> Original | None:
-    """None for a transcript of any other kind."""
+    """Read an ELAN file or a TextGrid. Return None for a transcript of any other kind."""
     if path is None or path.suffix.lower() not in ORIGINAL_SUFFIXES:
         return None
     if path.suffix.lower() == ".textgrid":
@@ -41,11 +41,12 @@ def read_original(path: Path | None, recording: Path) -> Original | None:
 
 
 def span_of(label: Label) -> tuple[float, float]:
+    """Return a label's start and end in seconds, with 0 for a missing time."""
     return label.start or 0.0, label.end or 0.0
 
 
 def whole_labels(tier: Tier) -> list[Label]:
-    """ELAN's annotations that divide one span without times of their own, joined."""
+    """Return a tier's labels, joining ELAN's annotations that subdivide one span without times of their own."""
     labels: list[Label] = []
     for label in tier.intervals:
         if labels and span_of(label)[1] <= span_of(labels[-1])[1]:

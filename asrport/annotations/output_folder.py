@@ -16,11 +16,14 @@ CHECKSUMS = ".asrport-align"
 
 SUFFIXES = {"eaf": ".eaf", "textgrid": ".TextGrid", "srt": ".srt", "vtt": ".vtt", "txt": ".txt"}
 _OUR_NAMES = "|".join([CHECKSUMS, ".{80}", *(rf".*\{suffix}" for suffix in [*SUFFIXES.values(), ".tsv"])])
-"""As partial files have them, which is cut to 80 characters."""
+"""A pattern for our files' names as partial files have them, cut to 80 characters."""
 
 
 class OutputFolder:
-    """`kind` is a key of `SUFFIXES`. `left_alone` has the files that were in the way."""
+    """A folder of output files that never overwrites a user's work.
+
+    `kind` is a key of `SUFFIXES`. `left_alone` collects the edited or foreign files that were in the way.
+    """
 
     def __init__(self, folder: Path, kind: str) -> None:
         if str(folder) == "-" or (folder.exists() and not folder.is_dir()):
@@ -31,6 +34,7 @@ class OutputFolder:
         self.left_alone: list[Path] = []
 
     def path(self, recording: str) -> Path:
+        """Return the path of a recording's file."""
         return self.folder / f"{recording}{SUFFIXES[self.kind]}"
 
     @cached_property
@@ -39,10 +43,14 @@ class OutputFolder:
         return set(listing.read_bytes().split()) if listing.is_file() else set()
 
     def is_ours(self, path: Path) -> bool:
+        """Return whether the file's checksum is among those recorded for this folder."""
         return path.is_file() and _checksum(path.read_bytes()) in self._ours
 
     def writable(self, utterances: Sequence[Utterance]) -> tuple[Utterance, ...]:
-        """The utterances whose recordings' files may be written. It is an error if all are in the way."""
+        """Return the utterances whose recordings' files may be written, and clear away abandoned partial files.
+
+        Raises `InputError` if none may be.
+        """
         utterances = self._without_echoes(utterances)
         free = set(filter(self._is_free, dict.fromkeys(one.recording for one in utterances)))
         if not free:
@@ -52,17 +60,18 @@ class OutputFolder:
 
     def check_apart(self, other: Path, utterances: Sequence[Utterance]) -> None:
         """Refuse another output of the same run that would take the place of one of these."""
-        own = {self.folder / CHECKSUMS, *(self.path(one.recording) for one in utterances)}
-        if any(path.name == other.name and path.resolve() == other.resolve() for path in own):
+        paths = {self.folder / CHECKSUMS, *(self.path(one.recording) for one in utterances)}
+        if any(path.name == other.name and path.resolve() == other.resolve() for path in paths):
             raise InputError("is named for two outputs", "give each its own name", other)
 
     def refusal(self) -> InputError:
+        """Return the error that lists the files that were in the way."""
         listed = some_of((str(path.relative_to(self.folder)) for path in self.left_alone), 20)
         cause = f"holds files that asrport did not write, or that were edited since: {listed}"
         return InputError(cause, "they are left alone, so choose another folder for -o to have new ones", self.folder)
 
     def write(self, texts: Mapping[str, str]) -> int:
-        """Each recording's file, unless somebody has saved theirs there while we worked. It gives their number."""
+        """Write each recording's text, unless a user has saved a file there meanwhile. Return the number written."""
         files = {name: text.encode() for name, text in texts.items() if self._is_free(name)}
         if files:
             self._ours.update(map(_checksum, files.values()))
@@ -72,11 +81,15 @@ class OutputFolder:
         return len(files)
 
     def name_those_left_alone(self, skipped: Skipped) -> None:
+        """Add each file that was in the way to `skipped`, with the reason."""
         for path in self.left_alone:
             skipped.add(str(path), "it was edited or is not asrport's, so it is left alone; move it to have a new one")
 
     def _without_echoes(self, utterances: Sequence[Utterance]) -> list[Utterance]:
-        """If this folder lies in the corpus, its ELAN files were read too, and stand for their recordings."""
+        """Drop the duplicates that come from this folder's own ELAN files, if it lies inside the corpus.
+
+        Where the corpus does not otherwise have such a file's recording, the file stands for it.
+        """
         folder, names = self.folder.resolve(), {one.recording for one in utterances}
         files = {one.transcript for one in utterances if one.transcript and one.transcript.suffix == ".eaf"}
         inside = {file: real.relative_to(folder) for file in files if (real := file.resolve()).is_relative_to(folder)}

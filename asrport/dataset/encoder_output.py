@@ -1,4 +1,4 @@
-"""An encoder's whole output for the examples of a dataset. It is too wide to keep, so it is read when needed."""
+"""A neural encoder's full output for a dataset's examples. It is too wide to keep, so it is read when needed."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,22 +17,25 @@ _FRAMES_FOR_A_MEAN = 15_000
 
 @dataclass(frozen=True)
 class EncoderOutput:
+    """A front end without the encoder projection, and each speaker's mean frame under it."""
+
     front_end: FrontEnd
     means: Mapping[str, Floats]
 
     @staticmethod
     def of(plain: FrontEnd, encoding: Encoding, dataset: Dataset, workers: Workers) -> "EncoderOutput":
+        """Start the encoder, and estimate each speaker's mean from a sample of their speech."""
         front_end = plain.with_encoding(replace(encoding, reduction=None))
         front_end.start()
         samples = speaker_samples(dataset, _FRAMES_FOR_A_MEAN)
-        parts = [(own[0].speaker, part) for own in samples for part in dataset.only(own).batches(3000)]
-        sums = {own[0].speaker: np.zeros(front_end.dimension + 1) for own in samples}
-        for (speaker, _), own in zip(parts, workers.map(_sums, front_end, parts, "encoding"), strict=True):
-            sums[speaker] += own
-        return EncoderOutput(front_end, {speaker: front_end.mean(own) for speaker, own in sums.items()})
+        parts = [(sample[0].speaker, part) for sample in samples for part in dataset.only(sample).batches(3000)]
+        sums = {sample[0].speaker: np.zeros(front_end.dimension + 1) for sample in samples}
+        for (speaker, _), total in zip(parts, workers.map(_sums, front_end, parts, "encoding"), strict=True):
+            sums[speaker] += total
+        return EncoderOutput(front_end, {speaker: front_end.mean(total) for speaker, total in sums.items()})
 
     def frames(self, example: Example) -> Floats:
-        """The encoder's values at each of the example's frames, less the speaker's mean."""
+        """Return the encoder's output at each of the example's frames, less the speaker's mean."""
         frames = example.features.through(self.front_end)
         frames -= self.means[example.speaker]
         return frames[:, self.front_end.plain.dimension :]
@@ -43,6 +46,6 @@ def _sums(front_end: FrontEnd, part: tuple[str, Sequence[Example]]) -> Floats:
 
 
 def on_front_end(front_end: FrontEnd, dataset: Dataset, workers: Workers) -> Dataset:
-    """The same examples, with another front end's frames."""
+    """Return the same examples, with their features extracted by another front end."""
     features = extract_again(front_end, [example.features for example in dataset.examples], workers)
-    return dataset.only(replace(example, features=own) for example, own in zip(dataset.examples, features, strict=True))
+    return dataset.only(replace(example, features=new) for example, new in zip(dataset.examples, features, strict=True))

@@ -1,4 +1,4 @@
-"""Transcribed speech, ready to be aligned."""
+"""Examples and datasets: features with their transcripts, ready for forced alignment and training."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -21,7 +21,7 @@ from asrport.workers.job import Job
 from asrport.workers.threads import Workers, batches
 
 UNKNOWN = "<no pronunciation>"
-"""The entry for unknown words and noises. No token can spell it, as it holds a space."""
+"""The lexicon entry for OOV words and noises. No token can spell it, as it holds a space."""
 
 _ADD_THEM = "add them by hand, or with `asrport lexicon`"
 MOST_UNKNOWN_IN_TRAINING = 1 / 3
@@ -29,9 +29,10 @@ MOST_UNKNOWN_IN_TRAINING = 1 / 3
 
 @dataclass(frozen=True, slots=True)
 class Example:
-    """`transform` is the speaker's [A b], which takes the model's frames x to A x + b.
+    """One utterance's features and transcript.
 
-    Each frame counts as `weight` frames in training.
+    `transform` is the speaker's fMLLR matrix [A b], which takes the model's frames x to A x + b. Each frame counts as
+    `weight` frames in training.
     """
 
     features: Features
@@ -41,21 +42,25 @@ class Example:
 
     @property
     def id(self) -> str:
+        """The utterance's id."""
         return self.features.utterance.id
 
     @property
     def speaker(self) -> str:
+        """The utterance's speaker."""
         return self.features.utterance.speaker
 
     @property
     def words(self) -> list[str]:
+        """The lexicon entry of each token, or `UNKNOWN` if it has none."""
         return [token.entry or UNKNOWN for token in self.tokens]
 
     def adapt(self, frames: Floats) -> Floats:
+        """Return projected frames with the fMLLR transform applied, if there is one."""
         return transformed(frames, self.transform)
 
     def frames(self, model: Model) -> Floats:
-        """The frames as the model's densities are to score them."""
+        """Return the frames that the model's GMMs score: after its projection and the speaker's fMLLR."""
         return self.adapt(model.project(self.features.frames()))
 
 
@@ -69,22 +74,25 @@ class Dataset:
 
     @property
     def frame_count(self) -> int:
-        """The frames of real speech, without the copies."""
+        """The number of frames of real speech, without the perturbed copies."""
         return round(sum(example.features.frame_count for example in self.examples) / self.copies)
 
     @property
     def minutes(self) -> float:
+        """The minutes of real speech, without the perturbed copies."""
         return sum(example.features.seconds for example in self.examples) / self.copies / 60
 
     def only(self, examples: Iterable[Example]) -> "Dataset":
+        """Return a dataset of these examples, with the same `entries` and `copies`."""
         return replace(self, examples=tuple(examples))
 
     def sample(self, frames: int) -> "Dataset":
-        """About so many frames, copies included, spread evenly over the examples."""
+        """Return evenly spaced examples with about `frames` frames in all, copies included."""
         share = frames / (self.frame_count * self.copies)
         return self.only(one for n, one in enumerate(self.examples) if (n * share) % 1 < share)
 
     def with_transforms(self, transforms: Mapping[str, Floats]) -> "Dataset":
+        """Return the dataset with each example given its speaker's fMLLR transform, or none if there is none."""
         return self.only(replace(one, transform=transforms.get(one.speaker)) for one in self.examples)
 
     def builder(self, model: Model) -> GraphBuilder:
@@ -92,13 +100,13 @@ class Dataset:
         return graph_builder(model, self.entries)
 
     def batches(self, most_frames: int = 60_000) -> list[list[Example]]:
-        """Enough batches to share among workers. They depend on the data alone, and so do all sums over them."""
+        """Return enough batches to share among workers. They depend on the data alone, and so do sums over them."""
         size = min(most_frames, max(3000, self.frame_count * self.copies / 16))
         return batches(self.examples, lambda example: example.features.frame_count, size, tapered=True)
 
 
 def frames_to_score(model: Model, batch: Sequence[Example]) -> Floats:
-    """The `frames` of at least one example, one after another."""
+    """Return the `Example.frames` of a non-empty batch, concatenated."""
     frames, start = joined_frames([example.features for example in batch], model.project), 0
     for _, run in groupby(batch, lambda example: id(example.transform)):
         first, *others = run
@@ -116,7 +124,7 @@ def prepare(
     job: Job,
     most_unknown: float = MOST_UNKNOWN_IN_TRAINING,
 ) -> Dataset:
-    """Look up the words and compute the frames. An utterance with a larger share of unknown words is left out."""
+    """Look up the words and extract the features. An utterance with an OOV rate above `max_oov_rate` is skipped."""
     transcripts = looked_up(utterances, lexicon, job.skipped, most_unknown)
     features = extract(front_end, [one for one in utterances if one.id in transcripts], job)
     examples = tuple(Example(one, transcripts[one.utterance.id]) for one in features)
@@ -128,9 +136,9 @@ def prepare(
 def looked_up(
     utterances: Sequence[Utterance], lexicon: Lexicon, skipped: Skipped, most_unknown: float
 ) -> dict[str, tuple[Token, ...]]:
-    """The tokens of each utterance whose transcript can be used, by id."""
+    """Return the tokens of each usable transcript by utterance id. Skip the others, and warn of OOV words."""
     transcripts: dict[str, tuple[Token, ...]] = {}
-    unknown: Counter[str] = Counter()
+    oov_counts: Counter[str] = Counter()
     used_in: dict[str, str] = {}
     seen: dict[Token, Token] = {}  # one copy of each, or they would be most of a large corpus's memory
     for utterance in utterances:
@@ -142,22 +150,22 @@ def looked_up(
             skipped.add(utterance.id, f"not in the lexicon: {some_of(dict.fromkeys(missing))}; {_ADD_THEM}")
         else:
             transcripts[utterance.id] = tokens
-            unknown.update(missing)
+            oov_counts.update(missing)
             used_in |= dict.fromkeys(missing, utterance.id)
-    if unknown:
-        listed = some_of((f"{word} ({count}x, in {used_in[word]})" for word, count in unknown.most_common()), 30)
+    if oov_counts:
+        listed = some_of((f"{word} ({count}x, in {used_in[word]})" for word, count in oov_counts.most_common()), 30)
         log.warning("not in the lexicon, so matched to any sound: %s; %s", listed, _ADD_THEM)
     return transcripts
 
 
 def entries_for(examples: Iterable[Example], entries: Entries) -> Entries:
-    """The entries that the examples use."""
+    """Return the lexicon entries that the examples use, with the garbage phone for `UNKNOWN`."""
     words = dict.fromkeys(word for example in examples for word in example.words)
     return {word: (Pronunciation((GARBAGE,)),) if word == UNKNOWN else entries[word] for word in words}
 
 
 def perturbed(front_end: FrontEnd, dataset: Dataset, perturbation: Perturbation, workers: Workers) -> list[Example]:
-    """A perturbed copy of each example."""
+    """Return a perturbed copy of each example, for data augmentation."""
     tokens = {example.id + perturbation.suffix: example.tokens for example in dataset.examples}
     utterances = [example.features.utterance for example in dataset.examples]
     return [
@@ -166,13 +174,13 @@ def perturbed(front_end: FrontEnd, dataset: Dataset, perturbation: Perturbation,
 
 
 def too_short(example: Example) -> str:
-    """Why an example has no path."""
+    """Return the message that says why an example has no alignment."""
     return f"{example.features.seconds:.2f} s is too short for its {len(example.tokens)} words; check the transcript"
 
 
 def speaker_samples(dataset: Dataset, frames: int) -> list[tuple[Example, ...]]:
-    """For each speaker, examples with about so many frames, or all that there are."""
+    """Return, for each speaker, examples with about `frames` frames in all, or all that there are."""
     speakers: dict[str, list[Example]] = defaultdict(list)
     for example in dataset.examples:
         speakers[example.speaker].append(example)
-    return [Dataset(tuple(own), {}).sample(frames).examples for own in speakers.values()]
+    return [Dataset(tuple(group), {}).sample(frames).examples for group in speakers.values()]

@@ -1,6 +1,6 @@
-"""Forced alignment: the paths of each example through its own words.
+"""Forced alignment of examples with their transcripts, by Viterbi or forward-backward.
 
-A whole batch is one call of the kernel. Threads that came back for each example would queue for the interpreter's lock.
+A whole batch is one call of the native kernel. Threads that came back for each example would queue for the GIL.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,7 +21,7 @@ BATCH_FRAMES = 12_000
 
 
 class Forced(NamedTuple):
-    """`frames` are those that the densities scored."""
+    """An example with its forced alignment, and the frames that the GMMs scored."""
 
     example: Example
     frames: Floats
@@ -29,21 +29,24 @@ class Forced(NamedTuple):
 
 
 def force_align(builder: GraphBuilder, examples: Iterable[Example], beam: float = ALIGNMENT_BEAM) -> list[Forced]:
-    """In order, without the examples that have no path."""
+    """Return the Viterbi alignment of each example, in order, leaving out those that have no path."""
     if not (batch := list(examples)):
         return []
     frames = frames_to_score(builder.model, batch)
     builder, transcripts = _transcripts(builder, batch)
     with searchable():
         paths = transcripts.viterbi(builder.packed, frames, beam, ALIGNMENT_ACTIVE)
-    found = zip(batch, _apart(frames, batch), paths, strict=True)
-    return [Forced(example, own, builder.alignment(path)) for example, own, path in found if path]
+    results = zip(batch, _apart(frames, batch), paths, strict=True)
+    return [Forced(example, part, builder.alignment(path)) for example, part, path in results if path]
 
 
 def forced_posteriors(
     builder: GraphBuilder, batch: Sequence[Example], beam: float
 ) -> tuple[list[Example], list[Floats], Posteriors]:
-    """The examples that have a path, their frames, and the posteriors of those, numbered one after another."""
+    """Run forward-backward, and return the examples that have a path, their frames, and their posteriors.
+
+    The posteriors number the frames of those examples consecutively.
+    """
     frames = frames_to_score(builder.model, batch)
     builder, transcripts = _transcripts(builder, batch)
     with searchable():
@@ -69,17 +72,18 @@ def _transcripts(builder: GraphBuilder, batch: Sequence[Example]) -> tuple[Graph
 
 
 def _apart(frames: Floats, batch: Sequence[Example]) -> list[Floats]:
+    """Split a batch's concatenated frames by example."""
     ends = accumulate((example.features.frame_count for example in batch), initial=0)
     return [frames[start:end] for start, end in pairwise(ends)]
 
 
 def align_all(builder: GraphBuilder, dataset: Dataset, job: Job) -> Iterator[tuple[Example, Alignment]]:
-    """The path of each example that has one, in order, with the transforms that the examples carry."""
+    """Yield each example with its alignment, in order, using its own fMLLR transform. Skip those with no path."""
     work = dataset.batches(BATCH_FRAMES)
-    for batch, found in zip(work, job.workers.map(_paths, builder, work, "aligning"), strict=True):
+    for batch, paths in zip(work, job.workers.map(_paths, builder, work, "aligning"), strict=True):
         for example in batch:
-            if example.id in found:
-                yield example, found[example.id]
+            if example.id in paths:
+                yield example, paths[example.id]
             else:
                 job.skipped.add(example.id, too_short(example))
 

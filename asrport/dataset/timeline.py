@@ -21,7 +21,7 @@ _NO_GAP = 1e-6
 
 
 class Mismatch(NamedTuple):
-    """Sound that the transcript lacks, or else words that the sound lacks at one moment."""
+    """Untranscribed sound from `start` to `end`, or else `unspoken` words of the transcript at one moment."""
 
     start: float
     end: float
@@ -29,7 +29,7 @@ class Mismatch(NamedTuple):
 
 
 class Overlap(NamedTuple):
-    """Another speaker is heard at the same time."""
+    """A stretch, in seconds, in which another speaker talks at the same time."""
 
     start: float
     end: float
@@ -37,7 +37,7 @@ class Overlap(NamedTuple):
 
 
 class Timeline(NamedTuple):
-    """Words and pauses with the way each was said, and their phones' boundaries and scores.
+    """Aligned words and pauses, with their pronunciations (`ways`) and their phones' boundaries and scores.
 
     It has no object for each phone, so that the alignments of a whole corpus take little memory.
     """
@@ -50,16 +50,16 @@ class Timeline(NamedTuple):
 
     @staticmethod
     def of(example: Example, alignment: Alignment, boundaries: Doubles) -> "Timeline":
-        """`boundaries` are the alignment's, in seconds from the example's start."""
+        """Return an alignment's timeline. `boundaries` are its phones', in seconds from the example's start."""
         tokens = [_PAUSE if arc < 0 else example.tokens[arc] for arc, _ in alignment.spoken]
-        ways = [way for _, way in alignment.spoken]
-        return Timeline(tokens, ways, boundaries + example.features.utterance.start, alignment.phone_scores)
+        prons = [pron for _, pron in alignment.spoken]
+        return Timeline(tokens, prons, boundaries + example.features.utterance.start, alignment.phone_scores)
 
     @staticmethod
     def joined(
         parts: Sequence["Timeline"], marks: Sequence[Mismatch], start: float, end: float, silence: str
     ) -> "Timeline":
-        """The parts and the marks of untranscribed sound in order of time, with pauses in the gaps."""
+        """Join the parts and the marks of untranscribed sound in order of time, with pauses in the gaps."""
 
         def single(token: Token, phone: str, *times: float) -> Timeline:
             return Timeline([token], [Pronunciation((phone,))], np.array(times), np.zeros(1))
@@ -82,21 +82,23 @@ class Timeline(NamedTuple):
         )
 
     def word_confidences(self) -> Doubles:
+        """Return each token's confidence, or NaN where it has none."""
         return np.full(len(self.tokens), np.nan) if self.confidences is None else self.confidences
 
     def words(self) -> list[TimedWord]:
-        times, names = self.boundaries.tolist(), (name for way in self.ways for name in way.phones)
+        """Return the words and pauses, each with its timed phones."""
+        times, names = self.boundaries.tolist(), (name for pron in self.ways for name in pron.phones)
         phones = map(TimedPhone, names, times, times[1:], self.scores.tolist())
         confidences = self.word_confidences().tolist()
         return [
-            TimedWord(token.text, list(islice(phones, len(way.phones))), token.noise, confidence)
-            for token, way, confidence in zip(self.tokens, self.ways, confidences, strict=True)
+            TimedWord(token.text, list(islice(phones, len(pron.phones))), token.noise, confidence)
+            for token, pron, confidence in zip(self.tokens, self.ways, confidences, strict=True)
         ]
 
 
 @dataclass(frozen=True, slots=True)
 class Timed:
-    """An utterance, or a piece of a long one, from `start` to `end`. All times count from the start of the audio file.
+    """An aligned utterance, or a piece of a long one. All times are seconds from the start of the audio file.
 
     `pauses` names the phones that are not speech, and `fit` says how well the words fit the sound.
     The timeline has a mark for each of the `mismatches` that takes time.
@@ -113,9 +115,9 @@ class Timed:
     overlaps: tuple[Overlap, ...] = ()
 
     def speech(self) -> list[TimedWord]:
-        """The words without any pause, not even one that the dictionary spells out, and the untranscribed marks."""
+        """Return the words and the marks of untranscribed sound, without any pause, even one within a pronunciation."""
         return [
-            word._replace(phones=heard)
+            word._replace(phones=phones)
             for word in self.timeline.words()
-            if (heard := [phone for phone in word.phones if phone.name not in self.pauses])
+            if (phones := [phone for phone in word.phones if phone.name not in self.pauses])
         ]

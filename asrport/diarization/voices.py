@@ -1,6 +1,6 @@
-"""Grouping the utterances of a recording by how they sound, so that each voice and room is normalised by itself.
+"""Clustering a recording's utterances by their mean frames, so that each voice and room is normalised by itself.
 
-This does not say who speaks: one person may get two groups, and two people one.
+This is not full diarization: one person may get two clusters, and two people one.
 """
 
 from collections import defaultdict
@@ -19,7 +19,10 @@ _ROUNDS = 5
 
 
 def by_voice(front_end: FrontEnd, features: Sequence[Features]) -> list[Features]:
-    """The same utterances, with each speaker's divided among new speakers wherever their mean frames differ."""
+    """Return the same utterances, with each speaker split into pseudo-speakers where their mean frames differ.
+
+    Each pseudo-speaker gets its own CMN mean, if the front end normalises by speaker.
+    """
     speakers: dict[str, list[int]] = defaultdict(list)
     for place, one in enumerate(features):
         speakers[one.utterance.speaker].append(place)
@@ -38,6 +41,7 @@ def by_voice(front_end: FrontEnd, features: Sequence[Features]) -> list[Features
 
 
 def _groups(means: Doubles, seconds: Doubles, members: Longs) -> Iterator[Longs]:
+    """Yield the members of each cluster, found by recursive bisection."""
     side = _division(means[members], seconds[members])
     if side is None:
         yield members
@@ -47,14 +51,14 @@ def _groups(means: Doubles, seconds: Doubles, members: Longs) -> Iterator[Longs]
 
 
 def _division(points: Doubles, weights: Doubles) -> Bools | None:
-    """One of two clusters, by k-means from a cut across the main axis, if they are worth having."""
+    """Return one side of a 2-means split that starts across the principal axis, or None if it is not worth making."""
     points = points - np.average(points, axis=0, weights=weights)
     scatter = (points.T * weights) @ points
     side: Bools = points @ np.linalg.eigh(scatter)[1][:, -1] > 0
     for _ in range(_ROUNDS):
         if side.all() or not side.any():
             return None
-        first, second = (np.average(points[own], axis=0, weights=weights[own]) for own in (side, ~side))
+        first, second = (np.average(points[mask], axis=0, weights=weights[mask]) for mask in (side, ~side))
         side = (points - (first + second) / 2) @ (first - second) > 0
     sizes = weights[side].sum(), weights[~side].sum()
     explained = sizes[0] * first @ first + sizes[1] * second @ second

@@ -1,1 +1,1 @@
-"""Drafts of long recordings."""
+"""Draft transcriptions of long recordings, for a person to correct."""

@@ -15,22 +15,22 @@ _LONGEST_PAUSE_SECONDS = 1.0
 _MARGIN_SECONDS = 0.25
 
 
-def draft_layers(heard: Sequence[tuple[EmptySegment, Sequence[Sequence[Word]]]]) -> list[Layer]:
-    """A layer for each tier or speaker. Each blank comes with the words of each of its pieces."""
+def draft_layers(decoded: Sequence[tuple[EmptySegment, Sequence[Sequence[Word]]]]) -> list[Layer]:
+    """Return a layer for each tier or speaker, given each empty segment with the words of each of its pieces."""
     utterances: dict[tuple[str, str | None], list[Label]] = defaultdict(list)
     words: dict[tuple[str, str | None], list[Word]] = defaultdict(list)
-    for blank, pieces in heard:
-        key, said = (blank.speaker, blank.tier), [word for piece in pieces for word in piece]
+    for empty, pieces in decoded:
+        key, said = (empty.speaker, empty.tier), [word for piece in pieces for word in piece]
         if not said:
             continue
         words[key] += said
-        if blank.segment:
-            utterances[key].append(Label(_text(said), *blank.segment))
+        if empty.segment:
+            utterances[key].append(Label(_text(said), *empty.segment))
         else:
-            utterances[key] += (one for span, own in zip(blank.pieces, pieces, strict=True) for one in _cut(own, *span))
+            utterances[key] += (one for span, run in zip(empty.pieces, pieces, strict=True) for one in _cut(run, *span))
     layers = []
-    for key, own in words.items():
-        below = {WORDS: [Label(word.text, word.start, word.end) for word in own], DOUBTS: doubtful_words(own)}
+    for key, said in words.items():
+        below = {WORDS: [Label(word.text, word.start, word.end) for word in said], DOUBTS: doubtful_words(said)}
         layers.append(Layer(*key, utterances[key], below))
     return layers
 
@@ -40,7 +40,7 @@ def _text(words: Sequence[Word]) -> str:
 
 
 def _cut(words: Sequence[Word], start: float, end: float) -> Iterator[Label]:
-    """The words between two times, divided at their longest pauses."""
+    """Yield the words between two times as utterances short enough to correct, divided at their longest pauses."""
     if not words:
         return
     first, last = words[0].start, words[-1].end

@@ -17,9 +17,10 @@ _LEAST_SECONDS = 0.25  # less, beside a person's segments, is the end of a word 
 
 
 class EmptySegment(NamedTuple):
-    """The `pieces` to recognise, for a `segment` that a person has marked or, without one, to be cut as we see fit.
+    """A part of a recording that needs text, with the `pieces` of it to recognise.
 
-    `tier` is the user's tier that the text belongs on, if any.
+    `segment` is the span that the user marked, or None if the speech may be cut into utterances freely. `tier` is the
+    user's tier that the text belongs on, if any.
     """
 
     tier: str | None
@@ -31,7 +32,7 @@ class EmptySegment(NamedTuple):
 
 @dataclass(frozen=True)
 class Recording:
-    """`utterances` are the corpus's, and `spoken` are the original's tiers of what was said."""
+    """A recording to transcribe: its utterances in the corpus, the user's file, and that file's `spoken` tiers."""
 
     utterances: Sequence[Utterance]
     original: Original | None
@@ -39,46 +40,48 @@ class Recording:
 
     @property
     def first(self) -> Utterance:
+        """The first utterance, which gives the recording's name and audio file."""
         return self.utterances[0]
 
     @property
     def channels(self) -> set[int | None]:
+        """The channels that the utterances and tiers use. None is the mix of all."""
         return {one.channel for one in self.utterances} | {self._voice(tier)[1] for tier in self.spoken}
 
-    def blanks(self, heard: Mapping[int | None, Vad]) -> list[EmptySegment]:
-        """`heard` has the activity on each of the `channels`. A segment without speech has no pieces."""
+    def blanks(self, vads: Mapping[int | None, Vad]) -> list[EmptySegment]:
+        """Return the empty segments, given a VAD for each of the `channels`. One without speech has no pieces."""
         if self.original is None:
-            return list(self._of_a_corpus(heard))
+            return list(self._of_a_corpus(vads))
         if self.original.document is None:
-            return self._of_a_textgrid(heard)
+            return self._of_a_textgrid(vads)
         marked = [
-            _marked(tier.name, *self._voice(tier), span_of(label), heard)
+            _marked(tier.name, *self._voice(tier), span_of(label), vads)
             for tier in self.spoken
             for label in self._empty_annotations(tier, self.original)
         ]
-        return marked or list(self._between([label for tier in self.spoken for label in tier.intervals], heard))
+        return marked or list(self._between([label for tier in self.spoken for label in tier.intervals], vads))
 
-    def seconds_outside(self, blanks: Sequence[EmptySegment], activity: Vad) -> float:
-        """The speech that gets no text, because only the user's segments are filled."""
-        if any(blank.segment is None for blank in blanks):
+    def seconds_outside(self, empties: Sequence[EmptySegment], vad: Vad) -> float:
+        """Return the seconds of speech that get no text, because only the user's segments are filled."""
+        if any(empty.segment is None for empty in empties):
             return 0.0
         labels = [label for tier in self.spoken for label in tier.intervals]
-        labels += (Label("", *blank.segment) for blank in blanks if blank.segment)
-        return sum(activity.speech_seconds(*gap) for gap in _gaps(labels, 0, np.inf))
+        labels += (Label("", *empty.segment) for empty in empties if empty.segment)
+        return sum(vad.speech_seconds(*gap) for gap in _gaps(labels, 0, np.inf))
 
-    def _of_a_corpus(self, heard: Mapping[int | None, Vad]) -> Iterator[EmptySegment]:
-        """A data folder or a script may give segments."""
+    def _of_a_corpus(self, vads: Mapping[int | None, Vad]) -> Iterator[EmptySegment]:
+        """Yield the empty segments where there is no ELAN file or TextGrid. A data folder or a script may give some."""
         if self.first.transcript is not None:
-            yield from self._between([], heard)
+            yield from self._between([], vads)
             return
         for one in self.utterances:
             if one.end is None:
-                yield EmptySegment(None, one.speaker, one.channel, None, heard[one.channel].pieces(one.start, np.inf))
+                yield EmptySegment(None, one.speaker, one.channel, None, vads[one.channel].pieces(one.start, np.inf))
             else:
-                yield _marked(None, one.speaker, one.channel, (one.start, one.end), heard)
+                yield _marked(None, one.speaker, one.channel, (one.start, one.end), vads)
 
     def _empty_annotations(self, tier: Tier, original: Original) -> list[Label]:
-        """With the parent's segments that have nothing on this tier yet, and without those of a translation."""
+        """Return a tier's empty labels and its parent's segments with nothing on it yet, but not a translation's."""
         labels = whole_labels(tier)
         above = [label for other in original.tiers if other.name == tier.parent for label in whole_labels(other)]
         empty = [label for label in labels if not label.text] + _uncovered(above, labels)
@@ -89,37 +92,41 @@ class Recording:
                 empty = _without_twins(empty, [label for label in other.intervals if label.text or earlier])
         return [label for label in empty if span_of(label)[1] > max(span_of(label)[0], 0)]
 
-    def _of_a_textgrid(self, heard: Mapping[int | None, Vad]) -> list[EmptySegment]:
-        """A gap is an empty interval too, so speech goes to the shortest one that holds it, unless it has a text."""
+    def _of_a_textgrid(self, vads: Mapping[int | None, Vad]) -> list[EmptySegment]:
+        """Return a TextGrid's empty segments.
+
+        A gap is an empty interval too, so speech goes to the shortest one that holds it, unless it already has a text.
+        """
         taken = [label for tier in self.spoken for label in tier.intervals if label.text]
         empty = [(span_of(label), tier) for tier in self.spoken for label in tier.intervals if not label.text]
-        blanks = []
+        segments = []
         for (start, end), tier in sorted(empty, key=lambda pair: pair[0][1] - pair[0][0]):
             if len(tier.intervals) > 1 and end - start <= LONGEST_PIECE_SECONDS:
                 speaker, channel = self._voice(tier)
-                free = sum(heard[channel].speech_seconds(*span) for span in _gaps(taken, start, end))
-                if free >= max(_LEAST_SECONDS, heard[channel].speech_seconds(start, end) / 2):
-                    blanks.append(
-                        EmptySegment(tier.name, speaker, channel, (start, end), heard[channel].pieces(start, end))
+                free = sum(vads[channel].speech_seconds(*span) for span in _gaps(taken, start, end))
+                if free >= max(_LEAST_SECONDS, vads[channel].speech_seconds(start, end) / 2):
+                    segments.append(
+                        EmptySegment(tier.name, speaker, channel, (start, end), vads[channel].pieces(start, end))
                     )
                     taken.append(Label("", start, end))
         edges = [Label("", end, end) for (_, end), _ in empty if len(self.spoken) == 1]
-        return [*blanks, *self._between(taken + edges, heard)]
+        return [*segments, *self._between(taken + edges, vads)]
 
-    def _between(self, taken: Sequence[Label], heard: Mapping[int | None, Vad]) -> Iterator[EmptySegment]:
+    def _between(self, taken: Sequence[Label], vads: Mapping[int | None, Vad]) -> Iterator[EmptySegment]:
+        """Yield one `EmptySegment` for all the speech that no label in `taken` covers."""
         tier = self._open_tier()
         speaker, channel = self._voice(tier) if tier else (self.first.speaker, self.first.channel)
-        activity, end = heard[channel], np.inf
+        vad, end = vads[channel], np.inf
         if tier and self.original and self.original.document is None:
             end = span_of(tier.intervals[-1])[1]
         gaps = _gaps(taken, max(self.original.offset, 0.0) if self.original else 0.0, end)
-        spoken = (gap for gap in gaps if not taken or activity.speech_seconds(*gap) >= _LEAST_SECONDS)
-        pieces = [piece for gap in spoken for piece in activity.pieces(*gap)]
+        spoken = (gap for gap in gaps if not taken or vad.speech_seconds(*gap) >= _LEAST_SECONDS)
+        pieces = [piece for gap in spoken for piece in vad.pieces(*gap)]
         is_named = tier is not None or len({one.speaker for one in self.utterances}) == 1
         yield EmptySegment(tier.name if tier else None, speaker if is_named else "", channel, None, pieces)
 
     def _open_tier(self) -> Tier | None:
-        """The user's tier for speech outside their segments. Among several speakers we cannot tell whose it is."""
+        """Return the user's tier for speech outside their segments, or None unless there is exactly one candidate."""
         tiers = list(self.spoken)
         if not tiers and self.original:  # made from a template
             unused = [tier for tier in self.original.tiers if not (tier.intervals or tier.has_vocabulary)]
@@ -129,7 +136,7 @@ class Recording:
         return tiers[0] if len(tiers) == 1 else None
 
     def _voice(self, tier: Tier) -> tuple[str, int | None]:
-        """The speaker and the channel that the corpus gives a tier."""
+        """Return the speaker and the channel that the corpus gives a tier."""
         if known := next((one for one in self.utterances if one.tier == tier.name), None):
             return known.speaker, known.channel
         by_name = tier.name if len(self.spoken) > 1 else self.first.speaker
@@ -137,17 +144,18 @@ class Recording:
 
 
 def _marked(
-    tier: str | None, speaker: str, channel: int | None, segment: Span, heard: Mapping[int | None, Vad]
+    tier: str | None, speaker: str, channel: int | None, segment: Span, vads: Mapping[int | None, Vad]
 ) -> EmptySegment:
-    activity = heard[channel]
-    start, end = max(segment[0], 0.0), min(segment[1], activity.seconds)
+    """Return the `EmptySegment` for a span that the user marked. Only a long one is cut by the VAD."""
+    vad = vads[channel]
+    start, end = max(segment[0], 0.0), min(segment[1], vad.seconds)
     if end - start > LONGEST_PIECE_SECONDS:
-        return EmptySegment(tier, speaker, channel, segment, activity.pieces(start, end))
-    return EmptySegment(tier, speaker, channel, segment, [(start, end)] if activity.may_be_speech(start, end) else [])
+        return EmptySegment(tier, speaker, channel, segment, vad.pieces(start, end))
+    return EmptySegment(tier, speaker, channel, segment, [(start, end)] if vad.may_be_speech(start, end) else [])
 
 
 def _gaps(labels: Sequence[Label], start: float, end: float) -> Iterator[Span]:
-    """The parts of a stretch that no label covers."""
+    """Yield the parts of a stretch that no label covers."""
     for first, last in sorted(span for span in map(span_of, labels) if span[1] > start and span[0] < end):
         if first > start:
             yield start, first
@@ -157,10 +165,12 @@ def _gaps(labels: Sequence[Label], start: float, end: float) -> Iterator[Span]:
 
 
 def _uncovered(labels: Sequence[Label], others: Sequence[Label]) -> list[Label]:
+    """Return the labels that hold the midpoint of none of the `others`."""
     middles = np.sort([sum(span_of(label)) / 2 for label in others])
     return [label for label in labels if np.ptp(np.searchsorted(middles, span_of(label))) == 0]
 
 
 def _without_twins(labels: Sequence[Label], others: Sequence[Label]) -> list[Label]:
+    """Return the labels whose times match those of none of the `others`."""
     spans = np.reshape([span_of(label) for label in others], (-1, 2))
     return [one for one in labels if not (np.abs(spans - span_of(one)) <= _SAME_TIME_SECONDS).all(axis=1).any()]

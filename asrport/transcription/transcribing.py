@@ -1,4 +1,4 @@
-"""From recordings to drafts: what `transcribe` does."""
+"""The `transcribe` command's pipeline: VAD, recognition, and a draft for each recording."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -20,21 +20,24 @@ from asrport.vad.features import measure_cues
 from asrport.vad.file_vad import Span, Vad
 from asrport.workers.job import Job
 
-_WORTH_TELLING_SECONDS = 5.0
+_LOGGED_SECONDS = 5.0
 _BATCH_SECONDS = 3000  # of speech, after which drafts are written, so that an interrupted run keeps them
 
 
 class _Plan(NamedTuple):
+    """A recording after VAD: what to recognise, and what gets no text."""
+
     recording: Recording
     seconds: float
-    blanks: list[EmptySegment]
+    empties: list[EmptySegment]
     passed_over: list[Span]
     seconds_outside: float
 
-    def piece(self, blank: EmptySegment, span: Span) -> Utterance:
+    def piece(self, empty: EmptySegment, span: Span) -> Utterance:
+        """Return one span of an empty segment as an utterance to recognise."""
         whole = self.recording.first
-        name = f"{whole.recording}{'' if blank.channel is None else f' channel {blank.channel + 1}'}"
-        speaker = blank.speaker or whole.recording
+        name = f"{whole.recording}{'' if empty.channel is None else f' channel {empty.channel + 1}'}"
+        speaker = empty.speaker or whole.recording
         return Utterance(
             f"{name} at {span[0]:.2f} to {span[1]:.2f} s",
             whole.audio,
@@ -42,13 +45,13 @@ class _Plan(NamedTuple):
             None,
             whole.recording,
             *span,
-            blank.channel,
+            empty.channel,
         )
 
 
 @dataclass(frozen=True)
 class Transcriber:
-    """`hear` recognises short utterances, and `tiers` are those that the user named."""
+    """A writer of drafts. `hear` recognises short utterances, and `tiers` are those that the user named."""
 
     hear: Callable[[Sequence[Utterance]], list[Hearing]]
     output: OutputFolder
@@ -56,10 +59,10 @@ class Transcriber:
     job: Job
 
     def transcribe(self, utterances: Sequence[Utterance]) -> int:
-        """Write a draft for each recording, and count them."""
+        """Write a draft for each recording, and return the number written."""
         written = 0
         for plans in self._batches(list(self._recordings(utterances))):
-            pieces = [plan.piece(blank, span) for plan in plans for blank in plan.blanks for span in blank.pieces]
+            pieces = [plan.piece(empty, span) for plan in plans for empty in plan.empties for span in empty.pieces]
             unique = list({piece.id: piece for piece in pieces}.values())
             words = {one.utterance.id: one.words for one in (self.hear(unique) if unique else ())}
             texts = {plan.recording.first.recording: self._draft(plan, words) for plan in plans}
@@ -70,14 +73,17 @@ class Transcriber:
         groups: dict[str, list[Utterance]] = defaultdict(list)
         for utterance in self.output.writable(utterances):
             groups[utterance.recording].append(utterance)
-        for name, own in groups.items():
+        for name, group in groups.items():
             try:
-                yield self._recording(own)
+                yield self._recording(group)
             except InputError as error:
                 self.job.skipped.add(name, error)
 
     def _recording(self, utterances: list[Utterance]) -> Recording:
-        """The user's file is the transcript or one beside it, best of the kind wanted, and no draft of ours."""
+        """Return the recording with the user's file: the transcript or one beside it, but never a draft of ours.
+
+        A file of the output's format is preferred.
+        """
         first, target = utterances[0], self.output.path(utterances[0].recording)
         if first.transcript is None:
             return Recording(utterances, None, ())
@@ -101,7 +107,7 @@ class Transcriber:
                 self.job.skipped.add(recording.first.recording, survey)
                 continue
             plans.append(survey)
-            seconds += sum(end - start for blank in survey.blanks for start, end in blank.pieces)
+            seconds += sum(end - start for empty in survey.empties for start, end in empty.pieces)
             if seconds >= _BATCH_SECONDS:
                 yield plans
                 plans, seconds = [], 0.0
@@ -109,19 +115,19 @@ class Transcriber:
 
     def _draft(self, plan: _Plan, words: dict[str, list[Word]]) -> str | None:
         recording, name = plan.recording, plan.recording.first.recording
-        heard = [(one, [words.get(plan.piece(one, span).id, []) for span in one.pieces]) for one in plan.blanks]
-        if empty := [f"{blank.segment[0]:.1f} s" for blank, said in heard if blank.segment and not any(said)]:
-            log.warning("%s: no speech was heard in the segments at %s, which stay empty", name, some_of(empty))
+        decoded = [(one, [words.get(plan.piece(one, span).id, []) for span in one.pieces]) for one in plan.empties]
+        if silent := [f"{empty.segment[0]:.1f} s" for empty, said in decoded if empty.segment and not any(said)]:
+            log.warning("%s: no speech was heard in the segments at %s, which stay empty", name, some_of(silent))
         if plan.passed_over:
             spans = (f"{start:.0f} to {end:.0f} s" for start, end in plan.passed_over)
             log.info("%s: taken for music or noise: %s", name, some_of(spans, 20))
-        if plan.seconds_outside >= _WORTH_TELLING_SECONDS:
+        if plan.seconds_outside >= _LOGGED_SECONDS:
             log.info("%s: %.0f s of speech lie outside the segments, and get no text", name, plan.seconds_outside)
         order = {tier.name: place for place, tier in enumerate(recording.original.tiers if recording.original else ())}
-        layers = sorted(draft_layers(heard), key=lambda layer: order.get(layer.tier or "", len(order)))
+        layers = sorted(draft_layers(decoded), key=lambda layer: order.get(layer.tier or "", len(order)))
         if not layers and any(label.text for tier in recording.spoken for label in tier.intervals):
             log.info("%s: no speech is left to transcribe", name)
-        elif not layers and not empty:
+        elif not layers and not silent:
             log.warning("%s: no speech was heard in it", name)
         if not layers and recording.original is None:
             layers = [Layer("", None, [], {WORDS: [], DOUBTS: []})]
@@ -134,15 +140,16 @@ class Transcriber:
 
 
 def _survey(_: None, recording: Recording) -> _Plan | InputError:
-    heard = {}
+    """Run the VAD on each channel and plan what to recognise. An error is returned, so other recordings go on."""
+    vads = {}
     try:
         for channel in recording.channels:
             stream = AudioStream(recording.first.audio, channel=channel)
-            heard[channel] = Vad.of(measure_cues(stream, stream.rate), stream.seconds)
+            vads[channel] = Vad.of(measure_cues(stream, stream.rate), stream.seconds)
     except InputError as error:
         return InputError(*error.args)  # without the traceback, which holds the audio
-    blanks = recording.blanks(heard)
-    channels = {blank.channel for blank in blanks if blank.segment is None}
-    passed_over = sorted({span for channel in channels for span in heard[channel].passed_over()})
-    seconds, outside = max((one.seconds, recording.seconds_outside(blanks, one)) for one in heard.values())
-    return _Plan(recording, seconds, blanks, passed_over, outside)
+    empties = recording.blanks(vads)
+    channels = {empty.channel for empty in empties if empty.segment is None}
+    passed_over = sorted({span for channel in channels for span in vads[channel].passed_over()})
+    seconds, outside = max((vad.seconds, recording.seconds_outside(empties, vad)) for vad in vads.values())
+    return _Plan(recording, seconds, empties, passed_over, outside)

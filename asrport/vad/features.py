@@ -1,4 +1,4 @@
-"""The few numbers for each step of a recording that tell speech from silence, noise and music.
+"""VAD features: a few cues for each 20 ms step that tell speech from silence, noise and music.
 
 They come from the signal alone, so they are the same for every model, and an hour of them takes some megabytes.
 """
@@ -23,9 +23,10 @@ _LAG = 3
 
 
 class Cues(NamedTuple):
-    """`bands` has a row of levels in decibels for each step.
+    """The VAD features of a recording. `bands` is (steps, bands), in decibels.
 
-    `held` is the correlation of the spectrum's peaks with those 60 ms before. Notes hold their pitch, and voices glide.
+    `held` is the correlation of each step's spectral peaks with those 60 ms before. Notes hold their pitch, and voices
+    glide.
     """
 
     bands: Floats
@@ -33,7 +34,7 @@ class Cues(NamedTuple):
 
 
 def measure_cues(blocks: Iterable[Floats], rate: int) -> Cues:
-    """Step n is centred on n times `CUE_SECONDS`. Only one block of samples is held at a time."""
+    """Compute the VAD features, one block of samples at a time. Step n is centred on n times `CUE_SECONDS`."""
     window = np.hanning(_WINDOW).astype(np.float32)
     earlier = np.zeros((_LAG, _EDGES[-2] - _EDGES[0]), np.float32)
     bands, held = [np.empty((0, len(_EDGES) - 1), np.float32)], [np.empty(0, np.float32)]
@@ -54,7 +55,7 @@ def _padded(blocks: Iterable[Floats]) -> Iterable[Floats]:
 
 
 def _peaks(power: Floats | Doubles) -> Floats:
-    """What stands out of each spectrum's outline, with a mean of zero and a length of one."""
+    """Return what rises above each log spectrum's envelope, scaled to zero mean and unit length."""
     from scipy.ndimage import uniform_filter1d
 
     logarithms = np.log(power, dtype=np.float32)

@@ -1,4 +1,4 @@
-"""Where a recording has speech, and where to cut it.
+"""VAD for a whole recording: where it has speech, and where to cut it.
 
 Sound is what rises above the background. It is speech where the shape of its spectrum changes at the pace of
 syllables, which that of noise does not, and its pitch does not hold as a note's does. Scheirer and Slaney (1997),
@@ -31,10 +31,10 @@ _BACKGROUND, _ABOVE_BACKGROUND_DB = _steps(10), 5.0
 _NEIGHBOURHOOD, _BELOW_PEAK_DB, _RANGE_DB = _steps(2), 27.0, 40.0
 _NEIGHBOURS, _FAINT_DB, _BRIEF = 11, 22.0, _steps(2)
 
-# The odds of speech are a line in the two cues, over this window. It was tuned on many languages and kinds of music.
-_JUDGED, _CHANGE_WEIGHT, _HELD_WEIGHT, _OFFSET = _steps(3), 12.0, -19.0, -6.0
+# The log odds of speech are linear in two cues, averaged over this window. Tuned on many languages and kinds of music.
+_WINDOW, _CHANGE_WEIGHT, _HELD_WEIGHT, _OFFSET = _steps(3), 12.0, -19.0, -6.0
 _MOST_CHANGE_DB = 5.0  # more is no sign of speech: a tune of pure tones has the most
-_HARDLY = -2.0
+_LENIENT_ODDS = -2.0
 _THRESHOLDS = ((-1.0, 3.0), (4.0, 8.5))
 """A run above the first odds is speech if its mean is above the second. The higher pair finds speech amid music."""
 _LONG_RUN, _LENIENCE = _steps(8), 3.0  # the mean of a shorter one is less sure, and it gets the benefit of the doubt
@@ -43,7 +43,11 @@ _SHORTEST_INTERLUDE = _steps(2)
 
 @dataclass(frozen=True)
 class Vad:
-    """For each step: its level, whether it stands out of the background, and the log odds that it is speech."""
+    """The voice activity of one channel.
+
+    For each step of `CUE_SECONDS`, `levels` has its level in decibels, `loud` whether it stands out of the background,
+    and `odds` the log odds that it is speech (-inf in pauses). The methods take and return seconds.
+    """
 
     levels: Floats
     loud: Bools
@@ -52,41 +56,43 @@ class Vad:
 
     @staticmethod
     def of(cues: Cues, seconds: float) -> "Vad":
+        """Run the VAD on the features of a recording that lasts `seconds`."""
         levels = 10 * np.log10((10 ** (cues.bands / 10)).sum(axis=1))
         peaks = ndimage.maximum_filter1d(levels, _NEIGHBOURHOOD)
         loud = (_above_background(cues.bands) > _ABOVE_BACKGROUND_DB) & (levels > peaks - _BELOW_PEAK_DB)
         change = _change(np.maximum(cues.bands, peaks[:, None] - _RANGE_DB))
         weights, odds = 10 ** (levels.astype(np.float64) / 40), np.full(len(levels), -np.inf, np.float32)
-        for own in _sounds(loud, levels):
-            changed, held = _local_mean(change[own], weights[own]), _local_mean(cues.held[own], weights[own] ** 2)
-            odds[own] = (
+        for run in _sounds(loud, levels):
+            changed, held = _local_mean(change[run], weights[run]), _local_mean(cues.held[run], weights[run] ** 2)
+            odds[run] = (
                 _CHANGE_WEIGHT * np.log(np.sqrt(changed).clip(0.1, _MOST_CHANGE_DB)) + _HELD_WEIGHT * held + _OFFSET
             )
         return Vad(levels, loud, odds, seconds)
 
     def speech_seconds(self, start: float, end: float) -> float:
-        own = self._between(start, end)
-        return CUE_SECONDS * int((self.loud[own] & self._spoken[own]).sum())
+        """Return the duration of the speech between two times, without its pauses."""
+        steps = self._between(start, end)
+        return CUE_SECONDS * int((self.loud[steps] & self._spoken[steps]).sum())
 
     def may_be_speech(self, start: float, end: float) -> bool:
-        """For a segment that a person has marked, which gets the benefit of the doubt."""
-        own = self._between(start, end)
-        return bool((self.loud[own] & (self.odds[own] > _HARDLY)).sum() >= _SHORTEST_SOUND)
+        """Return whether a segment may hold speech. The test is lenient, as it is for segments that a user marked."""
+        steps = self._between(start, end)
+        return bool((self.loud[steps] & (self.odds[steps] > _LENIENT_ODDS)).sum() >= _SHORTEST_SOUND)
 
     def pieces(self, start: float, end: float) -> list[Span]:
-        """The speech between two times, with margins, in pieces short enough to be recognised."""
-        own, end = self._between(start, end), min(end, self.seconds)
+        """Return the spans of speech between two times, with margins, cut to `LONGEST_PIECE_SECONDS` at most."""
+        steps, end = self._between(start, end), min(end, self.seconds)
         cuts = (
-            self._cuts(own.start + max(first - _MARGIN, 0), min(own.start + last + _MARGIN, own.stop))
-            for first, last in _runs(self._spoken[own], _PAUSE)
-            if self.loud[own][first:last].sum() >= _SHORTEST_SOUND
+            self._cuts(steps.start + max(first - _MARGIN, 0), min(steps.start + last + _MARGIN, steps.stop))
+            for first, last in _runs(self._spoken[steps], _PAUSE)
+            if self.loud[steps][first:last].sum() >= _SHORTEST_SOUND
         )
         return [(max(a * CUE_SECONDS, start), min(b * CUE_SECONDS, end)) for run in cuts for a, b in pairwise(run)]
 
     def passed_over(self) -> list[Span]:
-        """The longer stretches of sound that are not taken for speech."""
+        """Return the longer spans of sound that are taken for music or noise."""
         runs = _runs(np.isfinite(self.odds) & ~self._spoken, _PAUSE)
-        return [(first * CUE_SECONDS, last * CUE_SECONDS) for first, last in runs if last - first >= _JUDGED]
+        return [(first * CUE_SECONDS, last * CUE_SECONDS) for first, last in runs if last - first >= _WINDOW]
 
     def _between(self, start: float, end: float) -> slice:
         return slice(*(_steps(min(max(time, 0), self.seconds)) for time in (start, end)))
@@ -111,47 +117,50 @@ class Vad:
         yield last
 
     def _outward(self, step: int, limit: int) -> int:
-        """An edge between speech and other sound is blurred, so it moves towards the limit, to a quiet point."""
+        """Move a blurred edge between speech and other sound towards `limit`, to a quiet point."""
         if abs(limit - step) <= _SHORTEST_INTERLUDE:
             return limit
-        return self._quietest(*sorted((step, step + int(np.sign(limit - step)) * _JUDGED // 3)))
+        return self._quietest(*sorted((step, step + int(np.sign(limit - step)) * _WINDOW // 3)))
 
     def _quietest(self, first: int, last: int) -> int:
         return first + int(ndimage.uniform_filter1d(self.levels[first:last], _PAUSE // 2).argmin())
 
 
 def _sounds(loud: Bools, levels: Floats) -> list[slice]:
-    """The stretches between pauses, except brief ones far below their neighbours, which are breaths and rustles."""
+    """Return the stretches between pauses, except brief ones far below their neighbours (breaths and rustles)."""
     sounds = [slice(*run) for run in _runs(loud, _PAUSE) if loud[slice(*run)].sum() >= _SHORTEST_SOUND]
-    peaks = np.array([levels[own].max() for own in sounds])
+    peaks = np.array([levels[run].max() for run in sounds])
     faint = peaks < ndimage.percentile_filter(peaks, 75, _NEIGHBOURS) - _FAINT_DB
-    return [own for own, is_faint in zip(sounds, faint, strict=True) if not is_faint or loud[own].sum() > _BRIEF]
+    return [run for run, is_faint in zip(sounds, faint, strict=True) if not is_faint or loud[run].sum() > _BRIEF]
 
 
 def _above_background(bands: Floats) -> Floats:
-    """By how many decibels the bands together exceed the least that each has had nearby."""
+    """Return by how many decibels the bands together exceed their running minima, the noise floor."""
     background = ndimage.minimum_filter1d(ndimage.uniform_filter1d(bands, _SHORTEST_SOUND, axis=0), _BACKGROUND, axis=0)
     above: Floats = 10 * np.log10((10 ** ((bands - background) / 10)).mean(axis=1))
     return above
 
 
 def _change(bands: Floats) -> Floats:
-    """How far the slopes between bands stray from their mean over a second, squared. Telephones lack the last band."""
+    """Return the mean squared deviation of the slopes between bands from their mean over a second.
+
+    The last band is left out, as telephone speech lacks it.
+    """
     slopes = np.diff(bands[:, :-1], axis=1)
     brief, lasting = (ndimage.uniform_filter1d(slopes, _steps(seconds), axis=0) for seconds in (0.1, 1))
     return np.asarray(((brief - lasting) ** 2).mean(axis=1), np.float32)
 
 
 def _local_mean(values: Floats, weights: Doubles) -> Doubles:
-    total, weight = (ndimage.convolve1d(own, np.ones(_JUDGED), mode="constant") for own in (values * weights, weights))
+    total, weight = (ndimage.convolve1d(row, np.ones(_WINDOW), mode="constant") for row in (values * weights, weights))
     mean: Doubles = total / weight
     return mean
 
 
-def _runs(marked: Bools, least_gap: int) -> list[tuple[int, int]]:
-    """The first step of each run, and the one after its last. Runs with a shorter gap between them are one."""
+def _runs(marked: Bools, min_gap: int) -> list[tuple[int, int]]:
+    """Return the (start, stop) of each run of True, merging runs less than `min_gap` apart."""
     starts, ends = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2).T
-    apart = starts[1:] - ends[:-1] >= least_gap
+    apart = starts[1:] - ends[:-1] >= min_gap
     return list(
         zip(
             [*starts[:1].tolist(), *starts[1:][apart].tolist()],

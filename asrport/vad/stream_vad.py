@@ -1,4 +1,4 @@
-"""Cutting a live stream of samples into utterances, by its level above the recent background."""
+"""Energy-based VAD and end-pointing: cutting a live stream into utterances by its level above the background."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -8,7 +8,7 @@ import numpy as np
 from asrport.arrays import Floats
 
 PAUSE_SECONDS = 0.4
-"""So much quiet ends an utterance."""
+"""A pause of this length ends an utterance."""
 
 LONGEST_SECONDS = 30.0
 """An utterance is cut here, pause or no pause."""
@@ -24,7 +24,7 @@ _QUIETEST_DB = 15.0
 
 
 def utterances_in(blocks: Iterable[Floats], rate: int) -> Iterator[tuple[int, Floats]]:
-    """Each utterance's first sample's number and its samples, with a margin, as soon as its pause has been heard.
+    """Yield each utterance as (index of its first sample, samples), with margins, as soon as a pause ends it.
 
     The result does not depend on how the samples are divided into blocks.
     """
@@ -35,8 +35,8 @@ def utterances_in(blocks: Iterable[Floats], rate: int) -> Iterator[tuple[int, Fl
     first, background = 0, 0.0
 
     def loud() -> list[int]:
-        least = max(background + _ABOVE_BACKGROUND_DB, max(levels, default=0) - _BELOW_PEAK_DB, _QUIETEST_DB)
-        return [index for index, level in enumerate(levels) if level > least]
+        threshold = max(background + _ABOVE_BACKGROUND_DB, max(levels, default=0) - _BELOW_PEAK_DB, _QUIETEST_DB)
+        return [index for index, level in enumerate(levels) if level > threshold]
 
     def utterance(spoken: list[int]) -> Iterator[tuple[int, Floats]]:
         if len(spoken) >= _LEAST_LOUD_STEPS:
