@@ -1,1 +1,1 @@
-"""Error rates, boundary errors and reports."""
+"""Error rates (WER, CER and PER), boundary errors and reports."""

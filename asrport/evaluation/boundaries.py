@@ -21,7 +21,10 @@ TOLERANCES_MS = 10, 20, 50
 
 
 class FileErrors(NamedTuple):
-    """`errors` are in milliseconds, at the reference's `times`. `labels` counts how the two tiers differ."""
+    """The boundary errors of one TextGrid against its reference.
+
+    `errors` are in milliseconds, at the reference's `times`. `labels` counts how the two tiers differ.
+    """
 
     name: str
     reference: Path
@@ -33,7 +36,10 @@ class FileErrors(NamedTuple):
 
 @dataclass(frozen=True)
 class BoundaryScores:
-    """`failed` gives the reason for each file that is there but cannot be compared."""
+    """One system's boundary errors over all files.
+
+    `failed` gives the reason for each file that is there but cannot be compared.
+    """
 
     name: str
     tier: str
@@ -43,6 +49,7 @@ class BoundaryScores:
     extra: list[str]
 
     def by_folder(self) -> dict[str, "BoundaryScores"]:
+        """Return the scores split by each file's folder, without the `extra` files."""
         parts: dict[str, BoundaryScores] = defaultdict(lambda: BoundaryScores(self.name, self.tier, [], [], {}, []))
         for file in self.files:
             parts[_folder(file.name)].files.append(file)
@@ -53,6 +60,7 @@ class BoundaryScores:
         return dict(sorted(parts.items()))
 
     def errors(self) -> list[float]:
+        """Return the absolute error at every boundary, in milliseconds."""
         return [error for file in self.files for error in file.errors]
 
 
@@ -63,7 +71,10 @@ def _folder(name: str) -> str:
 def score_boundaries(
     reference: Path, hypothesis: Path, tier: str = "phones", ignore: Collection[str] = ()
 ) -> BoundaryScores:
-    """Files are matched by relative path, or else by a name that only one has. Silences are left out."""
+    """Compare a tier's boundaries in two TextGrids, or two folders of them, leaving out silences and `ignore`.
+
+    Files are matched by relative path, or else by a name that only one has.
+    """
     references, hypotheses = find_textgrids(reference), find_textgrids(hypothesis)
     for path in (reference, hypothesis):
         if not path.exists() and str(path) != "-":
@@ -95,7 +106,7 @@ def score_boundaries(
 
 
 def tiers_called(name: str, tiers: Iterable[Tier]) -> list[Tier]:
-    """Tiers with this name, in any case, singular or plural, or after a speaker, as in `Ann - phones`."""
+    """Return the tiers with this name, in any case, singular or plural, or after a speaker, as in `Ann - phones`."""
     ending = f" {name.lower().removesuffix('s')}"
     return [tier for tier in tiers if f" {tier.name.strip().lower().removesuffix('s')}".endswith(ending)]
 
@@ -110,41 +121,42 @@ def _read_tiers(path: Path, name: str, silences: Collection[str]) -> list[list[L
 
 
 def _compare_files(name: str, reference: Path, hypothesis: Path, tier: str, silences: Collection[str]) -> FileErrors:
-    said, heard = _read_tiers(reference, tier, silences), _read_tiers(hypothesis, tier, silences)
-    if len(said) != len(heard):
-        raise InputError(f"has {len(heard)} tiers of {tier} where the reference has {len(said)}", path=hypothesis)
-    if any(said) and not any(heard):
+    ref, hyp = _read_tiers(reference, tier, silences), _read_tiers(hypothesis, tier, silences)
+    if len(ref) != len(hyp):
+        raise InputError(f"has {len(hyp)} tiers of {tier} where the reference has {len(ref)}", path=hypothesis)
+    if any(ref) and not any(hyp):
         raise InputError(f"its tier {tier} holds only silence", path=hypothesis)
     edges, labels = [], Counts()
-    for left, right in zip(said, heard, strict=True):
+    for left, right in zip(ref, hyp, strict=True):
         script = Aligner("equal").script([label.text for label in left], [label.text for label in right])
         edges += _matched_edges(script, left, right)
         labels += count_script(script)
     # Rounded to a nanosecond, so that a distance of exactly 20 ms is within 20 ms.
-    errors = [round(1000 * abs(true - found), 6) for true, found in edges]
-    return FileErrors(name, reference, hypothesis, errors, [true for true, _ in edges], labels)
+    errors = [round(1000 * abs(ref_time - hyp_time), 6) for ref_time, hyp_time in edges]
+    return FileErrors(name, reference, hypothesis, errors, [ref_time for ref_time, _ in edges], labels)
 
 
 def _matched_edges(script: str, reference: Sequence[Label], hypothesis: Sequence[Label]) -> list[tuple[float, float]]:
-    """The times of the starts and ends of the labels that the script pairs."""
-    said = (label for label, step in zip(reference, script.replace("I", ""), strict=True) if step != "D")
-    heard = (label for label, step in zip(hypothesis, script.replace("D", ""), strict=True) if step != "I")
+    """Return (reference time, hypothesis time) for the start and end of each pair of labels in the edit script."""
+    ref = (label for label, step in zip(reference, script.replace("I", ""), strict=True) if step != "D")
+    hyp = (label for label, step in zip(hypothesis, script.replace("D", ""), strict=True) if step != "I")
     return [
-        (one, other)
-        for left, right in zip(said, heard, strict=True)
-        for one, other in ((left.start, right.start), (left.end, right.end))
-        if one is not None and other is not None
+        (ref_time, hyp_time)
+        for left, right in zip(ref, hyp, strict=True)
+        for ref_time, hyp_time in ((left.start, right.start), (left.end, right.end))
+        if ref_time is not None and hyp_time is not None
     ]
 
 
 def error_figures(errors: Sequence[float]) -> dict[str, float]:
-    """Mean and median in milliseconds, and the per cent within each tolerance. All are NaN if there is no boundary."""
+    """Return the mean and median in milliseconds, and the per cent within each tolerance: NaN for no boundaries."""
     count = len(errors) or math.nan
     figures = {"mean_ms": math.fsum(errors) / count, "median_ms": median(errors or [math.nan])}
     return figures | {f"within_{ms}_ms": 100 * sum(error <= ms for error in errors) / count for ms in TOLERANCES_MS}
 
 
 def boundaries_table(title: str, heading: str, parts: Iterable[tuple[str, BoundaryScores]]) -> Table:
+    """Return a table with a row of boundary figures for each named part. `heading` heads the column of names."""
     columns = [heading, "files", "missing", "failed", "differing", "boundaries", "mean ms", "median ms"]
     rows: list[list[Cell]] = []
     for name, part in parts:
@@ -155,12 +167,14 @@ def boundaries_table(title: str, heading: str, parts: Iterable[tuple[str, Bounda
 
 
 def format_boundaries(systems: Sequence[BoundaryScores], by_folder: bool) -> str:
+    """Return the systems' boundary errors as text, after a table of each system's folders if `by_folder`."""
     tables = [boundaries_table("", f"folder in {s.name}", s.by_folder().items()) for s in systems if by_folder]
     tables.append(boundaries_table("", "hypothesis", [(scores.name, scores) for scores in systems]))
     return "\n".join(map(format_table, tables))
 
 
 def boundaries_json(scores: BoundaryScores) -> dict[str, Any]:
+    """Return one system's boundary figures, in total and by folder, ready for JSON."""
     folders = {name: _part_json(part) for name, part in scores.by_folder().items()}
     names = {"hypothesis": scores.name, "tier": scores.tier}
     return {**names, **_part_json(scores), "extra": scores.extra, "folders": folders}

@@ -25,7 +25,10 @@ _RANGE_DB, _SHADES = 55, 32
 
 
 class Clip(NamedTuple):
-    """Times are in seconds from the start of the file. `channel` counts from 0, and None mixes all channels."""
+    """A stretch of an audio file.
+
+    Times are in seconds from the start of the file. `channel` counts from 0, and None mixes all channels.
+    """
 
     audio: Path
     start: float = 0.0
@@ -34,7 +37,10 @@ class Clip(NamedTuple):
 
 
 class Media(NamedTuple):
-    """`is_cut` says that the clip goes on after `seconds`."""
+    """A rendered clip.
+
+    `is_cut` says that the clip goes on after `seconds`.
+    """
 
     png: bytes
     flac: bytes
@@ -43,6 +49,7 @@ class Media(NamedTuple):
 
 
 def render_clip(clip: Clip) -> Media:
+    """Return the spectrogram and peak-normalised 16 kHz audio of a clip, up to `MAX_CLIP_SECONDS` of it."""
     end = min(clip.end or math.inf, audio_info(clip.audio).seconds)
     limit = clip.start + MAX_CLIP_SECONDS
     samples, rate = read_audio(clip.audio, clip.start, min(end, limit), clip.channel)
@@ -56,7 +63,10 @@ def render_clip(clip: Clip) -> Media:
 
 
 def spectrogram(samples: Floats) -> NDArray[np.uint8]:
-    """Rows run from 8 kHz down to 0, and loud is dark. Each column is centred on its share of the time."""
+    """Return a wide-band spectrogram of 16 kHz samples, as grey pixels.
+
+    Rows run from 8 kHz down to 0, and loud is dark. Each column is centred on its share of the time.
+    """
     columns = min(_MAX_COLUMNS, len(samples) // _SHIFT + 1)
     centres = ((np.arange(columns) + 0.5) * len(samples) / columns).astype(int)
     emphasised = np.pad(np.append(samples[0], samples[1:] - 0.97 * samples[:-1]), _WINDOW // 2)
@@ -68,6 +78,7 @@ def spectrogram(samples: Floats) -> NDArray[np.uint8]:
 
 
 def grey_png(pixels: NDArray[np.uint8]) -> bytes:
+    """Return the pixels, of shape (height, width), as an 8-bit greyscale PNG file."""
     height, width = pixels.shape
     unfiltered_rows = np.pad(pixels, ((0, 0), (1, 0))).tobytes()
     chunks = b"IHDR" + struct.pack(">IIB4x", width, height, 8), b"IDAT" + zlib.compress(unfiltered_rows), b"IEND"

@@ -15,14 +15,17 @@ _EXTENSION = re.compile(r"\.(wav|flac|ogg|opus|mp3|mp4|m4a|sph|mfc|lab|rec|txt)$
 
 
 class Pair(NamedTuple):
-    """`hypothesis` is None if it is missing, and `reference` is None if the hypothesis is an extra one."""
+    """A reference and the hypothesis to score against it.
+
+    `hypothesis` is None if it is missing, and `reference` is None if the hypothesis is an extra one.
+    """
 
     reference: Passage | None
     hypothesis: Passage | None
 
 
 def pair_up(references: Sequence[Passage], hypotheses: Sequence[Passage]) -> list[Pair]:
-    """Every reference that is to be scored, in order, and then the extra hypotheses."""
+    """Return a pair for every reference that is to be scored, in order, and then for each extra hypothesis."""
     names = match_names([r.id for r in references], [h.id for h in hypotheses])
     if _are_cut_differently(references, hypotheses, names):
         references, hypotheses = join_recordings(references), join_recordings(hypotheses)
@@ -34,20 +37,20 @@ def pair_up(references: Sequence[Passage], hypotheses: Sequence[Passage]) -> lis
         if not names:
             references, hypotheses = join_recordings(references), join_recordings(hypotheses)
             names = match_names([r.id for r in references], [h.id for h in hypotheses])
-    heard = {h.id: h for h in hypotheses}
-    pairs = [Pair(r, heard.pop(names[r.id]) if r.id in names else None) for r in references]
-    return _scored(pairs) + [Pair(None, extra) for extra in heard.values()]
+    by_id = {h.id: h for h in hypotheses}
+    pairs = [Pair(r, by_id.pop(names[r.id]) if r.id in names else None) for r in references]
+    return _scored(pairs) + [Pair(None, extra) for extra in by_id.values()]
 
 
 def _are_cut_differently(references: Sequence[Passage], hypotheses: Sequence[Passage], names: dict[str, str]) -> bool:
-    """Whether turns, such as those of a draft, have no twins on the other side. Equal ids alone don't make twins."""
-    heard = {h.id: h for h in hypotheses}
-    pairs = [(r, heard[names[r.id]]) for r in references if r.id in names]
-    twins = [(r, h) for r, h in pairs if r.is_turn or h.is_turn]
-    if not twins:
+    """Return whether turns, such as a draft's, lack counterparts on the other side. Equal ids are not enough."""
+    by_id = {h.id: h for h in hypotheses}
+    pairs = [(r, by_id[names[r.id]]) for r in references if r.id in names]
+    turns = [(r, h) for r, h in pairs if r.is_turn or h.is_turn]
+    if not turns:
         untimed = any(h.times is None for h in hypotheses)
         return any(h.is_turn for h in hypotheses) or (untimed and any(r.is_turn for r in references))
-    return any(math.dist(r.span, h.span) > _SAME_SPAN_SECONDS for r, h in twins if r.span and h.span)
+    return any(math.dist(r.span, h.span) > _SAME_SPAN_SECONDS for r, h in turns if r.span and h.span)
 
 
 def _scored(pairs: Iterable[Pair]) -> list[Pair]:
@@ -55,7 +58,10 @@ def _scored(pairs: Iterable[Pair]) -> list[Pair]:
 
 
 def match_names(left: Iterable[str], right: Iterable[str]) -> dict[str, str]:
-    """Equal names match. So do two that are alone in being equal but for case, extension and then folder."""
+    """Return the name in `right` that matches each name in `left`, where one does.
+
+    Equal names match. So do two that are alone in being equal but for case and extension, and then for folder too.
+    """
     others = set(right)
     unmatched = set(left)
     matches = {name: name for name in unmatched & others}
@@ -78,7 +84,7 @@ def _unique(names: set[str], keep_folder: bool) -> dict[str, str]:
 
 
 def _tracks(segments: Iterable[Passage]) -> dict[str, list[Passage]]:
-    """The segments of each recording in order of time, under `recording-channel` where it has several channels."""
+    """Return each recording's segments in order of time, under `recording-channel` where it has several channels."""
     recordings: dict[str, dict[str, list[Passage]]] = defaultdict(lambda: defaultdict(list))
     for segment in segments:
         recordings[segment.recording or segment.id][segment.channel.lower()].append(segment)
@@ -90,20 +96,20 @@ def _tracks(segments: Iterable[Passage]) -> dict[str, list[Passage]]:
 
 
 def _match_tracks(references: Sequence[Passage], hypotheses: Sequence[Passage]) -> dict[str, str]:
-    said, heard = _tracks(references), _tracks(hypotheses)
-    matches = match_names(said, heard)
+    refs, hyps = _tracks(references), _tracks(hypotheses)
+    matches = match_names(refs, hyps)
     taken = set(matches.values())
 
     def with_channels(tracks: dict[str, list[Passage]], done: Iterable[str]) -> dict[str, str]:
         return {f"{tracks[name][0].recording}-{tracks[name][0].channel}": name for name in tracks.keys() - done}
 
     # One side may lack a channel that the other has, and so name the remaining one by its recording alone.
-    ours, theirs = with_channels(said, matches), with_channels(heard, taken)
+    ours, theirs = with_channels(refs, matches), with_channels(hyps, taken)
     return matches | {ours[left]: theirs[right] for left, right in match_names(ours, theirs).items()}
 
 
 def join_recordings(segments: Sequence[Passage]) -> list[Passage]:
-    """One segment for each channel of each recording."""
+    """Return the segments joined into one for each channel of each recording."""
     return [_joined(name, track) for name, track in _tracks(segments).items()]
 
 
@@ -120,14 +126,14 @@ def _joined(name: str, track: Sequence[Passage]) -> Passage:
 
 
 def _by_time(references: Sequence[Passage], hypotheses: Sequence[Passage], matches: dict[str, str]) -> list[Pair]:
-    """As in sclite, a word goes to the first segment that ends after its middle, or else to the last one."""
-    heard = {name: _joined(name, track) for name, track in _tracks(hypotheses).items()}
+    """Pair as sclite does: a word goes to the first segment that ends after its middle, or else to the last one."""
+    by_track = {name: _joined(name, track) for name, track in _tracks(hypotheses).items()}
     pairs = []
     for name, track in _tracks(references).items():
         if name not in matches:
             pairs += [Pair(reference, None) for reference in track]
             continue
-        hypothesis = heard.pop(matches[name])
+        hypothesis = by_track.pop(matches[name])
         times, first = hypothesis.times or [], 0
         for reference in track:
             end = len(times) if reference is track[-1] else first
@@ -136,4 +142,4 @@ def _by_time(references: Sequence[Passage], hypotheses: Sequence[Passage], match
                 end += 1
             pairs.append(Pair(reference, Passage(reference.id, hypothesis.words[first:end])))
             first = end
-    return _scored(pairs) + [Pair(None, extra) for extra in heard.values()]
+    return _scored(pairs) + [Pair(None, extra) for extra in by_track.values()]

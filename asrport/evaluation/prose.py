@@ -1,4 +1,4 @@
-"""What makes two spellings of the same speech differ: punctuation inside a token, and the capitals of I."""
+"""Text normalisation for scoring: punctuation inside a token, and the capitals of I."""
 
 import re
 import unicodedata
@@ -13,7 +13,7 @@ _TURKISH_SHARE = 0.02  # a name or two in other text is no sign
 
 
 def unpunctuated(token: str) -> list[str]:
-    """The words of a token. Punctuation parts them as a space would, except in a script that has no spaces."""
+    """Return the words of a token. Punctuation parts them as a space would, except in a script that has no spaces."""
     word = bare(token)
     if word.isalnum():
         return [word]
@@ -26,7 +26,7 @@ def unpunctuated(token: str) -> list[str]:
 
 
 def small_i(transcripts: Sequence[Sequence[str]]) -> Callable[[Sequence[str]], Sequence[str]]:
-    """The function that writes İ as i and, if these are spelled as Turkish is, I as ı. `str.lower` does neither."""
+    """Return a function that maps İ to i and, if the transcripts look Turkish, I to ı. `str.lower` does neither."""
     signs = sum(text.count("ı") + text.count("İ") for text in map("".join, transcripts))
     if not signs:
         return lambda words: words

@@ -26,13 +26,18 @@ _COLOURS = 4
 
 
 class Figure(NamedTuple):
+    """A key figure at the top of a report."""
+
     label: str
     value: str
     note: str = ""
 
 
 class Card(NamedTuple):
-    """An utterance. The times in `tiers` count from the start of the audio file, as those of `clip` do."""
+    """The panel for one utterance.
+
+    The times in `tiers` count from the start of the audio file, as those of `clip` do.
+    """
 
     title: str
     note: str = ""
@@ -42,7 +47,7 @@ class Card(NamedTuple):
 
 
 class Cards(NamedTuple):
-    """The most telling first: the later ones lose their audio when the page is full."""
+    """A section of cards, the most important first: the later ones lose their audio when the page is full."""
 
     title: str
     cards: Sequence[Card]
@@ -58,7 +63,7 @@ def _join(parts: Iterable[str]) -> _Html:
 
 
 def _element(tag: str, /, *children: str, **attributes: str) -> _Html:
-    """`tag` may be `name.class`. An underscore in an attribute's name is a hyphen."""
+    """Return an HTML element. `tag` may be `name.class`, and an underscore in an attribute's name is a hyphen."""
     name, *classes = tag.split(".")
     attributes |= {"class": " ".join(classes)} if classes else {}
     written = "".join(f' {key.replace("_", "-")}="{html.escape(value)}"' for key, value in attributes.items())
@@ -66,7 +71,7 @@ def _element(tag: str, /, *children: str, **attributes: str) -> _Html:
 
 
 def _isolated(text: str) -> _Html:
-    """Right-to-left text must not reorder what stands around it."""
+    """Wrap text in <bdi>, so that right-to-left text does not reorder what stands around it."""
     return _element("bdi", text)
 
 
@@ -74,7 +79,7 @@ REPORT_PAGE = OutputKind("a report", lambda path: b"<footer>asrport " in read_by
 
 
 def render_report(title: str, subtitle: str, figures: Sequence[Figure], sections: Sequence[Table | Cards]) -> str:
-    """The page. Empty sections are left out, and audio that cannot be read is named on its card."""
+    """Return the HTML page. Empty sections are left out, and audio that cannot be read is named on its card."""
     script_hash = base64.b64encode(hashlib.sha256(SCRIPT.encode()).digest()).decode()
     policy = f"default-src 'none'; img-src data:; media-src data:; script-src 'sha256-{script_hash}'"
     head = _element(
@@ -138,7 +143,7 @@ def _left_out(count: int, what: str) -> str:
 
 
 class _Player:
-    """Embeds clips until the page has its fill of them."""
+    """An embedder of clips, which stops once the page holds `MAX_MEDIA_BYTES` of them."""
 
     def __init__(self) -> None:
         self._bytes = 0
@@ -166,8 +171,8 @@ def _card(card: Card, player: _Player) -> _Html:
     parts = [_element("h3", _isolated(card.title)), _note(card.note)]
     if card.steps:
         steps = (
-            _element(f"span.{kind}", _isolated(said or ""), _isolated(heard or ""))
-            for kind, said, heard in card.steps[:MAX_STEPS]
+            _element(f"span.{kind}", _isolated(ref or ""), _isolated(hyp or ""))
+            for kind, ref, hyp in card.steps[:MAX_STEPS]
         )
         key = _element("span.key", _element("span", "reference"), _element("span", "hypothesis"))
         parts += [_element("div.steps", key, *steps), _left_out(len(card.steps) - MAX_STEPS, "pairs")]
@@ -207,7 +212,7 @@ def _timeline(media: Media, offset: float, tiers: Sequence[Tier]) -> _Html:
 
 
 def _visible(tier: Tier, offset: float, seconds: float) -> list[tuple[str, float, float]]:
-    """The labels that overlap the clip, trimmed to it and timed from its start."""
+    """Return the labels that overlap the clip, trimmed to it and timed from its start."""
     trimmed = (
         (label.text, max(label.start - offset, 0), min(label.end - offset, seconds))
         for label in tier.intervals

@@ -1,4 +1,4 @@
-"""What the report of `score` shows."""
+"""The HTML reports of `asrport score`, for error rates and for boundary errors."""
 
 from bisect import bisect_left
 from collections import Counter
@@ -29,7 +29,7 @@ _BIN_EDGES_MS = 5, 10, 20, 30, 50, 100, 200
 
 
 def _find_clips(corpus: Path | None, names: Sequence[str], tiers: Sequence[str] = ()) -> dict[str, Clip]:
-    """The clips of a corpus, by the names that a reference has for its utterances or recordings."""
+    """Return the clips of a corpus, by the names that a reference has for its utterances or recordings."""
     if corpus is None:
         return {}
     utterances = read_corpus(corpus, Skipped(), tier=tiers).utterances
@@ -44,7 +44,7 @@ def _find_clips(corpus: Path | None, names: Sequence[str], tiers: Sequence[str] 
 
 
 def word_report(reference: Path, systems: Sequence[System], corpus: Path | None) -> str:
-    """All systems are compared, and the last one is shown in detail."""
+    """Return the HTML report of error rates. It compares all systems, and shows the last one in detail."""
     scores, interval, _ = systems[-1]
     total, units = scores.total, f"{scores.rules.units.name}s"
     figures = [
@@ -85,7 +85,7 @@ def _utterance_card(scores: Scores, utterance: Scored, clips: dict[str, Clip]) -
 
 
 def boundary_report(reference: Path, systems: Sequence[BoundaryScores], corpus: Path | None) -> str:
-    """All systems are compared, and the last one is shown in detail."""
+    """Return the HTML report of boundary errors. It compares all systems, and shows the last one in detail."""
     scores = systems[-1]
     errors = scores.errors()
     mean, median, *shares = map(format_cell, error_figures(errors).values())

@@ -1,4 +1,4 @@
-"""Error rates of hypothesis files against one reference."""
+"""Error rates (WER, CER or PER) of hypothesis files against one reference."""
 
 import re
 from collections import Counter, defaultdict
@@ -20,7 +20,10 @@ _SPEAKER_PREFIX = re.compile(r"^([^-_/]+)[-_/]")
 
 @dataclass(frozen=True)
 class Rules:
-    """How to read and compare. `speaker_pattern` finds the speaker in an id, as its first group if it has one."""
+    """The options for reading and comparing transcripts.
+
+    `speaker_pattern` finds the speaker in an id, as its first group if it has one.
+    """
 
     units: Units
     weights: str = "sclite"
@@ -33,7 +36,7 @@ class Rules:
 
 
 class Scored(NamedTuple):
-    """An utterance as its reference (or extra hypothesis) has it, and the tokens that `script` aligns."""
+    """One scored utterance: its reference (or extra hypothesis), and the tokens that the edit `script` aligns."""
 
     segment: Passage
     reference: Sequence[str]
@@ -42,15 +45,20 @@ class Scored(NamedTuple):
 
     @property
     def counts(self) -> Counts:
+        """The utterance's correct tokens and errors."""
         return count_script(self.script)
 
     def steps(self) -> Iterator[Step]:
+        """Yield the aligned pairs of reference and hypothesis tokens."""
         return script_steps(self.script, self.reference, self.hypothesis)
 
 
 @dataclass(frozen=True)
 class Scores:
-    """One system's result. `missing` and `extra` name the hypotheses that lack, or lack a reference."""
+    """One system's result.
+
+    `missing` names references without a hypothesis, and `extra` hypotheses without a reference.
+    """
 
     name: str
     rules: Rules
@@ -61,39 +69,46 @@ class Scores:
 
     @cached_property
     def total(self) -> Counts:
+        """The counts over all utterances."""
         return count_script("".join([utterance.script for utterance in self.utterances]))
 
     @cached_property
     def wrong(self) -> list[Scored]:
+        """The utterances with at least one error."""
         return [utterance for utterance in self.utterances if utterance.script.strip("Cdirh")]
 
     def speaker(self, segment: Passage) -> str:
+        """Return the segment's speaker: by `speaker_pattern` if given, else its own, else the prefix of its id."""
         if segment.speaker and not self.rules.speaker_pattern:
             return segment.speaker
-        found = (self.rules.speaker_pattern or _SPEAKER_PREFIX).search(segment.id)
-        return ((found and found[min(found.re.groups, 1)]) or "unknown").lower()
+        match = (self.rules.speaker_pattern or _SPEAKER_PREFIX).search(segment.id)
+        return ((match and match[min(match.re.groups, 1)]) or "unknown").lower()
 
     @cached_property
     def speakers(self) -> dict[str, Counts]:
+        """The counts of each speaker, sorted by name."""
         scripts = defaultdict(list)
         for utterance in self.utterances:
             scripts[self.speaker(utterance.segment)].append(utterance.script)
         return {speaker: count_script("".join(scripts[speaker])) for speaker in sorted(scripts)}
 
-    def confusions(self, most: int) -> list[tuple[Step, int]]:
-        """The commonest errors of any kind."""
+    def confusions(self, limit: int) -> list[tuple[Step, int]]:
+        """Return the `limit` commonest errors of any kind, each with its count."""
         fold = str.lower if self.rules.units.fold_case else str
         errors = Counter(
-            Step(kind, said and fold(said), heard and fold(heard))
+            Step(kind, ref and fold(ref), hyp and fold(hyp))
             for utterance in self.wrong
-            for kind, said, heard in utterance.steps()
+            for kind, ref, hyp in utterance.steps()
             if kind != "C"
         )
-        return errors.most_common(most)
+        return errors.most_common(limit)
 
 
 def score_files(reference: Path, hypotheses: Sequence[Path], rules: Rules) -> list[Scores]:
-    """A missing hypothesis counts as deletions and an extra one as insertions. Both are named in a warning."""
+    """Score each hypothesis file against the reference.
+
+    A missing hypothesis counts as deletions and an extra one as insertions. Both are named in a warning.
+    """
     references = read_transcripts(reference, rules.reference_layout, rules.units.are_phone_labels, tier=rules.tiers)
     if not references:
         raise InputError("holds no utterance", "give the reference first, and then the hypotheses", reference)
@@ -113,10 +128,10 @@ def score_files(reference: Path, hypotheses: Sequence[Path], rules: Rules) -> li
 
 
 def score_passages(references: list[Passage], hypotheses: list[Passage], path: Path | str, rules: Rules) -> Scores:
-    """`path` is what messages call the hypotheses."""
+    """Pair the hypotheses with the references and score them. `path` names the hypotheses in messages."""
     pairs = pair_up(references, hypotheses)
-    missing = [said.id for said, heard in pairs if said and not heard]
-    extra = [heard.id for said, heard in pairs if heard and not said]
+    missing = [ref.id for ref, hyp in pairs if ref and not hyp]
+    extra = [hyp.id for ref, hyp in pairs if hyp and not ref]
     if extra and len(missing) + len(extra) == len(pairs):
         raise InputError(
             f"none of its ids ({some_of(extra, 2)}) is in the reference ({some_of(missing, 2)})",
@@ -125,18 +140,18 @@ def score_passages(references: list[Passage], hypotheses: list[Passage], path: P
         )
     aligner = Aligner(rules.weights, rules.units.fold_case, rules.units.optional_words, rules.fragments)
     cut_reference, cut_hypothesis = (rules.units.cutter(s.words for s in side) for side in (references, hypotheses))
-    fold = small_i([one.words for one in (*references, *hypotheses)] if rules.units.fold_case else [])
+    fold = small_i([passage.words for passage in (*references, *hypotheses)] if rules.units.fold_case else [])
     utterances, empty = [], []
-    for said, heard in pairs:
-        segment = said or heard
-        if segment is None or (rules.only_common and not (said and heard)):
+    for ref, hyp in pairs:
+        segment = ref or hyp
+        if segment is None or (rules.only_common and not (ref and hyp)):
             continue
         left, right = (
-            cut_reference(fold(said.words if said else ())),
-            cut_hypothesis(fold(heard.words if heard else ())),
+            cut_reference(fold(ref.words if ref else ())),
+            cut_hypothesis(fold(hyp.words if hyp else ())),
         )
-        if said and not left:
-            empty.append(said.id)
+        if ref and not left:
+            empty.append(ref.id)
         try:
             utterances.append(Scored(segment, left, right, aligner.script(left, right)))
         except InputError as error:

@@ -8,7 +8,10 @@ Cell = str | int | float
 
 
 class Table(NamedTuple):
-    """Floats are shown with one decimal. On a page, the columns named in `bars` are also drawn as bars."""
+    """A titled table for the terminal or a report.
+
+    Floats are shown with one decimal. On a page, the columns named in `bars` are also drawn as bars.
+    """
 
     title: str
     columns: Sequence[str]
@@ -17,10 +20,12 @@ class Table(NamedTuple):
     note: str = ""
 
     def numeric_columns(self) -> list[bool]:
+        """Return, for each column, whether it holds any number."""
         return [any(not isinstance(row[index], str) for row in self.rows) for index in range(len(self.columns))]
 
 
 def format_cell(cell: Cell) -> str:
+    """Return a cell as text. A float has one decimal, or is `-` if it is not finite."""
     return cell if isinstance(cell, str) else str(cell) if isinstance(cell, int) else _decimal(cell)
 
 
@@ -29,6 +34,7 @@ def _decimal(value: float) -> str:
 
 
 def format_table(table: Table) -> str:
+    """Return the table as aligned plain text, without its title or note."""
     rows = [list(table.columns), *([printable(format_cell(cell)) for cell in row] for row in table.rows)]
     widths = [max(map(width, column)) for column in zip(*rows, strict=True)]
     numeric = table.numeric_columns()
@@ -36,12 +42,12 @@ def format_table(table: Table) -> str:
 
 
 def printable(text: str) -> str:
-    """Control characters in users' text must not reach the terminal."""
+    """Return the text with control characters replaced by U+FFFD, so that they cannot reach the terminal."""
     return text if text.isprintable() else "".join("\ufffd" if unicodedata.category(c) == "Cc" else c for c in text)
 
 
 def width(text: str) -> int:
-    """The columns that text takes: none for a combining mark, two for a Chinese character."""
+    """Return the terminal columns that text takes: none for a combining mark, two for a Chinese character."""
     if text.isascii():
         return len(text)
     shown = (c for c in text if unicodedata.category(c) not in ("Mn", "Me", "Cf"))
@@ -49,5 +55,6 @@ def width(text: str) -> int:
 
 
 def pad(text: str, columns: int, right: bool = False) -> str:
+    """Return the text padded with spaces to a width of `columns`, right-aligned if `right`."""
     space = " " * (columns - width(text))
     return space + text if right else text + space

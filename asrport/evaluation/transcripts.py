@@ -22,9 +22,10 @@ _CTM_MARKS = {"<ALT_BEGIN>": trn.OPEN, "<ALT>": trn.OR, "<ALT_END>": trn.CLOSE}
 
 
 class Passage(NamedTuple):
-    """`words` may hold the marks of `formats.trn`. `times` has the middle of each, and `span` is start and end.
+    """The reference or hypothesis of an utterance, or of a whole recording.
 
-    A turn is an annotation or subtitle. Its id only counts it in its own file.
+    `words` may hold the marks of `formats.annotation.trn`. `times` has the middle of each word, and `span` the start
+    and end, in seconds. A turn is an annotation or subtitle, whose id only numbers it within its own file.
     """
 
     id: str
@@ -46,7 +47,9 @@ def read_transcripts(
     tier: str | Sequence[str] | None = None,
     is_hypothesis: bool = False,
 ) -> list[Passage]:
-    """`layout` is found from the content if it is None. `phones` chooses the level of an MLF that has two.
+    """Read references or hypotheses from a file or a corpus.
+
+    The format, `layout`, is detected from the content if it is None. `phones` chooses the level of an MLF that has two.
 
     A hypothesis need not have the tiers that `tier` names.
     """
@@ -66,7 +69,10 @@ def read_transcripts(
 
 
 def detect_layout(text: str, path: Path) -> str:
-    """Most lines decide, so that a damaged line is reported and does not turn the file into something else."""
+    """Return the format of the text: `mlf`, `stm`, `ctm`, `trn` or `text`.
+
+    The majority of lines decides, so that a damaged line is reported and does not turn the file into something else.
+    """
     sample = text[: text.find("\n", _SAMPLE_CHARACTERS) + 1 or None]
     lines = [line for _, line in numbered_lines(sample) if not line.startswith(";;")]
     if lines and lines[0].startswith("#!MLF"):
@@ -95,7 +101,7 @@ def detect_layout(text: str, path: Path) -> str:
 
 
 def _from_text(text: str, path: Path) -> list[Passage]:
-    """Kaldi's `text` takes its speakers and times from the files beside it."""
+    """Read Kaldi's `text`, with speakers and times from `utt2spk` and `segments` beside it."""
     segments = [Passage(key, value.split()) for _, key, value in kaldi.parse_rows(text, path)]
     speakers_file, segments_file = path.with_name("utt2spk"), path.with_name("segments")
     if path.name == "text" and speakers_file.is_file():
@@ -110,7 +116,7 @@ def _from_text(text: str, path: Path) -> list[Passage]:
 
 
 def _from_corpus(path: Path, tier: str | Sequence[str] | None, is_hypothesis: bool) -> list[Passage] | None:
-    """The transcripts of a corpus are prose, so their punctuation and remarks are dropped, as in training."""
+    """Read a corpus's transcripts. They are prose, so punctuation and remarks are dropped, as in training."""
     from asrport.corpus.read import read_transcribed  # as slow to import as the MLF reader
     from asrport.corpus.transcript_files import TierChoice
     from asrport.formats.file_names import as_text
@@ -121,14 +127,14 @@ def _from_corpus(path: Path, tier: str | Sequence[str] | None, is_hypothesis: bo
     if utterances is None:
         return None
     segments, no_words = [], Lexicon({})
-    for one in utterances:
-        if one.words is not None:
-            tokens = (token.text for token in resolve(one.words, no_words) if not token.noise)
+    for utterance in utterances:
+        if utterance.words is not None:
+            tokens = (token.text for token in resolve(utterance.words, no_words) if not token.noise)
             words = [word for token in tokens for word in unpunctuated(token)]
-            segment = Passage(one.id, words, one.speaker)
-            if one.end is not None:
-                recording = re.sub(r"\s", "_", as_text(one.recording))
-                segment = segment._replace(recording=recording, span=(one.start, one.end), is_turn=True)
+            segment = Passage(utterance.id, words, utterance.speaker)
+            if utterance.end is not None:
+                recording = re.sub(r"\s", "_", as_text(utterance.recording))
+                segment = segment._replace(recording=recording, span=(utterance.start, utterance.end), is_turn=True)
             segments.append(segment)
     if not segments:
         raise InputError("holds no transcripts", "put a .txt, .eaf or .TextGrid file beside each recording", path)
@@ -172,9 +178,9 @@ def _from_mlf(text: str, path: Path, phones: bool) -> list[Passage]:
 
 def _from_labels(name: str, labels: list[Label], phones: bool) -> Passage:
     level = labels if phones and has_two_levels(labels) else word_labels(labels)
-    found = [(word, label.start, label.end) for label in level for word in label.text.split()]
-    words = [word for word, _, _ in found]
-    times = [(start + end) / 2 for _, start, end in found if start is not None and end is not None]
+    timed = [(word, label.start, label.end) for label in level for word in label.text.split()]
+    words = [word for word, _, _ in timed]
+    times = [(start + end) / 2 for _, start, end in timed if start is not None and end is not None]
     return Passage(name, words, recording=name, times=times if len(times) == len(words) else None)
 
 

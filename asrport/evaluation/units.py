@@ -1,4 +1,4 @@
-"""Cutting transcripts into what is counted: words, characters or phones."""
+"""Tokenising transcripts into the units that are scored: words (WER), characters (CER) or phones (PER)."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -22,7 +22,9 @@ Words = Sequence[str]
 
 
 class Units:
-    """`name` is word, character or phone. `lexicon` turns words into phones, and `unknown` gathers those it lacks.
+    """The unit of scoring, and how transcripts are normalised and split into it.
+
+    `name` is word, character or phone. `lexicon` turns words into phones, and `unknown` gathers those it lacks.
 
     With `spaces`, the space between two words is a character too.
     """
@@ -46,7 +48,10 @@ class Units:
         self._dropped |= SILENCES if name == "phone" else {""}
 
     def cutter(self, transcripts: Iterable[Words]) -> Callable[[Words], Words]:
-        """The function that cuts one file's transcripts. Whether they are phones already is judged on all of them."""
+        """Return the function that splits one file's transcripts into units.
+
+        Whether they are phones already is judged on all of `transcripts`.
+        """
         if self.name == "word" and self._dropped == {""} and not self._strip_punctuation:
             return lambda words: words
         cut: Callable[[str], Words] = self._characters if self.name == "character" else lambda word: (word,)
@@ -58,7 +63,7 @@ class Units:
         return lambda words: list(chain.from_iterable(map(pieces, words)))
 
     def _characters(self, word: str) -> Words:
-        """Only the whole word tells which small sigma a capital is."""
+        """Split a word into characters. One with Σ is lower-cased first, as only the whole word tells σ from ς."""
         return tuple(word.lower() if self.fold_case and "Σ" in word else word)
 
     def _pieces(self, cut: Callable[[str], Words], word: str) -> Words:
@@ -76,7 +81,7 @@ class Units:
         return (token.lower() if self.fold_case else token) in self._dropped
 
     def _pronounce(self, lexicon: "Lexicon", word: str) -> Words:
-        """Several pronunciations become alternatives, so that the closest one is scored."""
+        """Return the word's phones. Several pronunciations become alternatives, so that the closest one is scored."""
         from asrport.phonetics.transcripts import resolve
 
         phones: list[str] = []
@@ -91,7 +96,10 @@ class Units:
 
 
 def _spaced(words: Iterable[Words]) -> list[str]:
-    """A space before every word but the first, which each alternative of an opening choice may hold."""
+    """Join the words' pieces, with `SPACE` before every word but the first.
+
+    If the text opens with a choice, each of its alternatives may hold the first word.
+    """
     pieces: list[str] = []
     begun, at_choices = False, []
     for word in filter(None, words):
@@ -109,6 +117,6 @@ def _spaced(words: Iterable[Words]) -> list[str]:
 
 
 def _are_phones(tokens: Counter[str], lexicon: "Lexicon") -> bool:
-    """Many a phone is also a word, so the tokens that can be only one of the two decide."""
+    """Return whether the tokens are phones. Many a phone is also a word, so the unambiguous tokens decide."""
     phones = SILENCES.union(lexicon.phones)
     return sum(count * ((token in phones) - bool(lexicon.lookup(token))) for token, count in tokens.items()) > 0

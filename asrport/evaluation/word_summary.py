@@ -17,7 +17,7 @@ _KINDS = {"S": "substitution", "D": "deletion", "I": "insertion"}
 
 
 class System(NamedTuple):
-    """`comparison` is with the first system."""
+    """One system's scores, with their confidence interval and their `comparison` with the first system."""
 
     scores: Scores
     interval: "Interval | None" = None
@@ -33,7 +33,7 @@ class Detail(NamedTuple):
 
 
 def with_significance(systems: Sequence[Scores], block: str) -> list[System]:
-    """Resample by `utterance` or by `speaker`."""
+    """Return the systems with confidence intervals and comparisons. `block` is `utterance` or `speaker`."""
     from asrport.evaluation.significance import compare, wer_interval  # NumPy is slow to import
 
     blocks = [s.speakers if block == "speaker" else {u.segment.id: u.counts for u in s.utterances} for s in systems]
@@ -41,12 +41,13 @@ def with_significance(systems: Sequence[Scores], block: str) -> list[System]:
         log.warning("an interval needs at least two %ss, so none is given", block)
         return [System(scores) for scores in systems]
     return [
-        System(scores, wer_interval(own), None if own is blocks[0] else compare(blocks[0], own))
-        for scores, own in zip(systems, blocks, strict=True)
+        System(scores, wer_interval(counts), None if counts is blocks[0] else compare(blocks[0], counts))
+        for scores, counts in zip(systems, blocks, strict=True)
     ]
 
 
 def rate_name(scores: Scores) -> str:
+    """Return WER, CER or PER, according to the unit that was scored."""
     return f"{scores.rules.units.name[0].upper()}ER"
 
 
@@ -59,10 +60,12 @@ def _count_cells(counts: Counts) -> list[Cell]:
 
 
 def format_interval(interval: "Interval", sign: str = "") -> str:
+    """Return the interval as `low to high`. A `sign` of `+` shows the sign of positive numbers too."""
     return f"{interval.low:{sign}.1f} to {interval.high:{sign}.1f}"
 
 
 def systems_table(systems: Sequence[System]) -> Table:
+    """Return a table with each system's counts, error rate, and any interval and comparison."""
     columns = ["hypothesis", *_count_columns(systems[0].scores)]
     bars = columns[-1:]
     if systems[0].interval:
@@ -82,21 +85,23 @@ def _format_comparison(comparison: "Comparison") -> str:
 
 
 def speakers_table(scores: Scores) -> Table:
+    """Return a table with each speaker's counts and error rate."""
     columns = ["speaker", *_count_columns(scores)]
     rows = [[speaker, *_count_cells(counts)] for speaker, counts in scores.speakers.items()]
     return Table("Errors by speaker", columns, rows, columns[-1:])
 
 
-def confusions_table(scores: Scores, most: int) -> Table:
+def confusions_table(scores: Scores, limit: int) -> Table:
+    """Return a table of the `limit` commonest errors."""
     rows: list[list[Cell]] = [
         [step.reference or "", step.hypothesis or "", _KINDS[step.kind], count]
-        for step, count in scores.confusions(most)
+        for step, count in scores.confusions(limit)
     ]
     return Table("Commonest confusions", ["reference", "hypothesis", "error", "times"], rows, ["times"])
 
 
 def format_summary(systems: Sequence[System], detail: Detail) -> str:
-    """The details of each system, and the totals last, where the eye rests."""
+    """Return the details of each system as text, with the totals last, where they are easiest to see."""
     parts = []
     for scores, _, _ in systems:
         if len(systems) > 1 and any(detail):
@@ -127,6 +132,7 @@ def _headline(system: System) -> str:
 
 
 def format_differences(utterance: Scored) -> str:
+    """Return an utterance's alignment as wrapped REF and HYP lines, with the kind of each error below."""
     counts = utterance.counts
     lines = [f"{printable(utterance.segment.id)}  ({counts.errors} wrong of {counts.words})"]
     for columns in _wrapped(utterance.steps()):
@@ -138,8 +144,8 @@ def format_differences(utterance: Scored) -> str:
 def _wrapped(steps: Iterable[Step]) -> Iterator[list[list[str]]]:
     line: list[list[str]] = []
     filled = 0
-    for kind, said, heard in steps:
-        cells = [printable(said or ""), printable(heard or ""), kind.replace("C", " ")]
+    for kind, ref, hyp in steps:
+        cells = [printable(ref or ""), printable(hyp or ""), kind.replace("C", " ")]
         size = max(map(width, cells))
         if line and filled + size > _LINE_WIDTH:
             yield line
@@ -150,6 +156,7 @@ def _wrapped(steps: Iterable[Step]) -> Iterator[list[list[str]]]:
 
 
 def summary_json(system: System, detail: Detail) -> dict[str, Any]:
+    """Return one system's totals and the chosen details, ready for JSON."""
     scores, interval, comparison = system
     result = {
         "hypothesis": scores.name,

@@ -1,1 +1,1 @@
-"""N-grams and grammars."""
+"""Language models: back-off n-grams, grammars and word networks."""

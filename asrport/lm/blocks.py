@@ -11,9 +11,10 @@ Phrase = tuple[str, ...]
 
 
 def block_chain(examples: Sequence[Sequence[Phrase]]) -> WordNetwork:
-    """Each example has a phrase, perhaps empty, for every block. A block accepts the phrases seen in it, or nothing.
+    """Return a word network of blocks in sequence, each accepting the phrases seen in it, or nothing.
 
-    A phrase's probability is its relative frequency in its block, where the empty phrase gets one extra count.
+    Each example has a phrase, perhaps empty, for every block. A phrase's probability is its relative frequency in its
+    block, where the empty phrase gets one extra count.
     """
     blocks = [Counter([*phrases, ()]) for phrases in zip(*examples, strict=True)]
     arcs: list[WordArc] = []

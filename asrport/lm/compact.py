@@ -1,6 +1,6 @@
 """Make a word network small and fit to search. Each sentence keeps the score of its best path.
 
-No step copies a word arc, because each costs the decoder a chain of models where a word-less arc costs one addition.
+No step copies a word arc, which costs the decoder a chain of HMMs, where an epsilon (word-less) arc costs one addition.
 """
 
 from collections import Counter, defaultdict
@@ -19,7 +19,7 @@ _ENTRY, _EXIT = -1, -2
 
 
 def compact(network: WordNetwork) -> WordNetwork:
-    """The network may have cycles of word-less arcs. The result has none, and no node that leads nowhere."""
+    """Return an equivalent, smaller network with no cycle of epsilon arcs and no node that leads nowhere."""
     ends = [(_ENTRY, 0, None, 0.0), *((node, _EXIT, None, weight) for node, weight in network.finals.items())]
     arcs = _trimmed(_best_of([*ends, *network.arcs]))
     if not any(word for _, _, word in arcs):
@@ -35,6 +35,7 @@ def compact(network: WordNetwork) -> WordNetwork:
 
 
 def _best_of(arcs: Iterable[tuple[int, int, str | None, float]]) -> _Arcs:
+    """Return the arcs with only the best weight kept among parallel arcs that have the same word."""
     best: _Arcs = {}
     for source, target, word, weight in arcs:
         if weight > best.get((source, target, word), -np.inf):
@@ -47,7 +48,7 @@ def _reversed(arcs: _Arcs) -> _Arcs:
 
 
 def _reachable(arcs: Iterable[tuple[int, int, str | None]], start: int) -> dict[int, int]:
-    """The nodes that can be reached, numbered breadth first."""
+    """Return the nodes that can be reached, numbered breadth first."""
     successors = defaultdict(list)
     for source, target, _ in arcs:
         successors[source].append(target)
@@ -66,7 +67,10 @@ def _trimmed(arcs: _Arcs) -> _Arcs:
 
 
 def _without_wordless_cycles(arcs: _Arcs, node_count: int) -> _Arcs:
-    """A cycle that costs nothing becomes one node. Any other is entered at copies of its nodes, and left in a step."""
+    """Remove the cycles of epsilon arcs.
+
+    A cycle that costs nothing becomes one node. Any other is entered at copies of its nodes, and left in one step.
+    """
     component = _wordless_components(arcs, node_count)
     cycles: dict[int, _Arcs] = defaultdict(dict)
     others = []
@@ -104,7 +108,7 @@ def _wordless_components(arcs: _Arcs, node_count: int) -> list[int]:
 
 
 def _paths(cycle: _Arcs, nodes: list[int]) -> list[tuple[int, int, float]]:
-    """The best score from each node of a cycle to each."""
+    """Return the best score between every two nodes of a cycle, by the Floyd-Warshall algorithm."""
     if len(nodes) > MAX_WEIGHTED_CYCLE_NODES:
         cause = f"more than {MAX_WEIGHTED_CYCLE_NODES} nodes form a cycle with scores and without words"
         raise InputError(cause, "put a word in the cycle")
@@ -118,23 +122,23 @@ def _paths(cycle: _Arcs, nodes: list[int]) -> list[tuple[int, int, float]]:
 
 
 def _merged(arcs: _Arcs) -> _Arcs:
-    """Nodes with the same arcs out become one."""
-    futures = defaultdict(list)
+    """Merge the nodes that have the same outgoing arcs."""
+    outgoing = defaultdict(list)
     for (source, target, word), weight in arcs.items():
         if source >= 0:
-            futures[source].append((target, word, weight))
+            outgoing[source].append((target, word, weight))
     firsts: dict[frozenset[tuple[int, str | None, float]], int] = {}
-    twins = ((node, firsts.setdefault(frozenset(future), node)) for node, future in futures.items())
+    twins = ((node, firsts.setdefault(frozenset(exits), node)) for node, exits in outgoing.items())
     return _redirected(arcs, {node: (first, 0.0) for node, first in twins if first != node})
 
 
 def _bypassed(arcs: _Arcs) -> _Arcs:
-    """A node whose only way out has no word gives way to the node there."""
-    ways_out = Counter(source for source, _, _ in arcs)
+    """Remove each node whose only outgoing arc is an epsilon arc, in favour of that arc's target."""
+    out_degree = Counter(source for source, _, _ in arcs)
     jumps = {
         source: (target, weight)
         for (source, target, word), weight in arcs.items()
-        if word is None and source >= 0 and ways_out[source] == 1
+        if word is None and source >= 0 and out_degree[source] == 1
     }
     for first in jumps:
         chain = [first]

@@ -16,11 +16,12 @@ UNSPOKEN = frozenset({NULL, START, END, "!ENTER", "!EXIT", "SENT-START", "SENT-E
 
 
 def read_grammar(path: Path) -> WordNetwork:
-    """An EBNF grammar or an SLF network, told apart by content."""
+    """Read an EBNF grammar or an SLF network, told apart by content."""
     return parse_grammar(read_text(path), path)
 
 
 def parse_grammar(text: str, path: Path) -> WordNetwork:
+    """Return the compacted network of EBNF or SLF text. `path` names it in errors."""
     if text.lstrip().startswith(("#JSGF", "#ABNF", "<?xml")):
         raise InputError("is a JSGF or SRGS grammar", "rewrite it in HTK's notation: $x = a | b; ( $x [ c ] )", path)
     if is_arpa(text.encode(), path):
@@ -51,7 +52,7 @@ def _arc(source: int, target: int, word: str | None, weight: float = 0.0) -> Wor
 
 
 def _from_lattice(lattice: Lattice) -> WordNetwork:
-    """Node n becomes an arc from 2n + 1 to 2n + 2, which carries its word."""
+    """Return the lattice as a network, in which node n becomes an arc from 2n + 1 to 2n + 2 that carries its word."""
     arcs = [WordArc(0, 2 * lattice.start + 1, None)]
     arcs += [_arc(2 * node + 1, 2 * node + 2, word) for node, word in enumerate(lattice.node_words)]
     arcs += [_arc(2 * source + 2, 2 * target + 1, word, weight) for source, target, word, weight in lattice.links]
@@ -59,7 +60,10 @@ def _from_lattice(lattice: Lattice) -> WordNetwork:
 
 
 def _from_expression(sentence: Expression) -> WordNetwork:
-    """No part leads back into its source or on from its target, so alternatives can share both."""
+    """Return the network of an EBNF expression.
+
+    No part leads back into its source or on from its target, so alternatives can share both.
+    """
     arcs, node_count = [], 2
     pending = [(sentence, 0, 1)]
     while pending:

@@ -13,16 +13,16 @@ from asrport.errors import InputError
 from asrport.formats.arpa import END, IMPOSSIBLE, START, UNKNOWN, Arpa, Section
 from asrport.lm.ngram import NGram, from_arpa, to_arpa
 
-_LEAST_PROBABILITY = 1e-90  # ARPA's stand-in for zero is below this, whatever the back-off weight
+_MIN_PROBABILITY = 1e-90  # ARPA's stand-in for zero is below this, whatever the back-off weight
 _ROUNDING = 1e-6  # of a sum of probabilities that were stored as float32
-_MOST_ITERATIONS, _SETTLED = 1000, 1e-7
+_MAX_ITERATIONS, _TOLERANCE = 1000, 1e-7
 
 
 def interpolate(models: Sequence[NGram], weights: Sequence[float]) -> NGram:
-    """p(w | h) = sum of weight_i p_i(w | h) for every n-gram that any model lists. The weights must sum to one.
+    """Return the linear interpolation of the models as one back-off model. The weights must sum to one.
 
-    Other n-grams back off, with the weight that makes each history sum to one. A model gives nothing to a word that
-    it lacks.
+    p(w | h) = sum of weight_i p_i(w | h) for every n-gram that any model lists. Other n-grams back off, with the weight
+    that makes each history sum to one. A model gives zero probability to a word that it lacks.
     """
     words = sorted({word for model in models for word in model.words})
     numbers = {word: number for number, word in enumerate(words)}
@@ -43,38 +43,38 @@ def interpolate(models: Sequence[NGram], weights: Sequence[float]) -> NGram:
 
 
 def fit_weights(models: Sequence[NGram], sentences: Sequence[Sequence[str]]) -> list[float]:
-    """The weights that make the sentences likeliest, by EM. Words that no model knows are passed over."""
+    """Return the interpolation weights that maximise the sentences' likelihood, by EM. Words OOV in all are skipped."""
     tokens = [word for sentence in sentences for word in (*sentence, END)]
     known = np.array([[word != UNKNOWN and word in model.word_numbers for word in tokens] for model in models])
-    chances = known * np.exp([model.word_log_probabilities(sentences) for model in models])
-    possible = chances.max(axis=0) > _LEAST_PROBABILITY
+    probs = known * np.exp([model.word_log_probabilities(sentences) for model in models])
+    possible = probs.max(axis=0) > _MIN_PROBABILITY
     if not (possible & np.array([word != END for word in tokens])).any():
         raise InputError("no word of the held-out text is in any of the models", "give a text of the same language")
-    chances, weights = chances[:, possible], np.full(len(models), 1 / len(models))
-    for _ in range(_MOST_ITERATIONS):
-        before, weights = weights, weights * (chances / (weights @ chances)).mean(axis=1)
-        if np.abs(weights - before).max() < _SETTLED:
+    probs, weights = probs[:, possible], np.full(len(models), 1 / len(models))
+    for _ in range(_MAX_ITERATIONS):
+        before, weights = weights, weights * (probs / (weights @ probs)).mean(axis=1)
+        if np.abs(weights - before).max() < _TOLERANCE:
             break
     return [float(weight) for weight in weights]
 
 
 def _probabilities(model: NGram, words: Sequence[str], ngrams: Ints) -> Doubles:
-    """Of each n-gram's last word. In a history, a word that the model lacks is <unk>, or else cuts it off."""
-    own = np.array([model.word_numbers.get(word, -1) for word in words], np.int32)
-    as_history = np.where(own >= 0, own, model.word_numbers.get(UNKNOWN, -1))
+    """Return the probability of each n-gram's last word. An OOV word in the history is <unk>, or else cuts it off."""
+    ids = np.array([model.word_numbers.get(word, -1) for word in words], np.int32)
+    as_history = np.where(ids >= 0, ids, model.word_numbers.get(UNKNOWN, -1))
     states = np.zeros(len(ngrams), np.int32)
     for column in ngrams.T[:-1]:
         known = as_history[column] >= 0
         states = advance(model, states, as_history[column] * known)[1] * known
-    last = own[ngrams[:, -1]]
+    last = ids[ngrams[:, -1]]
     possible = (last >= 0) & (last != model.word_numbers.get(START, -1))
     return np.asarray(np.exp(advance(model, states, last * possible)[0], dtype=np.float64) * possible)
 
 
-def _backoff_weights(histories: Ints, ngrams: Ints, own: Doubles, lower: Doubles) -> Doubles:
-    """What each history leaves to the words that it does not list, over what the order below gives those."""
+def _backoff_weights(histories: Ints, ngrams: Ints, higher: Doubles, lower: Doubles) -> Doubles:
+    """Return each history's back-off weight: the mass left to unlisted words, over their mass in the order below."""
     history_of = np.searchsorted(_keys(histories), _keys(ngrams[:, :-1]))
-    left, below = (1 - np.bincount(history_of, listed, len(histories)) for listed in (own, lower))
+    left, below = (1 - np.bincount(history_of, listed, len(histories)) for listed in (higher, lower))
     return np.divide(np.maximum(left, _ROUNDING**2), below, out=np.ones(len(histories)), where=below > _ROUNDING)
 
 
@@ -83,7 +83,7 @@ def _distinct(ngrams: Ints) -> Ints:
 
 
 def _keys(ngrams: Ints) -> np.ndarray[tuple[int, ...], np.dtype[np.void]]:
-    """Each row as one value, which sorts as the row does."""
+    """Return each row as one value, which sorts as the row does."""
     return np.ascontiguousarray(ngrams, ">i4").view(np.dtype((np.void, 4 * ngrams.shape[1]))).ravel()
 
 

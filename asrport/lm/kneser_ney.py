@@ -15,7 +15,7 @@ from asrport.formats.arpa import END, IMPOSSIBLE, MAX_ORDER, START, UNKNOWN, Arp
 from asrport.lm.ngram import NGram, from_arpa
 
 FALLBACK_DISCOUNTS = (0.0, 0.5, 1.0, 1.5)
-"""For counts of 0, 1, 2 and more, where a text is too small or too regular to estimate them."""
+"""The discounts for counts of 0, 1, 2 and more, where a text is too small or too regular to estimate them."""
 
 
 class _Counts(NamedTuple):
@@ -28,9 +28,10 @@ class _Counts(NamedTuple):
 
 
 def estimate(sentences: Iterable[Sequence[str]], order: int, vocabulary: Iterable[str] | None = None) -> NGram:
-    """With a vocabulary, all of its words are possible, and the text's other words become <unk>.
+    """Return an n-gram model of the sentences, with interpolated modified Kneser-Ney smoothing.
 
-    A decoder cannot say <unk>, so it serves as a history but gets no probability.
+    With a vocabulary, all of its words are possible, and the text's OOV words become <unk>. A decoder cannot output
+    <unk>, so it serves as a history but gets no probability.
     """
     if not 1 <= order <= MAX_ORDER:
         raise ValueError(f"the order must be from 1 to {MAX_ORDER}")
@@ -54,7 +55,7 @@ def estimate(sentences: Iterable[Sequence[str]], order: int, vocabulary: Iterabl
 
 
 def _numbered(sentences: Iterable[Sequence[str]], vocabulary: Iterable[str] | None) -> tuple[list[str], Ints]:
-    """The sorted words, and the text as their numbers, with each sentence between <s> and </s>."""
+    """Return the sorted words, and the text as their numbers, with each sentence between <s> and </s>."""
     known = None if vocabulary is None else set(vocabulary)
     numbers = {START: 0, END: 1}
     text = array("i")
@@ -90,7 +91,7 @@ def _count(text: Ints, size: int, start: int, order: int) -> list[_Counts]:
 
 
 def _interpolate(level: _Counts, count: Longs, lower: Doubles) -> tuple[Doubles, Doubles]:
-    """The probability of each n-gram, and the weight that each history gives to the order below."""
+    """Return the probability of each n-gram, and the weight that each history gives to the order below."""
     discount = discounts(count)[np.minimum(count, 3)]
     total = np.bincount(level.prefix, count, minlength=len(lower))
     freed = np.bincount(level.prefix, discount, minlength=len(lower))
@@ -101,7 +102,10 @@ def _interpolate(level: _Counts, count: Longs, lower: Doubles) -> tuple[Doubles,
 
 
 def discounts(count: Longs) -> Doubles:
-    """D_k = k - (k + 1) Y n_(k+1) / n_k with Y = n_1 / (n_1 + 2 n_2), where n_k n-grams have a count of k."""
+    """Return the discounts for counts of 0, 1, 2 and more, given the count of each n-gram of one order.
+
+    D_k = k - (k + 1) Y n_(k+1) / n_k with Y = n_1 / (n_1 + 2 n_2), where n_k n-grams have a count of k.
+    """
     n = np.bincount(np.minimum(count, 5), minlength=6)
     k = np.arange(1, 4)
     if n[1:5].all():

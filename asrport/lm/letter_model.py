@@ -1,4 +1,4 @@
-"""A language model of letters, which can spell any word and favours those that it has seen."""
+"""A character n-gram model for open-vocabulary decoding, which allows any word and favours those that it has seen."""
 
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
@@ -20,33 +20,36 @@ _SILENT_IN_A_ROW = 2
 
 
 def estimate_letters(sentences: Iterable[Sequence[Sequence[str]]], letters: Collection[str]) -> NGram:
-    """From sentences of words that are cut into these letters."""
+    """Return a character n-gram model of sentences of words split into `letters`. Long texts get a lower order."""
     text = [[BOUNDARY, *with_boundaries(words)] for words in sentences]
     size = sum(map(len, text))
-    order = next((order for most, order in _ORDERS if size <= most), _LOWEST_ORDER)
+    order = next((order for limit, order in _ORDERS if size <= limit), _LOWEST_ORDER)
     return at_first_word(estimate(text, order, [BOUNDARY, *letters]))
 
 
 def at_first_word(ngram: NGram) -> NGram:
-    """The model starting after the boundary that leads each sentence, so that a first word is a word like any other."""
+    """Return the model with its start state after a word boundary, so that a first word is scored like any other."""
     _, states = advance(ngram, np.array([ngram.start], np.int32), np.array([ngram.word_numbers[BOUNDARY]], np.int32))
     return replace(ngram, start=int(states[0]))
 
 
 def with_boundaries(words: Iterable[Sequence[str]]) -> list[str]:
+    """Return the words' letters in one list, with `BOUNDARY` between words."""
     return [letter for word in words for letter in (BOUNDARY, *word)][1:]
 
 
 def whole_words(letters: Iterable[str]) -> tuple[str, ...]:
+    """Return the words that a sequence of letters and `BOUNDARY` marks spells, in NFC."""
     return tuple(unicodedata.normalize("NFC", "".join(" " if one == BOUNDARY else one for one in letters)).split())
 
 
 def letter_loop(
     sounding: Sequence[str], leading: Sequence[str], trailing: Sequence[str], bonus: float, pauses_inside: bool = False
 ) -> WordNetwork:
-    """Any words of at least one sounding letter. Silent letters may stand before the first such, or after any.
+    """Return a network of letters that accepts any words with at least one `sounding` letter each.
 
-    Each letter and boundary gains `bonus`.
+    A silent `leading` letter may stand before the first sounding one, and up to two `trailing` ones after any. Each
+    letter and boundary adds `bonus` to the log probability.
     """
     start, word_start, after_leading, before_sound, *in_word = range(5 + _SILENT_IN_A_ROW * bool(trailing))
     arcs = [WordArc(start, word_start, None), WordArc(word_start, before_sound, None)]

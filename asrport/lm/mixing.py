@@ -12,7 +12,7 @@ from asrport.lm.kneser_ney import estimate
 from asrport.lm.ngram import NGram, from_arpa
 
 TextReader = Callable[[Path, Sequence[str]], list[Phrase]]
-"""The sentences at a path, spelled as in a vocabulary."""
+"""A function that returns the sentences at a path, spelled as in a vocabulary."""
 
 
 def mix_sources(
@@ -23,7 +23,9 @@ def mix_sources(
     weights: Sequence[float] | None,
     held_out: Path | None,
 ) -> NGram:
-    """The weights are given in any scale, or fitted to the `held_out` text, or else equal.
+    """Return the interpolation of one n-gram model for each text or ARPA file.
+
+    The weights are fitted to the `held_out` text, or else given in any scale, or else equal.
 
     An ARPA file keeps its order and its words. Each text is estimated over all the words of the result.
     """
@@ -40,7 +42,7 @@ def mix_sources(
 
 
 def _arpa_at(path: Path) -> NGram | None:
-    """A pipe can be read only once, so it is taken for a text."""
+    """Return the ARPA model at a path, or None for a text. A pipe can be read only once, so it is taken for a text."""
     if path.is_file() and is_arpa(data := read_bytes(path), path):
         return from_arpa(parse_arpa(data, path))
     return None

@@ -30,7 +30,9 @@ _LN_10 = np.float32(math.log(10))
 
 @dataclass(frozen=True, eq=False)
 class NGram:
-    """State 0 is the empty history and has an arc for every word. Every n-gram below the top order is a state.
+    """A back-off n-gram model as an automaton.
+
+    State 0 is the empty history and has an arc for every word. Every n-gram below the top order is a state.
 
     The arcs of state s are `offsets[s]:offsets[s + 1]`, sorted by word. An arc leads to the longest suffix of its
     n-gram that is a state. A word without an arc costs `backoff_weight[s]` and is looked up in `backoff_state[s]`.
@@ -50,19 +52,23 @@ class NGram:
 
     @cached_property
     def vocabulary(self) -> tuple[str, ...]:
-        """The words that can be spoken."""
+        """The words that can be spoken: all but the markers, such as <s> and <unk>."""
         return tuple(word for word in self.words if word not in MARKERS)
 
     @cached_property
     def word_numbers(self) -> Mapping[str, int]:
+        """The index of each word in `words`."""
         return {word: number for number, word in enumerate(self.words)}
 
     def log_probability(self, words: Sequence[str]) -> float:
-        """Of a sentence with its end. An unknown word counts as <unk>, and is impossible if there is none."""
+        """Return the log probability of a sentence and its </s>.
+
+        An OOV word is <unk>, or impossible if there is none.
+        """
         return float(self.word_log_probabilities([words]).sum())
 
     def word_log_probabilities(self, sentences: Sequence[Sequence[str]]) -> Doubles:
-        """Of each word and the end of each sentence, all in a row."""
+        """Return the log probability of every word and </s> of the sentences, in one flat array."""
         numbers = self.word_numbers
         unknown = numbers.get(UNKNOWN, -1)
         words = np.array([numbers.get(word, unknown) for sentence in sentences for word in (*sentence, END)], np.int32)
@@ -78,10 +84,12 @@ class NGram:
 
 
 def read_ngram(path: Path) -> NGram:
+    """Read an ARPA file."""
     return from_arpa(parse_arpa(read_bytes(path), path))
 
 
 def write_ngram(path: Path | None, model: NGram) -> None:
+    """Write the model as an ARPA file."""
     write_bytes(path, format_arpa(to_arpa(model)))
 
 
@@ -132,14 +140,14 @@ def _unigrams(words: tuple[str, ...], section: Section, order: int) -> NGram:
 
 
 def _with_prefixes(keys: Longs, longer: Sequence[Longs]) -> tuple[Longs, Ints]:
-    """The distinct keys and prefixes in order, and the first row of each in `keys`, or -1 for a mere prefix."""
+    """Return the distinct keys and prefixes in order, and the first row of each in `keys`, or -1 for a mere prefix."""
     distinct, rows = np.unique(np.concatenate([keys, *longer]) if longer else keys, return_index=True)
     rows[rows >= len(keys)] = -1
     return distinct, rows.astype(np.int32)
 
 
 def _extended(model: NGram, sources: Ints, words: Ints, section: Section, rows: Ints, is_top: bool) -> NGram:
-    """The model with the arcs of the next order, which leave its longest states."""
+    """Return the model with the arcs of the next order, which leave its longest states."""
     log_probability, suffixes = advance(model, model.backoff_state[sources], words)
     log_probability += model.backoff_weight[sources]
     listed = rows >= 0
@@ -166,6 +174,7 @@ def _extended(model: NGram, sources: Ints, words: Ints, section: Section, rows: 
 
 
 def to_arpa(model: NGram) -> Arpa:
+    """Return the model's n-grams as ARPA sections, with logarithms to base 10."""
     sections = []
     ngrams, first_state = np.zeros((1, 0), np.int32), 0
     for order in range(1, model.order + 1):
@@ -179,7 +188,7 @@ def to_arpa(model: NGram) -> Arpa:
 
 
 def _as_written(natural: Floats) -> Floats:
-    """Logarithms to base 10, with a last digit that loading and saving again will not change.
+    """Return logarithms to base 10, with a last digit that loading and saving again will not change.
 
     A change of base in single precision can move that digit. The round trip is monotonic, so repeating it settles.
     """

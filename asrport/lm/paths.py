@@ -13,7 +13,7 @@ _Leaving = Mapping[tuple[int, str | None], Sequence[WordArc]]
 
 
 def prefix_tree(sentences: Iterable[Sequence[str]]) -> tuple[WordNetwork, list[int]]:
-    """A network in which sentences share the words that they start with, and the final node of each sentence."""
+    """Return a network in which sentences share the words that they start with, and the final node of each sentence."""
     children: dict[tuple[int, str], int] = {}
     ends = []
     for sentence in sentences:
@@ -26,7 +26,7 @@ def prefix_tree(sentences: Iterable[Sequence[str]]) -> tuple[WordNetwork, list[i
 
 
 def path_weights(network: WordNetwork, sentences: Sequence[Sequence[str]]) -> Doubles:
-    """The log probability of each sentence's best path, or minus infinity if the network does not accept it."""
+    """Return the log probability of each sentence's best path, or minus infinity if the network does not accept it."""
     leaving = _leaving(network.arcs)
     tree, ends = prefix_tree(sentences)
     reached = [_closure({0: 0.0}, leaving)]
@@ -37,7 +37,7 @@ def path_weights(network: WordNetwork, sentences: Sequence[Sequence[str]]) -> Do
 
 
 def edge_words(network: WordNetwork) -> tuple[set[str], set[str]]:
-    """The words that can start a sentence, and those that can end one."""
+    """Return the words that can start a sentence, and those that can end one."""
     starts = _closure({0: 0.0}, _leaving(network.arcs))
     backwards = (arc._replace(source=arc.target, target=arc.source) for arc in network.arcs)
     ends = _closure(network.finals, _leaving(backwards))
@@ -63,7 +63,7 @@ def _step(nodes: Mapping[int, float], word: str | None, leaving: _Leaving) -> di
 
 
 def _closure(nodes: Mapping[int, float], leaving: _Leaving) -> dict[int, float]:
-    """The nodes, and those that arcs without a word lead to, each with its best weight."""
+    """Return the epsilon closure of the nodes, each with its best weight."""
     reached = dict(nodes)
     while nodes:
         stepped = _step(nodes, None, leaving)

@@ -1,4 +1,4 @@
-"""How well an n-gram model or a word network predicts a text."""
+"""The perplexity and OOV count of a text under an n-gram model or a word network."""
 
 import math
 from collections import defaultdict
@@ -21,7 +21,10 @@ _LARGEST_EXPONENT = 700.0
 
 @dataclass(frozen=True)
 class Perplexity:
-    """`scored` counts the words and sentence ends behind `log_probability`, which is a natural logarithm."""
+    """The totals from scoring a text.
+
+    `scored` counts the words and sentence ends behind `log_probability`, which is a natural logarithm.
+    """
 
     sentences: int
     words: int
@@ -32,22 +35,25 @@ class Perplexity:
 
     @property
     def perplexity(self) -> float | None:
+        """The perplexity per scored token, or None if nothing was scored."""
         return math.exp(min(-self.log_probability / self.scored, _LARGEST_EXPONENT)) if self.scored else None
 
 
 def read_language_model(path: Path) -> NGram | WordNetwork:
+    """Read an ARPA model, an EBNF grammar or an SLF network, told apart by content."""
     data = read_bytes(path)
     return from_arpa(parse_arpa(data, path)) if is_arpa(data, path) else parse_grammar(decode(data, path), path)
 
 
 def vocabulary_of(model: NGram | WordNetwork) -> Sequence[str]:
+    """Return the words that the model or network can output."""
     if isinstance(model, NGram):
         return model.vocabulary
     return list(dict.fromkeys(arc.word for arc in model.arcs if arc.word is not None))
 
 
 def measure_perplexity(model: NGram | WordNetwork, sentences: Sequence[Sequence[str]]) -> Perplexity:
-    """An n-gram model passes over unknown words, and a network over the sentences that it does not accept."""
+    """Score the sentences. An n-gram model skips OOV words, and a network skips sentences that it does not accept."""
     vocabulary = {*vocabulary_of(model), END}
     known = np.array([word in vocabulary for sentence in sentences for word in (*sentence, END)], bool)
     if isinstance(model, NGram):
@@ -62,28 +68,29 @@ def measure_perplexity(model: NGram | WordNetwork, sentences: Sequence[Sequence[
 
 
 class NetworkScorer:
-    """Scores a sentence by its best path or, if the network has no scores, with all possible next words alike."""
+    """A scorer of sentences by their best path or, in an unweighted network, with all next words equally likely."""
 
     def __init__(self, network: WordNetwork) -> None:
         self.weighted = any(network.finals.values()) or any(arc.log_probability for arc in network.arcs)
-        self.ways: dict[int, dict[str, list[tuple[int, float]]]] = defaultdict(lambda: defaultdict(list))
+        self.word_arcs: dict[int, dict[str, list[tuple[int, float]]]] = defaultdict(lambda: defaultdict(list))
         self.jumps: dict[int, list[tuple[int, float]]] = defaultdict(list)
         for source, target, word, weight in network.arcs:
-            (self.jumps[source] if word is None else self.ways[source][word]).append((target, weight))
+            (self.jumps[source] if word is None else self.word_arcs[source][word]).append((target, weight))
         for node, weight in network.finals.items():
-            self.ways[node][END].append((network.node_count, weight))
+            self.word_arcs[node][END].append((network.node_count, weight))
         last_first = TopologicalSorter({node: [target for target, _ in jumps] for node, jumps in self.jumps.items()})
         self.rank = {node: -position for position, node in enumerate(last_first.static_order())}
         self.choices: dict[frozenset[int], int] = {}
 
     def log_probability(self, words: Sequence[str]) -> float:
+        """Return the log probability of a sentence and its end, or minus infinity if it is not accepted."""
         scores = {0: 0.0}
         for word in (*words, END):
             self._follow_jumps(scores)
             cost = 0.0 if self.weighted else math.log(self._count_choices(frozenset(scores)))
             following: dict[int, float] = {}
             for node, score in scores.items():
-                for target, weight in self.ways[node].get(word, ()):
+                for target, weight in self.word_arcs[node].get(word, ()):
                     following[target] = max(following.get(target, -math.inf), score + weight - cost)
             if not following:
                 return -math.inf
@@ -102,5 +109,5 @@ class NetworkScorer:
 
     def _count_choices(self, nodes: frozenset[int]) -> int:
         if nodes not in self.choices:
-            self.choices[nodes] = len({word for node in nodes for word in self.ways[node]})
+            self.choices[nodes] = len({word for node in nodes for word in self.word_arcs[node]})
         return self.choices[nodes]

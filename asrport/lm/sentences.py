@@ -24,7 +24,10 @@ _BRACKET = re.compile(r"[\[<{]")
 def read_sentences(
     path: Path, skipped: Skipped, vocabulary: Iterable[str] = (), ids: bool = False, *, tier: Sequence[str] = ()
 ) -> list[Phrase]:
-    """From a corpus or its transcript files, an MLF, or a file of one sentence a line, after a name if `ids`."""
+    """Read normalised sentences from a corpus or its transcript files, an MLF, or a file of one sentence a line.
+
+    With `ids`, each line starts with an utterance id. Words are spelled as in `vocabulary`.
+    """
     if (utterances := read_transcribed(path, skipped, TierChoice.of(tier))) is not None:
         lines = list(_transcripts(utterances, skipped))
     elif ids:
@@ -45,7 +48,7 @@ def read_sentences(
 
 
 def read_examples(path: Path, vocabulary: Iterable[str] = ()) -> list[list[Phrase]]:
-    """Sentences with `|` between their blocks."""
+    """Read the examples for `block_chain`: one sentence a line, with `|` between its blocks."""
     rows = [(number, line.split("|")) for number, line in read_lines(path)]
     for number, blocks in rows:
         if len(blocks) != len(rows[0][1]):
@@ -72,9 +75,9 @@ def _transcripts(utterances: Iterable[Utterance], skipped: Skipped) -> Iterator[
 
 
 def _spelled(lines: list[str], vocabulary: Iterable[str]) -> Iterator[Phrase]:
-    """Words as the vocabulary spells them, without punctuation or remarks in brackets.
+    """Yield each line's words as the vocabulary spells them, without punctuation or remarks in brackets.
 
-    Other words get small letters, unless the whole text is in capitals, as it is for some lexicons.
+    OOV words are lower-cased, unless the whole text is in capitals, as it is for some lexicons.
     """
     lexicon = Lexicon({word: () for word in vocabulary if word not in MARKERS})
     has_phrases = any("_" in word for word in lexicon.entries)
@@ -87,9 +90,9 @@ def _spelled(lines: list[str], vocabulary: Iterable[str]) -> Iterator[Phrase]:
             if not token.noise or token.text == UNKNOWN
         )
 
-    remembered = cache(words)
+    cached_words = cache(words)
     for line in lines:
         if has_phrases or _BRACKET.search(line):  # only then does a token depend on its neighbours
             yield words(*line.split())
         else:
-            yield tuple(word for token in line.split() for word in remembered(token))
+            yield tuple(word for token in line.split() for word in cached_words(token))

@@ -11,9 +11,9 @@ from asrport.phonetics.letter_values import usual_sounds
 from asrport.phonetics.letters import single_letters
 
 PHONETIC_ALPHABETS = {"ipa": "IPA", "arpabet": "ARPAbet", "xsampa": "X-SAMPA"}
-"""Those whose symbols stand for known sounds, and their names."""
+"""The display name of each alphabet whose symbols stand for known sounds."""
 
-PLAINLY = 0.8
+MIN_FITTING_SHARE = 0.8
 """The share of an inventory that must fit an alphabet for it to be taken as that alphabet."""
 
 
@@ -53,6 +53,7 @@ def _from_arpabet(symbol: str) -> str | None:
 
 
 def xsampa_to_ipa(text: str) -> str:
+    """Return the text with each X-SAMPA code replaced by its IPA."""
     return _XSAMPA_CODE.sub(lambda code: _XSAMPA[code[0]], text)
 
 
@@ -76,41 +77,47 @@ ALPHABETS: dict[str, Callable[[str], str | None]] = {
 
 
 def ipa_values(symbols: Collection[str], alphabet: str) -> dict[str, str]:
-    """The IPA value of each symbol that has one."""
+    """Return the IPA value of each symbol that has one."""
     convert = ALPHABETS[alphabet]
     return {s: value for s in sorted(symbols) if s.lower() not in NON_SPEECH and (value := convert(s))}
 
 
 def has_ipa_letters(symbols: Collection[str]) -> bool:
-    """Whether there are letters or length marks that few spellings use."""
+    """Return whether the symbols hold IPA letters or modifiers that few orthographies use."""
     signs = {*CONSONANTS, *VOWELS, "ː", "ʰ", "ʲ"} - set("æøœçðŋħəθβχ")
     return any(sign in signs and not sign.isascii() for sign in set("".join(symbols)))
 
 
 def guess_alphabet(symbols: Collection[str], spelled: bool) -> str:
-    """The likeliest alphabet of an inventory. `spelled` says that the pronunciations repeat the words' letters."""
+    """Return the likeliest alphabet of a phone inventory, as a key of `ALPHABETS`.
+
+    `spelled` says that the pronunciations repeat the words' letters.
+    """
     symbols = [symbol for symbol in symbols if symbol.lower() not in NON_SPEECH]
 
-    def plainly(fits: Callable[[str], object]) -> bool:
-        return sum(1 for symbol in symbols if fits(symbol)) >= PLAINLY * len(symbols)
+    def mostly(fits: Callable[[str], object]) -> bool:
+        return sum(1 for symbol in symbols if fits(symbol)) >= MIN_FITTING_SHARE * len(symbols)
 
-    if has_ipa_letters(symbols) and plainly(parse) and not all(len(s) > 1 and s[-1].isdigit() for s in symbols):
+    if has_ipa_letters(symbols) and mostly(parse) and not all(len(s) > 1 and s[-1].isdigit() for s in symbols):
         return "ipa"
-    if spelled and plainly(lambda symbol: sum(unicodedata.category(c)[0] == "L" for c in symbol) <= 1):
+    if spelled and mostly(lambda symbol: sum(unicodedata.category(c)[0] == "L" for c in symbol) <= 1):
         return "graphemes"
-    if plainly(_from_arpabet) and any(len(s) > 1 and s[0] in "AEIOUaeiou" and _from_arpabet(s) for s in symbols):
+    if mostly(_from_arpabet) and any(len(s) > 1 and s[0] in "AEIOUaeiou" and _from_arpabet(s) for s in symbols):
         return "arpabet"
     small_letters = sum(len(symbol) == 1 and symbol.islower() for symbol in symbols)
     coded = any(re.fullmatch(r"[td]?[A-Z@{}?]:?|.\\|.`|._.", symbol) for symbol in symbols)
-    if coded and small_letters >= len(symbols) / 8 and plainly(_from_xsampa):
+    if coded and small_letters >= len(symbols) / 8 and mostly(_from_xsampa):
         return "xsampa"
-    if plainly(_is_short_ipa):
+    if mostly(_is_short_ipa):
         return "ipa"
     return "symbols"
 
 
 def _is_short_ipa(symbol: str) -> bool:
-    """Any name in small letters can be read as IPA, but phones are short and seldom mix vowels and consonants."""
+    """Return whether the symbol is one IPA segment, or a run of up to three vowels.
+
+    Any lower-case name can be read as IPA, but phones are short and seldom mix vowels and consonants.
+    """
     parts = parse(symbol)
     if not parts or any(sign.isdigit() for sign in symbol):
         return False

@@ -1,4 +1,4 @@
-"""Pronouncing any word in the phones that a model has."""
+"""Pronouncing out-of-vocabulary (OOV) words in the phones that a model has."""
 
 from collections.abc import Mapping
 
@@ -10,9 +10,9 @@ Ways = tuple[Pronunciation, ...]
 
 
 class AnyWord(dict[str, Ways]):
-    """Entries that also pronounce, by a spelling if there is one, any word that is not among them.
+    """Lexicon entries that also pronounce OOV words, by the rules of `spelling` if it is given.
 
-    `phones` are those that may be used, each with its IPA or an empty string. Any other gives way to the nearest.
+    `phones` maps each usable phone to its IPA, or to an empty string. Any other phone is replaced by the nearest.
     """
 
     def __init__(self, entries: Mapping[str, Ways], spelling: Spelling | None, phones: Mapping[str, str]) -> None:
@@ -21,11 +21,12 @@ class AnyWord(dict[str, Ways]):
 
     @staticmethod
     def of(lexicon: Lexicon) -> "AnyWord":
+        """Return the lexicon's entries, with its own spelling rules and phones for OOV words."""
         phones = {phone: lexicon.ipa.get(phone, "") for phone in lexicon.phones} if lexicon.spelling else {}
         return AnyWord(lexicon.entries, lexicon.spelling, phones)
 
     def spelt(self, word: str) -> Ways:
-        """There is no pronunciation for a number, or for letters of which no sound is known."""
+        """Return the word's pronunciations by rule: none for a number, or for letters of which no sound is known."""
         if self.spelling is None or not self.spelling.is_spelt_out(word):
             return ()
         spelling = self.spelling.extended([word])
@@ -36,11 +37,11 @@ class AnyWord(dict[str, Ways]):
             value = spelling.value_of(phone)
             return min(self.phones, key=lambda name: (distance(value, self.phones[name]), name)) if value else None
 
-        ways = (tuple(filter(None, map(usable, phones))) for phones in spelling.pronunciations(word))
-        return tuple(Pronunciation(phones) for phones in dict.fromkeys(ways) if phones)
+        variants = (tuple(filter(None, map(usable, phones))) for phones in spelling.pronunciations(word))
+        return tuple(Pronunciation(phones) for phones in dict.fromkeys(variants) if phones)
 
     def __missing__(self, word: str) -> Ways:
         if self.spelling is None:
             raise KeyError(word)
-        # Letters that were heard one by one can join into a new one of unknown sound. The word still needs its times.
+        # Letters decoded one by one can join into a new one of unknown sound. The word must still be aligned.
         return self.spelt(word) or (Pronunciation((next(iter(self.phones)),)),)

@@ -13,7 +13,7 @@ CELLS: dict[str, Consonant] = {
         for pair in sorted(DOUBLE_ARTICULATIONS)
     },
 }
-"""The cell of every consonant segment's letters."""
+"""The place, manner and voicing of each consonant, affricate and double articulation, by its letters."""
 
 _LETTERS = {cell: letters for letters, cell in reversed(CELLS.items())}
 _GLIDES = {vowel: glide for glide, vowel in GLIDE_VOWELS.items()} | {"ɪ": "j", "e": "j", "ʊ": "w", "o": "w", "ʏ": "ɥ"}
@@ -22,20 +22,24 @@ _PALATALISED_FROM = ("dental", "alveolar", "postalveolar", "retroflex", "velar")
 
 
 def respelled(segment: Segment) -> tuple[str, frozenset[str]] | None:
-    """The letters that say the same as some of the diacritics (`r̝̊` is much like `ʃ`), and the other diacritics."""
+    """Return the letters that absorb some of the segment's diacritics, and the remaining diacritics.
+
+    For example, `r̝̊` is much like `ʃ`. The result is None if no diacritic can be absorbed.
+    """
     marks = segment.marks
     if segment.is_vowel:
         is_glide = "non-syllabic" in marks and segment.letters in _GLIDES
         return (_GLIDES[segment.letters], marks - {"non-syllabic"}) if is_glide else None
-    cell, left = CELLS[segment.letters], set(marks)
+    cell, rest = CELLS[segment.letters], set(marks)
     for mark in ("raised", "lowered", "palatalised", "devoiced", "voiced"):
         if mark in marks and (moved := _moved(cell, mark)) != cell and moved in _LETTERS:
             cell = moved
-            left.remove(mark)
-    return (_LETTERS[cell], frozenset(left)) if left != marks else None
+            rest.remove(mark)
+    return (_LETTERS[cell], frozenset(rest)) if rest != marks else None
 
 
 def _moved(cell: Consonant, mark: str) -> Consonant:
+    """Return the cell of the chart to which a diacritic moves a consonant."""
     place, manner, voiced = cell
     if mark == "raised" and manner in _RAISED:
         # The tongue tip is drawn back for an r, so its friction is a hush and not a hiss.

@@ -4,19 +4,24 @@ from typing import NamedTuple
 
 
 def paired(text: str) -> dict[str, str]:
-    """A table that is written as keys and values in turn."""
+    """Return the dictionary written in `text` as alternating keys and values, separated by white space."""
     items = text.split()
     return dict(zip(items[::2], items[1::2], strict=True))
 
 
 class Consonant(NamedTuple):
+    """A cell of the IPA consonant chart."""
+
     place: str
     manner: str
     voiced: bool
 
 
 class Vowel(NamedTuple):
-    """`height` runs from 0 (open) to 3 (close), and `backness` from 0 (front) to 2 (back)."""
+    """A point in the IPA vowel chart.
+
+    `height` runs from 0 (open) to 3 (close), and `backness` from 0 (front) to 2 (back).
+    """
 
     height: float
     backness: float

@@ -91,8 +91,8 @@ CLASS_NAMES: tuple[str, ...] = (
 
 def _vowel_classes(vowel: Vowel) -> Iterator[str]:
     yield from ("vowel", "vocoid", "sonorant", "voiced", "continuant", "rounded" if vowel.rounded else "unrounded")
-    yield from (name for name, (least, most) in _HEIGHTS.items() if least <= vowel.height <= most)
-    yield from (name for name, (least, most) in _BACKNESSES.items() if least <= vowel.backness <= most)
+    yield from (name for name, (low, high) in _HEIGHTS.items() if low <= vowel.height <= high)
+    yield from (name for name, (low, high) in _BACKNESSES.items() if low <= vowel.backness <= high)
     if 0.6 <= vowel.backness <= 1.5 and 0.5 <= vowel.height <= 2.5:
         yield "reduced"
     if vowel.height >= 2.4 and vowel.backness <= 0.4:
@@ -103,9 +103,9 @@ def _vowel_classes(vowel: Vowel) -> Iterator[str]:
 
 def _consonant_classes(letters: str) -> set[str]:
     place, manner, voiced = CELLS[letters]
-    found = {"consonant", "voiced" if voiced else "voiceless"}
-    found |= {name for name, members in _MANNERS.items() if manner in members.split()}
-    found |= {name for name, members in _REGIONS.items() if place in members.split()}
+    names = {"consonant", "voiced" if voiced else "voiceless"}
+    names |= {name for name, members in _MANNERS.items() if manner in members.split()}
+    names |= {name for name, members in _REGIONS.items() if place in members.split()}
     is_rhotic = letters in "rɾɹɻɽɺʀ"
     conditions = {
         "rhotic": is_rhotic or letters == "ʁ",
@@ -113,48 +113,49 @@ def _consonant_classes(letters: str) -> set[str]:
         "glide": letters in GLIDE_VOWELS,
         "vocoid": letters in GLIDE_VOWELS,
         "sibilant": letters[-1] in "szʃʒʂʐɕʑ",
-        "continuant": "occlusive" not in found,
+        "continuant": "occlusive" not in names,
         "i-like": place in ("alveolopalatal", "palatal"),
         "u-like": place == "labiovelar",
     }
-    return found | {name for name, holds in conditions.items() if holds}
+    return names | {name for name, holds in conditions.items() if holds}
 
 
 def _segment_classes(segment: Segment) -> set[str]:
     marks = segment.marks
-    found = set(_vowel_classes(VOWELS[segment.letters])) if segment.is_vowel else _consonant_classes(segment.letters)
+    names = set(_vowel_classes(VOWELS[segment.letters])) if segment.is_vowel else _consonant_classes(segment.letters)
     if (other := respelled(segment)) and "palatalised" not in marks:
-        found = _consonant_classes(other[0]) | (found & {"rhotic"})
+        names = _consonant_classes(other[0]) | (names & {"rhotic"})
     if "devoiced" in marks:
-        found = found - {"voiced"} | {"voiceless"}
+        names = names - {"voiced"} | {"voiceless"}
     if "palatalised" in marks:
-        found.add("i-like")
+        names.add("i-like")
     if "labialised" in marks:
-        found.add("u-like")
-    if "nasalised" in marks or "nasal" in found:
-        found.add("nasality")
-    return found | marks.intersection(_MARKS) | {f"is-{segment.letters}"}
+        names.add("u-like")
+    if "nasalised" in marks or "nasal" in names:
+        names.add("nasality")
+    return names | marks.intersection(_MARKS) | {f"is-{segment.letters}"}
 
 
 @cache
 def classes(ipa: str, side: int) -> frozenset[str]:
-    """The classes of a phone as a left neighbour (`side` < 0), a right neighbour (> 0), or itself (0).
+    """Return the classes of a phone as left context (`side` < 0), right context (> 0), or centre phone (0).
 
-    A neighbour counts by the segment that touches. The phone itself counts by its nucleus, and is `is-aɪ`, not `is-a`.
+    A context phone is classed by its adjacent segment. The centre phone is classed by its nucleus, but is `is-aɪ`, not
+    `is-a`.
     """
     parts = parse(ipa)
     if not parts:
         return frozenset()
     nucleus = next((part for part in parts if part.is_vowel), parts[-1])
     segment = parts[-1] if side < 0 else parts[0] if side > 0 else nucleus
-    found = _segment_classes(segment)
+    names = _segment_classes(segment)
     if side == 0:
-        found = found - {f"is-{segment.letters}"} | {"is-" + "".join(part.letters for part in parts)}
+        names = names - {f"is-{segment.letters}"} | {"is-" + "".join(part.letters for part in parts)}
     if sum(part.is_vowel for part in parts) > 1:
-        found.add("diphthong")
-    elif "vowel" in found and "long" not in found:
-        found.add("short")
-    found |= tone_classes(tone_of(ipa))
+        names.add("diphthong")
+    elif "vowel" in names and "long" not in names:
+        names.add("short")
+    names |= tone_classes(tone_of(ipa))
     if any("ˈ" in part.before for part in parts):
-        found.add("stressed")
-    return frozenset(found | {name for name, needed in _CONJUNCTIONS.items() if needed <= found})
+        names.add("stressed")
+    return frozenset(names | {name for name, needed in _CONJUNCTIONS.items() if needed <= names})

@@ -1,4 +1,4 @@
-"""Putting a lexicon together: the words that it needs, and the whole of it in IPA."""
+"""Steps in making a lexicon: reading its words, adding missing ones by G2P, and converting it to IPA."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -13,18 +13,18 @@ from asrport.phonetics.written_words import distinct_words, missing_words, one_e
 
 
 def read_written_words(path: Path) -> Iterator[list[str]]:
-    """The words on each line of a list or a text. What follows a tab, such as a count or gloss, is not read."""
+    """Yield the words on each line of a word list or text. What follows a tab, such as a count or gloss, is ignored."""
     return (line.split("\t")[0].split() for _, line in read_lines(path))
 
 
 def completed(lexicon: Lexicon, transcripts: Iterable[Sequence[str]], language: str) -> Lexicon:
-    """With the missing words added, as eSpeak NG says them."""
+    """Return the lexicon with the transcripts' OOV words added, as eSpeak NG pronounces them."""
     words = missing_words(distinct_words(transcripts, lexicon), lexicon, lambda word: fold(word).replace("ı", "i"))
     return lexicon.merged(one_entry_a_reading(pronounce(words, language)))
 
 
 def in_ipa(lexicon: Lexicon) -> Lexicon:
-    """With every phone written as its IPA value. Pauses and noises keep their names."""
+    """Return the lexicon with every phone written as its IPA value. Pauses and noises keep their names."""
     if odd := [phone for phone in lexicon.phones if phone not in lexicon.ipa and phone.lower() not in NON_SPEECH]:
         word = next(word for word, ways in lexicon.entries.items() if any(odd[0] in way.phones for way in ways))
         raise InputError(

@@ -1,7 +1,7 @@
-"""How unlike two phones sound, judged from their IPA symbols alone.
+"""Phonetic distance between two phones, from their IPA symbols alone.
 
 A diacritic costs 0.1 to 0.3, a step to a neighbouring sound about 1, and unrelated sounds are 3 or more apart. The
-scales of the IPA chart give the bulk. Binary features add a share that orders sounds which the chart leaves level.
+scales of the IPA chart give the bulk. Binary features add a share that orders sounds which the chart ties.
 """
 
 from functools import cache
@@ -16,9 +16,9 @@ from asrport.phonetics.distinctive import FEATURE_WEIGHTS, features_of
 from asrport.phonetics.ipa import Segment, parse
 
 UNRELATED = 5.0
-"""Between a vowel and an obstruent, and to anything that is not IPA."""
+"""The distance between a vowel and an obstruent, and to anything that is not IPA."""
 
-_LEAST = 0.02
+_MIN_DISTANCE = 0.02
 _SONORANT_TO_VOWEL = 3.5
 _FEATURE_SHARE = 0.25
 _VOICING = 0.95
@@ -40,7 +40,7 @@ _NEAR_MANNERS = {
     ("tap", "approximant"): 0.9, ("tap", "lateral"): 1.1, ("trill", "lateral"): 1.5, ("approximant", "lateral"): 1.2,
 }  # fmt: skip
 
-# Sounds that are nearer to the ear than in the mouth.
+# Pairs that are closer perceptually than their articulation suggests.
 _ALIKE = {
     ("h", "ɦ"): 0.4, ("h", "ħ"): 0.7, ("h", "x"): 1.2, ("h", "ʔ"): 1.5, ("ʕ", "ʔ"): 1.1, ("ʕ", "ɑ"): 1.0,
     ("ʕ", "a"): 1.3, ("ʢ", "ʕ"): 0.3, ("ʜ", "ħ"): 0.3, ("ʀ", "ʁ"): 0.5, ("ʀ", "r"): 1.2, ("ɣ", "ɰ"): 0.5,
@@ -63,7 +63,7 @@ _SOUNDS = {letters: index for index, letters in enumerate([*CELLS, *VOWELS])}
 
 
 class _Reading(NamedTuple):
-    """One way to hear a segment: a sound of the chart with diacritics, and how far that is from the truth."""
+    """One interpretation of a segment: a sound of the chart, its diacritics, and the cost of reading it so."""
 
     sound: int
     marks: frozenset[str]
@@ -73,20 +73,20 @@ class _Reading(NamedTuple):
 _Point = tuple[_Reading, ...]
 
 
-class _Course(NamedTuple):
+class _Trajectory(NamedTuple):
     """A phone at its start, its nucleus and its end. A steady phone has one point."""
 
     points: tuple[_Point, ...]
     tone: str
 
 
-def _pair_costs(values: list[str], near: dict[tuple[str, str], float], other: Doubles) -> Doubles:
-    """`other`, with the costs of the pairs in `near` put in, for all pairs of `values`."""
+def _pair_costs(values: list[str], near: dict[tuple[str, str], float], costs: Doubles) -> Doubles:
+    """Return `costs`, a matrix over all pairs of `values`, with the pairs in `near` overwritten in place."""
     names = np.array(values)
     for (first, second), cost in near.items():
         pairs = np.outer(names == first, names == second)
-        other[pairs | pairs.T] = cost
-    return other
+        costs[pairs | pairs.T] = cost
+    return costs
 
 
 def _differ(values: list[str] | list[bool]) -> Doubles:
@@ -124,38 +124,38 @@ def _sound_distances() -> list[list[float]]:
     across = across.repeat(len(VOWELS), axis=1)
     for glide, vowel in GLIDE_VOWELS.items():
         across[_SOUNDS[glide]] = 0.7 + vowels[_SOUNDS[vowel] - count]
-    table = np.block([[_consonant_distances(), across], [across.T, vowels]]) + _FEATURE_SHARE * _feature_distances()
+    matrix = np.block([[_consonant_distances(), across], [across.T, vowels]]) + _FEATURE_SHARE * _feature_distances()
     for (first, second), cost in _ALIKE.items():
-        table[_SOUNDS[first], _SOUNDS[second]] = table[_SOUNDS[second], _SOUNDS[first]] = cost
-    rows: list[list[float]] = np.minimum(table, UNRELATED).tolist()
+        matrix[_SOUNDS[first], _SOUNDS[second]] = matrix[_SOUNDS[second], _SOUNDS[first]] = cost
+    rows: list[list[float]] = np.minimum(matrix, UNRELATED).tolist()
     return rows
 
 
-def _readings(segment: Segment, held: bool) -> _Point:
-    """`held` marks a part of a diphthong, which lasts about as long as a long vowel."""
-    extra = {"long"} if held else set()
-    marks = (segment.marks - {"non-syllabic"} if held else segment.marks) | extra
-    own = 0.0
+def _readings(segment: Segment, in_diphthong: bool) -> _Point:
+    """Return the segment's interpretations. A part of a diphthong counts as long, since it lasts about as long."""
+    extra = {"long"} if in_diphthong else set()
+    marks = (segment.marks - {"non-syllabic"} if in_diphthong else segment.marks) | extra
+    literal_cost = 0.0
     readings = []
-    if not held and (other := respelled(segment)):
+    if not in_diphthong and (other := respelled(segment)):
         readings.append(_Reading(_SOUNDS[other[0]], other[1], _RESPELLING))
         # Friction changes a sound more than its small sign suggests.
-        own = 0.4 if "raised" in marks - other[1] else 0.0
+        literal_cost = 0.4 if "raised" in marks - other[1] else 0.0
     if "syllabic" in marks and not segment.is_vowel:
         readings.append(_Reading(_SOUNDS["ɚ" if segment.letters in "rɹɻɾ" else "ə"], frozenset(), 1.2))
-    return (_Reading(_SOUNDS[segment.letters], marks, own), *readings)
+    return (_Reading(_SOUNDS[segment.letters], marks, literal_cost), *readings)
 
 
 @cache
-def _course(ipa: str) -> _Course:
+def _trajectory(ipa: str) -> _Trajectory:
     parts = parse(ipa)
     tone = "".join(part.tone for part in parts)
     if len(parts) <= 1:
-        return _Course(tuple(_readings(part, False) for part in parts), tone)
+        return _Trajectory(tuple(_readings(part, False) for part in parts), tone)
     nucleus = next((part for part in parts if part.is_vowel and "non-syllabic" not in part.marks), parts[-1])
     if len(parts) > 2 and all(part.is_vowel for part in parts):
         nucleus = parts[1]
-    return _Course(tuple(_readings(part, part.is_vowel) for part in (parts[0], nucleus, parts[-1])), tone)
+    return _Trajectory(tuple(_readings(part, part.is_vowel) for part in (parts[0], nucleus, parts[-1])), tone)
 
 
 @cache
@@ -166,26 +166,26 @@ def _mark_distance(first: frozenset[str], second: frozenset[str]) -> float:
 def _point_distance(first: _Point, second: _Point) -> float:
     if first == second:
         return 0.0
-    table, best = _sound_distances(), UNRELATED
+    distances, best = _sound_distances(), UNRELATED
     for sound, marks, cost in first:
         for other_sound, other_marks, other_cost in second:
             same_letter = sound == other_sound and "raised" in marks & other_marks
-            found = table[sound][other_sound] + (0.0 if same_letter else cost + other_cost)
-            if found < best:
-                best = min(best, found + _mark_distance(marks, other_marks))
+            total = distances[sound][other_sound] + (0.0 if same_letter else cost + other_cost)
+            if total < best:
+                best = min(best, total + _mark_distance(marks, other_marks))
     return best
 
 
 def distance(a: str, b: str) -> float:
-    """A symmetric measure, from 0 for equal symbols to about 5."""
+    """Return the symmetric phonetic distance between two IPA phones, from 0 for equal symbols to about 5."""
     if a == b:
         return 0.0
-    (first, first_tone), (second, second_tone) = _course(a), _course(b)
+    (first, first_tone), (second, second_tone) = _trajectory(a), _trajectory(b)
     if not first or not second:
         return UNRELATED
-    found = _point_distance(first[0], second[0])
+    total = _point_distance(first[0], second[0])
     if len(first) > 1 or len(second) > 1:
         nucleus = _point_distance(first[len(first) // 2], second[len(second) // 2])
-        found = 0.25 * found + 0.4 * nucleus + 0.35 * _point_distance(first[-1], second[-1])
-        found += _MOVEMENT * (len(first) != len(second))
-    return max(found + _TONE * (first_tone != second_tone), _LEAST)
+        total = 0.25 * total + 0.4 * nucleus + 0.35 * _point_distance(first[-1], second[-1])
+        total += _MOVEMENT * (len(first) != len(second))
+    return max(total + _TONE * (first_tone != second_tone), _MIN_DISTANCE)

@@ -10,13 +10,13 @@ FEATURE_WEIGHTS = {
     **dict.fromkeys(("high", "low", "back", "round", "tense"), 0.25),
     **dict.fromkeys(("voice", "constricted", "distributed"), 0.125),
 }
-"""The major classes count most."""
+"""Each feature's weight in the phonetic distance. The major class features count most."""
 
 _LAX = "ɪʏᵻᵿʊəɚɛœɜɞɝɔ"
 
 
 def features_of(letters: str) -> frozenset[str]:
-    """Those of a consonant's or vowel's letters that are positive."""
+    """Return the names of the positive distinctive features of a consonant or vowel, given by its letters."""
     values = _of_vowel(letters, VOWELS[letters]) if letters in VOWELS else _of_consonant(letters, CELLS[letters])
     return frozenset(name for name, value in values.items() if value)
 

@@ -1,4 +1,4 @@
-"""eSpeak NG's C library, as the espeakng-loader package bundles it."""
+"""A ctypes binding to eSpeak NG's C library, as the espeakng-loader package bundles it."""
 
 import atexit
 import ctypes
@@ -24,7 +24,7 @@ SEPARATOR = "\u2063"
 _SYNCHRONOUS, _DONT_EXIT, _UTF8, _IPA, _BY_CHARACTER, _RATE, _PITCH = 2, 0x8000, 1, 2, 1, 1, 3
 _Callback = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.POINTER(ctypes.c_short), ctypes.c_int, ctypes.c_void_p)
 
-_LONGEST_PATH = 130  # it has 160 bytes, and in places adds the name of a file
+_LONGEST_PATH = 130  # eSpeak NG's buffer has 160 bytes, and in places it appends a file name
 
 _lock = threading.Lock()
 
@@ -33,7 +33,7 @@ class _Voice(ctypes.Structure):
     _fields_ = (("name", ctypes.c_char_p), ("languages", ctypes.c_void_p), ("identifier", ctypes.c_char_p))
 
     def codes(self) -> Iterator[tuple[int, str]]:
-        """Each language that it speaks, after its rank among that language's voices."""
+        """Yield (rank among that language's voices, language code) for each language that the voice speaks."""
         address = self.languages
         while item := ctypes.string_at(address):
             yield item[0], item[1:].decode().lower()
@@ -41,7 +41,7 @@ class _Voice(ctypes.Structure):
 
 
 def _short_name(data: str) -> bytes:
-    """A name for the data that eSpeak NG has room for. A longer one is reached through a link."""
+    """Return a path to the data folder that fits eSpeak NG's buffer, through a symbolic link if need be."""
     if len(os.fsencode(data)) <= _LONGEST_PATH:
         return os.fsencode(data)
     with suppress(OSError):
@@ -56,7 +56,7 @@ def _short_name(data: str) -> bytes:
 
 
 class Espeak:
-    """The library keeps its state in globals, so there is one of these, reached through `speaking`."""
+    """The loaded eSpeak NG library. It keeps its state in globals, so use the one instance through `speaking`."""
 
     def __init__(self) -> None:
         try:
@@ -79,6 +79,7 @@ class Espeak:
         self._names = {next(voice.codes())[1]: voice.name.decode() for voice in voices}
 
     def choose(self, language: str, variant: str) -> None:
+        """Select the voice for a language code, and its variant, such as `f2`, unless that is empty."""
         code = language.lower().replace("_", "-")
         if code not in self._voices:
             alike = [
@@ -96,7 +97,10 @@ class Espeak:
             raise InputError(f"eSpeak NG cannot load its voice for {language}", "install espeakng-loader again")
 
     def phonemes(self, text: str, in_ipa: bool = True) -> str:
-        """IPA or ASCII names, with stress marks, spaces between words, and `(en)` where eSpeak NG switches language."""
+        """Return the text's phonemes, in IPA or as eSpeak NG's ASCII names.
+
+        They have stress marks, spaces between words, and a tag such as `(en)` where eSpeak NG switches language.
+        """
         buffer = ctypes.create_string_buffer(text.encode())
         cursor = ctypes.c_void_p(ctypes.addressof(buffer))
         clauses, mode = [], _IPA * in_ipa | ord(SEPARATOR) << 8
@@ -106,6 +110,7 @@ class Espeak:
         return " ".join(clauses)
 
     def speech(self, text: str, rate: int, pitch: int) -> Floats:
+        """Return synthetic speech between -1 and 1, at `sample_rate`. `rate` is in words a minute."""
         chunks = []
 
         def keep(samples: "ctypes._Pointer[ctypes.c_short]", length: int, events: int) -> int:
@@ -126,7 +131,7 @@ _instance = cache(Espeak)
 
 @contextmanager
 def speaking(language: str, variant: str = "") -> Iterator[Espeak]:
-    """eSpeak NG set to a language, for this thread alone."""
+    """Yield eSpeak NG set to a language, locked against other threads."""
     with _lock:
         espeak = _instance()
         espeak.choose(language, variant)

@@ -27,17 +27,21 @@ _HYPHENS = {"ko": "\u0348", "ky": "ˠ", **dict.fromkeys(("cmn", "hak", "vi", "lv
 
 
 def may_have_tones(phonemes: str) -> bool:
+    """Return whether any phoneme in eSpeak NG's IPA output seems to end in a tone number."""
     return any(_TONE_IN_IPA.search(_STRESS.sub("", phoneme)) for phoneme in _split(phonemes))
 
 
 def phones_of_phonemes(phonemes: str, names: str, language: str) -> tuple[str, ...]:
-    """`names` are the same phonemes in ASCII, which has the whole number of a tone. Stress is left out."""
+    """Return the IPA phones of eSpeak NG's output, with tones and without stress.
+
+    `names` is the same output in ASCII, which keeps every digit of a tone number. It may be empty.
+    """
     phones: list[str] = []
     listed, tones = _split(phonemes), [_TONE_IN_ASCII.search(name) for name in _split(names)]
     for phoneme, named in zip_longest(listed, tones if len(tones) == len(listed) else ()):
         phoneme, tone = _STRESS.sub("", phoneme), ""
-        if (found := _TONE_IN_IPA.search(phoneme)) and (named or found[0] != "ɜ" or len(tones) != len(listed)):
-            phoneme, tone = phoneme[:-1], named[0] if named else found[0].replace("ɜ", "3")
+        if (digit := _TONE_IN_IPA.search(phoneme)) and (named or digit[0] != "ɜ" or len(tones) != len(listed)):
+            phoneme, tone = phoneme[:-1], named[0] if named else digit[0].replace("ɜ", "3")
         phone = "" if phoneme.isdigit() else _in_ipa(phoneme, language) + tone.translate(_SUPERSCRIPTS)
         is_modifier = all(unicodedata.category(sign) in ("Lm", "Mn", "No") for sign in phone)
         if is_modifier and phones and parse(phones[-1] + phone) and phone not in _PRENASALS:
@@ -48,7 +52,7 @@ def phones_of_phonemes(phonemes: str, names: str, language: str) -> tuple[str, .
 
 
 def _split(phonemes: str) -> list[str]:
-    return [one for one in SWITCH.sub(" ", phonemes).replace(SEPARATOR, " ").split() if one.strip("_:!|")]
+    return [item for item in SWITCH.sub(" ", phonemes).replace(SEPARATOR, " ").split() if item.strip("_:!|")]
 
 
 def _in_ipa(phoneme: str, language: str) -> str:

@@ -1,4 +1,4 @@
-"""Pronunciations for words that have none from eSpeak NG, and synthetic speech."""
+"""Grapheme-to-phoneme conversion (G2P) and speech synthesis with eSpeak NG."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -19,16 +19,16 @@ _MANY_CAPITALS = 5
 
 
 def pronounce(words: Iterable[str], language: str) -> Lexicon:
-    """eSpeak NG's pronunciation of each word as it is written, without stress. Words that it cannot say are left out.
+    """Return a lexicon of eSpeak NG's pronunciations, without stress. Words that it cannot say are left out.
 
-    A list that is all in capitals is read in small letters, lest its words be taken for abbreviations.
+    Words are read as written, but a list that is all in capitals is lower-cased, so as not to be read as abbreviations.
     """
     spoken, foreign, listed = {}, [], list(dict.fromkeys(words))
     in_capitals = len(listed) >= _MANY_CAPITALS and all(word == word.upper() for word in listed)
     with speaking(language) as espeak:
         for word in listed:
-            small = lowered(word, language.lower() in _DOTLESS) if in_capitals or len(word) == 1 else word
-            text = _as_text(small) if len(word) <= MAX_WORD_LETTERS else ""
+            cased = lowered(word, language.lower() in _DOTLESS) if in_capitals or len(word) == 1 else word
+            text = _as_text(cased) if len(word) <= MAX_WORD_LETTERS else ""
             phonemes = espeak.phonemes(text)
             names = espeak.phonemes(text, in_ipa=False) if may_have_tones(phonemes) else ""
             spoken[word] = phones_of_phonemes(phonemes, names, language)
@@ -37,8 +37,8 @@ def pronounce(words: Iterable[str], language: str) -> Lexicon:
     if foreign:
         log.warning("eSpeak NG read these as words of another language, so check them: %s", some_of(foreign))
     lexicon = _lexicon(spoken)
-    if odd := [phone for phone in lexicon.phones if phone not in lexicon.ipa]:
-        log.warning("eSpeak NG gave symbols that are not IPA, so their sound is unknown: %s", some_of(odd))
+    if non_ipa := [phone for phone in lexicon.phones if phone not in lexicon.ipa]:
+        log.warning("eSpeak NG gave symbols that are not IPA, so their sound is unknown: %s", some_of(non_ipa))
     return lexicon
 
 
@@ -56,7 +56,7 @@ def _lexicon(spoken: Mapping[str, tuple[str, ...]]) -> Lexicon:
 
 
 def synthesise(text: str, language: str, variant: str = "", rate: int = 175, pitch: int = 50) -> tuple[Floats, int]:
-    """Synthetic speech between -1 and 1, and its sample rate.
+    """Return synthetic speech between -1 and 1, and its sample rate.
 
     `variant` is a voice such as `m3` or `f2`, `rate` is in words a minute (80 to 450), and `pitch` runs from 0 to 99.
     """

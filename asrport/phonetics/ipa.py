@@ -1,4 +1,4 @@
-"""IPA symbols: one spelling for each sound, and the segments that a symbol is made of."""
+"""Parsing IPA symbols into segments, and normalising them to one spelling for each sound."""
 
 import re
 import unicodedata
@@ -44,6 +44,7 @@ class Segment(NamedTuple):
 
     @property
     def is_vowel(self) -> bool:
+        """Whether the segment's letter is a vowel."""
         return self.letters in VOWELS
 
     @property
@@ -54,6 +55,7 @@ class Segment(NamedTuple):
 
     @property
     def tone(self) -> str:
+        """Its tone marks, in order, or an empty string."""
         return "".join(mark for mark in self.before + self.after if mark in TONES)
 
     def __str__(self) -> str:
@@ -61,27 +63,27 @@ class Segment(NamedTuple):
 
 
 def _ordered(marks: str) -> str:
-    """Each diacritic once and in the chart's order; accents stay on the letter and tone letters go last."""
+    """Return each diacritic once and in the chart's order. Accents stay on the letter and tone letters go last."""
     diacritics = "".join(sorted({mark for mark in marks if mark in DIACRITICS}, key=_ORDER.__getitem__))
     ordered = diacritics + "ː" * (marks.count("ː") > 1) + "".join(mark for mark in marks if mark in TONES)
     return "".join(sorted(ordered, key=lambda mark: not unicodedata.combining(mark)))
 
 
 def _letters(symbol: str) -> list[Segment]:
-    """The symbol letter by letter, or nothing if any part of it is not IPA."""
+    """Return one segment for each letter of the symbol, or none if any part of it is not IPA."""
     text = unicodedata.normalize("NFD", symbol).translate(_STAND_INS)
     text = re.sub("c([\u0300-\u0326\u0328-\u036f]*)\u0327", r"ç\1", _LONE_MODIFIERS.get(text, text))
     if text.startswith("ʼ"):
         text = "ˈ" + text[1:]
-    found = _LETTER.findall(text)
-    if sum(len(part) for parts in found for part in parts) != len(text):
+    matches = _LETTER.findall(text)
+    if sum(len(part) for parts in matches for part in parts) != len(text):
         return []
-    return [Segment(before, letter, _ordered(after)) for before, letter, after in found]
+    return [Segment(before, letter, _ordered(after)) for before, letter, after in matches]
 
 
 @lru_cache(maxsize=1 << 14)
 def parse(symbol: str) -> tuple[Segment, ...]:
-    """The segments of a symbol, or none if it is not IPA."""
+    """Return the segments of a symbol, or none if it is not IPA."""
     joined: list[Segment] = []
     for letter in _letters(symbol):
         if joined and not letter.before and _is_one_segment(joined[-1].letters + letter.letters):
@@ -102,7 +104,7 @@ def _is_one_segment(letters: str) -> bool:
 
 
 def normalise(symbol: str) -> str | None:
-    """The one spelling of a phone (`t͡s'` is `tsʼ`, `ss` is `sː`), or None if any part of it is not IPA."""
+    """Return the canonical spelling of a phone (`t͡s'` is `tsʼ`, `ss` is `sː`), or None if it is not an IPA phone."""
     parts = parse(symbol)
     if not 0 < len(parts) <= MAX_SEGMENTS or symbol in NON_SPEECH:
         return None
@@ -110,15 +112,15 @@ def normalise(symbol: str) -> str | None:
 
 
 def segments(ipa: str) -> tuple[str, ...]:
-    """A diphthong's vowels, a cluster's consonants. An affricate or geminate is one segment."""
+    """Return a phone's segments as strings, such as a diphthong's vowels. An affricate or geminate is one segment."""
     return tuple(map(str, parse(ipa)))
 
 
 def base(ipa: str) -> str:
-    """The letters alone, without length, stress, tone or diacritics."""
+    """Return the letters alone, without length, stress, tone or diacritics."""
     return "".join(part.letters for part in parse(ipa))
 
 
 def phone_class(ipa: str) -> Literal["vowel", "consonant"]:
-    """A phone with a vowel letter in it, such as `ja` or `ɑːɹ`, is a vowel."""
+    """Return "vowel" for a phone with any vowel letter in it, such as `ja` or `ɑːɹ`, and otherwise "consonant"."""
     return "vowel" if any(part.is_vowel for part in parse(ipa)) else "consonant"

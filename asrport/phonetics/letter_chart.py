@@ -26,7 +26,7 @@ _ARABIC = """
 _HEBREW = "א a  ב b  ה a  ו o  ח χ  י i  כ k  ך χ  ע a  פ p  ש ʃ"
 _GEORGIAN = "თ tʰ  ფ pʰ  ქ kʰ  ღ ɣ  ხ x"
 _ARMENIAN = "ը ə  թ tʰ  փ pʰ  ք kʰ  ց tsʰ  չ tʃʰ  խ x  ղ ʁ  ր ɾ  ւ v"
-# The other scripts of India are coded in step with this one.
+# The other Indic scripts have the same offsets in their Unicode blocks, so this table serves them too.
 _DEVANAGARI = """
 अ ə  आ aː  इ i  ई iː  उ u  ऊ uː  ऋ ri  ऎ e  ए eː  ऐ ɛː  ऒ o  ओ oː  औ ɔː  ा aː  ि i  ी iː  ु u  ू uː  ृ ri  ॆ e  े eː
 ै ɛː  ॊ o  ो oː  ौ ɔː  ं n  ः h  क k  ख kʰ  ग ɡ  घ ɡʱ  ङ ŋ  च tʃ  छ tʃʰ  ज dʒ  झ dʒʱ  ञ ɲ  ट ʈ  ठ ʈʰ  ड ɖ  ढ ɖʱ  ण ɳ  त t

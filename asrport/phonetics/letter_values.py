@@ -1,4 +1,4 @@
-"""A first sound for a letter of any script."""
+"""Guessing the sounds of a letter of any script."""
 
 import re
 import unicodedata
@@ -28,17 +28,18 @@ _VOICELESS = re.compile("[ptʈckqsʃɬxχ]")
 
 
 def is_tone(letter: str) -> bool:
+    """Return whether the letter consists only of tone digits or tone letters."""
     return not letter.strip(TONE_SIGNS)
 
 
 def names_its_sounds(letter: str) -> bool:
-    """Whether the letter's script writes syllables, so that phones are better named after sounds than letters."""
+    """Return whether the letter's script writes syllables, so that phones are named after sounds, not letters."""
     return bool(_BY_SOUND.search(unicodedata.name(letter[0], "")))
 
 
 @cache
 def inherent_vowel(letter: str) -> str | None:
-    """For a consonant of a Brahmic script, the letter of the vowel that follows it unless another is written."""
+    """Return the letter for a Brahmic consonant's inherent vowel, or None for any other letter."""
     code, (script, is_letter, name) = ord(letter[0]), unicodedata.name(letter[0], "").partition(" LETTER ")
     sounds = parse("".join(usual_sounds(letter[0]) or ()))
     if not is_letter or not sounds or any(part.is_vowel for part in sounds) or "CHILLU" in name:
@@ -53,12 +54,12 @@ def inherent_vowel(letter: str) -> str | None:
 
 @cache
 def usual_sounds(letter: str) -> Sounds | None:
-    """Nothing for a sign that is not spoken, and None if there is no guess."""
+    """Return the letter's commonest sounds in IPA: empty if it is silent, and None if there is no guess."""
     return derived_sounds(letter, {})
 
 
 def derived_sounds(letter: str, known: Mapping[str, Sounds | None]) -> Sounds | None:
-    """The sounds of the longest known part of a letter, changed by its other marks."""
+    """Return the sounds of the longest known part of a letter, changed by its other marks."""
     if letter in known:
         return known[letter]
     if is_tone(letter):
@@ -81,6 +82,7 @@ def derived_sounds(letter: str, known: Mapping[str, Sounds | None]) -> Sounds | 
 
 
 def _listed(stem: str) -> Sounds | None:
+    """Return the sounds that the letter chart gives, or None if it lacks the letter."""
     if len(stem) == 1 and ord(stem) in _INDIC:
         stem = chr(_INDIC.start + ord(stem) % _BLOCK)
     value = LETTER_VALUES.get(stem) or DIGRAPHS.get(stem)
@@ -88,6 +90,7 @@ def _listed(stem: str) -> Sounds | None:
 
 
 def _unlisted(sign: str) -> Sounds | None:
+    """Return the sounds of a sign that the letter chart lacks, by its IPA value or else its romanisation."""
     kind = unicodedata.category(sign)
     if kind[0] in "PC" or sign in STRESS + "=~^|<>" or unicodedata.combining(sign) == 9:
         return ()
@@ -108,7 +111,7 @@ def _romanised(letter: str, apostrophe: str) -> Sounds:
 
 
 def _marked(sounds: Sounds, marks: str) -> Sounds:
-    """A mark that makes no sense on this sound is passed over."""
+    """Return the sounds with the marks applied to the last one. A mark that makes no sense there is ignored."""
     if not sounds:
         return sounds
     last = sounds[-1]

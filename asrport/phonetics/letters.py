@@ -16,21 +16,23 @@ _VIRAMA = 9  # Unicode's combining class
 
 
 def is_virama(letter: str) -> bool:
+    """Return whether the letter is a virama, which cancels a Brahmic consonant's inherent vowel."""
     return unicodedata.combining(letter[0]) == _VIRAMA
 
 
 def is_vowel_letter(letter: str) -> bool:
+    """Return whether the letter's usual sounds include a vowel."""
     return any(sign in VOWELS for sign in unicodedata.normalize("NFD", "".join(usual_sounds(letter) or ())))
 
 
 def taken_apart(text: str) -> str:
-    """NFC, but with Hangul syllables in their parts."""
+    """Return the text in NFC, but with Hangul syllables decomposed into jamo."""
     text = unicodedata.normalize("NFC", text)
     return re.sub("[\uac00-\ud7a3]+", lambda syllables: unicodedata.normalize("NFD", syllables[0]), text)
 
 
 def _belongs(sign: str, letter: str) -> bool:
-    """Whether a sign is part of the letter before it."""
+    """Return whether a sign is part of the letter before it."""
     kind = unicodedata.category(sign)
     if is_tone(sign) and kind[0] != "M":
         return is_tone(letter)
@@ -49,7 +51,10 @@ def _belongs(sign: str, letter: str) -> bool:
 
 @lru_cache(maxsize=1 << 16)
 def single_letters(word: str) -> tuple[str, ...]:
-    """Every sign of the word is in one of them. A run of tone digits is one, and so is each mark of punctuation."""
+    """Split a word into letters, each with its marks, without joining digraphs.
+
+    No character is dropped. A run of tone digits is one letter, and so is each punctuation mark.
+    """
     letters: list[str] = []
     for sign in taken_apart(word):
         if letters and _belongs(sign, letters[-1]):
@@ -60,7 +65,7 @@ def single_letters(word: str) -> tuple[str, ...]:
 
 
 def cut_into(word: str, known: Collection[str]) -> tuple[str, ...]:
-    """The longest known letters, from the left. A known digraph takes its last letter's marks with it."""
+    """Split a word into the longest `known` letters, from the left. A digraph keeps its last letter's marks."""
     singles, letters, start = single_letters(word), [], 0
     while start < len(singles):
         for end in range(min(len(singles), start + _LONGEST_LETTER), start, -1):

@@ -36,7 +36,10 @@ _READINGS = {
 
 
 class Pronunciation(NamedTuple):
-    """`output` is HTK's output symbol: what a decoder prints in place of the word."""
+    """One pronunciation of a word.
+
+    `output` is HTK's output symbol: what a decoder prints in place of the word.
+    """
 
     phones: tuple[str, ...]
     probability: float = 1.0
@@ -45,10 +48,12 @@ class Pronunciation(NamedTuple):
 
 @dataclass(frozen=True)
 class Lexicon:
-    """`ipa` maps a phone to its normalised IPA. A phone with no known value is absent from it.
+    """A pronunciation dictionary.
+
+    `ipa` maps a phone to its normalised IPA. A phone with no known value is absent from it.
 
     The values of `guessed` phones come from the look of a letter alone, and speech may overrule them.
-    `spelling` is what pronounced the words, if it was not a dictionary.
+    `spelling` holds the letter-to-sound rules that pronounced the words, if rules did.
     """
 
     entries: Mapping[str, tuple[Pronunciation, ...]]
@@ -61,6 +66,7 @@ class Lexicon:
 
     @cached_property
     def phones(self) -> tuple[str, ...]:
+        """The phone inventory, sorted."""
         return tuple(sorted({phone for ways in self.entries.values() for way in ways for phone in way.phones}))
 
     @cached_property
@@ -73,27 +79,27 @@ class Lexicon:
         return is_dotless(self.entries)
 
     def spelled(self, text: str) -> str | None:
-        """The entry with these very signs, allowing only for case and the shape of apostrophes and hyphens."""
+        """Return the entry spelt as `text`, ignoring case and the shape of apostrophes and hyphens, or None."""
         if text in self.entries:
             return text
-        for small in (lowered(text, self._is_dotless), lowered(text, not self._is_dotless)):
-            if found := small if small in self.entries else self._folded.get(fold(small)):
-                return found
+        for lower in (lowered(text, self._is_dotless), lowered(text, not self._is_dotless)):
+            if entry := lower if lower in self.entries else self._folded.get(fold(lower)):
+                return entry
         return None
 
     def match(self, token: str) -> tuple[str, str] | None:
-        """The longest part of a token that is an entry, when punctuation is taken off its ends, and that entry."""
+        """Return (text, entry) for the longest entry left by trimming punctuation off the token's ends, or None."""
         if token in self.entries:
             return token, token
         return next(((text, entry) for text in trimmings(token) if (entry := self.spelled(text))), None)
 
     def lookup(self, token: str) -> str | None:
-        """The entry for a token as people write it."""
-        found = self.match(token)
-        return found[1] if found else None
+        """Return the entry for a token of running text, allowing for case and punctuation, or None if it is OOV."""
+        match = self.match(token)
+        return match[1] if match else None
 
     def merged(self, other: "Lexicon") -> "Lexicon":
-        """The words and pronunciations of both. Where they disagree on a probability or IPA value, this one wins."""
+        """Return the union of both lexicons. Where they disagree on a probability or IPA value, this one wins."""
         entries = dict(self.entries)
         for word, ways in other.entries.items():
             entries[word] = _united(entries[word], ways) if word in entries else ways
@@ -101,7 +107,7 @@ class Lexicon:
         return Lexicon(entries, {**other.ipa, **self.ipa}, guessed, self.spelling or other.spelling)
 
     def without_final_pauses(self) -> "Lexicon":
-        """Without the `sp` or `sil` that ends each word in HTK's dictionaries, for a model that adds its own pauses."""
+        """Return the lexicon without HTK's word-final `sp` or `sil`, for a model that adds its own pauses."""
         if "sp" not in self.phones and "sil" not in self.phones:
             return self
         entries = (
@@ -123,7 +129,7 @@ def _united(known: tuple[Pronunciation, ...], more: Iterable[Pronunciation]) -> 
 
 
 def gather(entries: Iterable[Entry]) -> dict[str, tuple[Pronunciation, ...]]:
-    """Entries by word, each pronunciation once."""
+    """Return the entries' pronunciations grouped by word. Of those with the same phones, the first is kept."""
     words: dict[str, tuple[Pronunciation, ...]] = {}
     for word, phones, probability, output in entries:
         ways = (Pronunciation(phones, probability, output),)
@@ -132,9 +138,10 @@ def gather(entries: Iterable[Entry]) -> dict[str, tuple[Pronunciation, ...]]:
 
 
 def read_lexicon(paths: Sequence[Path], alphabet: str | None = None, known: Collection[str] = ()) -> Lexicon:
-    """Read and merge users' lexicons. Without `alphabet`, anything but plain IPA is named in the log.
+    """Read and merge users' lexicons.
 
-    A file with none but a model's `known` phones is never cut into others.
+    Without `alphabet` it is guessed, and any guess but unmistakable IPA is logged. A file that uses only a model's
+    `known` phones is never re-segmented.
     """
     if alphabet is not None and alphabet not in ALPHABETS:
         raise InputError(f"no alphabet is called {alphabet}", f"choose one of {', '.join(ALPHABETS)}")
@@ -145,26 +152,26 @@ def _read_one(path: Path, alphabet: str | None, known: Collection[str]) -> Lexic
     entries = read_dictionary(path)
     spoken: Sequence[tuple[str, ...]] = [entry[1] for entry in entries]
     symbols = set(chain.from_iterable(spoken))
-    is_cut = symbols.difference(NON_SPEECH).issubset(known)
+    all_known = symbols.difference(NON_SPEECH).issubset(known)
     if (
-        not is_cut
+        not all_known
         and alphabet in (None, "ipa")
         and (toned := typed_ipa.with_tone_digits_attached(spoken)) is not spoken
     ):
         log.info("%s: read the numbers as tones of the vowels before them", path)
         spoken, alphabet, entries = toned, "ipa", _with_phones(entries, toned)
-    alphabet = alphabet or _announced_alphabet(entries, symbols, is_cut, path)
-    if not is_cut and alphabet == "xsampa" and typed_ipa.is_unspaced(_xsampa_in_ipa(spoken[:100])):
+    alphabet = alphabet or _announced_alphabet(entries, symbols, all_known, path)
+    if not all_known and alphabet == "xsampa" and typed_ipa.is_unspaced(_xsampa_in_ipa(spoken[:100])):
         spoken, alphabet = _xsampa_in_ipa(spoken), "ipa"
-    if not is_cut and alphabet == "ipa" and (tidied := typed_ipa.tidy(spoken)) is not spoken:
+    if not all_known and alphabet == "ipa" and (tidied := typed_ipa.tidy(spoken)) is not spoken:
         log.info("%s: cut the IPA into phones, leaving out syllable and stress marks between them", path)
         entries = _with_phones(entries, tidied)
     symbols = {phone for entry in entries for phone in entry[1]}
     values = ipa_values(symbols, alphabet)
-    odd = sorted(symbol for symbol in symbols - values.keys() if symbol.lower() not in NON_SPEECH)
-    if odd and alphabet in PHONETIC_ALPHABETS:
+    unknown = sorted(symbol for symbol in symbols - values.keys() if symbol.lower() not in NON_SPEECH)
+    if unknown and alphabet in PHONETIC_ALPHABETS:
         name = PHONETIC_ALPHABETS[alphabet]
-        log.warning("%s: these symbols are not %s, so their sound is unknown: %s", path, name, some_of(odd))
+        log.warning("%s: these symbols are not %s, so their sound is unknown: %s", path, name, some_of(unknown))
     return Lexicon(gather(entries), values, frozenset(values if alphabet == "graphemes" else ()))
 
 
@@ -176,12 +183,13 @@ def _xsampa_in_ipa(spoken: Sequence[tuple[str, ...]]) -> list[tuple[str, ...]]:
     return [tuple(unicodedata.normalize("NFC", xsampa_to_ipa(field)) for field in fields) for fields in spoken]
 
 
-def _announced_alphabet(entries: list[Entry], symbols: set[str], is_cut: bool, path: Path) -> str:
+def _announced_alphabet(entries: list[Entry], symbols: set[str], all_known: bool, path: Path) -> str:
+    """Guess the file's alphabet, and log the guess unless it is unmistakably IPA."""
     words = [(word, _unpaused(phones)) for word, phones, _, _ in entries[:: len(entries) // 200 + 1]]
     sample = [entry for entry in words if entry[1][0].lower() not in NON_SPEECH]
     spelled = sum(_letters(word) == _letters("".join(phones)) for word, phones in sample) > 0.95 * len(sample)
     if typed_ipa.is_unspaced([entry[1] for entry in sample]):
-        alphabet = "symbols" if is_cut or (spelled and not has_ipa_letters(symbols)) else "ipa"  # whole-word models
+        alphabet = "symbols" if all_known or (spelled and not has_ipa_letters(symbols)) else "ipa"  # whole-word models
     else:
         alphabet = guess_alphabet(typed_ipa.bare_symbols(symbols), spelled)
     if alphabet != "ipa" or all(symbol.isascii() for symbol in symbols):
@@ -194,12 +202,12 @@ def _letters(text: str) -> str:
 
 
 def format_lexicon(lexicon: Lexicon) -> str:
-    """The lexicon in HTK's dictionary syntax, sorted by word."""
+    """Return the lexicon in HTK's dictionary syntax, sorted by word."""
     return format_entries((word, *way) for word in sorted(lexicon.entries) for way in lexicon.entries[word])
 
 
 def _is_written_lexicon(path: Path) -> bool:
-    """Whether the file is just as `format_lexicon` writes. Sorted prose is too, but its "phones" are words."""
+    """Return whether the file is exactly what `format_lexicon` writes, and not sorted prose with words for phones."""
     lexicon = Lexicon(read_htk_dictionary(path))
     phones = {*map(str.lower, lexicon.phones)} - {"sil", *map(str.lower, lexicon.entries)}
     words = sum(bool(re.fullmatch(r"[^\W\d_ʰ-˿]{3,}\W*", phone)) for phone in phones)

@@ -1,4 +1,4 @@
-"""Pronouncing words by their letters."""
+"""Lexicons made from letter-to-sound rules, or with graphemes as phones."""
 
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -15,7 +15,10 @@ from asrport.phonetics.written_words import distinct_words, missing_words, one_e
 
 
 def with_spelled_words(lexicon: Lexicon, transcripts: Iterable[Sequence[str]], spelling: Spelling | None) -> Lexicon:
-    """With the missing words added, by a spelling that gains the letters that it lacks, or by one that is guessed."""
+    """Return the lexicon with the transcripts' OOV words added by letter-to-sound rules.
+
+    `spelling` is extended with guesses for the letters that it lacks. If it is None, all of it is guessed.
+    """
     words = distinct_words(transcripts, lexicon)
     given, spelling = spelling, spelling or guess_spelling(words)
     missing = missing_words(words, lexicon, spelling.written)
@@ -28,7 +31,7 @@ def with_spelled_words(lexicon: Lexicon, transcripts: Iterable[Sequence[str]], s
 
 
 def spelled_lexicon(words: Iterable[str], spelling: Spelling) -> Lexicon:
-    """Of words whose letters the spelling has."""
+    """Return a lexicon of the words, pronounced by `spelling`, which must have all their letters."""
     entries = {word: tuple(map(Pronunciation, ways)) for word in words if (ways := spelling.pronunciations(word))}
     values = {phone: value for phone in Lexicon(entries).phones if (value := spelling.value_of(phone))}
     sure = {phone for letter in spelling.sounds.keys() - spelling.guessed for phone in spelling.phones_of(letter)}
@@ -37,7 +40,10 @@ def spelled_lexicon(words: Iterable[str], spelling: Spelling) -> Lexicon:
 
 
 def with_grapheme_words(lexicon: Lexicon, transcripts: Iterable[Sequence[str]]) -> Lexicon:
-    """With the missing words added, each letter being a phone. Digraphs and syllable signs are not looked into."""
+    """Return the lexicon with the transcripts' OOV words added, each letter being a phone.
+
+    Digraphs are not joined, and syllable signs are not split.
+    """
     words = distinct_words(transcripts, lexicon)
     spelling = plain_spelling(words)
     spoken = {word: _graphemes(word, spelling) for word in missing_words(words, lexicon, spelling.written)}

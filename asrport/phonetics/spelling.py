@@ -1,4 +1,4 @@
-"""Written words: their case, and the punctuation around them."""
+"""Text normalisation for written words: their case, and the punctuation around them."""
 
 import unicodedata
 from collections.abc import Iterable
@@ -13,17 +13,18 @@ _SHAPES = str.maketrans({**dict.fromkeys(APOSTROPHES, "'"), **dict.fromkeys("‐
 
 
 def is_dotless(words: Iterable[str]) -> bool:
-    """Whether the words are of an alphabet, like the Turkish, in which I is the capital of ı and İ that of i."""
+    """Return whether the words are of an alphabet, like the Turkish, in which I is the capital of ı and İ that of i."""
     listed = list(words)
     return 100 * sum("ı" in word or "İ" in word for word in listed) > len(listed)
 
 
 def lowered(text: str, dotless: bool = False) -> str:
+    """Return the text in lower case, with İ as i and, if `dotless`, I as ı."""
     return (text.replace("I", "ı") if dotless else text).replace("İ", "i").lower()
 
 
 def fold(text: str) -> str:
-    """A key that is the same in any case and Unicode form, and for any shape of apostrophe or hyphen."""
+    """Return a key that is the same in any case and Unicode form, and for any shape of apostrophe or hyphen."""
     return unicodedata.normalize("NFC", text.translate(_SHAPES).casefold().replace("i\u0307", "i"))
 
 
@@ -32,6 +33,7 @@ def _is_punctuation(sign: str) -> bool:
 
 
 def _core(token: str) -> tuple[int, int]:
+    """Return the start and end of the token without the punctuation at its ends."""
     start, end = 0, len(token)
     while start < end and _is_punctuation(token[start]):
         start += 1
@@ -41,12 +43,12 @@ def _core(token: str) -> tuple[int, int]:
 
 
 def bare(token: str) -> str:
-    """A token without the punctuation at its ends. Signs that are read aloud, such as `%`, stay."""
+    """Return the token without the punctuation at its ends. Signs that are read aloud, such as `%`, stay."""
     return token[slice(*_core(token))]
 
 
 def trimmings(token: str) -> list[str]:
-    """The token, then what is left as more and more punctuation is taken off its ends."""
+    """Return the token, then what is left as more and more punctuation is taken off its ends."""
     start, end = _core(token)
     if start == end:
         return [token]

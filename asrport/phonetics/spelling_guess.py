@@ -1,4 +1,4 @@
-"""Working out a spelling from the text that is written in it."""
+"""Guessing a language's letter-to-sound rules from its text."""
 
 import re
 import unicodedata
@@ -21,40 +21,44 @@ _TYPED_APOSTROPHES = "'’‘`´′"
 
 
 def guess_spelling(words: Collection[str]) -> Spelling:
-    """From the distinct words of a text. IPA is taken at its word, and any other letter's sound is a guess."""
-    frame = plain_spelling(words)
-    small = [frame.written(word) for word in words if frame.is_spelt_out(word)]
-    cut = [single_letters(word) for word in small]
+    """Return letter-to-sound rules for the distinct words of a text.
+
+    Text in IPA keeps its IPA values. In any other text every letter's sound is marked as guessed.
+    """
+    plain = plain_spelling(words)
+    forms = [plain.written(word) for word in words if plain.is_spelt_out(word)]
+    cut = [single_letters(word) for word in forms]
     if _is_ipa(cut):
-        affricates = {pair: (pair,) for pair in _common(AFFRICATES, small) if "\u0361" not in "".join(small)}
-        letters = Spelling({**frame.sounds, **affricates}).extended(small).sounds
-        return _in_use(Spelling({one: _as_ipa(one, sounds) for one, sounds in letters.items()}), small)
-    sounds = {**frame.sounds, **{pair: usual_sounds(pair) for pair in _digraphs(small, cut)}, **_by_company(cut)}
-    return _in_use(Spelling(sounds, frozenset(sounds)).extended(small), small)
+        affricates = {pair: (pair,) for pair in _common(AFFRICATES, forms) if "\u0361" not in "".join(forms)}
+        letters = Spelling({**plain.sounds, **affricates}).extended(forms).sounds
+        return _in_use(Spelling({unit: _as_ipa(unit, sounds) for unit, sounds in letters.items()}), forms)
+    sounds = {**plain.sounds, **{pair: usual_sounds(pair) for pair in _digraphs(forms, cut)}, **_y_j_c_sounds(cut)}
+    return _in_use(Spelling(sounds, frozenset(sounds)).extended(forms), forms)
 
 
 def plain_spelling(words: Collection[str]) -> Spelling:
-    """Only the letters that decide how words are read: the apostrophe's shape, dotless i, capitals and tone digits."""
+    """Return a spelling with only what normalises words: apostrophe shapes, dotless i, capitals and tone digits."""
     text = Counter("".join(words))
-    letters = [*_own_capitals(words), *(["ı"] if is_dotless(words) else [])]
-    if shapes := [shape for shape in _TYPED_APOSTROPHES if text[shape]]:  # held by a letter that no word can have
+    letters = [*_distinct_capitals(words), *(["ı"] if is_dotless(words) else [])]
+    if shapes := [shape for shape in _TYPED_APOSTROPHES if text[shape]]:  # after a space, so no word can match it
         letters.append(" " + max(shapes, key=text.__getitem__))
     letters += [f" {shape}" for shape in APOSTROPHES if text[shape] and shape not in _TYPED_APOSTROPHES]
     digits = [re.findall(r"(?<=[^\W\d_])[0-9]{1,3}(?![0-9])|(?<=[\u0300-\u036f])[0-9]{1,3}", word) for word in words]
     if sum(map(bool, digits)) > _TONED_WORDS * len(words):
-        letters += {tone for own in digits for tone in own}
+        letters += {tone for tones in digits for tone in tones}
     return Spelling({letter: usual_sounds(letter.strip()) for letter in letters})
 
 
 def _in_use(spelling: Spelling, words: Iterable[str]) -> Spelling:
+    """Return the spelling without the letters that the words do not need."""
     used = {letter for word in words for letter in spelling.letters(word)}
     used |= {phone for letter in used if letter in spelling.sounds for phone in spelling.unwritten_vowel(letter)}
     sounds = {letter: sounds for letter, sounds in sorted(spelling.sounds.items()) if letter in used}
     return Spelling(sounds, spelling.guessed & used)
 
 
-def _own_capitals(words: Collection[str]) -> list[str]:
-    """Capitals that mostly stand after a small letter, as in `baTa`, are letters of their own."""
+def _distinct_capitals(words: Collection[str]) -> list[str]:
+    """Return the capitals that are letters in their own right: those mostly after a small letter, as in `baTa`."""
     mixed = [word for word in words if word != word.lower() and not word.isupper()]
     anywhere = Counter(sign for word in mixed for sign in set(word) if sign.isupper())
     inside = Counter(sign for word in mixed for sign in {b for a, b in pairwise(word) if a.islower() and b.isupper()})
@@ -66,7 +70,10 @@ def _own_capitals(words: Collection[str]) -> list[str]:
 
 
 def _is_ipa(words: Collection[tuple[str, ...]]) -> bool:
-    """Many alphabets borrow a few of its letters, but they also have `y` for a glide, or letters such as `č`."""
+    """Return whether the words, given as letters, are written in IPA.
+
+    Many alphabets borrow a few IPA letters, but they also have `y` for a glide, or letters such as `č`.
+    """
     letters = Counter(letter for word in words for letter in word if unicodedata.category(letter[0]) in ("Ll", "Lo"))
     odd = sum(count for letter, count in letters.items() if not parse(letter) or letter[0] in "čšžǰñ")
     marks = _ONLY_IN_IPA.intersection("".join(letter for word in words for letter in word))
@@ -85,7 +92,7 @@ def _common(pairs: Iterable[str], words: Collection[str]) -> list[str]:
 
 
 def _digraphs(words: Collection[str], cut: Iterable[tuple[str, ...]]) -> list[str]:
-    """Well-known digraphs that the text often has, and letters that cannot stand without their neighbour."""
+    """Return the well-known digraphs frequent in the text, and pairs in which one letter cannot stand alone."""
     bound = {
         first + second
         for word in cut
@@ -102,14 +109,14 @@ def _is_consonant(letter: str) -> bool:
 
 
 def _is_glide(letter: str, words: Iterable[tuple[str, ...]]) -> bool:
-    """Whether the letter nearly always stands beside a vowel."""
-    places = [(word, at) for word in words for at, own in enumerate(word) if own == letter]
+    """Return whether the letter nearly always stands beside a vowel."""
+    places = [(word, at) for word in words for at, other in enumerate(word) if other == letter]
     beside = sum(any(map(is_vowel_letter, word[max(at - 1, 0) : at + 2])) for word, at in places)
     return beside >= 0.7 * len(places)
 
 
-def _by_company(words: Collection[tuple[str, ...]]) -> dict[str, Sounds]:
-    """Where `y` is a vowel, or is not used, `j` is mostly the glide."""
+def _y_j_c_sounds(words: Collection[tuple[str, ...]]) -> dict[str, Sounds]:
+    """Return other sounds for `y`, `j` and `c` where `y` is a vowel or unused, as `j` is then mostly the glide."""
     letters = {letter for word in words for letter in word}
     if "y" in letters and _is_glide("y", words):
         return {}

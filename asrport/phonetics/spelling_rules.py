@@ -1,4 +1,4 @@
-"""A spelling: the letters of a language and the sounds that they stand for, which pronounce any word."""
+"""Letter-to-sound rules, called a spelling: a language's letters and their sounds, which pronounce any word."""
 
 import re
 import unicodedata
@@ -12,16 +12,18 @@ from asrport.phonetics.letters import cut_into, is_virama
 from asrport.phonetics.spelling import APOSTROPHES, lowered
 
 ANY_SOUND = "spn"
-"""The phone of a number or a sign such as `%`, whose letters do not say how it is read."""
+"""The spoken-noise phone, for a number or a sign such as `%`, whose letters do not say how it is read."""
 
 Phones = tuple[str, ...]
 
-_REMEMBERED_WORDS = 1 << 16  # a recogniser that may write any word meets new ones for as long as it runs
+_MAX_CACHED_WORDS = 1 << 16  # bounded, as an open-vocabulary recogniser meets new words for as long as it runs
 
 
 @dataclass(frozen=True)
 class Spelling:
-    """`sounds` has each letter's IPA: nothing if it is silent, None if it is unknown, or a tone for the last vowel.
+    """The letter-to-sound rules of a language. A letter may be several characters, such as a digraph.
+
+    `sounds` has each letter's IPA: empty if it is silent, None if it is unknown, or a tone for the last vowel.
 
     A letter with one sound is a phone of its own name. Otherwise, and in scripts that write syllables, each sound is a
     phone. Speech may overrule the sounds of `guessed` letters.
@@ -36,8 +38,8 @@ class Spelling:
 
     @cached_property
     def _apostrophes(self) -> dict[int, str]:
-        own = [shape for shape in APOSTROPHES if shape in self._signs]
-        return {ord(shape): own[0] for shape in APOSTROPHES if own and shape not in own}
+        used = [shape for shape in APOSTROPHES if shape in self._signs]
+        return {ord(shape): used[0] for shape in APOSTROPHES if used and shape not in used}
 
     @cached_property
     def _capitals(self) -> re.Pattern[str] | None:
@@ -45,7 +47,7 @@ class Spelling:
         return re.compile(f"([{capitals}])") if capitals else None
 
     @cached_property
-    def _cut(self) -> dict[str, tuple[str, ...]]:
+    def _splits(self) -> dict[str, tuple[str, ...]]:
         return {}
 
     @cached_property
@@ -54,35 +56,35 @@ class Spelling:
         return tuple(letter for letter, sounds in self.sounds.items() if sounds and is_tone("".join(sounds)))
 
     def written(self, word: str) -> str:
-        """The word in this spelling's own apostrophes, and in small letters but for capitals that have a sound."""
+        """Return the word with this spelling's apostrophes, in lower case but for capitals with their own sound."""
         word = word.translate(self._apostrophes).replace("\u00ad", "")
         parts = self._capitals.split(word) if self._capitals else [word]
-        small = (part if at % 2 else lowered(part, "ı" in self._signs) for at, part in enumerate(parts))
-        return unicodedata.normalize("NFC", "".join(small))
+        cased = (part if at % 2 else lowered(part, "ı" in self._signs) for at, part in enumerate(parts))
+        return unicodedata.normalize("NFC", "".join(cased))
 
     def letters(self, word: str) -> tuple[str, ...]:
-        """They may include letters that the spelling lacks."""
-        if (letters := self._cut.get(word)) is None:
-            if len(self._cut) >= _REMEMBERED_WORDS:
-                self._cut.clear()
-            letters = self._cut[word] = cut_into(self.written(word), self.sounds)
+        """Split a word into letters, longest first. They may include letters that the spelling lacks."""
+        if (letters := self._splits.get(word)) is None:
+            if len(self._splits) >= _MAX_CACHED_WORDS:
+                self._splits.clear()
+            letters = self._splits[word] = cut_into(self.written(word), self.sounds)
         return letters
 
     def is_spelt_out(self, word: str) -> bool:
-        """Whether the word's letters say how it is read, as those of `42`, `3rd` and `%` do not."""
+        """Return whether the word's letters say how it is read, as those of `42`, `3rd` and `%` do not."""
         letters = self.letters(word)
         signs = (letter for at, letter in enumerate(letters) if not (at and self.tones and is_tone(letter)))
         return not any(_is_number_or_sign(one) and (one not in self.sounds or one in self.tones) for one in signs)
 
     def extended(self, words: Iterable[str]) -> "Spelling":
-        """With a guess for each letter of these words that it lacks."""
-        found = {letter for word in words if self.is_spelt_out(word) for letter in self.letters(word)}
-        found |= {vowel for letter in found if (vowel := inherent_vowel(letter))}
-        added = {letter: derived_sounds(letter, self.sounds) for letter in sorted(found - self.sounds.keys())}
+        """Return the spelling with a guess added for each letter of these words that it lacks."""
+        needed = {letter for word in words if self.is_spelt_out(word) for letter in self.letters(word)}
+        needed |= {vowel for letter in needed if (vowel := inherent_vowel(letter))}
+        added = {letter: derived_sounds(letter, self.sounds) for letter in sorted(needed - self.sounds.keys())}
         return Spelling({**self.sounds, **added}, self.guessed.union(added)) if added else self
 
     def phones_of(self, letter: str) -> Phones:
-        """Of one of its letters, before any tone or inherent vowel is added."""
+        """Return the phones of one of its letters, before any tone or inherent vowel is added."""
         sounds = self.sounds[letter]
         if letter in self.tones:
             return ()
@@ -92,17 +94,18 @@ class Spelling:
     def values(self) -> dict[str, str]:
         """The IPA of each phone that has any, without tones that are written apart."""
         rows = [(letter, self.phones_of(letter), sounds) for letter, sounds in self.sounds.items() if sounds]
-        own = {letter: sounds[0] for letter, phones, sounds in rows if phones == (letter,)}
-        return {phone: phone for _, phones, _ in rows for phone in phones} | own
+        by_letter = {letter: sounds[0] for letter, phones, sounds in rows if phones == (letter,)}
+        return {phone: phone for _, phones, _ in rows for phone in phones} | by_letter
 
     def value_of(self, phone: str) -> str | None:
+        """Return the IPA of a phone, including any tone letter attached to it, or None if it is unknown."""
         for tone in () if phone in self.values else self.tones:
             if phone.endswith(tone) and (vowel := self.value_of(phone.removesuffix(tone))):
                 return normalise(vowel + "".join(self.sounds[tone] or ())) or vowel
         return self.values.get(phone)
 
     def pronunciations(self, word: str) -> list[Phones]:
-        """Of a word whose letters it has. There are none if they are all silent."""
+        """Return the pronunciations of a word whose letters the spelling has: none if they are all silent."""
         if not self.is_spelt_out(word):
             return [(ANY_SOUND,)]
         letters, phones, toned, vowel = self.letters(word), list[str](), 0, None
@@ -121,14 +124,14 @@ class Spelling:
         return [tuple(phones)] if phones else []
 
     def unwritten_vowel(self, letter: str) -> Phones:
-        """The phones that follow a Brahmic consonant unless a sign says otherwise."""
+        """Return the phones of a Brahmic consonant's inherent vowel, or none for any other letter."""
         vowel = inherent_vowel(letter)
         return self.phones_of(vowel) if vowel is not None and vowel in self.sounds else ()
 
     def corrected(self, values: Mapping[str, str]) -> "Spelling":
-        """With the values that speech gave to the phones of guessed letters."""
-        heard = {one: (values[one],) for one in self.guessed if one in values and self.phones_of(one) == (one,)}
-        kept = {letter: sounds for letter, sounds in heard.items() if not names_its_sounds(letter)}
+        """Return the spelling with guessed letters set to the IPA `values` from speech, and none left as guessed."""
+        new = {unit: (values[unit],) for unit in self.guessed if unit in values and self.phones_of(unit) == (unit,)}
+        kept = {letter: sounds for letter, sounds in new.items() if not names_its_sounds(letter)}
         return replace(self, sounds={**self.sounds, **kept}, guessed=frozenset())
 
 

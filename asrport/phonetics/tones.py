@@ -17,30 +17,36 @@ TONE_CLASSES = ("toned", "high-tone", "mid-tone", "low-tone", "rising-tone", "fa
 
 
 def tone_of(ipa: str) -> str:
+    """Return the tone marks of an IPA phone, or an empty string."""
     return "".join(part.tone for part in parse(ipa))
 
 
 def toneless(symbol: str) -> str:
+    """Return the symbol without tone accents, tone letters or digits."""
     return unicodedata.normalize("NFC", unicodedata.normalize("NFD", symbol).translate(_UNTONED))
 
 
 def with_tone(ipa: str, tone: str) -> str:
+    """Return the phone with `tone` in place of its own. It is unchanged if `tone` is empty or the result is not IPA."""
     return (normalise(toneless(ipa) + tone) or ipa) if tone else ipa
 
 
 def tone_classes(tone: str) -> set[str]:
-    """By Chao's five levels. Digits may be mere names of tones, so each tone is also a class of its own."""
+    """Return a tone's classes for decision-tree questions, by Chao's five levels.
+
+    Digits may be mere names of tones, so each tone is also a class of its own.
+    """
     if not tone:
         return set()
-    found = {"toned", f"tone-{'-'.join(f'{ord(mark):x}' for mark in tone)}"}
+    names = {"toned", f"tone-{'-'.join(f'{ord(mark):x}' for mark in tone)}"}
     if levels := [int(level) for mark in tone for level in _LEVELS.get(mark, "")]:
         mean = sum(levels) / len(levels)
-        found.add("high-tone" if mean > 3.25 else "low-tone" if mean < 2.75 else "mid-tone")
+        names.add("high-tone" if mean > 3.25 else "low-tone" if mean < 2.75 else "mid-tone")
         if levels[0] != levels[-1]:
-            found.add("rising-tone" if levels[0] < levels[-1] else "falling-tone")
-    return found
+            names.add("rising-tone" if levels[0] < levels[-1] else "falling-tone")
+    return names
 
 
 def family_of(phone: str, ipa: Mapping[str, str]) -> str:
-    """The phone's name without its tone, if its IPA has one: `á`, `a55` and `a` are all of the family `a`."""
+    """Return the phone's name without its tone, if its IPA has one: `á`, `a55` and `a` are all of the family `a`."""
     return (toneless(phone) or phone) if tone_of(ipa.get(phone, "")) else phone

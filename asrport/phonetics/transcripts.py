@@ -23,7 +23,10 @@ _WIDE_JOINT = re.compile(r"""[,;:!?"“”…—、。，；：！？「」『�
 
 
 class Token(NamedTuple):
-    """`text` is the user's spelling without surrounding punctuation. `entry` is None if the lexicon lacks it."""
+    """A word or noise of a transcript.
+
+    `text` is the user's spelling without surrounding punctuation. `entry` is None if the lexicon lacks it.
+    """
 
     text: str
     entry: str | None
@@ -31,18 +34,18 @@ class Token(NamedTuple):
 
 
 def resolve(tokens: Sequence[str], lexicon: Lexicon) -> list[Token]:
-    """The words and noises of a transcript. Punctuation that stands alone is dropped."""
+    """Return a transcript's words and noises, each with its lexicon entry. Punctuation that stands alone is dropped."""
     resolved: list[Token] = []
     tokens, position = _remarks_apart(tokens, lexicon), 0
     while position < len(tokens):
-        found, count = _noise(tokens, position, lexicon) or _words(tokens, position, lexicon)
-        resolved += found
+        matched, count = _noise(tokens, position, lexicon) or _words(tokens, position, lexicon)
+        resolved += matched
         position += count
     return resolved
 
 
 def single_words(tokens: Sequence[str], lexicon: Lexicon) -> list[str]:
-    """The tokens that are no part of a remark, or of a phrase in the lexicon, with their punctuation."""
+    """Return the tokens, with their punctuation, that are not part of a bracketed remark or of a lexicon phrase."""
     kept: list[str] = []
     tokens, position = _remarks_apart(tokens, lexicon), 0
     while position < len(tokens):
@@ -55,14 +58,14 @@ def single_words(tokens: Sequence[str], lexicon: Lexicon) -> list[str]:
 
 
 def _remarks_apart(tokens: Sequence[str], lexicon: Lexicon) -> Sequence[str]:
-    """A remark that touches what is before it, as in `yes[laughs]`, starts a token."""
+    """Split off each remark that touches what is before it, as in `yes[laughs]`."""
     if not _TOUCHING.search(" ".join(tokens)):
         return tokens
     return [part for token in tokens for part in ([token] if lexicon.lookup(token) else _TOUCHING.split(token))]
 
 
 def _noise(tokens: Sequence[str], position: int, lexicon: Lexicon) -> tuple[list[Token], int] | None:
-    """A remark in brackets that starts here, and how many tokens it takes."""
+    """Return a remark in brackets that starts here, and how many tokens it takes."""
     opening = _OPENING.match(tokens[position])
     if not opening or tokens[position] in lexicon.entries:
         return None
@@ -78,30 +81,30 @@ def _noise(tokens: Sequence[str], position: int, lexicon: Lexicon) -> tuple[list
 
 
 def _words(tokens: Sequence[str], position: int, lexicon: Lexicon) -> tuple[list[Token], int]:
-    """The words of the token here, or the phrase that starts here, and how many tokens that takes."""
+    """Return the words of the token here, or the phrase that starts here, and how many tokens that takes."""
     token = tokens[position]
-    if found := lexicon.match(token):
-        return [Token(*found)], 1
+    if match := lexicon.match(token):
+        return [Token(*match)], 1
     text = bare(token)
     if not text:
         return [], 1
     for count in range(min(4, len(tokens) - position), 1, -1):
-        if found := lexicon.match("_".join(tokens[position : position + count])):
-            return [Token(found[0].replace("_", " "), found[1])], count
+        if match := lexicon.match("_".join(tokens[position : position + count])):
+            return [Token(match[0].replace("_", " "), match[1])], count
     if lexicon and is_unspaced_script(text):
         cut = (word for stretch in _WIDE_JOINT.split(text) for word in cut_by(stretch, lexicon.lookup))
         return [Token(*(lexicon.match(word) or (bare(word), None))) for word in cut if bare(word)], 1
     if len(parts := _ROUND.split(text)) > 1:
-        if found := lexicon.match("".join(parts)):  # as in (be)cause
-            return [Token(text, found[1])], 1
+        if match := lexicon.match("".join(parts)):  # as in (be)cause
+            return [Token(text, match[1])], 1
         if any(map(lexicon.match, parts)):  # as in yes(laughs)
-            return [one for part in parts for one in _words([part], 0, lexicon)[0]], 1
+            return [piece for part in parts for piece in _words([part], 0, lexicon)[0]], 1
     pieces = _JOINT.split(text)
     return (len(pieces) < 2 * MAX_PARTS and _parts(pieces, lexicon)) or [Token(text, None)], 1
 
 
 def _parts(pieces: list[str], lexicon: Lexicon) -> list[Token]:
-    """The fewest known words that make up `pieces`, in which words and the joints between them alternate.
+    """Return the fewest known words that make up `pieces`, in which words and the joints between them alternate.
 
     A joint goes with the word before it (`l'homme`), the word after it (`John's`), or neither (`well-known`).
     """
@@ -110,7 +113,7 @@ def _parts(pieces: list[str], lexicon: Lexicon) -> list[Token]:
         for start in sorted(best):
             left, right = "".join(pieces[max(start - 1, 0) : start]), "".join(pieces[end : end + 1])
             word = "".join(pieces[start:end])
-            found = next(filter(None, map(lexicon.match, (left + word + right, word))), None)
-            if found and (end + 1 not in best or len(best[start]) + 1 < len(best[end + 1])):
-                best[end + 1] = [*best[start], Token(*found)]
+            match = next(filter(None, map(lexicon.match, (left + word + right, word))), None)
+            if match and (end + 1 not in best or len(best[start]) + 1 < len(best[end + 1])):
+                best[end + 1] = [*best[start], Token(*match)]
     return best.get(len(pieces) + 1, [])

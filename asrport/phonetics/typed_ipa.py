@@ -20,7 +20,7 @@ _UNTIED_AFFRICATES = frozenset({"ts", "dz", "tʃ", "dʒ", "tɕ", "dʑ", "ʈʂ", 
 
 
 def is_unspaced(pronunciations: Sequence[Phones]) -> bool:
-    """Whether most fields are stretches of speech, with vowels and consonants, and not single phones."""
+    """Return whether most pronunciations are a single field with vowels and consonants, not phones typed apart."""
     step = len(pronunciations) // 100 + 1
     sample = pronunciations[::step]
     alone = sum(len(phones) == 1 for phones in sample)
@@ -28,12 +28,16 @@ def is_unspaced(pronunciations: Sequence[Phones]) -> bool:
 
 
 def _is_stretch(field: str, shortest: int = 2) -> bool:
+    """Return whether the field has at least `shortest` segments, with both vowels and consonants."""
     parts = parse(_BOUNDARY.sub("", field[:100]))
     return len(parts) >= shortest and len({part.is_vowel for part in parts}) == 2 and field not in NON_SPEECH
 
 
 def cut(text: str, join_affricates: bool) -> Phones:
-    """The phones of unspaced IPA. Ties, length and diacritics stay with their letters, and tones go to the vowel."""
+    """Split unspaced IPA into phones.
+
+    Ties, length and diacritics stay with their letters, and tones go to the vowel.
+    """
     if text in NON_SPEECH:
         return (text,)
     phones: list[str] = []
@@ -49,7 +53,10 @@ def cut(text: str, join_affricates: bool) -> Phones:
 
 
 def with_tone_digits_attached(pronunciations: Sequence[Phones]) -> Sequence[Phones]:
-    """Where most words are IPA with a number after each syllable, as in `m a 55`, the numbers go to the vowels."""
+    """Attach tone numbers to their vowels, if most words are IPA with one after each syllable, as in `m a 55`.
+
+    Otherwise return the argument itself, which callers test by identity.
+    """
     numbered = [phones for phones in pronunciations if any(map(str.isdecimal, phones))]
     if 2 * len(numbered) <= len(pronunciations) or any(phones[0].isdecimal() for phones in numbered):
         return pronunciations
@@ -61,7 +68,7 @@ def with_tone_digits_attached(pronunciations: Sequence[Phones]) -> Sequence[Phon
 
 
 def bare_symbols(fields: Iterable[str]) -> set[str]:
-    """The phones of a spaced lexicon, without the marks typed between them."""
+    """Return the phones of a spaced lexicon, without the marks typed between them."""
     return {field.strip(".") for field in fields if field.isdecimal() or not _is_mark(field)}
 
 
@@ -70,6 +77,7 @@ def _is_mark(field: str) -> bool:
 
 
 def _attach_marks(fields: Sequence[str]) -> Phones:
+    """Return the phones with lone tone and length marks attached, and stress and boundary marks dropped."""
     phones: list[str] = []
     for field in fields:
         if not field.strip(_BOUNDARIES):
@@ -84,7 +92,10 @@ def _attach_marks(fields: Sequence[str]) -> Phones:
 
 
 def tidy(pronunciations: Sequence[Phones]) -> Sequence[Phones]:
-    """IPA pronunciations with one phone a field. Phones that were typed apart keep their spelling."""
+    """Return IPA pronunciations with one phone a field. Phones that were typed apart keep their spelling.
+
+    If there is nothing to change, the result is the argument itself, which callers test by identity.
+    """
     fields = set(chain.from_iterable(pronunciations))
     untied = not any(tie in field for field in fields for tie in TIES)
     if is_unspaced(pronunciations):

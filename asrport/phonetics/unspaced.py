@@ -24,29 +24,33 @@ _USUAL_WORD = 4
 
 
 def is_unspaced_script(text: str) -> bool:
+    """Return whether the text has any character of a script that is written without spaces."""
     return not text.isascii() and _UNSPACED.search(text) is not None
 
 
 def characters(text: str) -> list[str]:
-    """Each with its vowel signs and marks. A stretch of any other script stays whole."""
+    """Split text into characters, each with its vowel signs and marks. A stretch of any other script stays whole."""
     return _CHARACTER.findall(text)
 
 
 def lacks_spaces(words: Iterable[str]) -> bool:
-    """Whether what stands between the spaces of such a script is too long to be words."""
+    """Return whether the tokens in unspaced scripts are too long to be single words."""
     lengths = [len(characters(word)) for word in words if is_unspaced_script(word)]
     return sum(length**2 for length in lengths) > _USUAL_WORD * sum(lengths)
 
 
 def cut_by(text: str, is_known: Callable[[str], object]) -> list[str]:
-    """The cut that leaves the fewest characters unknown, and then has the fewest words. Unknown runs stay whole."""
+    """Segment text into words, with the fewest unknown characters and then the fewest words.
+
+    Unknown runs stay whole.
+    """
     parts = characters(text)
     best = [(0, 0, 0, True)]  # up to each character: unknown characters, words, the last start, whether that is known
     for end in range(1, len(parts) + 1):
         starts = [at for at in range(max(0, end - _LONGEST_WORD), end) if is_known("".join(parts[at:end]))]
-        ways = [(best[start][0], best[start][1] + 1, start, True) for start in starts]
+        options = [(best[start][0], best[start][1] + 1, start, True) for start in starts]
         unknown, count, start, was_known = best[-1]
-        best.append(min([*ways, (unknown + 1, count + was_known, end - 1 if was_known else start, False)]))
+        best.append(min([*options, (unknown + 1, count + was_known, end - 1 if was_known else start, False)]))
     cuts = [len(parts)]
     while cuts[-1]:
         cuts.append(best[cuts[-1]][2])
@@ -54,7 +58,7 @@ def cut_by(text: str, is_known: Callable[[str], object]) -> list[str]:
 
 
 def as_running_text(words: Iterable[str]) -> str:
-    """With spaces between the words, except in a script that has none where nearly all are single characters."""
+    """Join words with spaces, except within an unspaced script if over three quarters of them are single characters."""
     listed = list(words)
     lengths = [len(characters(word)) for word in listed if is_unspaced_script(word)]
     if 4 * lengths.count(1) <= 3 * len(lengths):

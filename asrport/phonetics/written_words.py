@@ -1,4 +1,4 @@
-"""The words of a text that a lexicon is to be made for."""
+"""Collecting the vocabulary of a text, in order to make a lexicon for it."""
 
 import re
 from collections import defaultdict
@@ -19,8 +19,9 @@ _LENGTH = re.compile(r"[^\W\d][:·][^\W\d]")
 
 
 def distinct_words(transcripts: Iterable[Sequence[str]], lexicon: Lexicon) -> list[str]:
-    """Without remarks, punctuation and the lexicon's phrases. Text without spaces is cut by the lexicon, or else into
-    characters.
+    """Return the transcripts' sorted vocabulary, without remarks, punctuation or the lexicon's phrases.
+
+    Text without spaces is segmented by the lexicon, or else into characters.
 
     An apostrophe at the edge of a word is part of it, unless the text pairs them as quotation marks, and so is a last
     colon if the text has colons inside words.
@@ -50,7 +51,7 @@ def _parts(word: str, lexicon: Lexicon) -> list[str]:
 
 
 def missing_words(words: Sequence[str], lexicon: Lexicon, written: Callable[[str], str]) -> list[str]:
-    """Those that the lexicon lacks, or has only in a form that is not `written` alike."""
+    """Return the words that the lexicon lacks, or has only in a form that differs after normalising by `written`."""
 
     def is_missing(word: str) -> bool:
         entries = [token.entry for token in resolve([word], lexicon)]
@@ -60,21 +61,25 @@ def missing_words(words: Sequence[str], lexicon: Lexicon, written: Callable[[str
 
 
 def one_entry_a_reading(lexicon: Lexicon) -> Lexicon:
-    """Of words that differ only in case or the shape of a sign and are said alike, the smallest. They are named."""
+    """Return the lexicon with one entry for homophones that differ only in case or the shape of a sign.
+
+    The one that sorts last, which is the lower-case one, is kept. Spellings that share a pronunciation are logged.
+    """
     alike: dict[tuple[Pronunciation, ...], list[str]] = defaultdict(list)
     for word in sorted(lexicon.entries):
         alike[lexicon.entries[word]].append(word)
-    kept = replace(lexicon, entries={word: ways for ways, words in alike.items() for word in _smallest(words)})
+    kept = replace(lexicon, entries={word: ways for ways, words in alike.items() for word in _lower_forms(words)})
     lost = (word for word, ways in lexicon.entries.items() if kept.entries.get(kept.spelled(word) or "") != ways)
     entries = {**kept.entries, **{word: lexicon.entries[word] for word in lost}}
     groups = [words for words in alike.values() if len(words) > 1]
     if lexicon.spelling and not any(letter[0].isupper() for letter in lexicon.spelling.sounds):
         # No capital has a sound of its own, so to name every word that starts a sentence would tell nothing.
         groups = [words for words in groups if len({word[0].lower() + word[1:] for word in words}) > 1]
-    if same := [" = ".join(words) for words in sorted(groups, key=lambda words: -len(_smallest(words)))]:
+    if same := [" = ".join(words) for words in sorted(groups, key=lambda words: -len(_lower_forms(words)))]:
         log.info("different spellings with one pronunciation: %s", some_of(same))
     return replace(lexicon, entries=dict(sorted(entries.items())))
 
 
-def _smallest(words: Sequence[str]) -> list[str]:
+def _lower_forms(words: Sequence[str]) -> list[str]:
+    """Return the last of each group of sorted words that fold alike, which is the lower-case one."""
     return list({fold(word): word for word in words}.values())
