@@ -24,12 +24,13 @@ class InputError(Exception):
 
 
 class Skipped:
-    """The utterances that a batch left out. Each is named once, when it is found."""
+    """The utterances that a batch left out, each with its reason."""
 
     def __init__(self) -> None:
         self.reasons: dict[str, str] = {}
 
     def add(self, utterance: str, reason: str | InputError) -> None:
+        """Record an utterance as left out and warn of it, unless it is already recorded."""
         if utterance not in self.reasons:
             self.reasons[utterance] = str(reason)
             log.warning("left out %s: %s", utterance, reason)
@@ -38,16 +39,16 @@ class Skipped:
         return len(self.reasons)
 
 
-def some_of(names: Iterable[str], most: int = 8) -> str:
-    """The first few names for a message, and how many more there are."""
+def some_of(names: Iterable[str], limit: int = 8) -> str:
+    """Return the first `limit` names joined for a message, and how many more there are."""
     listed = list(names)
-    shown = ", ".join(listed[:most])
-    return shown if len(listed) <= most else f"{shown} and {len(listed) - most} more"
+    shown = ", ".join(listed[:limit])
+    return shown if len(listed) <= limit else f"{shown} and {len(listed) - limit} more"
 
 
 @contextmanager
 def system_errors_explained() -> Iterator[None]:
-    """A file that cannot be opened, a full disk or full memory as an InputError."""
+    """Turn an OSError (other than a broken pipe) or a MemoryError into an InputError."""
     try:
         yield
     except BrokenPipeError:

@@ -105,16 +105,16 @@ def command(
     variant = Variant(method=speech_source.method, **variant_options)
     tree = choose_classes(model, classes, leaves)
     adaptation = speech_source.adaptation(model)
-    own = tree.carried(model, adaptation.model)
+    carried = tree.carried(model, adaptation.model)
     if per_speaker or unfolded:
-        found = (
-            [(EVERYONE, adaptation.transform(own, variant))]
+        transforms = (
+            [(EVERYONE, adaptation.transform(carried, variant))]
             if unfolded
-            else adaptation.speaker_transforms(own, variant)
+            else adaptation.speaker_transforms(carried, variant)
         )
-        count = save_transforms(output, model, str(model_path), tree, found)
+        count = save_transforms(output, model, str(model_path), tree, transforms)
         log.info("wrote %d transform%s to %s", count, "s" * (count > 1), output)
         return
-    model = adaptation.by_mllr(own, variant)
+    model = adaptation.by_mllr(carried, variant)
     save_model(replace(adaptation, model=model).by_map(Priors(), variant.method) if then_map else model, output)
     log.info("%s\nwrote %s", model.history[-1], output)

@@ -29,13 +29,14 @@ class Amount(click.FloatRange):
     """A range that refuses `nan`, which passes every comparison."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """Parse the number, and fail on `nan`."""
         number = super().convert(value, param, ctx)
         return self.fail("nan is not a number", param, ctx) if math.isnan(number) else number
 
 
 @dataclass(frozen=True)
 class SpeechSource:
-    """What the options say about the speech to adapt to, waiting for the model."""
+    """The options that say which speech to adapt to, before the model is loaded."""
 
     path: Path | None
     corpus_source: CorpusSource
@@ -48,12 +49,16 @@ class SpeechSource:
 
     @property
     def method(self) -> "AlignmentMethod":
+        """The alignment method: Baum-Welch or Viterbi."""
         from asrport.training.accumulation import VITERBI, AlignmentMethod
 
         return AlignmentMethod(soft=True, beam=_SOFT_BEAM) if self.baum_welch else VITERBI
 
     def adaptation(self, model: "Model") -> "Adaptation":
-        """The model gains the lexicon's words, and any phone of theirs that it lacks."""
+        """Read the corpus, decode it if unsupervised, and return it with the model to adapt.
+
+        The model gains the lexicon's words, and any phone of theirs that it lacks.
+        """
         from asrport.corpus.lexicon_choice import untranscribed
         from asrport.mapping.model_lexicon import model_and_lexicon
         from asrport.phonetics.lexicon import Lexicon
@@ -86,7 +91,7 @@ _OPTIONS: tuple[Callable[[Any], Any], ...] = (
 
 
 def adaptation_options(command: Command) -> Command:
-    """Pass `model_path` and `speech_source`."""
+    """Add the shared arguments and options, and pass `model_path` and `speech_source`."""
 
     @functools.wraps(command)
     def run(**options: Any) -> None:

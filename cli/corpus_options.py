@@ -23,7 +23,7 @@ tier_option = click.option(
 
 @dataclass(frozen=True)
 class CorpusSource:
-    """What the options say about a corpus, waiting for the CORPUS argument."""
+    """The options that say how to read a corpus, apart from the CORPUS argument."""
 
     script: Path | None = None
     mlf: Path | None = None
@@ -31,6 +31,7 @@ class CorpusSource:
     tiers: tuple[str, ...] = ()
 
     def read(self, path: Path | None, skipped: Skipped) -> Corpus:
+        """Read the corpus at `path`, or the one that `-S` lists, and assign its speakers."""
         from asrport.corpus.read import read_corpus
         from asrport.corpus.speakers import with_speakers
         from asrport.formats.file_names import as_file

@@ -49,10 +49,14 @@ COMMANDS = {
 
 
 class Commands(click.Group):
+    """The group of subcommands, which are imported lazily and listed by section."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
+        """Return the subcommands' names, sorted."""
         return sorted(name for section in COMMANDS.values() for name in section)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        """Import and return a subcommand, or None if there is none of that name."""
         if cmd_name not in self.list_commands(ctx):
             return None
         module = "import_htk" if cmd_name == "import" else cmd_name.replace("-", "_")
@@ -62,6 +66,7 @@ class Commands(click.Group):
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
+        """Find the subcommand, suggesting close names for a misspelt one."""
         if not ctx.resilient_parsing and args[0] not in (names := self.list_commands(ctx)):
             from difflib import get_close_matches
 
@@ -70,11 +75,13 @@ class Commands(click.Group):
         return super().resolve_command(ctx, args)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Write the help's list of subcommands, without importing them."""
         for title, section in COMMANDS.items():
             with formatter.section(title):
                 formatter.write_dl([(f"{name:12}", summary) for name, summary in section.items()])
 
     def invoke(self, ctx: click.Context) -> object:
+        """Run the subcommand. Bad input gives a message and exit code 1, and a closed pipe exit code 0."""
         try:
             with system_errors_explained():
                 return super().invoke(ctx)
@@ -90,7 +97,7 @@ class Commands(click.Group):
 
 
 def _discard_output() -> None:
-    """Silences the flush at exit."""
+    """Point standard output at the null device, so that the flush at exit cannot fail."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
@@ -108,6 +115,7 @@ def asrport() -> None:
 
 def main() -> None:
     # Our threads work over utterances. Threads inside BLAS would fight them and change the rounding.
+    """Run the `asrport` command, with one BLAS thread and rare garbage collections."""
     for library in ("OPENBLAS", "MKL", "OMP"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     os.environ["VECLIB_MAXIMUM_THREADS"] = "1"

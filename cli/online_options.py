@@ -69,6 +69,8 @@ _OPTIONS = (
 
 @dataclass(frozen=True)
 class Online:
+    """The parsed options of `adapt-online` and `split`."""
+
     model_path: Path
     path: Path | None
     output: Path
@@ -94,6 +96,7 @@ class Online:
     job: Job
 
     def run(self, method: "LearningMethod") -> None:
+        """Recognise and learn from each utterance in turn, and save the adapted model."""
         from asrport.corpus.lexicon_choice import untranscribed
         from asrport.mapping.model_lexicon import model_and_lexicon
         from asrport.model.folder import MODEL_FOLDER, load_model
@@ -111,13 +114,13 @@ class Online:
         transcribed = corpus.utterances if corpus and not unsupervised else ()
         task = tasks.task(model, lexicon) if tasks.given else lexicon_task(model, lexicon, transcribed)
         method = replace(method, rate=self.rate, outer=self.outer, gate=self.gate, reject=self.reject)
-        pupil = Pupil.of(self.model_path, loaded, model, lexicon, task, self.units, method, tasks.pruning)
+        online = Pupil.of(self.model_path, loaded, model, lexicon, task, self.units, method, tasks.pruning)
         service = Service(
-            pupil, unsupervised, self.output, self.checkpoint, self._curve(model.front_end), self.job.skipped
+            online, unsupervised, self.output, self.checkpoint, self._curve(model.front_end), self.job.skipped
         )
         if self._is_live:
             model.front_end.start()
-            pupil.save(self.output)
+            online.save(self.output)
         with suppress(*[KeyboardInterrupt] * self._is_live):  # a signal is how a service is meant to end
             service.run(self._arrivals(model.front_end, utterances))
 

@@ -87,7 +87,10 @@ def _guard(ctx: click.Context) -> None:
 
 
 def claim(path: Path | None, kind: "OutputKind", updates: Container[str] = (), reads: Path | None = None) -> None:
-    """Put an output under the rule. Inputs are `reads` and the command's other paths, except those it `updates`."""
+    """Check before the work that `path` may be written: it is no input, and holds only an earlier `kind` of output.
+
+    The inputs are `reads` and the command's other paths, except the parameters named in `updates`.
+    """
     if path is None:
         return
     from asrport.formats.output_rule import claim_target

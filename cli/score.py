@@ -102,7 +102,7 @@ def command(reference: Path, hypotheses: tuple[Path, ...], as_json: bool, **opti
 
 
 def _given(names: set[str]) -> list[str]:
-    """Those of these options that are on the command line."""
+    """Return the flags of those of these options that are on the command line."""
     context, typed = click.get_current_context(), click.core.ParameterSource.COMMANDLINE
     options = context.command.params
     return [p.opts[0] for p in options if p.name in names and context.get_parameter_source(p.name) is typed]

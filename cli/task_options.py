@@ -1,4 +1,4 @@
-"""The options that say what a decoder listens for, and how hard it searches."""
+"""The options that choose a decoding task and tune its search."""
 
 import functools
 from typing import Any
@@ -33,7 +33,7 @@ _OPTIONS = (
 
 
 def task_options(command: Command) -> Command:
-    """Pass them as `task_source`."""
+    """Add the options that choose and tune the task, and pass them as `task_source`."""
 
     @functools.wraps(command)
     def run(**options: Any) -> None:
@@ -46,6 +46,7 @@ def task_options(command: Command) -> Command:
 
 
 def require_task(source: TaskSource) -> None:
+    """Raise a usage error unless a task was named."""
     if not source.given:
         advice = "Give one of --lm, --grammar, --words and --phones."
         raise click.UsageError(advice, click.get_current_context(silent=True))

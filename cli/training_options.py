@@ -65,7 +65,7 @@ _OPTIONS: tuple[Callable[[Any], Any], ...] = (
 
 
 def training_options(command: Command) -> Command:
-    """Pass `output`, `compress`, `front_end` and `plan`."""
+    """Add the training options, and pass `output`, `compress`, `front_end` and `plan`."""
 
     @functools.wraps(command)
     def run(config: Path | None, context: str, neural: bool, encoder: str | None, **options: Any) -> None:

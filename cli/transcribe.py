@@ -51,11 +51,11 @@ def command(
     from asrport.model.folder import load_model
     from asrport.search.task import has_own_task
 
-    model, listening = load_model(model_path), DecodeOptions(**options)
+    model, decode_options = load_model(model_path), DecodeOptions(**options)
     if not has_own_task(model):
-        require_task(listening.task_source)
+        require_task(decode_options.task_source)
     folder = OutputFolder(output, kind)
     corpus = corpus_source.read(path, job.skipped)
-    written = write_drafts(model, corpus, listening, folder, corpus_source.tiers, job)
+    written = write_drafts(model, corpus, decode_options, folder, corpus_source.tiers, job)
     folder.name_those_left_alone(job.skipped)
     log.info("wrote %d draft%s to %s", written, "s" * (written > 1), output)

@@ -1,4 +1,4 @@
-"""`align`."""
+"""Forced alignment of a corpus: the public `align`, and the work that it shares with the command."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,7 +17,7 @@ from asrport.model import acoustic
 from asrport.search.result import Result, Word
 from asrport.workers.job import Job
 
-_NO_TELLING = 0.5  # for a remark, a mark of untranscribed speech, or a word without a pronunciation
+_NEUTRAL_CONFIDENCE = 0.5  # for a remark, a mark of untranscribed speech, or a word without a pronunciation
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class AlignOptions:
     transforms: Path | None = None
 
     def run(self, saved: acoustic.Model, corpus: Corpus, refine: bool, job: Job) -> list[Judged]:
+        """Align the corpus, and return each aligned piece with any reasons to doubt it."""
         model, lexicon = model_and_lexicon(saved, self.lexicon_paths, self.alphabet, corpus, self.language)
         speakers = SpeakerModels.of(model, saved, self.transforms, corpus)
         return judge(align_corpus(model, lexicon, corpus.utterances, refine, job, speakers))
@@ -37,7 +38,10 @@ class AlignOptions:
 
 @dataclass(frozen=True)
 class Alignments:
-    """The results in the corpus's order, also by id. `left_out` has the reason for each utterance that has none."""
+    """The results of `align`, in the corpus's order and by id.
+
+    `left_out` has the reason for each utterance that has no result.
+    """
 
     by_id: Mapping[str, Result]
     left_out: Mapping[str, str]
@@ -62,11 +66,11 @@ def align(
     speakers: str = "auto",
     jobs: int | None = None,
 ) -> Alignments:
-    """When each word and phone of the transcripts is spoken. The options are the command's."""
+    """Return the times of each word and phone of the transcripts (forced alignment). The options are the command's."""
     with new_job(jobs) as job:
-        read = as_corpus(corpus, speakers, tier, job)
-        judged = AlignOptions(as_paths(lexicon), language=language).run(as_model(model), read, True, job)
-    utterances = groupby(judged, lambda one: one.timed.utterance.id)
+        loaded = as_corpus(corpus, speakers, tier, job)
+        judged = AlignOptions(as_paths(lexicon), language=language).run(as_model(model), loaded, True, job)
+    utterances = groupby(judged, lambda piece: piece.timed.utterance.id)
     return Alignments({name: _result(list(pieces)) for name, pieces in utterances}, job.skipped.reasons)
 
 
@@ -74,8 +78,8 @@ def _result(pieces: Sequence[Judged]) -> Result:
     words = []
     for timed, _ in pieces:
         for word in timed.speech():
-            trust = _NO_TELLING if math.isnan(word.confidence) else word.confidence
-            phones = tuple(Word(phone.name, phone.start, phone.end, trust) for phone in word.phones)
-            words.append(Word(word.text, phones[0].start, phones[-1].end, trust, phones))
-    utterance, doubts = pieces[0].timed.utterance, tuple(reason for one in pieces for reason in one.reasons)
+            confidence = _NEUTRAL_CONFIDENCE if math.isnan(word.confidence) else word.confidence
+            phones = tuple(Word(phone.name, phone.start, phone.end, confidence) for phone in word.phones)
+            words.append(Word(word.text, phones[0].start, phones[-1].end, confidence, phones))
+    utterance, doubts = pieces[0].timed.utterance, tuple(reason for piece in pieces for reason in piece.reasons)
     return Result(utterance.id, utterance.speaker, tuple(words), doubts)

@@ -1,4 +1,4 @@
-"""From a model, a corpus and the options of `decode` to what it recognises."""
+"""Setting up decoding from a model, a corpus and the options of `decode`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ class DecodeOptions:
     transforms: Path | None = None
 
     def prepared(self, saved: Model, corpus: Corpus | None) -> tuple[Model, Lexicon, Task]:
-        """The model with the search's settings and every phone of the lexicon, that lexicon, and the task."""
+        """Return the model with the search's settings and every phone of the lexicon, that lexicon, and the task."""
         tuned = self.task_source.tuned(saved)
         model, lexicon = model_and_lexicon(tuned, self.lexicon_paths, self.alphabet, untranscribed(corpus))
         if self.task_source.given or not has_own_task(model):
@@ -39,13 +39,17 @@ class DecodeOptions:
         return model, lexicon, own_task(model, lexicon)
 
     def decoder(self, model: Model, task: Task) -> Decoder:
-        """Where no task is named, a model's network spells. On words, its primer gives a second opinion."""
+        """Return the decoder for a task: the character CTC head's, if the model has one and no task is named.
+
+        Otherwise it is the HMM decoder. On words, a phone CTC head rescores its N-best lists.
+        """
         if model.speller and not self.task_source.given:
             return SpellerDecoder.with_own_words(model)
-        opinion = None if self.task_source.phones else SecondOpinion.of(model, task)
-        return Decoder.of(model, task, opinion)
+        rescorer = None if self.task_source.phones else SecondOpinion.of(model, task)
+        return Decoder.of(model, task, rescorer)
 
     def decoding(self, saved: Model, corpus: Corpus, job: Job) -> CorpusDecoder:
+        """Extract the corpus's features, and return a decoder that is ready to run on them."""
         model, _, task = self.prepared(saved, corpus)
         models = SpeakerModels.of(model, saved, self.transforms, corpus)
         features = extract(model.front_end, corpus.utterances, job)

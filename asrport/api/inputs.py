@@ -1,4 +1,4 @@
-"""From the arguments that a Python program gives to those that the commands parse."""
+"""Converting the Python API's arguments to the types that the commands use, and setting up a call's job."""
 
 import threading
 from collections.abc import Iterable, Iterator, Sequence
@@ -23,23 +23,27 @@ TierNames = str | Sequence[str] | None
 
 
 def as_paths(names: PathNames | None) -> tuple[Path, ...]:
+    """Return one path, several or None as a tuple of paths."""
     return (Path(names),) if isinstance(names, str | PathLike) else tuple(map(Path, names or ()))
 
 
 def as_path(name: PathName | None) -> Path | None:
+    """Return the name as a Path, or None for None."""
     return None if name is None else Path(name)
 
 
 def as_model(model: Model | PathName) -> Model:
+    """Return the model, loading it if a folder is given."""
     return model if isinstance(model, Model) else Model.load(model)
 
 
 def as_corpus(path: PathName, speakers: str, tier: TierNames, job: Job) -> Corpus:
+    """Read a corpus, and assign its speakers by the rule `speakers`."""
     return with_speakers(read_corpus(Path(path), job.skipped, tier=tier), speakers)
 
 
 class _SingleThreadedBlas:
-    """Our threads work over utterances. Threads inside BLAS would fight them and change the rounding.
+    """Limits BLAS to one thread, since its threads would compete with ours and change the rounding.
 
     The limit is the whole process's, so it holds from the first call's start until the last one's end.
     """
@@ -72,7 +76,7 @@ _blas = _SingleThreadedBlas()
 
 @contextmanager
 def new_job(jobs: int | None = 1) -> Iterator[Job]:
-    """A call's work, in the conditions that a command has."""
+    """Yield the Job for one API call. As in a command, BLAS has one thread and system errors become InputErrors."""
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs is {jobs}", "give at least 1, or None for one a core")
     with system_errors_explained(), _blas:

@@ -41,7 +41,7 @@ class PortOptions:
     prune: bool = True
 
     def run(self, corpus: Corpus | None, job: Job, output: Path | None = None) -> acoustic.Model:
-        """With an `output`, the model is saved there, and a run that was cut short goes on."""
+        """Return the ported model. With an `output`, also save it there, and resume a run that was cut short."""
         if self.neural and corpus:
             check_encoder_packages()
         text = read_texts(self.text_paths, job.skipped)
@@ -71,7 +71,10 @@ def port(
     speakers: str = "auto",
     jobs: int | None = None,
 ) -> Model:
-    """A model of a new language, from transcribed recordings, a lexicon, or both. The options are the command's."""
+    """Return a model of a new language, made from transcribed recordings, a lexicon, or both.
+
+    The options are the command's.
+    """
     if corpus is None and not (lexicon or text):
         raise InputError("there is nothing to port to", "give a corpus, a lexicon, or both")
     seeds = seed if isinstance(seed, Model) else as_paths(seed)
@@ -103,7 +106,7 @@ def train(
     speakers: str = "auto",
     jobs: int | None = None,
 ) -> Model:
-    """A model from scratch, on one corpus or several of a language. The options are the command's."""
+    """Return a model trained from scratch on one or more corpora of a language. The options are the command's."""
     with new_job(jobs) as job:
         if not (corpora := [as_corpus(path, speakers, tier, job) for path in as_paths(corpus)]):
             raise InputError("there is nothing to train on", "give a corpus")

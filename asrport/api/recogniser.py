@@ -1,4 +1,4 @@
-"""`Recogniser`."""
+"""The public `Recogniser`: recognition and online adaptation, one utterance at a time."""
 
 import threading
 import unicodedata
@@ -32,7 +32,7 @@ _RATES = range(1000, 768_001)
 
 
 class Recogniser:
-    """A model with what it listens for. Its graph is built once, and any number of threads may call it.
+    """A speech recogniser for one model and task. Its graph is built once, and any number of threads may call it.
 
     `lm`, `grammar` and `words` are the files that `decode` takes; `words` may also be the words themselves. Without
     any, it uses the model's own language model; if there is none, an utterance is one word of the lexicon. Given a
@@ -53,28 +53,28 @@ class Recogniser:
         with new_job():
             self._folder = None if isinstance(model, Model) else Path(model)
             self._loaded, self._pruning = as_model(model), source.pruning
-            listening = DecodeOptions(source, as_paths(lexicon))
-            fitted, self._lexicon, task = listening.prepared(self._loaded, None)
+            options = DecodeOptions(source, as_paths(lexicon))
+            fitted, self._lexicon, task = options.prepared(self._loaded, None)
             is_chosen = source.given or has_own_task(fitted)
             self._task = task if is_chosen else lexicon_task(fitted, self._lexicon, ())
-            self._first = listening.decoder(fitted, self._task)
+            self._base_decoder = options.decoder(fitted, self._task)
             fitted.front_end.start()
             self._lock = threading.Lock()
-            self._pupil: Pupil | None = None
-            self._taught: Decoder | None = None
+            self._online: Pupil | None = None
+            self._adapted: Decoder | None = None
             if self._folder and learning_file(self._folder):
-                self._started()
+                self._start_learning()
 
     @property
     def model(self) -> Model:
         """The model with all that has been learnt so far."""
         with self._lock:
-            return public_model(self._pupil.model()) if self._pupil else self._loaded
+            return public_model(self._online.model()) if self._online else self._loaded
 
     def recognise(self, audio: PathName | ArrayLike, rate: int | None = None, *, speaker: str = "speaker") -> Result:
-        """The words in a file, or in an array of samples at this `rate`. Recognising changes nothing.
+        """Return the words in a file, or in an array of samples at this `rate`. Recognising changes nothing.
 
-        A `speaker` from whom it has learnt is heard with what it knows of that voice.
+        A `speaker` from whom it has learnt is normalised with that speaker's cepstral mean and fMLLR transform.
         """
         with new_job() as job:
             return self._result(self._features(audio, rate, speaker), job)
@@ -86,26 +86,29 @@ class Recogniser:
         with new_job():
             features = self._features(audio, rate, speaker)
             with self._lock:
-                pupil, self._taught = self._started(), None
-                heard = pupil.learner.recognise(features.uncentred(), speaker)
+                online, self._adapted = self._start_learning(), None
+                decoded = online.learner.recognise(features.uncentred(), speaker)
                 if text is None:
-                    pupil.learner.learn_unsupervised(heard)
-                elif obstacle := pupil.teach(heard, unicodedata.normalize("NFC", text).split()):
+                    online.learner.learn_unsupervised(decoded)
+                elif obstacle := online.teach(decoded, unicodedata.normalize("NFC", text).split()):
                     raise InputError(f"nothing was learnt, as {obstacle}", path=features.utterance.id)
 
     def save(self, path: PathName) -> None:
         """Write the model, with what is needed to go on learning."""
         with new_job(), self._lock:
-            (self._pupil or self._loaded).save(Path(path))
+            (self._online or self._loaded).save(Path(path))
 
-    def _started(self) -> Pupil:
-        """Learning gives the task's contexts states of their own, so it has a graph of its own too."""
-        if self._pupil is None:
-            model, task, method = self._first.model, self._task, LearningMethod()
-            self._pupil = Pupil.of(
+    def _start_learning(self) -> Pupil:
+        """Return the online learner, made on first use.
+
+        It gives the task's contexts states of their own, so it has its own graph too.
+        """
+        if self._online is None:
+            model, task, method = self._base_decoder.model, self._task, LearningMethod()
+            self._online = Pupil.of(
                 self._folder, self._loaded, model, self._lexicon, task, "auto", method, self._pruning
             )
-        return self._pupil
+        return self._online
 
     def _features(self, audio: PathName | ArrayLike, rate: int | None, speaker: str) -> Features:
         source = FrameSource(self._loaded.front_end)
@@ -119,16 +122,16 @@ class Recogniser:
         return Features.held(source.front_end, Utterance("audio", Path(), speaker, None, "audio"), computed)
 
     def _result(self, features: Features, job: Job) -> Result:
-        decoder, utterance = self._first, features.utterance
+        decoder, utterance = self._base_decoder, features.utterance
         with self._lock:
-            if self._pupil and not isinstance(decoder, SpellerDecoder):  # lessons change only the mixtures
-                learner = self._pupil.learner
-                if self._taught is None:  # a copy, so that searches need not wait for lessons
+            if self._online and not isinstance(decoder, SpellerDecoder):  # learning changes only the GMMs
+                learner = self._online.learner
+                if self._adapted is None:  # a copy, so that searches need not wait for updates
                     model = learner.model()
-                    self._taught = Decoder(model, decoder.task, learner.graph.with_mixtures(model.mixtures))
-                decoder = self._taught
-                if voice := learner.speakers.known(utterance.speaker):
-                    mean, transform = voice.normalising(features.uncentred())
+                    self._adapted = Decoder(model, decoder.task, learner.graph.with_mixtures(model.mixtures))
+                decoder = self._adapted
+                if known := learner.speakers.known(utterance.speaker):
+                    mean, transform = known.normalising(features.uncentred())
                     features, decoder = replace(features, mean=mean), replace(decoder, transform=transform)
         [hearing] = hear(decoder, [features], self._pruning, job)
         return Result(utterance.id, utterance.speaker, tuple(hearing.words), tuple(job.skipped.reasons.values()))

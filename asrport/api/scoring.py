@@ -1,4 +1,4 @@
-"""`score`."""
+"""The public `score`: word and character error rates (WER, CER)."""
 
 import unicodedata
 from collections.abc import Iterable, Mapping
@@ -20,7 +20,10 @@ Transcripts = PathName | Mapping[str, str | Result] | Iterable[str | Result]
 
 @dataclass(frozen=True)
 class Score(Counts):
-    """The totals, and each utterance's. `missing` names references without a hypothesis, and `extra` the reverse."""
+    """Error counts, in total and for each utterance.
+
+    `missing` names the references without a hypothesis, and `extra` the reverse.
+    """
 
     utterances: Mapping[str, Counts] = field(default_factory=dict, repr=False)
     missing: tuple[str, ...] = ()
@@ -43,19 +46,19 @@ def score(
     if unit not in ("word", "character"):
         raise InputError(f"the unit is {unit!r}", "give word or character")
     with system_errors_explained():
-        said, heard = _passages(references, tier, False), _passages(hypotheses, tier, True)
-    if not said:
+        refs, hyps = _passages(references, tier, False), _passages(hypotheses, tier, True)
+    if not refs:
         raise InputError("holds no utterance", "give the reference first, and then the hypotheses", _name(references))
-    if not all(one.id for one in (*said, *heard)):
-        if len(said) != len(heard):
-            cause = f"there are {len(said)} references but {len(heard)} hypotheses"
+    if not all(one.id for one in (*refs, *hyps)):
+        if len(refs) != len(hyps):
+            cause = f"there are {len(refs)} references but {len(hyps)} hypotheses"
             raise InputError(cause, "give as many of each, or mappings from ids")
-        names = [a.id or b.id or str(number) for number, (a, b) in enumerate(zip(said, heard, strict=True))]
-        said, heard = ([one._replace(id=name) for one, name in zip(side, names, strict=True)] for side in (said, heard))
+        names = [a.id or b.id or str(number) for number, (a, b) in enumerate(zip(refs, hyps, strict=True))]
+        refs, hyps = ([one._replace(id=name) for one, name in zip(side, names, strict=True)] for side in (refs, hyps))
     rules = Rules(Units(unit, case_sensitive=case_sensitive, strip_punctuation=strip_punctuation))
-    found = score_passages(said, heard, _name(hypotheses), rules)
-    each = {one.segment.id: one.counts for one in found.utterances}
-    return Score(**asdict(found.total), utterances=each, missing=tuple(found.missing), extra=tuple(found.extra))
+    scored = score_passages(refs, hyps, _name(hypotheses), rules)
+    by_id = {one.segment.id: one.counts for one in scored.utterances}
+    return Score(**asdict(scored.total), utterances=by_id, missing=tuple(scored.missing), extra=tuple(scored.extra))
 
 
 def _name(transcripts: Transcripts) -> Path | str:
@@ -63,7 +66,7 @@ def _name(transcripts: Transcripts) -> Path | str:
 
 
 def _passages(transcripts: Transcripts, tier: TierNames, is_hypothesis: bool) -> list[Passage]:
-    """Ids are empty where they cannot tell the utterances apart."""
+    """Return the transcripts as passages, whose ids are empty if they cannot tell the utterances apart."""
     if isinstance(transcripts, str | PathLike):
         return read_transcripts(Path(transcripts), tier=tier, is_hypothesis=is_hypothesis)
     if isinstance(transcripts, Mapping):

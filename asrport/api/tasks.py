@@ -1,4 +1,4 @@
-"""What a user chooses for a decoder to listen for, before any file is read."""
+"""The user's choice of decoding task (n-gram, grammar, word list or phone loop), before any file is read."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class TaskSource:
-    """At most one of the first four is given. `words` is a file, or the words themselves."""
+    """The options that choose a decoding task and tune its search.
+
+    At most one of the first four is given. `words` is a file, or the words themselves.
+    """
 
     lm: Path | None = None
     grammar: Path | None = None
@@ -25,21 +28,25 @@ class TaskSource:
 
     @property
     def given(self) -> bool:
+        """Whether a task was named."""
         return bool(self.path or self.words or self.phones)
 
     @property
     def path(self) -> Path | None:
+        """The task's file, if it has one."""
         return self.lm or self.grammar or (self.words if isinstance(self.words, Path) else None)
 
     def tuned(self, model: "Model") -> "Model":
+        """Return the model with the LM weight and word insertion penalty that were given."""
         changes: dict[str, Any] = {"lm_weight": self.lm_weight, "word_penalty": self.word_penalty}
         given = {name: value for name, value in changes.items() if value is not None}
-        if model.speller and self.lm_weight:  # the network's weight changes in proportion
+        if model.speller and self.lm_weight:  # the character CTC head's LM weight changes in proportion
             factor = self.lm_weight / model.settings.lm_weight
             model = replace(model, speller=replace(model.speller, lm_weight=factor * model.speller.lm_weight))
         return replace(model, settings=replace(model.settings, **given))
 
     def task(self, model: "Model", lexicon: "Lexicon") -> "Task":
+        """Read and return the named task, or the phone loop if none is named."""
         from asrport.search import task
 
         if self.lm:
@@ -50,6 +57,7 @@ class TaskSource:
 
     @property
     def pruning(self) -> "Pruning":
+        """The default beams, scaled by `effort`."""
         from asrport.search.graph import Pruning
 
         return Pruning().scaled(self.effort)

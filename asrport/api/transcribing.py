@@ -1,4 +1,4 @@
-"""From a model, recordings and the options of `transcribe` to a folder of drafts."""
+"""Writing draft transcripts of long recordings: what `transcribe` does."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,16 +15,16 @@ from asrport.workers.job import Job
 
 
 def write_drafts(
-    model: Model, corpus: Corpus, listening: DecodeOptions, output: OutputFolder, tiers: Sequence[str], job: Job
+    model: Model, corpus: Corpus, options: DecodeOptions, output: OutputFolder, tiers: Sequence[str], job: Job
 ) -> int:
-    """The number of drafts written, which is at least one."""
+    """Write a draft of each recording and return how many were written. Raise InputError if none was."""
 
-    def hear(pieces: Sequence[Utterance]) -> list[Hearing]:
-        decoding = listening.decoding(model, replace(corpus, utterances=tuple(pieces)), job)
-        if decoding.features and listening.transforms is None:  # transforms go by the speakers' own names
+    def decode(pieces: Sequence[Utterance]) -> list[Hearing]:
+        decoding = options.decoding(model, replace(corpus, utterances=tuple(pieces)), job)
+        if decoding.features and options.transforms is None:  # transforms go by the speakers' own names
             decoding = replace(decoding, features=by_voice(model.front_end, decoding.features))
         return decoding.hear()
 
-    if not (written := Transcriber(hear, output, tiers, job).transcribe(corpus.utterances)):
+    if not (written := Transcriber(decode, output, tiers, job).transcribe(corpus.utterances)):
         raise InputError("no recording could be transcribed", "see the warnings above")
     return written

@@ -54,9 +54,9 @@ def train_on(
     lexicon = lexicon.without_final_pauses()
     dataset = prepare(front_end, joined.utterances, lexicon, job)
     dataset = cut_by_seed(front_end, dataset, lexicon, job)
-    heard = {phone for variants in dataset.entries.values() for variant in variants for phone in variant.phones}
-    if unheard := [name for name in phones_of(lexicon) if name not in heard]:
-        log.warning("never spoken in the corpus, so left as speech of any kind: %s", some_of(unheard, 20))
+    spoken = {phone for variants in dataset.entries.values() for variant in variants for phone in variant.phones}
+    if unseen := [name for name in phones_of(lexicon) if name not in spoken]:
+        log.warning("never spoken in the corpus, so left as speech of any kind: %s", some_of(unseen, 20))
     if dataset.minutes < _PERTURB_BELOW_MINUTES and not plan.encoder if perturb is None else perturb:
         dataset = with_copies(front_end, dataset, SPEEDS, len(SPEEDS), job.workers)
     stages = _stages(output, dataset, front_end, plan, lexicon.phones, lexicon.ipa)
@@ -81,9 +81,13 @@ def pool_from(
     compress: bool,
     job: Job,
 ) -> None:
-    """Train on a corpus for each language. Clustered phones are monophones, which start out separate."""
+    """Train and save a multilingual model from one corpus a language.
+
+    With `clustered` sharing, the phones are monophones that start out separate. A `mixed` pool on an encoder also gets
+    a phone CTC head.
+    """
     plan = replace(plan, width=0) if sharing == "clustered" else plan
-    if primes := plan.encoder is not None and sharing == "mixed":
+    if has_head := plan.encoder is not None and sharing == "mixed":
         check_training_packages()
     corpora = [read_corpus(path, job.skipped, tier=tiers) for path in paths]
     languages = read_languages(corpora, front_end, alphabet, job)
@@ -91,20 +95,21 @@ def pool_from(
         plan = replace(plan, groups=_read_groups(groups))
     if augment:
         languages = [
-            one._replace(dataset=with_copies(front_end, one.dataset, CONDITIONS, augment * share, job.workers))
-            for one, share in zip(languages, copy_shares(languages), strict=True)
+            lang._replace(dataset=with_copies(front_end, lang.dataset, CONDITIONS, augment * share, job.workers))
+            for lang, share in zip(languages, copy_shares(languages), strict=True)
         ]
     dataset, phones = make_pool(languages, "separate" if sharing == "clustered" else sharing)
     stages = _stages(output, dataset, front_end, plan, phones)
     model = climb(front_end, phones, dataset, plan, job, stages)
     model = with_laplacians(model, dataset, job.workers) if plan.laplacian else model
     model = cluster_phones(model, dataset, clusters, job.workers) if sharing == "clustered" else model
-    if primes:
+    if has_head:
         model = with_primer(model, on_front_end(model.front_end, dataset, job.workers), job, stages.file("passes"))
     _finish(model, f"pooled ({sharing}) from {_amount(dataset, corpora)}", output, compress, stages)
 
 
 def read_languages(corpora: Sequence[Corpus], front_end: FrontEnd, alphabet: str | None, job: Job) -> list[Language]:
+    """Return each corpus as a Language, with its own lexicon and its features extracted."""
     languages = []
     for name, corpus in zip(_distinct_names(corpora), corpora, strict=True):
         if corpus.lexicon is None:
@@ -119,7 +124,7 @@ def _distinct_names(corpora: Sequence[Corpus]) -> list[str]:
 
 
 def _joined(corpora: Sequence[Corpus]) -> Corpus:
-    """Ids and speakers get their corpus's name in front, since two corpora may use the same."""
+    """Merge the corpora. Ids and speakers get their corpus's name in front, since two corpora may use the same."""
     if len(corpora) == 1:
         return corpora[0]
     utterances = tuple(
@@ -136,7 +141,7 @@ def _read_groups(path: Path) -> Mapping[str, list[str]]:
 
 
 def _stages(output: Path | None, dataset: Dataset, front_end: FrontEnd, plan: Plan, *phones: object) -> Stages:
-    """The questions count by their text, which may have been edited since the run that was cut short."""
+    """Return the run's checkpoints. They depend on the questions' text, which may be edited between runs."""
     questions = plan.questions and read_text(plan.questions)
     return Stages.beside(output, dataset, front_end.to_config(), plan, questions, *phones) if output else Stages()
 

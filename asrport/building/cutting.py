@@ -1,4 +1,4 @@
-"""Long or mismatched recordings cut into pieces, for a language that has no model yet."""
+"""Segmenting long or mismatched recordings, for a language that has no model yet."""
 
 from asrport.alignment.matching import matched
 from asrport.corpus.features import extract
@@ -15,7 +15,10 @@ from asrport.workers.job import Job
 
 
 def cut_by_seed(front_end: FrontEnd, dataset: Dataset, lexicon: Lexicon, job: Job) -> Dataset:
-    """The bundled seed finds the cuts, and lends nothing else. It needs audio, and phones whose sound is known."""
+    """Return the dataset with long or mismatched recordings cut into pieces, by aligning with the bundled seed.
+
+    The seed only finds the cuts. It needs audio, and IPA values for at least half of the phones.
+    """
     utterances = [one.features.utterance for one in dataset.examples]
     if 2 * len(lexicon.ipa) < len(lexicon.phones) or any(holds_parameters(one.audio) for one in utterances):
         if any(one.features.seconds > LONG_SECONDS for one in dataset.examples):
@@ -24,8 +27,8 @@ def cut_by_seed(front_end: FrontEnd, dataset: Dataset, lexicon: Lexicon, job: Jo
     seed = load_seed(None)
     model = borrow(seed, by_features(seed, lexicon), lexicon)
     tokens = {one.id: one.tokens for one in dataset.examples}
-    heard = (Example(one, tokens[one.utterance.id]) for one in extract(seed.front_end, utterances, job))
-    pieces = matched(model, dataset.only(heard), job).examples
+    examples = (Example(one, tokens[one.utterance.id]) for one in extract(seed.front_end, utterances, job))
+    pieces = matched(model, dataset.only(examples), job).examples
     if [piece.id for piece in pieces] == list(tokens):
         return dataset
     tokens = {piece.id: piece.tokens for piece in pieces}

@@ -1,4 +1,4 @@
-"""The whole ladder, from a flat start to speaker-adaptive training."""
+"""The GMM-HMM training schedule, from a flat start to speaker-adaptive training (SAT)."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -26,6 +26,7 @@ _ROUGH_FRAMES = 1_000_000
 
 
 def phones_of(lexicon: Lexicon) -> dict[str, PhonePlan]:
+    """Return the IPA value and tone family of each phone of the lexicon, other than silence and garbage."""
     spoken = (name for name in lexicon.phones if name not in ("sil", GARBAGE))
     return {name: PhonePlan(lexicon.ipa.get(name, ""), family_of(name, lexicon.ipa)) for name in spoken}
 
@@ -38,7 +39,10 @@ def climb(
     job: Job,
     stages: Stages,
 ) -> Model:
-    """Each rung but the last only has to align well for the next, so it is smaller and may see a sample."""
+    """Train monophones, tied states, LDA with MLLT or an encoder projection, and then the full-size model.
+
+    Each stage but the last only has to align well for the next, so it is smaller and may see only a sample.
+    """
     dataset = alignable(flat_start(front_end, phones, dataset.sample(1000), plan.states), dataset, job.skipped)
     size, rough = plan.size(dataset), dataset.sample(_ROUGH_FRAMES)
     log.info(
@@ -65,6 +69,7 @@ def climb(
 
 
 def _last_rung(model: Model, monophones: Model, dataset: Dataset, plan: Plan, workers: Workers) -> Model:
+    """Tie states and grow the GMMs to full size. With SAT, estimate fMLLR at the start and again midway."""
     size = plan.size(dataset)
 
     def adapt(model: Model, number: int) -> tuple[Model, Dataset]:

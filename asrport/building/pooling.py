@@ -1,5 +1,7 @@
-"""One model over many languages, combined in the three ways of Schultz and Waibel, "Polyphone Decision Tree
-Specialization for Language Adaptation"."""
+"""Pooling many languages into one dataset and phone set, with mixed, tagged or separate phones.
+
+After Schultz and Waibel, "Polyphone Decision Tree Specialization for Language Adaptation".
+"""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -16,18 +18,22 @@ from asrport.training.flat_start import PhonePlan
 
 Sharing = Literal["mixed", "tagged", "separate"]
 
-_LEAST_OCCURRENCES = 20
-_LEAST_SHARE = 1 / 4000
-_MOST_SHARE = 0.15
+_MIN_OCCURRENCES = 20
+_MIN_SHARE = 1 / 4000
+_MAX_SHARE = 0.15
 
 
 class Language(NamedTuple):
+    """One language's training data and lexicon."""
+
     name: str
     dataset: Dataset
     lexicon: Lexicon
 
 
 class Pool(NamedTuple):
+    """All the languages' training data, and the phones that it is written in."""
+
     dataset: Dataset
     phones: dict[str, PhonePlan]
 
@@ -42,7 +48,7 @@ def make_pool(languages: Sequence[Language], sharing: Sharing) -> Pool:
     phones: dict[str, PhonePlan] = {}
     entries: dict[str, tuple[Pronunciation, ...]] = {}
     examples: list[Example] = []
-    weights = _restraints([one.dataset.frame_count * one.dataset.copies for one in languages])
+    weights = _balancing_factors([one.dataset.frame_count * one.dataset.copies for one in languages])
     for language, weight in zip(languages, weights, strict=True):
         tag = "" if sharing == "mixed" else f"@{language.name}"
         spelling: dict[str, tuple[str, ...]] = {GARBAGE: (GARBAGE,), "sil": ("sil",)}
@@ -68,14 +74,14 @@ def make_pool(languages: Sequence[Language], sharing: Sharing) -> Pool:
 
 
 def copy_shares(languages: Sequence[Language]) -> list[float]:
-    """The share of each language's utterances to copy with perturbation: fewer for one that would drown the rest."""
-    return [share**2 for share in _restraints([language.dataset.frame_count for language in languages])]
+    """Return the share of each language's utterances to augment, which is less for one that would dominate."""
+    return [share**2 for share in _balancing_factors([language.dataset.frame_count for language in languages])]
 
 
-def _restraints(amounts: Sequence[float]) -> list[float]:
-    """Factors that bring any language with much more than its share of the speech down to about that share."""
-    most = max(_MOST_SHARE, 2 / len(amounts)) * sum(amounts)
-    return [min(1.0, most / own) for own in amounts]
+def _balancing_factors(amounts: Sequence[float]) -> list[float]:
+    """Return factors that bring any language with much more than its share of the speech down to about that share."""
+    cap = max(_MAX_SHARE, 2 / len(amounts)) * sum(amounts)
+    return [min(1.0, cap / amount) for amount in amounts]
 
 
 def _word(language: Language, word: str) -> str:
@@ -106,18 +112,18 @@ def _occurrences(language: Language) -> Counter[str]:
 
 
 def _shared_phones(languages: Sequence[Language]) -> Mapping[str, tuple[str, ...]]:
-    """Each IPA phone as the pool's phones: itself if it is common; if not, its parts or the nearest common phone."""
+    """Map each IPA phone to the pool's phones: itself if it is common, or else its parts or the nearest common one."""
     counts: Counter[str] = Counter()
     for language in languages:
         for symbol, count in _occurrences(language).items():
             counts[language.lexicon.ipa[symbol]] += max(1, round(count / language.dataset.copies))
-    least = min(max(_LEAST_OCCURRENCES, _LEAST_SHARE * counts.total()), max(counts.values()) / 20)
-    parts = {ipa: (ipa,) if count >= 8 * least else segments(ipa) for ipa, count in counts.items()}
+    floor = min(max(_MIN_OCCURRENCES, _MIN_SHARE * counts.total()), max(counts.values()) / 20)
+    parts = {ipa: (ipa,) if count >= 8 * floor else segments(ipa) for ipa, count in counts.items()}
     used: Counter[str] = Counter()
     for ipa, count in counts.items():
         used.update(dict.fromkeys(parts[ipa], count))
-    common = sorted(ipa for ipa, count in used.items() if count >= least)
+    common = sorted(ipa for ipa, count in used.items() if count >= floor)
     nearest = {ipa: min(common, key=lambda other: distance(ipa, other)) for ipa in used}
     if rare := [f"{ipa} as {other}" for ipa, other in sorted(nearest.items()) if ipa != other]:
         log.info("%d phones; too rare for their own models: %s", len(common), some_of(rare, 12))
-    return {ipa: tuple(nearest[part] for part in own) for ipa, own in parts.items()}
+    return {ipa: tuple(nearest[part] for part in pieces) for ipa, pieces in parts.items()}

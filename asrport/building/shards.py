@@ -37,19 +37,20 @@ def accumulate_shard(
     output: Path,
     job: Job,
 ) -> None:
-    """Write the statistics of shard K of N, which are runs of equally many utterances in the order of their speakers.
+    """Write the statistics of shard K of N. Shards are equal runs of the utterances, sorted by speaker.
 
-    A speaker's mean and transform come from all of their speech, so the sum does not depend on where the cuts fall.
+    A speaker's cepstral mean and fMLLR transform come from all of their speech, so the sum does not depend on where the
+    cuts fall.
     """
     model = load_model(model_path)
     extended, lexicon = model_and_lexicon(model, lexicon_paths, alphabet, corpus)
     if len(extended.phones) > len(model.phones):
         raise InputError("lacks some of the lexicon's phones", "add them with `asrport port --seed`", model_path)
     (number, shards), ordered = shard, sorted(corpus.utterances, key=lambda one: (one.speaker, one.id))
-    own = ordered[(number - 1) * len(ordered) // shards : number * len(ordered) // shards]
-    speakers, names = {one.speaker for one in own}, {one.id for one in own}
+    part = ordered[(number - 1) * len(ordered) // shards : number * len(ordered) // shards]
+    speakers, names = {one.speaker for one in part}, {one.id for one in part}
     statistics = no_statistics(model)
-    if own:
+    if part:
         utterances = [one for one in ordered if one.speaker in speakers]
         dataset = with_fmllr(model, prepare(model.front_end, utterances, lexicon, job), job.workers)
         dataset = dataset.only(example for example in dataset.examples if example.id in names)
@@ -61,7 +62,7 @@ def accumulate_shard(
 
 
 def update_model(model: Model, paths: Sequence[Path], smoothing: Smoothing, densities: int | None) -> Model:
-    """Re-estimate from the sum of the files, then grow towards so many densities."""
+    """Return the model re-estimated from the sum of the statistics files, and split towards `densities` if given."""
     total = tree_sum(_each_shard_once(model, paths), operator.add)
     if not total.densities.counts.any():
         raise InputError("the statistics hold no frames", "see what `asrport accumulate` left out")
@@ -72,7 +73,10 @@ def update_model(model: Model, paths: Sequence[Path], smoothing: Smoothing, dens
 
 
 def _each_shard_once(model: Model, paths: Sequence[Path]) -> Iterator[Statistics]:
-    """In the order of the files' names, so that the order of the arguments changes no byte."""
+    """Yield each file's statistics, refusing overlapping shards and warning of missing ones.
+
+    Files are taken in the order of their names, so that the order of the arguments changes no byte.
+    """
     corpora: dict[str, tuple[Shard, dict[int, Path]]] = {}
     for path in sorted(paths):
         statistics, origin = read_statistics(path, model)

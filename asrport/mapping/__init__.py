@@ -1,1 +1,1 @@
-"""Choosing a source for each phone, and borrowing it."""
+"""Cross-language phone mapping: choosing a source for each phone, and copying its states."""

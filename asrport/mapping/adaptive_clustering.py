@@ -31,14 +31,14 @@ _LISTED = 4
 
 
 class Points(NamedTuple):
-    """`means` is indexed by phone, position and dimension."""
+    """Phones as points: `means` is (phones, positions, dimensions), and `frames` is each phone's frame count."""
 
     means: Doubles
     frames: Doubles
 
 
 class Motion(NamedTuple):
-    """x to W x + b, where one of the two stays neutral."""
+    """The transform x -> W x + b, either a rotation (b = 0) or a shift (W = I)."""
 
     rotation: Doubles
     shift: Doubles
@@ -47,7 +47,7 @@ class Motion(NamedTuple):
         return means @ self.rotation.T + self.shift
 
     def refitted(self, family: Family, means: Doubles, goals: Doubles, frames: Doubles) -> "Motion":
-        """The least-squares motion of the phones' means to the goals, with this one as the prior."""
+        """Return the least-squares transform from the phones' means to `goals`, with this one as the prior."""
         if family == "shift":
             pull = frames @ (goals - means).mean(axis=1) + _PRIOR_FRAMES * self.shift
             return self._replace(shift=pull / (frames.sum() + _PRIOR_FRAMES))
@@ -58,7 +58,7 @@ class Motion(NamedTuple):
 
 
 class Clusters(NamedTuple):
-    """Each source phone's squared distance from each codeword under its language's motion, and its own motion."""
+    """Squared distances (source phones, codewords) under each language's transform, and each phone's own transform."""
 
     distances: Doubles
     motions: list[Motion]
@@ -78,24 +78,27 @@ def cluster(target: Points, source: Points, languages: Sequence[str], family: Fa
         placed = [shared[language](means) for language, means in zip(language_of, source.means, strict=True)]
         distances = np.array([((codewords - means) ** 2).sum(axis=2).mean(axis=1) for means in placed])
         cell = distances.argmin(axis=1)
-        goals, trust = codewords[cell], np.minimum(weights, target.frames[cell])
+        goals, counts = codewords[cell], np.minimum(weights, target.frames[cell])
         shared = [
-            identity.refitted(family, source.means[members], goals[members], trust[members])
+            identity.refitted(family, source.means[members], goals[members], counts[members])
             for members in (language_of == language for language in range(len(shared)))
         ]
         motions = [
-            shared[language].refitted(family, source.means[[phone]], goals[[phone]], trust[[phone]])
+            shared[language].refitted(family, source.means[[phone]], goals[[phone]], counts[[phone]])
             for phone, language in enumerate(language_of)
         ]
         sums = target.frames[:, None, None] * target.means
-        np.add.at(sums, cell, [n * move(x) for n, move, x in zip(trust, motions, source.means, strict=True)])
-        codewords = sums / (target.frames + np.bincount(cell, trust, len(sums)))[:, None, None]
+        np.add.at(sums, cell, [n * move(x) for n, move, x in zip(counts, motions, source.means, strict=True)])
+        codewords = sums / (target.frames + np.bincount(cell, counts, len(sums)))[:, None, None]
     return Clusters(distances, motions)
 
 
 @dataclass(frozen=True, eq=False)
 class Clustering:
-    """The clusters of the target phones that were heard, and the deviations that the points were measured in."""
+    """A clustering of the source phones around the target phones that occur in the speech.
+
+    `deviations` are the standard deviations that the means were divided by.
+    """
 
     targets: list[str]
     sources: list[str]
@@ -104,20 +107,21 @@ class Clustering:
 
     @staticmethod
     def of(start: Bootstrap, family: Family, workers: Workers) -> "Clustering":
+        """Cluster the source's phones around the target's state means, taken from the bootstrap alignment."""
         mixtures, phones = start.source.mixtures, start.source.phones[1:]
         deviations = np.sqrt(np.average(mixtures.variances, axis=0, weights=mixtures.weights), dtype=np.float64)
         moments = accumulate(_state_moments, start.target, start.dataset, workers)
         states = matching_states(start.target)
-        heard = np.flatnonzero(moments.counts[states].all(axis=1))
-        target = Points(moments.means[states[heard]] / deviations, moments.counts[states[heard]].sum(axis=1))
+        seen = np.flatnonzero(moments.counts[states].all(axis=1))
+        target = Points(moments.means[states[seen]] / deviations, moments.counts[states[seen]].sum(axis=1))
         means = np.array([summary(mixtures, [state], 1).means[0] for state in range(len(mixtures))])
         source = Points(means[matching_states(start.source)] / deviations, np.array([p.frames + 1.0 for p in phones]))
         clusters = cluster(target, source, [phone.language for phone in phones], family)
-        names = [start.target.phones[1 + index].name for index in heard]
+        names = [start.target.phones[1 + index].name for index in seen]
         return Clustering(names, [phone.name for phone in phones], clusters, deviations)
 
     def mapping(self, source: Model) -> PhoneMapping:
-        """Each target phone takes the nearest source phone of its cluster, or of all if its cluster has none."""
+        """Map each target phone to the nearest source phone of its cluster, or of all if its cluster has none."""
         mapping: PhoneMapping = {}
         cell = self.clusters.distances.argmin(axis=1)
         for index, (name, distances) in enumerate(zip(self.targets, self.clusters.distances.T, strict=True)):
@@ -128,9 +132,9 @@ class Clustering:
         return mapping
 
     def moved(self, source: Model) -> Model:
-        """The source, untied, with each phone's transform applied to all its means."""
-        own = {phone.name: whole_phones(source, [phone.name]) for phone in source.phones}
-        untied = borrow(source, own, Lexicon({}, {phone.name: phone.ipa for phone in source.phones if phone.ipa}))
+        """Return the source, untied, with each phone's transform applied to all its means."""
+        identity = {phone.name: whole_phones(source, [phone.name]) for phone in source.phones}
+        untied = borrow(source, identity, Lexicon({}, {phone.name: phone.ipa for phone in source.phones if phone.ipa}))
         means = untied.mixtures.means.astype(np.float64)
         for name, motion in zip(self.sources, self.clusters.motions, strict=True):
             densities = untied.mixtures.densities_of(untied.states_of(untied.phones[untied.phone_index[name]]))

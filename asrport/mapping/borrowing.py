@@ -50,7 +50,7 @@ class _Copier:
         return self.source.phones[self.source.phone_index[state.phone]].roots[state.position]
 
     def copy_state(self, sources: tuple[Source, ...]) -> int:
-        """The main source gives the tree. Each other one joins every leaf, averaged over its contexts."""
+        """Copy the main source's tree and return its root. Other sources join every leaf, averaged over contexts."""
         others = []
         for other in sources[1:]:
             others.append((len(self.source.mixtures) + len(self.states) - 1, other.weight))
@@ -95,15 +95,16 @@ class _Copier:
         if len(states) == len(self.leaves):
             return pool.take(states)
         densities, sizes = pool.densities_of(states), pool.sizes[states]
-        owner = np.repeat([index for index, leaf in enumerate(self.leaves) for _ in leaf], sizes)
+        leaf_of = np.repeat([index for index, leaf in enumerate(self.leaves) for _ in leaf], sizes)
         share = np.repeat([weight for leaf in self.leaves for _, weight in leaf], sizes)
-        return pool.regrouped(densities, owner, pool.weights[densities] * share)
+        return pool.regrouped(densities, leaf_of, pool.weights[densities] * share)
 
 
 def borrow(source: Model, mapping: PhoneMapping, lexicon: Lexicon, apart: Collection[str] = ()) -> Model:
-    """Every state is a copy. Phones that differ only in tone share theirs, unless they are to be kept `apart`.
+    """Return a model of the lexicon's phones whose trees and states are copies of the source's, as mapped.
 
-    A phone of the lexicon that is not mapped starts as speech of any kind.
+    Phones that differ only in tone share their states, unless they are in `apart`. A phone of the lexicon that is not
+    mapped starts as the garbage model, which matches any speech.
     """
     if unmapped := [
         name for name in lexicon.phones if name not in mapping and name not in (GARBAGE, source.settings.silence)
@@ -120,9 +121,9 @@ def borrow(source: Model, mapping: PhoneMapping, lexicon: Lexicon, apart: Collec
 
 
 def _borrowed_primer(primer: Primer, mapping: PhoneMapping) -> Primer:
-    """A phone takes the outputs of its main sources, in their order."""
+    """Return the phone CTC head with each new phone given the outputs of its main sources, in their order."""
     lenders = {name: groupby(state[0].phone for state in choice.states) for name, choice in mapping.items()}
-    columns = {name: tuple(n for one, _ in own for n in primer.columns.get(one, ())) for name, own in lenders.items()}
+    columns = {name: tuple(n for one, _ in runs for n in primer.columns.get(one, ())) for name, runs in lenders.items()}
     return replace(primer, columns=columns)
 
 
@@ -133,8 +134,8 @@ def _phone(copier: _Copier, name: str, choice: Choice, lexicon: Lexicon, is_apar
         copier.families[family] = tuple(copier.copy_state(state) for state in choice.states)
     origins = [(source.phones[source.phone_index[state[0].phone]], state[0].position + 1) for state in choice.states]
     whole = len(choice.sequence) == 1
-    staying = [min(0.95, float(phone.transitions[row, row])) for phone, row in origins]
-    transitions = origins[0][0].transitions if whole else left_to_right(staying)
+    self_loops = [min(0.95, float(phone.transitions[row, row])) for phone, row in origins]
+    transitions = origins[0][0].transitions if whole else left_to_right(self_loops)
     return Phone(
         name,
         lexicon.ipa.get(name, ""),
@@ -146,7 +147,11 @@ def _phone(copier: _Copier, name: str, choice: Choice, lexicon: Lexicon, is_apar
 
 
 def as_seed(source: Model) -> Model:
-    """A model that spells out its pauses in HTK's way lends its phones to one that adds pauses by itself."""
+    """Return the model made ready to be borrowed from.
+
+    It loses any character CTC head and the feature columns that only the heads use, and its phone CTC head is marked as
+    not adapted. A model that spells out its pauses in HTK's way gets the default optional pauses.
+    """
     source = trimmed(source) if source.speller or primer_columns(source) else source
     source = replace(source, primer=replace(source.primer, is_adapted=False)) if source.primer else source
     if source.settings.pause_probability > 0:
@@ -161,30 +166,33 @@ def as_seed(source: Model) -> Model:
 
 
 def fitted(model: Model, lexicon: Lexicon) -> tuple[Model, Lexicon]:
-    """The two made to fit. A phone that the model lacks borrows the nearest; if it is not IPA, its words go."""
+    """Return the model and the lexicon reconciled, so that the model has every phone that the lexicon uses.
+
+    A missing phone borrows the nearest one. If it is not IPA, the pronunciations that use it are dropped.
+    """
     missing = set(lexicon.phones) - model.phone_index.keys() - {GARBAGE}
     if not missing:
         return model, lexicon
     used_in = {
         phone: word
-        for word, ways in lexicon.entries.items()
-        for way in ways
-        for phone in way.phones
+        for word, prons in lexicon.entries.items()
+        for pron in prons
+        for phone in pron.phones
         if phone in missing
     }
     nearest = {name: choice for name, choice in by_features(model, lexicon).items() if name in missing}
     if nearest:
         listed = (f"{name} (as in {used_in[name]}) uses {format_choice(choice)}" for name, choice in nearest.items())
         log.warning("phones that the model lacks: %s", some_of(listed, 20))
-        own = {phone.name: whole_phones(model, [phone.name]) for phone in model.phones}
+        identity = {phone.name: whole_phones(model, [phone.name]) for phone in model.phones}
         ipa = {**lexicon.ipa, **{phone.name: phone.ipa for phone in model.phones if phone.ipa}}
-        model = replace(borrow(model, own | nearest, Lexicon({}, ipa)), lexicon=model.lexicon)
+        model = replace(borrow(model, identity | nearest, Lexicon({}, ipa)), lexicon=model.lexicon)
     if unknown := missing - nearest.keys():
         listed = (f"{name} (as in {used_in[name]})" for name in sorted(unknown))
         log.warning("words with these unknown phones count as not in the lexicon: %s", some_of(listed, 20))
         usable = (
-            (word, tuple(way for way in ways if unknown.isdisjoint(way.phones)))
-            for word, ways in lexicon.entries.items()
+            (word, tuple(pron for pron in prons if unknown.isdisjoint(pron.phones)))
+            for word, prons in lexicon.entries.items()
         )
-        lexicon = replace(lexicon, entries={word: ways for word, ways in usable if ways})
+        lexicon = replace(lexicon, entries={word: prons for word, prons in usable if prons})
     return model, lexicon

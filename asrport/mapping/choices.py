@@ -24,7 +24,7 @@ class Source(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """For each state of the new phone, the sources that are mixed in it, the main one first.
+    """The sources of one new phone: for each of its states, those that are mixed in it, the main one first.
 
     `sequence` names the source phones if the states are simply theirs. `note` gives the reasons, for people.
     """
@@ -38,7 +38,7 @@ PhoneMapping = dict[str, Choice]
 
 
 def whole_phones(source: Model, names: Sequence[str], note: str = "") -> Choice:
-    """One phone's states; or, of several, the first and the last third of each left out where they meet."""
+    """Return the choice of these source phones in sequence. Where two meet, each loses that third of its states."""
     states = []
     for index, name in enumerate(names):
         size = len(source.phones[source.phone_index[name]].roots)
@@ -49,8 +49,10 @@ def whole_phones(source: Model, names: Sequence[str], note: str = "") -> Choice:
 
 
 def by_features(source: Model, lexicon: Lexicon) -> PhoneMapping:
-    """The knowledge-based mapping of Byrne et al., "Towards Language Independent Acoustic Modeling": the phone that is
-    nearest in articulation. A well-trained phone is preferred to a rare one that is only a little nearer.
+    """Map each phone to the source phone that is nearest in articulatory features.
+
+    This is the knowledge-based mapping of Byrne et al., "Towards Language Independent Acoustic Modeling". A
+    well-trained phone is preferred to a rare one that is only a little nearer.
 
     A symbol without an IPA value is mapped only to a source phone of the same name that has none either.
     """

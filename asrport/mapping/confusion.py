@@ -23,9 +23,9 @@ _LISTED = 4
 
 @dataclass(frozen=True, eq=False)
 class Confusions:
-    """How often each unit of the target (rows) met each unit of the source (columns), silence left out.
+    """Co-occurrence counts of the target's units (rows) and the source's (columns), silence left out.
 
-    Units are whole phones, or their states if `of_states`. `heard` counts a column's meetings with anything at all.
+    Units are whole phones, or their states if `of_states`. `heard` is each column's total, with silence counted.
     """
 
     targets: list[Source]
@@ -35,10 +35,14 @@ class Confusions:
     of_states: bool
 
     def scores(self, raw: bool) -> Doubles:
-        """The counts, or each as a share of its column. Shares are damped, or a unit heard once would always win."""
+        """Return the counts if `raw`, or else each as a share of its column.
+
+        Shares are damped, or a unit that occurs once would always win.
+        """
         return self.counts if raw else self.counts / (self.heard + _UNSEEN_COUNT)
 
     def label(self, unit: Source) -> str:
+        """Return a unit's name: `a` for a phone, and `a#1` for a state."""
         return f"{unit.phone}#{unit.position + 1}" if self.of_states else unit.phone
 
 
@@ -76,7 +80,7 @@ def _segments(alignment: Alignment, of_states: bool) -> tuple[Ints, Longs]:
 
 
 def meetings(first: tuple[Ints, Longs], second: tuple[Ints, Longs], overlap: int) -> tuple[Ints, Ints]:
-    """The pairs of units that share at least so many frames, in two segmentations given as (units, boundaries)."""
+    """Return the pairs of units that share at least `overlap` frames in two (units, boundaries) segmentations."""
     cuts = np.union1d(first[1], second[1])
     starts = cuts[:-1][np.diff(cuts) >= overlap]
     rows, columns = (units[np.searchsorted(boundaries, starts, "right") - 1] for units, boundaries in (first, second))
@@ -84,26 +88,26 @@ def meetings(first: tuple[Ints, Longs], second: tuple[Ints, Longs], overlap: int
 
 
 def by_confusion(source: Model, confusions: Confusions, raw: bool, mixed: int = 1) -> PhoneMapping:
-    """The best column of each row; for states, the `mixed` best, weighted by their scores.
+    """Map each target unit to the best column of its row; for states, the `mixed` best, weighted by their scores.
 
-    A phone is left out unless every unit of it met some source.
+    A phone is left out unless each of its units co-occurs with some source.
     """
     states: dict[str, list[tuple[Source, ...]]] = {}
     notes: dict[str, list[str]] = {}
     for target, counts, scores in zip(confusions.targets, confusions.counts, confusions.scores(raw), strict=True):
         ranked = [column for column in np.argsort(-scores, kind="stable")[:_LISTED] if counts[column]]
         total = scores[ranked[:mixed]].sum()
-        chosen = (confusions.sources[one]._replace(weight=float(scores[one] / total)) for one in ranked[:mixed])
+        chosen = (confusions.sources[col]._replace(weight=float(scores[col] / total)) for col in ranked[:mixed])
         states.setdefault(target.phone, []).append(tuple(chosen))
         listed = (
-            f"{confusions.label(confusions.sources[one])} {counts[one]:.0f}" + f" ({scores[one]:.2f})" * (not raw)
-            for one in ranked
+            f"{confusions.label(confusions.sources[col])} {counts[col]:.0f}" + f" ({scores[col]:.2f})" * (not raw)
+            for col in ranked
         )
         notes.setdefault(target.phone, []).append(", ".join(listed))
     mapping: PhoneMapping = {}
-    for name, own in states.items():
-        if all(own):
+    for name, mix in states.items():
+        if all(mix):
             note = "counts: " + " | ".join(notes[name])
             whole = not confusions.of_states
-            mapping[name] = whole_phones(source, [own[0][0].phone], note) if whole else Choice(tuple(own), (), note)
+            mapping[name] = whole_phones(source, [mix[0][0].phone], note) if whole else Choice(tuple(mix), (), note)
     return mapping

@@ -13,8 +13,11 @@ _MOST_INCHES = 60
 
 
 def draw_confusions(confusions: Confusions, raw: bool, path: Path) -> None:
-    """Each row is scaled to its best cell. Columns that are among no row's three best are left out, and the others
-    follow the row that they suit best, so that a clean mapping is a diagonal."""
+    """Write a plot of the confusion matrix, with each row scaled to its best cell.
+
+    Columns that are among no row's three best are left out. The others follow the row that they suit best, so that a
+    clean mapping is a diagonal.
+    """
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 

@@ -20,12 +20,12 @@ _CLEARLY_BETTER, _LEAST_EVIDENCE = 1.2, 60.0  # log-likelihoods: for each frame,
 
 
 def by_likelihood(start: Bootstrap, workers: Workers, guesses: PhoneMapping | None = None) -> PhoneMapping:
-    """The likeliest source of each phone that was heard, given its frames and the prior.
+    """Map each phone that occurs to its likeliest source phone, given its frames and the prior.
 
-    A phone is left out unless that fits clearly better than its guess. A narrow win says more about the source's
-    voices than about the phone.
+    A phone that has a guess is left out unless some source fits clearly better. A narrow win says more about the
+    source's speakers than about the phone.
     """
-    totals = accumulate(partial(_fits, source=start.source), start.target, start.dataset, workers)
+    totals = accumulate(partial(_shortfalls, source=start.source), start.target, start.dataset, workers)
     totals = totals[matching_states(start.target)]
     frames = totals[:, :, -1].sum(axis=1)
     fits = totals[:, np.arange(PHONE_STATES), matching_states(start.source)].sum(axis=2)
@@ -41,8 +41,11 @@ def by_likelihood(start: Bootstrap, workers: Workers, guesses: PhoneMapping | No
     return mapping
 
 
-def _fits(aligned: Aligned, source: Model) -> Doubles:
-    """For each target state, how far each source state falls short of the best on its frames; last, their number."""
+def _shortfalls(aligned: Aligned, source: Model) -> Doubles:
+    """Sum, over each target state's frames, each source state's log-likelihood relative to the frame's best.
+
+    The last column is the number of frames.
+    """
     scores = source.mixtures.scores(source_frames(aligned)[aligned.states.frame])
     shortfalls = np.maximum(scores - scores.max(axis=1, keepdims=True), -_WORST_FIT)
     return sum_by(

@@ -1,5 +1,4 @@
-"""From a lexicon, and perhaps some speech, to a mapping and the model that it borrows: what `map-phones` does, and the
-first step of `port`."""
+"""Mapping a lexicon's phones to a seed's, with or without speech: `map-phones`, and the first step of `port`."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping
@@ -30,13 +29,14 @@ from asrport.workers.threads import Workers
 
 MethodName = Literal["auto", "features", "likelihood", "phone", "state", "3-state", "clustering"]
 
-_WELL_HEARD = 30
+_FREQUENT_COUNT = 30
 
 
 class Mapper(NamedTuple):
-    """`auto` goes by features, and learns by likelihood the phones whose sound is unknown or guessed.
+    """The options of phone mapping.
 
-    `transform` moves the source's means as clustering finds. `with_counts` asks for confusions whatever the method.
+    `auto` goes by features, and learns by likelihood the phones whose sound is unknown or guessed. `transform` moves
+    the source's means as clustering finds. `with_counts` asks for confusions whatever the method.
     """
 
     method: MethodName = "auto"
@@ -48,7 +48,10 @@ class Mapper(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Mapped:
-    """`source` is the seed, moved if a transform was asked for. `dataset` is the corpus, if there is one."""
+    """A phone mapping, with what is needed to make its model.
+
+    `source` is the seed, moved if a transform was asked for. `dataset` is the corpus, if there is one.
+    """
 
     source: Model
     mapping: PhoneMapping
@@ -58,13 +61,15 @@ class Mapped:
 
     @property
     def unmapped(self) -> list[str]:
+        """The lexicon's phones that have no source, other than silence and garbage."""
         pauses = GARBAGE, self.source.settings.silence
         return [name for name in self.lexicon.phones if name not in self.mapping and name not in pauses]
 
     def model(self) -> Model:
+        """Return the borrowed model, not yet adapted."""
         if self.unmapped:
             log.warning("no sound is known for these phones, so they match any speech: %s", some_of(self.unmapped, 20))
-        model = borrow(self.source, self.mapping, self.lexicon, _well_heard(self.dataset) if self.dataset else ())
+        model = borrow(self.source, self.mapping, self.lexicon, _frequent_phones(self.dataset) if self.dataset else ())
         history = tuple(f"seed: {step}" for step in self.source.history[:1])
         model = replace(model, history=history, spelling=self.lexicon.spelling, letter_ngram=None, word_ngram=None)
         return model.noted(f"borrowed {len(model.phones)} phones with {len(model.mixtures)} states")
@@ -78,7 +83,7 @@ def map_phones(
     mapper: Mapper,
     job: Job,
 ) -> Mapped:
-    """The table's rows win over what is learned from speech, and that wins over features."""
+    """Choose each phone's source. The table's rows win over what is learned from speech, which wins over features."""
     lexicon = lexicon.without_final_pauses()
     edits = read_mapping(table, seed, lexicon.phones) if table else {}
     mapped, learned = Mapped(seed, by_features(seed, lexicon) | edits, lexicon, None), PhoneMapping()
@@ -87,7 +92,7 @@ def map_phones(
         borrowed = borrow(seed, mapped.mapping, lexicon)
         dataset = alignable(borrowed, matched(borrowed, dataset, job), job.skipped)
         mapped, learned = _learn(mapped, edits, dataset, mapper, job.workers)
-    return replace(mapped, mapping=mapped.mapping | learned, lexicon=_valued(lexicon, seed, learned | edits))
+    return replace(mapped, mapping=mapped.mapping | learned, lexicon=_with_source_ipa(lexicon, seed, learned | edits))
 
 
 def _learn(
@@ -95,42 +100,42 @@ def _learn(
 ) -> tuple[Mapped, PhoneMapping]:
     seed, lexicon, method = mapped.source, mapped.lexicon, mapper.method
     spoken = {phone for ways in dataset.entries.values() for way in ways for phone in way.phones}
-    open_to_speech = {name for name in spoken if name not in edits and name.lower() not in NON_SPEECH}
+    learnable = {name for name in spoken if name not in edits and name.lower() not in NON_SPEECH}
     if method == "auto":
-        open_to_speech &= lexicon.guessed.union(mapped.unmapped)
+        learnable &= lexicon.guessed.union(mapped.unmapped)
     elif method == "features":
-        open_to_speech = set()
-    if not (open_to_speech or mapper.transform or mapper.with_counts):
+        learnable = set()
+    if not (learnable or mapper.transform or mapper.with_counts):
         return replace(mapped, dataset=dataset), {}
 
     given = {name: choice for name, choice in mapped.mapping.items() if name in edits or name not in lexicon.ipa}
-    heads = _heads(spoken, lexicon, edits if not mapper.with_counts else spoken)
-    start = bootstrap(seed, lexicon, given, replace(dataset, entries=_renamed(dataset.entries, heads)), workers)
-    confusions, source, found = None, seed, PhoneMapping()
+    reps = _representatives(spoken, lexicon, edits if not mapper.with_counts else spoken)
+    start = bootstrap(seed, lexicon, given, replace(dataset, entries=_renamed(dataset.entries, reps)), workers)
+    confusions, source, chosen = None, seed, PhoneMapping()
     if method in ("phone", "state", "3-state") or mapper.with_counts:
         confusions = count_confusions(start, method.endswith("state"), mapper.overlap, workers)
     if method == "clustering" or mapper.transform:
         clustering = Clustering.of(start, mapper.transform or "shift", workers)
         source = clustering.moved(seed) if mapper.transform else seed
-        found = clustering.mapping(seed)
+        chosen = clustering.mapping(seed)
     if confusions and method in ("phone", "state", "3-state"):
-        found = by_confusion(seed, confusions, mapper.raw, 3 if method == "3-state" else 1)
+        chosen = by_confusion(seed, confusions, mapper.raw, 3 if method == "3-state" else 1)
     elif method in ("auto", "likelihood"):
-        found = by_likelihood(start, workers, mapped.mapping if method == "auto" else None)
-    learned = {name: found[heads[name]] for name in sorted(open_to_speech) if heads[name] in found}
+        chosen = by_likelihood(start, workers, mapped.mapping if method == "auto" else None)
+    learned = {name: chosen[reps[name]] for name in sorted(learnable) if reps[name] in chosen}
     log.info("chose the sounds of %d phones by listening to %.1f minutes", len(learned), start.dataset.minutes)
     return Mapped(source, mapped.mapping, lexicon, dataset, confusions), learned
 
 
-def _well_heard(dataset: Dataset) -> set[str]:
-    """The phones that have speech enough to leave their tone family."""
+def _frequent_phones(dataset: Dataset) -> set[str]:
+    """Return the phones that occur often enough to have states apart from their tone family's."""
     words = (word for example in dataset.examples for word in example.words)
     counts = Counter(phone for word in words for phone in dataset.entries[word][0].phones)
-    return {phone for phone, count in counts.items() if count >= _WELL_HEARD}
+    return {phone for phone, count in counts.items() if count >= _FREQUENT_COUNT}
 
 
-def _heads(phones: Collection[str], lexicon: Lexicon, apart: Collection[str]) -> dict[str, str]:
-    """For each phone, the one that is heard for its whole tone family."""
+def _representatives(phones: Collection[str], lexicon: Lexicon, apart: Collection[str]) -> dict[str, str]:
+    """Map each phone to the one that stands for its tone family in the bootstrap, or to itself if in `apart`."""
     firsts: dict[str, str] = {}
     return {
         name: name if name in apart else firsts.setdefault(family_of(name, lexicon.ipa), name)
@@ -145,8 +150,8 @@ def _renamed(entries: Entries, names: Mapping[str, str]) -> Entries:
     }
 
 
-def _valued(lexicon: Lexicon, source: Model, settled: PhoneMapping) -> Lexicon:
-    """Where a settled phone's value was unknown or a guess, it is now that of its source, which trees can ask about."""
+def _with_source_ipa(lexicon: Lexicon, source: Model, settled: PhoneMapping) -> Lexicon:
+    """Give each settled phone whose IPA value was unknown or guessed its source's, which trees can ask about."""
     ipa = dict(lexicon.ipa)
     for name, choice in settled.items():
         if name in lexicon.guessed or name not in ipa:

@@ -15,9 +15,9 @@ from asrport.phonetics.lexicon import Lexicon
 def model_and_lexicon(
     model: Model, paths: Sequence[Path], alphabet: str | None, corpus: Corpus | None, language: str | None = None
 ) -> tuple[Model, Lexicon]:
-    """The lexicon to use a model with, the model's own being the fallback, and the model with every phone of it."""
-    own = replace(model.lexicon, spelling=model.spelling) if model.spelling else model.lexicon
-    lexicon = choose_lexicon(paths, alphabet, corpus, own, language)
-    if lexicon is not own:
+    """Return the model, with any phones that it lacked, and the lexicon to use, which by default is its own."""
+    default = replace(model.lexicon, spelling=model.spelling) if model.spelling else model.lexicon
+    lexicon = choose_lexicon(paths, alphabet, corpus, default, language)
+    if lexicon is not default:
         lexicon = with_model_pauses(lexicon, model) if "sp" in model.phone_index else lexicon.without_final_pauses()
     return fitted(model, lexicon)

@@ -1,4 +1,4 @@
-"""Listening to speech in a source's own phones, with no words to go by."""
+"""Free phone recognition with a source model, and unsupervised speaker normalisation from it."""
 
 from dataclasses import replace
 
@@ -17,14 +17,14 @@ _UNIT_PENALTY = -5.0
 
 
 def phone_loop(monophones: Model) -> Graph:
-    """Any sequence of the phones, all equally likely. The model's first phone is its silence."""
+    """Return a graph of any sequence of the phones, all equally likely. The model's first phone is its silence."""
     settings = replace(monophones.settings, lm_weight=1.0, word_penalty=_UNIT_PENALTY)
     entries = {phone.name: (Pronunciation((phone.name,)),) for phone in monophones.phones[1:]}
     return GraphBuilder(replace(monophones, settings=settings), entries).build(word_loop(list(entries)))
 
 
 def state_loop(monophones: Model) -> Graph:
-    """Any sequence of the phones' states, each made a phone of its own."""
+    """Return a graph of any sequence of the phones' states, each made a phone of its own."""
     states = [
         Phone(f"{phone.name}#{row}", "", (root,), left_to_right([min(0.95, float(phone.transitions[row, row]))]))
         for phone in monophones.phones[1:]
@@ -34,10 +34,10 @@ def state_loop(monophones: Model) -> Graph:
 
 
 def normalise_speakers(monophones: Model, dataset: Dataset, workers: Workers) -> Dataset:
-    """The dataset with each speaker moved towards the source, on the phones that the source hears."""
+    """Return the dataset with an fMLLR transform for each speaker, estimated on the source's phone-loop output."""
     loop = phone_loop(monophones)
-    heard = tuple(one for batch in workers.map(_transcribe, loop, dataset.batches(), "listening") for one in batch)
-    adapted = estimate_fmllr(monophones, Dataset(heard, loop.builder.entries), workers)
+    decoded = tuple(one for batch in workers.map(_transcribe, loop, dataset.batches(), "listening") for one in batch)
+    adapted = estimate_fmllr(monophones, Dataset(decoded, loop.builder.entries), workers)
     return dataset.with_transforms(
         {one.speaker: one.transform for one in adapted.examples if one.transform is not None}
     )

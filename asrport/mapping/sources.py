@@ -1,4 +1,4 @@
-"""Source models made ready to be compared with speech: without contexts, and several as one."""
+"""Preparing source models for mapping: reducing one to monophones, and joining several into one."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -16,13 +16,13 @@ from asrport.phonetics.lexicon import Lexicon
 
 
 def speech_phones(model: Model) -> list[Phone]:
-    """The phones that a new language may borrow. A pool's language-neutral phones stand for their tagged twins."""
+    """Return the phones that a new language may borrow: of a pool, only the language-neutral ones if it has any."""
     phones = [one for one in model.phones if not one.transparent and one.name not in (model.settings.silence, GARBAGE)]
     return [phone for phone in phones if not phone.language] or phones
 
 
 def context_free(model: Model, densities: int) -> Model:
-    """Silence and the speech phones as untied monophones, each state summing up all its contexts."""
+    """Return silence and the speech phones as untied monophones, each state a GMM merged from all its contexts."""
     phones, states = [], list[Mixtures]()
     for phone in (model.phones[model.phone_index[model.settings.silence]], *speech_phones(model)):
         phones.append(replace(phone, roots=tuple(~(len(states) + place) for place in range(len(phone.roots)))))
@@ -33,7 +33,7 @@ def context_free(model: Model, densities: int) -> Model:
 
 
 def join_sources(sources: Mapping[str, Model]) -> Model:
-    """One model with the phones of all, named like `a@es`, and the silence and settings of the first."""
+    """Return one model with the phones of all, named like `a@es`, and the silence and settings of the first."""
     (first_name, first), *_ = sources.items()
     silence = first.phones[first.phone_index[first.settings.silence]]
     phones, questions, nodes, states = [silence], list[Question](), list[Node](), 0
@@ -92,11 +92,11 @@ def _shifted(reference: int, nodes: int, states: int) -> int:
 
 
 def _stand_ins(name: str, sources: Mapping[str, Model]) -> dict[str, str]:
-    """For the joined phones, the phone of this source that answers its trees' questions: itself, or the nearest."""
-    own = [phone for phone in speech_phones(sources[name]) if phone.ipa]
+    """Map each joined phone to the phone of this source that answers its trees' questions: itself, or the nearest."""
+    local = [phone for phone in speech_phones(sources[name]) if phone.ipa]
     return {
-        f"{phone.name}@{tag}": phone.name if tag == name else min(own, key=lambda it: distance(phone.ipa, it.ipa)).name
+        f"{phone.name}@{tag}": phone.name if tag == name else min(local, key=lambda p: distance(phone.ipa, p.ipa)).name
         for tag, source in sources.items()
         for phone in speech_phones(source)
-        if tag == name or (own and phone.ipa)
+        if tag == name or (local and phone.ipa)
     }

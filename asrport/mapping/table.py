@@ -21,7 +21,7 @@ MAPPING_TABLE = OutputKind("a phone mapping", starting_with(b"phone\tsource"))
 
 
 def format_choice(choice: Choice) -> str:
-    """`o ʊ` for whole phones, `a#1 a#2 e#3` for states, and `a#1*0.7+e#1*0.3` for a mixture of states."""
+    """Return `o ʊ` for whole phones, `a#1 a#2 e#3` for states, or `a#1*0.7+e#1*0.3` for a mixture of states."""
     if choice.sequence:
         return " ".join(choice.sequence)
     return " ".join(
@@ -33,14 +33,14 @@ def format_choice(choice: Choice) -> str:
 
 
 def format_mapping(mapping: PhoneMapping, unmapped: Sequence[str] = ()) -> str:
-    """A row for each phone. The source of an unmapped one is left for the user to fill in."""
+    """Return the table as TSV, a row for each phone. An unmapped one's source is left for the user to fill in."""
     rows = [(name, format_choice(choice), choice.note) for name, choice in mapping.items()]
     rows += [(name, "", "its sound is unknown: name a source, or give speech that has it") for name in unmapped]
     return format_tsv([_HEADER, *sorted(rows)])
 
 
 def read_mapping(path: Path, source: Model, phones: tuple[str, ...]) -> PhoneMapping:
-    """The rows for these phones. A table may leave phones out, and a row may leave its source empty."""
+    """Read the rows for these phones. A table may leave phones out, and a row may leave its source empty."""
     mapping: PhoneMapping = {}
     unused = []
     for number, name, written in _rows(path, phones):
@@ -61,7 +61,7 @@ def read_mapping(path: Path, source: Model, phones: tuple[str, ...]) -> PhoneMap
 
 
 def _rows(path: Path, phones: tuple[str, ...]) -> Iterator[tuple[int, str, str]]:
-    """Each line's number, phone and source. They are the first two cells, unless a header says otherwise."""
+    """Yield each line's number, phone and source. These are the first two cells, unless a header says otherwise."""
     columns = [0, 1]
     for number, line in numbered_lines(read_text(path).replace("\n\t", '\n""\t')):  # keeps an empty first cell
         cells = _cells(line, phones)
@@ -74,7 +74,7 @@ def _rows(path: Path, phones: tuple[str, ...]) -> Iterator[tuple[int, str, str]]
 
 
 def _cells(line: str, phones: tuple[str, ...]) -> list[str]:
-    """Commas, semicolons and quotation marks can also be phones, or parts of one."""
+    """Split a line into cells. Commas, semicolons and quotation marks can also be phones, or parts of one."""
     if "\t" in line:
         cells = line.split("\t")
     elif (first := line.split()[0]) in phones:

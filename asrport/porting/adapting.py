@@ -1,4 +1,4 @@
-"""Adapting to a whole corpus at once: what `adapt-mllr` and `adapt-map` do."""
+"""Batch MLLR and MAP adaptation to a corpus: what `adapt-mllr` and `adapt-map` do."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -28,6 +28,7 @@ _BACKED_OFF = "too little speech for a %s estimate of the %s transform; backed o
 
 
 def with_transcripts(model: Model, lexicon: Lexicon, corpus: Corpus, job: Job) -> Dataset:
+    """Return the dataset for supervised adaptation: the corpus's speech that can be aligned with its transcripts."""
     if not any(utterance.words for utterance in corpus.utterances):
         raise InputError("the corpus has no transcripts", "add them, or give --unsupervised")
     dataset = prepare(model.front_end, corpus.utterances, lexicon, job)
@@ -35,15 +36,15 @@ def with_transcripts(model: Model, lexicon: Lexicon, corpus: Corpus, job: Job) -
 
 
 def with_recognised_words(model: Model, task: Task, pruning: Pruning, corpus: Corpus, job: Job) -> Dataset:
-    """The corpus with the recogniser's own words in place of transcripts."""
+    """Return the dataset for unsupervised adaptation, with the decoder's hypotheses in place of transcripts."""
     examples = []
-    for found in Decoder.of(model, task).recognise(
+    for result in Decoder.of(model, task).recognise(
         extract(model.front_end, corpus.utterances, job), job.workers, pruning
     ):
-        if found.example.tokens:
-            examples.append(replace(found.example, transform=None))
+        if result.example.tokens:
+            examples.append(replace(result.example, transform=None))
         else:
-            job.skipped.add(found.example.id, "no word was recognised in it")
+            job.skipped.add(result.example.id, "no word was recognised in it")
     if not examples:
         raise InputError("nothing was recognised in any utterance", "see the warnings above, or run `asrport check`")
     return Dataset(tuple(examples), entries_for(examples, task.entries))
@@ -51,7 +52,7 @@ def with_recognised_words(model: Model, task: Task, pruning: Pruning, corpus: Co
 
 @dataclass(frozen=True)
 class Adaptation:
-    """A model and the speech to adapt it to. A speaker-adaptive model is adapted to normalised frames."""
+    """A model and the speech to adapt it to. A speaker-adaptive model is adapted to frames after fMLLR."""
 
     model: Model
     dataset: Dataset
@@ -61,7 +62,7 @@ class Adaptation:
         return Estimator(self.model, classes, variant, self.job)
 
     def transform(self, classes: RegressionTree, variant: Variant) -> Transform:
-        """One transform for all the speech."""
+        """Estimate one MLLR transform for all the speech."""
         estimator = self._estimator(classes, variant)
         transform = estimator.transform(self.dataset, normalise_speakers=True)
         for kind, outcome in estimator.backed_off.items():
@@ -72,7 +73,7 @@ class Adaptation:
         return transform
 
     def speaker_transforms(self, classes: RegressionTree, variant: Variant) -> Iterator[tuple[str, Transform]]:
-        """A transform for each speaker. For a speaker-adaptive model, each begins with a constrained one."""
+        """Yield each speaker and their transform, which for a speaker-adaptive model begins with fMLLR."""
         if self.model.settings.speaker_adaptive:
             variant = replace(variant, kinds=variant.kinds | {"constrained"})
         speakers: dict[str, list[Example]] = defaultdict(list)
@@ -92,11 +93,15 @@ class Adaptation:
             log.warning(_BACKED_OFF, variant.estimate, kind, some_of(outcomes, 4))
 
     def by_mllr(self, classes: RegressionTree, variant: Variant) -> Model:
+        """Return the model with one MLLR transform for all the speech folded into it."""
         step = f"MLLR ({', '.join(sorted(variant.kinds))}; {variant.estimate}) on {self.dataset.minutes:.1f} minutes"
         return self.transform(classes, variant).folded_into(self.model).noted(step)
 
     def by_map(self, priors: Priors, method: AlignmentMethod, iterations: int = MAP_ITERATIONS) -> Model:
-        """Each iteration aligns with the last one's model, but the prior stays, so that no frame counts twice."""
+        """Return the MAP-adapted model.
+
+        Each iteration aligns with the last one's model, but the prior stays, so that no frame counts twice.
+        """
         model, dataset = self.model, with_fmllr(self.model, self.dataset, self.job.workers)
         for number in range(1, iterations + 1):
             statistics = accumulate(model_statistics, model, dataset, self.job.workers, method, self.job.skipped)

@@ -1,4 +1,4 @@
-"""Every problem in a corpus and its lexicon, found before the long run by the code that the long run uses."""
+"""What `check` does: find every problem in a corpus and its lexicon, using the code that `port` and `align` use."""
 
 import logging
 from collections import Counter, defaultdict
@@ -40,36 +40,39 @@ class CheckOptions:
     spelling: Path | None = None
 
     def run(self, saved: Model | None, corpus: Corpus, job: Job) -> Report:
-        """What `align` would do with a model or, without one, what `port` would. `job` has what reading left out."""
-        own = (self.lexicon_paths, self.alphabet, corpus)
+        """Report the problems that `align` would meet with a model or, without one, that `port` would.
+
+        `job.skipped` already has the utterances that reading the corpus left out.
+        """
+        args = (self.lexicon_paths, self.alphabet, corpus)
         if saved is None:
             has_words = (
                 self.lexicon_paths or corpus.lexicon or any(resolve(one, _NO_WORDS) for one in transcripts_of(corpus))
             )
-            lexicon = choose_lexicon(*own, None, self.language, self.spelling) if has_words else _NO_WORDS
+            lexicon = choose_lexicon(*args, None, self.language, self.spelling) if has_words else _NO_WORDS
             return _report(corpus, None, lexicon, lexicon, None, job)
         with _quietly():
-            model, lexicon = model_and_lexicon(saved, *own, self.language)
+            model, lexicon = model_and_lexicon(saved, *args, self.language)
         return _report(
-            corpus, model, lexicon, choose_lexicon(*own, saved.lexicon, self.language), saved.phone_index, job
+            corpus, model, lexicon, choose_lexicon(*args, saved.lexicon, self.language), saved.phone_index, job
         )
 
 
 def _report(
     corpus: Corpus, model: Model | None, lexicon: Lexicon, written: Lexicon, phones: Collection[str] | None, job: Job
 ) -> Report:
-    """Before model and lexicon were made to fit, the one had only `phones`, and the other was as `written`."""
+    """Collect all problems. `phones` and `written` are the model's phones and the lexicon before being reconciled."""
     utterances = corpus.utterances
     problems = [Problem(Kind.NOT_IN_CORPUS, name, reason) for name, reason in job.skipped.reasons.items()]
-    listened = listen_to(utterances, job.workers)
-    problems += (problem for one in utterances for problem in listened[one.id].problems)
+    checked = listen_to(utterances, job.workers)
+    problems += (problem for one in utterances for problem in checked[one.id].problems)
     problems += overlaps(utterances)
     transcripts = {one.id: resolve(one.words or (), lexicon) for one in utterances}
     skipped = Skipped()
     with _quietly():
         usable = looked_up(utterances, lexicon, skipped, 1 if model or not lexicon else MOST_UNKNOWN_IN_TRAINING)
         problems += (_unusable(one, transcripts[one.id], skipped) for one in utterances if one.id not in usable)
-        seconds = {name: one.seconds for name, one in listened.items() if one.seconds is not None and name in usable}
+        seconds = {name: one.seconds for name, one in checked.items() if one.seconds is not None and name in usable}
         ready = [one for one in utterances if one.id in seconds]
         if model:
             problems += _unalignable(model, lexicon, ready, job)
@@ -80,17 +83,17 @@ def _report(
     if lexicon:
         problems += _unknown_words(transcripts)
         problems += _unknown_phones(written, phones)
-        problems += _unsayable(utterances, transcripts, written) if model else ()
+        problems += _dropped_words(utterances, transcripts, written) if model else ()
     else:
         problems.append(Problem(Kind.NO_LEXICON, corpus.name, "words and phones were not checked"))
     words = sum(not token.noise for tokens in transcripts.values() for token in tokens)
-    total = sum(one.seconds or 0.0 for one in listened.values())
+    total = sum(one.seconds or 0.0 for one in checked.values())
     return Report(len(utterances), len({one.speaker for one in utterances}), total, words, tuple(problems))
 
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """Without the warnings of a trial, since the report tells them."""
+    """Suppress the log during a trial run, since the report has its warnings."""
 
     def refuse(_: logging.LogRecord) -> bool:
         return False
@@ -126,7 +129,10 @@ def _unalignable(model: Model, lexicon: Lexicon, utterances: Sequence[Utterance]
 def _too_short_to_port(
     tight: Sequence[Utterance], lexicon: Lexicon, seconds: dict[str, float], needs: dict[str, int], job: Job
 ) -> list[Problem]:
-    """Those that the seed's phones cannot be aligned with. The seed cannot read features, so these are reckoned."""
+    """Return a problem for each utterance that the seed's phones cannot be aligned with.
+
+    The seed cannot read feature files, so those are judged by their duration.
+    """
     audio = [one for one in tight if lexicon and not holds_parameters(one.audio)]
     problems = [
         Problem(Kind.TOO_SHORT, name, f"{seconds[name]:.2f} s for at least {needs[name]} phones")
@@ -140,26 +146,26 @@ def _too_short_to_port(
 
 
 def _fewest_phones(tokens: Sequence[Token], lexicon: Lexicon) -> int:
-    ways = (lexicon.entries[token.entry] if token.entry else () for token in tokens)
-    return sum(min((sum(phone not in NON_SPEECH for phone in way.phones) for way in own), default=1) for own in ways)
+    words = (lexicon.entries[token.entry] if token.entry else () for token in tokens)
+    return sum(min((sum(phone not in NON_SPEECH for phone in p.phones) for p in prons), default=1) for prons in words)
 
 
-def _unsayable(
+def _dropped_words(
     utterances: Sequence[Utterance], transcripts: dict[str, list[Token]], written: Lexicon
 ) -> Iterator[Problem]:
-    """The words that the lexicon lost in being fitted to the model."""
+    """Yield a problem for each utterance with words that the lexicon lost because the model lacks their phones."""
     for one in utterances:
         if lost := [token.text for token in transcripts[one.id] if token.entry is None and written.lookup(token.text)]:
             yield Problem(Kind.NEEDS_UNKNOWN_PHONE, one.id, f"in {some_of(dict.fromkeys(lost))}")
 
 
 def _lacking(phones: Sequence[str], known: Collection[str]) -> list[str]:
-    """Pauses and noises are never lacking, since the search has its own."""
+    """Return the phones that are not known. Pauses and noises never count, since the search has its own."""
     return [phone for phone in phones if phone not in known and phone.lower() not in NON_SPEECH and phone != GARBAGE]
 
 
 def _unknown_words(transcripts: dict[str, list[Token]]) -> Iterator[Problem]:
-    """The commonest first."""
+    """Yield a problem for each OOV word, the commonest first."""
     users: dict[str, list[str]] = defaultdict(list)
     for name, tokens in transcripts.items():
         for token in tokens:
@@ -170,7 +176,7 @@ def _unknown_words(transcripts: dict[str, list[Token]]) -> Iterator[Problem]:
 
 
 def _unknown_phones(lexicon: Lexicon, model_phones: Collection[str] | None) -> Iterator[Problem]:
-    """Phones that the model lacks or, without a model, that have no IPA value. Each has a word that uses it."""
+    """Yield the phones that the model lacks or, without a model, that have no IPA value, each with an example word."""
     kind, known = (Kind.PHONE_NOT_IPA, lexicon.ipa) if model_phones is None else (Kind.UNKNOWN_PHONE, model_phones)
     counts: Counter[str] = Counter()
     examples: dict[str, str] = {}

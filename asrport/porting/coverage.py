@@ -1,5 +1,7 @@
-"""How many of a language's phones in context a pool of languages has: Schultz and Waibel, "Polyphone Decision Tree
-Specialization for Language Adaptation", section 2.3."""
+"""Polyphone coverage: how many of a language's phones in context a pool of languages has.
+
+After Schultz and Waibel, "Polyphone Decision Tree Specialization for Language Adaptation", section 2.3.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -35,7 +37,11 @@ class Addition(NamedTuple):
 
 
 class Coverage(NamedTuple):
-    """`order` has the languages that add something, each adding the most to those before it."""
+    """A pool's coverage of the target's polyphones of one width.
+
+    `order` has the languages that add something, each adding the most to those before it. `missing` has the polyphones
+    that none has, the commonest first.
+    """
 
     types: int
     occurrences: int
@@ -46,15 +52,17 @@ class Coverage(NamedTuple):
 
     @property
     def by_types(self) -> float:
+        """Per cent of the target's distinct polyphones that are covered."""
         return 100 * self.covered_types / max(self.types, 1)
 
     @property
     def by_occurrences(self) -> float:
+        """Per cent of the target's polyphone occurrences that are covered."""
         return 100 * self.covered_occurrences / max(self.occurrences, 1)
 
 
 def polyphones(sentences: Iterable[Phones], width: int) -> Counter[Phones]:
-    """Each phone with `width` neighbours on both sides, across word boundaries, unless one of them is unknown."""
+    """Count each phone with `width` neighbours on both sides, across word boundaries, unless one is unknown."""
     counts: Counter[Phones] = Counter()
     for sentence in sentences:
         padded = (EDGE,) * width + sentence + (EDGE,) * width
@@ -63,7 +71,7 @@ def polyphones(sentences: Iterable[Phones], width: int) -> Counter[Phones]:
 
 
 def cover(target: Sequence[Phones], pool: Mapping[str, Sequence[Phones]], width: int) -> Coverage:
-    """Of languages that add the same, the one that covers more alone goes first."""
+    """Return the coverage at one width, adding languages greedily. Ties go to the one that covers more alone."""
     wanted = polyphones(target, width)
 
     def occurrences(windows: Iterable[Phones]) -> int:
@@ -82,11 +90,12 @@ def cover(target: Sequence[Phones], pool: Mapping[str, Sequence[Phones]], width:
 
 
 def measure_coverage(target: Sequence[Phones], pool: Mapping[str, Sequence[Phones]]) -> dict[str, Coverage]:
+    """Return the coverage of monophones, triphones and quinphones, by those names."""
     return {unit: cover(target, pool, width) for width, unit in enumerate(UNITS)}
 
 
 def read_pool(paths: Sequence[Path], skipped: Skipped) -> dict[str, list[Phones]]:
-    """Each language with its own lexicon, named after its folder."""
+    """Return each language's sentences as phones, from its own lexicon and under its folder's name."""
     names = made_unique([absolute(_folder(path)).name for path in paths])
     return {name: read_sentence_phones(path, (), None, None, skipped) for name, path in zip(names, paths, strict=True)}
 
@@ -94,20 +103,23 @@ def read_pool(paths: Sequence[Path], skipped: Skipped) -> dict[str, list[Phones]
 def read_sentence_phones(
     path: Path, lexicon_paths: Sequence[Path], alphabet: str | None, language: str | None, skipped: Skipped
 ) -> list[Phones]:
-    """The sentences of a corpus folder or a text file, each word in its likeliest pronunciation. No audio is opened."""
+    """Return the sentences of a corpus folder or a text file as IPA phones, without opening any audio.
+
+    Each word has its likeliest pronunciation.
+    """
     if str(path) != "-" and not exists(path):
         raise InputError("does not exist", "give a corpus folder, or a file of one sentence a line", path)
-    own = locate(LEXICON, (_folder(path),))
-    if not (lexicon_paths or language or own.is_file()):
+    beside = locate(LEXICON, (_folder(path),))
+    if not (lexicon_paths or language or beside.is_file()):
         raise InputError(f"has no {LEXICON}", "put one in the folder; for the target, --lexicon will do", path)
-    lexicon = read_lexicon(lexicon_paths or [own] * own.is_file(), alphabet)
+    lexicon = read_lexicon(lexicon_paths or [beside] * beside.is_file(), alphabet)
     text = path / "text" if (path / "text").is_file() else path
     sentences = read_sentences(text, skipped, lexicon.entries, ids=text.name == "text")
     sounds = _sounds(completed(lexicon, sentences, language) if language else lexicon)
-    heard = Counter(word for sentence in sentences for word in sentence)
-    if not any(phone for word in heard for phone in sounds.get(word, ())):
+    counts = Counter(word for sentence in sentences for word in sentence)
+    if not any(phone for word in counts for phone in sounds.get(word, ())):
         raise InputError("none of its words has a pronunciation in IPA", "check the lexicon and --alphabet", path)
-    if unknown := [word for word, _ in heard.most_common() if word not in sounds]:
+    if unknown := [word for word, _ in counts.most_common() if word not in sounds]:
         log.warning("%s: not in the lexicon, so not counted: %s", path, some_of(unknown))
     return [tuple(phone for word in sentence for phone in sounds.get(word, (None,))) for sentence in sentences]
 
@@ -126,6 +138,7 @@ def _sounds(lexicon: Lexicon) -> dict[str, Phones]:
 
 
 def coverage_json(results: Mapping[str, Coverage]) -> dict[str, Any]:
+    """Return the results as an object for JSON."""
     units = {
         unit: {
             **{name: count for name, count in result._asdict().items() if isinstance(count, int)},
@@ -141,14 +154,15 @@ def coverage_json(results: Mapping[str, Coverage]) -> dict[str, Any]:
     return {**units, "missing_phones": _missing_phones(results)}
 
 
-def format_coverage(results: Mapping[str, Coverage], most_languages: int) -> str:
+def format_coverage(results: Mapping[str, Coverage], max_languages: int) -> str:
+    """Return the results as text: the totals, the first languages in greedy order, and the missing phones."""
     totals = Table(
         "Coverage",
         ("", "types", "% covered", "occurrences", "% covered"),
         [(unit, one.types, one.by_types, one.occurrences, one.by_occurrences) for unit, one in results.items()],
     )
     rows: list[list[Cell]] = []
-    for rank in range(min(most_languages, max(len(result.order) for result in results.values()))):
+    for rank in range(min(max_languages, max(len(result.order) for result in results.values()))):
         rows.append([rank + 1])
         for result in results.values():
             step = result.order[rank : rank + 1]

@@ -1,4 +1,4 @@
-"""The chain that adapts a borrowed model to a language's speech.
+"""Adapting a borrowed GMM-HMM to a language's speech, in a chain of steps from fMLLR to MAP.
 
 It goes from the changes that all states share to those of single densities, and each step is the prior of the next.
 So whatever the speech is too little to decide stays as the step before left it, and one chain serves any amount.
@@ -32,7 +32,7 @@ _PERTURB_BELOW_MINUTES = 120
 _SHARED_FRAMES = 200_000
 _CLASSES = 16
 _MAP_PASSES = 3
-_ENOUGH_VOICES = 10
+_ENOUGH_SPEAKERS = 10
 
 # Priors, in frames. The pairs are for means and variances.
 _TRANSFORM_PRIOR = 3000
@@ -44,9 +44,9 @@ _DENSITY_PRIORS = Priors(means=15, variances=60, weights=30)
 def adapt_to_language(
     model: Model, dataset: Dataset, workers: Workers, new_leaves: int | None = None, prune: bool = True
 ) -> Model:
-    """Speaker transforms, MLLR, shifts of whole phones, pruning, new leaves, and MAP."""
-    borrowed, minutes, utterances, voices = model, dataset.minutes, len(dataset.examples), _voices(dataset)
-    if minutes < _PERTURB_BELOW_MINUTES and not model.front_end.encoding:  # an encoder hardly minds the voice
+    """Return the model after fMLLR, MLLR, shifts of whole phones, tree pruning, new leaves (PDTS) and MAP."""
+    borrowed, minutes, utterances, speakers = model, dataset.minutes, len(dataset.examples), _speaker_count(dataset)
+    if minutes < _PERTURB_BELOW_MINUTES and not model.front_end.encoding:  # an encoder is robust to the speaker
         dataset = with_copies(model.front_end, dataset, SPEEDS, len(SPEEDS), workers)
     if model.settings.speaker_adaptive:
         dataset = with_fmllr(model, estimate_fmllr_without_words(model, dataset, workers), workers)
@@ -54,8 +54,8 @@ def adapt_to_language(
         if round_number and model.settings.speaker_adaptive:
             dataset = estimate_fmllr(model, dataset, workers)
         sample = dataset.sample(_SHARED_FRAMES)
-        heard = accumulate(model_statistics, model, sample, workers).densities
-        model = _moved_together(borrowed, heard, dataset.copies * sample.frame_count / dataset.frame_count)
+        moments = accumulate(model_statistics, model, sample, workers).densities
+        model = _mllr_and_shifts(borrowed, moments, dataset.copies * sample.frame_count / dataset.frame_count)
 
     steps = "MLLR"
     if prune and not model.front_end.encoding:
@@ -69,22 +69,22 @@ def adapt_to_language(
         priors = (frames * dataset.copies for frames in _LEAF_PRIORS)
         leaves = shifted(prior.mixtures, statistics.densities, prior.mixtures.state_of, *priors)
         model = map_adaptation.adapt(replace(prior, mixtures=leaves), statistics, _DENSITY_PRIORS, dataset.copies)
-    if voices < _ENOUGH_VOICES:
-        model = replace(model, mixtures=_with_seed(model.mixtures, borrowed.mixtures, parents, 1 / (2 + voices)))
+    if speakers < _ENOUGH_SPEAKERS:
+        model = replace(model, mixtures=_with_seed(model.mixtures, borrowed.mixtures, parents, 1 / (2 + speakers)))
     added = len(model.mixtures) - len(borrowed.mixtures)
     return model.noted(f"adapted to {minutes:.1f} minutes in {utterances} utterances: {steps}, {added} new leaves, MAP")
 
 
-def _moved_together(model: Model, heard: Moments, copies: float) -> Model:
-    """MLLR by regression tree, and a shift and scale for each state of a phone."""
+def _mllr_and_shifts(model: Model, moments: Moments, copies: float) -> Model:
+    """Apply MLLR by regression tree, and then a shift and scale for each state of a phone."""
     tree, mixtures = regression_tree(model, _CLASSES), model.mixtures
-    mixtures = moved(mixtures, mean_transforms(mixtures, heard, tree, _TRANSFORM_PRIOR * copies), tree)
+    mixtures = moved(mixtures, mean_transforms(mixtures, moments, tree, _TRANSFORM_PRIOR * copies), tree)
     priors = (frames * copies for frames in _PHONE_PRIORS)
-    return replace(model, mixtures=shifted(mixtures, heard, phone_states(model), *priors))
+    return replace(model, mixtures=shifted(mixtures, moments, phone_states(model), *priors))
 
 
-def _voices(dataset: Dataset) -> float:
-    """The number of speakers, in which one with little of the speech counts for little."""
+def _speaker_count(dataset: Dataset) -> float:
+    """Return the effective number of speakers, in which one with little of the speech counts for little."""
     frames: Counter[str] = Counter()
     for example in dataset.examples:
         frames[example.speaker] += example.features.frame_count
@@ -92,7 +92,7 @@ def _voices(dataset: Dataset) -> float:
 
 
 def _with_seed(adapted_states: Mixtures, seed: Mixtures, parents: Longs, share: float) -> Mixtures:
-    """Each state with a summary of the seed's beside its own densities, for voices unlike the few it has heard."""
+    """Mix a reduced copy of the seed's GMM into each state with weight `share`, for speakers unlike the few seen."""
     halves = [summary(seed, [state], max(2, (size + 1) // 2)) for state, size in enumerate(seed.sizes.tolist())]
     kept = Mixtures.joined(halves).take(parents)
     both = Mixtures.joined([adapted_states, replace(kept, counts=np.zeros_like(kept.counts))])

@@ -1,4 +1,4 @@
-"""Perhaps fewer leaves, then new ones, then MAP: what `pdts` does."""
+"""What `pdts` does: optional tree pruning, polyphone decision tree specialisation (PDTS), and MAP."""
 
 from dataclasses import replace
 
@@ -14,7 +14,10 @@ from asrport.training.schedule import Plan
 
 
 def pdts(adaptation: Adaptation, plan: Plan, method: AlignmentMethod, prune: bool = False) -> Model:
-    """A speaker-adaptive model's leaves are split on normalised frames, so that no split spends itself on a voice."""
+    """Return the model with its trees specialised to the speech, after pruning if asked, and adapted by MAP.
+
+    A speaker-adaptive model's leaves are split on frames after fMLLR, so that no split is spent on a speaker.
+    """
     old, workers = adaptation.model, adaptation.job.workers
     dataset = with_fmllr(old, adaptation.dataset, workers)
     if prune:

@@ -1,4 +1,4 @@
-"""Refitting the reduction of an encoder's output to a language, in such a way that a borrowed model still fits it."""
+"""Refitting the encoder projection to a language, in such a way that a borrowed model still fits it."""
 
 import numpy as np
 
@@ -14,24 +14,27 @@ _PRIOR_FRAMES, _PRIOR_SHARE = 150_000, 0.2  # with less, the fit to the very fra
 
 
 def refitted(model: Model, dataset: Dataset, workers: Workers) -> Model:
-    """The model with a reduction that brings this speech nearer to its states. With little speech, little changes."""
+    """Return the model with an encoder projection that brings this speech nearer to its states' means.
+
+    With little speech, little changes.
+    """
     assert model.front_end.encoding is not None
     scatter, mixtures = encoder_scatter(model, model.front_end.encoding, dataset, workers), model.mixtures
-    goals = mixtures.by_state(mixtures.weights[:, None] * mixtures.means)
+    means = mixtures.by_state(mixtures.weights[:, None] * mixtures.means)
     prior = _PRIOR_FRAMES + _PRIOR_SHARE * float(scatter.states.counts.sum())
-    return reduced_by(model, steadier(whole_reduction(model), goals, scatter, prior).astype(np.float32))
+    return reduced_by(model, steadier(whole_reduction(model), means, scatter, prior).astype(np.float32))
 
 
-def steadier(rows: Doubles, goals: Doubles, scatter: Scatter, prior_frames: float) -> Doubles:
-    """Rows that vary less within states than these, and vary with the states' `goals` just as these do.
+def steadier(rows: Doubles, targets: Doubles, scatter: Scatter, prior_frames: float) -> Doubles:
+    """Return projection rows with less within-state variance than `rows`, and the same covariance with `targets`.
 
-    They come from ridge regression of the goals on the frames, about the best that the old rows can do. Regression
-    shrinks its answers towards their mean, which is undone at the end.
+    `targets` has a vector for each state. The rows come from ridge regression of the targets on the frames, about the
+    best that the old rows can do. Regression shrinks its predictions towards their mean, which is undone at the end.
     """
     counts, sums = scatter.states.counts, scatter.states.sums
     mean = sums.sum(axis=0) / counts.sum()
     total = scatter.total - counts.sum() * np.outer(mean, mean)
-    cross = goals.T @ (sums - np.outer(counts, mean))
+    cross = targets.T @ (sums - np.outer(counts, mean))
     ridge = prior_frames * np.diag(total) / counts.sum() + 1e-6
     inner = rows @ total @ rows.T
     start = cross @ rows.T @ np.linalg.inv(inner + 1e-6 * np.diag(np.diag(inner))) @ rows

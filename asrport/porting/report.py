@@ -27,6 +27,7 @@ _OPTIMISTIC = "From free recognition of the phones in speech that the model has 
 
 
 def write_port_report(path: Path, model: Model, corpus: Corpus | None, job: Job) -> None:
+    """Write an HTML page of each phone's source and, given a corpus, of phone errors and doubtful alignments."""
     figures = [Figure("Phones", str(len(model.phones) - 1)), Figure("Tied states", f"{len(model.mixtures):,}")]
     sections: list[Table | Cards] = [_phones(model)]
     if corpus:
@@ -51,6 +52,7 @@ def _phones(model: Model) -> Table:
 
 
 def _errors(model: Model, corpus: Corpus, job: Job) -> list[Table]:
+    """Return tables of the commonest phone confusions and of each speaker's phone error rate, from a phone loop."""
     lexicon, features = model.lexicon, extract(model.front_end, corpus.utterances, job)
     confusions: Counter[tuple[str, str]] = Counter()
     speakers: dict[str, Counter[str]] = defaultdict(Counter)
@@ -60,11 +62,11 @@ def _errors(model: Model, corpus: Corpus, job: Job) -> list[Table]:
             continue
         spoken = [phone for token in tokens if token.entry for phone in lexicon.entries[token.entry][0].phones]
         pairs = align_words(spoken, example.words)
-        wrong = [(said or _NOTHING, heard or _NOTHING) for said, heard in pairs if said != heard]
+        wrong = [(ref or _NOTHING, hyp or _NOTHING) for ref, hyp in pairs if ref != hyp]
         confusions.update(wrong)
         speakers[example.speaker].update(phones=len(spoken), errors=len(wrong))
     by_speaker: list[Sequence[Cell]] = [
-        (name, own["phones"], 100 * own["errors"] / max(1, own["phones"])) for name, own in sorted(speakers.items())
+        (name, n["phones"], 100 * n["errors"] / max(1, n["phones"])) for name, n in sorted(speakers.items())
     ]
     commonest: list[Sequence[Cell]] = [(*pair, times) for pair, times in confusions.most_common(_CONFUSIONS)]
     return [

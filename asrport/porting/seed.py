@@ -1,4 +1,4 @@
-"""The bundled seed."""
+"""Loading seeds, the source models that a new language borrows from: the bundled ones or the user's."""
 
 import re
 from collections.abc import Sequence
@@ -19,12 +19,12 @@ BUNDLED_NEURAL = BUNDLED.with_name("neural_seed")
 
 
 def load_seed(path: Path | None) -> Model:
-    """The model at this path, or the bundled one, ready to lend its phones."""
+    """Load the model at this path, or the bundled one, ready to be borrowed from."""
     return as_seed(load_model(path or BUNDLED))
 
 
 def load_seeds(paths: Sequence[Path]) -> Model:
-    """One seed, or several joined, with their phones tagged by their folders' names."""
+    """Load one seed, or join several with their phones tagged by their folders' names. The default is bundled."""
     if len(paths) < 2:
         return load_seed(paths[0] if paths else None)
     names = [re.sub(r"[^\w-]", "_", path.resolve().name) for path in paths]
@@ -33,16 +33,20 @@ def load_seeds(paths: Sequence[Path]) -> Model:
 
 
 def seed_on_encoder(given: Model | None, name: str | None) -> tuple[Model, Encoding | None]:
-    """The seed for an encoder, by default the bundled one's. Where that seed is on cepstra, also the encoder."""
+    """Return the seed to use with the named encoder and, if that seed is on cepstra, the encoding to move it to.
+
+    Without a name, the encoder is the seed's own, or else the default. Without a seed, it is the bundled neural one if
+    that is on this encoder, and otherwise the bundled cepstral one.
+    """
     seed = given or load_seed(BUNDLED_NEURAL)
-    own = seed.front_end.encoding
-    if own and name is None:
+    current = seed.front_end.encoding
+    if current and name is None:
         return seed, None
     source = find_encoder(name or DEFAULT_ENCODER)
-    if own and (source.checksum, source.layers) == (own.source.checksum, own.source.layers):
-        return replace(seed, front_end=seed.front_end.with_encoding(replace(own, source=source))), None
-    if own and given:
-        raise InputError(f"the seed is on the encoder {own.source.name}, not {name}", "leave out --encoder")
+    if current and (source.checksum, source.layers) == (current.source.checksum, current.source.layers):
+        return replace(seed, front_end=seed.front_end.with_encoding(replace(current, source=source))), None
+    if current and given:
+        raise InputError(f"the seed is on the encoder {current.source.name}, not {name}", "leave out --encoder")
     seed, encoding = given or load_seed(None), Encoding.of(source)
     seed.front_end.with_encoding(encoding)  # fails now if the two do not go together
     return seed, encoding

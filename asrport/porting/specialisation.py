@@ -1,5 +1,7 @@
-"""Polyphone decision tree specialisation: Schultz and Waibel, "Polyphone Decision Tree Specialization for Language
-Adaptation"."""
+"""Polyphone decision tree specialisation (PDTS): regrowing borrowed trees on the target language's contexts.
+
+After Schultz and Waibel, "Polyphone Decision Tree Specialization for Language Adaptation".
+"""
 
 import math
 from dataclasses import replace
@@ -21,18 +23,19 @@ _SHIFT_PRIOR_FRAMES = 20
 
 
 def suitable_leaves(dataset: Dataset) -> int:
-    """The number of new leaves that this much speech can train."""
+    """Return the number of new leaves that this much speech can train."""
     return round(600 * math.pow(dataset.frame_count / 360_000, 0.8))
 
 
 def specialise(model: Model, dataset: Dataset, plan: Plan, workers: Workers) -> Model:
+    """Return the model of `specialise_leaves`, without the leaves' parents."""
     return specialise_leaves(model, dataset, plan, workers)[0]
 
 
 def specialise_leaves(model: Model, dataset: Dataset, plan: Plan, workers: Workers) -> tuple[Model, Longs]:
-    """Go on splitting the model's leaves on the target's contexts. A new leaf starts from its parent's mixture.
+    """Split the model's leaves further on the target's contexts. Return the model, and each leaf's old leaf.
 
-    Also gives the old leaf that each leaf comes from.
+    A new leaf starts from its parent's GMM.
     """
     leaves = suitable_leaves(dataset) if plan.leaves is None else plan.leaves
     limits = Limits(leaves, _LEAST_LEAF_FRAMES * dataset.copies)
@@ -47,10 +50,10 @@ def specialise_leaves(model: Model, dataset: Dataset, plan: Plan, workers: Worke
 
 
 def _shifted(grown: Grown, copies: float) -> Model:
-    """Each leaf's mixture moved by how its frames differ from all of its parent's, which sets twins apart at once."""
-    own = moments_of(grown.values)
-    family = moments_of(sum_by(grown.parents, grown.values, len(grown.parents))[grown.parents])
-    trust = own.counts / (own.counts + _SHIFT_PRIOR_FRAMES * copies)
+    """Shift each leaf's GMM by how its frames' mean differs from its parent's, so that siblings differ at once."""
+    leaf = moments_of(grown.values)
+    parent = moments_of(sum_by(grown.parents, grown.values, len(grown.parents))[grown.parents])
+    weight = leaf.counts / (leaf.counts + _SHIFT_PRIOR_FRAMES * copies)
     mixtures = grown.model.mixtures
-    shifts = (trust[:, None] * (own.means - family.means)).astype(np.float32)
+    shifts = (weight[:, None] * (leaf.means - parent.means)).astype(np.float32)
     return replace(grown.model, mixtures=replace(mixtures, means=mixtures.means + shifts[mixtures.state_of]))

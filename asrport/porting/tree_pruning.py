@@ -24,7 +24,7 @@ from asrport.training.tree_growth import Criterion, gaussian_criterion
 from asrport.workers.threads import Workers
 
 _PRIOR_FRAMES = 10.0
-"""What an average leaf's own mixture counts for. It speaks for the contexts that only unheard words have."""
+"""The prior weight of an average leaf's own GMM. It stands for the contexts that only unseen words have."""
 
 _LEAVES_A_STATE = 4.6
 """On average. It is a third of what the bundled seed lends; more speech earns more leaves by regrowth."""
@@ -32,66 +32,66 @@ _LEAVES_A_STATE = 4.6
 
 @dataclass(frozen=True, eq=False)
 class Ties:
-    """The new leaf that each old one joins, and the frames that it brings."""
+    """A tying of leaves: the new leaf that each old one joins, and the frames that it brings."""
 
     leaf_of: Longs
     frames: Doubles
 
     def applied(self, model: Model) -> Model:
-        """A tied leaf gets a summary of its members' mixtures, of their average size."""
+        """Return the model with its leaves tied. A tied leaf's GMM merges its members', at their average size."""
         old = model.mixtures
         weighed = replace(old, counts=(self.frames[old.state_of] * old.weights).astype(np.float32))
         groups = np.split(np.argsort(self.leaf_of, kind="stable"), np.cumsum(np.bincount(self.leaf_of))[:-1])
-        new = Mixtures.joined([summary(weighed, own.tolist(), int(old.sizes[own].mean())) for own in groups])
+        new = Mixtures.joined([summary(weighed, ids.tolist(), int(old.sizes[ids].mean())) for ids in groups])
         return replace(_relabelled(model, self.leaf_of), mixtures=new)
 
 
 def find_ties(model: Model, dataset: Dataset, workers: Workers, leaves: int | None = None) -> Ties:
-    """Ties that leave so many leaves, or as few as can be. By default, a few for each state of a phone."""
+    """Return the ties that leave `leaves` leaves, or as few as can be. The default is a few for each phone state."""
     if leaves is None:
         leaves = round(_LEAVES_A_STATE * len({root for phone in model.phones for root in phone.roots}))
-    heard = accumulate(model_statistics, model, dataset, workers).densities
-    values = _leaf_values(model.mixtures, heard, dataset.copies)
+    moments = accumulate(model_statistics, model, dataset, workers).densities
+    values = _leaf_statistics(model.mixtures, moments, dataset.copies)
     owner = np.arange(len(values))
     criterion = gaussian_criterion(ContextStatistics(owner[:, None].astype(np.int32), values))
-    merges = [merge for own in _rivals(model) for merge in _merges(own, values[own], criterion)]
+    merges = [merge for ids in _tying_groups(model) for merge in _merges(ids, values[ids], criterion)]
     for _, kept, lost in sorted(merges, key=lambda merge: merge[0])[: max(0, len(values) - leaves)]:
         owner[owner == lost] = kept
     return Ties(np.unique(owner, return_inverse=True)[1], values[:, 0])
 
 
-def _leaf_values(mixtures: Mixtures, heard: Moments, copies: float) -> Doubles:
-    """The count, sum and sum of squares of each leaf's frames, and of a few that its own mixture would give."""
+def _leaf_statistics(mixtures: Mixtures, data: Moments, copies: float) -> Doubles:
+    """Return the count, sum and sum of squares of each leaf's frames, plus a few prior frames from its own GMM."""
     trained = mixtures.by_state(mixtures.counts) + 1
     prior = (_PRIOR_FRAMES * trained / trained.mean())[mixtures.state_of] * mixtures.weights
     means = mixtures.means.astype(np.float64)
     spread = 2 * mixtures.variances**2 if mixtures.laplacian else mixtures.variances
-    own = np.column_stack([np.ones(len(means)), means, spread + means**2])
-    return mixtures.by_state(prior[:, None] * own + np.column_stack([heard.counts, heard.sums, heard.squares]) / copies)
+    terms = np.column_stack([np.ones(len(means)), means, spread + means**2])
+    return mixtures.by_state(prior[:, None] * terms + np.column_stack([data.counts, data.sums, data.squares]) / copies)
 
 
-def _rivals(model: Model) -> Iterator[list[int]]:
-    """The sets of leaves that serve the same states of the same phones, so that no tie makes two phones alike."""
+def _tying_groups(model: Model) -> Iterator[list[int]]:
+    """Yield the sets of leaves that serve the same states of the same phones, so no tie makes two phones alike."""
     users: dict[int, list[tuple[str, int]]] = defaultdict(list)
     for phone in model.phones:
         for position, root in enumerate(phone.roots):
             for leaf in sorted(set(model.trees.leaves(root, phone.name)).difference(model.silence_states)):
                 users[leaf].append((phone.name, position))
     sets: dict[tuple[tuple[str, int], ...], list[int]] = defaultdict(list)
-    for leaf, own in users.items():
-        sets[tuple(own)].append(leaf)
+    for leaf, states in users.items():
+        sets[tuple(states)].append(leaf)
     yield from sets.values()
 
 
 def _merges(leaves: list[int], values: Doubles, criterion: Criterion) -> Iterator[tuple[float, int, int]]:
-    """The greatest loss so far, the leaf that stays and the one that joins it, until one is left."""
+    """Merge greedily down to one leaf. Yield the greatest loss so far, the leaf kept and the one that joins it."""
     fits, alive, worst = criterion(values), np.ones(len(leaves), bool), -np.inf
 
-    def losses_with(one: int) -> Doubles:
-        others = alive & (np.arange(len(leaves)) != one)
-        return np.where(others, fits + fits[one] - criterion(values + values[one]), np.inf)
+    def losses_with(leaf: int) -> Doubles:
+        others = alive & (np.arange(len(leaves)) != leaf)
+        return np.where(others, fits + fits[leaf] - criterion(values + values[leaf]), np.inf)
 
-    losses = np.array([losses_with(one) for one in range(len(leaves))])
+    losses = np.array([losses_with(leaf) for leaf in range(len(leaves))])
     for _ in leaves[1:]:
         kept, lost = sorted(divmod(int(losses.argmin()), len(leaves)))
         worst = max(worst, float(losses[kept, lost]))
@@ -103,7 +103,7 @@ def _merges(leaves: list[int], values: Doubles, criterion: Criterion) -> Iterato
 
 
 def _relabelled(model: Model, leaf_of: Longs) -> Model:
-    """The trees with new leaves, less the questions that no longer decide anything."""
+    """Return the model with its trees' leaves renumbered, less the questions that no longer decide anything."""
     old, nodes = model.trees.nodes, list[Node]()
     becomes = {~leaf: ~new for leaf, new in enumerate(leaf_of.tolist())}
     children_first = TopologicalSorter({index: (node.yes, node.no) for index, node in enumerate(old)}).static_order()

@@ -53,7 +53,10 @@ class _Pass:
 
 
 def _packed(value: object) -> bytes:
-    """Bytes keep Dask from looking inside. Paths become absolute, since a worker has its own working directory."""
+    """Pickle a value, so that Dask does not look inside.
+
+    Paths become absolute, since a worker has its own working directory.
+    """
     stream = io.BytesIO()
     pickler = pickle.Pickler(stream, pickle.HIGHEST_PROTOCOL)
     pickler.dispatch_table = copyreg.dispatch_table | {type(Path()): lambda path: (Path, (str(path.absolute()),))}
@@ -63,14 +66,14 @@ def _packed(value: object) -> bytes:
 
 @cache
 def _limit_blas() -> None:
-    """Threads inside BLAS would change the rounding. SciPy's own BLAS must be loaded to be limited."""
+    """Limit BLAS to one thread, as more would change the rounding. SciPy's own BLAS must be loaded to be limited."""
     import scipy.linalg  # noqa: F401
 
     threadpool_limits(1)
 
 
 class Cluster(Workers):
-    """The scheduler knows how each value was made, so it makes again whatever a lost worker held.
+    """Workers on a Dask cluster, whose scheduler recomputes whatever a lost worker held.
 
     `check` is called during every long wait, and raises if no worker will ever come.
     """
@@ -83,7 +86,8 @@ class Cluster(Workers):
     def sum(
         self, task: Callable[[Shared, Item], Total], shared: Shared, items: Sequence[Item], label: str = ""
     ) -> Total:
-        with _explained():
+        """Return the sum of the task's results, added on the workers in the same order as threads add them."""
+        with _dask_errors_explained():
             terms = with_progress(self._finished(task, shared, items), len(items), label)
             last = tree_sum(terms, lambda left, right: self._submit(operator.add, left, right))
             total: Total = self._when_done(last).result()
@@ -92,7 +96,7 @@ class Cluster(Workers):
     def _results(
         self, task: Callable[[Shared, Item], Output], shared: Shared, items: Sequence[Item]
     ) -> Iterator[Output]:
-        with _explained():
+        with _dask_errors_explained():
             yield from (future.result() for future in self._finished(task, shared, items))
 
     def _submit(self, function: Callable[..., object], *arguments: object) -> Any:
@@ -102,7 +106,7 @@ class Cluster(Workers):
         return sum(self._client.nthreads().values())
 
     def _finished(self, task: Callable[[Shared, Item], object], shared: Shared, items: Sequence[Item]) -> Iterator[Any]:
-        """A future for each item, in order, once its result lies on a worker."""
+        """Yield a future for each item, in order, once its result is ready on a worker."""
         if not items:
             return
         if not self._threads():
@@ -130,7 +134,7 @@ class Cluster(Workers):
 
 
 @contextmanager
-def _explained() -> Iterator[None]:
+def _dask_errors_explained() -> Iterator[None]:
     try:
         yield
     except KilledWorker:
@@ -147,7 +151,7 @@ def _explained() -> Iterator[None]:
 
 @contextmanager
 def connected(address: str | SpecCluster, check: Callable[[], None] = lambda: None) -> Iterator[Cluster]:
-    """The workers of a running scheduler."""
+    """Connect to a running Dask scheduler, and yield its workers."""
     quieten_dask()
     try:
         client = Client(address, set_as_default=False)  # type: ignore[no-untyped-call]
@@ -158,6 +162,6 @@ def connected(address: str | SpecCluster, check: Callable[[], None] = lambda: No
 
 
 def quieten_dask() -> None:
-    """What matters comes back as an exception, and a model is meant to be a large message."""
+    """Silence Dask's log, as failures come back as exceptions, and its warning of large messages such as models."""
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"})

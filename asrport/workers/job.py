@@ -1,4 +1,4 @@
-"""What every step of a long run needs."""
+"""The workers and the record of skipped utterances that every step of a run shares."""
 
 from dataclasses import dataclass, field
 

@@ -31,7 +31,7 @@ _POLL_SECONDS = 10
 _SQUEUE_SECONDS = 30
 _RETRIES_A_JOB = 2
 _MOST_REFUSED_POLLS = 60  # long enough for Slurm's controller to restart
-_UNSEEN = "127.0.0.1:0"  # Dask serves status pages even without a dashboard
+_LOOPBACK = "127.0.0.1:0"  # Dask serves status pages even without a dashboard
 _SETTINGS = "check Dask's jobqueue.slurm settings"
 
 
@@ -68,7 +68,7 @@ class _Security(Security):
 
 @contextmanager
 def on_slurm(jobs: int, threads: int | None) -> Iterator[Cluster]:
-    """Workers in so many jobs, which are replaced as they end and cancelled when the block does."""
+    """Yield a cluster of `jobs` Slurm jobs, which are replaced as they end and cancelled when the block does."""
     if not shutil.which("sbatch"):
         raise InputError("sbatch is not on the PATH", "use --slurm on a machine that can submit jobs")
     quieten_dask()
@@ -87,7 +87,10 @@ def on_slurm(jobs: int, threads: int | None) -> Iterator[Cluster]:
 
 @contextmanager
 def _temporary_keys() -> Iterator[Security]:
-    """Whoever reaches a scheduler can run code through it, so ours demands a key, which the jobs read from here."""
+    """Yield TLS settings with a temporary key, which the jobs read from the working directory.
+
+    Whoever reaches a scheduler can run code through it, so ours demands the key.
+    """
     made = Security.temporary()  # type: ignore[no-untyped-call]
     with TemporaryDirectory(prefix=".asrport-", dir=Path.cwd()) as folder:
         key, certificate = Path(folder, "key"), Path(folder, "certificate")
@@ -110,15 +113,15 @@ def _empty_cluster(threads: int | None, security: Security) -> Any:
             processes=1,
             memory=settings["memory"] or f"{_GIGABYTES_A_THREAD * threads} GB",
             security=security,
-            worker_extra_args=["--no-dashboard", "--dashboard-address", _UNSEEN, *settings["worker-extra-args"]],
-            scheduler_options={"dashboard": False, "dashboard_address": _UNSEEN, **settings["scheduler-options"]},
+            worker_extra_args=["--no-dashboard", "--dashboard-address", _LOOPBACK, *settings["worker-extra-args"]],
+            scheduler_options={"dashboard": False, "dashboard_address": _LOOPBACK, **settings["scheduler-options"]},
         )
     except (RuntimeError, ValueError) as error:
         raise InputError(f"no scheduler was started ({error})", _SETTINGS) from None
 
 
 async def _submit_missing_jobs(cluster: Any) -> list[str]:
-    """The reasons for those that were refused, which count as missing again."""
+    """Submit the missing jobs, and return the reasons for any that were refused, which count as missing again."""
     await cluster
     refused = {name: job for name, job in cluster.workers.items() if job.refusal}
     for name in refused:
@@ -168,7 +171,7 @@ class _Keeper:
 
 
 def _ended(job_ids: list[str]) -> list[str]:
-    """Those that have left the queue; none if Slurm does not answer."""
+    """Return the jobs that have left the queue, or none if Slurm does not answer."""
     command = ["squeue", "--noheader", "--format=%i", f"--jobs={','.join(job_ids)}"]
     unfiltered = {name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")}
     try:

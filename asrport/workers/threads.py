@@ -14,6 +14,8 @@ from asrport.errors import log
 
 
 class Summable(Protocol):
+    """A result that `Workers.sum` can add up."""
+
     def __add__(self, other: Self, /) -> Self: ...
 
 
@@ -27,11 +29,15 @@ _SHARE_OF_THE_REST, _SHORTEST_RUN = 1 / 3, 1 / 6
 
 
 def available_cores() -> int:
+    """Return the number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Workers:
-    """Threads. A task is a module-level function of (shared, item) that changes neither, so it can run anywhere."""
+    """Runs tasks on threads.
+
+    A task is a module-level function of (shared, item) that changes neither, so it can also run on a cluster.
+    """
 
     def __init__(self, jobs: int | None = None) -> None:
         self.jobs = jobs or available_cores()
@@ -39,13 +45,13 @@ class Workers:
     def map(
         self, task: Callable[[Shared, Item], Output], shared: Shared, items: Sequence[Item], label: str = ""
     ) -> Iterator[Output]:
-        """The task's results, in the order of the items."""
+        """Yield the task's results, in the order of the items. A `label` names the progress bar."""
         return with_progress(self._results(task, shared, items), len(items), label)
 
     def sum(
         self, task: Callable[[Shared, Item], Total], shared: Shared, items: Sequence[Item], label: str = ""
     ) -> Total:
-        """The sum of the task's results over at least one item. It may overwrite them, so each must be new."""
+        """Return the sum of the task's results over at least one item. It may overwrite them, so each must be new."""
         return tree_sum(self.map(task, shared, items, label), operator.iadd)
 
     def _results(
@@ -68,7 +74,7 @@ class Workers:
 
 
 def tree_sum(terms: Iterable[Item], add: Callable[[Item, Item], Item]) -> Item:
-    """Add runs of terms, and then the runs' sums, each from left to right.
+    """Return the sum of the terms in a fixed order: each run of terms from left to right, and then the runs' sums.
 
     So two sums are held however many terms there are, and a cluster can still add the runs side by side.
     """
@@ -92,20 +98,20 @@ def batches(
     """
     runs: list[list[Item]] = []
     sized = [(item, size(item)) for item in items]
-    left, filled, wanted = sum(own for _, own in sized), limit, limit
-    for item, own in sized:
+    left, filled, wanted = sum(amount for _, amount in sized), limit, limit
+    for item, amount in sized:
         if filled >= wanted:
             runs.append([])
             filled = 0
             if tapered:
                 wanted = min(limit, max(limit * _SHORTEST_RUN, left * _SHARE_OF_THE_REST))
         runs[-1].append(item)
-        left, filled = left - own, filled + own
+        left, filled = left - amount, filled + amount
     return runs
 
 
 def with_progress(results: Iterable[Output], count: int, label: str) -> Iterator[Output]:
-    """Show a bar with the time left, on a terminal only."""
+    """Yield the results, showing a progress bar with the time left on a terminal only."""
     if not (label and sys.stderr.isatty() and log.isEnabledFor(logging.INFO)):
         return iter(results)
     from tqdm import tqdm
