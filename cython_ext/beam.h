@@ -19,8 +19,8 @@ struct Pruning {
     int max_active;
 };
 
-// N is the most states that a phone has. With LISTS, a path that loses a merge stays in the lattice, inside a word as at
-// its end. The search itself is the same.
+// N is the most states that a phone has. With LISTS (for N-best lists), a path that loses a merge stays in the lattice,
+// inside a word as at its end. The search itself is the same.
 template <int N, bool LISTS>
 class BeamSearch {
     static constexpr size_t MOST_NODES = 600000, AHEAD = 6;

@@ -1,11 +1,12 @@
-// The graph joined with a language model, built only where a search goes and kept for the next utterance.
+// On-the-fly composition of the graph with an n-gram, built only where a search goes and kept for the next utterance.
 #ifndef ASRPORT_COMPOSITION_H
 #define ASRPORT_COMPOSITION_H
 
 #include "lookahead.h"
 
 // Each junction and instance is paired with a history. Weights are pushed: a path has always paid for the best word
-// still within its reach (its outlook). Arcs are sorted best first, so a search stops at the first that is too poor.
+// still within its reach (its `outlook`, or LM look-ahead). Arcs are sorted best first, so a search stops at the first
+// that is too poor.
 //
 // A history that knows none of the words ahead must back off whichever comes. Doing so at once is exact, and lets it
 // merge with the others, so that most of the prefix tree is searched once and not once a history.

@@ -1,4 +1,4 @@
-// The one scorer. The searches see only "the score of state s at frame t".
+// GMM scoring. The searches see only "the score of state s at frame t".
 #ifndef ASRPORT_DENSITIES_H
 #define ASRPORT_DENSITIES_H
 
@@ -52,7 +52,7 @@ class FrameBlock {
     }
 };
 
-// What a search listens to: `count` rows of `width` values. They are frames for the densities to score or, without
+// A search's input: `count` rows of `width` values. They are frames for the densities to score or, without
 // densities, the scores themselves. Such a table has a column for each state but the last, which is never possible.
 struct Evidence {
     const Densities* densities;
@@ -123,14 +123,15 @@ inline void score_all(const Densities& model, const float* frames, int frame_cou
     }
 }
 
-// Sparse weights: `weight[i]` of frame `frame[i]` belongs to state or density `index[i]`.
+// Sparse occupancies: `weight[i]` of frame `frame[i]` belongs to state or density `index[i]`.
 struct Shares {
     std::vector<int32_t> frame, index;
     std::vector<float> weight;
     void add(int at, int to, float amount) { frame.push_back(at), index.push_back(to), weight.push_back(amount); }
 };
 
-// Divides the states' shares among their densities, or gives each to the best one. Frames of one state go together.
+// Divides state occupancies among the densities by posterior, or gives each to the best.
+// Frames of one state go together.
 inline void share_out(const Densities& model, const float* frames, const int32_t* frame, const int32_t* state,
                       const float* weight, size_t count, bool best_only, Shares& out, float* log_likelihood) {
     constexpr float NEGLIGIBLE = 1e-5f;

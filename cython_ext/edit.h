@@ -74,7 +74,7 @@ inline bool are_plain(const int* reference, int n, const int* hypothesis, int m,
 }
 
 // Row i holds the costs of reaching reference node i with each hypothesis node. A table that is too large is cut
-// into stretches of rows; only their borders are kept, and each is filled again when the way back reaches it.
+// into stretches of rows; only their borders are kept, and each is filled again when the traceback reaches it.
 //
 // With a band, which needs plain words, a row holds only the band's columns, with a bound on each side for the rest.
 class Aligner {
@@ -91,7 +91,7 @@ class Aligner {
         }
     }
 
-    // Empty if the way back leaves the band.
+    // Empty if the traceback leaves the band.
     std::string script() {
         trace(0, i + 1);
         if (has_strayed()) return {};
@@ -116,7 +116,7 @@ class Aligner {
     const int* hyp_tokens;
     bool is_plain;
     Row entering;
-    int i, j;                // how far the way back has come
+    int i, j;                // how far the traceback has come
     int ref_left, hyp_left;  // tokens that the script does not cover yet
     std::string steps;       // the script, backwards
 

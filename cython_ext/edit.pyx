@@ -1,4 +1,4 @@
-"""Edit scripts. Nothing here imports NumPy, so that scoring starts at once."""
+"""Edit-distance alignment, for WER and CER. Nothing here imports NumPy, so that scoring starts at once."""
 
 from libcpp cimport bool
 from libcpp.set cimport set

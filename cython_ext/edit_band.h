@@ -1,8 +1,8 @@
 // The part of the edit table that two similar texts need, and the proof that the rest is not needed.
 //
 // The reference is cut into seeds: phrases that the hypothesis has nowhere outside the band. A path out there pays for
-// an error in each seed that it passes, which bounds the cost of every cell outside from below. If the way back, offered
-// these bounds, still keeps to the band, then it is the way back of the whole table, with every tie settled alike.
+// an error in each seed that it passes, which bounds the cost of every cell outside from below. If the traceback,
+// offered these bounds, still keeps to the band, it is the traceback of the whole table, with every tie settled alike.
 #pragma once
 
 #include <algorithm>

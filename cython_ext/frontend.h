@@ -1,4 +1,4 @@
-// Samples to filterbank outputs, their floors, and their slopes. The FFT itself is in frontend_kernels.h.
+// Samples to filterbank outputs, their floors, and deltas ("slopes"). The FFT itself is in frontend_kernels.h.
 #ifndef ASRPORT_FRONTEND_H
 #define ASRPORT_FRONTEND_H
 

@@ -1,4 +1,4 @@
-"""The front end's hot loops: samples to filterbank outputs, and the running mean of a channel."""
+"""The front end's hot loops: the filterbank, noise floors, deltas and CMN."""
 
 from libc.stddef cimport ptrdiff_t
 
@@ -88,8 +88,10 @@ def speech_weights(const float[:, ::1] frames, Py_ssize_t column, float sharpnes
 
 
 def add_slopes(float[:, ::1] frames, Py_ssize_t first, Py_ssize_t width, const float[::1] weights):
-    """After `width` columns from `first`, fill in as many: the sum over lags from 1 of `weights[lag - 1]` times
-    (later - earlier). The edges repeat."""
+    """Write the deltas of the `width` columns from `first` into the next `width` columns.
+
+    A delta is the sum over lags from 1 of `weights[lag - 1]` times (later - earlier). The edge frames repeat.
+    """
     if not (first >= 0 and 0 <= width <= (frames.shape[1] - first) // 2):
         raise ValueError("the columns do not fit the frames")
     with nogil:
@@ -107,7 +109,7 @@ def weighted_sums(const float[:, ::1] frames, const double[::1] weights):
 
 
 def subtract_running_mean(float[:, ::1] frames, double[::1] mean, double rate):
-    """Move `mean` towards each frame in turn by this share of the gap, and subtract it. Both change in place."""
+    """Apply online CMN in place: move `mean` towards each frame in turn by `rate` of the gap, and subtract it."""
     cdef Py_ssize_t t, i
     if mean.shape[0] != frames.shape[1]:
         raise ValueError("the mean must be as wide as the frames")

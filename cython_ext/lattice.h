@@ -1,4 +1,4 @@
-// The paths that a beam search kept, and the best distinct sentences among them.
+// The lattice of the paths that a beam search kept, and the N-best distinct sentences in it.
 #ifndef ASRPORT_LATTICE_H
 #define ASRPORT_LATTICE_H
 

@@ -1,4 +1,4 @@
-// An n-gram as the decoder sees it: the score of a word, and the best score of any word below a node of the prefix tree.
+// LM look-ahead: an n-gram's score for a word, and its best score for any word below a node of the prefix tree.
 #ifndef ASRPORT_LOOKAHEAD_H
 #define ASRPORT_LOOKAHEAD_H
 
@@ -62,7 +62,7 @@ class LanguageModel {
         return score;
     }
 
-    // No word of these scores more after this history.
+    // The look-ahead score: an upper bound on the score of any of these words after this history.
     float outlook(int state, Words words) const {
         float best = IMPOSSIBLE;
         for (float paid = 0; state >= 0; paid += back_off(state))

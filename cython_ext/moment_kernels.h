@@ -65,6 +65,7 @@ static void add_scatters(const float* x, int size, const float* scales, int widt
     }
 }
 
+// The row updates of fMLLR and MLLT.
 // Row-by-row maximisation of count log|A| - 1/2 sum (w G w' - 2 w k'), keeping the inverse of A up to date.
 // `rows` is [A b]; `columns` holds the columns of A's inverse, each of which is a row of cofactors up to scale.
 static void improve_rows(const double* inverse_g, const double* k, double count, int dimension, int size, int passes,

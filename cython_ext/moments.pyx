@@ -1,4 +1,4 @@
-"""Accumulation of statistics, and the row updates that constrained MLLR and MLLT share."""
+"""Accumulation of statistics, and the row updates that fMLLR and MLLT share."""
 
 from libc.stdint cimport int32_t
 

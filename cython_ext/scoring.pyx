@@ -1,4 +1,4 @@
-"""Scores of states, and the shares of their densities."""
+"""GMM log-likelihoods, and the posteriors of their densities."""
 
 include "border.pxi"
 

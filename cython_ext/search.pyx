@@ -1,11 +1,11 @@
-"""The border of the graph builder and the three searches.
+"""The Python interface of the graph builder, Viterbi, forward-backward and beam search.
 
 Indices are int32 and scores are float32 natural logarithms, in which -1e30 is impossible. Every array is C-contiguous.
 A tree reference is a node's index or, if it is negative, the complement of a state's.
 
 All three searches take:
 
-packed : `model.mixtures.Packed` or None
+packed : `model.hmm.mixtures.Packed` or None
     The densities of at least the inventory's states.
 frames : (frames, dimension)
     In the densities' space. Without densities, the score of each state but the last, which is never possible.
@@ -290,7 +290,7 @@ cdef class Graph:
             self.lm = new LanguageModel(self.data, view, &arc_words[0], weight)
 
     def viterbi(self, packed, const float[:, ::1] frames, double beam, size_t max_active, size_t most):
-        """The best path to each of the `most` best final nodes, as the node, the score and:
+        """Return the best path to each of the `most` best final nodes, as the node, the score and:
 
         states, emissions : (frames,)
             Each frame's tied state, and its score there.
@@ -308,7 +308,7 @@ cdef class Graph:
         return [as_tuple(paths[i], self.data.leaves) for i in range(paths.size())]
 
     def forward_backward(self, packed, const float[:, ::1] frames, double beam, size_t max_active):
-        """None if there is no path, or else the score of all paths and:
+        """Return None if there is no path, or else the score of all paths and:
 
         frame, state, weight : (shares,)
             The posterior of a state at a frame, where it is not negligible.
@@ -330,7 +330,7 @@ cdef class Graph:
         return score, as_ints(shares.frame), as_ints(shares.index), as_floats(shares.weight), transitions
 
     def beam_search(self, packed, const float[:, ::1] frames, float beam, float word_beam, int max_active, size_t most):
-        """The `most` best sentences, as the score, whether a final node was reached, and `spelled` as in `viterbi`.
+        """Return the N-best list: each score, whether a final node was reached, and `spelled` as in `viterbi`.
 
         `word_beam` is the beam at the ends of words.
         """
@@ -350,7 +350,7 @@ cdef class Graph:
 
 
 cdef class Transcripts:
-    """Many utterances, each with the graph of its own words, for one search that seldom needs the interpreter's lock.
+    """A batch of utterances for forced alignment, each with the graph of its own words, in one release of the GIL.
 
     words : (sum of word_counts,)
         Indices into the lexicon, utterance by utterance.
@@ -378,7 +378,7 @@ cdef class Transcripts:
         return self.lexicon.inventory.evidence(packed, frames, model)
 
     def viterbi(self, packed, const float[:, ::1] frames, double beam, size_t max_active):
-        """For each utterance, the best path as `Graph.viterbi` gives it, or None."""
+        """Return each utterance's best path as `Graph.viterbi` gives it, or None."""
         cdef Densities model
         cdef Evidence evidence = self.evidence(packed, frames, &model)
         cdef vector[Forced] found

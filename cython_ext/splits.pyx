@@ -1,4 +1,4 @@
-"""The hot loops of tree growth: what each question would take from a leaf, and how well a Gaussian fits that."""
+"""The hot loops of decision-tree growth: the statistics on each side of a question, and their log-likelihood."""
 
 from libc.math cimport log, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t

@@ -1,4 +1,4 @@
-// The trellis on a batch of utterances, each through the graph of its own words.
+// Forced alignment and forward-backward on a batch of utterances, each through the graph of its own words.
 #ifndef ASRPORT_TRANSCRIPTS_H
 #define ASRPORT_TRANSCRIPTS_H
 

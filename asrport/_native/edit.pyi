@@ -1,3 +1,5 @@
+"""Edit-distance alignment, for WER and CER."""
+
 from array import array
 from collections.abc import Iterable
 
@@ -12,7 +14,9 @@ def edit_script(
     most_cells: int = ...,
     margin: int = ...,
 ) -> str:
-    """One letter a step: `C`, `S`, `D` or `I`; `d` or `i` for an optional word left out; `r` or `h` for a token passed.
+    """Return the cheapest edit script, a letter a step.
+
+    It has `C`, `S`, `D` or `I`; `d` or `i` for an optional word left out; `r` or `h` for a token passed.
 
     A token is twice a word's number, plus one if the word is optional; or -1, -2, -3, -4 for `{`, `/`, `}`, `@`.
     `also_equal` holds pairs of word numbers that match. A table of more than `most_cells` is filled in stretches,

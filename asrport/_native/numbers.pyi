@@ -1,3 +1,5 @@
+"""Reading and writing the numbers of HTK's text files."""
+
 from asrport.arrays import Floats
 
 def scan_floats(data: bytes, start: int, values: Floats) -> tuple[bool, int]:
@@ -7,7 +9,7 @@ def scan_mixture(data: bytes, start: int, rows: Floats) -> tuple[bool, int]:
     """Fill each row with a weight, mean and variance, if the text has every density in order and no macros."""
 
 def format_rows(rows: Floats) -> bytes:
-    """A line for each row. Every number follows a space, in the shortest form that reads back exactly."""
+    """Return a line for each row. Every number follows a space, in the shortest form that reads back exactly."""
 
 def format_mixture(rows: Floats) -> bytes:
-    """The text that `scan_mixture` reads."""
+    """Return the text that `scan_mixture` reads."""

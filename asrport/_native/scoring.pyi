@@ -1,11 +1,15 @@
+"""GMM log-likelihoods, and the posteriors of their densities."""
+
 from asrport.arrays import Floats, Ints
 from asrport.model.hmm.mixtures import Packed
 
-def instruction_set() -> str: ...
+def instruction_set() -> str:
+    """Return the SIMD path in use: "portable", "avx2" or "avx512"."""
+
 def state_scores(packed: Packed, frames: Floats) -> Floats:
-    """Log-likelihoods, a row for each frame and a column for each state."""
+    """Return the log-likelihood of each frame in each state, with shape (frames, states)."""
 
 def density_shares(
     packed: Packed, frames: Floats, frame: Ints, state: Ints, weight: Floats, best_only: bool
 ) -> tuple[Ints, Ints, Floats, Floats]:
-    """Shares of densities as (frame, density, weight), and the log-likelihood of each given share's state."""
+    """Return density occupancies as (frame, density, weight), and the log-likelihood of each given (frame, state)."""

@@ -1,3 +1,5 @@
+"""The graph builder, Viterbi, forward-backward and beam search. `search.pyx` gives every array's shape."""
+
 from typing import TypeAlias
 
 from asrport.arrays import Doubles, Floats, Ints
@@ -8,6 +10,8 @@ _Spelled: TypeAlias = list[tuple[int, int]]  # (arc, pronunciation) for each wor
 Path: TypeAlias = tuple[int, float, Ints, Floats, Ints, _Spelled]
 
 class Inventory:
+    """A model's phones and decision trees."""
+
     def __init__(
         self,
         sizes: Ints,
@@ -22,9 +26,13 @@ class Inventory:
     ) -> None: ...
 
 class Pronunciations:
+    """A lexicon in an inventory's phones."""
+
     def __init__(self, inventory: Inventory, variants: Ints, lengths: Ints, phones: Ints, weights: Floats) -> None: ...
 
 class Graph:
+    """A word network, expanded to HMMs in context. It starts at node 0."""
+
     def __init__(
         self,
         lexicon: Pronunciations,
@@ -40,17 +48,19 @@ class Graph:
     def attach(self, ngram: NGram, arc_words: Ints, weight: float) -> None:
         """Give the beam search an n-gram, and each arc's word in it."""
     def viterbi(self, packed: Packed | None, frames: Floats, beam: float, max_active: int, most: int) -> list[Path]:
-        """(final node, score, states, emissions, transitions, words) of the best path to each final node."""
+        """Return (final node, score, states, emissions, transitions, words) of the best path to each final node."""
     def forward_backward(
         self, packed: Packed | None, frames: Floats, beam: float, max_active: int
     ) -> tuple[float, Ints, Ints, Floats, Doubles] | None:
-        """The log-likelihood, the states' shares as (frame, state, weight), and the transitions' counts."""
+        """Return the log-likelihood, state occupancies as (frame, state, weight) and transition counts, or None."""
     def beam_search(
         self, packed: Packed | None, frames: Floats, beam: float, word_beam: float, max_active: int, most: int
     ) -> list[tuple[float, bool, _Spelled]]:
-        """(score, whether it reached a final node, words) of the best distinct sentences."""
+        """Return the N-best distinct sentences, each as (score, whether it reached a final node, words)."""
 
 class Transcripts:
+    """A batch of utterances for forced alignment, each with the graph of its own words."""
+
     def __init__(
         self,
         lexicon: Pronunciations,
@@ -62,8 +72,8 @@ class Transcripts:
         pause: tuple[float, float],
     ) -> None: ...
     def viterbi(self, packed: Packed | None, frames: Floats, beam: float, max_active: int) -> list[Path | None]:
-        """The best path of each utterance, whose frames come one after another."""
+        """Return the best path of each utterance, or None for it. Their frames come one after another."""
     def forward_backward(
         self, packed: Packed | None, frames: Floats, beam: float, max_active: int
     ) -> tuple[list[float | None], Ints, Ints, Floats, Doubles]:
-        """Each utterance's log-likelihood; and the shares and transitions' counts of those that have one."""
+        """Return each utterance's log-likelihood, and the occupancies and transition counts of those that have one."""

@@ -1,4 +1,4 @@
-"""What was recognised in a corpus, in each of the forms that it is written in."""
+"""Decoding a corpus into each output format: text, trn, MLF, CTM and N-best lists."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -22,6 +22,7 @@ Output = TypeVar("Output")
 
 
 def format_text(sentences: Iterable[tuple[str, Sequence[str]]]) -> str:
+    """Return an `id word word ...` line for each (id, words) pair."""
     return "".join(" ".join([name, *words]) + "\n" for name, words in sentences)
 
 
@@ -36,67 +37,73 @@ class CorpusDecoder:
     job: Job
 
     def hear(self) -> list[Hearing]:
-        return self._each(lambda decoder, own: hear(decoder, own, self.pruning, self.job))
+        """Return each utterance's words, with times and confidences."""
+        return self._each(lambda decoder, group: hear(decoder, group, self.pruning, self.job))
 
     def text(self) -> str:
+        """Return the 1-best as `id word word ...` lines."""
         return format_text(self._best())
 
     def trn(self) -> str:
+        """Return the 1-best in sclite's trn format: `word word ... (id)`."""
         return "".join(" ".join([*words, f"({name})"]) + "\n" for name, words in self._best())
 
     def mlf(self) -> str:
-        """As HVite writes it: timed from the start of each utterance, with a spelt-out pause as part of its word."""
+        """Return an MLF like HVite's: times from each utterance's start, and a spelt-out pause as part of its word."""
 
-        def entries(decoder: Decoder, own: list[Features]) -> Iterator[tuple[str, list[Label]]]:
-            found, step = sentences(decoder, own, self.pruning, 1, self.job), decoder.model.front_end.nominal_step
-            for one, words in zip(own, decoder.timed(found, step, self.job), strict=True):
-                origin = one.utterance.start
+        def entries(decoder: Decoder, group: list[Features]) -> Iterator[tuple[str, list[Label]]]:
+            lists, step = sentences(decoder, group, self.pruning, 1, self.job), decoder.model.front_end.nominal_step
+            for features, words in zip(group, decoder.timed(lists, step, self.job), strict=True):
+                origin = features.utterance.start
                 labels = [
                     Label(text, word.phones[0].start - origin, word.phones[-1].end - origin, score)
                     for word, score in ((word, sum(phone.score for phone in word.phones)) for word in words)
                     for text in decoder.task.spelled([word.text])
                 ]
-                yield f"*/{one.utterance.id}.rec", labels
+                yield f"*/{features.utterance.id}.rec", labels
 
         return format_mlf(self._each(entries))
 
     def ctm(self) -> str:
-        marked = [
+        """Return the words, with times and confidences, in CTM format."""
+        rows = [
             CtmWord(
-                one.recording,
-                str((one.channel or 0) + 1),
+                utterance.recording,
+                str((utterance.channel or 0) + 1),
                 word.start,
                 word.end - word.start,
                 word.text,
                 word.confidence,
             )
-            for one, words in self.hear()
+            for utterance, words in self.hear()
             for word in words
         ]
-        return format_ctm(for_sclite(marked))
+        return format_ctm(for_sclite(rows))
 
     def nbest(self, depth: int) -> str:
-        def lists(decoder: Decoder, own: list[Features]) -> Iterator[tuple[str, list[Ranked], SearchSettings]]:
+        """Return N-best lists of up to `depth` hypotheses, with acoustic and LM scores apart."""
+
+        def lists(decoder: Decoder, group: list[Features]) -> Iterator[tuple[str, list[Ranked], SearchSettings]]:
             settings = decoder.graph.builder.model.settings
-            for example, hypotheses in sentences(decoder, own, self.pruning, depth, self.job):
+            for example, hypotheses in sentences(decoder, group, self.pruning, depth, self.job):
                 yield example.id, list(_ranked(hypotheses, decoder.task, settings)), settings
 
-        found = self._each(lists)
-        settings = found[0][2]
-        return format_nbest(((name, ranked) for name, ranked, _ in found), settings.lm_weight, settings.word_penalty)
+        results = self._each(lists)
+        settings = results[0][2]
+        return format_nbest(((name, ranked) for name, ranked, _ in results), settings.lm_weight, settings.word_penalty)
 
     def _best(self) -> list[tuple[str, list[str]]]:
-        def best(decoder: Decoder, own: list[Features]) -> Iterator[tuple[str, list[str]]]:
-            for example, _ in sentences(decoder, own, self.pruning, 1, self.job):
+        def best(decoder: Decoder, group: list[Features]) -> Iterator[tuple[str, list[str]]]:
+            for example, _ in sentences(decoder, group, self.pruning, 1, self.job):
                 yield example.id, decoder.task.spelled(example.words)
 
         return self._each(best)
 
     def _each(self, work: Callable[[Decoder, list[Features]], Iterable[Output]]) -> list[Output]:
-        """The work gives one output an utterance, and is done with each speaker's own model."""
+        """Run `work` with each speaker's own model, and return its outputs, one an utterance, in corpus order."""
 
-        def named(model: Model, own: list[Features]) -> Iterable[tuple[str, Output]]:
-            return zip((one.utterance.id for one in own), work(self.decoder_for(model), own), strict=True)
+        def named(model: Model, group: list[Features]) -> Iterable[tuple[str, Output]]:
+            return zip((one.utterance.id for one in group), work(self.decoder_for(model), group), strict=True)
 
         outputs = dict(self.models.run(named, self.features, lambda one: one.utterance.speaker))
         if not outputs.keys() - self.job.skipped.reasons.keys():
@@ -105,8 +112,8 @@ class CorpusDecoder:
 
 
 def _ranked(hypotheses: Sequence[Hypothesis], task: Task, settings: SearchSettings) -> Iterator[Ranked]:
-    languages = task.log_probabilities([hypothesis.words for hypothesis in hypotheses])
-    for hypothesis, language in zip(hypotheses, languages.tolist(), strict=True):
+    lm_scores = task.log_probabilities([hypothesis.words for hypothesis in hypotheses])
+    for hypothesis, lm_score in zip(hypotheses, lm_scores.tolist(), strict=True):
         length = len(hypothesis.words)
-        acoustic = hypothesis.score - settings.lm_weight * language - settings.word_penalty * length
-        yield Ranked(hypothesis.score, acoustic, language, length, task.spelled(hypothesis.words))
+        acoustic = hypothesis.score - settings.lm_weight * lm_score - settings.word_penalty * length
+        yield Ranked(hypothesis.score, acoustic, lm_score, length, task.spelled(hypothesis.words))

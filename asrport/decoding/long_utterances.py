@@ -16,11 +16,11 @@ LONG_SECONDS = 40.0
 """A longer utterance is searched in pieces."""
 
 _SHORTEST_SECONDS, _LONGEST_SECONDS, _PAUSE_SECONDS = 8.0, 20.0, 0.4
-_SURE = 5.0  # a log-likelihood ratio beyond which a frame is no more surely silent, or speech
+_LLR_SCALE = 5.0  # a log-likelihood ratio beyond which a frame is no more surely silent, or speech
 
 
 def cut_at_pauses(model: Model, features: Features) -> list[Features]:
-    """Pieces that cover the speech. Each ends where the model's silence best outscores speech in general."""
+    """Return a long utterance in pieces, cut where the silence GMM best outscores the garbage GMM."""
     if features.seconds <= LONG_SECONDS:
         return [features]
     shortest, longest, pause = (
@@ -31,17 +31,17 @@ def cut_at_pauses(model: Model, features: Features) -> list[Features]:
     while len(frames) - cuts[-1] > longest + shortest:
         first = cuts[-1] + shortest
         scores = states.scores(model.project(frames[first : cuts[-1] + longest]))
-        silent = np.tanh((scores[:, 1:].max(axis=1) - scores[:, 0]) / _SURE)
+        silent = np.tanh((scores[:, 1:].max(axis=1) - scores[:, 0]) / _LLR_SCALE)
         cuts.append(first + pause // 2 + int(np.convolve(silent, np.hanning(pause), "valid").argmax()))
     return features.parts(list(pairwise([*cuts, len(frames)])))
 
 
-def joined_hypotheses(pieces: Sequence[Sequence[Hypothesis]], most: int) -> list[Hypothesis]:
-    """The `most` best ways to take one hypothesis from each piece that has any, best first."""
+def joined_hypotheses(pieces: Sequence[Sequence[Hypothesis]], nbest: int) -> list[Hypothesis]:
+    """Return the N-best concatenations of one hypothesis from each piece that has any, best first."""
     totals, choices = [0.0], []
     for hypotheses in filter(None, pieces):
-        ways = ((total + one.score, rank, one) for rank, total in enumerate(totals) for one in hypotheses)
-        choices.append(nlargest(most, ways, key=lambda way: way[0]))
+        paths = ((total + entry.score, rank, entry) for rank, total in enumerate(totals) for entry in hypotheses)
+        choices.append(nlargest(nbest, paths, key=lambda path: path[0]))
         totals = [total for total, _, _ in choices[-1]]
     joined: dict[tuple[str, ...], Hypothesis] = {}
     for rank, total in enumerate(totals if choices else ()):

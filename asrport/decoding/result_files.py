@@ -1,4 +1,4 @@
-"""Telling a file of recognised words from other text."""
+"""Telling `decode`'s output files from other text, so that only they are overwritten."""
 
 import re
 from pathlib import Path
@@ -15,12 +15,15 @@ _ID_MARK = re.compile(r"[\d_/-]")
 
 
 def results_kind(corpus: Corpus) -> OutputKind:
-    """All of `decode`'s formats are one kind."""
+    """Return the one output kind that covers all of `decode`'s formats for this corpus."""
     return OutputKind("a file of results", lambda path: _holds_results(path, corpus))
 
 
 def _holds_results(path: Path, corpus: Corpus) -> bool:
-    """Only N-best lists have tabs, a master label file without scores is a transcript, and prose has no ids."""
+    """Return whether a file looks like `decode`'s output.
+
+    Only N-best lists have tabs, an MLF without scores is a transcript, and prose has no ids.
+    """
     text = read_text(path)
     if text.startswith(MARK):
         return True

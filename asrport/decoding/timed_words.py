@@ -15,36 +15,44 @@ from asrport.workers.job import Job
 
 
 class Hearing(NamedTuple):
+    """An utterance and its recognised words, with times and confidences."""
+
     utterance: Utterance
     words: list[Word]
 
 
 def sentences(
-    decoder: Decoder, features: Sequence[Features], pruning: Pruning, most: int, job: Job
+    decoder: Decoder, features: Sequence[Features], pruning: Pruning, nbest: int, job: Job
 ) -> list[Recognised]:
-    """An utterance without a path stays, with no words, and is named. Half a sentence of a grammar is no path."""
-    found = list(decoder.recognise(features, job.workers, decoder.widened(pruning), most))
-    for number, (example, hypotheses) in enumerate(found):
+    """Return each utterance's N-best list.
+
+    One without a path is kept, with no words, and reported in `job.skipped`. Half a sentence of a grammar is no path.
+    """
+    results = list(decoder.recognise(features, job.workers, decoder.widened(pruning), nbest))
+    for number, (example, hypotheses) in enumerate(results):
         if not (hypotheses and (decoder.task.ngram or hypotheses[0].complete)):
             job.skipped.add(example.id, f"no sentence fits its {example.features.seconds:.2f} s, so it has no words")
-            found[number] = Recognised(replace(example, tokens=()), [])
-    return found
+            results[number] = Recognised(replace(example, tokens=()), [])
+    return results
 
 
 def hear(decoder: Decoder, features: Sequence[Features], pruning: Pruning, job: Job) -> list[Hearing]:
-    """The words of each utterance, in order. A long one goes in pieces, or each word would have few rivals."""
+    """Return the timed words of each utterance, in order.
+
+    A long one is decoded in pieces: in one N-best list for the whole, each word would have few competitors.
+    """
     cut = [decoder.pieces(whole) for whole in features]
-    found = sentences(decoder, [piece for pieces in cut for piece in pieces], pruning, confidence.DEPTH, job)
-    each = zip(found, decoder.timed(found, decoder.model.front_end.frame_step, job), strict=True)
+    results = sentences(decoder, [piece for pieces in cut for piece in pieces], pruning, confidence.DEPTH, job)
+    aligned = zip(results, decoder.timed(results, decoder.model.front_end.frame_step, job), strict=True)
     return [
-        Hearing(whole.utterance, [word for _ in pieces for word in _words(decoder, *next(each))])
+        Hearing(whole.utterance, [word for _ in pieces for word in _words(decoder, *next(aligned))])
         for whole, pieces in zip(features, cut, strict=True)
     ]
 
 
-def _words(decoder: Decoder, found: Recognised, timed: list[TimedWord]) -> Iterator[Word]:
+def _words(decoder: Decoder, result: Recognised, timed: list[TimedWord]) -> Iterator[Word]:
     pauses = pause_phones(decoder.model)
-    chances = decoder.confidences(found.hypotheses).tolist() if timed else []
-    for word, chance in zip(timed, chances, strict=True):
-        heard = [phone for phone in word.phones if phone.name not in pauses] or word.phones
-        yield from (Word(text, heard[0].start, heard[-1].end, chance) for text in decoder.task.spelled([word.text]))
+    scores = decoder.confidences(result.hypotheses).tolist() if timed else []
+    for word, score in zip(timed, scores, strict=True):
+        phones = [phone for phone in word.phones if phone.name not in pauses] or word.phones
+        yield from (Word(text, phones[0].start, phones[-1].end, score) for text in decoder.task.spelled([word.text]))

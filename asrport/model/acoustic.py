@@ -1,4 +1,4 @@
-"""The one model type."""
+"""The acoustic model: a GMM-HMM with its front end, lexicon, language models and optional CTC heads."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -18,7 +18,7 @@ from asrport.phonetics.spelling_rules import Spelling
 
 @dataclass(frozen=True, eq=False)
 class Phone:
-    """A hidden Markov model whose states are found in the trees.
+    """One phone's HMM. The decision trees give its tied states in each context.
 
     `name` is the lexicon's symbol, and `ipa` its value, or empty if that is unknown.
     `roots` has a tree reference for each emitting state. Phones may share roots.
@@ -40,11 +40,11 @@ class Phone:
 
 @dataclass(frozen=True)
 class SearchSettings:
-    """How the search uses the model.
+    """The decoding settings that are saved with a model.
 
-    `silence` is the phone at the ends of an utterance and in pauses. `edge_probability` and `pause_probability` are
-    its chances there: 1 demands it and 0 forbids it, as for an HTK dictionary that spells out its own pauses.
-    `speaker_adaptive` asks for a second pass with a transform for each speaker.
+    `silence` is the phone at the ends of an utterance and in pauses. `edge_probability` and `pause_probability` are its
+    probabilities there: 1 demands it and 0 forbids it, as for an HTK dictionary that spells out its own pauses.
+    `speaker_adaptive` asks for a second pass with an fMLLR transform for each speaker.
     """
 
     silence: str = "sil"
@@ -57,8 +57,10 @@ class SearchSettings:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Monophones, triphones and quinphones differ only in their trees. `history` has a line for each step made.
+    """A GMM-HMM with all that decoding needs. Monophones, triphones and quinphones differ only in their trees.
 
+    `speller` is the character CTC head and `primer` the phone CTC head, if the model has them.
+    `history` has a line for each step that made the model.
     `left_out` gives the reason for each utterance that `port` or `train` could not use, and is not saved.
     """
 
@@ -83,19 +85,22 @@ class Model:
 
     @cached_property
     def phone_index(self) -> dict[str, int]:
+        """Each phone's index in `phones`, by name."""
         return {phone.name: index for index, phone in enumerate(self.phones)}
 
     def project(self, frames: Floats, lengths: Ints | None = None) -> Floats:
-        """The front end's frames in the space of the mixtures."""
+        """Return the front end's frames in the GMMs' feature space. `lengths` divides them into utterances."""
         return frames if self.projection is None else self.projection(frames, lengths)
 
     def states_of(self, phone: Phone) -> list[int]:
-        """The mixtures that a phone uses, in any position and context."""
+        """Return the tied states that a phone uses, in any position and context."""
         return sorted({state for root in phone.roots for state in self.trees.leaves(root, phone.name)})
 
     @cached_property
     def silence_states(self) -> list[int]:
+        """The tied states of the silence phone."""
         return self.states_of(self.phones[self.phone_index[self.settings.silence]])
 
     def noted(self, step: str) -> "Model":
+        """Return the model with `step` appended to its history."""
         return replace(self, history=(*self.history, step))

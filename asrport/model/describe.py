@@ -9,6 +9,7 @@ _CONTEXTS = ("monophones", "triphones", "quinphones")
 
 
 def one_line(model: Model) -> str:
+    """Return the model's numbers of phones, states, densities and words, as one line of text."""
     mixtures = model.mixtures
     return (
         f"{len(model.phones)} phones as {_CONTEXTS[model.trees.width]}, {len(mixtures)} states, "
@@ -17,7 +18,7 @@ def one_line(model: Model) -> str:
 
 
 def describe(model: Model) -> dict[str, Any]:
-    """Plain data, fit for JSON."""
+    """Return the model's sizes, front end, settings and history as plain data, fit for JSON."""
     front_end, projection, mixtures = model.front_end, model.projection, model.mixtures
     return {
         "features": front_end.kind,
@@ -43,7 +44,7 @@ def describe(model: Model) -> dict[str, Any]:
 
 
 def describe_phone(model: Model, phone: Phone) -> dict[str, Any]:
-    """`states` counts the phone's mixtures over all of its contexts."""
+    """Return one phone's facts as plain data. `states` counts its tied states over all contexts."""
     states = model.states_of(phone)
     return {
         "phone": phone.name,

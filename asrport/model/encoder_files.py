@@ -1,4 +1,4 @@
-"""A model's `encoder.toml`, which names its pretrained encoder, and `reduction`, the matrix for that one's output."""
+"""A model's `encoder.toml`, which names its pretrained encoder, and `reduction`, the encoder projection's matrix."""
 
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -18,25 +18,29 @@ _KEYS = {"name": str, "revision": str, "checksum": str, "layers": int, "width": 
 
 
 def format_encoder(model: Model) -> bytes | None:
+    """Return the bytes of `encoder.toml`, or None if the model has no encoder."""
     if (encoding := model.front_end.encoding) is None:
         return None
     return format_toml(asdict(encoding.source) | {"width": encoding.width, "centre": encoding.centre}).encode()
 
 
 def with_encoder_file(model: Model, path: Path) -> Model:
-    table = read_toml(path, RESTORE)
-    if {key: type(value) for key, value in table.items()} != _KEYS or not 0 <= table["centre"] <= 1:
+    """Return the model with the encoder that `encoder.toml` names in its front end."""
+    fields = read_toml(path, RESTORE)
+    if {key: type(value) for key, value in fields.items()} != _KEYS or not 0 <= fields["centre"] <= 1:
         raise InputError(f"is truncated or damaged: it must have {', '.join(_KEYS)}", RESTORE, path)
-    width, centre = table.pop("width"), table.pop("centre")
-    return replace(model, front_end=model.front_end.with_encoding(Encoding(EncoderSource(**table), width, centre)))
+    width, centre = fields.pop("width"), fields.pop("centre")
+    return replace(model, front_end=model.front_end.with_encoding(Encoding(EncoderSource(**fields), width, centre)))
 
 
 def format_reduction(model: Model) -> bytes | None:
+    """Return the encoder projection in HTK's matrix syntax, or None if the model has none."""
     encoding = model.front_end.encoding
     return None if encoding is None or encoding.reduction is None else format_matrix(encoding.reduction).encode()
 
 
 def with_reduction_file(model: Model, path: Path) -> Model:
+    """Return the model with the encoder projection read from `path`. Its encoder must be set already."""
     encoding, matrix = model.front_end.encoding, read_matrix(path)
     if encoding is None or matrix.shape[1] != encoding.width or not np.isfinite(matrix).all():
         raise InputError("does not fit the encoder that encoder.toml names", RESTORE, path)

@@ -1,4 +1,4 @@
-"""A model as a folder of plain files, any of which may be gzipped."""
+"""Saving and loading a model as a folder of plain files, any of which may be gzipped."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -25,11 +25,11 @@ from asrport.model.validation import check_model
 from asrport.phonetics.lexicon import Lexicon, format_lexicon, read_htk_dictionary
 
 FILES = ("model.toml", "config", "phones.tsv", "trees", "hmmdefs", "counts", "projection", "dict", "learning", *PARTS)
-_LEFT_UNPACKED = ("model.toml", "encoder.toml", "config", "phones.tsv")
+_NEVER_GZIPPED = ("model.toml", "encoder.toml", "config", "phones.tsv")
 
 
 def other_files(folder: Path, known: Sequence[str]) -> list[str]:
-    """What a folder holds besides these files, packed or not."""
+    """Return the names of what a folder holds besides the `known` files, gzipped or not."""
     names = {*known, *(f"{name}.gz" for name in known), *FILE_MANAGERS_LITTER}
     return sorted(
         entry.name for entry in folder_content(folder) if entry.name.removeprefix("._") not in names or entry.is_dir()
@@ -42,6 +42,7 @@ def _has_manifest(folder: Path) -> bool:
 
 
 def is_only_model(folder: Path) -> bool:
+    """Return whether the folder holds a model and nothing else."""
     return _has_manifest(folder) and not other_files(folder, FILES)
 
 
@@ -49,9 +50,10 @@ MODEL_FOLDER = OutputKind("a model", _has_manifest, is_folder=True, extras=lambd
 
 
 def save_model(model: Model, path: Path, compress: bool = False, learning: bytes | None = None) -> None:
-    """An earlier model at `path` is replaced in one step, once the new one is whole.
+    """Check the model and write its folder. An earlier model is replaced in one step, once the new one is complete.
 
-    `learning` is what an online learner needs to go on from this very model. No other command reads or keeps it.
+    `learning` is the state that an online learner needs to resume from this very model. No other command reads or keeps
+    it.
     """
     check_model(model, path)
     parts = {name: data for name, part in PARTS.items() if (data := part.contents(model)) is not None}
@@ -71,7 +73,7 @@ def save_model(model: Model, path: Path, compress: bool = False, learning: bytes
         contents["learning"] = learning
     with new_folder(path, MODEL_FOLDER) as folder:
         for name, data in contents.items():
-            write_bytes(folder / (f"{name}.gz" if compress and name not in _LEFT_UNPACKED else name), data)
+            write_bytes(folder / (f"{name}.gz" if compress and name not in _NEVER_GZIPPED else name), data)
 
 
 def _hmm_set(model: Model) -> HmmSet:
@@ -88,38 +90,38 @@ def _hmm_set(model: Model) -> HmmSet:
 def load_model(path: Path) -> Model:
     """Read a model folder, and check everything that the search and the kernels rely on."""
     _require_model(path)
-    shape, settings, history, parts = read_manifest(_find(path, "model.toml"))
+    sizes, settings, history, parts = read_manifest(_find(path, "model.toml"))
     if unknown := [name for name in parts if name not in PARTS]:
         raise InputError(f"has parts that this release cannot read: {some_of(unknown)}", "upgrade asrport", path)
 
-    def check_count(name: str, what: str, found: int, wanted: int) -> None:
-        if found != wanted:
-            cause = f"is truncated or damaged: it has {found} {what} where model.toml says {wanted}"
+    def check_count(name: str, what: str, actual: int, expected: int) -> None:
+        if actual != expected:
+            cause = f"is truncated or damaged: it has {actual} {what} where model.toml says {expected}"
             raise InputError(cause, RESTORE, _find(path, name))
 
-    config = read_config(_whole(_find(path, "config")))
-    check_count("config", "keys", min(len(config), shape.config_keys), shape.config_keys)
+    config = read_config(_untruncated(_find(path, "config")))
+    check_count("config", "keys", min(len(config), sizes.config_keys), sizes.config_keys)
     front_end = FrontEnd.from_config(config, _find(path, "config"))
     hmm_set = parse_hmmdefs([whole_tokens(_find(path, "hmmdefs"))])
-    check_count("hmmdefs", "states", len(hmm_set.states), shape.states)
-    check_count("hmmdefs", "densities", sum(map(len, hmm_set.states)), shape.densities)
-    names = [tables.state_name(index) for index in range(shape.states)]
+    check_count("hmmdefs", "states", len(hmm_set.states), sizes.states)
+    check_count("hmmdefs", "densities", sum(map(len, hmm_set.states)), sizes.densities)
+    names = [tables.state_name(index) for index in range(sizes.states)]
     if hmm_set.variance_floor is None or not names or list(hmm_set.named_states) != names:
         raise InputError("lacks varFloor1, or its states are not s0, s1, ... in order", RESTORE, _find(path, "hmmdefs"))
     phones = tables.read_phones(_find(path, "phones.tsv"), hmm_set.named_transitions)
-    check_count("phones.tsv", "phones", len(phones), shape.phones)
+    check_count("phones.tsv", "phones", len(phones), sizes.phones)
     trees = tables.read_trees(_find(path, "trees"))
-    check_count("trees", "questions", len(trees.questions), shape.questions)
-    check_count("trees", "nodes", len(trees.nodes), shape.nodes)
-    entries = read_htk_dictionary(_whole(_find(path, "dict")))
-    check_count("dict", "words", min(len(entries), shape.words), shape.words)
-    window = shape.frames_before, shape.frames_after
+    check_count("trees", "questions", len(trees.questions), sizes.questions)
+    check_count("trees", "nodes", len(trees.nodes), sizes.nodes)
+    entries = read_htk_dictionary(_untruncated(_find(path, "dict")))
+    check_count("dict", "words", min(len(entries), sizes.words), sizes.words)
+    window = sizes.frames_before, sizes.frames_after
     model = Model(
         front_end=front_end,
-        projection=Projection(read_matrix(_find(path, "projection")), *window) if shape.projected else None,
+        projection=Projection(read_matrix(_find(path, "projection")), *window) if sizes.projected else None,
         phones=phones,
         trees=trees,
-        mixtures=from_rows(hmm_set.states, read_numbers(_find(path, "counts"), shape.densities), shape.laplacian),
+        mixtures=from_rows(hmm_set.states, read_numbers(_find(path, "counts"), sizes.densities), sizes.laplacian),
         variance_floor=hmm_set.variance_floor,
         lexicon=Lexicon(entries, {phone.name: phone.ipa for phone in phones if phone.ipa}),
         settings=settings,
@@ -132,6 +134,7 @@ def load_model(path: Path) -> Model:
 
 
 def learning_file(path: Path) -> Path | None:
+    """Return the path of the online learner's state in a model folder, or None if there is none."""
     return _find(path, "learning") if any((path / name).exists() for name in ("learning", "learning.gz")) else None
 
 
@@ -146,14 +149,15 @@ def _require_model(path: Path) -> None:
 
 
 def _find(folder: Path, name: str) -> Path:
-    found = [path for path in (folder / name, folder / f"{name}.gz") if path.is_file()]
-    if not found:
+    """Return the path of a model's file, plain or gzipped. If both exist, they must agree."""
+    copies = [path for path in (folder / name, folder / f"{name}.gz") if path.is_file()]
+    if not copies:
         raise InputError(f"the model is incomplete: {name} is missing", "copy the whole folder again", folder)
-    if len(found) > 1 and read_bytes(found[0]) != read_bytes(found[1]):
+    if len(copies) > 1 and read_bytes(copies[0]) != read_bytes(copies[1]):
         raise InputError(f"{name} and {name}.gz differ", "remove the one that does not belong", folder)
-    return found[0]
+    return copies[0]
 
 
-def _whole(path: Path) -> Path:
+def _untruncated(path: Path) -> Path:
     tables.check_whole(read_text(path)[-1:], path)
     return path

@@ -1,4 +1,4 @@
-"""Phones for speech of any kind: one for words without a pronunciation, and one for speech without words."""
+"""Generic speech models: a garbage phone for words without a pronunciation, and a filler for untranscribed speech."""
 
 from dataclasses import replace
 
@@ -16,14 +16,14 @@ FILLER_DENSITIES = 64
 
 
 def garbage_mixture(model: Model) -> Mixtures:
-    """One state for sound of any kind: the garbage phone's if the model has one, else a summary of all its states."""
+    """Return a one-state GMM of any sound, merged from the garbage phone's states or, without one, from all states."""
     if GARBAGE in model.phone_index:
         return summary(model.mixtures, model.states_of(model.phones[model.phone_index[GARBAGE]]), GARBAGE_DENSITIES)
     return summary(model.mixtures, range(len(model.mixtures)), GARBAGE_DENSITIES)
 
 
 def with_garbage(model: Model) -> Model:
-    """The model with the garbage phone last, made from its own densities, unless it has one."""
+    """Return the model with a garbage phone appended, made from its own densities, unless it has one."""
     if GARBAGE in model.phone_index:
         return model
     mixture = garbage_mixture(model)
@@ -32,7 +32,10 @@ def with_garbage(model: Model) -> Model:
 
 
 def filler_mixture(model: Model) -> Mixtures:
-    """One state for speech of any kind, but not for silence. It summarises the states, each as one density."""
+    """Return a one-state GMM of any speech, without silence.
+
+    If there are enough speech states, each is collapsed to one density before they are merged.
+    """
     speech = model.mixtures.take(np.setdiff1d(np.arange(len(model.mixtures)), model.silence_states))
     if len(speech) < FILLER_DENSITIES:
         return summary(speech, range(len(speech)), FILLER_DENSITIES)
@@ -45,7 +48,10 @@ def filler_mixture(model: Model) -> Mixtures:
 
 
 def with_filler(model: Model, filler: Mixtures) -> Model:
-    """The model with this last state, in two phones that no lexicon has: one of any length, and one of a frame."""
+    """Return the model with `filler` as its last state, in two phones that no lexicon has.
+
+    FILLER lasts any number of frames, and INSTANT exactly one.
+    """
     roots = (~len(model.mixtures),)
     phones = Phone(FILLER, "", roots, left_to_right([0.95])), Phone(INSTANT, "", roots, left_to_right([0.0]))
     return replace(model, phones=(*model.phones, *phones), mixtures=Mixtures.joined([model.mixtures, filler]))

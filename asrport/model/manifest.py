@@ -19,7 +19,7 @@ T = TypeVar("T", "Sizes", SearchSettings)
 
 @dataclasses.dataclass(frozen=True)
 class Sizes:
-    """What the other files must hold, so that one which was cut between two lines is noticed."""
+    """The `[shape]` table: what the other files must hold, so that one truncated between two lines is noticed."""
 
     phones: int = 0
     states: int = 0
@@ -35,6 +35,7 @@ class Sizes:
 
     @classmethod
     def of(cls, model: Model) -> "Sizes":
+        """Return the sizes of this model."""
         projection = model.projection
         return cls(
             phones=len(model.phones),
@@ -52,6 +53,8 @@ class Sizes:
 
 
 class Manifest(NamedTuple):
+    """The contents of `model.toml`. `parts` names the optional files that the folder has."""
+
     sizes: Sizes
     settings: SearchSettings
     history: tuple[str, ...]
@@ -67,7 +70,7 @@ def _table(values: Sizes | SearchSettings) -> dict[str, Any]:
 
 
 def format_manifest(model: Model, parts: Sequence[str]) -> str:
-    """The sizes come last: the file is whole if they are."""
+    """Return the text of `model.toml`. The sizes come last, so that truncation always damages them."""
     head = {"format": FORMAT} | ({"version": VERSION, "parts": parts} if parts else {"version": 1})
     return format_toml(
         head | {"history": model.history, "settings": _table(model.settings), "shape": _table(Sizes.of(model))}
@@ -88,6 +91,7 @@ def _parse_table(kind: type[T], manifest: dict[str, Any], title: str, path: Path
 
 
 def read_manifest(path: Path) -> Manifest:
+    """Read `model.toml`, and check its format, version, keys and types."""
     manifest = read_toml(path, RESTORE)
     version, history = manifest.get("version"), manifest.get("history", [])
     if manifest.get("format") != FORMAT or not isinstance(version, int):

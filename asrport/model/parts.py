@@ -10,7 +10,10 @@ from asrport.model.encoder_files import format_encoder, format_reduction, with_e
 
 
 class Part(NamedTuple):
-    """`contents` gives the file's bytes, or None for a model without this part. `added` reads it into a model."""
+    """How one optional file is written and read.
+
+    `contents` gives the file's bytes, or None for a model without this part. `added` reads it into a model.
+    """
 
     contents: Callable[[Model], bytes | None]
     added: Callable[[Model, Path], Model]

@@ -1,4 +1,4 @@
-"""HTK's way with pauses: the dictionary ends each pronunciation with `sp` or silence, and the search adds none."""
+"""HTK-style pauses: the dictionary ends each pronunciation with `sp` or silence, and the search adds none."""
 
 from collections import Counter
 
@@ -11,7 +11,7 @@ Ending = tuple[str, ...]
 
 
 def _ending(phones: tuple[str, ...], silence: str) -> Ending:
-    """The pauses at the end of a pronunciation, which may be all of it."""
+    """Return the pause phones at the end of a pronunciation, which may be all of it."""
     start = len(phones)
     while start and phones[start - 1] in (SHORT_PAUSE, silence):
         start -= 1
@@ -19,7 +19,7 @@ def _ending(phones: tuple[str, ...], silence: str) -> Ending:
 
 
 def usual_endings(lexicon: Lexicon, silence: str) -> list[Ending]:
-    """The endings that most words have. There are none unless the lexicon spells out its pauses."""
+    """Return the pause endings that most words have. There are none unless the lexicon spells out its pauses."""
     spoken = [ways for ways in lexicon.entries.values() if _ending(ways[0].phones, silence) != ways[0].phones]
     counts = Counter(ending for ways in spoken for ending in {_ending(way.phones, silence) for way in ways})
     endings = sorted(ending for ending, count in counts.items() if 2 * count > len(spoken))
@@ -27,7 +27,7 @@ def usual_endings(lexicon: Lexicon, silence: str) -> list[Ending]:
 
 
 def with_endings(lexicon: Lexicon, endings: list[Ending], silence: str) -> Lexicon:
-    """The lexicon with these endings on every word that has none."""
+    """Return the lexicon with these pause endings added to every word that has none."""
 
     def ended(ways: tuple[Pronunciation, ...]) -> tuple[Pronunciation, ...]:
         if any(_ending(way.phones, silence) for way in ways):
@@ -38,7 +38,7 @@ def with_endings(lexicon: Lexicon, endings: list[Ending], silence: str) -> Lexic
 
 
 def with_model_pauses(lexicon: Lexicon, model: Model) -> Lexicon:
-    """A plain lexicon made fit for a model that expects pauses to be spelt out. For other models it is unchanged."""
+    """Return the lexicon with the model's pause endings if its search adds no pauses, and otherwise unchanged."""
     if model.settings.pause_probability > 0:
         return lexicon
     silence = model.settings.silence

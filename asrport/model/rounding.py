@@ -1,4 +1,4 @@
-"""Models with fewer digits, which compress to a third of the size and recognise the same."""
+"""Rounding a model's parameters, so that it compresses to a third of the size and recognises the same."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from asrport.model.acoustic import Model
 
 
 def rounded(model: Model) -> Model:
-    """Means move by under 3 % of a standard deviation, and variances by under 2 %."""
+    """Return the model with fewer digits. Means move by under 3 % of a standard deviation, variances by under 2 %."""
     old = model.mixtures
     mixtures = replace(
         old,
@@ -21,7 +21,7 @@ def rounded(model: Model) -> Model:
     return replace(model, mixtures=mixtures)
 
 
-def _to_step(values: Floats, most: Floats | Doubles) -> Floats:
-    """Round to the largest power of ten that is below the given step."""
-    step = 10.0 ** np.floor(np.log10(np.maximum(most, 1e-30), dtype=np.float64))
+def _to_step(values: Floats, max_step: Floats | Doubles) -> Floats:
+    """Round to a multiple of the largest power of ten that is at most `max_step`."""
+    step = 10.0 ** np.floor(np.log10(np.maximum(max_step, 1e-30), dtype=np.float64))
     return np.asarray(np.round(values / step) * step, np.float32)

@@ -1,4 +1,4 @@
-"""A model folder's `phones.tsv` and `trees`, as text and back."""
+"""Writing and reading a model folder's `phones.tsv` and `trees`."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -16,15 +16,17 @@ RESTORE = "copy the model again, or undo the edit"
 
 
 def state_name(index: int) -> str:
+    """Return the name of a tied state's macro in `hmmdefs`."""
     return f"s{index}"
 
 
 def transitions_name(index: int) -> str:
+    """Return the name of the macro in `hmmdefs` for the transition matrix of the phone at this index."""
     return f"t{index}"
 
 
 def _escape(text: str) -> str:
-    """Percent-escapes for whatever would split a row, or be changed by the reader of text."""
+    """Percent-escape whatever would split a row, or be changed by the text reader."""
     if not text.isprintable() or (not text.isascii() and decode(text.encode(), Path()) != text):
         return quote(text, safe="")
     return text.replace("%", "%25")
@@ -42,22 +44,24 @@ def _parse_reference(text: str) -> int:
 
 
 def format_rows(rows: Iterable[Iterable[str]]) -> str:
+    """Return rows as TSV with percent-escapes, which `read_rows` undoes."""
     return format_tsv(map(_cell, row) for row in rows)
 
 
 def _cell(text: str) -> str:
-    """Every release reads percent-escapes, so they also stand for a start that a spreadsheet would act on."""
+    """Escape a cell, and also a first character that a spreadsheet would act on. Every release reads such escapes."""
     escaped = _escape(text)
     return f"%{ord(escaped[0]):02X}{escaped[1:]}" if is_formula(escaped) or escaped[:1] == '"' else escaped
 
 
 def check_whole(last_character: str, path: Path) -> None:
-    """A file that is cut inside its last line would often still parse."""
+    """Raise an InputError if a file ends inside a line. A file truncated there would often still parse."""
     if last_character and not last_character.isspace():
         raise InputError("is truncated: its last line has no end", "copy the model again, or end the line", path)
 
 
 def read_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
+    """Yield the line number and unescaped fields of each row of a TSV file, skipping blank lines."""
     text = read_text(path)
     check_whole(text[-1:], path)
     for number, line in enumerate(text.split("\n"), 1):
@@ -66,6 +70,7 @@ def read_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
 
 
 def format_phones(phones: Sequence[Phone]) -> str:
+    """Return the text of `phones.tsv`."""
     rows = [PHONE_COLUMNS] + [
         (
             phone.name,
@@ -83,6 +88,7 @@ def format_phones(phones: Sequence[Phone]) -> str:
 
 
 def read_phones(path: Path, transitions: Mapping[str, Floats]) -> tuple[Phone, ...]:
+    """Read `phones.tsv`. `transitions` has the matrices of `hmmdefs`, by macro name."""
     rows = read_rows(path)
     if tuple(next(rows, (0, ()))[1]) != PHONE_COLUMNS:
         raise InputError(f"does not start with the columns {', '.join(PHONE_COLUMNS)}", RESTORE, path, 1)
@@ -99,6 +105,7 @@ def read_phones(path: Path, transitions: Mapping[str, Floats]) -> tuple[Phone, .
 
 
 def format_trees(trees: Trees) -> str:
+    """Return the text of `trees`: a row for each question, then a row for each node."""
     escaped = {phone: _escape(phone) for phone in frozenset().union(*(q.phones for q in trees.questions))}
     rows = [
         [f"q{index}", _escape(question.name), str(question.position), *(escaped[p] for p in sorted(question.phones))]
@@ -111,6 +118,7 @@ def format_trees(trees: Trees) -> str:
 
 
 def read_trees(path: Path) -> Trees:
+    """Read the `trees` file that `format_trees` writes."""
     questions: list[Question] = []
     nodes: list[Node] = []
     for number, row in read_rows(path):

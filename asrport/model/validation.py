@@ -21,13 +21,13 @@ MIN_VARIANCE = 1e-18
 
 def check_model(model: Model, path: Path) -> None:
     """Raise an InputError that names `path` and the model's first fault."""
-    for find_fault in (_in_dimensions, _in_states, _in_trees, _in_phones, _in_settings):
+    for find_fault in (_dimension_fault, _state_fault, _tree_fault, _phone_fault, _settings_fault):
         if fault := find_fault(model):
             raise InputError(fault, "mend the model, or make it again", path)
 
 
 def missing_phones(lexicon: Lexicon, known: Collection[str]) -> str:
-    """For a message: the lexicon's other phones, each with a word that uses it. Empty if there are none."""
+    """Return, for a message, the lexicon's phones that are not `known`, each with a word that uses it, or ""."""
     if not (missing := set(lexicon.phones).difference(known)):
         return ""
     words = {
@@ -36,7 +36,7 @@ def missing_phones(lexicon: Lexicon, known: Collection[str]) -> str:
     return some_of(f"{phone} (in {words[phone]})" for phone in sorted(missing))
 
 
-def _in_dimensions(model: Model) -> str | None:
+def _dimension_fault(model: Model) -> str | None:
     given, wanted = model.front_end.dimension, model.mixtures.dimension
     if (projection := model.projection) is not None:
         if not (0 <= projection.before <= MAX_SPLICE and 0 <= projection.after <= MAX_SPLICE):
@@ -54,7 +54,7 @@ def _in_dimensions(model: Model) -> str | None:
     return None
 
 
-def _in_states(model: Model) -> str | None:
+def _state_fault(model: Model) -> str | None:
     mixtures = model.mixtures
     faults = {
         "a mean that is not finite or is too large": ~(np.abs(mixtures.means) <= MAX_MEAN),
@@ -70,7 +70,7 @@ def _in_states(model: Model) -> str | None:
     return None if totals.all() else f"state s{totals.argmin()} has no density with any weight"
 
 
-def _in_trees(model: Model) -> str | None:
+def _tree_fault(model: Model) -> str | None:
     questions, nodes = model.trees.questions, model.trees.nodes
     for question in questions:
         if abs(question.position) > MAX_WIDTH:
@@ -92,17 +92,17 @@ def _in_trees(model: Model) -> str | None:
     return None
 
 
-def _in_phones(model: Model) -> str | None:
+def _phone_fault(model: Model) -> str | None:
     for name, count in Counter(phone.name for phone in model.phones).items():
         if count > 1:
             return f"phone {name} is listed {count} times"
     for phone in model.phones:
-        if fault := _in_transitions(phone):
+        if fault := _transition_fault(phone):
             return f"the transitions of phone {phone.name} {fault}"
     return None
 
 
-def _in_transitions(phone: Phone) -> str | None:
+def _transition_fault(phone: Phone) -> str | None:
     matrix, size = phone.transitions, len(phone.roots) + 2
     if size < 3 or matrix.shape != (size, size):
         return f"do not fit its {len(phone.roots)} states"
@@ -118,7 +118,7 @@ def _in_transitions(phone: Phone) -> str | None:
     return None if size - 1 in reached else "never reach its last state"
 
 
-def _in_settings(model: Model) -> str | None:
+def _settings_fault(model: Model) -> str | None:
     settings = model.settings
     if settings.silence not in model.phone_index:
         return f"the silence phone {settings.silence} is not among the phones"

@@ -1,4 +1,4 @@
-"""What a model knows of its language's writing: its spelling, and language models of letters and of words."""
+"""A model's spelling rules and its letter and word n-grams: estimating, writing and reading them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -22,7 +22,7 @@ _WORD_ORDER = 3
 
 
 def with_language_models(model: Model, text: Sequence[Sequence[str]]) -> Model:
-    """With a model of the text's letters and, if its words are pronounced by a lexicon, one of the lexicon's words."""
+    """Return the model with a letter n-gram of `text` and, unless it has spelling rules, a word n-gram too."""
     sentences = [[token for token in resolve(tokens, model.lexicon) if not token.noise] for tokens in text]
     if not (sentences := list(filter(None, sentences))):
         return replace(model, letter_ngram=None, word_ngram=None)
@@ -35,11 +35,11 @@ def with_language_models(model: Model, text: Sequence[Sequence[str]]) -> Model:
 def _letter_ngram(spelling: Spelling, sentences: Sequence[Sequence[str]]) -> NGram | None:
     @cache
     def letters(word: str) -> tuple[str, ...]:
-        own = spelling.letters(word)
-        return own if spelling.is_spelt_out(word) and all(letter in spelling.sounds for letter in own) else ()
+        units = spelling.letters(word)
+        return units if spelling.is_spelt_out(word) and all(letter in spelling.sounds for letter in units) else ()
 
-    cut = [own for words in sentences if (own := list(filter(None, map(letters, words))))]
-    return estimate_letters(cut, spelling.sounds) if cut else None
+    spelt = [sentence for words in sentences if (sentence := list(filter(None, map(letters, words))))]
+    return estimate_letters(spelt, spelling.sounds) if spelt else None
 
 
 def _word_ngram(model: Model, sentences: Sequence[Sequence[Token]]) -> NGram | None:
@@ -51,18 +51,22 @@ def _word_ngram(model: Model, sentences: Sequence[Sequence[Token]]) -> NGram | N
 
 
 def spelling_contents(model: Model) -> bytes | None:
+    """Return the bytes of `spelling.txt`, or None if the model has no spelling rules."""
     return None if model.spelling is None else format_spelling(model.spelling).encode()
 
 
 def with_spelling_file(model: Model, path: Path) -> Model:
+    """Return the model with the spelling rules read from `path`."""
     return replace(model, spelling=Spelling(read_spelling_rows(path)))
 
 
 def ngram_contents(ngram: NGram | None) -> bytes | None:
+    """Return the n-gram in ARPA format, or None if there is none."""
     return None if ngram is None else format_arpa(to_arpa(ngram))
 
 
 def with_letters_file(model: Model, path: Path) -> Model:
+    """Return the model with the letter n-gram read from `path`, which is checked against its spelling rules."""
     ngram = read_ngram(path)
     if BOUNDARY not in ngram.words:
         raise InputError(f"is not a model of letters, as it lacks {BOUNDARY}", RESTORE, path)
@@ -73,4 +77,5 @@ def with_letters_file(model: Model, path: Path) -> Model:
 
 
 def with_words_file(model: Model, path: Path) -> Model:
+    """Return the model with the word n-gram read from `path`."""
     return replace(model, word_ngram=read_ngram(path))

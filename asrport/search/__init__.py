@@ -1,1 +1,1 @@
-"""Graphs, and the searches on one utterance."""
+"""Search graphs, and Viterbi, forward-backward and beam search on one utterance."""

@@ -13,7 +13,7 @@ from asrport.phonetics.lexicon import Pronunciation
 
 
 class Transitions(NamedTuple):
-    """All of a model's transitions in one row: the phones' matrices, flattened one after another."""
+    """All of a model's HMM transitions in flat arrays: the phones' matrices, flattened one after another."""
 
     phone: Ints
     source: Ints
@@ -23,17 +23,18 @@ class Transitions(NamedTuple):
 
     @staticmethod
     def of(model: Model) -> "Transitions":
+        """Return the model's transitions. An impossible one has a log probability of -1e30."""
         sides = np.array([len(phone.transitions) for phone in model.phones])
         phone = np.repeat(np.arange(len(sides), dtype=np.int32), sides**2)
         cell = np.arange(len(phone)) - (np.cumsum(sides**2) - sides**2)[phone]
         source, target = np.divmod(cell, sides[phone])
-        chances = np.concatenate([phone.transitions.ravel() for phone in model.phones])
-        logs = np.where(chances > 0, np.log(np.maximum(chances, 1e-37)), -1e30).astype(np.float32)
+        probs = np.concatenate([phone.transitions.ravel() for phone in model.phones])
+        logs = np.where(probs > 0, np.log(np.maximum(probs, 1e-37)), -1e30).astype(np.float32)
         return Transitions(phone, source.astype(np.int32), target.astype(np.int32), target < sides[phone] - 1, logs)
 
 
 class WordSpan(NamedTuple):
-    """The word on an arc of the network, or a pause (arc -1), and the range of the alignment's phones in it."""
+    """The word on an arc of the network, or a pause (arc -1), with its phones `first_phone:last_phone` of the path."""
 
     arc: int
     pronunciation: Pronunciation
@@ -43,9 +44,11 @@ class WordSpan(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Alignment:
-    """`states` and `emissions` have an entry for each frame. `score` includes the network's weights.
+    """A Viterbi path through a graph.
 
-    `end` is the network's final node that the path reached.
+    `states` and `emissions` have each frame's tied state and its score there. `score` includes the network's weights.
+    `transitions` has the indices into `table` of the transitions taken, in order.
+    `spoken` has the arc and pronunciation of each word or pause. `end` is the network's final node that was reached.
     """
 
     end: int
@@ -58,7 +61,7 @@ class Alignment:
 
     @staticmethod
     def joined(paths: Sequence["Alignment"]) -> "Alignment":
-        """At least one path of one model, one after another."""
+        """Return the concatenation of one or more paths of the same model."""
         states, emissions, transitions = map(
             np.concatenate, zip(*((p.states, p.emissions, p.transitions) for p in paths), strict=True)
         )
@@ -67,17 +70,17 @@ class Alignment:
 
     @cached_property
     def entries(self) -> Longs:
-        """The places, among `transitions`, where a phone is entered."""
+        """The indices into `transitions` at which a phone is entered."""
         return np.flatnonzero(self.table.source[self.transitions] == 0)
 
     @property
     def phones(self) -> Ints:
-        """Indices into the model's phones."""
+        """The path's phones, as indices into the model's."""
         return self.table.phone[self.transitions[self.entries]]
 
     @cached_property
     def boundaries(self) -> Longs:
-        """The first frame of each phone, and the number of frames. A skipped tee phone has no length."""
+        """The first frame of each phone, and then the number of frames. A skipped tee phone has no length."""
         elapsed = np.append(0, np.cumsum(self.table.emits[self.transitions]))
         return np.append(elapsed[self.entries], elapsed[-1])
 
@@ -95,6 +98,7 @@ class Alignment:
 
     @property
     def words(self) -> list[WordSpan]:
+        """The path's words and pauses, in order."""
         words, first = [], 0
         for arc, pronunciation in self.spoken:
             words.append(WordSpan(arc, pronunciation, first, first + len(pronunciation.phones)))

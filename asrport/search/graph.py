@@ -29,26 +29,30 @@ _IMPOSSIBLE = -1e30
 
 
 class Pruning(NamedTuple):
-    """The beams, in units of the language-model weight, and the most HMMs alive in a frame."""
+    """The beam, the word-end beam (both in units of the LM weight), and the most HMMs active in a frame."""
 
     beam: float = 18.0
     word_beam: float = 8.0
     max_active: int = 2500
 
     def scaled(self, effort: float) -> "Pruning":
-        """Beams for about so many times the work."""
+        """Return the pruning for about `effort` times the work."""
         return Pruning(self.beam * effort**0.2, self.word_beam * effort**0.2, round(self.max_active * effort))
 
 
 class Posteriors(NamedTuple):
+    """The result of forward-backward: the total log-likelihood, state occupancies and expected transition counts."""
+
     log_likelihood: float
     states: Shares
     transitions: Doubles
 
 
 class Hypothesis(NamedTuple):
-    """`score` is the acoustic and the weighted language score together. If the search never reached the end of a
-    sentence, the hypothesis is not `complete` and holds the words so far."""
+    """One entry of an N-best list. `score` is the acoustic score plus the weighted LM score.
+
+    If the search never reached the end of a sentence, the hypothesis is not `complete` and holds the words so far.
+    """
 
     words: tuple[str, ...]
     score: float
@@ -67,61 +71,67 @@ class GraphBuilder:
 
     @property
     def packed(self) -> Packed | None:
-        """What scores the frames, or None if the searches are given the scores themselves."""
+        """The GMMs that score the frames, or None if the searches are given the scores themselves."""
         return self.model.mixtures.packed
 
     @property
     def state_count(self) -> int:
+        """The number of tied states."""
         return len(self.model.mixtures)
 
     @property
     def score_unit(self) -> float:
-        """What the beams are measured in."""
+        """The unit of the beams: the LM weight, but at least 10."""
         return max(self.model.settings.lm_weight, 10.0)
 
-    def silence_scores(self, chance: float) -> tuple[float, float]:
-        """Of going without silence and with it."""
+    def silence_scores(self, prob: float) -> tuple[float, float]:
+        """Return the weighted log probabilities of skipping and of taking a silence of this probability."""
         weight = self.model.settings.lm_weight
-        without, taken = (weight * math.log(part) if part > 0 else _IMPOSSIBLE for part in (1 - chance, chance))
+        without, taken = (weight * math.log(part) if part > 0 else _IMPOSSIBLE for part in (1 - prob, prob))
         return without, taken
 
     @cached_property
     def transitions(self) -> Transitions:
+        """The model's HMM transitions in flat arrays."""
         return Transitions.of(self.model)
 
     @cached_property
     def word_index(self) -> dict[str, int]:
+        """Each word's index in `entries`."""
         return {word: index for index, word in enumerate(self.entries)}
 
     @cached_property
     def pronunciations(self) -> list[Pronunciation]:
+        """All the pronunciations, word by word."""
         return [variant for variants in self.entries.values() for variant in variants]
 
     @cached_property
     def inventory(self) -> search.Inventory:
+        """The model's phones and trees, as the search kernel takes them."""
         return _inventory(self.model, self.transitions, self.state_count)
 
     @cached_property
     def native(self) -> search.Pronunciations:
+        """The pronunciations, as the search kernel takes them."""
         index = self.model.phone_index
-        chances = np.array([variant.probability for variant in self.pronunciations], np.float32)
+        probs = np.array([variant.probability for variant in self.pronunciations], np.float32)
         try:
             return search.Pronunciations(
                 self.inventory,
                 np.array([len(variants) for variants in self.entries.values()], np.int32),
                 np.array([len(variant.phones) for variant in self.pronunciations], np.int32),
                 np.array([index[phone] for variant in self.pronunciations for phone in variant.phones], np.int32),
-                np.log(np.maximum(chances, np.float32(1e-10))) * np.float32(self.model.settings.lm_weight),
+                np.log(np.maximum(probs, np.float32(1e-10))) * np.float32(self.model.settings.lm_weight),
             )
         except ValueError as error:
             raise InputError(f"the model or lexicon is beyond the search's limits: {error}") from None
 
     def build(self, network: WordNetwork, ngram: NGram | None = None) -> "Graph":
-        """The graph of a network whose words all have entries. An n-gram weights them in `Graph.decode`."""
+        """Return the graph of a network whose words all have entries. An n-gram weights them in `Graph.decode`."""
         return Graph(self.knowing(arc.word for arc in network.arcs if arc.word is not None), network, ngram)
 
     def knowing(self, used: Iterable[str]) -> "GraphBuilder":
-        """A builder that has an index for each of these words."""
+        """Return a builder that has an index for each of these words: this one, or a new one for just them."""
         words = dict.fromkeys(used)
         if all(word in self.entries for word in words):
             return self
@@ -136,9 +146,10 @@ class GraphBuilder:
         return self.silence_scores(settings.edge_probability), self.silence_scores(settings.pause_probability)
 
     def alignment(self, path: "search.Path") -> Alignment:
-        end, score, states, emissions, transitions, spelled = path
-        pause, ways = Pronunciation((self.model.settings.silence,)), self.pronunciations
-        spoken = [(arc, pause if arc < 0 else ways[variant]) for arc, variant in spelled]
+        """Return a path from the search kernel as an `Alignment`."""
+        end, score, states, emissions, transitions, labels = path
+        pause, variants = Pronunciation((self.model.settings.silence,)), self.pronunciations
+        spoken = [(arc, pause if arc < 0 else variants[variant]) for arc, variant in labels]
         return Alignment(end, score, states, emissions, transitions, spoken, self.transitions)
 
 
@@ -150,7 +161,7 @@ def graph_builder(model: Model, entries: Entries) -> GraphBuilder:
 
 @contextmanager
 def searchable() -> Iterator[None]:
-    """Round the building of graphs."""
+    """Turn the kernel's ValueError for a graph that cannot be built into an InputError."""
     try:
         yield
     except ValueError as error:
@@ -176,18 +187,21 @@ def _inventory(model: Model, transitions: Transitions, states: int) -> search.In
 
 
 class Graph:
-    """The searches score with the model's densities, or with `packed` ones of the same states."""
+    """A word network expanded to HMMs in context.
+
+    Its searches score frames with the model's GMMs, or with `packed` ones of the same states.
+    """
 
     def __init__(self, builder: GraphBuilder, network: WordNetwork, ngram: NGram | None) -> None:
         self.builder, self.network, self.ngram = builder, network, ngram
         settings, index = builder.model.settings, builder.word_index
-        source, target, words, chances = zip(*network.arcs, strict=True) if network.arcs else ((), (), (), ())
+        source, target, words, log_probs = zip(*network.arcs, strict=True) if network.arcs else ((), (), (), ())
         word = np.array([-1 if word is None else index[word] for word in words], np.int32)
         starts_word = (word == index[BOUNDARY]) | (np.array(source) == 0) if network.spells else word >= 0
-        weight = np.array(chances, np.float32) * settings.lm_weight + np.float32(settings.word_penalty) * starts_word
+        weight = np.array(log_probs, np.float32) * settings.lm_weight + np.float32(settings.word_penalty) * starts_word
         finals = np.full(network.node_count, _IMPOSSIBLE, np.float32)
-        for node, chance in network.finals.items():
-            finals[node] = chance * settings.lm_weight
+        for node, log_prob in network.finals.items():
+            finals[node] = log_prob * settings.lm_weight
         ends = np.array(source, np.int32), np.array(target, np.int32)
         for _ in range(words.count(None)):  # a node is final if arcs without a word lead to one that is
             earlier = finals.copy()
@@ -208,7 +222,7 @@ class Graph:
         return Graph, (self.builder, self.network, self.ngram)
 
     def with_mixtures(self, mixtures: Mixtures) -> "Graph":
-        """The same graph for other densities of the same states. Nothing is built again."""
+        """Return the same graph with other GMMs for the same states. Nothing is built again."""
         builder = GraphBuilder(replace(self.builder.model, mixtures=mixtures), self.builder.entries)
         other = object.__new__(Graph)
         vars(builder).update(vars(self.builder) | vars(builder))
@@ -216,28 +230,31 @@ class Graph:
         return other
 
     def align(self, frames: Floats, beam: float = ALIGNMENT_BEAM, packed: Packed | None = None) -> Alignment | None:
-        """The best path, or None if the frames are too few for any. A beam that proves too narrow is widened."""
+        """Return the Viterbi path, or None if the frames are too few for any. Too narrow a beam is widened."""
         return next(iter(self.alignments(frames, 1, beam, ALIGNMENT_ACTIVE, packed)), None)
 
     def alignments(
-        self, frames: Floats, most: int, beam: float, max_active: int, packed: Packed | None = None
+        self, frames: Floats, nbest: int, beam: float, max_active: int, packed: Packed | None = None
     ) -> list[Alignment]:
-        """The best path to each final node that the beam lets through, best first."""
-        paths = self._native.viterbi(packed or self.builder.packed, frames, beam, max_active, most)
+        """Return the best path to each of up to `nbest` final nodes that survive the beam, best first."""
+        paths = self._native.viterbi(packed or self.builder.packed, frames, beam, max_active, nbest)
         return [self.builder.alignment(path) for path in paths]
 
     def posteriors(self, frames: Floats, beam: float = ALIGNMENT_BEAM) -> Posteriors | None:
-        """The shares of states and transitions over all paths, or None if there is no path."""
-        found = self._native.forward_backward(self.builder.packed, frames, beam, ALIGNMENT_ACTIVE)
-        return None if found is None else Posteriors(found[0], Shares(*found[1:4]), found[4])
+        """Return state and transition posteriors by forward-backward, or None if there is no path."""
+        result = self._native.forward_backward(self.builder.packed, frames, beam, ALIGNMENT_ACTIVE)
+        return None if result is None else Posteriors(result[0], Shares(*result[1:4]), result[4])
 
-    def decode(self, frames: Floats, pruning: Pruning, most: int = 1, packed: Packed | None = None) -> list[Hypothesis]:
-        """The best distinct sentences, best first. None at all if no path survives. Letters come as whole words."""
+    def decode(self, frames: Floats, pruning: Pruning, n: int = 1, packed: Packed | None = None) -> list[Hypothesis]:
+        """Return the `n` best distinct sentences by beam search, best first, or none if no path survives.
+
+        In a network of letters, the letters are joined into words.
+        """
         unit, arcs = self.builder.score_unit, self.network.arcs
         beams = pruning.beam * unit, pruning.word_beam * unit, pruning.max_active
-        found: dict[tuple[str, ...], Hypothesis] = {}
-        for score, complete, spelled in self._native.beam_search(packed or self.builder.packed, frames, *beams, most):
-            said = [arcs[arc].word or "" for arc, _ in spelled]
-            words = whole_words(said) if self.network.spells else tuple(said)
-            found.setdefault(words, Hypothesis(words, score, complete))
-        return list(found.values())
+        distinct: dict[tuple[str, ...], Hypothesis] = {}
+        for score, complete, labels in self._native.beam_search(packed or self.builder.packed, frames, *beams, n):
+            tokens = [arcs[arc].word or "" for arc, _ in labels]
+            words = whole_words(tokens) if self.network.spells else tuple(tokens)
+            distinct.setdefault(words, Hypothesis(words, score, complete))
+        return list(distinct.values())

@@ -1,4 +1,4 @@
-"""Listening for the letters of a spelling, so that any word can be recognised."""
+"""Open-vocabulary decoding: a loop of a spelling's letters, so that no word is OOV."""
 
 from asrport.lm.letter_model import BOUNDARY, letter_loop
 from asrport.lm.network import WordNetwork
@@ -12,18 +12,21 @@ _NO_SOUND = (Pronunciation(()),)
 
 
 def spelling_network(model: Model, spelling: Spelling, ngram: NGram, bonus: float) -> tuple[WordNetwork, AnyWord]:
-    """The loop of the n-gram's letters, and their pronunciations. One whose phone the model lacks is left out."""
+    """Return a loop of the n-gram's letters, and their pronunciations.
+
+    A letter whose phone the model lacks is left out.
+    """
     letters = [letter for letter in ngram.vocabulary if letter != BOUNDARY]
     silent = [letter for letter in letters if not spelling.phones_of(letter)]
-    sounding = {one: ways for one in letters if one not in silent and (ways := _ways(model, spelling, one))}
-    network = letter_loop(list(sounding), [one for one in silent if one not in spelling.tones], silent, bonus)
-    values = {phone.name: phone.ipa for phone in model.phones if phone.name != model.settings.silence}
-    return network, AnyWord(sounding | dict.fromkeys([BOUNDARY, *silent], _NO_SOUND), spelling, values)
+    sounding = {unit: ways for unit in letters if unit not in silent and (ways := _variants(model, spelling, unit))}
+    network = letter_loop(list(sounding), [unit for unit in silent if unit not in spelling.tones], silent, bonus)
+    ipa = {phone.name: phone.ipa for phone in model.phones if phone.name != model.settings.silence}
+    return network, AnyWord(sounding | dict.fromkeys([BOUNDARY, *silent], _NO_SOUND), spelling, ipa)
 
 
-def _ways(model: Model, spelling: Spelling, letter: str) -> tuple[Pronunciation, ...]:
-    """With any tone that may be written later in the syllable, and with or without a vowel that is not written."""
+def _variants(model: Model, spelling: Spelling, letter: str) -> tuple[Pronunciation, ...]:
+    """Return a letter's pronunciations: plain, with any tone written later in the syllable, or an unwritten vowel."""
     *first, last = spelling.phones_of(letter)
-    ways = [(*first, last + tone) for tone in ("", *spelling.tones)]
-    ways += [(*first, last, *vowel) for vowel in [spelling.unwritten_vowel(letter)] if vowel]
-    return tuple(Pronunciation(phones) for phones in ways if all(phone in model.phone_index for phone in phones))
+    options = [(*first, last + tone) for tone in ("", *spelling.tones)]
+    options += [(*first, last, *vowel) for vowel in [spelling.unwritten_vowel(letter)] if vowel]
+    return tuple(Pronunciation(phones) for phones in options if all(phone in model.phone_index for phone in phones))

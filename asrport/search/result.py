@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Word:
-    """Times are seconds from the start of the recording. `confidence` runs from 0 to 1.
+    """A word with its times, in seconds from the start of the recording, and a `confidence` from 0 to 1.
 
     After `align`, `phones` has the word's phones in the same form.
     """
@@ -19,7 +19,7 @@ class Word:
 
 @dataclass(frozen=True)
 class Result:
-    """One utterance. `doubts` has the reasons, if any, not to trust it."""
+    """The words of one utterance. `doubts` has the reasons, if any, not to trust them."""
 
     id: str
     speaker: str
@@ -28,9 +28,10 @@ class Result:
 
     @property
     def text(self) -> str:
+        """The words, joined by spaces."""
         return " ".join(word.text for word in self.words)
 
     @property
     def confidence(self) -> float:
-        """That of the least sure word, or 0 without any."""
+        """The lowest confidence of any word, or 0 if there are no words."""
         return min((word.confidence for word in self.words), default=0.0)

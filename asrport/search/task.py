@@ -1,4 +1,4 @@
-"""What a decoder listens for: an n-gram, a grammar, one word of a list, phones, or the model's own words."""
+"""Decoding tasks: an n-gram, a grammar, one word of a list, a phone loop, or the model's own language model."""
 
 import math
 import random
@@ -35,8 +35,9 @@ _PHONE_SAMPLE = 20_000
 
 @dataclass(frozen=True)
 class Task:
-    """`entries` has the words in the network's own spelling. `weight` scales the model's language-model weight.
+    """What may be said: a word network, its pronunciations and perhaps an n-gram.
 
+    `entries` has the words in the network's own spelling. `weight` scales the model's LM weight.
     With a `spelling`, the network and the n-gram are of its letters, and hypotheses are whole words all the same.
     """
 
@@ -48,7 +49,7 @@ class Task:
     spelling: Spelling | None = None
 
     def settings(self, model: Model) -> SearchSettings:
-        """The model's settings for this task. A grammar that spells out the silence round it gets no more."""
+        """Return the model's settings for this task. A grammar with explicit silence at its ends gets no more."""
         settings = replace(model.settings, lm_weight=model.settings.lm_weight * self.weight)
         silent = {word for word, ways in self.entries.items() if all(way.phones == (settings.silence,) for way in ways)}
         if not (self.is_grammar and silent):
@@ -61,25 +62,28 @@ class Task:
         return settings
 
     def widened(self, pruning: Pruning) -> Pruning:
-        """A grammar has dead ends, such as its last silence, and few HMMs: wide beams are needed and cost little.
+        """Return the pruning adjusted to this task: wider for a grammar, narrower for letters.
 
-        Letters have many more rivals that come to the same, so fewer will do. Their word beam stays: were it below the
-        price of starting a word, a search with only a pause left alive could never leave it.
+        A grammar has dead ends, such as its last silence, and few HMMs: wide beams are needed and cost little.
+        Letters have many competing paths with the same result, so fewer will do. Their word beam stays: were it below
+        the cost of starting a word, a search with only a pause left active could never leave it.
         """
         if self.spelling:
-            beam, word_beam, most = (share * own for share, own in zip(_LETTER_NARROWING, pruning, strict=True))
-            return Pruning(beam, word_beam, math.ceil(most))
+            beam, word_beam, active = (ratio * limit for ratio, limit in zip(_LETTER_NARROWING, pruning, strict=True))
+            return Pruning(beam, word_beam, math.ceil(active))
         factor = _GRAMMAR_WIDENING if self.is_grammar else 1.0
         return pruning._replace(beam=factor * pruning.beam, word_beam=factor * pruning.word_beam)
 
     def builder(self, model: Model) -> GraphBuilder:
+        """Return a graph builder for the model, with this task's settings and pronunciations."""
         return graph_builder(replace(model, settings=self.settings(model)), self.entries)
 
     def graph(self, model: Model) -> Graph:
+        """Return the task's search graph for the model."""
         return self.builder(model).build(self.network, self.ngram)
 
     def log_probabilities(self, sentences: Sequence[Sequence[str]]) -> Doubles:
-        """The language score of each sentence, with its end, before any weight or penalty."""
+        """Return the LM log probability of each sentence, with its end, before any weight or penalty."""
         if self.ngram is None or not sentences:
             return path_weights(self.network, sentences)
         bonus = 0.0
@@ -92,7 +96,7 @@ class Task:
         return totals
 
     def spelled(self, words: Sequence[str]) -> list[str]:
-        """The words as they are printed: HTK's dictionaries can give a word another output, or none."""
+        """Return the words as they are printed: HTK's dictionaries can give a word another output symbol, or none."""
         if self.spelling:
             return list(words)
         outputs = (word if (output := self.entries[word][0].output) is None else output for word in words)
@@ -100,13 +104,14 @@ class Task:
 
 
 def has_own_task(model: Model) -> bool:
+    """Return whether the model has a language model of its own, which `default_task` needs."""
     return model.word_ngram is not None or (model.spelling is not None and model.letter_ngram is not None)
 
 
 def own_task(model: Model, lexicon: Lexicon | None = None) -> Task:
-    """Any word that the model's spelling can write or, if it was made with a lexicon, the words of that.
+    """Return the task of the model's own LM: its word n-gram if it has one, or else its open-vocabulary letter loop.
 
-    `lexicon` may pronounce the latter in other ways.
+    `lexicon` may give other pronunciations for the word n-gram's words.
     """
     if model.word_ngram is not None:
         known = {**model.lexicon.entries, **(lexicon.entries if lexicon else {})}
@@ -120,18 +125,21 @@ def own_task(model: Model, lexicon: Lexicon | None = None) -> Task:
 
 
 def ngram_task(path: Path, lexicon: Lexicon) -> Task:
+    """Return the task of a word loop weighted by the ARPA n-gram at `path`."""
     ngram = read_ngram(path)
     entries = _entries(ngram.vocabulary, lexicon, path)
     return Task(word_loop(list(entries)), entries, ngram)
 
 
 def word_list_task(source: Path | Sequence[str], lexicon: Lexicon) -> Task:
+    """Return the isolated-word task: one word an utterance, from a file or a list."""
     words, name = (read_word_list(source), source) if isinstance(source, Path) else (source, "the word list")
     entries = _entries([word for word in words if word not in UNSPOKEN], lexicon, name)
     return Task(word_choice(list(entries)), entries)
 
 
 def grammar_task(path: Path, lexicon: Lexicon) -> Task:
+    """Return the task of the grammar at `path`, without the branches that need an OOV word."""
     network = read_grammar(path)
     entries = _entries([arc.word for arc in network.arcs if arc.word is not None], lexicon, path)
     arcs = [arc for arc in network.arcs if arc.word is None or arc.word in entries]
@@ -144,7 +152,10 @@ def grammar_task(path: Path, lexicon: Lexicon) -> Task:
 
 
 def phone_task(model: Model, lexicon: Lexicon, weighted: bool = True) -> Task:
-    """Any sequence of the lexicon's phones, or of the model's if it is empty, weighted by a bigram of its words."""
+    """Return a loop of the lexicon's phones, or of the model's if it is empty.
+
+    If `weighted`, its LM is a phone bigram estimated from the lexicon's pronunciations.
+    """
     known = {phone.name for phone in model.phones if not (phone.transparent or phone.transitions[0, -1])}
     known -= {model.settings.silence, GARBAGE}
     phones = sorted(known.intersection(lexicon.phones) or known)
@@ -158,14 +169,15 @@ def phone_task(model: Model, lexicon: Lexicon, weighted: bool = True) -> Task:
 
 
 def _entries(words: Sequence[str], lexicon: Lexicon, path: Path | str) -> Entries:
+    """Return the words' pronunciations. Warn of OOV words that cannot be pronounced, and raise if none can."""
     entries = AnyWord.of(lexicon)
-    found = {word: entries[entry] if (entry := lexicon.spelled(word)) else entries.spelt(word) for word in words}
-    missing = [word for word, own in found.items() if not own]
-    if len(missing) == len(found):
+    lookup = {word: entries[entry] if (entry := lexicon.spelled(word)) else entries.spelt(word) for word in words}
+    missing = [word for word, variants in lookup.items() if not variants]
+    if len(missing) == len(lookup):
         raise InputError(
             f"none of its words is in the lexicon: {some_of(missing)}", "give a --lexicon that has them", path
         )
     if missing:
         count = "1 word is" if len(missing) == 1 else f"{len(missing)} words are"
         log.warning("%s: %s not in the lexicon and cannot be recognised: %s", path, count, some_of(missing))
-    return {word: own for word, own in found.items() if own}
+    return {word: variants for word, variants in lookup.items() if variants}

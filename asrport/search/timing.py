@@ -8,10 +8,12 @@ from asrport.model.pauses import SHORT_PAUSE
 from asrport.phonetics.transcripts import Token
 
 UNTRANSCRIBED = Token("[untranscribed]", None, noise=True)
-"""Stands where something is heard that the transcript lacks. Read back in a transcript, it is a remark."""
+"""Marks speech or noise that the transcript lacks. Read back in a transcript, it is a remark."""
 
 
 class TimedPhone(NamedTuple):
+    """A phone with its times and its acoustic score."""
+
     name: str
     start: float
     end: float
@@ -21,7 +23,7 @@ class TimedPhone(NamedTuple):
 class TimedWord(NamedTuple):
     """A word or a noise, or a pause without `text`.
 
-    `confidence` goes from 0 to 1 as the word is more surely in its place. It is NaN where there is no telling.
+    `confidence`, from 0 to 1, says how surely the word is in its place. It is NaN where that is unknown.
     """
 
     text: str
@@ -31,8 +33,10 @@ class TimedWord(NamedTuple):
 
     @property
     def is_untranscribed(self) -> bool:
+        """Whether this is the `UNTRANSCRIBED` marker."""
         return self.text == UNTRANSCRIBED.text
 
 
 def pause_phones(model: Model) -> frozenset[str]:
+    """Return the names that count as pauses: the model's silence and HTK's `sp`."""
     return frozenset({model.settings.silence, SHORT_PAUSE})

@@ -1,4 +1,4 @@
-"""Summaries of many densities by few."""
+"""Merging the GMMs of many states into one small GMM."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,10 @@ from asrport.model.hmm.mixtures import Mixtures
 
 
 def summary(mixtures: Mixtures, states: Sequence[int], size: int) -> Mixtures:
-    """One state of at most `size` densities that stands for all these states, each as often as it was seen."""
+    """Return one state of at most `size` densities that approximates these states, weighted by their occupancy.
+
+    If there are more densities than that, their means are clustered by k-means and each cluster is merged.
+    """
     pooled = mixtures.take(states)
     mass = pooled.weights * (pooled.by_state(pooled.counts) + 1)[pooled.state_of]
     if len(mass) <= size:
@@ -28,7 +31,7 @@ def summary(mixtures: Mixtures, states: Sequence[int], size: int) -> Mixtures:
 
 
 def _members(cluster: Longs, mass: Doubles) -> Doubles:
-    """A row for each cluster that is not empty, with its members' shares."""
+    """Return a row for each non-empty cluster, with its members' weights, which sum to one."""
     members: Doubles = (np.unique(cluster)[:, None] == cluster) * (mass + 1e-20)
     members /= members.sum(axis=1, keepdims=True)
     return members

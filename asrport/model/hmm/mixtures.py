@@ -1,4 +1,4 @@
-"""The output densities of all of a model's states, in flat arrays."""
+"""The GMMs of all of a model's tied states, in flat arrays. A *density* is one mixture component."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from asrport.arrays import Doubles, Floats, Ints, Longs
 
 
 class Packed(NamedTuple):
-    """The scorer's form: a constant for each density, and a (scale, shift) pair for each of its dimensions."""
+    """GMMs as the scoring kernel takes them: for each density, a constant and a (scale, shift) pair per dimension."""
 
     offsets: Ints
     constants: Floats
@@ -21,7 +21,7 @@ class Packed(NamedTuple):
 
 
 class Shares(NamedTuple):
-    """Sparse weights: `weight[i]` of frame `frame[i]` belongs to state, density or class `owner[i]`."""
+    """Sparse occupancies: `weight[i]` of frame `frame[i]` belongs to state, density or class `owner[i]`."""
 
     frame: Ints
     owner: Ints
@@ -29,12 +29,12 @@ class Shares(NamedTuple):
 
     @staticmethod
     def whole(owners: Ints | Longs) -> "Shares":
-        """Each frame wholly to one owner."""
+        """Return the occupancies of a hard alignment: frame `t` belongs wholly to `owners[t]`."""
         count = len(owners)
         return Shares(np.arange(count, dtype=np.int32), owners.astype(np.int32), np.ones(count, np.float32))
 
     def scaled(self, factors: Floats) -> "Shares":
-        """Each share times its owner's factor, less those that become zero."""
+        """Return each occupancy times its owner's factor, dropping those that become zero."""
         weight = self.weight * factors[self.owner]
         kept = weight > 0
         return Shares(self.frame[kept], self.owner[kept], weight[kept])
@@ -42,7 +42,7 @@ class Shares(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Mixtures:
-    """State `s` owns the densities `offsets[s]:offsets[s + 1]`, at least one.
+    """A GMM for each tied state. State `s` owns the densities `offsets[s]:offsets[s + 1]`, at least one.
 
     Densities are diagonal Gaussians, or Laplacians whose scales stand in `variances`.
     `counts` holds the frames that each density was estimated from, and zeros where that is unknown.
@@ -64,7 +64,7 @@ class Mixtures:
         counts: Floats | Doubles,
         laplacian: bool = False,
     ) -> "Mixtures":
-        """From the number of densities in each state, with weights that need not sum to one."""
+        """Return mixtures with `sizes[s]` densities in state `s`. Each state's weights are normalised here."""
         offsets = np.cumsum(np.append(0, sizes), dtype=np.int32)
         weights = weights / np.repeat(np.add.reduceat(weights, offsets[:-1]), sizes)
         weights, means, variances, counts = (
@@ -74,7 +74,7 @@ class Mixtures:
 
     @staticmethod
     def joined(parts: Sequence["Mixtures"]) -> "Mixtures":
-        """The states of all the parts, one after another."""
+        """Return the states of all the parts, one after another."""
         offsets = np.cumsum(np.concatenate([[0], *(part.sizes for part in parts)]), dtype=np.int32)
         weights, means, variances, counts = (
             np.concatenate([getattr(part, name) for part in parts])
@@ -87,10 +87,12 @@ class Mixtures:
 
     @property
     def dimension(self) -> int:
+        """The length of a feature vector."""
         return int(self.means.shape[1])
 
     @property
     def sizes(self) -> Ints:
+        """The number of densities in each state."""
         return np.diff(self.offsets)
 
     @cached_property
@@ -100,19 +102,21 @@ class Mixtures:
 
     @cached_property
     def packed(self) -> Packed:
+        """The parameters in the scoring kernel's form."""
         return Packed(self.offsets, *pack(self.weights, self.means, self.variances, self.laplacian), self.laplacian)
 
     def by_state(self, values: Floats | Doubles) -> Doubles:
-        """Sum a value, or a row, of each density over each state."""
+        """Return each state's sum of `values`, which has a value or a row for each density."""
         return np.add.reduceat(values, self.offsets[:-1], dtype=np.float64)
 
     def densities_of(self, states: Sequence[int] | Ints | Longs) -> Longs:
+        """Return the indices of these states' densities, state by state."""
         sizes = self.sizes[states]
         skipped: Longs = np.repeat(self.offsets[states] - (np.cumsum(sizes) - sizes), sizes)
         return np.arange(len(skipped)) + skipped
 
     def take(self, states: Sequence[int] | Ints | Longs) -> "Mixtures":
-        """Exact copies of these states, in this order."""
+        """Return exact copies of these states, in this order."""
         chosen = self.densities_of(states)
         offsets = np.cumsum(np.append(0, self.sizes[states]), dtype=np.int32)
         arrays = (values[chosen] for values in (self.weights, self.means, self.variances, self.counts))
@@ -120,23 +124,23 @@ class Mixtures:
         return Mixtures(offsets, weights, means, variances, counts, self.laplacian)
 
     def regrouped(self, densities: Longs, states: Longs | Ints, weights: Floats | Doubles) -> "Mixtures":
-        """New states made of these densities: each goes to the state and gets the relative weight beside it."""
+        """Return new mixtures in which density `densities[i]` is in state `states[i]`, with relative `weights[i]`."""
         order = np.argsort(states, kind="stable")
         chosen = densities[order]
         arrays = weights[order], self.means[chosen], self.variances[chosen], self.counts[chosen]
         return Mixtures.of(np.bincount(states), *arrays, self.laplacian)
 
     def scores(self, frames: Floats) -> Floats:
-        """The log-likelihood of every frame (rows) in every state (columns)."""
+        """Return the log-likelihood of each frame in each state, with shape (frames, states)."""
         return scoring.state_scores(self.packed, frames)
 
     def share_out(self, frames: Floats, states: Shares, best_only: bool = False) -> Shares:
-        """Divide the states' shares among their densities by posterior, or give each to the likeliest."""
+        """Return density occupancies: each state occupancy divided by posterior, or all given to the best density."""
         return Shares(*scoring.density_shares(self.packed, frames, *states, best_only)[:3])
 
 
 def pack(weights: Floats, means: Floats, variances: Floats, laplacian: bool) -> tuple[Floats, Floats]:
-    """The scorer's constants and coefficients of these densities."""
+    """Return the `constants` and `coefficients` of `Packed` for these densities."""
     scale = 1 / variances if laplacian else np.sqrt(0.5 / variances)
     normaliser = np.log(scale).sum(axis=1, dtype=np.float64) - means.shape[1] * np.log(2 if laplacian else np.pi**0.5)
     coefficients = np.empty((*means.shape, 2), np.float32)

@@ -11,14 +11,17 @@ from asrport.arrays import Doubles, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """`matrix` has a column for each value of the frames from `before` back to `after` ahead, oldest first."""
+    """A linear map of spliced frames.
+
+    `matrix` has a column for each value of the frames from `before` back to `after` ahead, oldest first.
+    """
 
     matrix: Floats
     before: int
     after: int
 
     def __call__(self, frames: Floats, lengths: Ints | None = None) -> Floats:
-        """With `lengths`, the frames are those of several utterances."""
+        """Return the projected frames. `lengths` divides them into utterances, which no window crosses."""
         frames = np.ascontiguousarray(frames, np.float32)
         return project(frames, _or_whole(lengths, frames), *self._used, self.before, self.after)
 
@@ -29,7 +32,7 @@ class Projection:
 
     @cached_property
     def _used(self) -> tuple[int, int, Floats]:
-        """The start and size of the range of a frame's values that count, and its matrix. An encoder adds others."""
+        """The first index, width and matrix of the range of a frame's values that is used. An encoder adds others."""
         used = np.flatnonzero(self.by_frame.any(axis=(0, 1)))
         first, end = (int(used[0]), int(used[-1]) + 1) if len(used) else (0, 1)
         matrix = self.by_frame[:, :, first:end].reshape(len(self.matrix), -1)
@@ -41,7 +44,7 @@ def _or_whole(lengths: Ints | None, frames: Floats) -> Ints:
 
 
 def transformed(frames: Floats, transform: Floats | Doubles | None) -> Floats:
-    """A x + b of each frame x, for the transform [A b]."""
+    """Return A x + b for each frame x, given an affine transform [A b] such as fMLLR's. None changes nothing."""
     if transform is None:
         return frames
     frames, transform = np.ascontiguousarray(frames, np.float32), np.ascontiguousarray(transform, np.float32)
@@ -49,7 +52,7 @@ def transformed(frames: Floats, transform: Floats | Doubles | None) -> Floats:
 
 
 def splice(frames: Floats, before: int, after: int, lengths: Ints | None = None) -> Floats:
-    """Each frame with its neighbours in one row. An utterance's first and last frames are repeated at its edges."""
+    """Return each frame with its neighbours in one row. An utterance's first and last frames repeat at its edges."""
     lengths = _or_whole(lengths, frames)
     ends, window = np.cumsum(lengths), np.arange(len(frames))[:, None] + np.arange(-before, after + 1)
     window = window.clip(np.repeat(ends - lengths, lengths)[:, None], np.repeat(ends - 1, lengths)[:, None])
@@ -57,7 +60,7 @@ def splice(frames: Floats, before: int, after: int, lengths: Ints | None = None)
 
 
 def delta_projection(dimension: int) -> Projection:
-    """Each value with HTK's first and second regression coefficients, over two frames each side."""
+    """Return the projection that appends HTK's deltas and accelerations, each regressed over two frames a side."""
     slope = np.arange(-2, 3) / 10
     filters = np.stack([np.eye(9)[4], np.pad(slope, 2), np.convolve(slope, slope)])
     return Projection(np.kron(filters, np.eye(dimension)).astype(np.float32), 4, 4)

@@ -9,11 +9,13 @@ from asrport.model.hmm.mixtures import Mixtures
 
 
 def to_rows(mixtures: Mixtures) -> list[Floats]:
+    """Return an array for each state, with shape (densities, 1 + 2 * dimension)."""
     rows = np.column_stack([mixtures.weights, mixtures.means, mixtures.variances])
     return np.split(np.ascontiguousarray(rows, np.float32), mixtures.offsets[1:-1])
 
 
 def from_rows(states: Sequence[Floats], counts: Floats | None = None, laplacian: bool = False) -> Mixtures:
+    """Return the mixtures of arrays like those of `to_rows`. `counts` defaults to zeros."""
     size = states[0].shape[1] // 2
     weights = np.concatenate([rows[:, 0] for rows in states])
     return Mixtures(

@@ -1,4 +1,4 @@
-"""Decision trees, which give each state of a phone in context its mixture.
+"""Phonetic decision trees, which map each state of a phone in context to a tied state (a mixture).
 
 A *reference* is a node's index if it is not negative, and otherwise a leaf: `~reference` is the index of a mixture.
 """
@@ -11,7 +11,10 @@ MAX_WIDTH = 2
 
 
 class Question(NamedTuple):
-    """Is the phone at this position one of these? 0 is the phone itself, -1 the one before, 2 the next but one."""
+    """A question: is the phone at `position` one of `phones`?
+
+    Position 0 is the phone itself, -1 the one before, and 2 the next but one.
+    """
 
     name: str
     position: int
@@ -19,6 +22,8 @@ class Question(NamedTuple):
 
 
 class Node(NamedTuple):
+    """An inner node: the index of its question, and the reference to follow for each answer."""
+
     question: int
     yes: int
     no: int
@@ -37,7 +42,7 @@ class Trees:
         return max((abs(self.questions[node.question].position) for node in self.nodes), default=0)
 
     def leaves(self, root: int, phone: str | None = None) -> Iterator[int]:
-        """The mixtures under a root; with a phone, only those that it can reach."""
+        """Yield the tied states under a root; with `phone`, only those that it can reach as the centre phone."""
         pending = [root]
         while pending:
             reference = pending.pop()

@@ -1,1 +1,1 @@
-"""Models from and for HTK."""
+"""Importing models from HTK's files, and exporting models to them."""

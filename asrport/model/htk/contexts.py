@@ -1,4 +1,4 @@
-"""Trees for an HTK model: its own where they agree with its list of triphones, and otherwise inferred from the list."""
+"""Decision trees for an imported model: HTK's where they agree with its triphone list, else inferred from the list."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -10,11 +10,11 @@ from asrport.formats.htk.trees import Branch, Tree, TreeFile
 from asrport.model.hmm.trees import Node, Question, Trees
 
 Table = Mapping[Triphone, int]
-"""The mixture of one state of one phone, in each context that the list has."""
+"""The tying of one state of one phone: its tied state in each context that the list has."""
 
 
 class TreeMaker:
-    """Collects the nodes of a model's trees. The `boundaries` are the phones that stand for no context."""
+    """A builder of the nodes of a model's trees. The `boundaries` are the phones that stand for no context."""
 
     def __init__(self, phones: Iterable[str], boundaries: frozenset[str]) -> None:
         self._contexts = frozenset(phones) - boundaries
@@ -24,6 +24,7 @@ class TreeMaker:
         self._answers = cache(lambda patterns: question_phones(patterns, self._contexts))
 
     def trees(self) -> Trees:
+        """Return all the trees built so far."""
         return Trees(tuple(self._questions), tuple(self._nodes))
 
     def _add(self, name: str, position: int, contexts: frozenset[str], yes: int, no: int) -> int:
@@ -32,10 +33,10 @@ class TreeMaker:
         self._nodes.append(Node(question, yes, no))
         return len(self._nodes) - 1
 
-    def infer(self, table: Table) -> int:
-        """The root of a tree that gives every entry of the table. Other contexts go with the larger side."""
+    def infer(self, tying: Table) -> int:
+        """Add a tree that reproduces the tying, and return its root. Unlisted contexts go with the larger side."""
         root = len(self._nodes)
-        pending = [table]
+        pending = [tying]
 
         def reference(part: Table) -> int:
             if len(states := set(part.values())) == 1:
@@ -43,7 +44,7 @@ class TreeMaker:
             pending.append(part)
             return root + len(pending) - 1
 
-        if len(states := set(table.values())) == 1:
+        if len(states := set(tying.values())) == 1:
             return ~states.pop()
         for part in pending:
             position, contexts = _split(part)
@@ -53,8 +54,8 @@ class TreeMaker:
             self._add(label, position, contexts, reference(yes), reference(no))
         return root
 
-    def convert(self, tree: Tree, source: TreeFile, states: Mapping[str, int], table: Table) -> int | None:
-        """The root of HTK's own tree, or None unless it gives every entry of the table."""
+    def convert(self, tree: Tree, source: TreeFile, states: Mapping[str, int], tying: Table) -> int | None:
+        """Add HTK's own tree and return its root, or return None if it cannot reproduce the tying with triphones."""
         order = [tree.root]
         answers: dict[int, dict[int, frozenset[str]]] = {}
         for branch in order:
@@ -66,7 +67,7 @@ class TreeMaker:
                 return None
         if any(abs(position) > 1 for answer in answers.values() for position in answer):
             return None
-        for name, state in table.items():
+        for name, state in tying.items():
             branch = tree.root
             while isinstance(branch, int):
                 is_true = any(name[1 + position] in phones for position, phones in answers[branch].items())
@@ -86,12 +87,13 @@ class TreeMaker:
         return references[tree.root]
 
 
-def _split(table: Table) -> tuple[int, frozenset[str]]:
-    """A question that parts the table's mixtures cleanly, as one exists wherever trees made the table.
+def _split(tying: Table) -> tuple[int, frozenset[str]]:
+    """Return the position and phones of a question that puts no tied state on both sides.
 
-    Failing that, as after data-driven clustering, any question that halves the contexts.
+    One exists wherever trees made the tying. Failing that, as after data-driven clustering, any question that halves
+    the contexts is returned.
     """
-    sides = {position: _groups(table, position) for position in (-1, 1)}
+    sides = {position: _groups(tying, position) for position in (-1, 1)}
     if all(len(groups) == 1 for groups in sides.values()):
         sides = {position: [[context] for context in groups[0]] for position, groups in sides.items()}
     position = max(sides, key=lambda side: len(sides[side]))
@@ -99,10 +101,10 @@ def _split(table: Table) -> tuple[int, frozenset[str]]:
     return position, frozenset(context for group in groups[: len(groups) // 2] for context in group)
 
 
-def _groups(table: Table, position: int) -> list[list[str]]:
-    """The contexts on one side, in the smallest groups that have no mixture in common."""
+def _groups(tying: Table, position: int) -> list[list[str]]:
+    """Return the contexts on one side, in the smallest groups that have no tied state in common."""
     used: dict[str, set[int]] = defaultdict(set)
-    for name, state in table.items():
+    for name, state in tying.items():
         used[name[1 + position]].add(state)
     groups: list[tuple[list[str], set[int]]] = []
     for context, states in sorted(used.items()):

@@ -19,7 +19,10 @@ Possible = dict[int, Bools]
 
 
 class Expansion:
-    """The triphones of these phones, under HTK's `names`. A missing context is silence, as in our search."""
+    """The triphones of these phones, under HTK's `names`. A missing context is silence, as in our search.
+
+    `hmms` has the physical HMMs, `tied` the (logical, physical) names of the tied list, and `tree_file` the trees.
+    """
 
     def __init__(self, model: Model, phones: Sequence[Phone], names: Mapping[str, str]) -> None:
         self._trees, self._names = model.trees, names
@@ -43,6 +46,7 @@ class Expansion:
         self.hmms |= {name: Hmm(cell, self.transitions[phone.name]) for cell, name in physical.items()}
 
     def _logical(self, phone: Phone, states: Ints) -> Iterator[tuple[str, tuple[int, ...]]]:
+        """Yield the name and tied states of each logical HMM of a phone: just one if context does not matter."""
         name = self._names[phone.name]
         if (states == states[0, 0]).all():
             yield name, tuple(states[0, 0].tolist())
@@ -57,7 +61,7 @@ class Expansion:
                 yield str(Triphone(left, name, right)), tuple(cells[row][column])
 
     def _tree(self, phone: Phone, root: int, states: Ints) -> Tree:
-        """HTK's tree, without the questions that are settled. Fills `states` by left and right context."""
+        """Return HTK's tree, without questions whose answer is settled. Fill `states` by left and right context."""
         pending: list[tuple[Node, int, Possible]] = []
 
         def branch(reference: int, possible: Possible) -> Branch:

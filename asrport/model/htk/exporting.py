@@ -1,4 +1,4 @@
-"""A model as a folder of files for HVite, HERest and HHEd."""
+"""Exporting a model as a folder of files for HVite, HERest and HHEd."""
 
 import math
 import re
@@ -38,7 +38,7 @@ _HTK_KEYS = (
 
 
 def export_model(model: Model, folder: Path, lexicon: Lexicon | None = None) -> None:
-    """With a `lexicon`, that is the dictionary, and only its phones are written."""
+    """Write the model as HTK's files. A `lexicon` replaces its dictionary, and only that one's phones are written."""
     _check_expressible(model)
     phones = _chosen_phones(model, lexicon)
     names = safe_names(phone.name for phone in model.phones)
@@ -96,7 +96,10 @@ def _chosen_phones(model: Model, lexicon: Lexicon | None) -> list[Phone]:
 
 
 def safe_names(phones: Iterable[str]) -> dict[str, str]:
-    """Names of letters, digits and `_` that start with a letter. Other signs become code points: `tʃ` is `t_283`."""
+    """Return a unique name that HTK accepts for each phone: letters, digits and `_`, starting with a letter.
+
+    Other characters become code points: `tʃ` is `t_283`.
+    """
     names = dict.fromkeys(phones, "")
     taken = {name for name in names if re.fullmatch(r"[A-Za-z]\w{0,39}", name, re.ASCII)}
     names |= {name: name for name in taken}
@@ -111,7 +114,7 @@ def safe_names(phones: Iterable[str]) -> dict[str, str]:
 
 
 def _feature_obstacle(model: Model) -> str:
-    """Why HTK cannot make the frames from audio, or nothing if it can."""
+    """Return why HTK cannot compute the model's features from audio, or "" if it can."""
     reasons = [f"{key} = {value}" for key, value in model.front_end.to_config().items() if key not in _HTK_KEYS.split()]
     if model.projection is not None and model.projection.before + model.projection.after:
         reasons.insert(0, "a projection over several frames")
@@ -144,13 +147,13 @@ def _hmm_set(
 
 
 def _odds(chance: float) -> list[tuple[bool, float]]:
-    """The weights of going without silence and with it, where they are possible. The likelier one is 1."""
+    """Return (has silence, weight) for going without silence and with it, where possible. The likelier weighs 1."""
     choices = ((False, 1 - chance), (True, chance))
     return [(silent, round(weight / max(chance, 1 - chance), 9)) for silent, weight in choices if weight > 1e-8]
 
 
 def _dictionary(lexicon: Lexicon, names: Mapping[str, str], settings: SearchSettings) -> Lexicon:
-    """The search's optional pauses become pronunciations."""
+    """Return the lexicon in HTK's names, with the search's optional pauses as pronunciation variants."""
     silence = names[settings.silence]
 
     def variants(way: Pronunciation) -> list[Pronunciation]:
@@ -163,12 +166,15 @@ def _dictionary(lexicon: Lexicon, names: Mapping[str, str], settings: SearchSett
 
 
 def _optional_edge(silence: str, settings: SearchSettings) -> str:
-    """HVite takes a pronunciation with no phones, but other readers of dictionaries do not."""
+    """Return the dictionary lines that make silence optional at the ends of an utterance.
+
+    HVite takes a pronunciation with no phones, but other readers of dictionaries do not.
+    """
     return "".join(f"{_EDGE_WORD} [] {w} {silence * silent}\n" for silent, w in _odds(settings.edge_probability))
 
 
 def _search_options(settings: SearchSettings) -> list[str]:
-    """HVite's weights for the same best path as ours."""
+    """Return HVite's options for the weights that give the same best path as our search."""
     penalty = settings.word_penalty + settings.lm_weight * math.log(
         max(settings.pause_probability, 1 - settings.pause_probability)
     )

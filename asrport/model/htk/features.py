@@ -20,7 +20,10 @@ def _parts(kind: str) -> set[str]:
 
 
 def imported_features(hmm_set: HmmSet, path: Path) -> tuple[FrontEnd, Projection | None]:
-    """The config may be HCopy's, which often leaves deltas and mean removal to the program that loads its files."""
+    """Return the front end and projection of an HTK model whose config is at `path`.
+
+    The config may be HCopy's, which often leaves deltas and CMN to the program that loads its files.
+    """
     config = read_config(path)
     transform = hmm_set.input_transform
     if name := config.pop("MATTRANFN", None):
@@ -39,7 +42,7 @@ def imported_features(hmm_set: HmmSet, path: Path) -> tuple[FrontEnd, Projection
 
 
 def _matrix(transform: InputTransform, front_end: FrontEnd, path: Path) -> Floats:
-    """Deltas are linear, so a transform before them is the same transform on each order of them."""
+    """Return the transform's matrix for whole frames. Deltas are linear, so one before them repeats for each order."""
     if not transform.before_deltas:
         return transform.matrix
     parts = _parts(front_end.kind)

@@ -1,4 +1,4 @@
-"""A model from HTK's files: definitions, a list, a config, a dictionary and perhaps trees."""
+"""Importing a model from HTK's files: HMM definitions, an HMM list, a config, a dictionary and perhaps trees."""
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -31,7 +31,7 @@ _SILENCES = ("sil", "SIL", "silence", "SILENCE", "pau", "h#", "#", "_")
 _BOUNDARY_WORDS = ("SENT-START", "<s>", "!ENTER", "!SENT_START")
 
 Contexts = dict[str, dict[Triphone, Hmm]]
-"""Each phone's models."""
+"""Each phone's HMMs, by context."""
 
 
 def import_model(
@@ -42,7 +42,7 @@ def import_model(
     trees: Path | None = None,
     silence: str | None = None,
 ) -> Model:
-    """The model that HVite would search with these files. `silence` is needed only if its name is unusual."""
+    """Return the model that HVite would search with these files. `silence` is needed only if its name is unusual."""
     hmm_set = read_hmmdefs(hmmdefs)
     origin = Exported.beside(config)
     models = _listed_models(hmm_set, hmm_list, lexicon)
@@ -76,7 +76,10 @@ def import_model(
 
 
 def _pauses(lexicon: Lexicon, phones: Collection[str], silence: str) -> tuple[Lexicon, SearchSettings]:
-    """Where the dictionary spells out its pauses, the search adds only the two silences of `HVite -b`."""
+    """Return the lexicon and search settings for the dictionary's way of marking pauses.
+
+    Where it spells them out, the search adds only the two silences of `HVite -b`.
+    """
     if SHORT_PAUSE in phones and silence != SHORT_PAUSE and lexicon and not usual_endings(lexicon, silence):
         log.info("the dictionary has no pauses, so %s is added to the end of each word", SHORT_PAUSE)
         lexicon = with_endings(lexicon, [(SHORT_PAUSE,)], silence)
@@ -113,7 +116,7 @@ def _silence(given: str | None, phones: Collection[str], lexicon: Lexicon, path:
 
 
 def _covered(lexicon: Lexicon, phones: set[str], path: Path) -> Mapping[str, tuple[Pronunciation, ...]]:
-    """The entries without the pronunciations that the model cannot say."""
+    """Return the entries without the pronunciations that use a phone which the model lacks."""
     if not (missing := missing_phones(lexicon, phones)):
         return lexicon.entries
     cause = f"has no model for {missing}"
@@ -128,10 +131,13 @@ def _covered(lexicon: Lexicon, phones: set[str], path: Path) -> Mapping[str, tup
 def _phones(
     models: Contexts, hmm_set: HmmSet, tree_file: TreeFile, silence: str, lexicon: Lexicon
 ) -> tuple[tuple[Phone, ...], Trees]:
-    """A list that has silence as a context is cross-word; otherwise pauses stand for no context."""
-    contexts = {context for names in models.values() for name in names for context in (name.left, name.right)} - {""}
+    """Return the model's phones and trees.
+
+    A list that has silence as a context is cross-word; otherwise pauses stand for no context.
+    """
+    contexts = {context for hmms in models.values() for name in hmms for context in (name.left, name.right)} - {""}
     word_internal = bool(contexts) and silence not in contexts
-    free = {phone for phone, names in models.items() if phone not in contexts and list(names) == [("", phone, "")]}
+    free = {phone for phone, hmms in models.items() if phone not in contexts and list(hmms) == [("", phone, "")]}
     pauses = frozenset({silence, SHORT_PAUSE} & models.keys())
     if word_internal and SHORT_PAUSE not in models:
         log.warning("no %s model marks the ends of words, so contexts will cross them", SHORT_PAUSE)
@@ -139,28 +145,31 @@ def _phones(
     maker = TreeMaker(models, pauses - contexts if word_internal else frozenset())
     phones, inferred = [], []
     for phone, listed in models.items():
-        names = listed if word_internal else _usable(listed)
-        transitions = _transitions(phone, names)
+        hmms = listed if word_internal else _usable(listed)
+        transitions = _transitions(phone, hmms)
         roots = []
         for state in range(len(transitions) - 2):
-            table = {name: hmm.states[state] for name, hmm in names.items()}
+            tying = {name: hmm.states[state] for name, hmm in hmms.items()}
             tree = tree_file.trees.get((phone, state + 2))
-            root = maker.convert(tree, tree_file, hmm_set.named_states, table) if tree else None
+            root = maker.convert(tree, tree_file, hmm_set.named_states, tying) if tree else None
             if tree and root is None:
                 inferred.append(f"{phone}[{state + 2}]")
-            roots.append(maker.infer(table) if root is None else root)
+            roots.append(maker.infer(tying) if root is None else root)
         phones.append(Phone(phone, lexicon.ipa.get(phone, ""), tuple(roots), transitions, phone in transparent))
     if inferred:
         log.warning("the list is followed where these trees differ from it or ask too much: %s", some_of(inferred))
     return tuple(phones), maker.trees()
 
 
-def _transitions(phone: str, names: Mapping[Triphone, Hmm]) -> Floats:
-    """HHEd's usual `TI` leaves the bare monophone out, and the triphones' matrix then serves it too."""
-    matrices = [hmm.transitions for hmm in names.values()]
+def _transitions(phone: str, hmms: Mapping[Triphone, Hmm]) -> Floats:
+    """Return one transition matrix for all of a phone's HMMs, averaged if its triphones differ.
+
+    HHEd's usual `TI` leaves the bare monophone out, and the triphones' matrix then serves it too.
+    """
+    matrices = [hmm.transitions for hmm in hmms.values()]
     if len(set(map(len, matrices))) > 1:
         raise InputError(f"the triphones of {phone} differ in their number of states", "give them one topology")
-    in_context = [hmm.transitions for name, hmm in names.items() if name.left or name.right] or matrices
+    in_context = [hmm.transitions for name, hmm in hmms.items() if name.left or name.right] or matrices
     distinct = list({id(matrix): matrix for matrix in in_context}.values())
     if all(np.array_equal(matrix, distinct[0]) for matrix in distinct):
         return distinct[0]
@@ -168,7 +177,7 @@ def _transitions(phone: str, names: Mapping[Triphone, Hmm]) -> Floats:
     return np.asarray(np.mean(distinct, axis=0, dtype=np.float64), np.float32)
 
 
-def _usable(names: Mapping[Triphone, Hmm]) -> dict[Triphone, Hmm]:
-    """Across words every phone has both neighbours, so the list's monophones and biphones are left-overs."""
-    fewest_gaps = min(name.count("") for name in names)
-    return {name: hmm for name, hmm in names.items() if name.count("") == fewest_gaps}
+def _usable(hmms: Mapping[Triphone, Hmm]) -> dict[Triphone, Hmm]:
+    """Return the HMMs with the most context. In a cross-word list, monophones and biphones are left-overs."""
+    fewest_gaps = min(name.count("") for name in hmms)
+    return {name: hmm for name, hmm in hmms.items() if name.count("") == fewest_gaps}

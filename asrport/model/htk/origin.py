@@ -18,17 +18,19 @@ BOUNDARY_WORDS = ("SENT-START", "SENT-END")
 
 
 def is_export(folder: Path) -> bool:
+    """Return whether `asrport export` wrote this folder."""
     return (folder / NAMES).is_file() and (folder / ORIGINAL).is_dir()
 
 
 def read_dictionaries(paths: Sequence[Path], alphabet: str | None) -> Lexicon:
-    """An export's own dictionary is in HTK's names, so there is no alphabet to guess."""
+    """Read the dictionaries for an import. An export's own is in HTK's names, so no alphabet is guessed for it."""
     if len(paths) == 1 and paths[0].name == "dict" and is_export(paths[0].parent):
         return Lexicon(read_htk_dictionary(paths[0]))
     return read_lexicon(paths, alphabet)
 
 
 def format_names(phones: Iterable[Phone], names: Mapping[str, str]) -> str:
+    """Return the text of `names.tsv`: each phone's HTK name, the user's symbol and its IPA."""
     return format_rows([("htk", "phone", "ipa"), *((names[phone.name], phone.name, phone.ipa) for phone in phones)])
 
 
@@ -40,6 +42,7 @@ class Exported(NamedTuple):
 
     @staticmethod
     def beside(config: Path) -> "Exported | None":
+        """Return the export that this config file is part of, or None if it is part of none."""
         if not is_export(folder := config.parent):
             return None
         rows = [row for _, row in read_rows(folder / NAMES)][1:]
@@ -48,9 +51,11 @@ class Exported(NamedTuple):
         return Exported(load_model(folder / ORIGINAL), {row[0]: row[1] for row in rows})
 
     def symbol(self, name: str) -> str:
+        """Return the user's symbol for an HTK phone name, or the name itself if it is unknown."""
         return self.symbols.get(name, name)
 
     def phones(self, imported: Iterable[Phone]) -> tuple[Phone, ...]:
+        """Return the original phones, with the tree roots and transitions of the imported ones."""
         known = {phone.name: phone for phone in self.model.phones}
         return tuple(
             replace(known.get(self.symbol(phone.name), phone), roots=phone.roots, transitions=phone.transitions)
@@ -58,11 +63,12 @@ class Exported(NamedTuple):
         )
 
     def trees(self, imported: Trees) -> Trees:
+        """Return the imported trees, with their questions in the user's symbols."""
         questions = (q._replace(phones=frozenset(map(self.symbol, q.phones))) for q in imported.questions)
         return Trees(tuple(questions), imported.nodes)
 
     def lexicon(self, given: Lexicon) -> Lexicon:
-        """In the user's symbols, without the boundary words and pauses that the export added."""
+        """Return the lexicon in the user's symbols, without the boundary words and pauses that the export added."""
         settings = self.model.settings
 
         def restored(ways: Iterable[Pronunciation]) -> tuple[Pronunciation, ...]:
