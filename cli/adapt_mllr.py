@@ -90,19 +90,19 @@ def command(
         raise click.UsageError("Give only one of --map, --per-speaker, --unfolded and --fold.")
     if fold and (speech_source.path or speech_source.corpus_source.script):
         raise click.UsageError("--fold takes no CORPUS.")
-    from asrport.adaptation.estimation import Variant
+    from asrport.adaptation.estimation import MllrOptions
     from asrport.adaptation.map import Priors
     from asrport.adaptation.regression import choose_classes
-    from asrport.adaptation.speaker_models import folded
+    from asrport.adaptation.speaker_models import fold_transform
     from asrport.adaptation.transform_files import EVERYONE, TRANSFORMS_FOLDER, save_transforms
     from asrport.model.folder import MODEL_FOLDER, load_model, save_model
 
     claim(output, TRANSFORMS_FOLDER if per_speaker or unfolded else MODEL_FOLDER)
     model = load_model(model_path)
     if fold:
-        save_model(folded(model, fold), output)
+        save_model(fold_transform(model, fold), output)
         return
-    variant = Variant(method=speech_source.method, **variant_options)
+    variant = MllrOptions(method=speech_source.method, **variant_options)
     tree = choose_classes(model, classes, leaves)
     adaptation = speech_source.adaptation(model)
     carried = tree.carried(model, adaptation.model)

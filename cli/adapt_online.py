@@ -4,7 +4,7 @@ from typing import Literal
 
 import click
 
-from .online_options import Online, online_options
+from .online_options import OnlineOptions, online_options
 
 
 @click.command()
@@ -16,7 +16,7 @@ from .online_options import Online, online_options
     help="MAP about a transformed seed; or move each frame's nearest mean, at a Bayesian or a constant rate.",
 )
 @online_options
-def command(online: Online, rule: Literal["map", "bayesian", "constant"]) -> None:
+def command(online: OnlineOptions, rule: Literal["map", "bayesian", "constant"]) -> None:
     """Recognise each utterance, print its id, words and confidence, and then learn from it.
 
     With - as CORPUS, utterances come from standard input: a path on each line, perhaps followed by a tab and its words

@@ -59,13 +59,13 @@ class SpeechSource:
 
         The model gains the lexicon's words, and any phone of theirs that it lacks.
         """
-        from asrport.corpus.lexicon_choice import untranscribed
+        from asrport.corpus.lexicon_choice import without_utterances
         from asrport.mapping.model_lexicon import model_and_lexicon
         from asrport.phonetics.lexicon import Lexicon
         from asrport.porting.adapting import Adaptation, with_recognised_words, with_transcripts
 
         corpus = self.corpus_source.read(self.path, self.job.skipped)
-        read = untranscribed(corpus) if self.unsupervised else corpus
+        read = without_utterances(corpus) if self.unsupervised else corpus
         model, lexicon = model_and_lexicon(model, self.lexicon_paths, self.alphabet, read)
         known = model.lexicon
         model = replace(model, lexicon=Lexicon({**known.entries, **lexicon.entries}, {**lexicon.ipa, **known.ipa}))

@@ -82,8 +82,8 @@ def command(
     model_paths, corpus_path = (paths, None) if corpus_source.script else (paths[:-1], paths[-1])
     if not model_paths:
         raise click.UsageError("Give the models, and then a CORPUS.")
-    from asrport.combining.candidates import Listing, Member, gather_candidates
-    from asrport.combining.combination import GradedLists, check_transcribed, chosen, fit, load_weights, report
+    from asrport.combining.candidates import Member, NbestOptions, gather_candidates
+    from asrport.combining.combination import GradedLists, best_sentences, check_transcribed, fit, load_weights, report
     from asrport.decoding.corpus_decoder import format_text
     from asrport.decoding.result_files import results_kind
     from asrport.evaluation.tables import format_table
@@ -104,12 +104,13 @@ def command(
         model = task_source.tuned(load_model(path))
         model, lexicon = model_and_lexicon(model, lexicon_paths, alphabet, None if model.lexicon else corpus)
         members.append(Member(str(path), model, task_source.task(model, lexicon)))
-    listing = Listing(nbest, len(members) if lists == "all" else 1, task_source.pruning)
+    listing = NbestOptions(nbest, len(members) if lists == "all" else 1, task_source.pruning)
     candidates, task = gather_candidates(members, corpus.utterances, listing, job), members[0].task
     judged = GradedLists.of(candidates, task)
     weights = given or fit(members, judged, objective)
     write_text(
-        output, format_text(chosen(candidates, task, given.systems[level])) if given else format_weights(weights)
+        output,
+        format_text(best_sentences(candidates, task, given.systems[level])) if given else format_weights(weights),
     )
     if judged:
         show = click.echo if output and str(output) != "-" else log.info

@@ -64,10 +64,10 @@ def command(
     from asrport.decoding.result_files import results_kind
     from asrport.formats.output import write_text
     from asrport.model.folder import load_model
-    from asrport.search.task import has_own_task
+    from asrport.search.task import has_default_task
 
     model = load_model(model_path)
-    if not has_own_task(model):
+    if not has_default_task(model):
         require_task(task_source)
     corpus = corpus_source.read(path, job.skipped)
     claim(output, results_kind(corpus), reads=corpus.lexicon)

@@ -37,7 +37,7 @@ def command(
     """
     if not lexicon_paths:
         raise click.UsageError("Missing option '--lexicon'.")
-    from asrport.model.describe import one_line
+    from asrport.model.describe import summary_line
     from asrport.model.folder import MODEL_FOLDER, save_model
     from asrport.model.htk.importing import import_model
     from asrport.model.htk.origin import read_dictionaries
@@ -45,4 +45,4 @@ def command(
     claim(output, MODEL_FOLDER)
     model = import_model(hmmdefs, hmm_list, config, read_dictionaries(lexicon_paths, alphabet), trees, silence)
     save_model(model, output)
-    log.info("%s: %s", output, one_line(model))
+    log.info("%s: %s", output, summary_line(model))

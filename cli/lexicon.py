@@ -55,7 +55,7 @@ def command(
     """
     from asrport.formats.output import write_text
     from asrport.phonetics.alphabets import PHONETIC_ALPHABETS
-    from asrport.phonetics.compose import completed, in_ipa
+    from asrport.phonetics.compose import in_ipa, with_espeak_words
     from asrport.phonetics.lexicon import LEXICON_FILE, format_lexicon, read_lexicon
     from asrport.phonetics.spelled_lexicon import with_grapheme_words, with_spelled_words
     from asrport.phonetics.spelling_table import read_spelling
@@ -72,7 +72,7 @@ def command(
     if alphabet in PHONETIC_ALPHABETS:
         lexicon = in_ipa(lexicon)
     if language is not None:
-        lexicon = completed(lexicon, _transcripts(sources, tiers), language)
+        lexicon = with_espeak_words(lexicon, _transcripts(sources, tiers), language)
     elif spelling:
         lexicon = with_spelled_words(lexicon, _transcripts(sources, tiers), read_spelling(spelling))
     elif graphemes:

@@ -72,15 +72,15 @@ def command(
     from asrport.formats.output import write_text
     from asrport.formats.picture import PLOT, check_can_plot
     from asrport.mapping.confusion_plot import draw_confusions
-    from asrport.mapping.map_phones import Mapper, map_phones
+    from asrport.mapping.map_phones import MappingOptions, map_phones
     from asrport.mapping.table import MAPPING_TABLE, format_mapping
     from asrport.model.folder import MODEL_FOLDER, save_model
     from asrport.porting.seed import BUNDLED_NEURAL, load_seeds
 
-    mapper, has_speech = Mapper(with_counts=plot is not None, **method), bool(path or corpus_source.script)
+    mapper, has_speech = MappingOptions(with_counts=plot is not None, **method), bool(path or corpus_source.script)
     if not (has_speech or lexicon_paths):
         raise click.UsageError("Give a CORPUS, a --lexicon, or both.")
-    if not has_speech and mapper not in (Mapper("auto"), Mapper("features")):
+    if not has_speech and mapper not in (MappingOptions("auto"), MappingOptions("features")):
         raise click.UsageError("Learning from speech needs a CORPUS.")
     if (mapper.raw or mapper.overlap) and not (plot or mapper.method in _COUNTING):
         raise click.UsageError("--raw and --overlap need --plot, or --method phone, state or 3-state.")

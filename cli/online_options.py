@@ -68,7 +68,7 @@ _OPTIONS = (
 
 
 @dataclass(frozen=True)
-class Online:
+class OnlineOptions:
     """The parsed options of `adapt-online` and `split`."""
 
     model_path: Path
@@ -97,10 +97,10 @@ class Online:
 
     def run(self, method: "LearningMethod") -> None:
         """Recognise and learn from each utterance in turn, and save the adapted model."""
-        from asrport.corpus.lexicon_choice import untranscribed
+        from asrport.corpus.lexicon_choice import without_utterances
         from asrport.mapping.model_lexicon import model_and_lexicon
         from asrport.model.folder import MODEL_FOLDER, load_model
-        from asrport.online.saved_learner import Pupil, lexicon_task
+        from asrport.online.saved_learner import SavedLearner, lexicon_task
         from asrport.online.service import Service
 
         self._check_usage()
@@ -109,12 +109,12 @@ class Online:
         utterances, tasks = self._chosen(corpus) if corpus else [], self.task_source
         loaded = load_model(self.model_path)
         unsupervised = self.unsupervised or self.pcm is not None
-        read = untranscribed(corpus) if unsupervised else corpus
+        read = without_utterances(corpus) if unsupervised else corpus
         model, lexicon = model_and_lexicon(tasks.tuned(loaded), self.lexicon_paths, self.alphabet, read)
         transcribed = corpus.utterances if corpus and not unsupervised else ()
         task = tasks.task(model, lexicon) if tasks.given else lexicon_task(model, lexicon, transcribed)
         method = replace(method, rate=self.rate, outer=self.outer, gate=self.gate, reject=self.reject)
-        online = Pupil.of(self.model_path, loaded, model, lexicon, task, self.units, method, tasks.pruning)
+        online = SavedLearner.of(self.model_path, loaded, model, lexicon, task, self.units, method, tasks.pruning)
         service = Service(
             online, unsupervised, self.output, self.checkpoint, self._curve(model.front_end), self.job.skipped
         )
@@ -181,7 +181,9 @@ def online_options(command: Command) -> Command:
 
     @functools.wraps(command)
     def run(**options: Any) -> None:
-        command(online=Online(**{name: options.pop(name) for name in Online.__dataclass_fields__}), **options)
+        command(
+            online=OnlineOptions(**{name: options.pop(name) for name in OnlineOptions.__dataclass_fields__}), **options
+        )
 
     decorated: Command = run
     for option in reversed(_OPTIONS):

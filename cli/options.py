@@ -80,10 +80,10 @@ def _paths(ctx: click.Context, params: Iterable[click.Parameter]) -> list[Path]:
 
 def _guard(ctx: click.Context) -> None:
     if not ctx.meta.get("is_guarded"):
-        from asrport.formats.output_rule import guarding
+        from asrport.formats.output_rule import output_guard
 
         ctx.meta["is_guarded"] = True
-        ctx.with_resource(guarding(_paths(ctx, ctx.command.params)))
+        ctx.with_resource(output_guard(_paths(ctx, ctx.command.params)))
 
 
 def claim(path: Path | None, kind: "OutputKind", updates: Container[str] = (), reads: Path | None = None) -> None:

@@ -112,7 +112,7 @@ def _score_words(
     reference: Path, hypotheses: tuple[Path, ...], as_json: bool, options: dict[str, Any]
 ) -> str | list[dict[str, Any]]:
     from asrport.evaluation import word_summary
-    from asrport.evaluation.scoring import Rules, score_files
+    from asrport.evaluation.scoring import ScoringRules, score_files
     from asrport.evaluation.units import Units
 
     lexicon = None
@@ -122,7 +122,7 @@ def _score_words(
         if options["unit"] not in (None, "phone"):
             raise click.UsageError("--lexicon is for --unit phone")
         lexicon = read_lexicon(options["lexicon"], options["alphabet"])
-    rules = Rules(
+    rules = ScoringRules(
         Units(
             options["unit"] or ("phone" if options["lexicon"] else "word"),
             lexicon,

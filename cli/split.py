@@ -4,7 +4,7 @@ from typing import Literal
 
 import click
 
-from .online_options import Online, online_options
+from .online_options import OnlineOptions, online_options
 
 _STEPS_A_BIT = 40  # so that scripts which give the default, 2, keep their meaning
 
@@ -28,7 +28,7 @@ _STEPS_A_BIT = 40  # so that scripts which give the default, 2, keep their meani
 @click.option("--merge", is_flag=True, help="Merge the closest pair at each split, so that the size stays constant.")
 @online_options
 def command(
-    online: Online,
+    online: OnlineOptions,
     rule: Literal["bayesian", "constant", "none"],
     threshold: float,
     max_densities: int | None,

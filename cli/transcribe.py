@@ -49,10 +49,10 @@ def command(
     from asrport.api.decoding import DecodeOptions
     from asrport.api.transcribing import write_drafts
     from asrport.model.folder import load_model
-    from asrport.search.task import has_own_task
+    from asrport.search.task import has_default_task
 
     model, decode_options = load_model(model_path), DecodeOptions(**options)
-    if not has_own_task(model):
+    if not has_default_task(model):
         require_task(decode_options.task_source)
     folder = OutputFolder(output, kind)
     corpus = corpus_source.read(path, job.skipped)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asrport.corpus.cache import Computed
+from asrport.corpus.cache import ComputedFrames
 from asrport.corpus.features import Features
 from asrport.corpus.utterance import Utterance
 from asrport.dataset.examples import Dataset, Example
@@ -52,7 +52,7 @@ def draw(model, utterances=40, move=lambda frames: frames, speaker="one", words=
         densities = 2 * states + rng.integers(2, size=len(states))
         frames = move(rng.normal(mixtures.means[densities], np.sqrt(mixtures.variances[densities]))).astype(np.float32)
         utterance = Utterance(f"{speaker}-{number}", Path(), speaker, None, "")
-        speech = Features.held(model.front_end, utterance, Computed(frames, len(frames) / 100, centred=True))
+        speech = Features.held(model.front_end, utterance, ComputedFrames(frames, len(frames) / 100, centred=True))
         speech = replace(speech, mean=np.zeros(frames.shape[1], np.float32))
         examples.append(Example(speech, tuple(Token(word, word) for word in said)))
     return Dataset(tuple(examples), model.lexicon.entries)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asrport.frontend.encoder.checkpoint import configured
+from asrport.frontend.encoder.checkpoint import parse_architecture
 
 _WAV2VEC2 = {
     "model_type": "wav2vec2",
@@ -45,7 +45,7 @@ CONFIGS = {
 
 def tiny_tensors(kind="w2v-bert", seed=0):
     tensors = {}
-    for name, shape in configured(json.dumps(CONFIGS[kind]).encode(), 2, kind).shapes().items():
+    for name, shape in parse_architecture(json.dumps(CONFIGS[kind]).encode(), 2, kind).shapes().items():
         values = np.random.default_rng([seed, zlib.crc32(name.encode())]).standard_normal(shape, np.float32)
         spread = 0.1 if len(shape) == 1 else float(np.prod(shape[1:])) ** -0.5
         tensors[name] = values * spread + name.endswith("norm.weight")

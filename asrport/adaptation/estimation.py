@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from asrport.adaptation.fmllr import FmllrStatistics, with_fmllr
-from asrport.adaptation.mllr import mean_transforms, moved, variance_scales
+from asrport.adaptation.mllr import mean_transforms, transform_means, variance_scales
 from asrport.adaptation.regression import RegressionTree
-from asrport.adaptation.shapes import Shape, affordable, confined
+from asrport.adaptation.shapes import Shape, decouple_fixed, supported_shape
 from asrport.adaptation.transform import Transform
 from asrport.arrays import Doubles
 from asrport.dataset.examples import Dataset
@@ -24,7 +24,7 @@ _ROW_PASSES = 10
 
 
 @dataclass(frozen=True)
-class Variant:
+class MllrOptions:
     """The options of MLLR estimation.
 
     `kinds` names the parts of a `Transform` to estimate. `estimate` is a shape, or `mean-square`: a full matrix for
@@ -46,7 +46,7 @@ class Variant:
 
 
 @dataclass
-class Estimator:
+class MllrEstimator:
     """The estimator of one MLLR transform.
 
     Afterwards, `backed_off` has the simpler shape that too little speech forced on each kind, and `leaf_shapes` counts
@@ -55,7 +55,7 @@ class Estimator:
 
     model: Model
     classes: RegressionTree
-    variant: Variant
+    variant: MllrOptions
     job: Job
     backed_off: dict[str, str] = field(default_factory=dict)
     leaf_shapes: Counter[str] = field(default_factory=Counter)
@@ -93,7 +93,7 @@ class Estimator:
             matrix, rows = np.eye(*total.k.shape), np.arange(len(total.k))
             matrix[:, -1] = shape.free[:, -1] * (total.k[:, -1] - total.g[rows, rows, -1]) / total.g[:, -1, -1]
             return matrix
-        return replace(total, g=confined(total.g, shape.free), k=total.k * shape.free).transform(_ROW_PASSES)
+        return replace(total, g=decouple_fixed(total.g, shape.free), k=total.k * shape.free).transform(_ROW_PASSES)
 
     def _by_class(self, aligner: Model, dataset: Dataset) -> Transform:
         variant, mixtures, equal = self.variant, self.model.mixtures, self.variant.estimate == "mean-square"
@@ -103,7 +103,7 @@ class Estimator:
         if "means" in variant.kinds:
             weighing = replace(mixtures, variances=np.ones_like(mixtures.variances)) if equal else mixtures
             means = mean_transforms(weighing, stats, self.classes, variant.prior_frames, self._class_shapes(stats))
-            mixtures = moved(mixtures, means, self.classes)
+            mixtures = transform_means(mixtures, means, self.classes)
         if "variances" in variant.kinds:
             scales = variance_scales(mixtures, stats, self.classes, variant.prior_frames)
         return Transform(self.classes, means=means, variances=scales)
@@ -115,12 +115,12 @@ class Estimator:
         identity = np.eye(variances.shape[1])
         expected = ((1 / variances).T @ variances / len(variances))[:, None] * identity
         free = self._global_shape("covariance", stats.count).free[:, :-1]
-        total = Residuals(stats.count + prior, confined(stats.scatters + prior * expected, free))
+        total = Residuals(stats.count + prior, decouple_fixed(stats.scatters + prior * expected, free))
         return total.transform() if free.any() else identity
 
     def _shape(self, frames: float, densities: float = np.inf) -> Shape:
         size = self.model.mixtures.dimension
-        return affordable(self.variant.wanted_shape, size, self.variant.blocks, frames, densities)
+        return supported_shape(self.variant.wanted_shape, size, self.variant.blocks, frames, densities)
 
     def _global_shape(self, kind: str, frames: float, densities: float = np.inf) -> Shape:
         shape = self._shape(frames, densities)

@@ -10,7 +10,7 @@ from asrport._native import moments
 from asrport.arrays import Doubles, Floats, Ints
 from asrport.dataset.examples import Dataset, Example, speaker_samples
 from asrport.model.acoustic import Model
-from asrport.model.hmm.merging import summary
+from asrport.model.hmm.merging import merge_states
 from asrport.model.hmm.mixtures import Mixtures, Shares
 from asrport.model.hmm.projection import transformed
 from asrport.search.graph import GraphBuilder
@@ -97,7 +97,9 @@ def estimate_fmllr_without_words(model: Model, dataset: Dataset, workers: Worker
     The frames are fitted to one small GMM that summarises all the states.
     """
     speech = np.setdiff1d(np.arange(len(model.mixtures)), model.silence_states).tolist()
-    parts = Mixtures.joined([summary(model.mixtures, speech, 128), summary(model.mixtures, model.silence_states, 16)])
+    parts = Mixtures.joined(
+        [merge_states(model.mixtures, speech, 128), merge_states(model.mixtures, model.silence_states, 16)]
+    )
     is_silence, every = parts.state_of == 1, np.arange(len(parts.weights))
     pooled = parts.regrouped(every, 0 * every, parts.weights * np.where(is_silence, 0.3, 0.7))
     factors = np.where(is_silence, SILENCE_WEIGHT, 1).astype(np.float32)

@@ -11,7 +11,7 @@ import numpy as np
 from asrport._native import moments
 from asrport.adaptation.fmllr import precisions_of
 from asrport.adaptation.regression import RegressionTree
-from asrport.adaptation.shapes import FRAMES_PER_PARAMETER, Shape, confined
+from asrport.adaptation.shapes import FRAMES_PER_PARAMETER, Shape, decouple_fixed
 from asrport.arrays import Doubles
 from asrport.model.hmm.mixtures import Mixtures
 from asrport.training.statistics import Moments
@@ -44,7 +44,7 @@ def mean_transforms(
         k[node] = (precisions[seen] * stats.sums[members[seen]]).T @ extended[seen]
         prior_g[node] = moments.scatters(extended, precisions * mixtures.weights[members, None])
         mass[node] = mixtures.weights[members].sum()
-    g, k, prior_g, mass = map(tree.summed_up, (g, k, prior_g, mass))
+    g, k, prior_g, mass = map(tree.subtree_sums, (g, k, prior_g, mass))
     ridge = 0.05 * np.eye(size + 1) * (prior_g[0].diagonal(0, 1, 2)[:, None] / mass[0] + 1e-6)
     transforms = np.zeros((nodes, size, size + 1))
     for node, parent in enumerate(tree.parents):
@@ -52,7 +52,7 @@ def mean_transforms(
         free = (shapes[node] if shapes else Shape.named("full", size)).free
         prior = max(prior_frames, _MIN_PRIOR) * (prior_g[node] / max(mass[node], 1e-10) + ridge)
         gradient = k[node, :, :, None] - g[node] @ start[:, :, None]
-        step = np.linalg.solve(confined(g[node] + prior, free), gradient * free[:, :, None])
+        step = np.linalg.solve(decouple_fixed(g[node] + prior, free), gradient * free[:, :, None])
         transforms[node] = start + step[:, :, 0]
     return transforms
 
@@ -72,7 +72,7 @@ def variance_scales(mixtures: Mixtures, stats: Moments, tree: RegressionTree, pr
     return scales
 
 
-def moved(mixtures: Mixtures, transforms: Doubles, tree: RegressionTree) -> Mixtures:
+def transform_means(mixtures: Mixtures, transforms: Doubles, tree: RegressionTree) -> Mixtures:
     """Return the GMMs with each mean transformed by the [A b] of its regression class."""
     means = mixtures.means.copy()
     for node in np.unique(tree.leaf_of):

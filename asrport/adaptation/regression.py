@@ -29,7 +29,7 @@ class RegressionTree:
     parents: tuple[int, ...]
     leaf_of: Longs
 
-    def summed_up(self, per_node: Doubles) -> Doubles:
+    def subtree_sums(self, per_node: Doubles) -> Doubles:
         """Return each node's values plus those of all the nodes below it."""
         total = per_node.copy()
         for node in range(len(self.parents) - 1, 0, -1):
@@ -40,7 +40,7 @@ class RegressionTree:
         """Return, for each node, the sum of `values` over the densities below it. `values` has a row a density."""
         per_node = np.zeros((len(self.parents), *values.shape[1:]))
         np.add.at(per_node, self.leaf_of, values)
-        return self.summed_up(per_node)
+        return self.subtree_sums(per_node)
 
     def carried(self, source: Model, target: Model) -> "RegressionTree":
         """Return these classes of `source` for a model that borrowed its densities. Each goes with the nearest mean."""

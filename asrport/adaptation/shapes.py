@@ -34,13 +34,13 @@ class Shape(NamedTuple):
         return int(self.free.sum(axis=1).max())
 
 
-def affordable(wanted: str, dimension: int, blocks: int, frames: float, densities: float = np.inf) -> Shape:
+def supported_shape(wanted: str, dimension: int, blocks: int, frames: float, densities: float = np.inf) -> Shape:
     """Return the wanted shape, or the richest simpler one that so many frames and densities can determine."""
     shapes = (Shape.named(name, dimension, blocks) for name in SHAPES[SHAPES.index(wanted) :])
     return next(shape for shape in shapes if shape.row_size <= min(frames / FRAMES_PER_PARAMETER, densities))
 
 
-def confined(normal: Doubles, free: Bools) -> Doubles:
+def decouple_fixed(normal: Doubles, free: Bools) -> Doubles:
     """Return each row's normal matrix, with the entries that are not free decoupled from all others."""
     coupled = free[:, :, None] & free[:, None, :]
     return np.where(coupled | np.eye(free.shape[1], dtype=bool), normal, 0)

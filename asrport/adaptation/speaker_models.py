@@ -65,7 +65,7 @@ class SpeakerModels:
         return replace(model, settings=replace(model.settings, speaker_adaptive=False))
 
 
-def folded(model: Model, path: Path) -> Model:
+def fold_transform(model: Model, path: Path) -> Model:
     """Return the model with the single transform at `path` folded in."""
     files = list(find_transforms(path, model).values())
     if len(files) > 1:

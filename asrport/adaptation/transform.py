@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from asrport.adaptation.mllr import moved
+from asrport.adaptation.mllr import transform_means
 from asrport.adaptation.regression import RegressionTree
 from asrport.arrays import Doubles
 from asrport.model.acoustic import Model
@@ -28,7 +28,7 @@ class Transform:
 
     def folded_into(self, model: Model) -> Model:
         """Return an ordinary model with these scores, up to a constant per frame. A and H join its projection."""
-        mixtures = model.mixtures if self.means is None else moved(model.mixtures, self.means, self.classes)
+        mixtures = model.mixtures if self.means is None else transform_means(model.mixtures, self.means, self.classes)
         if self.variances is not None:
             scales = self.variances[self.classes.leaf_of] ** (0.5 if mixtures.laplacian else 1)
             floor = np.minimum(model.variance_floor, mixtures.variances)

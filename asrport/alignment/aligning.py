@@ -13,15 +13,15 @@ import numpy as np
 from asrport.adaptation.fmllr import estimate_fmllr, with_fmllr
 from asrport.adaptation.speaker_models import SpeakerModels
 from asrport.alignment.doubts import with_overlaps
-from asrport.alignment.fit import fits_of, rivals_of
-from asrport.alignment.likelihood_ratio import Advantages
+from asrport.alignment.fit import fits_of, rival_states
+from asrport.alignment.likelihood_ratio import FrameLlrs
 from asrport.alignment.long_recordings import cut_long
-from asrport.alignment.matching import cut_mismatched, usual_advantages
+from asrport.alignment.matching import cut_mismatched, usual_llrs
 from asrport.alignment.pieces import Cut, whole_id
 from asrport.alignment.placing import Placer
 from asrport.alignment.refinement import can_refine, refined
 from asrport.corpus.utterance import Utterance
-from asrport.dataset.examples import Dataset, Example, prepare, too_short
+from asrport.dataset.examples import Dataset, Example, prepare, too_short_reason
 from asrport.dataset.forced import BATCH_FRAMES, force_align
 from asrport.dataset.timeline import Mismatch, Timed, Timeline
 from asrport.decoding.long_utterances import LONG_SECONDS
@@ -38,7 +38,7 @@ _MISLEADING_SHARE = 0.3
 class _Aligned(NamedTuple):
     timeline: Timeline
     fit: float
-    advantages: Advantages
+    llrs: FrameLlrs
 
 
 def align_corpus(
@@ -53,7 +53,7 @@ def align_corpus(
 
     Boundaries are at frame starts, as in HTK, unless `refine` is set and the front end allows refinement.
     """
-    dataset = prepare(model.front_end, utterances, lexicon, job, most_unknown=1)
+    dataset = prepare(model.front_end, utterances, lexicon, job, max_oov_rate=1)
     wholes = {utterance.id: utterance for utterance in utterances}
 
     def align(adapted: Model, examples: Sequence[Example]) -> list[Timed]:
@@ -69,7 +69,7 @@ def align_corpus(
 
 def _align_dataset(model: Model, dataset: Dataset, wholes: dict[str, Utterance], refine: bool, job: Job) -> list[Timed]:
     placer = Placer.of(model, dataset)
-    shared = placer, rivals_of(model), refine and can_refine(model.front_end)
+    shared = placer, rival_states(model), refine and can_refine(model.front_end)
 
     def align(subset: Dataset) -> dict[str, _Aligned]:
         parts = job.workers.map(_timelines, shared, subset.batches(BATCH_FRAMES), "aligning")
@@ -78,7 +78,7 @@ def _align_dataset(model: Model, dataset: Dataset, wholes: dict[str, Utterance],
     short, mismatches = cut_long(model, placer, dataset, job)
     short = with_fmllr(model, short, job.workers)
     aligned = align(short)
-    cuts = cut_mismatched(placer, short, {name: one.advantages for name, one in aligned.items()}, job.workers)
+    cuts = cut_mismatched(placer, short, {name: one.llrs for name, one in aligned.items()}, job.workers)
     pieces = short.only(
         one for whole in short.examples for one in (cuts[whole.id].pieces if whole.id in cuts else [whole])
     )
@@ -87,15 +87,15 @@ def _align_dataset(model: Model, dataset: Dataset, wholes: dict[str, Utterance],
     for cut in cuts.values():
         mismatches.setdefault(whole_id(cut.pieces[0]), []).extend(cut.mismatches)
 
-    usual = usual_advantages(pieces.examples, {name: one.advantages for name, one in aligned.items()})
+    usual = usual_llrs(pieces.examples, {name: one.llrs for name, one in aligned.items()})
     timed: dict[str, list[Timed]] = defaultdict(list)
     pauses = pause_phones(model)
     for piece in pieces.examples:
         if piece.id not in aligned:
-            job.skipped.add(piece.id, too_short(piece))
+            job.skipped.add(piece.id, too_short_reason(piece))
             continue
-        (timeline, fit, advantages), whole = aligned[piece.id], wholes[whole_id(piece)]
-        timeline = timeline._replace(confidences=advantages.confidences(usual[piece.speaker]))
+        (timeline, fit, llrs), whole = aligned[piece.id], wholes[whole_id(piece)]
+        timeline = timeline._replace(confidences=llrs.confidences(usual[piece.speaker]))
         start = piece.features.utterance.start
         timed[whole.id].append(
             Timed(whole, whole.id == piece.id, start, start + piece.features.seconds, timeline, pauses, fit)
@@ -158,5 +158,5 @@ def _timelines(shared: tuple[Placer, Mixtures, bool], batch: list[Example]) -> d
         times = [np.concatenate([[0.0], edges, [example.features.seconds]]) for example, edges in inner]
     else:
         times = [alignment.boundaries * np.float64(model.front_end.frame_step) for alignment in alignments]
-    words, advantages = map(Timeline.of, examples, alignments, times), map(placer.advantages, alignments, scored)
-    return dict(zip((example.id for example in examples), map(_Aligned, words, fits, advantages), strict=True))
+    words, llrs = map(Timeline.of, examples, alignments, times), map(placer.llrs, alignments, scored)
+    return dict(zip((example.id for example in examples), map(_Aligned, words, fits, llrs), strict=True))

@@ -17,7 +17,7 @@ from asrport.lm.network import word_loop, word_sequence
 from asrport.search.graph import Graph, GraphBuilder, Pruning
 from asrport.workers.threads import Workers
 
-RUN = 4
+RUN_WORDS = 4
 """How many words in a row must be recognised to make an anchor, which lies in their middle."""
 
 _PRUNING = Pruning(9.0, 6.0, 500)
@@ -53,7 +53,7 @@ def find_anchors(builder: GraphBuilder, example: Example, workers: Workers) -> l
         starts += [offset + frame for _, frame in decoded]
         offset += piece.frame_count
     runs = common_runs(text, hypothesis, names[UNKNOWN])
-    return [Anchor(written + RUN // 2, starts[spoken + RUN // 2]) for written, spoken in runs]
+    return [Anchor(written + RUN_WORDS // 2, starts[spoken + RUN_WORDS // 2]) for written, spoken in runs]
 
 
 def _decode(graph: Graph, piece: Features) -> list[tuple[str, int]]:
@@ -79,14 +79,14 @@ def common_runs(text: Sequence[str], hypothesis: Sequence[str], wildcard: str) -
     with more than one wildcard says too little to count.
     """
     places: dict[tuple[str, ...], list[int]] = defaultdict(list)
-    for at in reversed(range(len(text) - RUN + 1)):
-        if (run := tuple(text[at : at + RUN])).count(wildcard) <= 1:
+    for at in reversed(range(len(text) - RUN_WORDS + 1)):
+        if (run := tuple(text[at : at + RUN_WORDS])).count(wildcard) <= 1:
             places[run].append(at)
     links: list[tuple[int, int, int]] = []  # the two starts, and the link before
     lowest_ends: list[int] = []
     last_links: list[int] = []
-    for spoken in range(len(hypothesis) - RUN + 1):
-        for written in places.get(tuple(hypothesis[spoken : spoken + RUN]), ()):
+    for spoken in range(len(hypothesis) - RUN_WORDS + 1):
+        for written in places.get(tuple(hypothesis[spoken : spoken + RUN_WORDS]), ()):
             length = bisect_left(lowest_ends, written)
             if lowest_ends[length : length + 1] != [written]:
                 links.append((written, spoken, last_links[length - 1] if length else -1))

@@ -23,9 +23,9 @@ _MOST_RIVALS = 1000
 _FIRST_LOOK, _SECOND_LOOK = 12, 100
 
 
-def rivals_of(model: Model) -> Mixtures:
+def rival_states(model: Model) -> Mixtures:
     """Return an even sample of the model's GMM states, against which the aligned states are compared."""
-    return model.mixtures.take(evenly(np.arange(len(model.mixtures)), _MOST_RIVALS))
+    return model.mixtures.take(subsample(np.arange(len(model.mixtures)), _MOST_RIVALS))
 
 
 def fits_of(model: Model, rivals: Mixtures, alignments: Sequence[Alignment], frames: Sequence[Floats]) -> list[float]:
@@ -42,7 +42,7 @@ def fits_of(model: Model, rivals: Mixtures, alignments: Sequence[Alignment], fra
     for count in (_FIRST_LOOK, _SECOND_LOOK):
         if not unsettled:
             break
-        chosen = {n: np.append(evenly(kinds[n][0], count), evenly(kinds[n][1], count // 2)) for n in unsettled}
+        chosen = {n: np.append(subsample(kinds[n][0], count), subsample(kinds[n][1], count // 2)) for n in unsettled}
         best = rivals.scores(np.concatenate([frames[n][picks] for n, picks in chosen.items()])).max(axis=1)
         ends = np.cumsum([len(picks) for picks in chosen.values()])
         for (number, picks), rival in zip(chosen.items(), np.split(best, ends[:-1]), strict=True):
@@ -69,6 +69,6 @@ def _mean_fit(sampled: Floats, known: int, paused: int, count: int) -> float:
     return float(sampled @ weights / weights.sum())
 
 
-def evenly(frames: Longs, count: int) -> Longs:
+def subsample(frames: Longs, count: int) -> Longs:
     """Return at most `count` of the items, evenly spaced."""
     return frames if len(frames) <= count else frames[(2 * np.arange(count) + 1) * len(frames) // (2 * count)]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asrport.alignment.anchors import RUN, Anchor
+from asrport.alignment.anchors import RUN_WORDS, Anchor
 from asrport.arrays import Bools, Doubles, Floats, Longs
 from asrport.model.garbage import FILLER, GARBAGE, INSTANT
 from asrport.model.hmm.mixtures import Mixtures
@@ -19,7 +19,7 @@ from asrport.search.alignment import Alignment
 
 # Scores are in the search's `score_unit`, which grows with the spread of the model's likelihoods.
 FILLER_COST = 7.0
-FAIR_ADVANTAGE = 0.4
+DEFAULT_LLR = 0.4
 """The usual LLR of a frame with a model that was ported without speech. It stands in where data are too few."""
 
 _LEAST_MARGIN = 0.3  # of a usual frame over the filler with its bonus
@@ -50,7 +50,7 @@ def filler_bonus(usual: float) -> float:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Advantages:
+class FrameLlrs:
     """The LLRs of one alignment against the filler, by frame and by word.
 
     For each frame, `gains` has its LLR and `is_known` says whether it lies in a word with a pronunciation. For each
@@ -66,7 +66,7 @@ class Advantages:
     means: Doubles
 
     @staticmethod
-    def of(alignment: Alignment, frames: Floats, filler: Mixtures, unit: float, pauses: frozenset[str]) -> "Advantages":
+    def of(alignment: Alignment, frames: Floats, filler: Mixtures, unit: float, pauses: frozenset[str]) -> "FrameLlrs":
         """Compute an alignment's LLRs in units of `unit`. They are 0 in garbage and filler phones."""
         prons = [pron.phones for _, pron in alignment.spoken]
         kinds = [(name in pauses) + 2 * (name in (GARBAGE, FILLER, INSTANT)) for pron in prons for name in pron]
@@ -76,7 +76,7 @@ class Advantages:
         word = np.repeat(np.arange(len(prons)), np.diff(edges))[is_known]
         counts = np.bincount(word, minlength=len(prons))
         means = np.bincount(word, gains[is_known], len(prons)) / np.maximum(counts, 1)
-        return Advantages(gains, is_known, np.array([arc for arc, _ in alignment.spoken]), edges, counts, means)
+        return FrameLlrs(gains, is_known, np.array([arc for arc, _ in alignment.spoken]), edges, counts, means)
 
     def spans(self, word_count: int) -> list[Span]:
         """Return the spans of the words and fillers, without pauses. Arcs from `word_count` on are the filler's."""
@@ -96,7 +96,7 @@ class Advantages:
         """Return an anchor in the middle of each run of `RUN_WORDS` words with high LLRs."""
         words = np.flatnonzero(self.arcs >= 0)
         firm = np.append(0, np.cumsum(self.means[words] >= _FIRM_SHARE * usual))
-        middles = np.flatnonzero(firm[RUN:] - firm[:-RUN] == RUN) + RUN // 2
+        middles = np.flatnonzero(firm[RUN_WORDS:] - firm[:-RUN_WORDS] == RUN_WORDS) + RUN_WORDS // 2
         frames = (self.edges[words[middles - 1] + 1] + self.edges[words[middles]]) // 2
         return list(map(Anchor, middles.tolist(), frames.tolist()))
 
@@ -105,12 +105,12 @@ class Advantages:
 
         This is a logistic regression, fitted on recordings with flawed transcripts.
         """
-        shares = np.clip(self.means / max(usual, FAIR_ADVANTAGE), -1, 1)
+        shares = np.clip(self.means / max(usual, DEFAULT_LLR), -1, 1)
         logits = _OFFSET + _BY_SHARE * shares + _BY_LENGTH * np.log(np.maximum(self.frame_counts, 1) / _WORD_FRAMES)
         return np.where(self.frame_counts > 0, 1 / (1 + np.exp(-logits)), np.nan)
 
 
-def usual_advantage(llrs: Sequence[Advantages]) -> float:
+def usual_llr(llrs: Sequence[FrameLlrs]) -> float:
     """Return the usual LLR of a frame in correct words, or 0 if there are no frames.
 
     It is an upper quantile of the words' means, weighted by duration, so it holds even if many words are wrong.

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from asrport.adaptation.fmllr import with_fmllr
 from asrport.alignment.anchors import Anchor, find_anchors
-from asrport.alignment.likelihood_ratio import FAIR_ADVANTAGE, FILLER_COST, Span, usual_advantage
+from asrport.alignment.likelihood_ratio import DEFAULT_LLR, FILLER_COST, Span, usual_llr
 from asrport.alignment.pieces import Cut, mismatches_of, pieces_of
 from asrport.alignment.placing import Placer, Stretch, place_between, spread_anchors
 from asrport.arrays import Floats
@@ -74,12 +74,12 @@ def _normalised(
     step = model.front_end.frame_step
     sure = [(a, b) for a, b in pairwise(anchors[1:-1]) if (b.frame - a.frame) * step <= _SURE_SECONDS]
     if not sure:
-        return example, FAIR_ADVANTAGE
+        return example, DEFAULT_LLR
     parts = example.features.parts([(a.frame, b.frame) for a, b in sure])
     known = tuple(Example(part, example.tokens[a.word : b.word]) for part, (a, b) in zip(parts, sure, strict=True))
     sample = with_fmllr(model, Dataset(known, placer.forced.entries).sample(_ADAPTATION_FRAMES), workers)
     forced = force_align(placer.forced, sample.sample(_LLR_FRAMES).examples)
-    usual = usual_advantage([placer.advantages(one.alignment, one.frames) for one in forced])
+    usual = usual_llr([placer.llrs(one.alignment, one.frames) for one in forced])
     return Example(replace(example.features, mean=parts[0].mean), example.tokens, sample.examples[0].transform), usual
 
 
@@ -90,7 +90,7 @@ def _place(shared: tuple[Placer, Example, float], stretch: tuple[Anchor, list[st
     frames = whole.adapt(model.project(frames))
     is_sure = len(frames) * model.front_end.frame_step <= _SURE_SECONDS
     if is_sure and (alignment := placer.forced.build(word_sequence(words)).align(frames)):
-        llrs = placer.advantages(alignment, frames)
+        llrs = placer.llrs(alignment, frames)
     if (deficit := llrs.deficit(usual) if llrs else math.inf) > FILLER_COST:
         llrs = placer.search(words, frames, usual, deficit)
     return placer.spans(words, llrs, start)

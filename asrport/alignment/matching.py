@@ -9,15 +9,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from asrport.adaptation.fmllr import with_fmllr
-from asrport.alignment.anchors import RUN, Anchor
-from asrport.alignment.likelihood_ratio import (
-    FAIR_ADVANTAGE,
-    FILLER_COST,
-    Advantages,
-    Span,
-    filler_bonus,
-    usual_advantage,
-)
+from asrport.alignment.anchors import RUN_WORDS, Anchor
+from asrport.alignment.likelihood_ratio import DEFAULT_LLR, FILLER_COST, FrameLlrs, Span, filler_bonus, usual_llr
 from asrport.alignment.long_recordings import cut_long
 from asrport.alignment.pieces import Cut, mismatches_of, pieces_of, whole_id
 from asrport.alignment.placing import Placer, Stretch, place_between, spread_anchors
@@ -35,7 +28,7 @@ _LESSER_BONUS = 0.1
 _MOVED_SECONDS = 0.3
 
 
-def matched(model: Model, dataset: Dataset, job: Job) -> Dataset:
+def without_mismatches(model: Model, dataset: Dataset, job: Job) -> Dataset:
     """Return the dataset to train on, with long or mismatched examples cut into pieces whose text and audio agree."""
     placer = Placer.of(model, dataset)
     dataset, reported = cut_long(model, placer, dataset, job)
@@ -53,30 +46,28 @@ def matched(model: Model, dataset: Dataset, job: Job) -> Dataset:
     return dataset.only(piece for group in pieces for piece in group)
 
 
-def _forced_llrs(placer: Placer, batch: list[Example]) -> dict[str, Advantages]:
-    return {one.example.id: placer.advantages(one.alignment, one.frames) for one in force_align(placer.forced, batch)}
+def _forced_llrs(placer: Placer, batch: list[Example]) -> dict[str, FrameLlrs]:
+    return {one.example.id: placer.llrs(one.alignment, one.frames) for one in force_align(placer.forced, batch)}
 
 
-def usual_advantages(examples: Sequence[Example], llrs: Mapping[str, Advantages]) -> dict[str, float]:
+def usual_llrs(examples: Sequence[Example], llrs: Mapping[str, FrameLlrs]) -> dict[str, float]:
     """Return each speaker's usual LLR, given the examples' LLRs by id: at least `DEFAULT_LLR` if speech is scant."""
-    speakers: dict[str, list[Advantages]] = defaultdict(list)
+    speakers: dict[str, list[FrameLlrs]] = defaultdict(list)
     for example in examples:
         speakers[example.speaker] += [llrs[example.id]] if example.id in llrs else []
     usual = {}
     for speaker, group in speakers.items():
         is_reliable = sum(len(one.gains) for one in group) >= _RELIABLE_FRAMES
-        usual[speaker] = usual_advantage(group) if is_reliable else max(usual_advantage(group), FAIR_ADVANTAGE)
+        usual[speaker] = usual_llr(group) if is_reliable else max(usual_llr(group), DEFAULT_LLR)
     return usual
 
 
-def cut_mismatched(
-    placer: Placer, dataset: Dataset, llrs: Mapping[str, Advantages], workers: Workers
-) -> dict[str, Cut]:
+def cut_mismatched(placer: Placer, dataset: Dataset, llrs: Mapping[str, FrameLlrs], workers: Workers) -> dict[str, Cut]:
     """Return, by id, a `Cut` for each example whose forced alignment is wrong or missing and can be mended.
 
     The pieces keep their example's CMN mean and fMLLR transform.
     """
-    usual = usual_advantages(dataset.examples, llrs)
+    usual = usual_llrs(dataset.examples, llrs)
     frames: Counter[str] = Counter()
     for one in dataset.examples:
         frames[one.speaker] += one.features.frame_count
@@ -89,7 +80,7 @@ def cut_mismatched(
     return {example.id: cut for (example, *_), cut in zip(work, cuts, strict=True) if cut}
 
 
-def _cut_short(placer: Placer, suspect: tuple[Example, Advantages | None, float, bool]) -> Cut | None:
+def _cut_short(placer: Placer, suspect: tuple[Example, FrameLlrs | None, float, bool]) -> Cut | None:
     """Cut a suspect short example. Return None if its forced alignment was right, or too few words are found."""
     (example, forced, usual, is_little), model = suspect, placer.forced.model
     centred, step = example.features.frames(), model.front_end.frame_step
@@ -100,7 +91,7 @@ def _cut_short(placer: Placer, suspect: tuple[Example, Advantages | None, float,
     if filler_bonus(local) < filler_bonus(usual) - _LESSER_BONUS:  # poorer than the speaker's other speech
         spans, _ = _placed(placer, example.words, frames, forced, local)
     words = {word: (first, last) for word, first, last in spans if word is not None}
-    if len(words) < min(RUN, len(example.tokens) / 2):
+    if len(words) < min(RUN_WORDS, len(example.tokens) / 2):
         return None
     mismatches = mismatches_of(example, spans, model.front_end, centred)
     if forced and not mismatches:
@@ -115,10 +106,10 @@ def _cut_short(placer: Placer, suspect: tuple[Example, Advantages | None, float,
 
 
 def _placed(
-    placer: Placer, words: Sequence[str], frames: Floats, forced: Advantages | None, usual: float
+    placer: Placer, words: Sequence[str], frames: Floats, forced: FrameLlrs | None, usual: float
 ) -> tuple[list[Span], float]:
     """Return the spans of the words and fillers, and the usual LLR of those words."""
-    searched: list[Advantages] = []
+    searched: list[FrameLlrs] = []
 
     def place(stretches: list[Stretch]) -> Iterator[list[Span]]:
         for a, b in stretches:
@@ -133,4 +124,4 @@ def _placed(
     step = placer.forced.model.front_end.frame_step
     anchors = spread_anchors(forced.anchors(usual) if forced else [], Anchor(len(words), len(frames)), step)
     spans = place_between(anchors, place)
-    return spans, max(usual_advantage(searched), usual_advantage([forced] if forced else []))
+    return spans, max(usual_llr(searched), usual_llr([forced] if forced else []))

@@ -10,8 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from asrport.alignment.anchors import RUN, Anchor
-from asrport.alignment.likelihood_ratio import FILLER_COST, Advantages, Span, fenced, filler_bonus
+from asrport.alignment.anchors import RUN_WORDS, Anchor
+from asrport.alignment.likelihood_ratio import FILLER_COST, FrameLlrs, Span, fenced, filler_bonus
 from asrport.arrays import Floats
 from asrport.dataset.examples import UNKNOWN, Dataset
 from asrport.lm.network import WordArc, WordNetwork
@@ -56,11 +56,11 @@ class Placer:
         entries = {**dataset.entries, UNKNOWN: (Pronunciation((FILLER,)),), INSTANT: (Pronunciation((INSTANT,)),)}
         return Placer(forced, GraphBuilder(with_filler(forced.model, filler), entries), filler)
 
-    def advantages(self, alignment: Alignment, frames: Floats) -> Advantages:
+    def llrs(self, alignment: Alignment, frames: Floats) -> FrameLlrs:
         """Return the alignment's log-likelihood ratios against the filler."""
-        return Advantages.of(alignment, frames, self.filler, self.forced.score_unit, pause_phones(self.forced.model))
+        return FrameLlrs.of(alignment, frames, self.filler, self.forced.score_unit, pause_phones(self.forced.model))
 
-    def search(self, words: Sequence[str], frames: Floats, usual: float, deficit: float) -> Advantages | None:
+    def search(self, words: Sequence[str], frames: Floats, usual: float, deficit: float) -> FrameLlrs | None:
         """Return the LLRs of the best path through the words, with filler and skips, or None if there is no path.
 
         `deficit` is the forced alignment's. No path gains much more than that, so it bounds the beam.
@@ -70,7 +70,7 @@ class Placer:
         network = _tolerant_network(words, self._sizes(words), beam, unit / weight)
         most_active, densities = min(_MOST_CELLS // len(frames) + 1, _MOST_ACTIVE), self._densities(frames, usual)
         paths = self.tolerant.build(network).alignments(frames, 1, beam * unit, most_active, densities)
-        return self.advantages(paths[0], frames) if paths else None
+        return self.llrs(paths[0], frames) if paths else None
 
     def _sizes(self, words: Sequence[str]) -> list[int]:
         """Return the number of phones in each word's first pronunciation."""
@@ -101,10 +101,10 @@ class Placer:
             packed.laplacian,
         )
 
-    def spans(self, words: Sequence[str], llrs: Advantages | None, start: Anchor) -> list[Span]:
+    def spans(self, words: Sequence[str], llrs: FrameLlrs | None, start: Anchor) -> list[Span]:
         """Return the spans of an alignment that begins at `start`, in the whole example's word and frame indices."""
         spans = llrs.spans(len(words)) if llrs else []
-        for max_between in (RUN, 0):
+        for max_between in (RUN_WORDS, 0):
             spans = _with_misheard(spans, self._sizes(words), max_between)
         return [
             Span(None if word is None else start.word + word, start.frame + first, start.frame + last)

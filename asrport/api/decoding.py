@@ -8,7 +8,7 @@ from pathlib import Path
 from asrport.adaptation.speaker_models import SpeakerModels
 from asrport.api.tasks import TaskSource
 from asrport.corpus.features import extract
-from asrport.corpus.lexicon_choice import untranscribed
+from asrport.corpus.lexicon_choice import without_utterances
 from asrport.corpus.utterance import Corpus
 from asrport.decoding.corpus_decoder import CorpusDecoder
 from asrport.decoding.ctc_decoder import SpellerDecoder
@@ -17,7 +17,7 @@ from asrport.decoding.nbest_rescoring import SecondOpinion
 from asrport.mapping.model_lexicon import model_and_lexicon
 from asrport.model.acoustic import Model
 from asrport.phonetics.lexicon import Lexicon
-from asrport.search.task import Task, has_own_task, own_task
+from asrport.search.task import Task, default_task, has_default_task
 from asrport.workers.job import Job
 
 
@@ -33,10 +33,10 @@ class DecodeOptions:
     def prepared(self, saved: Model, corpus: Corpus | None) -> tuple[Model, Lexicon, Task]:
         """Return the model with the search's settings and every phone of the lexicon, that lexicon, and the task."""
         tuned = self.task_source.tuned(saved)
-        model, lexicon = model_and_lexicon(tuned, self.lexicon_paths, self.alphabet, untranscribed(corpus))
-        if self.task_source.given or not has_own_task(model):
+        model, lexicon = model_and_lexicon(tuned, self.lexicon_paths, self.alphabet, without_utterances(corpus))
+        if self.task_source.given or not has_default_task(model):
             return model, lexicon, self.task_source.task(model, lexicon)
-        return model, lexicon, own_task(model, lexicon)
+        return model, lexicon, default_task(model, lexicon)
 
     def decoder(self, model: Model, task: Task) -> Decoder:
         """Return the decoder for a task: the character CTC head's, if the model has one and no task is named.

@@ -18,14 +18,14 @@ from asrport.corpus.frame_source import FrameSource
 from asrport.corpus.utterance import Utterance
 from asrport.decoding.ctc_decoder import SpellerDecoder
 from asrport.decoding.decoder import Decoder
-from asrport.decoding.timed_words import hear
+from asrport.decoding.timed_words import decode_timed
 from asrport.errors import InputError
 from asrport.formats.audio.arrays import mono_samples
 from asrport.model.folder import learning_file
 from asrport.online.learner import LearningMethod
-from asrport.online.saved_learner import Pupil, lexicon_task
+from asrport.online.saved_learner import SavedLearner, lexicon_task
 from asrport.search.result import Result
-from asrport.search.task import has_own_task
+from asrport.search.task import has_default_task
 from asrport.workers.job import Job
 
 _RATES = range(1000, 768_001)
@@ -55,12 +55,12 @@ class Recogniser:
             self._loaded, self._pruning = as_model(model), source.pruning
             options = DecodeOptions(source, as_paths(lexicon))
             fitted, self._lexicon, task = options.prepared(self._loaded, None)
-            is_chosen = source.given or has_own_task(fitted)
+            is_chosen = source.given or has_default_task(fitted)
             self._task = task if is_chosen else lexicon_task(fitted, self._lexicon, ())
             self._base_decoder = options.decoder(fitted, self._task)
             fitted.front_end.start()
             self._lock = threading.Lock()
-            self._online: Pupil | None = None
+            self._online: SavedLearner | None = None
             self._adapted: Decoder | None = None
             if self._folder and learning_file(self._folder):
                 self._start_learning()
@@ -90,7 +90,7 @@ class Recogniser:
                 decoded = online.learner.recognise(features.uncentred(), speaker)
                 if text is None:
                     online.learner.learn_unsupervised(decoded)
-                elif obstacle := online.teach(decoded, unicodedata.normalize("NFC", text).split()):
+                elif obstacle := online.learn_transcript(decoded, unicodedata.normalize("NFC", text).split()):
                     raise InputError(f"nothing was learnt, as {obstacle}", path=features.utterance.id)
 
     def save(self, path: PathName) -> None:
@@ -98,14 +98,14 @@ class Recogniser:
         with new_job(), self._lock:
             (self._online or self._loaded).save(Path(path))
 
-    def _start_learning(self) -> Pupil:
+    def _start_learning(self) -> SavedLearner:
         """Return the online learner, made on first use.
 
         It gives the task's contexts states of their own, so it has its own graph too.
         """
         if self._online is None:
             model, task, method = self._base_decoder.model, self._task, LearningMethod()
-            self._online = Pupil.of(
+            self._online = SavedLearner.of(
                 self._folder, self._loaded, model, self._lexicon, task, "auto", method, self._pruning
             )
         return self._online
@@ -133,7 +133,7 @@ class Recogniser:
                 if known := learner.speakers.known(utterance.speaker):
                     mean, transform = known.normalising(features.uncentred())
                     features, decoder = replace(features, mean=mean), replace(decoder, transform=transform)
-        [hearing] = hear(decoder, [features], self._pruning, job)
+        [hearing] = decode_timed(decoder, [features], self._pruning, job)
         return Result(utterance.id, utterance.speaker, tuple(hearing.words), tuple(job.skipped.reasons.values()))
 
 

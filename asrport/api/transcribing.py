@@ -6,8 +6,8 @@ from dataclasses import replace
 from asrport.annotations.output_folder import OutputFolder
 from asrport.api.decoding import DecodeOptions
 from asrport.corpus.utterance import Corpus, Utterance
-from asrport.decoding.timed_words import Hearing
-from asrport.diarization.voices import by_voice
+from asrport.decoding.timed_words import TimedUtterance
+from asrport.diarization.voices import split_by_voice
 from asrport.errors import InputError
 from asrport.model.acoustic import Model
 from asrport.transcription.transcribing import Transcriber
@@ -19,11 +19,11 @@ def write_drafts(
 ) -> int:
     """Write a draft of each recording and return how many were written. Raise InputError if none was."""
 
-    def decode(pieces: Sequence[Utterance]) -> list[Hearing]:
+    def decode(pieces: Sequence[Utterance]) -> list[TimedUtterance]:
         decoding = options.decoding(model, replace(corpus, utterances=tuple(pieces)), job)
         if decoding.features and options.transforms is None:  # transforms go by the speakers' own names
-            decoding = replace(decoding, features=by_voice(model.front_end, decoding.features))
-        return decoding.hear()
+            decoding = replace(decoding, features=split_by_voice(model.front_end, decoding.features))
+        return decoding.decode_timed()
 
     if not (written := Transcriber(decode, output, tiers, job).transcribe(corpus.utterances)):
         raise InputError("no recording could be transcribed", "see the warnings above")

@@ -30,7 +30,7 @@ _DISTANCE_FRAMES = 400_000
 _CHUNK_FRAMES = 2000
 _FORBIDDEN = 1e9
 _WEIGHT_PRIOR_FRAMES = 10.0
-_KEEP_ALL = Smoothing(least_count=0.0)
+_KEEP_ALL = Smoothing(min_count=0.0)
 
 
 def with_laplacians(model: Model, dataset: Dataset, workers: Workers) -> Model:

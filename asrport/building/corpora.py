@@ -7,8 +7,8 @@ from typing import Literal
 
 from asrport.building.clustering import cluster_phones, with_laplacians
 from asrport.building.cutting import cut_by_seed
-from asrport.building.from_scratch import climb, phones_of
-from asrport.building.pooling import Language, Sharing, copy_shares, make_pool
+from asrport.building.from_scratch import phones_of, train_from_scratch
+from asrport.building.pooling import Language, Sharing, augmentation_shares, make_pool
 from asrport.corpus.lexicon_choice import choose_lexicon, read_texts, transcripts_of
 from asrport.corpus.read import read_corpus
 from asrport.corpus.utterance import Corpus
@@ -60,7 +60,7 @@ def train_on(
     if dataset.minutes < _PERTURB_BELOW_MINUTES and not plan.encoder if perturb is None else perturb:
         dataset = with_copies(front_end, dataset, SPEEDS, len(SPEEDS), job.workers)
     stages = _stages(output, dataset, front_end, plan, lexicon.phones, lexicon.ipa)
-    model = climb(front_end, phones_of(lexicon), dataset, plan, job, stages)
+    model = train_from_scratch(front_end, phones_of(lexicon), dataset, plan, job, stages)
     model = with_laplacians(model, dataset, job.workers) if plan.laplacian else model
     model = replace(model, lexicon=lexicon, spelling=lexicon.spelling)
     model = with_language_models(model, [*transcripts_of(joined), *text])
@@ -96,11 +96,11 @@ def pool_from(
     if augment:
         languages = [
             lang._replace(dataset=with_copies(front_end, lang.dataset, CONDITIONS, augment * share, job.workers))
-            for lang, share in zip(languages, copy_shares(languages), strict=True)
+            for lang, share in zip(languages, augmentation_shares(languages), strict=True)
         ]
     dataset, phones = make_pool(languages, "separate" if sharing == "clustered" else sharing)
     stages = _stages(output, dataset, front_end, plan, phones)
-    model = climb(front_end, phones, dataset, plan, job, stages)
+    model = train_from_scratch(front_end, phones, dataset, plan, job, stages)
     model = with_laplacians(model, dataset, job.workers) if plan.laplacian else model
     model = cluster_phones(model, dataset, clusters, job.workers) if sharing == "clustered" else model
     if has_head:

@@ -1,6 +1,6 @@
 """Segmenting long or mismatched recordings, for a language that has no model yet."""
 
-from asrport.alignment.matching import matched
+from asrport.alignment.matching import without_mismatches
 from asrport.corpus.features import extract
 from asrport.dataset.examples import Dataset, Example
 from asrport.decoding.long_utterances import LONG_SECONDS
@@ -28,7 +28,7 @@ def cut_by_seed(front_end: FrontEnd, dataset: Dataset, lexicon: Lexicon, job: Jo
     model = borrow(seed, by_features(seed, lexicon), lexicon)
     tokens = {one.id: one.tokens for one in dataset.examples}
     examples = (Example(one, tokens[one.utterance.id]) for one in extract(seed.front_end, utterances, job))
-    pieces = matched(model, dataset.only(examples), job).examples
+    pieces = without_mismatches(model, dataset.only(examples), job).examples
     if [piece.id for piece in pieces] == list(tokens):
         return dataset
     tokens = {piece.id: piece.tokens for piece in pieces}

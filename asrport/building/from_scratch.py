@@ -31,7 +31,7 @@ def phones_of(lexicon: Lexicon) -> dict[str, PhonePlan]:
     return {name: PhonePlan(lexicon.ipa.get(name, ""), family_of(name, lexicon.ipa)) for name in spoken}
 
 
-def climb(
+def train_from_scratch(
     front_end: FrontEnd,
     phones: Mapping[str, PhonePlan],
     dataset: Dataset,
@@ -65,10 +65,10 @@ def climb(
     elif plan.lda and dataset.frame_count >= _LDA_FRAMES:
         model = stages.run("LDA and MLLT", lambda: schedule.train_lda(model, monophones, rough, lda, plan, job.workers))
     last = "speaker-adaptive training" if plan.speaker_adaptive else "full-size training"
-    return stages.run(last, lambda: _last_rung(model, monophones, dataset, plan, job.workers))
+    return stages.run(last, lambda: _final_stage(model, monophones, dataset, plan, job.workers))
 
 
-def _last_rung(model: Model, monophones: Model, dataset: Dataset, plan: Plan, workers: Workers) -> Model:
+def _final_stage(model: Model, monophones: Model, dataset: Dataset, plan: Plan, workers: Workers) -> Model:
     """Tie states and grow the GMMs to full size. With SAT, estimate fMLLR at the start and again midway."""
     size = plan.size(dataset)
 

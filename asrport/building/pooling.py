@@ -73,7 +73,7 @@ def make_pool(languages: Sequence[Language], sharing: Sharing) -> Pool:
     return Pool(Dataset(tuple(examples), entries, copies), phones)
 
 
-def copy_shares(languages: Sequence[Language]) -> list[float]:
+def augmentation_shares(languages: Sequence[Language]) -> list[float]:
     """Return the share of each language's utterances to augment, which is less for one that would dominate."""
     return [share**2 for share in _balancing_factors([language.dataset.frame_count for language in languages])]
 

@@ -16,12 +16,7 @@ from asrport.model.folder import load_model
 from asrport.training.accumulation import AlignmentMethod, accumulate, model_statistics
 from asrport.training.growth import grow
 from asrport.training.statistics import Statistics
-from asrport.training.statistics_file import (
-    Shard,
-    no_statistics,
-    read_statistics,
-    write_statistics,
-)
+from asrport.training.statistics_file import Shard, empty_statistics, read_statistics, write_statistics
 from asrport.training.update import Smoothing, reestimate
 from asrport.workers.job import Job
 from asrport.workers.threads import tree_sum
@@ -49,7 +44,7 @@ def accumulate_shard(
     (number, shards), ordered = shard, sorted(corpus.utterances, key=lambda one: (one.speaker, one.id))
     part = ordered[(number - 1) * len(ordered) // shards : number * len(ordered) // shards]
     speakers, names = {one.speaker for one in part}, {one.id for one in part}
-    statistics = no_statistics(model)
+    statistics = empty_statistics(model)
     if part:
         utterances = [one for one in ordered if one.speaker in speakers]
         dataset = with_fmllr(model, prepare(model.front_end, utterances, lexicon, job), job.workers)

@@ -35,7 +35,7 @@ class Member(NamedTuple):
     task: Task
 
 
-class Listing(NamedTuple):
+class NbestOptions(NamedTuple):
     """How the N-best lists are made: `depth` sentences from each of the first `decoders` models."""
 
     depth: int
@@ -76,7 +76,7 @@ class Candidates:
 
 
 def gather_candidates(
-    members: Sequence[Member], utterances: Sequence[Utterance], listing: Listing, job: Job
+    members: Sequence[Member], utterances: Sequence[Utterance], listing: NbestOptions, job: Job
 ) -> Candidates:
     """Decode, pool the N-best lists, and rescore them with every model.
 

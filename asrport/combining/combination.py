@@ -15,7 +15,7 @@ from asrport.combining.rescoring import CLASSES
 from asrport.corpus.utterance import Corpus
 from asrport.errors import InputError, log, some_of
 from asrport.evaluation.tables import Cell, Table
-from asrport.evaluation.word_errors import Aligner, count_script
+from asrport.evaluation.word_errors import EditAligner, count_script
 from asrport.formats.combination_weights import WeightTable, read_weights
 from asrport.phonetics.lexicon import Lexicon
 from asrport.phonetics.transcripts import resolve
@@ -49,7 +49,7 @@ class GradedLists:
 
         Case, punctuation and remarks in brackets do not count.
         """
-        aligner, lexicon = Aligner(), Lexicon(task.entries)
+        aligner, lexicon = EditAligner(), Lexicon(task.entries)
         known = [utterance.words is not None for utterance in candidates.utterances]
         utterances, lists, errors, words = [], [], [], 0
         for utterance, sentences in zip(candidates.utterances, candidates.lists, strict=True):
@@ -183,7 +183,7 @@ def report(members: Sequence[Member], graded: GradedLists, weights: WeightTable)
     return Table("Combination", ("system", "WER"), [*rows, ["oracle", graded.oracle_wer]])
 
 
-def chosen(candidates: Candidates, task: Task, weights: Sequence[float]) -> list[tuple[str, list[str]]]:
+def best_sentences(candidates: Candidates, task: Task, weights: Sequence[float]) -> list[tuple[str, list[str]]]:
     """Return the id and the best words of each utterance under these weights."""
     picks = zip(candidates.utterances, candidates.lists, candidates.best(weights), strict=True)
     return [(utterance.id, task.spelled(sentences[best])) for utterance, sentences, best in picks]

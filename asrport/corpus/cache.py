@@ -37,7 +37,7 @@ _SHARD_NAME = re.compile(r"\.?[0-9a-f]{32}\.frames(\..*partial)?")
 
 
 @dataclass(frozen=True, eq=False)
-class Computed:
+class ComputedFrames:
     """An utterance's frames in memory, and its duration. `centred` means that their source had applied CMN."""
 
     frames: Floats
@@ -48,13 +48,13 @@ class Computed:
         """Return a copy of the frames."""
         return self.frames.copy()
 
-    def part(self, frames: Floats, first: int, last: int, seconds: float) -> "Computed":
+    def part(self, frames: Floats, first: int, last: int, seconds: float) -> "ComputedFrames":
         """Return the entry for `frames[first:last]`, where `frames` is what `read` returned."""
         return replace(self, frames=frames[first:last], seconds=seconds)
 
 
 @dataclass(frozen=True, slots=True)
-class Stored:
+class CachedFrames:
     """The location of an utterance's frames in a shard: `count` by `width` float32 values, from byte `offset`."""
 
     shard: Path
@@ -65,7 +65,7 @@ class Stored:
     seconds: float
     centred: bool
 
-    def part(self, frames: Floats, first: int, last: int, seconds: float) -> "Stored":
+    def part(self, frames: Floats, first: int, last: int, seconds: float) -> "CachedFrames":
         """Return the entry for `frames[first:last]`, where `frames` is what `read` returned."""
         offset, checksum = self.offset + frames[:first].nbytes, zlib.crc32(frames[first:last].data)
         return replace(self, offset=offset, count=last - first, checksum=checksum, seconds=seconds)
@@ -103,12 +103,12 @@ def fingerprint(*parts: object) -> bytes:
     return hashlib.blake2b(ascii(parts).encode(), digest_size=16).digest()
 
 
-def read_group(root: Path, group: bytes) -> dict[bytes, list[Stored]]:
+def read_group(root: Path, group: bytes) -> dict[bytes, list[CachedFrames]]:
     """Return every cached copy in a group's shards, by key.
 
     A group is a subfolder of the cache. Groups keep a small job from reading the whole cache's index.
     """
-    copies: dict[bytes, list[Stored]] = {}
+    copies: dict[bytes, list[CachedFrames]] = {}
     for shard in (path for path in _listing(root / group.hex()) if path.suffix == ".frames"):
         with suppress(OSError, struct.error):  # a damaged shard is never read again, so in time it is evicted
             for key, stored in _entries(shard, _read_index(shard)).items():
@@ -134,11 +134,11 @@ def _read_index(shard: Path) -> bytes:
     return index
 
 
-def _entries(shard: Path, index: bytes) -> dict[bytes, Stored]:
-    return {key: Stored(shard, *fields) for key, *fields in _ENTRY.iter_unpack(index)}
+def _entries(shard: Path, index: bytes) -> dict[bytes, CachedFrames]:
+    return {key: CachedFrames(shard, *fields) for key, *fields in _ENTRY.iter_unpack(index)}
 
 
-def write_shard(root: Path, group: bytes, utterances: Mapping[bytes, Computed]) -> dict[bytes, Stored]:
+def write_shard(root: Path, group: bytes, utterances: Mapping[bytes, ComputedFrames]) -> dict[bytes, CachedFrames]:
     """Write frames to a new shard and return their entries, by key.
 
     On a full disk the entries are still returned, and reading them gives None.

@@ -22,14 +22,14 @@ OVERLAP_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
-class Listened:
+class AudioCheck:
     """An utterance's duration and audio problems. `seconds` is None if the audio could not be read."""
 
     seconds: float | None
     problems: tuple[Problem, ...] = ()
 
 
-def listen_to(utterances: Sequence[Utterance], workers: Workers) -> dict[str, Listened]:
+def check_audio(utterances: Sequence[Utterance], workers: Workers) -> dict[str, AudioCheck]:
     """Decode and check every utterance's audio, and return the results by id.
 
     Each recording's segments are read in order of time, as videos need.
@@ -56,16 +56,16 @@ def overlaps(utterances: Sequence[Utterance]) -> Iterator[Problem]:
         others.append(utt)
 
 
-def _check_utterance(stored_seconds: Callable[[Path], float], utterance: Utterance) -> Listened:
+def _check_utterance(stored_seconds: Callable[[Path], float], utterance: Utterance) -> AudioCheck:
     try:
         if holds_parameters(utterance.audio):
             length = stored_seconds(utterance.audio)
             check_segment(utterance.start, utterance.end, length, utterance.audio)
-            return Listened(min(length, utterance.end or length) - utterance.start)
+            return AudioCheck(min(length, utterance.end or length) - utterance.start)
         quality = measure_quality(utterance)
     except InputError as error:
-        return Listened(None, (Problem(Kind.UNREADABLE_AUDIO, utterance.id, str(error)),))
-    return Listened(quality.seconds, tuple(Problem(kind, utterance.id, detail) for kind, detail in _faults(quality)))
+        return AudioCheck(None, (Problem(Kind.UNREADABLE_AUDIO, utterance.id, str(error)),))
+    return AudioCheck(quality.seconds, tuple(Problem(kind, utterance.id, detail) for kind, detail in _faults(quality)))
 
 
 def _stored_seconds(parameter_file: Path) -> float:

@@ -18,7 +18,7 @@ from asrport.formats.htk.config import read_config
 from asrport.formats.htk.parameter_kind import ParameterKind
 from asrport.formats.htk.parameters import Parameters, holds_parameters, write_parameters
 from asrport.formats.htk.script import read_script
-from asrport.formats.output_rule import OutputKind, claim_target, guarding
+from asrport.formats.output_rule import OutputKind, claim_target, output_guard
 from asrport.frontend.front_end import FrontEnd
 from asrport.frontend.settings import parse_truth
 from asrport.workers.job import Job
@@ -132,7 +132,7 @@ def _write_batch(writer: FeatureWriter, batch: list[tuple[Utterance | Features, 
     for item, target in batch:
         utterance = item.utterance if isinstance(item, Features) else item
         try:
-            with guarding():
+            with output_guard():
                 if exists(target):
                     is_source = exists(utterance.audio) and target.samefile(utterance.audio)
                     claim_target(target, PARAMETER_FILE if is_source else _ONE_OF_MANY)

@@ -10,7 +10,7 @@ import numpy as np
 
 from asrport.arrays import Doubles, Floats, Ints
 from asrport.corpus import cache
-from asrport.corpus.cache import Computed, Stored
+from asrport.corpus.cache import CachedFrames, ComputedFrames
 from asrport.corpus.frame_source import FrameSource
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError
@@ -38,12 +38,12 @@ class Features:
     frame_count: int
     seconds: float
     mean: Floats
-    _stored: Stored | Computed = field(repr=False)
+    _stored: CachedFrames | ComputedFrames = field(repr=False)
     _source: FrameSource = field(repr=False)
     _original: Utterance = field(repr=False)
 
     @staticmethod
-    def held(front_end: FrontEnd, utterance: Utterance, computed: Computed) -> "Features":
+    def held(front_end: FrontEnd, utterance: Utterance, computed: ComputedFrames) -> "Features":
         """Return a handle on frames that stay in memory, with per-utterance CMN."""
         sums = front_end.sums(computed.frames[:0] if computed.centred else computed.frames)
         count, source = len(computed.frames), FrameSource(front_end)
@@ -96,11 +96,11 @@ class Features:
         return parts
 
 
-View = Callable[[Floats, Ints], Floats]
+FrameTransform = Callable[[Floats, Ints], Floats]
 """A feature transform: it takes utterances' concatenated frames and their lengths, and returns a row for each frame."""
 
 
-def joined_frames(features: Sequence[Features], view: View) -> Floats:
+def joined_frames(features: Sequence[Features], view: FrameTransform) -> Floats:
     """Return the frames of one or more utterances, concatenated, after CMN and the transform `view`."""
     parts = []
     for run in batches(features, lambda utt: utt.frame_count * len(utt.mean), _VALUES_AT_ONCE):
@@ -119,12 +119,12 @@ class _Request:
     utterance: Utterance
     group: bytes
     key: bytes
-    copies: Sequence[Stored]
+    copies: Sequence[CachedFrames]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class _Entry:
-    stored: Stored
+    stored: CachedFrames
     sums: Doubles
 
 
@@ -216,7 +216,7 @@ def _fetch(shared: tuple[FrameSource, Path], requests: list[_Request]) -> dict[i
     """Verify the frames that are cached, and compute the others into one new shard."""
     source, root = shared
     outcomes: dict[int, _Entry | InputError] = {}
-    fresh: dict[bytes, Computed] = {}
+    fresh: dict[bytes, ComputedFrames] = {}
     for request in requests:
         if intact := _first_intact(request.copies, source.front_end):
             outcomes[request.position] = intact
@@ -235,7 +235,7 @@ def _fetch(shared: tuple[FrameSource, Path], requests: list[_Request]) -> dict[i
     return outcomes
 
 
-def _first_intact(copies: Sequence[Stored], front_end: FrontEnd) -> _Entry | None:
+def _first_intact(copies: Sequence[CachedFrames], front_end: FrontEnd) -> _Entry | None:
     return next((_Entry(copy, front_end.sums(frames)) for copy in copies if (frames := copy.read()) is not None), None)
 
 
@@ -257,7 +257,7 @@ def _renamed(utterance: Utterance, suffix: str) -> Utterance:
     return replace(utterance, id=utterance.id + suffix, speaker=utterance.speaker + suffix) if suffix else utterance
 
 
-class LiveFrames:
+class OnlineCmn:
     """Online CMN for one speaker's utterances, which arrive one by one. A call returns the normalised frames.
 
     With per-speaker CMN, the mean is that of the speech so far, this utterance included. Older speech decays with a

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from asrport import __version__
 from asrport.arrays import Floats
-from asrport.corpus.cache import Computed, fingerprint
-from asrport.corpus.encoder_cache import encode_once
+from asrport.corpus.cache import ComputedFrames, fingerprint
+from asrport.corpus.encoder_cache import encode_cached
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError
 from asrport.formats.audio.sound_file import Headerless
@@ -41,7 +41,7 @@ class FrameSource:
         speaker = utterance.speaker if self.perturbation else None
         return fingerprint(_version(utterance.audio), utterance.start, utterance.end, utterance.channel, speaker)
 
-    def compute(self, utterance: Utterance) -> Computed:
+    def compute(self, utterance: Utterance) -> ComputedFrames:
         """Return the utterance's frames before CMN. Raise InputError if there is not even one."""
         try:
             stored = holds_parameters(utterance.audio)
@@ -50,28 +50,28 @@ class FrameSource:
             raise InputError(error.cause, error.remedy, error.path or utterance.audio, error.line) from None
         return _not_empty(computed, utterance.audio)
 
-    def of_samples(self, samples: Floats, rate: int) -> Computed:
+    def of_samples(self, samples: Floats, rate: int) -> ComputedFrames:
         """Return the frames of samples in memory, before CMN and unperturbed. Raise InputError if there are none."""
-        return _not_empty(Computed(self.front_end.uncentred([samples], rate), len(samples) / rate, False), None)
+        return _not_empty(ComputedFrames(self.front_end.uncentred([samples], rate), len(samples) / rate, False), None)
 
     def centred(self, utterance: Utterance) -> Floats:
         """Return the frames after per-utterance CMN, without the feature cache."""
         computed = self.compute(utterance)
         return computed.frames if computed.centred else self.front_end.centre(computed.frames)
 
-    def _from_audio(self, utterance: Utterance) -> Computed:
-        front_end, run = self.front_end, encode_once if self.remember else encode
+    def _from_audio(self, utterance: Utterance) -> ComputedFrames:
+        front_end, run = self.front_end, encode_cached if self.remember else encode
         settings, set_rate = front_end.settings, front_end.sample_rate
         headerless = Headerless(set_rate, settings.big_endian) if set_rate and settings.headerless else None
         stream = AudioStream(utterance.audio, utterance.start, utterance.end, utterance.channel, headerless)
         if self.perturbation is None:
             frames = front_end.uncentred(stream, stream.rate, run)
-            return Computed(frames, stream.seconds, centred=False)
+            return ComputedFrames(frames, stream.seconds, centred=False)
         rate = set_rate or stream.rate
         samples = self.perturbation.apply(concatenated(resampled(stream, stream.rate, rate)), rate, utterance.speaker)
-        return Computed(front_end.uncentred([samples], rate, run), len(samples) / rate, centred=False)
+        return ComputedFrames(front_end.uncentred([samples], rate, run), len(samples) / rate, centred=False)
 
-    def _from_parameters(self, utterance: Utterance) -> Computed:
+    def _from_parameters(self, utterance: Utterance) -> ComputedFrames:
         if self.perturbation:
             raise InputError("holds features, and only audio can be perturbed", "give the audio instead")
         stored = _parameters(utterance.audio, _version(utterance.audio))
@@ -79,10 +79,10 @@ class FrameSource:
         check_segment(utterance.start, utterance.end, len(stored.frames) * step, utterance.audio)
         last = None if utterance.end is None else round(utterance.end / step)
         frames = self.front_end.converted(replace(stored, frames=stored.frames[round(utterance.start / step) : last]))
-        return Computed(frames, len(frames) * step, centred="Z" in stored.kind)
+        return ComputedFrames(frames, len(frames) * step, centred="Z" in stored.kind)
 
 
-def _not_empty(computed: Computed, path: Path | None) -> Computed:
+def _not_empty(computed: ComputedFrames, path: Path | None) -> ComputedFrames:
     if not len(computed.frames):
         cause = f"{computed.seconds * 1000:.0f} ms is too short for one frame"
         raise InputError(cause, "check the recording and the segment's times", path)

@@ -9,7 +9,7 @@ from asrport.corpus.transcript_files import TierChoice
 from asrport.corpus.utterance import Corpus
 from asrport.errors import InputError, Skipped
 from asrport.formats.text import read_lines
-from asrport.phonetics.compose import completed
+from asrport.phonetics.compose import with_espeak_words
 from asrport.phonetics.lexicon import Lexicon, read_lexicon
 from asrport.phonetics.spelled_lexicon import with_spelled_words
 from asrport.phonetics.spelling_table import read_spelling
@@ -37,7 +37,7 @@ def choose_lexicon(
     rules = read_spelling(spelling) if spelling else fallback.spelling if fallback is not None else None
     sentences = [*transcripts_of(corpus), *text]
     if language:
-        lexicon = completed(lexicon, sentences, language)
+        lexicon = with_espeak_words(lexicon, sentences, language)
     elif sentences and (rules or not lexicon):
         lexicon = with_spelled_words(lexicon, sentences, rules)
     if not lexicon:
@@ -58,7 +58,7 @@ def read_texts(paths: Sequence[Path], skipped: Skipped) -> list[Sequence[str]]:
     return sentences
 
 
-def untranscribed(corpus: Corpus | None) -> Corpus | None:
+def without_utterances(corpus: Corpus | None) -> Corpus | None:
     """Return the corpus without its utterances, so that `choose_lexicon` adds no words from its transcripts."""
     return corpus and replace(corpus, utterances=())
 

@@ -12,7 +12,7 @@ from asrport.corpus.naming import absolute, without_extension
 from asrport.corpus.table import read_table_corpus, with_table_among
 from asrport.corpus.transcript_files import LEXICON, TIMED_SUFFIXES, TRANSCRIPT_SUFFIXES, TierChoice, transcribed
 from asrport.corpus.tree import files_below, read_tree, visible_entries, with_transcripts_beside
-from asrport.corpus.unread_files import name_unread
+from asrport.corpus.unread_files import warn_unsupported
 from asrport.corpus.utterance import Corpus, Utterance
 from asrport.errors import InputError, Skipped
 from asrport.formats.annotation.clip_table import TABLE_SUFFIXES, NoClipTable
@@ -101,7 +101,7 @@ def _read_path(
     utterances = with_transcripts_beside(recordings, skipped, choice, files)
     if all(utterance.transcript is None for utterance in utterances):
         utterances = with_table_among(files, utterances, skipped, choice.wanted)
-    name_unread(files, utterances)
+    warn_unsupported(files, utterances)
     return utterances
 
 

@@ -65,7 +65,7 @@ def is_phone_tier(tier: Tier) -> bool:
     return _PHONE_TIER.fullmatch(tier.name.strip()) is not None
 
 
-def names_nobody(name: str) -> bool:
+def is_generic_name(name: str) -> bool:
     """Return whether a tier's name, such as `default` or `Transcription`, names its content and no speaker."""
     return all(
         part in ("default", "main", "tier", "draft") or _role_in(part) is not Role.UNKNOWN for part in _parts(name)

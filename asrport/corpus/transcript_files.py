@@ -8,7 +8,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
-from asrport.corpus.tier_names import names_nobody
+from asrport.corpus.tier_names import is_generic_name
 from asrport.corpus.tiers import is_alignment, spoken_tiers, tier_remedy, tiers_named
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, log, some_of
@@ -49,15 +49,15 @@ class TierChoice:
     """
 
     wanted: Sequence[str] = ()
-    insists: bool = True
+    strict: bool = True
     taken: Counter[str] = field(default_factory=Counter)
     passed_over: Counter[str] = field(default_factory=Counter)
     empty_segments: int = 0
 
     @classmethod
-    def of(cls, tier: str | Sequence[str] | None, insists: bool = True) -> "TierChoice":
+    def of(cls, tier: str | Sequence[str] | None, strict: bool = True) -> "TierChoice":
         """Return the choice for a `tier` argument: one name, several, or None."""
-        return cls([tier] if isinstance(tier, str) else tier or (), insists)
+        return cls([tier] if isinstance(tier, str) else tier or (), strict)
 
     def tell(self) -> None:
         """Log which tiers were chosen automatically, and how many empty segments were ignored."""
@@ -112,7 +112,7 @@ def read_turns(path: Path, choice: TierChoice, recording: Path | None = None) ->
         tiers, offset = elan_tiers(document, path), media_offset(document, path, recording) if recording else 0.0
     else:
         tiers = read_textgrid(path)
-    wanted = choice.wanted if choice.insists or tiers_named(tiers, choice.wanted) else ()
+    wanted = choice.wanted if choice.strict or tiers_named(tiers, choice.wanted) else ()
     spoken = spoken_tiers(tiers, path, wanted)
     if not spoken and (suffix == ".eaf" or any(map(_has_text, tiers))):
         raise NoSpokenTier("has no tier that seems to hold what was said", tier_remedy(tiers), path)
@@ -149,7 +149,7 @@ def _speakers(tiers: Sequence[Tier]) -> list[str]:
     speakers = []
     for tier in tiers:
         participant = "" if tier.participant[:1] in "[<?" or tier.participant.lower() == "unknown" else tier.participant
-        by_name = "" if len(tiers) == 1 and names_nobody(tier.name) else _tier_speaker(tier).rpartition("@")[2]
+        by_name = "" if len(tiers) == 1 and is_generic_name(tier.name) else _tier_speaker(tier).rpartition("@")[2]
         speakers.append(participant or by_name)
     return speakers
 

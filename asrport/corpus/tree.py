@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path, PurePosixPath
 
-from asrport.corpus.beside import elan_over_notes, transcript_for, transcripts_among
 from asrport.corpus.linked_media import linked_recordings
 from asrport.corpus.naming import absolute, recording_names
+from asrport.corpus.transcript_choice import prefer_elan, transcript_for, transcripts_among
 from asrport.corpus.transcript_files import TIMED_SUFFIXES, TierChoice, transcribed
-from asrport.corpus.unread_files import name_unread
+from asrport.corpus.unread_files import warn_unsupported
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped
 from asrport.formats.file_names import AUDIO_SUFFIXES, MEDIA_SUFFIXES, as_text, utterance_ids
@@ -34,7 +34,7 @@ def read_tree(root: Path, files: Sequence[Path], skipped: Skipped, needs_audio: 
         texts = (file for _, group in folders for file in transcripts_among(group).values())
         linked = {file: file for file in sorted(texts) if file.stem.lower() not in _NOT_TRANSCRIPTS} | linked
     if not audio and not linked:
-        name_unread(files, [])
+        warn_unsupported(files, [])
         raise InputError(
             "holds no wav.scp and no audio file or video (.wav .flac .mp3 .m4a .mp4 and the like)",
             "give a Kaldi data folder, a folder of recordings, or one recording",
@@ -101,7 +101,7 @@ def with_transcripts_beside(
         if transcript is None:
             utterances.append(whole)
             continue
-        transcript = elan_over_notes(transcript, choice)
+        transcript = prefer_elan(transcript, choice)
         used.add(transcript)
         try:
             utterances += transcribed(whole, transcript, choice)

@@ -21,7 +21,7 @@ _WITHOUT_A_TRANSCRIPT = {
 _COMPANIONS = frozenset({".pfsx", ".pfs", ".001", ".jpg", ".jpeg", ".png", ".thm", ".md5", ".meta", ".imdi", ".cmdi"})
 
 
-def name_unread(files: Sequence[Path], utterances: Sequence[Utterance]) -> None:
+def warn_unsupported(files: Sequence[Path], utterances: Sequence[Utterance]) -> None:
     """Log the unsupported files, in one warning for each remedy.
 
     A file with the name of a transcribed recording is taken to have been converted already.

@@ -9,7 +9,7 @@ from asrport.arrays import Floats
 from asrport.ctc.examples import Drills
 from asrport.ctc.training import fit_network
 from asrport.dataset.examples import Dataset
-from asrport.lm.letter_model import BOUNDARY
+from asrport.lm.character_lm import BOUNDARY
 from asrport.model.acoustic import Model
 from asrport.model.ctc.primer import Primer
 from asrport.model.garbage import GARBAGE

@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 
 from asrport.arrays import Floats, Longs
-from asrport.evaluation.word_errors import Aligner, Counts, count_script
-from asrport.lm.letter_model import whole_words
+from asrport.evaluation.word_errors import Counts, EditAligner, count_script
+from asrport.lm.character_lm import join_letters
 from asrport.lm.ngram import NGram
 from asrport.model.acoustic import Model
 from asrport.model.ctc.speller import Attempt
@@ -20,12 +20,12 @@ _ERRORS_A_STEP = 1.5  # what a step away from the usual values must save, as a m
 
 def character_errors(attempts: Iterable[Attempt]) -> Counts:
     """Spaces count."""
-    aligner = Aligner("equal")
+    aligner = EditAligner("equal")
     return count_script("".join(aligner.script(list(one.written), list(one.heard)) for one in attempts))
 
 
 def as_spelt(outputs: Outputs, columns: Iterable[int]) -> str:
-    return " ".join(whole_words(outputs.names[column] for column in columns))
+    return " ".join(join_letters(outputs.names[column] for column in columns))
 
 
 def likeliest_outputs(table: Floats) -> Longs:

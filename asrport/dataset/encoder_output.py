@@ -25,7 +25,7 @@ class EncoderOutput:
     @staticmethod
     def of(plain: FrontEnd, encoding: Encoding, dataset: Dataset, workers: Workers) -> "EncoderOutput":
         """Start the encoder, and estimate each speaker's mean from a sample of their speech."""
-        front_end = plain.with_encoding(replace(encoding, reduction=None))
+        front_end = plain.with_encoding(replace(encoding, encoder_projection=None))
         front_end.start()
         samples = speaker_samples(dataset, _FRAMES_FOR_A_MEAN)
         parts = [(sample[0].speaker, part) for sample in samples for part in dataset.only(sample).batches(3000)]

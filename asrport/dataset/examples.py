@@ -24,7 +24,7 @@ UNKNOWN = "<no pronunciation>"
 """The lexicon entry for OOV words and noises. No token can spell it, as it holds a space."""
 
 _ADD_THEM = "add them by hand, or with `asrport lexicon`"
-MOST_UNKNOWN_IN_TRAINING = 1 / 3
+MAX_TRAINING_OOV_RATE = 1 / 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -122,10 +122,10 @@ def prepare(
     utterances: Sequence[Utterance],
     lexicon: Lexicon,
     job: Job,
-    most_unknown: float = MOST_UNKNOWN_IN_TRAINING,
+    max_oov_rate: float = MAX_TRAINING_OOV_RATE,
 ) -> Dataset:
     """Look up the words and extract the features. An utterance with an OOV rate above `max_oov_rate` is skipped."""
-    transcripts = looked_up(utterances, lexicon, job.skipped, most_unknown)
+    transcripts = look_up_words(utterances, lexicon, job.skipped, max_oov_rate)
     features = extract(front_end, [one for one in utterances if one.id in transcripts], job)
     examples = tuple(Example(one, transcripts[one.utterance.id]) for one in features)
     if not examples:
@@ -133,8 +133,8 @@ def prepare(
     return Dataset(examples, entries_for(examples, lexicon.entries))
 
 
-def looked_up(
-    utterances: Sequence[Utterance], lexicon: Lexicon, skipped: Skipped, most_unknown: float
+def look_up_words(
+    utterances: Sequence[Utterance], lexicon: Lexicon, skipped: Skipped, max_oov_rate: float
 ) -> dict[str, tuple[Token, ...]]:
     """Return the tokens of each usable transcript by utterance id. Skip the others, and warn of OOV words."""
     transcripts: dict[str, tuple[Token, ...]] = {}
@@ -146,7 +146,7 @@ def looked_up(
         missing = [token.text for token in tokens if token.entry is None and not token.noise]
         if not tokens:
             skipped.add(utterance.id, "it has no transcript" if utterance.words is None else "its transcript is empty")
-        elif len(missing) > most_unknown * len(tokens):
+        elif len(missing) > max_oov_rate * len(tokens):
             skipped.add(utterance.id, f"not in the lexicon: {some_of(dict.fromkeys(missing))}; {_ADD_THEM}")
         else:
             transcripts[utterance.id] = tokens
@@ -173,7 +173,7 @@ def perturbed(front_end: FrontEnd, dataset: Dataset, perturbation: Perturbation,
     ]
 
 
-def too_short(example: Example) -> str:
+def too_short_reason(example: Example) -> str:
     """Return the message that says why an example has no alignment."""
     return f"{example.features.seconds:.2f} s is too short for its {len(example.tokens)} words; check the transcript"
 

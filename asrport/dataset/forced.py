@@ -11,10 +11,10 @@ import numpy as np
 
 from asrport._native import search
 from asrport.arrays import Floats
-from asrport.dataset.examples import Dataset, Example, frames_to_score, too_short
+from asrport.dataset.examples import Dataset, Example, frames_to_score, too_short_reason
 from asrport.model.hmm.mixtures import Shares
 from asrport.search.alignment import Alignment
-from asrport.search.graph import ALIGNMENT_ACTIVE, ALIGNMENT_BEAM, GraphBuilder, Posteriors, searchable
+from asrport.search.graph import ALIGNMENT_ACTIVE, ALIGNMENT_BEAM, GraphBuilder, Posteriors, graph_errors
 from asrport.workers.job import Job
 
 BATCH_FRAMES = 12_000
@@ -34,7 +34,7 @@ def force_align(builder: GraphBuilder, examples: Iterable[Example], beam: float 
         return []
     frames = frames_to_score(builder.model, batch)
     builder, transcripts = _transcripts(builder, batch)
-    with searchable():
+    with graph_errors():
         paths = transcripts.viterbi(builder.packed, frames, beam, ALIGNMENT_ACTIVE)
     results = zip(batch, _apart(frames, batch), paths, strict=True)
     return [Forced(example, part, builder.alignment(path)) for example, part, path in results if path]
@@ -49,7 +49,7 @@ def forced_posteriors(
     """
     frames = frames_to_score(builder.model, batch)
     builder, transcripts = _transcripts(builder, batch)
-    with searchable():
+    with graph_errors():
         scores, frame, state, weight, counts = transcripts.forward_backward(
             builder.packed, frames, beam, ALIGNMENT_ACTIVE
         )
@@ -60,7 +60,7 @@ def forced_posteriors(
 
 def _transcripts(builder: GraphBuilder, batch: Sequence[Example]) -> tuple[GraphBuilder, search.Transcripts]:
     words = [word for example in batch for word in example.words]
-    builder = builder.knowing(words)
+    builder = builder.with_words(words)
     return builder, search.Transcripts(
         builder.native,
         np.array([*map(builder.word_index.__getitem__, words)], np.int32),
@@ -85,7 +85,7 @@ def align_all(builder: GraphBuilder, dataset: Dataset, job: Job) -> Iterator[tup
             if example.id in paths:
                 yield example, paths[example.id]
             else:
-                job.skipped.add(example.id, too_short(example))
+                job.skipped.add(example.id, too_short_reason(example))
 
 
 def _paths(builder: GraphBuilder, batch: list[Example]) -> dict[str, Alignment]:

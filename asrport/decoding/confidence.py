@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from asrport.arrays import Bools, Doubles
-from asrport.evaluation.word_errors import Aligner
+from asrport.evaluation.word_errors import EditAligner
 from asrport.search.graph import Hypothesis
 
-DEPTH = 200
+NBEST_DEPTH = 200
 """The length of the N-best list to decode for confidences."""
 
 _UNSEEN_COUNT = 10.0
@@ -46,8 +46,8 @@ def word_log_odds(hypotheses: Sequence[Hypothesis], lm_weight: float) -> Doubles
     """
     scores = np.array([hypothesis.score for hypothesis in hypotheses])
     posteriors = np.exp((scores - scores[0]) / lm_weight)
-    unseen = _UNSEEN_COUNT * max(posteriors[-1] * (len(hypotheses) >= DEPTH), np.exp(_PRUNED_LOG_POSTERIOR))
-    aligner, best = Aligner("equal"), hypotheses[0].words
+    unseen = _UNSEEN_COUNT * max(posteriors[-1] * (len(hypotheses) >= NBEST_DEPTH), np.exp(_PRUNED_LOG_POSTERIOR))
+    aligner, best = EditAligner("equal"), hypotheses[0].words
     scripts = "".join(aligner.script(best, hypothesis.words) for hypothesis in hypotheses).replace("I", "")
     agrees = np.frombuffer(scripts.encode(), "S1").reshape(len(hypotheses), len(best)) == b"C"
     odds: Doubles = np.log(posteriors @ agrees) - np.log(posteriors @ ~agrees + unseen)

@@ -7,12 +7,12 @@ from typing import TypeVar
 from asrport.adaptation.speaker_models import SpeakerModels
 from asrport.corpus.features import Features
 from asrport.decoding.decoder import Decoder
-from asrport.decoding.timed_words import Hearing, hear, sentences
+from asrport.decoding.timed_words import TimedUtterance, decode_nbest, decode_timed
 from asrport.errors import InputError
 from asrport.formats.annotation.ctm import CtmWord, for_sclite, format_ctm
 from asrport.formats.annotation.labels import Label
 from asrport.formats.htk.mlf import format_mlf
-from asrport.formats.nbest import Ranked, format_nbest
+from asrport.formats.nbest import NbestEntry, format_nbest
 from asrport.model.acoustic import Model, SearchSettings
 from asrport.search.graph import Hypothesis, Pruning
 from asrport.search.task import Task
@@ -36,9 +36,9 @@ class CorpusDecoder:
     pruning: Pruning
     job: Job
 
-    def hear(self) -> list[Hearing]:
+    def decode_timed(self) -> list[TimedUtterance]:
         """Return each utterance's words, with times and confidences."""
-        return self._each(lambda decoder, group: hear(decoder, group, self.pruning, self.job))
+        return self._each(lambda decoder, group: decode_timed(decoder, group, self.pruning, self.job))
 
     def text(self) -> str:
         """Return the 1-best as `id word word ...` lines."""
@@ -52,7 +52,7 @@ class CorpusDecoder:
         """Return an MLF like HVite's: times from each utterance's start, and a spelt-out pause as part of its word."""
 
         def entries(decoder: Decoder, group: list[Features]) -> Iterator[tuple[str, list[Label]]]:
-            lists, step = sentences(decoder, group, self.pruning, 1, self.job), decoder.model.front_end.nominal_step
+            lists, step = decode_nbest(decoder, group, self.pruning, 1, self.job), decoder.model.front_end.nominal_step
             for features, words in zip(group, decoder.timed(lists, step, self.job), strict=True):
                 origin = features.utterance.start
                 labels = [
@@ -75,7 +75,7 @@ class CorpusDecoder:
                 word.text,
                 word.confidence,
             )
-            for utterance, words in self.hear()
+            for utterance, words in self.decode_timed()
             for word in words
         ]
         return format_ctm(for_sclite(rows))
@@ -83,9 +83,9 @@ class CorpusDecoder:
     def nbest(self, depth: int) -> str:
         """Return N-best lists of up to `depth` hypotheses, with acoustic and LM scores apart."""
 
-        def lists(decoder: Decoder, group: list[Features]) -> Iterator[tuple[str, list[Ranked], SearchSettings]]:
+        def lists(decoder: Decoder, group: list[Features]) -> Iterator[tuple[str, list[NbestEntry], SearchSettings]]:
             settings = decoder.graph.builder.model.settings
-            for example, hypotheses in sentences(decoder, group, self.pruning, depth, self.job):
+            for example, hypotheses in decode_nbest(decoder, group, self.pruning, depth, self.job):
                 yield example.id, list(_ranked(hypotheses, decoder.task, settings)), settings
 
         results = self._each(lists)
@@ -94,7 +94,7 @@ class CorpusDecoder:
 
     def _best(self) -> list[tuple[str, list[str]]]:
         def best(decoder: Decoder, group: list[Features]) -> Iterator[tuple[str, list[str]]]:
-            for example, _ in sentences(decoder, group, self.pruning, 1, self.job):
+            for example, _ in decode_nbest(decoder, group, self.pruning, 1, self.job):
                 yield example.id, decoder.task.spelled(example.words)
 
         return self._each(best)
@@ -111,9 +111,9 @@ class CorpusDecoder:
         return [outputs[one.utterance.id] for one in self.features]
 
 
-def _ranked(hypotheses: Sequence[Hypothesis], task: Task, settings: SearchSettings) -> Iterator[Ranked]:
+def _ranked(hypotheses: Sequence[Hypothesis], task: Task, settings: SearchSettings) -> Iterator[NbestEntry]:
     lm_scores = task.log_probabilities([hypothesis.words for hypothesis in hypotheses])
     for hypothesis, lm_score in zip(hypotheses, lm_scores.tolist(), strict=True):
         length = len(hypothesis.words)
         acoustic = hypothesis.score - settings.lm_weight * lm_score - settings.word_penalty * length
-        yield Ranked(hypothesis.score, acoustic, lm_score, length, task.spelled(hypothesis.words))
+        yield NbestEntry(hypothesis.score, acoustic, lm_score, length, task.spelled(hypothesis.words))

@@ -24,7 +24,7 @@ from asrport.search.timing import TimedWord
 from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 
-ROUGH = Pruning(14.0, 6.0, 500)
+ROUGH_PRUNING = Pruning(14.0, 6.0, 500)
 _FMLLR_ROUNDS = ((0, 5000), (3000, 10_000), (8000, 20_000))  # (least, most) frames of a speaker
 _BATCH_FRAMES = 3000
 
@@ -122,7 +122,7 @@ def _fmllr_round(graph: Graph, task: Task, dataset: Dataset, least: int, most: i
     sample = dataset.only(example for own in samples for example in own)
     if not sample.examples:
         return dataset
-    rough = task.widened(ROUGH) if task.spelling else ROUGH
+    rough = task.widened(ROUGH_PRUNING) if task.spelling else ROUGH_PRUNING
     decoded = tuple(result.example for result in _decode(graph, sample, rough, 1, workers))
     sample = with_fmllr(graph.builder.model, Dataset(decoded, entries_for(decoded, task.entries)), workers)
     transforms = {one.speaker: one.transform for one in (*dataset.examples, *sample.examples)}

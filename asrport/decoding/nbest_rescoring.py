@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asrport.corpus.features import Features
-from asrport.lm.letter_model import BOUNDARY, with_boundaries
+from asrport.lm.character_lm import BOUNDARY, with_boundaries
 from asrport.lm.network import word_sequence
 from asrport.model.acoustic import Model, SearchSettings
 from asrport.model.ctc.network import STRIDE, letter_table

@@ -14,14 +14,14 @@ from asrport.search.timing import TimedWord, pause_phones
 from asrport.workers.job import Job
 
 
-class Hearing(NamedTuple):
+class TimedUtterance(NamedTuple):
     """An utterance and its recognised words, with times and confidences."""
 
     utterance: Utterance
     words: list[Word]
 
 
-def sentences(
+def decode_nbest(
     decoder: Decoder, features: Sequence[Features], pruning: Pruning, nbest: int, job: Job
 ) -> list[Recognised]:
     """Return each utterance's N-best list.
@@ -36,16 +36,16 @@ def sentences(
     return results
 
 
-def hear(decoder: Decoder, features: Sequence[Features], pruning: Pruning, job: Job) -> list[Hearing]:
+def decode_timed(decoder: Decoder, features: Sequence[Features], pruning: Pruning, job: Job) -> list[TimedUtterance]:
     """Return the timed words of each utterance, in order.
 
     A long one is decoded in pieces: in one N-best list for the whole, each word would have few competitors.
     """
     cut = [decoder.pieces(whole) for whole in features]
-    results = sentences(decoder, [piece for pieces in cut for piece in pieces], pruning, confidence.DEPTH, job)
+    results = decode_nbest(decoder, [piece for pieces in cut for piece in pieces], pruning, confidence.NBEST_DEPTH, job)
     aligned = zip(results, decoder.timed(results, decoder.model.front_end.frame_step, job), strict=True)
     return [
-        Hearing(whole.utterance, [word for _ in pieces for word in _words(decoder, *next(aligned))])
+        TimedUtterance(whole.utterance, [word for _ in pieces for word in _words(decoder, *next(aligned))])
         for whole, pieces in zip(features, cut, strict=True)
     ]
 

@@ -18,7 +18,7 @@ _LEAST_GAIN = 0.3  # the share of the scatter that a division must explain
 _ROUNDS = 5
 
 
-def by_voice(front_end: FrontEnd, features: Sequence[Features]) -> list[Features]:
+def split_by_voice(front_end: FrontEnd, features: Sequence[Features]) -> list[Features]:
     """Return the same utterances, with each speaker split into pseudo-speakers where their mean frames differ.
 
     Each pseudo-speaker gets its own CMN mean, if the front end normalises by speaker.

@@ -13,7 +13,7 @@ from asrport.evaluation.grid_files import find_textgrids
 from asrport.evaluation.pairing import match_names
 from asrport.evaluation.tables import Cell, Table, format_table
 from asrport.evaluation.units import SILENCES
-from asrport.evaluation.word_errors import Aligner, Counts, count_script
+from asrport.evaluation.word_errors import Counts, EditAligner, count_script
 from asrport.formats.annotation.labels import Label, Tier
 from asrport.formats.annotation.textgrid import read_textgrid
 
@@ -128,7 +128,7 @@ def _compare_files(name: str, reference: Path, hypothesis: Path, tier: str, sile
         raise InputError(f"its tier {tier} holds only silence", path=hypothesis)
     edges, labels = [], Counts()
     for left, right in zip(ref, hyp, strict=True):
-        script = Aligner("equal").script([label.text for label in left], [label.text for label in right])
+        script = EditAligner("equal").script([label.text for label in left], [label.text for label in right])
         edges += _matched_edges(script, left, right)
         labels += count_script(script)
     # Rounded to a nanosecond, so that a distance of exactly 20 ms is within 20 ms.

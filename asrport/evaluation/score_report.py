@@ -11,7 +11,7 @@ from asrport.evaluation.boundaries import BoundaryScores, FileErrors, boundaries
 from asrport.evaluation.clips import MAX_CLIP_SECONDS, Clip
 from asrport.evaluation.pairing import match_names
 from asrport.evaluation.report import Card, Cards, Figure, render_report
-from asrport.evaluation.scoring import Scored, Scores
+from asrport.evaluation.scoring import ScoredUtterance, Scores
 from asrport.evaluation.tables import Cell, Table, format_cell
 from asrport.evaluation.word_summary import (
     System,
@@ -75,7 +75,7 @@ def word_report(reference: Path, systems: Sequence[System], corpus: Path | None)
     return render_report(title, f"{scores.name} against {reference}", figures, sections)
 
 
-def _utterance_card(scores: Scores, utterance: Scored, clips: dict[str, Clip]) -> Card:
+def _utterance_card(scores: Scores, utterance: ScoredUtterance, clips: dict[str, Clip]) -> Card:
     segment, counts = utterance.segment, utterance.counts
     clip = clips.get(segment.id)
     if not clip and segment.span and segment.recording in clips:

@@ -9,17 +9,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asrport.errors import InputError, log, some_of
+from asrport.evaluation.normalisation import capital_i_mapper
 from asrport.evaluation.pairing import pair_up
-from asrport.evaluation.prose import small_i
 from asrport.evaluation.transcripts import Passage, read_transcripts
 from asrport.evaluation.units import Units
-from asrport.evaluation.word_errors import Aligner, Counts, Step, count_script, script_steps
+from asrport.evaluation.word_errors import Counts, EditAligner, Step, count_script, script_steps
 
 _SPEAKER_PREFIX = re.compile(r"^([^-_/]+)[-_/]")
 
 
 @dataclass(frozen=True)
-class Rules:
+class ScoringRules:
     """The options for reading and comparing transcripts.
 
     `speaker_pattern` finds the speaker in an id, as its first group if it has one.
@@ -35,7 +35,7 @@ class Rules:
     tiers: Sequence[str] = ()
 
 
-class Scored(NamedTuple):
+class ScoredUtterance(NamedTuple):
     """One scored utterance: its reference (or extra hypothesis), and the tokens that the edit `script` aligns."""
 
     segment: Passage
@@ -61,8 +61,8 @@ class Scores:
     """
 
     name: str
-    rules: Rules
-    utterances: list[Scored]
+    rules: ScoringRules
+    utterances: list[ScoredUtterance]
     missing: list[str]
     extra: list[str]
     empty_references: list[str]
@@ -73,7 +73,7 @@ class Scores:
         return count_script("".join([utterance.script for utterance in self.utterances]))
 
     @cached_property
-    def wrong(self) -> list[Scored]:
+    def wrong(self) -> list[ScoredUtterance]:
         """The utterances with at least one error."""
         return [utterance for utterance in self.utterances if utterance.script.strip("Cdirh")]
 
@@ -104,7 +104,7 @@ class Scores:
         return errors.most_common(limit)
 
 
-def score_files(reference: Path, hypotheses: Sequence[Path], rules: Rules) -> list[Scores]:
+def score_files(reference: Path, hypotheses: Sequence[Path], rules: ScoringRules) -> list[Scores]:
     """Score each hypothesis file against the reference.
 
     A missing hypothesis counts as deletions and an extra one as insertions. Both are named in a warning.
@@ -127,7 +127,9 @@ def score_files(reference: Path, hypotheses: Sequence[Path], rules: Rules) -> li
     return systems
 
 
-def score_passages(references: list[Passage], hypotheses: list[Passage], path: Path | str, rules: Rules) -> Scores:
+def score_passages(
+    references: list[Passage], hypotheses: list[Passage], path: Path | str, rules: ScoringRules
+) -> Scores:
     """Pair the hypotheses with the references and score them. `path` names the hypotheses in messages."""
     pairs = pair_up(references, hypotheses)
     missing = [ref.id for ref, hyp in pairs if ref and not hyp]
@@ -138,9 +140,9 @@ def score_passages(references: list[Passage], hypotheses: list[Passage], path: P
             "check the two files, or name their formats with --ref-format and --hyp-format",
             path,
         )
-    aligner = Aligner(rules.weights, rules.units.fold_case, rules.units.optional_words, rules.fragments)
-    cut_reference, cut_hypothesis = (rules.units.cutter(s.words for s in side) for side in (references, hypotheses))
-    fold = small_i([passage.words for passage in (*references, *hypotheses)] if rules.units.fold_case else [])
+    aligner = EditAligner(rules.weights, rules.units.fold_case, rules.units.optional_words, rules.fragments)
+    cut_reference, cut_hypothesis = (rules.units.splitter(s.words for s in side) for side in (references, hypotheses))
+    fold = capital_i_mapper([passage.words for passage in (*references, *hypotheses)] if rules.units.fold_case else [])
     utterances, empty = [], []
     for ref, hyp in pairs:
         segment = ref or hyp
@@ -153,7 +155,7 @@ def score_passages(references: list[Passage], hypotheses: list[Passage], path: P
         if ref and not left:
             empty.append(ref.id)
         try:
-            utterances.append(Scored(segment, left, right, aligner.script(left, right)))
+            utterances.append(ScoredUtterance(segment, left, right, aligner.script(left, right)))
         except InputError as error:
             raise InputError(f"{segment.id}: {error.cause}", error.remedy, path) from None
     name = "stdin" if str(path) == "-" else str(path)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asrport.errors import InputError, Skipped
-from asrport.evaluation.prose import unpunctuated
+from asrport.evaluation.normalisation import unpunctuated
 from asrport.formats import kaldi
 from asrport.formats.annotation import trn
 from asrport.formats.annotation.ctm import CtmWord, parse_ctm
@@ -123,7 +123,7 @@ def _from_corpus(path: Path, tier: str | Sequence[str] | None, is_hypothesis: bo
     from asrport.phonetics.lexicon import Lexicon
     from asrport.phonetics.transcripts import resolve
 
-    utterances = read_transcribed(path, Skipped(), TierChoice.of(tier, insists=not is_hypothesis))
+    utterances = read_transcribed(path, Skipped(), TierChoice.of(tier, strict=not is_hypothesis))
     if utterances is None:
         return None
     segments, no_words = [], Lexicon({})

@@ -6,7 +6,7 @@ from functools import cache, partial
 from itertools import chain
 from typing import TYPE_CHECKING
 
-from asrport.evaluation.prose import unpunctuated
+from asrport.evaluation.normalisation import unpunctuated
 from asrport.evaluation.word_errors import is_optional
 from asrport.formats.annotation.trn import CLOSE, MARKS, OPEN, OR
 
@@ -47,7 +47,7 @@ class Units:
         self._dropped = {token.lower() if self.fold_case else token for token in ignore}
         self._dropped |= SILENCES if name == "phone" else {""}
 
-    def cutter(self, transcripts: Iterable[Words]) -> Callable[[Words], Words]:
+    def splitter(self, transcripts: Iterable[Words]) -> Callable[[Words], Words]:
         """Return the function that splits one file's transcripts into units.
 
         Whether they are phones already is judged on all of `transcripts`.

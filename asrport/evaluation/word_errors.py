@@ -115,7 +115,7 @@ def is_optional(word: str) -> bool:
     return len(word) > 2 and word[0] == "(" and word[-1] == ")"
 
 
-class Aligner:
+class EditAligner:
     """A minimum-edit-distance aligner of token sequences.
 
     With `optional_words`, `(uh)` may be left out. With `fragments`, `th-` matches `the` and `-ing` `sing`.
@@ -157,10 +157,10 @@ def _completes(word: str, fragment: str) -> bool:
 
 def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> Counts:
     """Return the error counts with sclite's weights. Words match only if they are spelt the same, case included."""
-    return count_script(Aligner().script(reference, hypothesis))
+    return count_script(EditAligner().script(reference, hypothesis))
 
 
 def align_words(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tuple[str | None, str | None]]:
     """Return the pairs that `count_errors` counts. None stands opposite a deleted or inserted word."""
-    steps = script_steps(Aligner().script(reference, hypothesis), reference, hypothesis)
+    steps = script_steps(EditAligner().script(reference, hypothesis), reference, hypothesis)
     return [(step.reference, step.hypothesis) for step in steps]

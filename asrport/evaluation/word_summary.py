@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from asrport.errors import log
-from asrport.evaluation.scoring import Scored, Scores
+from asrport.evaluation.scoring import ScoredUtterance, Scores
 from asrport.evaluation.tables import Cell, Table, format_table, pad, printable, width
 from asrport.evaluation.word_errors import Counts, Step
 
@@ -131,7 +131,7 @@ def _headline(system: System) -> str:
     )
 
 
-def format_differences(utterance: Scored) -> str:
+def format_differences(utterance: ScoredUtterance) -> str:
     """Return an utterance's alignment as wrapped REF and HYP lines, with the kind of each error below."""
     counts = utterance.counts
     lines = [f"{printable(utterance.segment.id)}  ({counts.errors} wrong of {counts.words})"]

@@ -9,7 +9,7 @@ MARK = "# asrport nbest"
 VERSION = 1
 
 
-class Ranked(NamedTuple):
+class NbestEntry(NamedTuple):
     """One hypothesis of an N-best list.
 
     Scores are natural logarithms: total = acoustic + lm_weight * language + word_penalty * length.
@@ -22,9 +22,9 @@ class Ranked(NamedTuple):
     words: Sequence[str]
 
 
-def format_nbest(lists: Iterable[tuple[str, Sequence[Ranked]]], lm_weight: float, word_penalty: float) -> str:
+def format_nbest(lists: Iterable[tuple[str, Sequence[NbestEntry]]], lm_weight: float, word_penalty: float) -> str:
     """Return the text of an N-best file. An utterance with no hypothesis has one row, of rank 0 and with no scores."""
-    rows: list[Sequence[str]] = [("id", "rank", *Ranked._fields)]
+    rows: list[Sequence[str]] = [("id", "rank", *NbestEntry._fields)]
     for name, hypotheses in lists:
         rows += [
             (name, str(rank), f"{total:.3f}", f"{acoustic:.3f}", f"{language:.4f}", str(length), " ".join(words))

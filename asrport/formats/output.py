@@ -8,7 +8,7 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from asrport.errors import InputError
-from asrport.formats.output_rule import OutputKind, claim_target, claimed_kind, guarding, prepare_replacement
+from asrport.formats.output_rule import OutputKind, claim_target, claimed_kind, output_guard, prepare_replacement
 from asrport.formats.staging import hidden_name, install_file, install_folder, new_partial, remove_path
 
 
@@ -82,7 +82,7 @@ def write_text(path: Path | None, text: str | Iterable[str]) -> None:
 def new_folder(path: Path, kind: OutputKind) -> Iterator[Path]:
     """Yield an empty folder to fill, which takes the place of `path` when the block ends without an error."""
     if path.is_file() or claimed_kind(path) != kind:
-        with guarding():
+        with output_guard():
             claim_target(path, kind)
     target = path.resolve()
     _make_parent(target)

@@ -17,7 +17,7 @@ from pathlib import Path
 from asrport.errors import InputError, log, some_of
 from asrport.formats.file_names import MEDIA_SUFFIXES, as_text, exists
 from asrport.formats.receipts import content_digest, receipted_digests, write_receipt
-from asrport.formats.staging import folder_content, remove_path, workplace
+from asrport.formats.staging import folder_content, remove_path, staging_folder
 from asrport.formats.text import read_bytes
 
 _KALDI_TABLES = ("text", "wav.scp", "utt2spk", "spk2utt", "segments")
@@ -47,7 +47,7 @@ _claims: ContextVar[dict[Path, OutputKind | None] | None] = ContextVar("claims",
 
 
 @contextmanager
-def guarding(named: Iterable[Path] = ()) -> Iterator[None]:
+def output_guard(named: Iterable[Path] = ()) -> Iterator[None]:
     """Scope a run's claims on its outputs. A file that the user `named` is never replaced unless it is claimed."""
     token = _claims.set({_real(path): None for path in named if str(path) != "-"})
     try:
@@ -83,7 +83,7 @@ def _check_target(path: Path, kind: OutputKind, inputs: Sequence[Path]) -> None:
     if _is_stream(path) and not kind.is_folder:
         return
     target = _real(path)
-    holder = next(folder for folder in (workplace(target), *target.parents) if exists(folder))
+    holder = next(folder for folder in (staging_folder(target), *target.parents) if exists(folder))
     if not holder.is_dir():
         raise InputError(f"cannot be made, as {holder} is a file", "choose another name", path)
     if exists(target) and (objection := _objection(path, kind, inputs)):
@@ -146,7 +146,7 @@ def prepare_replacement(path: Path, new: Path, kind: OutputKind) -> None:
 
 
 def _keep_copy(target: Path) -> Path:
-    folder = workplace(target)
+    folder = staging_folder(target)
     stem = f".{target.name}" if folder == target else target.name
     names = (folder / (f"{stem}.bak" if number == 1 else f"{stem}.{number}.bak") for number in count(1))
     copy = next(name for name in names if not os.path.lexists(name))

@@ -12,7 +12,7 @@ from pathlib import Path
 from asrport.formats.cache_folder import cache_folder
 from asrport.formats.staging import folder_content
 
-FILE_MANAGERS_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
+FILE_MANAGER_FILES = (".DS_Store", "Thumbs.db", "desktop.ini")
 
 
 def content_digest(path: Path, kind: str) -> str:
@@ -20,7 +20,7 @@ def content_digest(path: Path, kind: str) -> str:
     digest = hashlib.sha256(kind.encode())
     if path.is_dir():
         for entry in folder_content(path):
-            if entry.name not in FILE_MANAGERS_LITTER and not entry.name.startswith("._"):
+            if entry.name not in FILE_MANAGER_FILES and not entry.name.startswith("._"):
                 digest.update(content_digest(entry, ascii(entry.name)).encode())
     elif path.is_file():
         with path.open("rb") as file:

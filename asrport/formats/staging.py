@@ -14,7 +14,7 @@ _HOUSEKEEPING = re.compile(r"lost\+found|\..+\.(partial|earlier|stages|bak)", re
 _ABANDONED_SECONDS = 24 * 3600
 
 
-def workplace(target: Path) -> Path:
+def staging_folder(target: Path) -> Path:
     """Return the folder for a target's partial files and backups, which is usually its parent.
 
     It is the target itself if that is a mount point, whose parent is on another disk, or a folder in a read-only one.
@@ -76,7 +76,7 @@ def new_partial(target: Path, is_folder: bool, clear: bool = True) -> Iterator[P
     if clear:
         clear_abandoned((target.parent, target), re.escape(target.name[:80]))
     while True:
-        partial = workplace(target) / hidden_name(target)
+        partial = staging_folder(target) / hidden_name(target)
         (partial.mkdir if is_folder else partial.touch)()
         with _lock(partial, wait=True):
             if partial.exists():  # or another run cleared it just before we had the lock

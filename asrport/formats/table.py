@@ -36,7 +36,7 @@ def _safe_cell(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if text.startswith('"') else text
 
 
-def written_cell(cell: str) -> str:
+def cell_text(cell: str) -> str:
     """Return a cell's text without its quotation marks, or the apostrophe that keeps it from being a formula."""
     text = _unquoted(cell)
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text

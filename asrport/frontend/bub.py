@@ -13,7 +13,7 @@ from asrport.errors import InputError
 from asrport.frontend.cepstra import cosine_basis
 from asrport.frontend.filterbank import filter_outputs, floored
 from asrport.frontend.layout import Layout
-from asrport.frontend.qualifiers import differences
+from asrport.frontend.qualifiers import compute_deltas
 from asrport.frontend.settings import FrontEndSettings
 
 
@@ -38,6 +38,6 @@ def frames(settings: FrontEndSettings, blocks: Iterable[Floats], rate: int) -> F
     if settings.channel_ticks and len(statics):
         memory = max(2, round(settings.channel_ticks / settings.step_ticks))
         subtract_running_mean(statics, statics[:memory].mean(axis=0, dtype=np.float64), 1 / memory)
-    deltas = differences(np.column_stack([cepstra, energy]), settings.delta_window, settings.simple_differences)
-    accelerations = differences(deltas, settings.acceleration_window, settings.simple_differences)
+    deltas = compute_deltas(np.column_stack([cepstra, energy]), settings.delta_window, settings.simple_differences)
+    accelerations = compute_deltas(deltas, settings.acceleration_window, settings.simple_differences)
     return np.concatenate([statics, deltas, accelerations], axis=1)

@@ -11,7 +11,7 @@ import numpy as np
 from asrport.arrays import Doubles, Floats
 from asrport.frontend.encoder.loading import load_encoder
 from asrport.frontend.encoder.source import FRAME_SAMPLES, SAMPLE_RATE, EncoderSource
-from asrport.frontend.encoder.windows import encoded
+from asrport.frontend.encoder.windows import encode_windows
 
 _LARGEST = float(np.finfo(np.float16).max)
 _STEP = FRAME_SAMPLES / SAMPLE_RATE
@@ -35,7 +35,7 @@ class Encoding:
     source: EncoderSource
     width: int
     centre: float
-    reduction: Floats | None = field(default=None, repr=False)
+    encoder_projection: Floats | None = field(default=None, repr=False)
 
     @staticmethod
     def of(source: EncoderSource) -> "Encoding":
@@ -46,7 +46,11 @@ class Encoding:
     @cached_property
     def identity(self) -> tuple[object, ...]:
         """Everything that the features depend on. The name is left out, as the same weights may have several."""
-        digest = None if self.reduction is None else hashlib.sha256(self.reduction.astype("<f4").tobytes()).hexdigest()
+        digest = (
+            None
+            if self.encoder_projection is None
+            else hashlib.sha256(self.encoder_projection.astype("<f4").tobytes()).hexdigest()
+        )
         return self.source.checksum, self.source.layers, self.centre, digest
 
     def __eq__(self, other: object) -> bool:
@@ -58,7 +62,7 @@ class Encoding:
     @property
     def columns(self) -> int:
         """The number of values that the encoder adds to each frame."""
-        return self.width if self.reduction is None else len(self.reduction)
+        return self.width if self.encoder_projection is None else len(self.encoder_projection)
 
     def tapped(self, blocks: Iterable[Floats], run: Encode, outputs: list[Floats]) -> Iterator[Floats]:
         """Yield the blocks of samples unchanged, and append their projected encoder frames to `outputs`.
@@ -72,8 +76,8 @@ class Encoding:
                 pending.append(block)
                 yield block
 
-        for frames in encoded(buffered(), partial(run, self.source)):
-            outputs.append(frames if self.reduction is None else frames @ self.reduction.T)
+        for frames in encode_windows(buffered(), partial(run, self.source)):
+            outputs.append(frames if self.encoder_projection is None else frames @ self.encoder_projection.T)
             while pending:
                 yield pending.popleft()
         yield from pending

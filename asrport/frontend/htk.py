@@ -9,7 +9,7 @@ from asrport.errors import InputError
 from asrport.frontend.cepstra import lifter_weights, liftered_basis, plp_cepstra
 from asrport.frontend.filterbank import filter_edges, filter_outputs, floored
 from asrport.frontend.layout import Layout, htk_layout
-from asrport.frontend.qualifiers import log_energy, with_differences
+from asrport.frontend.qualifiers import log_energy, with_deltas
 from asrport.frontend.settings import FrontEndSettings
 
 _FROM_AUDIO = ("MFCC", "PLP", "FBANK", "MELSPEC")
@@ -37,7 +37,7 @@ def frames(settings: FrontEndSettings, blocks: Iterable[Floats], rate: int) -> F
         statics = _cepstra(spectra, settings, rate)[:, : settings.cepstra + ("0" in kind)]
     if "E" in kind:
         statics = np.column_stack([statics, log_energy(energies, settings)])
-    return with_differences([statics], settings)
+    return with_deltas([statics], settings)
 
 
 def _cepstra(spectra: Floats, settings: FrontEndSettings, rate: int) -> Floats:

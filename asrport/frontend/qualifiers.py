@@ -23,7 +23,7 @@ def log_energy(energies: Floats, settings: FrontEndSettings) -> Floats:
     return np.asarray(1 - below_peak * settings.energy_scale, np.float32)
 
 
-def differences(frames: Floats, window: int, simple: bool = False) -> Floats:
+def compute_deltas(frames: Floats, window: int, simple: bool = False) -> Floats:
     """Return the deltas over `window` frames each way. The first and last frames are repeated at the edges."""
     both = np.ascontiguousarray(np.hstack([frames, frames]), np.float32)
     add_slopes(both, 0, frames.shape[1], _slope_weights(window, simple))
@@ -37,7 +37,7 @@ def _slope_weights(window: int, simple: bool) -> Floats:
     return np.array([lag / scale if lag in lags else 0 for lag in range(1, window + 1)], np.float32)
 
 
-def with_differences(blocks: list[Floats], settings: FrontEndSettings) -> Floats:
+def with_deltas(blocks: list[Floats], settings: FrontEndSettings) -> Floats:
     """Return frames of the settings' kind. `blocks` has the statics and any deltas known; the rest are computed."""
     (count, width), orders = blocks[0].shape, settings.kind.orders
     windows = (settings.delta_window, settings.acceleration_window, settings.third_window)
@@ -62,7 +62,7 @@ def convert(frames: Floats, kind: ParameterKind, settings: FrontEndSettings, coe
     if "N" in kind:  # a stand-in for the suppressed energy, which the target drops again
         frames = np.insert(frames, coefficients + len(kind.energies) - 1, 0, axis=1)
     kept = [*range(coefficients), *(coefficients + kind.energies.index(q) for q in target.energies)]
-    return with_differences([block[:, kept] for block in np.hsplit(frames, 1 + kind.orders)], settings)
+    return with_deltas([block[:, kept] for block in np.hsplit(frames, 1 + kind.orders)], settings)
 
 
 def _obstacle(source: ParameterKind, target: ParameterKind) -> str:

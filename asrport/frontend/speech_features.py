@@ -9,7 +9,7 @@ from asrport.errors import InputError
 from asrport.frontend.cepstra import liftered_basis
 from asrport.frontend.filterbank import fft_size, floored, frame_sizes, passband, stacked, whole_frames
 from asrport.frontend.layout import Layout, htk_layout
-from asrport.frontend.qualifiers import log_energy, with_differences
+from asrport.frontend.qualifiers import log_energy, with_deltas
 from asrport.frontend.settings import FrontEndSettings
 
 
@@ -36,7 +36,7 @@ def frames(settings: FrontEndSettings, blocks: Iterable[Floats], rate: int) -> F
         statics = statics[:, : settings.cepstra + ("0" in settings.kind)]
     if "E" in settings.kind:
         statics = np.column_stack([statics, log_energy(energies, settings)])
-    return with_differences([statics], settings)
+    return with_deltas([statics], settings)
 
 
 def _preemphasised(blocks: Iterable[Floats], coefficient: float) -> Iterator[Floats]:

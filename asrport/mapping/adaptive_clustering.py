@@ -16,7 +16,7 @@ from asrport.mapping.bootstrap import Bootstrap, matching_states, source_frames
 from asrport.mapping.borrowing import borrow
 from asrport.mapping.choices import PhoneMapping, whole_phones
 from asrport.model.acoustic import Model
-from asrport.model.hmm.merging import summary
+from asrport.model.hmm.merging import merge_states
 from asrport.model.hmm.topology import PHONE_STATES
 from asrport.phonetics.lexicon import Lexicon
 from asrport.training.accumulation import Aligned, accumulate
@@ -37,7 +37,7 @@ class Points(NamedTuple):
     frames: Doubles
 
 
-class Motion(NamedTuple):
+class MeanTransform(NamedTuple):
     """The transform x -> W x + b, either a rotation (b = 0) or a shift (W = I)."""
 
     rotation: Doubles
@@ -46,7 +46,7 @@ class Motion(NamedTuple):
     def __call__(self, means: Doubles) -> Doubles:
         return means @ self.rotation.T + self.shift
 
-    def refitted(self, family: Family, means: Doubles, goals: Doubles, frames: Doubles) -> "Motion":
+    def refitted(self, family: Family, means: Doubles, goals: Doubles, frames: Doubles) -> "MeanTransform":
         """Return the least-squares transform from the phones' means to `goals`, with this one as the prior."""
         if family == "shift":
             pull = frames @ (goals - means).mean(axis=1) + _PRIOR_FRAMES * self.shift
@@ -61,7 +61,7 @@ class Clusters(NamedTuple):
     """Squared distances (source phones, codewords) under each language's transform, and each phone's own transform."""
 
     distances: Doubles
-    motions: list[Motion]
+    motions: list[MeanTransform]
 
 
 def cluster(target: Points, source: Points, languages: Sequence[str], family: Family) -> Clusters:
@@ -70,7 +70,7 @@ def cluster(target: Points, source: Points, languages: Sequence[str], family: Fa
     Every source language counts as much speech as the target has, and moves no further than that speech can tell.
     """
     size = target.means.shape[2]
-    identity = Motion(np.eye(size), np.zeros(size))
+    identity = MeanTransform(np.eye(size), np.zeros(size))
     language_of: Longs = np.unique(languages, return_inverse=True)[1]
     weights = target.frames.sum() * source.frames / np.bincount(language_of, source.frames)[language_of]
     codewords, shared = target.means, [identity] * (language_of.max() + 1)
@@ -114,7 +114,7 @@ class Clustering:
         states = matching_states(start.target)
         seen = np.flatnonzero(moments.counts[states].all(axis=1))
         target = Points(moments.means[states[seen]] / deviations, moments.counts[states[seen]].sum(axis=1))
-        means = np.array([summary(mixtures, [state], 1).means[0] for state in range(len(mixtures))])
+        means = np.array([merge_states(mixtures, [state], 1).means[0] for state in range(len(mixtures))])
         source = Points(means[matching_states(start.source)] / deviations, np.array([p.frames + 1.0 for p in phones]))
         clusters = cluster(target, source, [phone.language for phone in phones], family)
         names = [start.target.phones[1 + index].name for index in seen]

@@ -7,19 +7,19 @@ from itertools import groupby
 import numpy as np
 
 from asrport.errors import log, some_of
-from asrport.mapping.choices import Choice, PhoneMapping, Source, by_features, whole_phones
+from asrport.mapping.choices import PhoneChoice, PhoneMapping, SourceState, by_features, whole_phones
 from asrport.mapping.table import format_choice
 from asrport.model.acoustic import Model, Phone, SearchSettings
 from asrport.model.ctc.primer import Primer
 from asrport.model.garbage import GARBAGE, with_garbage
-from asrport.model.hmm.merging import summary
+from asrport.model.hmm.merging import merge_states
 from asrport.model.hmm.mixtures import Mixtures
 from asrport.model.hmm.topology import left_to_right
 from asrport.model.hmm.trees import Node, Question, Trees
 from asrport.model.widening import primer_columns, trimmed
 from asrport.phonetics.lexicon import Lexicon
 from asrport.phonetics.tones import family_of
-from asrport.training.questions import answer
+from asrport.training.questions import answer_question
 
 _MIXED_IN_DENSITIES = 12
 
@@ -33,32 +33,34 @@ class _Copier:
         self.nodes: list[Node] = []
         self.leaves: list[list[tuple[int, float]]] = []
         self.states = [source.mixtures]
-        self.families: dict[tuple[str, tuple[tuple[Source, ...], ...]], tuple[int, ...]] = {}
+        self.families: dict[tuple[str, tuple[tuple[SourceState, ...], ...]], tuple[int, ...]] = {}
         self.everyone = frozenset(mapping)
         self.translated = [
             question._replace(
                 phones=frozenset(
                     name
                     for name, choice in mapping.items()
-                    if answer(question, ipa.get(name, ""), choice.states[-1 if question.position < 0 else 0][0].phone)
+                    if answer_question(
+                        question, ipa.get(name, ""), choice.states[-1 if question.position < 0 else 0][0].phone
+                    )
                 )
             )
             for question in source.trees.questions
         ]
 
-    def root(self, state: Source) -> int:
+    def root(self, state: SourceState) -> int:
         return self.source.phones[self.source.phone_index[state.phone]].roots[state.position]
 
-    def copy_state(self, sources: tuple[Source, ...]) -> int:
+    def copy_state(self, sources: tuple[SourceState, ...]) -> int:
         """Copy the main source's tree and return its root. Other sources join every leaf, averaged over contexts."""
         others = []
         for other in sources[1:]:
             others.append((len(self.source.mixtures) + len(self.states) - 1, other.weight))
             leaves = list(self.source.trees.leaves(self.root(other), other.phone))
-            self.states.append(summary(self.source.mixtures, leaves, _MIXED_IN_DENSITIES))
+            self.states.append(merge_states(self.source.mixtures, leaves, _MIXED_IN_DENSITIES))
         return self._copy(self.root(sources[0]), sources[0], others)
 
-    def _copy(self, root: int, main: Source, others: list[tuple[int, float]]) -> int:
+    def _copy(self, root: int, main: SourceState, others: list[tuple[int, float]]) -> int:
         fixed = {0: main.phone, -1: main.before, 1: main.after}
         pending: list[tuple[int, dict[int, frozenset[str]], int, str]] = [(root, {}, -1, "")]
         copied = 0
@@ -127,7 +129,7 @@ def _borrowed_primer(primer: Primer, mapping: PhoneMapping) -> Primer:
     return replace(primer, columns=columns)
 
 
-def _phone(copier: _Copier, name: str, choice: Choice, lexicon: Lexicon, is_apart: bool) -> Phone:
+def _phone(copier: _Copier, name: str, choice: PhoneChoice, lexicon: Lexicon, is_apart: bool) -> Phone:
     source = copier.source
     family = name if is_apart else family_of(name, lexicon.ipa), choice.states
     if family not in copier.families:
@@ -165,7 +167,7 @@ def as_seed(source: Model) -> Model:
     )
 
 
-def fitted(model: Model, lexicon: Lexicon) -> tuple[Model, Lexicon]:
+def reconcile(model: Model, lexicon: Lexicon) -> tuple[Model, Lexicon]:
     """Return the model and the lexicon reconciled, so that the model has every phone that the lexicon uses.
 
     A missing phone borrows the nearest one. If it is not IPA, the pronunciations that use it are dropped.

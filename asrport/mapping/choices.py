@@ -13,7 +13,7 @@ _RARITY = 3.0
 _SPLITTING = 0.15
 
 
-class Source(NamedTuple):
+class SourceState(NamedTuple):
     """A state of a source phone. `before` and `after` fix its neighbours, for a part of a diphthong."""
 
     phone: str
@@ -23,29 +23,29 @@ class Source(NamedTuple):
     after: str = ""
 
 
-class Choice(NamedTuple):
+class PhoneChoice(NamedTuple):
     """The sources of one new phone: for each of its states, those that are mixed in it, the main one first.
 
     `sequence` names the source phones if the states are simply theirs. `note` gives the reasons, for people.
     """
 
-    states: tuple[tuple[Source, ...], ...]
+    states: tuple[tuple[SourceState, ...], ...]
     sequence: tuple[str, ...] = ()
     note: str = ""
 
 
-PhoneMapping = dict[str, Choice]
+PhoneMapping = dict[str, PhoneChoice]
 
 
-def whole_phones(source: Model, names: Sequence[str], note: str = "") -> Choice:
+def whole_phones(source: Model, names: Sequence[str], note: str = "") -> PhoneChoice:
     """Return the choice of these source phones in sequence. Where two meet, each loses that third of its states."""
     states = []
     for index, name in enumerate(names):
         size = len(source.phones[source.phone_index[name]].roots)
         before, after = ("", *names)[index], (*names, "")[index + 1]
         positions = range(size // 3 * bool(before), size - size // 3 * bool(after))
-        states += [(Source(name, position, 1.0, before, after),) for position in positions]
-    return Choice(tuple(states), tuple(names), note)
+        states += [(SourceState(name, position, 1.0, before, after),) for position in positions]
+    return PhoneChoice(tuple(states), tuple(names), note)
 
 
 def by_features(source: Model, lexicon: Lexicon) -> PhoneMapping:
@@ -75,7 +75,7 @@ def _ranked(ipa: str, candidates: Sequence[Phone]) -> list[tuple[float, Phone]]:
     return sorted(costs, key=lambda pair: (pair[0], pair[1].name))
 
 
-def _nearest(source: Model, ipa: str, candidates: Sequence[Phone]) -> Choice:
+def _nearest(source: Model, ipa: str, candidates: Sequence[Phone]) -> PhoneChoice:
     ranked = _ranked(ipa, candidates)
     listed = [f"{phone.name} {distance(ipa, phone.ipa):.2f}" for _, phone in ranked[:4]]
     if 1 < len(segments(ipa)) <= 4:

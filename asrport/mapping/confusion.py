@@ -7,7 +7,7 @@ import numpy as np
 
 from asrport.arrays import Doubles, Ints, Longs
 from asrport.mapping.bootstrap import Bootstrap, source_frames
-from asrport.mapping.choices import Choice, PhoneMapping, Source, whole_phones
+from asrport.mapping.choices import PhoneChoice, PhoneMapping, SourceState, whole_phones
 from asrport.mapping.phone_loop import LOOP_BEAM, phone_loop, state_loop
 from asrport.model.acoustic import Model
 from asrport.search.alignment import Alignment
@@ -28,8 +28,8 @@ class Confusions:
     Units are whole phones, or their states if `of_states`. `heard` is each column's total, with silence counted.
     """
 
-    targets: list[Source]
-    sources: list[Source]
+    targets: list[SourceState]
+    sources: list[SourceState]
     counts: Doubles
     heard: Doubles
     of_states: bool
@@ -41,7 +41,7 @@ class Confusions:
         """
         return self.counts if raw else self.counts / (self.heard + _UNSEEN_COUNT)
 
-    def label(self, unit: Source) -> str:
+    def label(self, unit: SourceState) -> str:
         """Return a unit's name: `a` for a phone, and `a#1` for a state."""
         return f"{unit.phone}#{unit.position + 1}" if self.of_states else unit.phone
 
@@ -57,8 +57,10 @@ def count_confusions(start: Bootstrap, of_states: bool, overlap: int | None, wor
     return Confusions(targets[first:], sources[first:], counts[first:, first:], counts.sum(axis=0)[first:], of_states)
 
 
-def _units(monophones: Model, of_states: bool) -> list[Source]:
-    return [Source(one.name, place) for one in monophones.phones for place in range(len(one.roots) if of_states else 1)]
+def _units(monophones: Model, of_states: bool) -> list[SourceState]:
+    return [
+        SourceState(one.name, place) for one in monophones.phones for place in range(len(one.roots) if of_states else 1)
+    ]
 
 
 def _count(aligned: Aligned, loop: Graph, of_states: bool, overlap: int, shape: tuple[int, int]) -> Doubles:
@@ -66,7 +68,7 @@ def _count(aligned: Aligned, loop: Graph, of_states: bool, overlap: int, shape: 
     ends = np.cumsum([len(alignment.states) for alignment in aligned.alignments])
     for alignment, frames in zip(aligned.alignments, np.split(source_frames(aligned), ends[:-1]), strict=True):
         if decoded := loop.align(frames, LOOP_BEAM):
-            rows, columns = meetings(_segments(alignment, of_states), _segments(decoded, of_states), overlap)
+            rows, columns = overlapping_units(_segments(alignment, of_states), _segments(decoded, of_states), overlap)
             is_known = rows < shape[0]  # the garbage phone comes last
             np.add.at(counts, (rows[is_known], columns[is_known]), 1)
     return counts
@@ -79,7 +81,7 @@ def _segments(alignment: Alignment, of_states: bool) -> tuple[Ints, Longs]:
     return alignment.states[boundaries[:-1]], boundaries
 
 
-def meetings(first: tuple[Ints, Longs], second: tuple[Ints, Longs], overlap: int) -> tuple[Ints, Ints]:
+def overlapping_units(first: tuple[Ints, Longs], second: tuple[Ints, Longs], overlap: int) -> tuple[Ints, Ints]:
     """Return the pairs of units that share at least `overlap` frames in two (units, boundaries) segmentations."""
     cuts = np.union1d(first[1], second[1])
     starts = cuts[:-1][np.diff(cuts) >= overlap]
@@ -92,7 +94,7 @@ def by_confusion(source: Model, confusions: Confusions, raw: bool, mixed: int = 
 
     A phone is left out unless each of its units co-occurs with some source.
     """
-    states: dict[str, list[tuple[Source, ...]]] = {}
+    states: dict[str, list[tuple[SourceState, ...]]] = {}
     notes: dict[str, list[str]] = {}
     for target, counts, scores in zip(confusions.targets, confusions.counts, confusions.scores(raw), strict=True):
         ranked = [column for column in np.argsort(-scores, kind="stable")[:_LISTED] if counts[column]]
@@ -109,5 +111,7 @@ def by_confusion(source: Model, confusions: Confusions, raw: bool, mixed: int = 
         if all(mix):
             note = "counts: " + " | ".join(notes[name])
             whole = not confusions.of_states
-            mapping[name] = whole_phones(source, [mix[0][0].phone], note) if whole else Choice(tuple(mix), (), note)
+            mapping[name] = (
+                whole_phones(source, [mix[0][0].phone], note) if whole else PhoneChoice(tuple(mix), (), note)
+            )
     return mapping

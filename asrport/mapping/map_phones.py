@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from asrport.alignment.matching import matched
+from asrport.alignment.matching import without_mismatches
 from asrport.corpus.utterance import Corpus
 from asrport.dataset.examples import Dataset, prepare
 from asrport.errors import log, some_of
@@ -32,7 +32,7 @@ MethodName = Literal["auto", "features", "likelihood", "phone", "state", "3-stat
 _FREQUENT_COUNT = 30
 
 
-class Mapper(NamedTuple):
+class MappingOptions(NamedTuple):
     """The options of phone mapping.
 
     `auto` goes by features, and learns by likelihood the phones whose sound is unknown or guessed. `transform` moves
@@ -47,7 +47,7 @@ class Mapper(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Mapped:
+class MappingResult:
     """A phone mapping, with what is needed to make its model.
 
     `source` is the seed, moved if a transform was asked for. `dataset` is the corpus, if there is one.
@@ -80,24 +80,24 @@ def map_phones(
     lexicon: Lexicon,
     corpus: Corpus | None,
     table: Path | None,
-    mapper: Mapper,
+    mapper: MappingOptions,
     job: Job,
-) -> Mapped:
+) -> MappingResult:
     """Choose each phone's source. The table's rows win over what is learned from speech, which wins over features."""
     lexicon = lexicon.without_final_pauses()
     edits = read_mapping(table, seed, lexicon.phones) if table else {}
-    mapped, learned = Mapped(seed, by_features(seed, lexicon) | edits, lexicon, None), PhoneMapping()
+    mapped, learned = MappingResult(seed, by_features(seed, lexicon) | edits, lexicon, None), PhoneMapping()
     if corpus is not None:
         dataset = prepare(seed.front_end, corpus.utterances, lexicon, job)
         borrowed = borrow(seed, mapped.mapping, lexicon)
-        dataset = alignable(borrowed, matched(borrowed, dataset, job), job.skipped)
+        dataset = alignable(borrowed, without_mismatches(borrowed, dataset, job), job.skipped)
         mapped, learned = _learn(mapped, edits, dataset, mapper, job.workers)
     return replace(mapped, mapping=mapped.mapping | learned, lexicon=_with_source_ipa(lexicon, seed, learned | edits))
 
 
 def _learn(
-    mapped: Mapped, edits: PhoneMapping, dataset: Dataset, mapper: Mapper, workers: Workers
-) -> tuple[Mapped, PhoneMapping]:
+    mapped: MappingResult, edits: PhoneMapping, dataset: Dataset, mapper: MappingOptions, workers: Workers
+) -> tuple[MappingResult, PhoneMapping]:
     seed, lexicon, method = mapped.source, mapped.lexicon, mapper.method
     spoken = {phone for ways in dataset.entries.values() for way in ways for phone in way.phones}
     learnable = {name for name in spoken if name not in edits and name.lower() not in NON_SPEECH}
@@ -124,7 +124,7 @@ def _learn(
         chosen = by_likelihood(start, workers, mapped.mapping if method == "auto" else None)
     learned = {name: chosen[reps[name]] for name in sorted(learnable) if reps[name] in chosen}
     log.info("chose the sounds of %d phones by listening to %.1f minutes", len(learned), start.dataset.minutes)
-    return Mapped(source, mapped.mapping, lexicon, dataset, confusions), learned
+    return MappingResult(source, mapped.mapping, lexicon, dataset, confusions), learned
 
 
 def _frequent_phones(dataset: Dataset) -> set[str]:

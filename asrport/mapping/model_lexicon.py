@@ -6,7 +6,7 @@ from pathlib import Path
 
 from asrport.corpus.lexicon_choice import choose_lexicon
 from asrport.corpus.utterance import Corpus
-from asrport.mapping.borrowing import fitted
+from asrport.mapping.borrowing import reconcile
 from asrport.model.acoustic import Model
 from asrport.model.pauses import with_model_pauses
 from asrport.phonetics.lexicon import Lexicon
@@ -20,4 +20,4 @@ def model_and_lexicon(
     lexicon = choose_lexicon(paths, alphabet, corpus, default, language)
     if lexicon is not default:
         lexicon = with_model_pauses(lexicon, model) if "sp" in model.phone_index else lexicon.without_final_pauses()
-    return fitted(model, lexicon)
+    return reconcile(model, lexicon)

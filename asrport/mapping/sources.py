@@ -8,7 +8,7 @@ import numpy as np
 from asrport.errors import InputError
 from asrport.model.acoustic import Model, Phone
 from asrport.model.garbage import GARBAGE
-from asrport.model.hmm.merging import summary
+from asrport.model.hmm.merging import merge_states
 from asrport.model.hmm.mixtures import Mixtures
 from asrport.model.hmm.trees import Node, Question, Trees
 from asrport.phonetics.distance import distance
@@ -27,7 +27,7 @@ def context_free(model: Model, densities: int) -> Model:
     for phone in (model.phones[model.phone_index[model.settings.silence]], *speech_phones(model)):
         phones.append(replace(phone, roots=tuple(~(len(states) + place) for place in range(len(phone.roots)))))
         states += [
-            summary(model.mixtures, list(model.trees.leaves(root, phone.name)), densities) for root in phone.roots
+            merge_states(model.mixtures, list(model.trees.leaves(root, phone.name)), densities) for root in phone.roots
         ]
     return replace(model, phones=tuple(phones), trees=Trees(), mixtures=Mixtures.joined(states))
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from asrport.errors import InputError, log, some_of
 from asrport.formats.output_rule import OutputKind, starting_with
-from asrport.formats.table import format_tsv, written_cell
+from asrport.formats.table import cell_text, format_tsv
 from asrport.formats.text import numbered_lines, read_text
-from asrport.mapping.choices import Choice, PhoneMapping, Source, whole_phones
+from asrport.mapping.choices import PhoneChoice, PhoneMapping, SourceState, whole_phones
 from asrport.model.acoustic import Model
 
 _HEADER = ("phone", "source", "note")
@@ -20,7 +20,7 @@ _MOST_STATES = 16
 MAPPING_TABLE = OutputKind("a phone mapping", starting_with(b"phone\tsource"))
 
 
-def format_choice(choice: Choice) -> str:
+def format_choice(choice: PhoneChoice) -> str:
     """Return `o ʊ` for whole phones, `a#1 a#2 e#3` for states, or `a#1*0.7+e#1*0.3` for a mixture of states."""
     if choice.sequence:
         return " ".join(choice.sequence)
@@ -81,21 +81,21 @@ def _cells(line: str, phones: tuple[str, ...]) -> list[str]:
         cells = [first, *re.split(" {2,}", line.removeprefix(first).strip())]
     else:
         cells = line.split(next(iter(re.findall("[;,]", line[1:])), None))
-    return [cell if cell in phones else written_cell(cell).strip() for cell in map(str.strip, cells)]
+    return [cell if cell in phones else cell_text(cell).strip() for cell in map(str.strip, cells)]
 
 
-def _choice(words: list[str], source: Model) -> Choice:
+def _choice(words: list[str], source: Model) -> PhoneChoice:
     note = "from the table"
     if all(word in source.phone_index for word in words):
         choice = whole_phones(source, words, note)
     else:
-        choice = Choice(tuple(_state(word, source) for word in words), (), note)
+        choice = PhoneChoice(tuple(_state(word, source) for word in words), (), note)
     if len(choice.states) > _MOST_STATES:
         raise ValueError(f"a phone can have at most {_MOST_STATES} states")
     return choice
 
 
-def _state(word: str, source: Model) -> tuple[Source, ...]:
+def _state(word: str, source: Model) -> tuple[SourceState, ...]:
     sources = []
     for part in _JOINT.split(word):
         match = _STATE.fullmatch(part)
@@ -107,5 +107,5 @@ def _state(word: str, source: Model) -> tuple[Source, ...]:
         weight = float(match["weight"] or 1)
         if not 0 < weight < math.inf:
             raise ValueError(f"the weight in {part} must be above 0")
-        sources.append(Source(name, int(match["position"]) - 1, weight))
+        sources.append(SourceState(name, int(match["position"]) - 1, weight))
     return tuple(sorted(sources, key=lambda one: -one.weight))

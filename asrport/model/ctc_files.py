@@ -10,7 +10,7 @@ from asrport.arrays import Floats
 from asrport.errors import InputError
 from asrport.formats.tensor_file import format_tensors, read_tensors
 from asrport.formats.toml import format_toml, read_toml
-from asrport.lm.letter_model import BOUNDARY
+from asrport.lm.character_lm import BOUNDARY
 from asrport.model.acoustic import Model
 from asrport.model.ctc.primer import Primer
 from asrport.model.ctc.speller import Attempt, Speller

@@ -8,7 +8,7 @@ from asrport.model.acoustic import Model, Phone
 _CONTEXTS = ("monophones", "triphones", "quinphones")
 
 
-def one_line(model: Model) -> str:
+def summary_line(model: Model) -> str:
     """Return the model's numbers of phones, states, densities and words, as one line of text."""
     mixtures = model.mixtures
     return (

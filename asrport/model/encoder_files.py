@@ -36,7 +36,11 @@ def with_encoder_file(model: Model, path: Path) -> Model:
 def format_reduction(model: Model) -> bytes | None:
     """Return the encoder projection in HTK's matrix syntax, or None if the model has none."""
     encoding = model.front_end.encoding
-    return None if encoding is None or encoding.reduction is None else format_matrix(encoding.reduction).encode()
+    return (
+        None
+        if encoding is None or encoding.encoder_projection is None
+        else format_matrix(encoding.encoder_projection).encode()
+    )
 
 
 def with_reduction_file(model: Model, path: Path) -> Model:
@@ -44,4 +48,4 @@ def with_reduction_file(model: Model, path: Path) -> Model:
     encoding, matrix = model.front_end.encoding, read_matrix(path)
     if encoding is None or matrix.shape[1] != encoding.width or not np.isfinite(matrix).all():
         raise InputError("does not fit the encoder that encoder.toml names", RESTORE, path)
-    return replace(model, front_end=model.front_end.with_encoding(replace(encoding, reduction=matrix)))
+    return replace(model, front_end=model.front_end.with_encoding(replace(encoding, encoder_projection=matrix)))

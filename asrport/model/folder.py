@@ -9,7 +9,7 @@ from asrport.formats.htk.hmmdefs import HmmSet, parse_hmmdefs
 from asrport.formats.htk.hmmdefs_writer import format_hmmdefs, format_matrix, format_numbers
 from asrport.formats.output import new_folder, write_bytes
 from asrport.formats.output_rule import OutputKind
-from asrport.formats.receipts import FILE_MANAGERS_LITTER
+from asrport.formats.receipts import FILE_MANAGER_FILES
 from asrport.formats.staging import folder_content
 from asrport.formats.text import read_bytes, read_text
 from asrport.frontend.front_end import FrontEnd
@@ -30,7 +30,7 @@ _NEVER_GZIPPED = ("model.toml", "encoder.toml", "config", "phones.tsv")
 
 def other_files(folder: Path, known: Sequence[str]) -> list[str]:
     """Return the names of what a folder holds besides the `known` files, gzipped or not."""
-    names = {*known, *(f"{name}.gz" for name in known), *FILE_MANAGERS_LITTER}
+    names = {*known, *(f"{name}.gz" for name in known), *FILE_MANAGER_FILES}
     return sorted(
         entry.name for entry in folder_content(folder) if entry.name.removeprefix("._") not in names or entry.is_dir()
     )

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from asrport.model.acoustic import Model, Phone
-from asrport.model.hmm.merging import summary
+from asrport.model.hmm.merging import merge_states
 from asrport.model.hmm.mixtures import Mixtures
 from asrport.model.hmm.topology import left_to_right
 
@@ -18,8 +18,10 @@ FILLER_DENSITIES = 64
 def garbage_mixture(model: Model) -> Mixtures:
     """Return a one-state GMM of any sound, merged from the garbage phone's states or, without one, from all states."""
     if GARBAGE in model.phone_index:
-        return summary(model.mixtures, model.states_of(model.phones[model.phone_index[GARBAGE]]), GARBAGE_DENSITIES)
-    return summary(model.mixtures, range(len(model.mixtures)), GARBAGE_DENSITIES)
+        return merge_states(
+            model.mixtures, model.states_of(model.phones[model.phone_index[GARBAGE]]), GARBAGE_DENSITIES
+        )
+    return merge_states(model.mixtures, range(len(model.mixtures)), GARBAGE_DENSITIES)
 
 
 def with_garbage(model: Model) -> Model:
@@ -38,13 +40,13 @@ def filler_mixture(model: Model) -> Mixtures:
     """
     speech = model.mixtures.take(np.setdiff1d(np.arange(len(model.mixtures)), model.silence_states))
     if len(speech) < FILLER_DENSITIES:
-        return summary(speech, range(len(speech)), FILLER_DENSITIES)
+        return merge_states(speech, range(len(speech)), FILLER_DENSITIES)
     weights = speech.weights[:, None]
     means = speech.by_state(weights * speech.means)
     spread = 0 if speech.laplacian else speech.by_state(weights * speech.means**2) - means**2
     variances, ones = speech.by_state(weights * speech.variances) + spread, np.ones(len(speech), np.int32)
     single = Mixtures.of(ones, np.ones(len(speech)), means, variances, speech.by_state(speech.counts), speech.laplacian)
-    return summary(single, range(len(single)), FILLER_DENSITIES)
+    return merge_states(single, range(len(single)), FILLER_DENSITIES)
 
 
 def with_filler(model: Model, filler: Mixtures) -> Model:

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from asrport.errors import InputError, some_of
 from asrport.formats.arpa import MARKERS, format_arpa
+from asrport.lm.character_lm import BOUNDARY, at_first_word, estimate_character_lm
 from asrport.lm.kneser_ney import estimate
-from asrport.lm.letter_model import BOUNDARY, at_first_word, estimate_letters
 from asrport.lm.ngram import NGram, read_ngram, to_arpa
 from asrport.model.acoustic import Model
 from asrport.model.pauses import SHORT_PAUSE
@@ -39,7 +39,7 @@ def _letter_ngram(spelling: Spelling, sentences: Sequence[Sequence[str]]) -> NGr
         return units if spelling.is_spelt_out(word) and all(letter in spelling.sounds for letter in units) else ()
 
     spelt = [sentence for words in sentences if (sentence := list(filter(None, map(letters, words))))]
-    return estimate_letters(spelt, spelling.sounds) if spelt else None
+    return estimate_character_lm(spelt, spelling.sounds) if spelt else None
 
 
 def _word_ngram(model: Model, sentences: Sequence[Sequence[Token]]) -> NGram | None:

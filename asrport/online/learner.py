@@ -14,12 +14,12 @@ from asrport.lm.network import word_sequence
 from asrport.model.acoustic import Model
 from asrport.model.hmm.mixtures import Mixtures, Shares
 from asrport.model.hmm.topology import outer_states
-from asrport.online.experience import Experience, misfit
 from asrport.online.live_speakers import Speaker, Speakers
 from asrport.online.memory import Memory
-from asrport.online.online_map import GuidedMap
-from asrport.online.rules import Lesson, NearestMean, Rule, copy_of
+from asrport.online.online_map import OnlineMap
+from asrport.online.rules import NearestMean, Rule, Update, copy_of
 from asrport.online.splitting import Splits, Splitter
+from asrport.online.word_history import WordHistory, misfit
 from asrport.search.alignment import Alignment
 from asrport.search.graph import Entries, GraphBuilder, Hypothesis, Pruning
 from asrport.search.task import Task
@@ -50,12 +50,12 @@ class LearningMethod:
     def started(self, model: Model, memory: Memory) -> Rule:
         """Return the update rule for this model, resumed from `memory`."""
         if self.rule == "map":
-            return GuidedMap(model, memory)
+            return OnlineMap(model, memory)
         rate = {"bayesian": None, "constant": self.rate, "none": 0.0}[self.rule]
         return Splitter(model, rate, self.splits, memory) if self.splits else NearestMean(model.mixtures, rate, memory)
 
 
-class Verdict(NamedTuple):
+class OnlineResult(NamedTuple):
     """The words recognised in one utterance, with their confidence and whether they are rejected.
 
     `confidence` is the N-best posterior of the least sure word times `familiarity`, which is low for OOV speech.
@@ -68,10 +68,10 @@ class Verdict(NamedTuple):
     misfit: float | None = None
 
 
-class Heard(NamedTuple):
+class DecodedUtterance(NamedTuple):
     """A decoded utterance: its result, and what an update needs, such as the frames before and after fMLLR."""
 
-    result: Verdict
+    result: OnlineResult
     hypotheses: list[Hypothesis]
     speaker: Speaker
     centred: Floats
@@ -93,10 +93,10 @@ class Learner:
         self._align_transcript = _aligner(GraphBuilder(model, entries))
         self._weight = self.graph.builder.model.settings.lm_weight
         self._rule, self.speakers = method.started(model, memory), Speakers(model, memory)
-        self._experience = Experience(memory)
+        self._experience = WordHistory(memory)
         self._is_speech = np.ones(len(model.mixtures), bool)
         self._is_speech[model.silence_states] = False
-        self.utterances, self.lessons = (int(count) for count in memory.recall("utterances", np.zeros(2)))
+        self.utterances, self.updates = (int(count) for count in memory.recall("utterances", np.zeros(2)))
 
     def model(self) -> Model:
         """Return a copy of the current model, which later updates do not change."""
@@ -105,36 +105,36 @@ class Learner:
     def memory(self) -> Memory:
         """Return the state to save. Save it at once, since it shares the learner's arrays."""
         speakers, words = self.speakers.remembered(), self._experience.remembered()
-        arrays = {"utterances": np.array([self.utterances, self.lessons], np.float64)} | self._rule.remembered()
+        arrays = {"utterances": np.array([self.utterances, self.updates], np.float64)} | self._rule.remembered()
         return Memory(arrays | speakers.arrays | words.arrays, speakers.speakers, words.words)
 
-    def recognise(self, uncentred: Floats, speaker_name: str) -> Heard:
+    def recognise(self, uncentred: Floats, speaker_name: str) -> DecodedUtterance:
         """Decode one utterance from its frames before CMN. They join the speaker's running mean."""
         self.utterances += 1
         speaker, mixtures = self.speakers.named(speaker_name), self._rule.mixtures
         centred = speaker.centred(uncentred)
         frames = speaker.adapted(centred)
-        nbest, result = self._decode(frames, mixtures), Verdict()
+        nbest, result = self._decode(frames, mixtures), OnlineResult()
         if nbest and (alignment := self._align_result(nbest[0].words, frames, mixtures)):
             shortfall = misfit(mixtures, frames, alignment, self._is_speech)
             familiarity = self._experience.familiarity(nbest[0].words, shortfall)
             confidence = familiarity * self._posterior(nbest)
-            result = Verdict(nbest[0].words, confidence, confidence < self._method.reject, familiarity, shortfall)
-        return Heard(result, nbest, speaker, centred, frames)
+            result = OnlineResult(nbest[0].words, confidence, confidence < self._method.reject, familiarity, shortfall)
+        return DecodedUtterance(result, nbest, speaker, centred, frames)
 
-    def learn_unsupervised(self, decoded: Heard) -> None:
+    def learn_unsupervised(self, decoded: DecodedUtterance) -> None:
         """Adapt to the prior model's best hypothesis. The GMMs are updated only if it is confident enough.
 
         The speaker's fMLLR is updated whatever the confidence, or a speaker who starts out badly would stay rejected.
         """
-        prior = self._rule.guide
+        prior = self._rule.prior_model
         nbest = decoded.hypotheses if prior is self._rule.mixtures else self._decode(decoded.frames, prior)
         if nbest and (alignment := self._align_result(nbest[0].words, decoded.frames, prior)):
-            posterior = self._posterior(self._experience.handicapped(nbest, self._weight))
+            posterior = self._posterior(self._experience.penalised(nbest, self._weight))
             trusted = posterior * decoded.result.familiarity >= self._method.gate
             self._learn(decoded, nbest[0].words, alignment, prior, trusted)
 
-    def learn_supervised(self, decoded: Heard, words: Sequence[str]) -> bool:
+    def learn_supervised(self, decoded: DecodedUtterance, words: Sequence[str]) -> bool:
         """Adapt to the utterance, given its words. Return False if it has too few frames for them."""
         alignment = self._align_transcript(tuple(words), decoded.frames, self._rule.mixtures)
         if alignment is not None:
@@ -154,21 +154,21 @@ class Learner:
         return (1 + math.tanh(_ODDS_SCALE * odds / 2)) / 2
 
     def _learn(
-        self, decoded: Heard, words: tuple[str, ...], alignment: Alignment, prior: Mixtures, trusted: bool
+        self, decoded: DecodedUtterance, words: tuple[str, ...], alignment: Alignment, prior: Mixtures, trusted: bool
     ) -> None:
         frames, states = decoded.frames, alignment.states
         densities = prior.share_out(frames, Shares.whole(states))
         decoded.speaker.learn(decoded.centred, prior, densities)
         if not trusted:
             return
-        self.lessons += 1
+        self.updates += 1
         self._experience.add(words, decoded.result.misfit if words == decoded.result.words else None)
         if self._method.outer:
             outer = self._in_outer_states(alignment)
             frames, states = frames[outer], states[outer]
             densities = prior.share_out(frames, Shares.whole(states)) if len(states) else densities
         if len(states):
-            self._rule.learn(Lesson(frames, states, densities))
+            self._rule.learn(Update(frames, states, densities))
 
     def _in_outer_states(self, alignment: Alignment) -> Bools:
         sizes = np.array([len(self._start.phones[phone].roots) for phone in alignment.phones])

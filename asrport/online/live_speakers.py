@@ -6,13 +6,13 @@ import numpy as np
 
 from asrport.adaptation.fmllr import FmllrStatistics
 from asrport.arrays import Floats
-from asrport.corpus.features import LiveFrames
+from asrport.corpus.features import OnlineCmn
 from asrport.model.acoustic import Model
 from asrport.model.hmm.mixtures import Mixtures, Shares
 from asrport.online.memory import Arrays, Memory
 from asrport.training.accumulation import SILENCE_WEIGHT
 
-MOST_SPEAKERS = 50
+MAX_SPEAKERS = 50
 """Beyond these, the one who has been silent longest is forgotten."""
 
 _PRIOR_FRAMES = 200.0
@@ -28,7 +28,7 @@ class Speaker:
     """
 
     def __init__(self, model: Model, prior: FmllrStatistics | None, memory: Memory, key: str) -> None:
-        self._model, self._prior, self._live = model, prior, LiveFrames(model.front_end)
+        self._model, self._prior, self._live = model, prior, OnlineCmn(model.front_end)
         self._live.sums = memory.recall(f"{key} sums", self._live.sums)
         size = model.mixtures.dimension if prior else 0
         self._g = memory.recall(f"{key} g", np.zeros((size, size + 1, size + 1), np.float32))
@@ -85,7 +85,7 @@ class Speakers:
             self._prior = FmllrStatistics(count, memory.recall("prior g", usual.g), memory.recall("prior k", usual.k))
         self._known = {
             name: Speaker(model, self._prior, memory, f"speaker {number}")
-            for number, name in enumerate(memory.speakers[:MOST_SPEAKERS])
+            for number, name in enumerate(memory.speakers[:MAX_SPEAKERS])
         }
 
     def known(self, name: str) -> Speaker | None:
@@ -96,7 +96,7 @@ class Speakers:
         """Return the speaker of this name, new if need be, and mark them as the most recent."""
         known = name in self._known
         self._known[name] = self._known.pop(name) if known else Speaker(self._model, self._prior, Memory(), "")
-        if len(self._known) > MOST_SPEAKERS:
+        if len(self._known) > MAX_SPEAKERS:
             del self._known[next(iter(self._known))]
         return self._known[name]
 

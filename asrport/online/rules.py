@@ -15,7 +15,7 @@ from asrport.online.memory import PER_DENSITY, Arrays, Memory
 from asrport.training.statistics import Moments
 
 
-class Lesson(NamedTuple):
+class Update(NamedTuple):
     """The data of one update: the frames, each frame's state, and the density posteriors."""
 
     frames: Floats
@@ -31,10 +31,10 @@ class Rule(Protocol):
         """The current GMMs. The next update changes them in place."""
 
     @property
-    def guide(self) -> Mixtures:
+    def prior_model(self) -> Mixtures:
         """The GMMs that decode and align the speech for unsupervised updates."""
 
-    def learn(self, update: Lesson) -> None:
+    def learn(self, update: Update) -> None:
         """Update the GMMs from one aligned utterance."""
 
     def remembered(self) -> Arrays:
@@ -52,7 +52,7 @@ def repack(mixtures: Mixtures, rows: Longs | Ints) -> None:
     packed.constants[rows], packed.coefficients[rows] = pack(*changed, mixtures.laplacian)
 
 
-class Tally:
+class RunningMoments:
     """The running count, sum and sum of squares of each density's frames."""
 
     def __init__(self, name: str, mixtures: Mixtures, memory: Memory) -> None:
@@ -85,11 +85,11 @@ class NearestMean:
         self.updates = memory.recall(f"{PER_DENSITY}updates", np.zeros(len(mixtures.weights)))
 
     @property
-    def guide(self) -> Mixtures:
+    def prior_model(self) -> Mixtures:
         """The current GMMs, since this rule has no separate prior model."""
         return self.mixtures
 
-    def pull(self, update: Lesson, paces: Doubles | float = 1.0) -> Ints:
+    def pull(self, update: Update, paces: Doubles | float = 1.0) -> Ints:
         """Move each frame's nearest mean towards it, and return each frame's density.
 
         `paces` scales a constant rate for each density.
@@ -99,7 +99,7 @@ class NearestMean:
         repack(mixtures, np.unique(nearest))
         return nearest
 
-    def learn(self, update: Lesson) -> None:
+    def learn(self, update: Update) -> None:
         """Update the means from one aligned utterance."""
         self.pull(update)
 

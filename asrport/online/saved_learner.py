@@ -11,11 +11,11 @@ from asrport.errors import log, some_of
 from asrport.lm.network import word_choice, word_loop
 from asrport.model.acoustic import Model
 from asrport.model.folder import learning_file, save_model
-from asrport.online.learner import Heard, Learner, LearningMethod
+from asrport.online.learner import DecodedUtterance, Learner, LearningMethod
 from asrport.online.memory import Memory, format_memory, read_memory
 from asrport.online.working_model import Units, working_model
-from asrport.phonetics.any_word import AnyWord
 from asrport.phonetics.lexicon import Lexicon
+from asrport.phonetics.open_lexicon import OpenLexicon
 from asrport.phonetics.transcripts import resolve
 from asrport.search.graph import Pruning
 from asrport.search.task import Task
@@ -32,7 +32,7 @@ def lexicon_task(model: Model, lexicon: Lexicon, transcribed: Sequence[Utterance
 
 
 @dataclass(frozen=True)
-class Pupil:
+class SavedLearner:
     """An online learner with its task, its lexicon, and the model as it was `loaded`."""
 
     learner: Learner
@@ -44,7 +44,7 @@ class Pupil:
     def of(
         path: Path | None, loaded: Model, fitted: Model, lexicon: Lexicon, task: Task, units: Units,
         method: LearningMethod, pruning: Pruning,
-    ) -> "Pupil":  # fmt: skip
+    ) -> "SavedLearner":  # fmt: skip
         """Start a learner, resuming from the state saved at `path` if there is one.
 
         `fitted` is the model at `path` with every phone of the lexicon, and the search's settings.
@@ -55,8 +55,8 @@ class Pupil:
             log.warning("the lexicon has new phones, so counting starts afresh from the model as it is")
             memory = Memory()
         model, origin = working_model(model, task.entries, units)
-        learner = Learner(model, task, AnyWord.of(lexicon), method, memory.for_copies(origin), pruning)
-        return Pupil(learner, task, lexicon, loaded)
+        learner = Learner(model, task, OpenLexicon.of(lexicon), method, memory.for_copies(origin), pruning)
+        return SavedLearner(learner, task, lexicon, loaded)
 
     def model(self) -> Model:
         """Return the adapted model to save: with the merged lexicon, the loaded settings, and no phone CTC head."""
@@ -77,10 +77,10 @@ class Pupil:
         save_model(self.model(), path, learning=format_memory(self.learner.memory()))
 
     @cached_property
-    def _any_word(self) -> AnyWord:
-        return AnyWord.of(self.lexicon)
+    def _any_word(self) -> OpenLexicon:
+        return OpenLexicon.of(self.lexicon)
 
-    def teach(self, decoded: Heard, transcript: Sequence[str] | None) -> str | None:
+    def learn_transcript(self, decoded: DecodedUtterance, transcript: Sequence[str] | None) -> str | None:
         """Make a supervised update from the transcript. Return None, or the reason why none can be made."""
         tokens = [token for token in resolve(transcript or (), self.lexicon) if not token.noise]
         if not tokens:
@@ -94,4 +94,4 @@ class Pupil:
     @property
     def progress(self) -> str:
         """The history line that says how many of the utterances gave an update."""
-        return f"{_NOTE} {self.learner.lessons} of {self.learner.utterances} utterances"
+        return f"{_NOTE} {self.learner.updates} of {self.learner.utterances} utterances"

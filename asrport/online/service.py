@@ -15,8 +15,8 @@ from asrport.errors import InputError, Skipped, log
 from asrport.evaluation.word_errors import Counts, count_errors
 from asrport.formats.output import write_text
 from asrport.online.curves import Point, format_curve, plot_curve
-from asrport.online.learner import Verdict
-from asrport.online.saved_learner import Pupil
+from asrport.online.learner import OnlineResult
+from asrport.online.saved_learner import SavedLearner
 from asrport.online.sources import Arrival, Unreadable
 from asrport.phonetics.transcripts import resolve
 from asrport.search.graph import Pruning
@@ -40,7 +40,7 @@ class Curve:
     workers: Workers
     points: list[Point] = field(default_factory=list)
 
-    def measure(self, saved: Pupil) -> None:
+    def measure(self, saved: SavedLearner) -> None:
         """Add a point for the current model, unless it has one, and rewrite the table and the plot."""
         if self.points and self.points[-1].utterances == saved.learner.utterances:
             return
@@ -64,7 +64,7 @@ class Service:
     The model is saved at the end, and after an utterance once `checkpoint` seconds have passed.
     """
 
-    saved: Pupil
+    saved: SavedLearner
     unsupervised: bool
     output: Path
     checkpoint: float
@@ -97,19 +97,19 @@ class Service:
     def _serve(self, arrival: Arrival | Unreadable) -> None:
         learner = self.saved.learner
         if isinstance(arrival, Unreadable):
-            self._print(arrival.id, Verdict())
+            self._print(arrival.id, OnlineResult())
             self._leave_out(arrival.id, str(arrival.reason))
             return
         decoded = learner.recognise(arrival.frames, arrival.speaker)
         self._print(arrival.id, decoded.result)
         if self.unsupervised:
             learner.learn_unsupervised(decoded)
-        elif obstacle := self.saved.teach(decoded, arrival.words):
+        elif obstacle := self.saved.learn_transcript(decoded, arrival.words):
             self._leave_out(arrival.id, f"nothing was learnt, as {obstacle}")
         if self.curve and learner.utterances % self.curve.every == 0:
             self.curve.measure(self.saved)
 
-    def _print(self, name: str, result: Verdict) -> None:
+    def _print(self, name: str, result: OnlineResult) -> None:
         words = REJECTED if result.rejected else " ".join(self.saved.task.spelled(result.words))
         write_text(None, f"{name}\t{words}\t{result.confidence:.2f}\n")
 

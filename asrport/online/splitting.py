@@ -13,10 +13,10 @@ from asrport.arrays import Doubles, Floats, Ints, Longs
 from asrport.model.acoustic import Model
 from asrport.model.hmm.mixtures import Mixtures, Shares
 from asrport.online.memory import PER_DENSITY, Arrays, Memory
-from asrport.online.rules import Lesson, NearestMean, Tally
+from asrport.online.rules import NearestMean, RunningMoments, Update
 from asrport.training.statistics import Moments
 
-LEAST_VISITS = 20
+MIN_VISITS = 20
 """Utterances that must have reached a density. With fewer, the spread of its frames is itself too uncertain."""
 
 CHILD_PACE = 0.05
@@ -59,7 +59,7 @@ class Children(NamedTuple):
     narrowing: Doubles
 
 
-class Evidence:
+class SplitStatistics:
     """The split statistics of each density: its frames since its last split, their utterance count and upper half.
 
     A frame is in the upper half if it lies beyond the frames' mean, on the line through the two halves' means. The
@@ -69,7 +69,7 @@ class Evidence:
     _NAMES = tuple(f"{PER_DENSITY}unsplit {part}" for part in ("visits", "upper counts", "upper sums"))
 
     def __init__(self, mixtures: Mixtures, memory: Memory) -> None:
-        self._tally = Tally("unsplit", mixtures, memory)
+        self._tally = RunningMoments("unsplit", mixtures, memory)
         counts, sums, _ = self._tally.arrays
         # A file without halves has its frames shared evenly between them.
         defaults = np.minimum(counts, 1), counts / 2, sums / 2
@@ -117,7 +117,7 @@ class Splitter:
     def __init__(self, model: Model, rate: float | None, splits: Splits, memory: Memory) -> None:
         self._rule, self._splits = NearestMean(model.mixtures, rate, memory), splits
         self._means_stay, self._floor = rate == 0, np.maximum(model.variance_floor, 1e-10)
-        self._evidence = Evidence(model.mixtures, memory)
+        self._evidence = SplitStatistics(model.mixtures, memory)
         self._paces = memory.recall(_PACES, np.ones(len(model.mixtures.weights)))
         self._at_start = memory.recall("densities at the start", np.array(float(len(model.mixtures.weights))))
         self._scale = memory.recall("scale", _spreads(model.mixtures).mean(axis=0))
@@ -128,7 +128,7 @@ class Splitter:
         return self._rule.mixtures
 
     @property
-    def guide(self) -> Mixtures:
+    def prior_model(self) -> Mixtures:
         """The current GMMs, since this rule has no separate prior model."""
         return self.mixtures
 
@@ -137,12 +137,12 @@ class Splitter:
         arrays = {"densities at the start": self._at_start, "scale": self._scale, _PACES: self._paces}
         return self._rule.remembered() | self._evidence.remembered() | arrays
 
-    def learn(self, update: Lesson) -> None:
+    def learn(self, update: Update) -> None:
         """Update the means, and split those of the utterance's densities that pass the test, while there is room."""
         nearest = self._rule.pull(update, self._paces)
         self._evidence.add(update.frames, nearest, self._scale)
         rows = np.unique(nearest).astype(np.int64)
-        children = self._worthwhile(rows[self._evidence.visits[rows] >= LEAST_VISITS])
+        children = self._worthwhile(rows[self._evidence.visits[rows] >= MIN_VISITS])
         if not (wanted := len(children.parents)):
             return
         limit = self._splits.most_densities or 2 * int(self._at_start)

@@ -19,7 +19,7 @@ from asrport.search.graph import Entries
 
 Units = Literal["auto", "seed", "diphone", "triphone"]
 
-MOST_NEW_STATES = 2000
+MAX_NEW_STATES = 2000
 """`auto` takes the finest units that add no more states than this."""
 
 _POSITIONS = (0, -1, 1)
@@ -27,14 +27,14 @@ _Context = tuple[str | None, ...]
 """The phones at `_POSITIONS`, with None where a state does not depend on one."""
 
 
-class Working(NamedTuple):
+class WorkingModel(NamedTuple):
     """A working model. `origin` has, for each density, the seed's density that it is a copy of."""
 
     model: Model
     origin: Longs
 
 
-def working_model(seed: Model, entries: Entries, units: Units) -> Working:
+def working_model(seed: Model, entries: Entries, units: Units) -> WorkingModel:
     """Untie the seed: split each leaf until the words reach it in one context only. Doing it twice changes nothing.
 
     A diphone's first third depends on its left neighbour, its last third on its right one, and its middle on neither.
@@ -42,7 +42,7 @@ def working_model(seed: Model, entries: Entries, units: Units) -> Working:
     choices: tuple[Units, ...] = ("triphone", "diphone") if units == "auto" else () if units == "seed" else (units,)
     for choice in choices:
         contexts = _contexts_of_leaves(seed, entries, choice)
-        if units != "auto" or sum(len(group) - 1 for group in contexts.values()) <= MOST_NEW_STATES:
+        if units != "auto" or sum(len(group) - 1 for group in contexts.values()) <= MAX_NEW_STATES:
             return _untied(seed, contexts)
     return _untied(seed, {})
 
@@ -80,7 +80,7 @@ def _leaf(trees: Trees, reference: int, window: tuple[str, ...]) -> int:
     return ~reference
 
 
-def _untied(seed: Model, contexts: dict[int, list[_Context]]) -> Working:
+def _untied(seed: Model, contexts: dict[int, list[_Context]]) -> WorkingModel:
     questions, nodes = list(seed.trees.questions), list(seed.trees.nodes)
     known: dict[tuple[int, frozenset[str]], int] = {}
     copied = list(range(len(seed.mixtures)))
@@ -108,4 +108,6 @@ def _untied(seed: Model, contexts: dict[int, list[_Context]]) -> Working:
     phones = tuple(replace(phone, roots=tuple(grown.get(root, root) for root in phone.roots)) for phone in seed.phones)
     mixtures, origin = seed.mixtures.take(copied), seed.mixtures.densities_of(copied)
     mixtures = replace(mixtures, counts=(mixtures.counts / np.bincount(origin)[origin]).astype(np.float32))
-    return Working(replace(seed, phones=phones, trees=Trees(tuple(questions), tuple(nodes)), mixtures=mixtures), origin)
+    return WorkingModel(
+        replace(seed, phones=phones, trees=Trees(tuple(questions), tuple(nodes)), mixtures=mixtures), origin
+    )

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection
 
-from asrport.phonetics.chart import CONSONANTS, TONE_SIGNS, VOWELS, paired
+from asrport.phonetics.chart import CONSONANTS, TONE_SIGNS, VOWELS, parse_pairs
 from asrport.phonetics.ipa import NON_SPEECH, base, normalise, parse
 from asrport.phonetics.letter_chart import DIGRAPHS
 from asrport.phonetics.letter_values import usual_sounds
@@ -17,7 +17,7 @@ MIN_FITTING_SHARE = 0.8
 """The share of an inventory that must fit an alphabet for it to be taken as that alphabet."""
 
 
-_ARPABET = paired(
+_ARPABET = parse_pairs(
     "AA ɑ  AE æ  AH ʌ  AO ɔ  AW aʊ  AX ə  AXR ɚ  AY aɪ  EH ɛ  ER ɝ  EY eɪ  IH ɪ  IX ᵻ  IY i  OW oʊ  OY ɔɪ  UH ʊ  UW u "
     "UX ʉ  B b  CH tʃ  D d  DH ð  DX ɾ  EL l̩  EM m̩  EN n̩  ENG ŋ̩  F f  G ɡ  H h  HH h  HV ɦ  JH dʒ  K k  L l  M m  N n "
     "NG ŋ  NX ɾ̃  P p  Q ʔ  R ɹ  S s  SH ʃ  T t  TH θ  V v  W w  WH ʍ  Y j  Z z  ZH ʒ"
@@ -26,7 +26,7 @@ _ARPABET_UNSTRESSED = {"AH0": "ə", "ER0": "ɚ"}
 _ARPABET_STRESS = {"": "", "0": "", "1": "ˈ", "2": "ˌ"}
 
 # J. C. Wells, "Computer-coding the IPA: a proposed extension of SAMPA". Small letters stand for themselves.
-_XSAMPA = paired(
+_XSAMPA = parse_pairs(
     r"""A ɑ  B β  C ç  D ð  E ɛ  F ɱ  G ɣ  H ɥ  I ɪ  J ɲ  K ɬ  L ʎ  M ɯ  N ŋ  O ɔ  P ʋ  Q ɒ  R ʁ  S ʃ  T θ  U ʊ  V ʌ
     W ʍ  X χ  Y ʏ  Z ʒ  @ ə  { æ  } ʉ  1 ɨ  2 ø  3 ɜ  4 ɾ  5 ɫ  6 ɐ  7 ɤ  8 ɵ  9 œ  & ɶ  ? ʔ
     b_< ɓ  d_< ɗ  g_< ɠ  J\_< ʄ  G\_< ʛ  d` ɖ  l` ɭ  n` ɳ  r` ɽ  r\` ɻ  s` ʂ  t` ʈ  z` ʐ  @` ɚ  3` ɝ  ts` ʈʂ  dz` ɖʐ

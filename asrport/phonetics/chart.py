@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-def paired(text: str) -> dict[str, str]:
+def parse_pairs(text: str) -> dict[str, str]:
     """Return the dictionary written in `text` as alternating keys and values, separated by white space."""
     items = text.split()
     return dict(zip(items[::2], items[1::2], strict=True))

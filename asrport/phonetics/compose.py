@@ -7,9 +7,9 @@ from asrport.errors import InputError, some_of
 from asrport.formats.text import read_lines
 from asrport.phonetics.g2p import pronounce
 from asrport.phonetics.ipa import NON_SPEECH
-from asrport.phonetics.lexicon import Lexicon, gather
-from asrport.phonetics.spelling import fold
-from asrport.phonetics.written_words import distinct_words, missing_words, one_entry_a_reading
+from asrport.phonetics.lexicon import Lexicon, group_entries
+from asrport.phonetics.text_normalisation import fold
+from asrport.phonetics.written_words import distinct_words, merge_case_variants, missing_words
 
 
 def read_written_words(path: Path) -> Iterator[list[str]]:
@@ -17,10 +17,10 @@ def read_written_words(path: Path) -> Iterator[list[str]]:
     return (line.split("\t")[0].split() for _, line in read_lines(path))
 
 
-def completed(lexicon: Lexicon, transcripts: Iterable[Sequence[str]], language: str) -> Lexicon:
+def with_espeak_words(lexicon: Lexicon, transcripts: Iterable[Sequence[str]], language: str) -> Lexicon:
     """Return the lexicon with the transcripts' OOV words added, as eSpeak NG pronounces them."""
     words = missing_words(distinct_words(transcripts, lexicon), lexicon, lambda word: fold(word).replace("ı", "i"))
-    return lexicon.merged(one_entry_a_reading(pronounce(words, language)))
+    return lexicon.merged(merge_case_variants(pronounce(words, language)))
 
 
 def in_ipa(lexicon: Lexicon) -> Lexicon:
@@ -36,4 +36,4 @@ def in_ipa(lexicon: Lexicon) -> Lexicon:
         for word, ways in lexicon.entries.items()
         for way in ways
     )
-    return Lexicon(gather(entries), {value: value for value in lexicon.ipa.values()})
+    return Lexicon(group_entries(entries), {value: value for value in lexicon.ipa.values()})

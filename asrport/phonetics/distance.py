@@ -12,7 +12,7 @@ import numpy as np
 from asrport.arrays import Doubles
 from asrport.phonetics.articulation import CELLS, OBSTRUENTS, respelled
 from asrport.phonetics.chart import GLIDE_VOWELS, PLACES, VOWELS
-from asrport.phonetics.distinctive import FEATURE_WEIGHTS, features_of
+from asrport.phonetics.distinctive_features import FEATURE_WEIGHTS, features_of
 from asrport.phonetics.ipa import Segment, parse
 
 UNRELATED = 5.0

@@ -5,7 +5,7 @@ import unicodedata
 from itertools import zip_longest
 
 from asrport.phonetics.alphabets import xsampa_to_ipa
-from asrport.phonetics.chart import paired
+from asrport.phonetics.chart import parse_pairs
 from asrport.phonetics.espeak import SEPARATOR
 from asrport.phonetics.ipa import parse
 
@@ -16,7 +16,7 @@ _STRESS = re.compile("[ˈˌ]")
 _TONE_IN_IPA = re.compile(r"(?<=.)[\dɜ]$")  # the digit 3 is printed as the vowel that it names
 _TONE_IN_ASCII = re.compile(r"(?<=[^',])\d+$")
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
-_WHOLE_SOUNDS = paired("ts. ʈʂ  dz. ɖʐ  s. ʂ  z. ʐ  t. ʈ  d. ɖ  n. ɳ  l. ɭ  r. ɽ  n^ ɲ  l^ ʎ  tl# tɬ  nɡ ŋ  Φ ɸ")
+_WHOLE_SOUNDS = parse_pairs("ts. ʈʂ  dz. ɖʐ  s. ʂ  z. ʐ  t. ʈ  d. ɖ  n. ɳ  l. ɭ  r. ɽ  n^ ɲ  l^ ʎ  tl# tɬ  nɡ ŋ  Φ ɸ")
 _WHOLE_SOUND = re.compile("|".join(map(re.escape, _WHOLE_SOUNDS)))
 _MARKS = str.maketrans({"^": "ʲ", "#": "\u0325", '"': "\u0308", "[": "\u032a", "+": "\u031f", ".": "\u0320", ":": "ː"})
 _EJECTIVE = re.compile("(?<=[ptkqsʃ])`")

@@ -9,7 +9,7 @@ from asrport.phonetics.alphabets import ipa_values
 from asrport.phonetics.espeak import speaking
 from asrport.phonetics.espeak_symbols import SWITCH, may_have_tones, phones_of_phonemes
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
-from asrport.phonetics.spelling import lowered
+from asrport.phonetics.text_normalisation import lowered
 
 MAX_WORD_LETTERS = 150
 """eSpeak NG cuts a longer word short."""

@@ -1,6 +1,6 @@
 """What letters most often stand for, across the languages that write them. Model-labelled, and only a first guess."""
 
-from asrport.phonetics.chart import paired
+from asrport.phonetics.chart import parse_pairs
 
 SILENT = "∅"
 
@@ -38,12 +38,12 @@ _HANGUL = """
 """
 _KANA = "っ ʔ  ッ ʔ"
 
-LETTER_VALUES = paired(
+LETTER_VALUES = parse_pairs(
     " ".join([_LATIN, _GREEK, _CYRILLIC, _ARABIC, _HEBREW, _GEORGIAN, _ARMENIAN, _DEVANAGARI, _HANGUL, _KANA])
 )
 """A Latin letter that is not here has its IPA value. Any other is read by way of its romanisation."""
 
-DIGRAPHS = paired("""
+DIGRAPHS = parse_pairs("""
 ch tʃ  sh ʃ  zh ʒ  th tʰ  ph pʰ  kh kʰ  gh ɣ  bh β  dh ð  ng ŋ  ny ɲ  nh ɲ  lh ʎ  ll ʎ  rr r  ts ts  dz dz  tz ts  tx tʃ
 dj dʒ  dž dʒ  tš tʃ  kp kp  gb ɡb  pf pf  sz s  cz tʃ  rz ʒ  ck k  qu k  tch tʃ  tsh tʃ  sch ʃ  chh tʃʰ  tsch tʃ
 ου u  αι ɛ  ει i  οι i  μπ b  ντ d  γκ ɡ  τσ ts  τζ dz  дж dʒ  дз dz  гъ ʁ  къ q  хъ χ  нъ ŋ  ու u

@@ -8,7 +8,7 @@ from functools import cache
 from asrport.phonetics.chart import DIACRITICS, STRESS, TIES, TONE_SIGNS, TONES, VOWELS
 from asrport.phonetics.ipa import MAX_SEGMENTS, normalise, parse
 from asrport.phonetics.letter_chart import DIGRAPHS, JOINING_LETTERS, LETTER_VALUES, SILENT
-from asrport.phonetics.spelling import APOSTROPHES, LENGTH_MARKS
+from asrport.phonetics.text_normalisation import APOSTROPHES, LENGTH_MARKS
 
 Sounds = tuple[str, ...]
 
@@ -32,7 +32,7 @@ def is_tone(letter: str) -> bool:
     return not letter.strip(TONE_SIGNS)
 
 
-def names_its_sounds(letter: str) -> bool:
+def has_syllabic_script(letter: str) -> bool:
     """Return whether the letter's script writes syllables, so that phones are named after sounds, not letters."""
     return bool(_BY_SOUND.search(unicodedata.name(letter[0], "")))
 
@@ -75,7 +75,7 @@ def derived_sounds(letter: str, known: Mapping[str, Sounds | None]) -> Sounds | 
         stem = unicodedata.normalize("NFC", signs[:end])
         if (sounds := known.get(stem, _listed(stem))) is not None:
             return _marked(sounds, signs[end:])
-        if names_its_sounds(stem) and len(stem) == 1:  # the marks of voicing in kana are part of the letter
+        if has_syllabic_script(stem) and len(stem) == 1:  # the marks of voicing in kana are part of the letter
             break
     sounds = _unlisted(stem)
     return None if sounds is None else _marked(sounds, signs[end:])
@@ -102,7 +102,7 @@ def _unlisted(sign: str) -> Sounds | None:
     sounds = tuple(sound for letter, mark in _ROMAN_LETTER.findall(roman) for sound in _romanised(letter, mark))
     if not sounds:
         return () if kind[0] == "M" else None
-    return sounds if names_its_sounds(sign) else ("".join(sounds[:MAX_SEGMENTS]),)
+    return sounds if has_syllabic_script(sign) else ("".join(sounds[:MAX_SEGMENTS]),)
 
 
 def _romanised(letter: str, apostrophe: str) -> Sounds:

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from asrport.phonetics.chart import STRESS, TIES, VOWELS
 from asrport.phonetics.letter_values import is_tone, usual_sounds
-from asrport.phonetics.spelling import APOSTROPHES, LENGTH_MARKS
+from asrport.phonetics.text_normalisation import APOSTROPHES, LENGTH_MARKS
 
 _LONGEST_LETTER = 5
 _SOUNDS_OF_THEIR_OWN = re.compile("VOWEL|SARA |ANUSVARA|VISARGA|MAI HAN|POINT (?!DAGESH|S.?IN)|FATHA|DAMMA|KASRA")
@@ -25,7 +25,7 @@ def is_vowel_letter(letter: str) -> bool:
     return any(sign in VOWELS for sign in unicodedata.normalize("NFD", "".join(usual_sounds(letter) or ())))
 
 
-def taken_apart(text: str) -> str:
+def decompose_hangul(text: str) -> str:
     """Return the text in NFC, but with Hangul syllables decomposed into jamo."""
     text = unicodedata.normalize("NFC", text)
     return re.sub("[\uac00-\ud7a3]+", lambda syllables: unicodedata.normalize("NFD", syllables[0]), text)
@@ -56,7 +56,7 @@ def single_letters(word: str) -> tuple[str, ...]:
     No character is dropped. A run of tone digits is one letter, and so is each punctuation mark.
     """
     letters: list[str] = []
-    for sign in taken_apart(word):
+    for sign in decompose_hangul(word):
         if letters and _belongs(sign, letters[-1]):
             letters[-1] += sign
         else:
@@ -64,7 +64,7 @@ def single_letters(word: str) -> tuple[str, ...]:
     return tuple(letters)
 
 
-def cut_into(word: str, known: Collection[str]) -> tuple[str, ...]:
+def split_into_letters(word: str, known: Collection[str]) -> tuple[str, ...]:
     """Split a word into the longest `known` letters, from the left. A digraph keeps its last letter's marks."""
     singles, letters, start = single_letters(word), [], 0
     while start < len(singles):

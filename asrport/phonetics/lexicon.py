@@ -24,8 +24,8 @@ from asrport.phonetics.alphabets import (
     xsampa_to_ipa,
 )
 from asrport.phonetics.ipa import NON_SPEECH
-from asrport.phonetics.spelling import fold, is_dotless, lowered, trimmings
 from asrport.phonetics.spelling_rules import Spelling
+from asrport.phonetics.text_normalisation import fold, is_dotless, lowered, trimmings
 
 _READINGS = {
     **PHONETIC_ALPHABETS,
@@ -115,7 +115,7 @@ class Lexicon:
             for word, ways in self.entries.items()
             for way in ways
         )
-        return replace(self, entries=gather(entries))
+        return replace(self, entries=group_entries(entries))
 
 
 def _unpaused(phones: tuple[str, ...]) -> tuple[str, ...]:
@@ -128,7 +128,7 @@ def _united(known: tuple[Pronunciation, ...], more: Iterable[Pronunciation]) -> 
     return known + tuple(way for way in more if all(way.phones != earlier.phones for earlier in known))
 
 
-def gather(entries: Iterable[Entry]) -> dict[str, tuple[Pronunciation, ...]]:
+def group_entries(entries: Iterable[Entry]) -> dict[str, tuple[Pronunciation, ...]]:
     """Return the entries' pronunciations grouped by word. Of those with the same phones, the first is kept."""
     words: dict[str, tuple[Pronunciation, ...]] = {}
     for word, phones, probability, output in entries:
@@ -172,7 +172,7 @@ def _read_one(path: Path, alphabet: str | None, known: Collection[str]) -> Lexic
     if unknown and alphabet in PHONETIC_ALPHABETS:
         name = PHONETIC_ALPHABETS[alphabet]
         log.warning("%s: these symbols are not %s, so their sound is unknown: %s", path, name, some_of(unknown))
-    return Lexicon(gather(entries), values, frozenset(values if alphabet == "graphemes" else ()))
+    return Lexicon(group_entries(entries), values, frozenset(values if alphabet == "graphemes" else ()))
 
 
 def _with_phones(entries: list[Entry], spoken: Sequence[tuple[str, ...]]) -> list[Entry]:
@@ -219,4 +219,4 @@ LEXICON_FILE = OutputKind("a lexicon", _is_written_lexicon)
 
 def read_htk_dictionary(path: Path) -> dict[str, tuple[Pronunciation, ...]]:
     """Read exactly what `format_lexicon` wrote, guessing nothing."""
-    return gather(read_entries(path))
+    return group_entries(read_entries(path))

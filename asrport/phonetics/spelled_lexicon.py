@@ -11,7 +11,7 @@ from asrport.phonetics.letters import is_virama, is_vowel_letter, single_letters
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 from asrport.phonetics.spelling_guess import guess_spelling, plain_spelling
 from asrport.phonetics.spelling_rules import Spelling
-from asrport.phonetics.written_words import distinct_words, missing_words, one_entry_a_reading
+from asrport.phonetics.written_words import distinct_words, merge_case_variants, missing_words
 
 
 def with_spelled_words(lexicon: Lexicon, transcripts: Iterable[Sequence[str]], spelling: Spelling | None) -> Lexicon:
@@ -27,7 +27,7 @@ def with_spelled_words(lexicon: Lexicon, transcripts: Iterable[Sequence[str]], s
         log.warning("letters that the spelling lacks, whose sounds are guessed: %s", some_of(added, 20))
     if numbers := [word for word in missing if not spelling.is_spelt_out(word)]:
         log.warning("not spelt out, so matched to any sound: %s; write them in letters", some_of(numbers, 20))
-    return replace(lexicon.merged(one_entry_a_reading(spelled_lexicon(missing, spelling))), spelling=spelling)
+    return replace(lexicon.merged(merge_case_variants(spelled_lexicon(missing, spelling))), spelling=spelling)
 
 
 def spelled_lexicon(words: Iterable[str], spelling: Spelling) -> Lexicon:
@@ -51,7 +51,7 @@ def with_grapheme_words(lexicon: Lexicon, transcripts: Iterable[Sequence[str]]) 
         log.warning("no pronunciation for %s", some_of(word[:40] for word in silent))
     entries = {word: (Pronunciation(phones),) for word, phones in spoken.items() if phones}
     values = ipa_values(Lexicon(entries).phones, "graphemes")
-    return lexicon.merged(one_entry_a_reading(Lexicon(entries, values, frozenset(values))))
+    return lexicon.merged(merge_case_variants(Lexicon(entries, values, frozenset(values))))
 
 
 def _graphemes(word: str, spelling: Spelling) -> tuple[str, ...]:

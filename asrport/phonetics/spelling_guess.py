@@ -10,8 +10,8 @@ from asrport.phonetics.ipa import AFFRICATES, normalise, parse
 from asrport.phonetics.letter_chart import DIGRAPHS, JOINING_LETTERS
 from asrport.phonetics.letter_values import LEADING_VOWELS, SMALL_KANA, Sounds, is_tone, usual_sounds
 from asrport.phonetics.letters import is_vowel_letter, single_letters
-from asrport.phonetics.spelling import APOSTROPHES, is_dotless
 from asrport.phonetics.spelling_rules import Spelling
+from asrport.phonetics.text_normalisation import APOSTROPHES, is_dotless
 
 _DIGRAPH_SHARE = 0.1  # of the rarer of its letters
 _TONED_WORDS = 0.2

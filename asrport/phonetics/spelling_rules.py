@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from asrport.phonetics.ipa import normalise, phone_class
-from asrport.phonetics.letter_values import Sounds, derived_sounds, inherent_vowel, is_tone, names_its_sounds
-from asrport.phonetics.letters import cut_into, is_virama
-from asrport.phonetics.spelling import APOSTROPHES, lowered
+from asrport.phonetics.letter_values import Sounds, derived_sounds, has_syllabic_script, inherent_vowel, is_tone
+from asrport.phonetics.letters import is_virama, split_into_letters
+from asrport.phonetics.text_normalisation import APOSTROPHES, lowered
 
-ANY_SOUND = "spn"
+SPOKEN_NOISE = "spn"
 """The spoken-noise phone, for a number or a sign such as `%`, whose letters do not say how it is read."""
 
 Phones = tuple[str, ...]
@@ -67,7 +67,7 @@ class Spelling:
         if (letters := self._splits.get(word)) is None:
             if len(self._splits) >= _MAX_CACHED_WORDS:
                 self._splits.clear()
-            letters = self._splits[word] = cut_into(self.written(word), self.sounds)
+            letters = self._splits[word] = split_into_letters(self.written(word), self.sounds)
         return letters
 
     def is_spelt_out(self, word: str) -> bool:
@@ -88,7 +88,7 @@ class Spelling:
         sounds = self.sounds[letter]
         if letter in self.tones:
             return ()
-        return (letter,) if sounds is None or (len(sounds) == 1 and not names_its_sounds(letter)) else sounds
+        return (letter,) if sounds is None or (len(sounds) == 1 and not has_syllabic_script(letter)) else sounds
 
     @cached_property
     def values(self) -> dict[str, str]:
@@ -107,7 +107,7 @@ class Spelling:
     def pronunciations(self, word: str) -> list[Phones]:
         """Return the pronunciations of a word whose letters the spelling has: none if they are all silent."""
         if not self.is_spelt_out(word):
-            return [(ANY_SOUND,)]
+            return [(SPOKEN_NOISE,)]
         letters, phones, toned, vowel = self.letters(word), list[str](), 0, None
         for letter, following in zip(letters, (*letters[1:], " "), strict=False):
             phones += self.phones_of(letter)
@@ -131,7 +131,7 @@ class Spelling:
     def corrected(self, values: Mapping[str, str]) -> "Spelling":
         """Return the spelling with guessed letters set to the IPA `values` from speech, and none left as guessed."""
         new = {unit: (values[unit],) for unit in self.guessed if unit in values and self.phones_of(unit) == (unit,)}
-        kept = {letter: sounds for letter, sounds in new.items() if not names_its_sounds(letter)}
+        kept = {letter: sounds for letter, sounds in new.items() if not has_syllabic_script(letter)}
         return replace(self, sounds={**self.sounds, **kept}, guessed=frozenset())
 
 

@@ -10,9 +10,9 @@ from asrport.formats.text import read_text
 from asrport.phonetics.ipa import normalise
 from asrport.phonetics.letter_chart import SILENT
 from asrport.phonetics.letter_values import Sounds, is_tone
-from asrport.phonetics.letters import single_letters, taken_apart
-from asrport.phonetics.spelling import lowered
+from asrport.phonetics.letters import decompose_hangul, single_letters
 from asrport.phonetics.spelling_rules import Spelling
+from asrport.phonetics.text_normalisation import lowered
 
 _UNKNOWN = "?"
 _HEADING = f"""\
@@ -46,7 +46,7 @@ def read_spelling_rows(path: Path) -> dict[str, Sounds | None]:
     """Return the sounds of each letter in a spelling table, with the letters' case unchanged."""
     rows: dict[str, Sounds | None] = {}
     for number, written, said in _cells(path):
-        letter, sounds = taken_apart(written), _sounds(said.strip(' "/[]'), path, number)
+        letter, sounds = decompose_hangul(written), _sounds(said.strip(' "/[]'), path, number)
         if len(single_letters(letter)) > _MAX_SIGNS:
             cause = f"{letter[:40]} is too long for a letter"
             raise InputError(cause, f"{_EXAMPLE}; whole words belong in a --lexicon", path, number)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from asrport.phonetics.lexicon import Lexicon
-from asrport.phonetics.spelling import bare
-from asrport.phonetics.unspaced import cut_by, is_unspaced_script
+from asrport.phonetics.text_normalisation import bare
+from asrport.phonetics.unspaced import is_unspaced_script, segment_words
 
 MAX_NOISE_TOKENS = 12
 """A bracket that is not closed within so many tokens is only punctuation."""
@@ -92,7 +92,7 @@ def _words(tokens: Sequence[str], position: int, lexicon: Lexicon) -> tuple[list
         if match := lexicon.match("_".join(tokens[position : position + count])):
             return [Token(match[0].replace("_", " "), match[1])], count
     if lexicon and is_unspaced_script(text):
-        cut = (word for stretch in _WIDE_JOINT.split(text) for word in cut_by(stretch, lexicon.lookup))
+        cut = (word for stretch in _WIDE_JOINT.split(text) for word in segment_words(stretch, lexicon.lookup))
         return [Token(*(lexicon.match(word) or (bare(word), None))) for word in cut if bare(word)], 1
     if len(parts := _ROUND.split(text)) > 1:
         if match := lexicon.match("".join(parts)):  # as in (be)cause

@@ -39,7 +39,7 @@ def lacks_spaces(words: Iterable[str]) -> bool:
     return sum(length**2 for length in lengths) > _USUAL_WORD * sum(lengths)
 
 
-def cut_by(text: str, is_known: Callable[[str], object]) -> list[str]:
+def segment_words(text: str, is_known: Callable[[str], object]) -> list[str]:
     """Segment text into words, with the fewest unknown characters and then the fewest words.
 
     Unknown runs stay whole.

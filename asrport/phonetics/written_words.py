@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from asrport.errors import log, some_of
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
-from asrport.phonetics.spelling import bare, fold
+from asrport.phonetics.text_normalisation import bare, fold
 from asrport.phonetics.transcripts import resolve, single_words
 from asrport.phonetics.unspaced import characters, is_unspaced_script, lacks_spaces
 
@@ -60,7 +60,7 @@ def missing_words(words: Sequence[str], lexicon: Lexicon, written: Callable[[str
     return list(filter(is_missing, words) if lexicon else words)
 
 
-def one_entry_a_reading(lexicon: Lexicon) -> Lexicon:
+def merge_case_variants(lexicon: Lexicon) -> Lexicon:
     """Return the lexicon with one entry for homophones that differ only in case or the shape of a sign.
 
     The one that sorts last, which is the lower-case one, is kept. Spellings that share a pronunciation are logged.

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from asrport.adaptation import map as map_adaptation
-from asrport.adaptation.estimation import Estimator, Variant
+from asrport.adaptation.estimation import MllrEstimator, MllrOptions
 from asrport.adaptation.fmllr import with_fmllr
 from asrport.adaptation.map import Priors
 from asrport.adaptation.regression import RegressionTree
 from asrport.adaptation.transform import Transform
-from asrport.alignment.matching import matched
+from asrport.alignment.matching import without_mismatches
 from asrport.corpus.features import extract
 from asrport.corpus.utterance import Corpus
 from asrport.dataset.examples import Dataset, Example, entries_for, prepare
@@ -32,7 +32,7 @@ def with_transcripts(model: Model, lexicon: Lexicon, corpus: Corpus, job: Job) -
     if not any(utterance.words for utterance in corpus.utterances):
         raise InputError("the corpus has no transcripts", "add them, or give --unsupervised")
     dataset = prepare(model.front_end, corpus.utterances, lexicon, job)
-    return alignable(model, matched(model, dataset, job), job.skipped)
+    return alignable(model, without_mismatches(model, dataset, job), job.skipped)
 
 
 def with_recognised_words(model: Model, task: Task, pruning: Pruning, corpus: Corpus, job: Job) -> Dataset:
@@ -58,10 +58,10 @@ class Adaptation:
     dataset: Dataset
     job: Job
 
-    def _estimator(self, classes: RegressionTree, variant: Variant) -> Estimator:
-        return Estimator(self.model, classes, variant, self.job)
+    def _estimator(self, classes: RegressionTree, variant: MllrOptions) -> MllrEstimator:
+        return MllrEstimator(self.model, classes, variant, self.job)
 
-    def transform(self, classes: RegressionTree, variant: Variant) -> Transform:
+    def transform(self, classes: RegressionTree, variant: MllrOptions) -> Transform:
         """Estimate one MLLR transform for all the speech."""
         estimator = self._estimator(classes, variant)
         transform = estimator.transform(self.dataset, normalise_speakers=True)
@@ -72,7 +72,7 @@ class Adaptation:
             log.info("transforms that the classes had speech enough for: %s", counts)
         return transform
 
-    def speaker_transforms(self, classes: RegressionTree, variant: Variant) -> Iterator[tuple[str, Transform]]:
+    def speaker_transforms(self, classes: RegressionTree, variant: MllrOptions) -> Iterator[tuple[str, Transform]]:
         """Yield each speaker and their transform, which for a speaker-adaptive model begins with fMLLR."""
         if self.model.settings.speaker_adaptive:
             variant = replace(variant, kinds=variant.kinds | {"constrained"})
@@ -92,7 +92,7 @@ class Adaptation:
         for kind, outcomes in backed_off.items():
             log.warning(_BACKED_OFF, variant.estimate, kind, some_of(outcomes, 4))
 
-    def by_mllr(self, classes: RegressionTree, variant: Variant) -> Model:
+    def by_mllr(self, classes: RegressionTree, variant: MllrOptions) -> Model:
         """Return the model with one MLLR transform for all the speech folded into it."""
         step = f"MLLR ({', '.join(sorted(variant.kinds))}; {variant.estimate}) on {self.dataset.minutes:.1f} minutes"
         return self.transform(classes, variant).folded_into(self.model).noted(step)

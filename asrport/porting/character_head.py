@@ -16,12 +16,12 @@ from asrport.ctc.training import fit_network
 from asrport.ctc.tuning import as_spelt, best_weights, character_errors, likeliest_outputs
 from asrport.dataset.encoder_output import on_front_end
 from asrport.dataset.examples import Dataset
-from asrport.decoding.confidence import DEPTH, Calibration, word_log_odds
+from asrport.decoding.confidence import NBEST_DEPTH, Calibration, word_log_odds
 from asrport.decoding.decoder import Decoder
 from asrport.decoding.nbest_rescoring import SecondOpinion
 from asrport.errors import log, some_of
-from asrport.evaluation.word_errors import Aligner
-from asrport.lm.letter_model import estimate_letters
+from asrport.evaluation.word_errors import EditAligner
+from asrport.lm.character_lm import estimate_character_lm
 from asrport.lm.ngram import NGram
 from asrport.model.acoustic import Model
 from asrport.model.ctc.network import Weights, letter_table
@@ -31,7 +31,7 @@ from asrport.model.vocabulary import with_language_models
 from asrport.model.widening import widened, with_primer_input
 from asrport.search.ctc import SCORE_UNIT, LetterSearch, Outputs
 from asrport.search.graph import Pruning
-from asrport.search.task import own_task
+from asrport.search.task import default_task
 from asrport.workers.job import Job
 
 _LEAST_MINUTES, _LEAST_UTTERANCES = 1.0, 6
@@ -117,7 +117,7 @@ def _told(model: Model, step: str) -> Model:
 
 
 def _letter_ngram(outputs: Outputs, text: Text) -> NGram:
-    return estimate_letters(
+    return estimate_character_lm(
         filter(None, (list(filter(None, map(outputs.letters, words))) for words in text)), outputs.names[2:]
     )
 
@@ -125,10 +125,10 @@ def _letter_ngram(outputs: Outputs, text: Text) -> NGram:
 def _tuned(model: Model, ngram: NGram, tables: Sequence[Floats], ids: Sequence[str], written: Sequence[str]) -> Speller:
     """The settings that suit the held-out speech, and what they make of it."""
     weight, bonus = best_weights(model, ngram, tables, written)
-    search, aligner = LetterSearch.of(model, ngram, weight, bonus), Aligner("equal")
+    search, aligner = LetterSearch.of(model, ngram, weight, bonus), EditAligner("equal")
     attempts, odds, are_right = [], list[float](), list[bool]()
     for name, table, text in zip(ids, tables, written, strict=True):
-        hypotheses = search.decode(table, DEPTH)
+        hypotheses = search.decode(table, NBEST_DEPTH)
         attempts.append(Attempt(name, text, " ".join(words := hypotheses[0].words if hypotheses else ())))
         if words:
             odds += word_log_odds(hypotheses, SCORE_UNIT).tolist()
@@ -141,7 +141,7 @@ def _errors_of_mixtures(
     model: Model, dataset: Dataset, outputs: Outputs, attempts: Sequence[Attempt], job: Job
 ) -> float:
     features = {one.id: one.features for one in on_front_end(model.front_end, dataset, job.workers).examples}
-    task = own_task(model)
+    task = default_task(model)
     decoder = Decoder.of(model, task, SecondOpinion.of(model, task))
     found = decoder.recognise([features[one.id] for one in attempts], job.workers, decoder.widened(Pruning()))
     heard = (as_spelt(outputs, outputs.of_words(decoder.task.spelled(example.words))) for example, _ in found)

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from asrport.alignment.aligning import align_corpus
-from asrport.corpus.check import listen_to, overlaps
+from asrport.corpus.check import check_audio, overlaps
 from asrport.corpus.lexicon_choice import choose_lexicon, transcripts_of
 from asrport.corpus.problems import Kind, Problem, Report
 from asrport.corpus.utterance import Corpus, Utterance
-from asrport.dataset.examples import MOST_UNKNOWN_IN_TRAINING, looked_up
+from asrport.dataset.examples import MAX_TRAINING_OOV_RATE, look_up_words
 from asrport.errors import InputError, Skipped, log, some_of
 from asrport.formats.htk.parameters import holds_parameters
-from asrport.mapping.map_phones import Mapper, map_phones
+from asrport.mapping.map_phones import MappingOptions, map_phones
 from asrport.mapping.model_lexicon import model_and_lexicon
 from asrport.model.acoustic import Model
 from asrport.model.garbage import GARBAGE
@@ -64,13 +64,13 @@ def _report(
     """Collect all problems. `phones` and `written` are the model's phones and the lexicon before being reconciled."""
     utterances = corpus.utterances
     problems = [Problem(Kind.NOT_IN_CORPUS, name, reason) for name, reason in job.skipped.reasons.items()]
-    checked = listen_to(utterances, job.workers)
+    checked = check_audio(utterances, job.workers)
     problems += (problem for one in utterances for problem in checked[one.id].problems)
     problems += overlaps(utterances)
     transcripts = {one.id: resolve(one.words or (), lexicon) for one in utterances}
     skipped = Skipped()
     with _quietly():
-        usable = looked_up(utterances, lexicon, skipped, 1 if model or not lexicon else MOST_UNKNOWN_IN_TRAINING)
+        usable = look_up_words(utterances, lexicon, skipped, 1 if model or not lexicon else MAX_TRAINING_OOV_RATE)
         problems += (_unusable(one, transcripts[one.id], skipped) for one in utterances if one.id not in usable)
         seconds = {name: one.seconds for name, one in checked.items() if one.seconds is not None and name in usable}
         ready = [one for one in utterances if one.id in seconds]
@@ -140,7 +140,7 @@ def _too_short_to_port(
         if seconds[name] < _SHORTEST_PHONE_SECONDS * needs[name]
     ]
     if audio:
-        mapped = map_phones(load_seed(None), lexicon, None, None, Mapper(), job)
+        mapped = map_phones(load_seed(None), lexicon, None, None, MappingOptions(), job)
         problems += _unalignable(mapped.model(), mapped.lexicon, audio, job)
     return problems
 

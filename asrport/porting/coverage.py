@@ -14,7 +14,7 @@ from asrport.errors import InputError, Skipped, log, some_of
 from asrport.evaluation.tables import Cell, Table, format_table, printable
 from asrport.formats.file_names import exists, locate, made_unique
 from asrport.lm.sentences import read_sentences
-from asrport.phonetics.compose import completed
+from asrport.phonetics.compose import with_espeak_words
 from asrport.phonetics.ipa import NON_SPEECH
 from asrport.phonetics.lexicon import Lexicon, read_lexicon
 
@@ -28,7 +28,7 @@ Phones = tuple[str | None, ...]
 """IPA values in a row, with None for a stretch whose sound is unknown."""
 
 
-class Addition(NamedTuple):
+class LanguageGain(NamedTuple):
     """Per cent of the target's occurrences that a language covers alone, and with the languages before it."""
 
     language: str
@@ -47,7 +47,7 @@ class Coverage(NamedTuple):
     occurrences: int
     covered_types: int
     covered_occurrences: int
-    order: list[Addition]
+    order: list[LanguageGain]
     missing: list[Phones]
 
     @property
@@ -84,7 +84,7 @@ def cover(target: Sequence[Phones], pool: Mapping[str, Sequence[Phones]], width:
         best = max(gains, key=lambda name: (gains[name], alone[name]))
         missing -= offers.pop(best)
         covered += gains[best]
-        order.append(Addition(best, 100 * alone[best] / total, 100 * covered / total))
+        order.append(LanguageGain(best, 100 * alone[best] / total, 100 * covered / total))
     commonest_missing = [window for window, _ in wanted.most_common() if window in missing]
     return Coverage(len(wanted), total, len(wanted) - len(missing), covered, order, commonest_missing)
 
@@ -115,7 +115,7 @@ def read_sentence_phones(
     lexicon = read_lexicon(lexicon_paths or [beside] * beside.is_file(), alphabet)
     text = path / "text" if (path / "text").is_file() else path
     sentences = read_sentences(text, skipped, lexicon.entries, ids=text.name == "text")
-    sounds = _sounds(completed(lexicon, sentences, language) if language else lexicon)
+    sounds = _sounds(with_espeak_words(lexicon, sentences, language) if language else lexicon)
     counts = Counter(word for sentence in sentences for word in sentence)
     if not any(phone for word in counts for phone in sounds.get(word, ())):
         raise InputError("none of its words has a pronunciation in IPA", "check the lexicon and --alphabet", path)

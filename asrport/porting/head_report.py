@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from asrport.alignment.matching import matched
+from asrport.alignment.matching import without_mismatches
 from asrport.corpus.utterance import Utterance
 from asrport.ctc.examples import written_words
 from asrport.ctc.tuning import as_spelt, character_errors, likeliest_outputs
@@ -27,7 +27,7 @@ def speller_parts(model: Model, utterances: Sequence[Utterance], job: Job) -> tu
     decoder = SpellerDecoder.with_own_words(model)
     held_out, outputs = decoder.speller.held_out, decoder.search.outputs
     errors, held_ids = character_errors(held_out), {attempt.id for attempt in held_out}
-    dataset = matched(model, prepare(model.front_end, utterances, model.lexicon, job), job)
+    dataset = without_mismatches(model, prepare(model.front_end, utterances, model.lexicon, job), job)
     parts = job.workers.map(_attempts, decoder, dataset.batches(_BATCH_FRAMES), "listening")
     taught = [attempt for part in parts for attempt in part if attempt.id not in held_ids]
     suspects = [one for one in sorted(taught, key=_disagreement, reverse=True)[:_SUSPECTS] if one.heard != one.written]

@@ -12,13 +12,13 @@ import numpy as np
 from asrport.adaptation import map as map_adaptation
 from asrport.adaptation.fmllr import estimate_fmllr, estimate_fmllr_without_words, with_fmllr
 from asrport.adaptation.map import Priors
-from asrport.adaptation.mllr import mean_transforms, moved
+from asrport.adaptation.mllr import mean_transforms, transform_means
 from asrport.adaptation.regression import regression_tree
 from asrport.adaptation.shifts import phone_states, shifted
 from asrport.arrays import Longs
 from asrport.dataset.examples import Dataset
 from asrport.model.acoustic import Model
-from asrport.model.hmm.merging import summary
+from asrport.model.hmm.merging import merge_states
 from asrport.model.hmm.mixtures import Mixtures
 from asrport.porting.specialisation import specialise_leaves
 from asrport.porting.tree_pruning import find_ties
@@ -78,7 +78,7 @@ def adapt_to_language(
 def _mllr_and_shifts(model: Model, moments: Moments, copies: float) -> Model:
     """Apply MLLR by regression tree, and then a shift and scale for each state of a phone."""
     tree, mixtures = regression_tree(model, _CLASSES), model.mixtures
-    mixtures = moved(mixtures, mean_transforms(mixtures, moments, tree, _TRANSFORM_PRIOR * copies), tree)
+    mixtures = transform_means(mixtures, mean_transforms(mixtures, moments, tree, _TRANSFORM_PRIOR * copies), tree)
     priors = (frames * copies for frames in _PHONE_PRIORS)
     return replace(model, mixtures=shifted(mixtures, moments, phone_states(model), *priors))
 
@@ -93,7 +93,7 @@ def _speaker_count(dataset: Dataset) -> float:
 
 def _with_seed(adapted_states: Mixtures, seed: Mixtures, parents: Longs, share: float) -> Mixtures:
     """Mix a reduced copy of the seed's GMM into each state with weight `share`, for speakers unlike the few seen."""
-    halves = [summary(seed, [state], max(2, (size + 1) // 2)) for state, size in enumerate(seed.sizes.tolist())]
+    halves = [merge_states(seed, [state], max(2, (size + 1) // 2)) for state, size in enumerate(seed.sizes.tolist())]
     kept = Mixtures.joined(halves).take(parents)
     both = Mixtures.joined([adapted_states, replace(kept, counts=np.zeros_like(kept.counts))])
     is_kept, state = np.divmod(both.state_of, len(adapted_states))

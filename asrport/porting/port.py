@@ -14,16 +14,16 @@ from asrport.dataset.encoder_output import on_front_end
 from asrport.dataset.examples import Dataset
 from asrport.errors import InputError, log, some_of
 from asrport.frontend.encoding import Encoding
-from asrport.mapping.map_phones import Mapper, map_phones
+from asrport.mapping.map_phones import MappingOptions, map_phones
 from asrport.model.acoustic import Model
 from asrport.model.vocabulary import with_language_models
 from asrport.model.widening import scores_only_encoder, with_primer_input
 from asrport.phonetics.lexicon import Lexicon
 from asrport.porting.character_head import split_for_teaching, with_speller
 from asrport.porting.language_adaptation import adapt_to_language
-from asrport.porting.refitting import refitted
+from asrport.porting.refitting import refit_projection
 from asrport.training.accumulation import alignable
-from asrport.training.encoder_projection import carried_over
+from asrport.training.encoder_projection import retrain_on_encoder
 from asrport.training.stages import Stages
 from asrport.workers.job import Job
 from asrport.workers.threads import Workers
@@ -51,7 +51,7 @@ class PortPipeline:
         if self.encoding:
             cause = f"there is no seed on the encoder {self.encoding.source.name}, so it needs transcribed speech"
             raise InputError(cause, "give a corpus, or leave out --encoder")
-        mapped = map_phones(self.seed, self.lexicon, None, self.table, Mapper(), job)
+        mapped = map_phones(self.seed, self.lexicon, None, self.table, MappingOptions(), job)
         if 2 * len(mapped.unmapped) > len(mapped.lexicon.phones):
             remedy = "give a corpus to learn them from, --mapping, or --alphabet"
             raise InputError(f"no sound is known for {some_of(mapped.unmapped)}", remedy)
@@ -65,7 +65,7 @@ class PortPipeline:
         is_neural = bool(self.encoding or self.seed.front_end.encoding)
         if is_neural and self.with_network:
             check_training_packages()
-        mapped = map_phones(self.seed, self.lexicon, corpus, self.table, Mapper(), job)
+        mapped = map_phones(self.seed, self.lexicon, corpus, self.table, MappingOptions(), job)
         assert mapped.dataset is not None
         borrowed, text = mapped.model(), [*transcripts_of(corpus), *self.text]
         dataset = alignable(borrowed, mapped.dataset, job.skipped)
@@ -75,7 +75,7 @@ class PortPipeline:
         if scores_only_encoder(borrowed):
             borrowed = stages.kept(
                 "fitting the encoder",
-                lambda: refitted(borrowed, with_fmllr(borrowed, dataset, job.workers), job.workers),
+                lambda: refit_projection(borrowed, with_fmllr(borrowed, dataset, job.workers), job.workers),
             )
             dataset = on_front_end(borrowed.front_end, dataset, job.workers)
         model = stages.kept("learning the sounds", lambda: self._mixtures(borrowed, dataset, job.workers))
@@ -94,5 +94,7 @@ class PortPipeline:
     def _mixtures(self, borrowed: Model, dataset: Dataset, workers: Workers) -> Model:
         model = adapt_to_language(borrowed, dataset, workers, self.new_leaves, self.prune)
         return (
-            carried_over(model, self.encoding, with_fmllr(model, dataset, workers), workers) if self.encoding else model
+            retrain_on_encoder(model, self.encoding, with_fmllr(model, dataset, workers), workers)
+            if self.encoding
+            else model
         )

@@ -13,7 +13,7 @@ from asrport.workers.threads import Workers
 _PRIOR_FRAMES, _PRIOR_SHARE = 150_000, 0.2  # with less, the fit to the very frames that it saw costs more than it gains
 
 
-def refitted(model: Model, dataset: Dataset, workers: Workers) -> Model:
+def refit_projection(model: Model, dataset: Dataset, workers: Workers) -> Model:
     """Return the model with an encoder projection that brings this speech nearer to its states' means.
 
     With little speech, little changes.
@@ -22,10 +22,10 @@ def refitted(model: Model, dataset: Dataset, workers: Workers) -> Model:
     scatter, mixtures = encoder_scatter(model, model.front_end.encoding, dataset, workers), model.mixtures
     means = mixtures.by_state(mixtures.weights[:, None] * mixtures.means)
     prior = _PRIOR_FRAMES + _PRIOR_SHARE * float(scatter.states.counts.sum())
-    return reduced_by(model, steadier(whole_reduction(model), means, scatter, prior).astype(np.float32))
+    return reduced_by(model, ridge_refit(whole_reduction(model), means, scatter, prior).astype(np.float32))
 
 
-def steadier(rows: Doubles, targets: Doubles, scatter: Scatter, prior_frames: float) -> Doubles:
+def ridge_refit(rows: Doubles, targets: Doubles, scatter: Scatter, prior_frames: float) -> Doubles:
     """Return projection rows with less within-state variance than `rows`, and the same covariance with `targets`.
 
     `targets` has a vector for each state. The rows come from ridge regression of the targets on the frames, about the

@@ -15,14 +15,14 @@ from asrport.model.acoustic import Model
 from asrport.training.accumulation import accumulate
 from asrport.training.contexts import codebook_statistics, gaussian_statistics, moments_of, sum_by
 from asrport.training.schedule import Plan
-from asrport.training.tree_growth import Grown, Limits, entropy_criterion, gaussian_criterion, grow_trees
+from asrport.training.tree_growth import GrownTrees, Limits, entropy_criterion, gaussian_criterion, grow_trees
 from asrport.workers.threads import Workers
 
 _LEAST_LEAF_FRAMES = 25
 _SHIFT_PRIOR_FRAMES = 20
 
 
-def suitable_leaves(dataset: Dataset) -> int:
+def new_leaf_count(dataset: Dataset) -> int:
     """Return the number of new leaves that this much speech can train."""
     return round(600 * math.pow(dataset.frame_count / 360_000, 0.8))
 
@@ -37,7 +37,7 @@ def specialise_leaves(model: Model, dataset: Dataset, plan: Plan, workers: Worke
 
     A new leaf starts from its parent's GMM.
     """
-    leaves = suitable_leaves(dataset) if plan.leaves is None else plan.leaves
+    leaves = new_leaf_count(dataset) if plan.leaves is None else plan.leaves
     limits = Limits(leaves, _LEAST_LEAF_FRAMES * dataset.copies)
     by_entropy = plan.criterion == "entropy"
     collect = partial(
@@ -49,7 +49,7 @@ def specialise_leaves(model: Model, dataset: Dataset, plan: Plan, workers: Worke
     return grown.model if by_entropy else _shifted(grown, dataset.copies), grown.parents
 
 
-def _shifted(grown: Grown, copies: float) -> Model:
+def _shifted(grown: GrownTrees, copies: float) -> Model:
     """Shift each leaf's GMM by how its frames' mean differs from its parent's, so that siblings differ at once."""
     leaf = moments_of(grown.values)
     parent = moments_of(sum_by(grown.parents, grown.values, len(grown.parents))[grown.parents])

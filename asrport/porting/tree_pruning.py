@@ -14,7 +14,7 @@ import numpy as np
 from asrport.arrays import Doubles, Longs
 from asrport.dataset.examples import Dataset
 from asrport.model.acoustic import Model
-from asrport.model.hmm.merging import summary
+from asrport.model.hmm.merging import merge_states
 from asrport.model.hmm.mixtures import Mixtures
 from asrport.model.hmm.trees import Node
 from asrport.training.accumulation import accumulate, model_statistics
@@ -42,7 +42,7 @@ class Ties:
         old = model.mixtures
         weighed = replace(old, counts=(self.frames[old.state_of] * old.weights).astype(np.float32))
         groups = np.split(np.argsort(self.leaf_of, kind="stable"), np.cumsum(np.bincount(self.leaf_of))[:-1])
-        new = Mixtures.joined([summary(weighed, ids.tolist(), int(old.sizes[ids].mean())) for ids in groups])
+        new = Mixtures.joined([merge_states(weighed, ids.tolist(), int(old.sizes[ids].mean())) for ids in groups])
         return replace(_relabelled(model, self.leaf_of), mixtures=new)
 
 

@@ -24,7 +24,7 @@ import numpy as np
 
 from asrport.arrays import Doubles, Floats
 from asrport.errors import InputError
-from asrport.lm.letter_model import BOUNDARY, letter_loop, with_boundaries
+from asrport.lm.character_lm import BOUNDARY, letter_loop, with_boundaries
 from asrport.lm.network import word_sequence
 from asrport.lm.ngram import NGram
 from asrport.model.acoustic import Model, Phone, SearchSettings

@@ -12,7 +12,7 @@ import numpy as np
 from asrport._native import search
 from asrport.arrays import Doubles, Floats
 from asrport.errors import InputError
-from asrport.lm.letter_model import BOUNDARY, whole_words
+from asrport.lm.character_lm import BOUNDARY, join_letters
 from asrport.lm.network import WordNetwork
 from asrport.lm.ngram import NGram
 from asrport.model.acoustic import Model
@@ -128,9 +128,9 @@ class GraphBuilder:
 
     def build(self, network: WordNetwork, ngram: NGram | None = None) -> "Graph":
         """Return the graph of a network whose words all have entries. An n-gram weights them in `Graph.decode`."""
-        return Graph(self.knowing(arc.word for arc in network.arcs if arc.word is not None), network, ngram)
+        return Graph(self.with_words(arc.word for arc in network.arcs if arc.word is not None), network, ngram)
 
-    def knowing(self, used: Iterable[str]) -> "GraphBuilder":
+    def with_words(self, used: Iterable[str]) -> "GraphBuilder":
         """Return a builder that has an index for each of these words: this one, or a new one for just them."""
         words = dict.fromkeys(used)
         if all(word in self.entries for word in words):
@@ -160,7 +160,7 @@ def graph_builder(model: Model, entries: Entries) -> GraphBuilder:
 
 
 @contextmanager
-def searchable() -> Iterator[None]:
+def graph_errors() -> Iterator[None]:
     """Turn the kernel's ValueError for a graph that cannot be built into an InputError."""
     try:
         yield
@@ -210,7 +210,7 @@ class Graph:
                 break
         pausing = np.ones(network.node_count, np.int32)
         pausing[list(network.inside_words)] = 0
-        with searchable():
+        with graph_errors():
             weight = weight.astype(np.float32)
             self._native = search.Graph(builder.native, *ends, word, weight, finals, pausing, *builder.silences)
         if ngram is not None:
@@ -255,6 +255,6 @@ class Graph:
         distinct: dict[tuple[str, ...], Hypothesis] = {}
         for score, complete, labels in self._native.beam_search(packed or self.builder.packed, frames, *beams, n):
             tokens = [arcs[arc].word or "" for arc, _ in labels]
-            words = whole_words(tokens) if self.network.spells else tuple(tokens)
+            words = join_letters(tokens) if self.network.spells else tuple(tokens)
             distinct.setdefault(words, Hypothesis(words, score, complete))
         return list(distinct.values())

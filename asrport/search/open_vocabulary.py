@@ -1,17 +1,17 @@
 """Open-vocabulary decoding: a loop of a spelling's letters, so that no word is OOV."""
 
-from asrport.lm.letter_model import BOUNDARY, letter_loop
+from asrport.lm.character_lm import BOUNDARY, letter_loop
 from asrport.lm.network import WordNetwork
 from asrport.lm.ngram import NGram
 from asrport.model.acoustic import Model
-from asrport.phonetics.any_word import AnyWord
 from asrport.phonetics.lexicon import Pronunciation
+from asrport.phonetics.open_lexicon import OpenLexicon
 from asrport.phonetics.spelling_rules import Spelling
 
 _NO_SOUND = (Pronunciation(()),)
 
 
-def spelling_network(model: Model, spelling: Spelling, ngram: NGram, bonus: float) -> tuple[WordNetwork, AnyWord]:
+def spelling_network(model: Model, spelling: Spelling, ngram: NGram, bonus: float) -> tuple[WordNetwork, OpenLexicon]:
     """Return a loop of the n-gram's letters, and their pronunciations.
 
     A letter whose phone the model lacks is left out.
@@ -21,7 +21,7 @@ def spelling_network(model: Model, spelling: Spelling, ngram: NGram, bonus: floa
     sounding = {unit: ways for unit in letters if unit not in silent and (ways := _variants(model, spelling, unit))}
     network = letter_loop(list(sounding), [unit for unit in silent if unit not in spelling.tones], silent, bonus)
     ipa = {phone.name: phone.ipa for phone in model.phones if phone.name != model.settings.silence}
-    return network, AnyWord(sounding | dict.fromkeys([BOUNDARY, *silent], _NO_SOUND), spelling, ipa)
+    return network, OpenLexicon(sounding | dict.fromkeys([BOUNDARY, *silent], _NO_SOUND), spelling, ipa)
 
 
 def _variants(model: Model, spelling: Spelling, letter: str) -> tuple[Pronunciation, ...]:

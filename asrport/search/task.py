@@ -11,17 +11,17 @@ import numpy as np
 from asrport.arrays import Doubles
 from asrport.errors import InputError, log, some_of
 from asrport.formats.dictionary import read_word_list
+from asrport.lm.character_lm import with_boundaries
 from asrport.lm.compact import compact
 from asrport.lm.grammar import UNSPOKEN, read_grammar
 from asrport.lm.kneser_ney import estimate
-from asrport.lm.letter_model import with_boundaries
 from asrport.lm.network import WordNetwork, word_choice, word_loop
 from asrport.lm.ngram import NGram, read_ngram
 from asrport.lm.paths import edge_words, path_weights
 from asrport.model.acoustic import Model, SearchSettings
 from asrport.model.garbage import GARBAGE
-from asrport.phonetics.any_word import AnyWord
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
+from asrport.phonetics.open_lexicon import OpenLexicon
 from asrport.phonetics.spelling_rules import Spelling
 from asrport.search.graph import Entries, Graph, GraphBuilder, Pruning, graph_builder
 from asrport.search.open_vocabulary import spelling_network
@@ -103,12 +103,12 @@ class Task:
         return [output for output in outputs if output]
 
 
-def has_own_task(model: Model) -> bool:
+def has_default_task(model: Model) -> bool:
     """Return whether the model has a language model of its own, which `default_task` needs."""
     return model.word_ngram is not None or (model.spelling is not None and model.letter_ngram is not None)
 
 
-def own_task(model: Model, lexicon: Lexicon | None = None) -> Task:
+def default_task(model: Model, lexicon: Lexicon | None = None) -> Task:
     """Return the task of the model's own LM: its word n-gram if it has one, or else its open-vocabulary letter loop.
 
     `lexicon` may give other pronunciations for the word n-gram's words.
@@ -170,7 +170,7 @@ def phone_task(model: Model, lexicon: Lexicon, weighted: bool = True) -> Task:
 
 def _entries(words: Sequence[str], lexicon: Lexicon, path: Path | str) -> Entries:
     """Return the words' pronunciations. Warn of OOV words that cannot be pronounced, and raise if none can."""
-    entries = AnyWord.of(lexicon)
+    entries = OpenLexicon.of(lexicon)
     lookup = {word: entries[entry] if (entry := lexicon.spelled(word)) else entries.spelt(word) for word in words}
     missing = [word for word, variants in lookup.items() if not variants]
     if len(missing) == len(lookup):

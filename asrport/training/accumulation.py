@@ -8,8 +8,8 @@ from typing import Generic, NamedTuple
 import numpy as np
 
 from asrport.arrays import Doubles, Floats
-from asrport.corpus.features import View, joined_frames
-from asrport.dataset.examples import Dataset, Example, too_short
+from asrport.corpus.features import FrameTransform, joined_frames
+from asrport.dataset.examples import Dataset, Example, too_short_reason
 from asrport.dataset.forced import force_align, forced_posteriors
 from asrport.errors import InputError, Skipped
 from asrport.model.acoustic import Model
@@ -50,7 +50,7 @@ class Aligned:
         """Return the density posteriors. With `best_only`, a state's best density takes all of its posterior."""
         return self.model.mixtures.share_out(self.frames, self.shares(silence_weight), best_only)
 
-    def frames_as(self, view: View) -> Floats:
+    def frames_as(self, view: FrameTransform) -> Floats:
         """Return the same frames in another feature space, which `view` computes from the front end's features."""
         return joined_frames([example.features for example in self.examples], view)
 
@@ -117,7 +117,9 @@ def _collect(
     collect, model, builder, method = shared
     aligned = align_batch(model, builder, examples, method)
     kept = {example.id for example in aligned.examples} if aligned else set()
-    failed = [(item.id, too_short(item)) for item in examples if not (item.id in kept or item.features.is_perturbed)]
+    failed = [
+        (item.id, too_short_reason(item)) for item in examples if not (item.id in kept or item.features.is_perturbed)
+    ]
     return _Part(collect(aligned) if aligned else None, failed)
 
 
@@ -160,7 +162,7 @@ def alignable(model: Model, dataset: Dataset, skipped: Skipped) -> Dataset:
         if sum(shortest[word] for word in example.words) <= example.features.frame_count:
             kept.append(example)
         elif not example.features.is_perturbed:
-            skipped.add(example.id, too_short(example))
+            skipped.add(example.id, too_short_reason(example))
     if not kept:
         raise InputError("every utterance is too short for its transcript", "run `asrport check` on the corpus")
     return dataset.only(kept)

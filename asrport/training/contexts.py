@@ -7,7 +7,7 @@ import numpy as np
 
 from asrport._native.moments import add_to_groups
 from asrport.arrays import Doubles, Ints, Longs
-from asrport.corpus.features import View
+from asrport.corpus.features import FrameTransform
 from asrport.model.acoustic import Model
 from asrport.model.hmm.mixtures import Shares
 from asrport.model.hmm.trees import MAX_WIDTH
@@ -49,7 +49,7 @@ def moments_of(values: Doubles) -> Moments:
     return Moments(values[:, 0], sums, squares)
 
 
-def gaussian_statistics(aligned: Aligned, width: int, view: View | None = None) -> ContextStatistics:
+def gaussian_statistics(aligned: Aligned, width: int, view: FrameTransform | None = None) -> ContextStatistics:
     """Return the count, sum and sum of squares of each event's frames, in the space of `view` if it is given."""
     events, shares = _events(aligned, width)
     moments = Moments.of(aligned.frames_as(view) if view else aligned.frames, shares, len(events))

@@ -20,7 +20,7 @@ from asrport.model.hmm.trees import Trees
 from asrport.model.widening import trimmed, widened
 from asrport.training.accumulation import SILENCE_WEIGHT, Aligned, accumulate
 from asrport.training.discriminant import Scatter
-from asrport.training.schedule import Plan, Size, grow_and_rotate, tie_states
+from asrport.training.schedule import Plan, Size, grow_with_mllt, tie_states
 from asrport.training.statistics import Moments
 from asrport.workers.threads import Workers
 
@@ -51,7 +51,9 @@ def _scatter(aligned: Aligned, output: EncoderOutput) -> Scatter:
     return Scatter(moments, (chosen.T @ chosen).astype(np.float64))
 
 
-def fit_reduction(model: Model, encoding: Encoding, dataset: Dataset, dimension: int, workers: Workers) -> Floats:
+def fit_encoder_projection(
+    model: Model, encoding: Encoding, dataset: Dataset, dimension: int, workers: Workers
+) -> Floats:
     """Return the encoder projection: an LDA of the encoder's output, with the model's states as classes."""
     return encoder_scatter(model, encoding, dataset, workers).discriminants(dimension, _RIDGE).astype(np.float32)
 
@@ -63,13 +65,13 @@ def train_on_encoder(
 
     The alignments are needed because a flat start on these features can collapse.
     """
-    rows = fit_reduction(model, encoding, dataset, min(plan.lda, encoding.width), workers)
+    rows = fit_encoder_projection(model, encoding, dataset, min(plan.lda, encoding.width), workers)
     model = widened(model, encoding, rows)
     dataset = on_front_end(model.front_end, dataset, workers)
     newest = Projection(np.eye(model.front_end.dimension, dtype=np.float32)[-len(rows) :], 0, 0)
     model = tie_states(model, monophones, dataset, size.leaves, plan, workers, newest)
     model = replace(model, settings=replace(model.settings, lm_weight=_LM_WEIGHT, speaker_adaptive=False))
-    return trimmed(grow_and_rotate(model, dataset.with_transforms({}), size.densities, plan, workers))
+    return trimmed(grow_with_mllt(model, dataset.with_transforms({}), size.densities, plan, workers))
 
 
 def plan_for(front_end: FrontEnd, neural: bool, encoder: str | None) -> Plan:
@@ -84,7 +86,7 @@ def plan_for(front_end: FrontEnd, neural: bool, encoder: str | None) -> Plan:
     return Plan(lda=_DIMENSIONS, speaker_adaptive=False, encoder=encoding)  # fMLLR adds nothing on an encoder
 
 
-def carried_over(model: Model, encoding: Encoding, dataset: Dataset, workers: Workers) -> Model:
+def retrain_on_encoder(model: Model, encoding: Encoding, dataset: Dataset, workers: Workers) -> Model:
     """Train a model of the same phones on the encoder's output, taking only the alignments from this one."""
     numbers = count()
     phones = tuple(replace(phone, roots=tuple(~next(numbers) for _ in phone.roots)) for phone in model.phones)

@@ -9,7 +9,7 @@ import numpy as np
 from asrport.errors import InputError
 from asrport.formats.htk.questions import question_phones, read_questions
 from asrport.model.acoustic import Model, Phone
-from asrport.model.hmm.merging import summary
+from asrport.model.hmm.merging import merge_states
 from asrport.model.hmm.trees import Question
 from asrport.phonetics.classes import CLASS_NAMES, classes
 
@@ -63,7 +63,7 @@ def file_questions(path: Path, model: Model, width: int) -> list[Question]:
     return questions
 
 
-def answer(question: Question, ipa: str, stand_in: str) -> bool:
+def answer_question(question: Question, ipa: str, stand_in: str) -> bool:
     """Return a new phone's answer: by its IPA features if the question is about a class, and else its stand-in's."""
     name = question.name.partition(_CLASS_MARK)[2]
     return name in classes(ipa, question.position) if ipa and name in CLASS_NAMES else stand_in in question.phones
@@ -76,7 +76,7 @@ def _acoustic_groups(model: Model, phones: Sequence[Phone]) -> Iterator[set[str]
     spread = np.sqrt(model.mixtures.variances.mean(axis=0))
     for place in (0.0, 0.5, 0.99) if len(phones) > 2 else ():
         roots = [(phone.roots[int(place * len(phone.roots))], phone.name) for phone in phones]
-        means = [summary(model.mixtures, list(model.trees.leaves(*root)), 1).means[0] for root in roots]
+        means = [merge_states(model.mixtures, list(model.trees.leaves(*root)), 1).means[0] for root in roots]
         groups = [{phone.name} for phone in phones]
         for left, right, *_ in linkage(np.array(means) / spread, "ward")[:-1]:
             groups.append(groups[int(left)] | groups[int(right)])

@@ -32,7 +32,7 @@ from asrport.training.flat_start import VARIANCE_FLOOR, PhonePlan, flat_start
 from asrport.training.growth import grow
 from asrport.training.questions import file_questions, language_questions, phonetic_questions
 from asrport.training.statistics import Statistics
-from asrport.training.tree_growth import Grown, Limits, entropy_criterion, gaussian_criterion, grow_trees
+from asrport.training.tree_growth import GrownTrees, Limits, entropy_criterion, gaussian_criterion, grow_trees
 from asrport.training.update import reestimate
 from asrport.workers.threads import Workers
 
@@ -195,7 +195,7 @@ def _from_roots(statistics: ContextStatistics, monophones: Model) -> ContextStat
     return ContextStatistics(events, statistics.values)
 
 
-def _single_gaussians(grown: Grown) -> Model:
+def _single_gaussians(grown: GrownTrees) -> Model:
     """Give each leaf one Gaussian, smoothed with two frames of the global average. An unseen leaf has only those."""
     everything = grown.values.sum(axis=0, keepdims=True)
     leaves = moments_of(grown.values + 2 * everything / everything[0, 0])
@@ -220,10 +220,10 @@ def train_lda(model: Model, monophones: Model, dataset: Dataset, size: Size, pla
     columns = front_end.static_dimension if sum(plan.window) >= 4 else front_end.dimension
     projection = estimate_lda(model, dataset.sample(4 * _TRANSFORM_FRAMES), workers, plan.lda, *plan.window, columns)
     model = tie_states(model, monophones, dataset, size.leaves, plan, workers, projection)
-    return grow_and_rotate(model, dataset, size.densities, plan, workers)
+    return grow_with_mllt(model, dataset, size.densities, plan, workers)
 
 
-def grow_and_rotate(model: Model, dataset: Dataset, densities: int, plan: Plan, workers: Workers) -> Model:
+def grow_with_mllt(model: Model, dataset: Dataset, densities: int, plan: Plan, workers: Workers) -> Model:
     """Grow the GMMs, with an MLLT update before several of the passes."""
     sample = dataset.sample(_TRANSFORM_FRAMES)
 

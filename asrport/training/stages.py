@@ -9,7 +9,7 @@ from pathlib import Path
 from asrport import __version__
 from asrport.dataset.examples import Dataset
 from asrport.errors import InputError, log
-from asrport.formats.staging import workplace
+from asrport.formats.staging import staging_folder
 from asrport.model.acoustic import Model
 from asrport.model.folder import load_model, save_model
 
@@ -28,7 +28,7 @@ class Stages:
             speech = example.features
             digest.update(repr((speech.utterance, speech.frame_count, example.words)).encode() + speech.mean.tobytes())
         target = output.resolve()
-        return Stages(workplace(target) / f".{target.name}.stages" / digest.hexdigest()[:16])
+        return Stages(staging_folder(target) / f".{target.name}.stages" / digest.hexdigest()[:16])
 
     def run(self, name: str, train: Callable[[], Model]) -> Model:
         """Run or resume a stage as `kept` does, logging the model's size and noting it in its history."""

@@ -42,7 +42,7 @@ def model_digest(model: Model) -> str:
     return hashlib.sha256(b"".join(array.astype("<f4").tobytes() for array in arrays)).hexdigest()[:32]
 
 
-def no_statistics(model: Model) -> Statistics:
+def empty_statistics(model: Model) -> Statistics:
     """Return all-zero statistics in the model's shape."""
     shape, transitions = model.mixtures.means.shape, sum(phone.transitions.size for phone in model.phones)
     return Statistics(Moments(np.zeros(shape[0]), np.zeros(shape), np.zeros(shape)), np.zeros(transitions), 0.0)
@@ -66,7 +66,7 @@ def read_statistics(path: Path, model: Model) -> tuple[Statistics, Shard]:
         origin = Shard(*(kind(header[name]) for name, kind in Shard.__annotations__.items()))
         if header["model_digest"] != model_digest(model):
             raise InputError(f"was collected with another model, then called {origin.model_name}", _FILE.remedy, path)
-        numbers, empty, shape = np.frombuffer(body, "<f8"), no_statistics(model), model.mixtures.means.shape
+        numbers, empty, shape = np.frombuffer(body, "<f8"), empty_statistics(model), model.mixtures.means.shape
         if not np.isfinite(numbers).all():
             raise ValueError
         ends = np.cumsum([1, len(empty.transitions), shape[0], empty.densities.sums.size])

@@ -43,12 +43,12 @@ class Limits(NamedTuple):
     """When splitting stops: the most leaves to add, the fewest frames in a leaf, and the smallest gain of a split."""
 
     new_leaves: int
-    least_frames: float
-    least_gain: float = 1e-6
+    min_frames: float
+    min_gain: float = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Grown:
+class GrownTrees:
     """A model whose new leaves are copies of their parents' mixtures, with each leaf's parent and statistics."""
 
     model: Model
@@ -80,7 +80,7 @@ class _Splitter:
     def best(self, leaf: int, events: Longs, limits: Limits) -> _Split | None:
         """Return the leaf's best split, or None. Of questions that split alike, the first and most general wins."""
         values, phones = self.statistics.values, self.statistics.events
-        usable, sums = halves(values, phones, events, self.answers, self.columns, limits.least_frames)
+        usable, sums = halves(values, phones, events, self.answers, self.columns, limits.min_frames)
         if not len(usable):
             return None
         fits = self.criterion(sums)
@@ -88,12 +88,12 @@ class _Splitter:
         loss = float(losses.min())
         # A question and its opposite, or one on another side, differ only by rounding if they split alike.
         first = np.argmax(losses <= loss + _ROUNDING * abs(fits[0]))
-        return _Split(loss, leaf, int(usable[first]), events) if loss < -limits.least_gain else None
+        return _Split(loss, leaf, int(usable[first]), events) if loss < -limits.min_gain else None
 
 
 def grow_trees(
     model: Model, statistics: ContextStatistics, questions: Sequence[Question], criterion: Criterion, limits: Limits
-) -> Grown:
+) -> GrownTrees:
     """Split the model's leaves further, best split first. No old split is undone, and silence is never split."""
     splitter = _Splitter(model, statistics, questions, criterion)
     leaf_of = statistics.events[:, STATE].astype(np.int64)
@@ -117,7 +117,7 @@ def grow_trees(
             if further := splitter.best(leaf, events, limits):
                 heapq.heappush(candidates, further)
     grown = replace(_with_splits(model, splits), mixtures=model.mixtures.take(parents))
-    return Grown(grown, np.array(parents), sum_by(leaf_of, statistics.values, len(parents)))
+    return GrownTrees(grown, np.array(parents), sum_by(leaf_of, statistics.values, len(parents)))
 
 
 def _with_splits(model: Model, splits: Sequence[tuple[int, Question, int]]) -> Model:

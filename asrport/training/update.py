@@ -15,13 +15,13 @@ class Smoothing(NamedTuple):
     """The smoothing of estimates from few frames. With all zero, the update is HERest's.
 
     `variance` frames of a state's average variance are added to each of its densities, and `transition` frames of the
-    old probabilities to each row of transitions. A density with under `least_count` frames is dropped, unless it is
+    old probabilities to each row of transitions. A density with under `min_count` frames is dropped, unless it is
     its state's best.
     """
 
     variance: float = 10.0
     transition: float = 5.0
-    least_count: float = 4.0
+    min_count: float = 4.0
 
 
 SMOOTHED = Smoothing()
@@ -52,7 +52,7 @@ def _mixtures(model: Model, moments: Moments, smoothing: Smoothing) -> Mixtures:
         variances = np.maximum(variances, model.variance_floor)
     seen = counts > 1e-4
     is_best = counts == np.maximum.reduceat(counts, old.offsets[:-1])[old.state_of]
-    kept = (counts >= smoothing.least_count) | is_best | (state_counts == 0)
+    kept = (counts >= smoothing.min_count) | is_best | (state_counts == 0)
     return Mixtures.of(
         np.bincount(old.state_of[kept]),
         np.where(state_counts > 0, np.maximum(counts, 1e-5 * state_counts), old.weights)[kept],

@@ -48,7 +48,7 @@ class Recording:
         """The channels that the utterances and tiers use. None is the mix of all."""
         return {one.channel for one in self.utterances} | {self._voice(tier)[1] for tier in self.spoken}
 
-    def blanks(self, vads: Mapping[int | None, Vad]) -> list[EmptySegment]:
+    def empty_segments(self, vads: Mapping[int | None, Vad]) -> list[EmptySegment]:
         """Return the empty segments, given a VAD for each of the `channels`. One without speech has no pieces."""
         if self.original is None:
             return list(self._of_a_corpus(vads))

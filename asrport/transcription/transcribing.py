@@ -10,7 +10,7 @@ from asrport.annotations.originals import ORIGINAL_SUFFIXES, read_original
 from asrport.annotations.output_folder import OutputFolder
 from asrport.corpus.tiers import spoken_tiers
 from asrport.corpus.utterance import Utterance
-from asrport.decoding.timed_words import Hearing
+from asrport.decoding.timed_words import TimedUtterance
 from asrport.errors import InputError, log, some_of
 from asrport.formats.audio.stream import AudioStream
 from asrport.search.result import Word
@@ -51,9 +51,9 @@ class _Plan(NamedTuple):
 
 @dataclass(frozen=True)
 class Transcriber:
-    """A writer of drafts. `hear` recognises short utterances, and `tiers` are those that the user named."""
+    """A writer of drafts. `decode_timed` recognises short utterances, and `tiers` are those that the user named."""
 
-    hear: Callable[[Sequence[Utterance]], list[Hearing]]
+    decode_timed: Callable[[Sequence[Utterance]], list[TimedUtterance]]
     output: OutputFolder
     tiers: Sequence[str]
     job: Job
@@ -64,7 +64,7 @@ class Transcriber:
         for plans in self._batches(list(self._recordings(utterances))):
             pieces = [plan.piece(empty, span) for plan in plans for empty in plan.empties for span in empty.pieces]
             unique = list({piece.id: piece for piece in pieces}.values())
-            words = {one.utterance.id: one.words for one in (self.hear(unique) if unique else ())}
+            words = {one.utterance.id: one.words for one in (self.decode_timed(unique) if unique else ())}
             texts = {plan.recording.first.recording: self._draft(plan, words) for plan in plans}
             written += self.output.write({name: text for name, text in texts.items() if text is not None})
         return written
@@ -148,7 +148,7 @@ def _survey(_: None, recording: Recording) -> _Plan | InputError:
             vads[channel] = Vad.of(measure_cues(stream, stream.rate), stream.seconds)
     except InputError as error:
         return InputError(*error.args)  # without the traceback, which holds the audio
-    empties = recording.blanks(vads)
+    empties = recording.empty_segments(vads)
     channels = {empty.channel for empty in empties if empty.segment is None}
     passed_over = sorted({span for channel in channels for span in vads[channel].passed_over()})
     seconds, outside = max((vad.seconds, recording.seconds_outside(empties, vad)) for vad in vads.values())

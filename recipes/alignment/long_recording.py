@@ -16,7 +16,7 @@ import soundfile
 
 from asrport.corpus.read import read_corpus
 from asrport.errors import Skipped
-from asrport.evaluation.word_errors import Aligner
+from asrport.evaluation.word_errors import EditAligner
 from asrport.formats.annotation.textgrid import read_textgrid
 from asrport.formats.audio.stream import read_audio
 
@@ -70,7 +70,7 @@ def score(folder, textgrid):
     written = json.loads(Path(folder, "joins.json").read_text("utf-8"))
     spoken = [word for word in written if word[1:]]
     found = [label for label in read_textgrid(Path(textgrid))[0].intervals if label.text not in ("", "[untranscribed]")]
-    script = Aligner("equal").script([word for word, *_ in spoken], [label.text for label in found])
+    script = EditAligner("equal").script([word for word, *_ in spoken], [label.text for label in found])
     said = (word for word, step in zip(spoken, script.replace("I", ""), strict=True) if step == "C")
     heard = (label for label, step in zip(found, script.replace("D", ""), strict=True) if step == "C")
     inside = sum(

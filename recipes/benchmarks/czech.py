@@ -26,7 +26,7 @@ def _train(bench: Bench, name: str, options: str, jobs: int = 1) -> Cost:
 
 
 def train_full(bench: Bench, jobs: int = 1) -> Cost:
-    """Make `full`, with the whole ladder; or the same again with more threads."""
+    """Make `full`, with the whole training schedule; or the same again with more threads."""
     return _train(bench, "full" if jobs == 1 else f"full-{jobs}", "", jobs)
 
 

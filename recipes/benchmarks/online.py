@@ -10,7 +10,7 @@ from asrport.errors import Skipped
 from asrport.formats.audio.stream import read_audio
 from asrport.model.folder import load_model
 from asrport.online.learner import LearningMethod
-from asrport.online.saved_learner import Pupil, lexicon_task
+from asrport.online.saved_learner import SavedLearner, lexicon_task
 from asrport.online.sources import in_order
 from asrport.search.graph import Pruning
 
@@ -18,10 +18,12 @@ _WORDS = 1000
 
 
 def seconds_a_word(model_path: Path, corpus_path: Path, order: Path) -> float:
-    """From the samples to the updated model, unsupervised, with the defaults, rare renewals of the guide included."""
+    """From the samples to the updated model, unsupervised, with the defaults, rare renewals of the prior included."""
     model, corpus = load_model(model_path), read_corpus(corpus_path, Skipped())
     task = lexicon_task(model, model.lexicon, ())
-    learner = Pupil.of(model_path, model, model, model.lexicon, task, "auto", LearningMethod(), Pruning()).learner
+    learner = SavedLearner.of(
+        model_path, model, model, model.lexicon, task, "auto", LearningMethod(), Pruning()
+    ).learner
     utterances, total = in_order(corpus, order)[:_WORDS], 0.0
     for utterance in utterances:
         samples, rate = read_audio(utterance.audio, utterance.start, utterance.end)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from drawn import PHONES, SIZE, affine, apply, draw, spread_model
 
-from asrport.adaptation.estimation import Estimator, Variant
+from asrport.adaptation.estimation import MllrEstimator, MllrOptions
 from asrport.adaptation.mllr import mean_transforms
 from asrport.adaptation.regression import global_class, phonetic_classes, regression_tree
 from asrport.adaptation.shapes import Shape
@@ -28,8 +28,10 @@ def changed(model=MODEL, **arrays):
 
 
 def estimate(dataset, kinds="means", model=MODEL, classes=None, **options):
-    variant = Variant(frozenset(kinds.split()), **{"prior_frames": 0, "iterations": 3, "silence_weight": 1} | options)
-    estimator = Estimator(model, classes or global_class(model), variant, Job(Workers(1)))
+    variant = MllrOptions(
+        frozenset(kinds.split()), **{"prior_frames": 0, "iterations": 3, "silence_weight": 1} | options
+    )
+    estimator = MllrEstimator(model, classes or global_class(model), variant, Job(Workers(1)))
     return estimator.transform(dataset), estimator.backed_off
 
 
@@ -150,7 +152,7 @@ def test_laplacians_scale_by_the_root_and_have_no_covariance():
 
 def test_a_speaker_adaptive_model_is_adapted_to_normalised_frames():
     """The speaker's shift must not end up in the means, since decoding removes it again."""
-    dataset, variant = draw(MODEL, move=lambda frames: frames + 1), Variant(prior_frames=0)
+    dataset, variant = draw(MODEL, move=lambda frames: frames + 1), MllrOptions(prior_frames=0)
     plain, normalised = (
         Adaptation(model, dataset, Job(Workers(1))).by_mllr(global_class(model), variant)
         for model in (MODEL, replace(MODEL, settings=replace(MODEL.settings, speaker_adaptive=True)))

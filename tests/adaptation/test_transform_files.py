@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from random_models import random_model, states_in_context
 
 from asrport.adaptation.regression import RegressionTree, choose_classes
-from asrport.adaptation.speaker_models import folded
+from asrport.adaptation.speaker_models import fold_transform
 from asrport.adaptation.transform import Transform
 from asrport.adaptation.transform_files import TransformReader, find_transforms, save_transforms
 from asrport.errors import InputError
@@ -66,7 +66,7 @@ def test_round_trip_with_any_speaker_names(tmp_path):
 
 def test_the_first_format_still_opens():
     model = load_model(SAMPLES / "model-1")
-    found = folded(model, SAMPLES / "transform-1").mixtures
+    found = fold_transform(model, SAMPLES / "transform-1").mixtures
     np.testing.assert_allclose(found.means, 2 * model.mixtures.means + 1 - 0.5, atol=1e-5)
     np.testing.assert_allclose(found.variances, 1.5 * model.mixtures.variances, rtol=1e-5)
 
@@ -95,7 +95,7 @@ def test_a_parent_acts_first_and_an_extension_chooses_the_set(tmp_path):
     (tmp_path / "x.mllr2").write_text(shift(parent='<PARENTXFORM> ~a "x.mllr1"', bias="0 0 1"), "utf-16")
     with pytest.raises(InputError, match=r"several sets of transforms \(.mllr1, .mllr2\)"):
         find_transforms(tmp_path, MODEL)
-    means = folded(MODEL, tmp_path / "*.mllr2").mixtures.means
+    means = fold_transform(MODEL, tmp_path / "*.mllr2").mixtures.means
     np.testing.assert_allclose(means, MODEL.mixtures.means * [4, 1, 1] + [2, 2, 4], atol=1e-5)
 
 
@@ -133,7 +133,7 @@ SPLIT = two_classes("sil.state[2-4]", "(*-a+*,*-b+*,*-tS+*).state[2,3-4].stream[
 def test_refusals(tmp_path, text, message):
     (tmp_path / "x").write_text(text, "utf-8")
     with pytest.raises(InputError, match=message):
-        folded(MODEL, tmp_path / "x")
+        fold_transform(MODEL, tmp_path / "x")
 
 
 def test_a_tree_of_triphones_with_skipped_numbers(tmp_path):
@@ -156,7 +156,7 @@ def test_damage_gives_only_input_errors(tmp_path_factory, name, data):
         content[:at] + data.draw(st.binary(max_size=3)) + content[at + data.draw(st.integers(0, 9)) :]
     )
     try:
-        model = folded(load_model(SAMPLES / "model-1"), folder)
+        model = fold_transform(load_model(SAMPLES / "model-1"), folder)
     except InputError:
         return
     assert np.isfinite(model.mixtures.means).all()

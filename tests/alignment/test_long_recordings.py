@@ -10,7 +10,7 @@ import synthetic
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asrport.alignment.anchors import RUN, common_runs
+from asrport.alignment.anchors import RUN_WORDS, common_runs
 from asrport.corpus.features import extract
 from asrport.corpus.read import read_corpus
 from asrport.decoding.long_utterances import joined_hypotheses
@@ -89,7 +89,7 @@ def test_parts_hold_the_frames_of_their_own_times(long):
 
 @given(st.text("ab", max_size=25), st.text("ab", max_size=25))
 def test_common_runs_are_a_longest_common_subsequence(text, heard):
-    written, spoken = ([one[at : at + RUN] for at in range(len(one) - RUN + 1)] for one in (text, heard))
+    written, spoken = ([one[at : at + RUN_WORDS] for at in range(len(one) - RUN_WORDS + 1)] for one in (text, heard))
     longest = np.zeros((len(written) + 1, len(spoken) + 1), int)
     for i, j in np.ndindex(len(written), len(spoken)):
         longest[i + 1, j + 1] = max(longest[i, j] + (written[i] == spoken[j]), longest[i, j + 1], longest[i + 1, j])

@@ -9,7 +9,7 @@ import soundfile
 import synthetic
 
 import asrport
-from asrport.alignment.matching import matched
+from asrport.alignment.matching import without_mismatches
 from asrport.corpus.read import read_corpus
 from asrport.dataset.examples import prepare
 from asrport.errors import Skipped
@@ -114,7 +114,7 @@ def test_marks_stay_out_of_ctm_and_can_be_fed_back(run, toy_model, grids, said, 
 def test_trainers_get_only_what_agrees(toy_model, corpus, said):
     model, job = load_model(toy_model), Job()
     dataset = prepare(model.front_end, read_corpus(corpus, Skipped()).utterances, model.lexicon, job)
-    examples = matched(model, dataset, job).examples
+    examples = without_mismatches(model, dataset, job).examples
     assert next(one for one in dataset.examples if one.id == "exact") in examples
     assert [word for one in examples if one.id.startswith("added") for word in one.words] == SAID
     between = [one.features.utterance for one in examples if one.id.startswith("between")]

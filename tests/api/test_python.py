@@ -130,22 +130,22 @@ def test_learning_is_the_commands_and_goes_on_from_a_folder(run, toy_model, toy_
     run("adapt-online", toy_model, toy_test.folder, "--lm", toy_lm, "-o", tmp_path / "command")
     start = toy_model
     for part in (clips[:5], clips[5:]):
-        pupil = asrport.Recogniser(start, lm=toy_lm)
+        recogniser = asrport.Recogniser(start, lm=toy_lm)
         for clip in part:
-            pupil.recognise(clip, speaker=clip.stem[:2])
-            pupil.learn(clip, " ".join(toy_test.words[clip.stem]), speaker=clip.stem[:2])
-        pupil.save(start := tmp_path / "program")
+            recogniser.recognise(clip, speaker=clip.stem[:2])
+            recogniser.learn(clip, " ".join(toy_test.words[clip.stem]), speaker=clip.stem[:2])
+        recogniser.save(start := tmp_path / "program")
     assert contents(tmp_path / "program") == contents(tmp_path / "command")
     with pytest.raises(asrport.InputError, match="lacks xyz"):
-        pupil.learn(clips[0], "xyz")
+        recogniser.learn(clips[0], "xyz")
 
 
 def test_lessons_and_searches_may_overlap(toy_model, toy_lm, toy_test, clips):
-    pupil = asrport.Recogniser(toy_model, lm=toy_lm)
+    recogniser = asrport.Recogniser(toy_model, lm=toy_lm)
     with ThreadPoolExecutor(4) as pool:
-        results = list(pool.map(lambda clip: pupil.learn(clip) or pupil.recognise(clip), clips))
+        results = list(pool.map(lambda clip: recogniser.learn(clip) or recogniser.recognise(clip), clips))
     assert asrport.score(toy_test.folder, results).wer < 10
-    assert pupil.model.history[-1].endswith(f"of {len(clips)} utterances")
+    assert recogniser.model.history[-1].endswith(f"of {len(clips)} utterances")
 
 
 def test_scores_pair_by_id_or_by_order():

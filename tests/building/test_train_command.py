@@ -110,7 +110,7 @@ def test_an_interrupted_training_resumes_to_the_same_bytes(run, languages, tmp_p
 
     monkeypatch.setattr(from_scratch, "_LDA_FRAMES", 0)
     train("whole")
-    for module, stage, saved in ((schedule, "train_tied", 0), (from_scratch, "_last_rung", 1)):
+    for module, stage, saved in ((schedule, "train_tied", 0), (from_scratch, "_final_stage", 1)):
         with monkeypatch.context() as patch:
             patch.setattr(module, stage, interrupt)
             assert train("resumed", code=1).count("resumed from") == saved

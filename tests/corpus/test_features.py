@@ -10,7 +10,7 @@ import pytest
 import soundfile
 
 from asrport.corpus import cache
-from asrport.corpus.features import LiveFrames, extract
+from asrport.corpus.features import OnlineCmn, extract
 from asrport.corpus.frame_source import FrameSource
 from asrport.corpus.utterance import Utterance
 from asrport.errors import Skipped
@@ -167,7 +167,7 @@ def test_a_segment_of_a_parameter_file_is_centred_only_once(tmp_path, kind):
 
 
 def test_live_frames_use_the_mean_so_far(utterances):
-    live = LiveFrames(DEFAULT_FRONT_END, memory_seconds=1e9)
+    live = OnlineCmn(DEFAULT_FRONT_END, memory_seconds=1e9)
     for heard in (utterances[:1], utterances[:3:2]):
         latest = speech_of(heard)[-1]
         np.testing.assert_allclose(live(latest.uncentred()), latest.frames(), atol=1e-4)

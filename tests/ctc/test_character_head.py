@@ -13,7 +13,7 @@ from asrport.decoding.confidence import Calibration
 from asrport.decoding.nbest_rescoring import SecondOpinion
 from asrport.model.ctc import network
 from asrport.porting import character_head
-from asrport.search.task import own_task
+from asrport.search.task import default_task
 
 
 @pytest.fixture(scope="module")
@@ -121,7 +121,7 @@ def test_a_spellings_network_that_loses_stays_as_a_second_opinion(port, run, toy
     spelling.write_text("".join(f"{letter} → {letter}\n" for letter in letters), "utf-8")
     assert "except as a second opinion" in port(tmp_path / "model", "--spelling", spelling, rival_errors=0.0)
     model = asrport.Model.load(tmp_path / "model")
-    assert model.speller is None and SecondOpinion.of(model, own_task(model)) is not None
+    assert model.speller is None and SecondOpinion.of(model, default_task(model)) is not None
     heard = run("decode", tmp_path / "model", toy_test.folder).stdout
     assert (
         json.loads(run("score", toy_test.folder, "-", "--unit", "character", "--json", stdin=heard).stdout)["wer"] < 15

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from search_twin import ENTRIES, small_model
 
-from asrport.corpus.cache import Computed
+from asrport.corpus.cache import ComputedFrames
 from asrport.corpus.features import Features
 from asrport.corpus.utterance import Utterance
 from asrport.dataset.examples import Example
@@ -30,7 +30,7 @@ def problem(request):
         model = replace(model, projection=Projection(rng.normal(0, 0.4, (2, 4 * width)).astype(np.float32), 2, 1))
     transform, examples = np.array([[1, 0.2, 0.1], [0, 0.9, -0.3]], np.float32), []
     for number, (text, count) in enumerate(TRANSCRIPTS.items()):
-        computed = Computed(rng.normal(0, 2, (count, width)).astype(np.float32), count / 100, centred=True)
+        computed = ComputedFrames(rng.normal(0, 2, (count, width)).astype(np.float32), count / 100, centred=True)
         features = Features.held(model.front_end, Utterance(text, Path(), "", None, ""), computed)
         tokens = tuple(Token(word, word) for word in text.split())
         examples.append(Example(features, tokens, transform if number > 2 else None))

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from asrport.decoding.confidence import DEPTH, word_confidences, word_log_odds
+from asrport.decoding.confidence import NBEST_DEPTH, word_confidences, word_log_odds
 from asrport.search.graph import Hypothesis
 
 
@@ -19,7 +19,7 @@ def test_odds_sum_over_the_sentences_that_agree():
 
 def test_a_full_list_of_close_sentences_proves_less():
     def first_word(decay):
-        return word_confidences(listed(*((f"a w{rank}", decay**rank) for rank in range(DEPTH))), 10)[0]
+        return word_confidences(listed(*((f"a w{rank}", decay**rank) for rank in range(NBEST_DEPTH))), 10)[0]
 
     assert 0 < first_word(0.999) < first_word(0.97) < first_word(0.5) < 1
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from asrport.errors import InputError
-from asrport.evaluation.scoring import Rules, score_files
+from asrport.evaluation.scoring import ScoringRules, score_files
 from asrport.evaluation.transcripts import detect_layout, read_transcripts
 from asrport.evaluation.units import Units
 from asrport.formats.annotation.stm import StmSegment, parse_stm
@@ -90,5 +90,5 @@ def test_damaged_files_give_a_result_or_an_input_error(tmp_path_factory, referen
     paths[0].write_text(reference)
     paths[1].write_text(hypothesis)
     with contextlib.suppress(InputError):
-        [scores] = score_files(paths[0], paths[1:], Rules(Units(unit, optional_words=True), fragments=True))
+        [scores] = score_files(paths[0], paths[1:], ScoringRules(Units(unit, optional_words=True), fragments=True))
         assert sum(step.kind != "C" for scored in scores.utterances for step in scored.steps()) == scores.total.errors

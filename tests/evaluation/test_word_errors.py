@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from asrport._native.edit import edit_script
 from asrport.errors import InputError
-from asrport.evaluation.word_errors import WEIGHTS, Aligner, Counts, align_words, count_errors, count_script
+from asrport.evaluation.word_errors import WEIGHTS, Counts, EditAligner, align_words, count_errors, count_script
 from asrport.formats.annotation.trn import parse_words
 
 sentences = st.lists(st.sampled_from("abc"), max_size=25)
@@ -50,7 +50,7 @@ def random_line(rng, words, depth=0):
 @pytest.mark.parametrize("weights", WEIGHTS)
 @given(reference=sentences, hypothesis=sentences)
 def test_script_equals_the_twin(weights, reference, hypothesis):
-    assert Aligner(weights).script(reference, hypothesis) == twin(reference, hypothesis, WEIGHTS[weights])
+    assert EditAligner(weights).script(reference, hypothesis) == twin(reference, hypothesis, WEIGHTS[weights])
 
 
 @given(sentences, sentences)
@@ -125,6 +125,6 @@ def test_random_alternatives_are_counted_as_sclite_counts_them(tmp_path, flags):
     command = ["sctk", "sclite", "-r", "ref", "-h", "hyp", "-i", "rm", "-o", "pra", "stdout", *flags]
     printed = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     theirs = [Counts(*map(int, found.split())) for found in re.findall(r"#I\) (.*)", printed)]
-    aligner = Aligner(fold_case=True, optional_words=bool(flags), fragments=bool(flags))
+    aligner = EditAligner(fold_case=True, optional_words=bool(flags), fragments=bool(flags))
     parsed = ([parse_words(line, tmp_path, 1) for line in side] for side in lines.values())
     assert [count_script(script) for script in map(aligner.script, *parsed)] == theirs

@@ -5,7 +5,7 @@ import pytest
 
 from asrport.errors import InputError
 from asrport.formats.annotation.clip_table import read_clip_table
-from asrport.formats.table import format_tsv, written_cell
+from asrport.formats.table import cell_text, format_tsv
 
 ROWS = [("a.wav", 'Well, she said "no"'), ("b c.mp3", "yes")]
 
@@ -21,7 +21,7 @@ def test_no_cell_is_a_formula_or_joins_rows():
     opened = list(csv.reader(io.StringIO(text), delimiter="\t"))
     assert [row[1:] for row in opened] == [["end"]] * len(cells)
     assert [cell for cell, _ in opened if cell.strip().startswith(tuple("=+-@"))] == ["-1.50", "@"]
-    assert [written_cell(line.split("\t")[0]) for line in text.splitlines()] == cells
+    assert [cell_text(line.split("\t")[0]) for line in text.splitlines()] == cells
     assert format_tsv([["a\tb\nc"]]) == "a b c\n"
 
 

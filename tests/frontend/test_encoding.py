@@ -21,7 +21,7 @@ SAMPLES = RANDOM.normal(0, 1000, 16000 * 23).astype(np.float32)
 
 
 def front_end_on(folder):
-    return DEFAULT_FRONT_END.with_encoding(replace(Encoding.of(find_encoder(str(folder))), reduction=ROWS))
+    return DEFAULT_FRONT_END.with_encoding(replace(Encoding.of(find_encoder(str(folder))), encoder_projection=ROWS))
 
 
 def test_a_frame_is_the_cepstra_and_the_interpolated_reduction(toy_encoder):

@@ -14,7 +14,7 @@ from asrport.formats.htk.parameter_kind import ParameterKind
 from asrport.formats.htk.parameters import Parameters, read_parameters
 from asrport.frontend.cepstra import plp_cepstra
 from asrport.frontend.front_end import DEFAULT_FRONT_END, FrontEnd
-from asrport.frontend.qualifiers import differences
+from asrport.frontend.qualifiers import compute_deltas
 
 NOISE = (np.random.default_rng(0).normal(0, 1000, 8000) * np.linspace(0.1, 2, 8000)).astype(np.float32)
 BUB = FrontEnd.from_config(read_config(Path(__file__).parents[2] / "recipes/configs/bub.conf"))
@@ -95,7 +95,7 @@ def test_z_spares_the_energy_and_n_drops_it():
 
 @pytest.mark.parametrize("simple", [False, True])
 def test_differences_of_a_ramp_are_its_slope(simple):
-    slopes = differences(3 * np.arange(10, dtype=np.float32)[:, None], 2, simple)
+    slopes = compute_deltas(3 * np.arange(10, dtype=np.float32)[:, None], 2, simple)
     np.testing.assert_allclose(slopes[2:-2], 3, rtol=1e-6)
     assert slopes[0, 0] == pytest.approx(1.5)
 
@@ -105,7 +105,7 @@ def test_differences_agree_with_numpy(count):
     frames = np.random.default_rng(0).normal(size=(count, 13)).astype(np.float32)
     padded = np.pad(frames, ((3, 3), (0, 0)), "edge")
     expected = sum(lag * padded[3 + lag :][:count] for lag in range(-3, 4)) / 28
-    np.testing.assert_allclose(differences(frames, 3), expected, atol=1e-6)
+    np.testing.assert_allclose(compute_deltas(frames, 3), expected, atol=1e-6)
 
 
 def test_plp_is_the_cepstrum_of_the_all_pole_fit():

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from random_models import random_model, states_in_context
 
 from asrport.errors import InputError
-from asrport.mapping.borrowing import borrow, fitted
-from asrport.mapping.choices import Choice, Source, by_features, whole_phones
+from asrport.mapping.borrowing import borrow, reconcile
+from asrport.mapping.choices import PhoneChoice, SourceState, by_features, whole_phones
 from asrport.mapping.sources import join_sources
 from asrport.mapping.table import format_mapping, read_mapping
 from asrport.model.garbage import GARBAGE
@@ -57,7 +57,7 @@ def test_every_triphone_of_the_target_gets_its_sources_state(seed):
 
 def test_a_mixed_state_is_the_weighted_sum_of_its_sources(seed):
     flat = replace(seed, phones=tuple(replace(p, roots=(~seed.states_of(p)[0],) * 3) for p in seed.phones))
-    choice = Choice(((Source("a", 0, 0.75), Source("s", 0, 0.25)),))
+    choice = PhoneChoice(((SourceState("a", 0, 0.75), SourceState("s", 0, 0.25)),))
     mixed = state(borrow(flat, {"x": choice}, lexicon_of("x", ipa=False)), "sil", "x", "sil", 0)
     a, s = (state(flat, "sil", name, "sil", 0) for name in "as")
     frames = np.concatenate([a.means, s.means])
@@ -70,7 +70,7 @@ def test_an_unmapped_phone_is_any_speech(seed):
 
 
 def test_fitting_borrows_ipa_phones_and_drops_words_with_others(seed):
-    model, lexicon = fitted(seed, lexicon_of("a", "n").merged(lexicon_of("?1", ipa=False)))
+    model, lexicon = reconcile(seed, lexicon_of("a", "n").merged(lexicon_of("?1", ipa=False)))
     assert model.phones[model.phone_index["n"]].source == "m"
     assert set(lexicon.entries) == {"a", "n"}
 
@@ -94,7 +94,7 @@ def test_a_table_reads_back(seed, tmp_path):
     mapping = {
         "#": whole_phones(seed, ["a", "u"], "a note, with; signs"),
         '"a': whole_phones(seed, ["a"]),
-        ",": Choice(((Source("s", 2, 0.7), Source("ʃ", 0, 0.3)), (Source("m", 1),))),
+        ",": PhoneChoice(((SourceState("s", 2, 0.7), SourceState("ʃ", 0, 0.3)), (SourceState("m", 1),))),
     }
     (tmp_path / "table").write_text(format_mapping(mapping, ["open"]), encoding="utf-8")
     found = read_mapping(tmp_path / "table", seed, (*mapping, "open"))

@@ -12,9 +12,9 @@ from scipy.linalg import expm
 from asrport.corpus.read import read_corpus
 from asrport.errors import Skipped
 from asrport.mapping.adaptive_clustering import Points, cluster
-from asrport.mapping.choices import Source
-from asrport.mapping.confusion import Confusions, by_confusion, meetings
-from asrport.mapping.map_phones import Mapper, map_phones
+from asrport.mapping.choices import SourceState
+from asrport.mapping.confusion import Confusions, by_confusion, overlapping_units
+from asrport.mapping.map_phones import MappingOptions, map_phones
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 from asrport.porting.seed import load_seed
 from asrport.workers.job import Job
@@ -41,7 +41,7 @@ def disguised(names, ipa=None, guessed=()):
 
 
 def learn(seed, lexicon, corpus, *method, table=None, **options):
-    return map_phones(seed, lexicon, corpus, table, Mapper(*method, **options), Job(Workers(1)))
+    return map_phones(seed, lexicon, corpus, table, MappingOptions(*method, **options), Job(Workers(1)))
 
 
 def middles(mapped):
@@ -108,15 +108,15 @@ def test_meetings_agree_with_comparing_every_pair(first, second, overlap):
     a, b = (np.array([0, *sorted(cuts), 30]) for cuts in (first, second))
     pairs = np.ndindex(len(a) - 1, len(b) - 1)
     expected = [(i, j) for i, j in pairs if min(a[i + 1], b[j + 1]) - max(a[i], b[j]) >= overlap]
-    found = meetings((np.arange(len(a) - 1), a), (np.arange(len(b) - 1), b), overlap)
+    found = overlapping_units((np.arange(len(a) - 1), a), (np.arange(len(b) - 1), b), overlap)
     assert list(zip(*found, strict=True)) == expected
 
 
 def test_normalising_discounts_a_source_that_is_heard_everywhere(seed):
-    sources = [Source(name, 0) for name in "aiue"]
+    sources = [SourceState(name, 0) for name in "aiue"]
     counts, heard = np.array([[60.0, 30, 10, 1]]), np.array([590.0, 40, 40, 1])
-    confusions = Confusions([Source("x", 0)], sources, counts, heard, True)
-    assert by_confusion(seed, confusions, raw=True)["x"].states == ((Source("a", 0),),)
+    confusions = Confusions([SourceState("x", 0)], sources, counts, heard, True)
+    assert by_confusion(seed, confusions, raw=True)["x"].states == ((SourceState("a", 0),),)
     choice = by_confusion(seed, confusions, raw=False, mixed=3)["x"]
     assert {one.phone: one.weight for one in choice.states[0]} == pytest.approx({"i": 6 / 9, "u": 2 / 9, "a": 1 / 9})
     assert choice.note == "counts: i#1 30 (0.60), u#1 10 (0.20), a#1 60 (0.10), e#1 1 (0.09)"

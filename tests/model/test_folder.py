@@ -69,7 +69,11 @@ def test_the_sample_of_version_2_still_opens_with_every_part():
     model = load_model(SAMPLES / "model-2")
     assert {path.name.removesuffix(".gz") for path in (SAMPLES / "model-2").iterdir()} >= PARTS.keys()
     encoding, speller = model.front_end.encoding, model.speller
-    assert (encoding.source.name, encoding.source.layers, encoding.reduction.shape) == ("sample/encoder", 2, (192, 2))
+    assert (encoding.source.name, encoding.source.layers, encoding.encoder_projection.shape) == (
+        "sample/encoder",
+        2,
+        (192, 2),
+    )
     assert model.spelling.letters("tá") == ("t", "á") and "wö7" in model.word_ngram.vocabulary
     assert (speller.letters, speller.bonus, speller.held_out) == (("a", "t", "á"), 1.25, (("one", "ata", "tá"),))
     assert np.exp(letter_table(speller.weights, np.ones((1, 192), np.float32)))[0] == pytest.approx(

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from asrport.errors import InputError
 from asrport.model.folder import load_model
-from asrport.online.live_speakers import MOST_SPEAKERS, Speakers
+from asrport.online.live_speakers import MAX_SPEAKERS, Speakers
 from asrport.online.memory import Memory, format_memory, read_memory
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "learning-1"
@@ -57,10 +57,10 @@ def test_any_damage_is_noticed(tmp_path_factory, at, cut):
 
 def test_the_longest_silent_speaker_is_forgotten(toy_model):
     speakers = Speakers(load_model(toy_model), Memory())
-    for number in range(3 * MOST_SPEAKERS):
+    for number in range(3 * MAX_SPEAKERS):
         speakers.named("regular")
         speakers.named(f"guest {number}")
     names = speakers.remembered().speakers
-    assert len(names) == MOST_SPEAKERS
+    assert len(names) == MAX_SPEAKERS
     assert "regular" in names
     assert "guest 0" not in names

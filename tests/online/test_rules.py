@@ -5,9 +5,9 @@ import pytest
 
 from asrport._native.nearest import pull_nearest
 from asrport.model.hmm.mixtures import Mixtures, Shares
-from asrport.online.experience import Experience
 from asrport.online.memory import Memory
-from asrport.online.rules import Lesson, NearestMean, copy_of
+from asrport.online.rules import NearestMean, Update, copy_of
+from asrport.online.word_history import WordHistory
 from asrport.search.graph import Hypothesis
 
 
@@ -16,9 +16,9 @@ def mixtures_of(sizes, means):
     return Mixtures.of(sizes, np.ones(len(means)), means, np.ones_like(means), np.zeros(len(means)))
 
 
-def lesson(frames, state=0):
+def update_of(frames, state=0):
     states = np.full(len(frames), state, np.int32)
-    return Lesson(np.array(frames, np.float32), states, Shares.whole(states))
+    return Update(np.array(frames, np.float32), states, Shares.whole(states))
 
 
 @pytest.mark.parametrize("rate", [None, 0.1, 0.0])
@@ -49,16 +49,16 @@ def test_seed_and_observations_weigh_as_in_the_paper(rate, weights):
     points = np.random.default_rng(1).normal(size=(31, 3))
     rule = NearestMean(mixtures_of([1], points[:1]), rate, Memory())
     for part in np.split(points[1:], 3):
-        rule.learn(lesson(part))
+        rule.learn(update_of(part))
     np.testing.assert_allclose(rule.mixtures.means[0], weights @ points, atol=1e-6)
     frames = points.astype(np.float32)
     np.testing.assert_array_equal(rule.mixtures.scores(frames), copy_of(rule.mixtures).scores(frames))
 
 
 def test_a_practised_word_must_win_by_more_and_fit_better():
-    experience = Experience(Memory())
+    experience = WordHistory(Memory())
     for _ in range(30):
         experience.add(["old"], 2.0)
-    old, new = experience.handicapped([Hypothesis(("old",), 0.0), Hypothesis(("new",), -50.0)], 12.0)
+    old, new = experience.penalised([Hypothesis(("old",), 0.0), Hypothesis(("new",), -50.0)], 12.0)
     assert old.score < new.score == -50
     assert experience.familiarity(["old"], 6.0) < 0.2 < 0.9 < experience.familiarity(["new"], 6.0)

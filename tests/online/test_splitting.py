@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 from asrport.model.hmm.mixtures import Mixtures, Shares
 from asrport.online.memory import Memory, read_memory
-from asrport.online.rules import Lesson
+from asrport.online.rules import Update
 from asrport.online.splitting import CHILD_PACE, Splits, Splitter, closest_pairs, entropy_gain
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "learning-1-splitting"
@@ -26,7 +26,7 @@ def model_of(sizes, means, variance=1.0):
 def fed(splitter, utterances):
     for frames in utterances:
         states = np.zeros(len(frames), np.int32)
-        splitter.learn(Lesson(frames.astype(np.float32), states, Shares.whole(states)))
+        splitter.learn(Update(frames.astype(np.float32), states, Shares.whole(states)))
     return splitter.mixtures
 
 

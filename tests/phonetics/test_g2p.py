@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from asrport.errors import InputError
-from asrport.phonetics.compose import completed
+from asrport.phonetics.compose import with_espeak_words
 from asrport.phonetics.espeak import Espeak, speaking
 from asrport.phonetics.g2p import pronounce, synthesise
 from asrport.phonetics.ipa import parse
@@ -42,7 +42,7 @@ def test_the_czech_lexicon_is_reproduced(shared):
 
 def test_capitals_and_homophones(caplog):
     caplog.set_level("INFO")
-    lexicon = completed(Lexicon({}), [["The", "US", "told", "us", "the", "two", "too"]], "en-us")
+    lexicon = with_espeak_words(Lexicon({}), [["The", "US", "told", "us", "the", "two", "too"]], "en-us")
     assert set(lexicon.entries) == {"the", "US", "us", "told", "two", "too"}
     assert "too = two, The = the" in caplog.text
     assert pronounce(["IT", "IS", "US", "ONE", "TWO"], "en-us").entries["IT"][0].phones == ("ɪ", "t")

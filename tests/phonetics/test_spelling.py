@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asrport.errors import InputError
-from asrport.phonetics.any_word import AnyWord
 from asrport.phonetics.classes import classes
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
+from asrport.phonetics.open_lexicon import OpenLexicon
 from asrport.phonetics.spelled_lexicon import with_grapheme_words, with_spelled_words
 from asrport.phonetics.spelling_rules import Spelling
 from asrport.phonetics.spelling_table import format_spelling, read_spelling, read_spelling_rows
@@ -152,7 +152,7 @@ def test_a_spreadsheets_table(tmp_path):
 
 
 def test_a_new_letter_takes_the_nearest_phone():
-    assert AnyWord.of(spelled("pata"))["Bádo"] == (Pronunciation(("p", "a", "t", "a")),)
+    assert OpenLexicon.of(spelled("pata"))["Bádo"] == (Pronunciation(("p", "a", "t", "a")),)
 
 
 def test_tone_families_and_classes():

@@ -3,7 +3,7 @@
 import numpy as np
 
 from asrport.model.hmm.mixtures import Shares
-from asrport.porting.refitting import steadier
+from asrport.porting.refitting import ridge_refit
 from asrport.training.discriminant import Scatter
 from asrport.training.statistics import Moments
 
@@ -15,5 +15,5 @@ def test_noise_that_another_value_shows_is_taken_out_and_the_states_stay_put():
     frames = np.column_stack([goals[states, 0] + noise, noise + random.normal(0, 0.01, len(states))]).astype(np.float32)
     scatter = Scatter(Moments.of(frames, Shares.whole(states), 3), frames.T.astype(np.float64) @ frames)
     rows = np.array([[1.0, 0.0]])
-    assert np.allclose(steadier(rows, goals, scatter, 0), [[1, -1]], atol=0.02)
-    assert np.allclose(steadier(rows, goals, scatter, 1e12), rows, atol=1e-4)
+    assert np.allclose(ridge_refit(rows, goals, scatter, 0), [[1, -1]], atol=0.02)
+    assert np.allclose(ridge_refit(rows, goals, scatter, 1e12), rows, atol=1e-4)

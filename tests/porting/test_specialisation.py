@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from asrport.model.folder import load_model
-from asrport.porting.specialisation import specialise, suitable_leaves
+from asrport.porting.specialisation import new_leaf_count, specialise
 from asrport.training.schedule import Plan
 from asrport.workers.threads import Workers
 
@@ -82,7 +82,7 @@ def test_no_new_leaves_change_nothing(model):
 def test_leaves_grow_with_real_speech_and_not_with_its_copies(model):
     dataset = drawn.draw(model, 60)
     tripled = dataset.only(3 * dataset.examples)
-    assert 0 < suitable_leaves(dataset) == suitable_leaves(replace(tripled, copies=3)) < suitable_leaves(tripled)
+    assert 0 < new_leaf_count(dataset) == new_leaf_count(replace(tripled, copies=3)) < new_leaf_count(tripled)
 
 
 @pytest.mark.parametrize("options", [("--leaves", 0), ("--leaves", 6, "--criterion", "entropy", "--context", "quin")])

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from random_models import random_model
 
-from asrport.lm.letter_model import BOUNDARY, estimate_letters
+from asrport.lm.character_lm import BOUNDARY, estimate_character_lm
 from asrport.search.ctc import BLANK, LetterSearch, Outputs
 from asrport.search.graph import Pruning
 
-NGRAM = estimate_letters([[["a", "b"], ["a", "a"]], [["b", "a", "b"]], [["a"], ["b", "b"]]], ["a", "b"])
+NGRAM = estimate_character_lm([[["a", "b"], ["a", "a"]], [["b", "a", "b"]], [["a"], ["b", "b"]]], ["a", "b"])
 NAMES = (BLANK, BOUNDARY, "a", "b")
 EVERYTHING = Pruning(1000.0, 1000.0, 10**6)
 

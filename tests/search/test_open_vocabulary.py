@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from search_twin import small_model
 
-from asrport.lm.letter_model import BOUNDARY, estimate_letters, letter_loop
+from asrport.lm.character_lm import BOUNDARY, estimate_character_lm, letter_loop
 from asrport.lm.network import word_sequence
 from asrport.lm.paths import path_weights
 from asrport.phonetics.spelling_rules import Spelling
 from asrport.search.graph import Pruning
-from asrport.search.task import own_task
+from asrport.search.task import default_task
 
 
 @pytest.mark.parametrize(
@@ -30,9 +30,9 @@ def test_every_word_has_a_sound(text, is_accepted):
 def test_letters_score_as_their_words_do(width):
     """A sentence's own graph has pauses only between words, and contexts across them."""
     spelling = Spelling({"a": ("a",), "b": ("b",), "c": ("k",), "-": ()})
-    ngram = estimate_letters([[["a", "b"], ["c"]], [["c", "-", "a"], ["b"], ["a", "b"]]], spelling.sounds)
+    ngram = estimate_character_lm([[["a", "b"], ["c"]], [["c", "-", "a"], ["b"], ["a", "b"]]], spelling.sounds)
     model = replace(small_model(width, width, pause=0.9), spelling=spelling, letter_ngram=ngram)
-    task = own_task(model)
+    task = default_task(model)
     graph, weight = task.graph(model), task.settings(model).lm_weight
     for seed in range(10):
         frames = np.random.default_rng(seed).normal(size=(24, 2)).astype(np.float32)

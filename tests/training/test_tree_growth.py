@@ -45,7 +45,7 @@ def grown_by(row, limits, state=4):
 @pytest.mark.parametrize("row", [gaussian_row, codebook_row])
 def test_the_planted_splits_are_found_best_first_and_no_others(row):
     assert grown_by(row, Limits(1, 10)).model.trees.questions[-1] == STRONG
-    grown = grown_by(row, Limits(99, 10, least_gain=20))
+    grown = grown_by(row, Limits(99, 10, min_gain=20))
     trees = grown.model.trees
     assert [trees.questions[node.question] for node in trees.nodes] == [STRONG, WEAK, WEAK]
     assert grown.parents.tolist() == [0, 1, 2, 3, 4, 5, 4, 4, 4]

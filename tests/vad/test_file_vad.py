@@ -10,7 +10,7 @@ import synthetic
 
 from asrport.corpus.features import extract
 from asrport.corpus.read import read_corpus
-from asrport.diarization.voices import by_voice
+from asrport.diarization.voices import split_by_voice
 from asrport.errors import Skipped
 from asrport.formats.audio.stream import read_audio
 from asrport.frontend.front_end import DEFAULT_FRONT_END
@@ -90,5 +90,5 @@ def test_voices_are_told_apart(tmp_path):
         soundfile.write(path, scipy.signal.lfilter([0.1], [1, -0.95], soundfile.read(path)[0]), synthetic.RATE)
     (corpus.folder / "utt2spk").write_text("".join(f"{name} all\n" for name in corpus.words))
     features = extract(DEFAULT_FRONT_END, read_corpus(corpus.folder, Skipped()).utterances, Job(Workers(1)))
-    pairs = {(one.utterance.id[:2], one.utterance.speaker) for one in by_voice(DEFAULT_FRONT_END, features)}
+    pairs = {(one.utterance.id[:2], one.utterance.speaker) for one in split_by_voice(DEFAULT_FRONT_END, features)}
     assert len(pairs) == len({group for _, group in pairs}) == 2

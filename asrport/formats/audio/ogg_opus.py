@@ -23,7 +23,7 @@ _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
 @cache
-def system_library() -> ctypes.CDLL | None:
+def load_libopus() -> ctypes.CDLL | None:
     """Return the system's libopus, or None if it cannot be loaded."""
     with suppress(OSError):
         library = ctypes.CDLL("libopus.0.dylib" if sys.platform == "darwin" else "libopus.so.0")
@@ -35,7 +35,7 @@ def system_library() -> ctypes.CDLL | None:
 
 def decode_opus(data: bytes, rate: int, count: int) -> Floats | None:
     """Return the `count` samples of a plain mono file, from -1 to 1, or None to leave it to libsndfile."""
-    if (library := system_library()) is None or (packets := _packets(data)) is None:
+    if (library := load_libopus()) is None or (packets := _packets(data)) is None:
         return None
     payload, ends, last_granule = packets
     if len(ends) < 3 or ends[0] < _HEAD.size:

@@ -41,7 +41,7 @@ class PlainWav:
     def __exit__(self, *_: object) -> None:
         """No file is held open."""
 
-    def can_jump(self) -> bool:
+    def can_seek(self) -> bool:
         """Return True, as seeking in PCM is fast and exact."""
         return True
 

@@ -41,7 +41,7 @@ class _Sndfile(soundfile.SoundFile):  # type: ignore[misc]
         """Return False, or soundfile seeks after every read, which disturbs lossy decoders. `seek` still works."""
         return False
 
-    def can_jump(self) -> bool:
+    def can_seek(self) -> bool:
         """Return whether to seek. GSM and its like cannot; MP3 scans from the start, and its decoder complains."""
         return bool(super().seekable()) and self.format != "MP3"
 
@@ -69,7 +69,7 @@ def open_sound(path: Path, headerless: Headerless | None) -> Sound | None:
         if plain := PlainWav.of(path, start, size):
             check_rate(plain.samplerate, path)
             return plain
-        if _is_for_ffmpeg(*version_of(path)):
+        if _is_for_ffmpeg(*file_version(path)):
             return None
         sound = _Sndfile(with_true_size(path) or _name(path))
     except soundfile.LibsndfileError:
@@ -90,7 +90,7 @@ def check_rate(rate: int, path: Path) -> None:
         raise InputError(f"claims {rate} samples a second, not {MIN_RATE} to {MAX_RATE}", COPY_AGAIN, path)
 
 
-def version_of(path: Path) -> tuple[Path, tuple[int, int, int]]:
+def file_version(path: Path) -> tuple[Path, tuple[int, int, int]]:
     """Return a cache key that changes when the file does: its path, and its inode, size and modification time."""
     status = path.stat()
     return path, (status.st_ino, status.st_size, status.st_mtime_ns)
@@ -143,6 +143,6 @@ def _is_truncated(sound: _Sndfile, path: Path, size: int) -> bool:
     return False
 
 
-def reason(error: soundfile.LibsndfileError) -> str:
+def sndfile_error(error: soundfile.LibsndfileError) -> str:
     """Return libsndfile's message, trimmed to fit inside one of ours."""
     return str(error.error_string).removeprefix("Error : ").rstrip(".")

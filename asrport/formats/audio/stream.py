@@ -21,9 +21,9 @@ from asrport.formats.audio.sound_file import (
     UNKNOWN_LENGTH,
     Headerless,
     Sound,
+    file_version,
     open_sound,
-    reason,
-    version_of,
+    sndfile_error,
 )
 from asrport.formats.file_names import MEDIA_SUFFIXES
 from asrport.formats.text import read_bytes
@@ -84,7 +84,7 @@ class AudioStream:
             try:
                 yield from self._segment_blocks()
             except soundfile.LibsndfileError as error:
-                raise InputError(f"is truncated or damaged ({reason(error)})", COPY_AGAIN, self._path) from None
+                raise InputError(f"is truncated or damaged ({sndfile_error(error)})", COPY_AGAIN, self._path) from None
 
     def _segment_blocks(self) -> Iterator[NDArray[np.int16] | Floats]:
         reached = 0
@@ -110,7 +110,7 @@ class AudioStream:
             whole = not self._first and self._end is None
             return _from_the_start(self._path) if whole else _playhead.blocks(self._path, self._first)
         whole = self._last - self._first == sound.frames
-        if not whole and not sound.can_jump():
+        if not whole and not sound.can_seek():
             return _playhead.blocks(self._path, self._first)
         if whole and sound.subtype == "OPUS" and sound.frames < _SHORT_CLIP_SAMPLES:
             samples = decode_opus(read_bytes(self._path), self.rate, sound.frames)
@@ -136,7 +136,7 @@ class AudioStream:
 
 def _header(sound: Sound | None, path: Path) -> SoundHeader:
     if sound is None:
-        return _described(*version_of(path))
+        return _described(*file_version(path))
     return SoundHeader(
         sound.samplerate, sound.channels, sound.frames / sound.samplerate if sound.frames < UNKNOWN_LENGTH else None
     )
@@ -179,7 +179,7 @@ class _Playhead(threading.local):
         self._ahead: Iterator[_Block] = iter(())
 
     def blocks(self, path: Path, first: int) -> Iterator[_Block]:
-        file = version_of(path.absolute())
+        file = file_version(path.absolute())
         if file != self._file or not self._latest or first < self._latest[0][0]:
             self._file, self._ahead = file, _from_the_start(path)
             self._latest.clear()
@@ -208,7 +208,7 @@ def audio_info(path: Path) -> AudioInfo:
     sound = open_sound(path, None)
     with nullcontext() if sound is None else sound:
         header = _header(sound, path)
-    seconds = _counted_seconds(*version_of(path)) if header.seconds is None else header.seconds
+    seconds = _counted_seconds(*file_version(path)) if header.seconds is None else header.seconds
     return AudioInfo(header.rate, header.channels, seconds)
 
 

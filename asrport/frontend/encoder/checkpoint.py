@@ -50,7 +50,7 @@ def read_checkpoint(folder: Path, layers: int | None) -> Checkpoint:
     except OSError as error:
         remedy = "give a folder with an encoder's config.json and model.safetensors"
         raise InputError(f"cannot be read ({error.strerror})", remedy, folder / CONFIG_FILE) from None
-    architecture = configured(config, layers, folder / CONFIG_FILE)
+    architecture = parse_architecture(config, layers, folder / CONFIG_FILE)
     if tensors := folder_tensors(folder):
         return Checkpoint(architecture, tensors_in_use(architecture, tensors, folder))
     if any(path.suffix in {".bin", ".pt", ".pth", ".ckpt"} for path in folder.iterdir()):
@@ -58,7 +58,7 @@ def read_checkpoint(folder: Path, layers: int | None) -> Checkpoint:
     raise InputError("has no weights", "put the encoder's model.safetensors beside its config.json", folder)
 
 
-def configured(config_file: bytes, layers: int | None, place: str | Path) -> Architecture:
+def parse_architecture(config_file: bytes, layers: int | None, place: str | Path) -> Architecture:
     """Return the architecture that a `config.json` describes, cut to `layers` or to its family's default."""
     try:
         config = json.loads(config_file)

@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 from asrport.errors import InputError, log
 from asrport.formats.output import write_bytes
-from asrport.frontend.encoder.checkpoint import CONFIG_FILE, CONVERT_PICKLES, configured, tensors_in_use
+from asrport.frontend.encoder.checkpoint import CONFIG_FILE, CONVERT_PICKLES, parse_architecture, tensors_in_use
 from asrport.frontend.encoder.tensors import Tensor, listed_tensors
 
 _WEIGHTS_FILE, _INDEX_FILE = "model.safetensors", "model.safetensors.index.json"
@@ -40,7 +40,7 @@ def download(name: str, revision: str, layers: int | None, downloads: Path) -> P
         raise InputError("is neither a folder nor a model that the Hugging Face hub serves", remedy, name)
     repository = _Repository(name, commit)
     config = repository.read(CONFIG_FILE)
-    architecture = configured(config, layers, name)
+    architecture = parse_architecture(config, layers, name)
     listed = repository.tensors()
     if not listed and (converted := _conversion(name)):
         repository = _Repository(name, converted)

@@ -11,7 +11,7 @@ from asrport.arrays import Floats
 from asrport.errors import InputError
 from asrport.formats.output import new_folder
 from asrport.formats.output_rule import OutputKind
-from asrport.frontend.encoder.checkpoint import CONFIG_FILE, Checkpoint, configured
+from asrport.frontend.encoder.checkpoint import CONFIG_FILE, Checkpoint, parse_architecture
 
 GRAPH_VERSION = 1  # raise it when the graphs change, so that those on disk are built again
 CPU = "CPUExecutionProvider"
@@ -24,7 +24,7 @@ class Encoder:
     """An encoder's ONNX Runtime session. Threads may share one, and each call runs on the caller's thread alone."""
 
     def __init__(self, folder: Path, layers: int, provider: str = CPU) -> None:
-        self._architecture = configured((folder / CONFIG_FILE).read_bytes(), layers, folder)
+        self._architecture = parse_architecture((folder / CONFIG_FILE).read_bytes(), layers, folder)
         self.width: int = self._architecture.width
         self.centre: float = self._architecture.centre  # seconds from the first sample to the first frame's centre
         options = onnxruntime.SessionOptions()

@@ -13,7 +13,7 @@ _WINDOW, _LAST_WINDOW = 750, 1000
 _BEFORE, _AFTER = 75, 25
 
 
-def encoded(blocks: Iterable[Floats], run: Callable[[Floats], Floats]) -> Iterator[Floats]:
+def encode_windows(blocks: Iterable[Floats], run: Callable[[Floats], Floats]) -> Iterator[Floats]:
     """Yield the encoder's frames, a window at a time, with the overlaps trimmed.
 
     They match those that `run` would give for all the samples at once, except that each has seen less context.

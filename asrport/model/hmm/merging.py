@@ -8,7 +8,7 @@ from asrport.arrays import Doubles, Longs
 from asrport.model.hmm.mixtures import Mixtures
 
 
-def summary(mixtures: Mixtures, states: Sequence[int], size: int) -> Mixtures:
+def merge_states(mixtures: Mixtures, states: Sequence[int], size: int) -> Mixtures:
     """Return one state of at most `size` densities that approximates these states, weighted by their occupancy.
 
     If there are more densities than that, their means are clustered by k-means and each cluster is merged.

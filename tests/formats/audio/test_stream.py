@@ -116,7 +116,7 @@ def test_segments_of_an_mp3_file_take_one_pass(tmp_path, monkeypatch):
     assert len(passes) == 2
 
 
-@pytest.mark.skipif(ogg_opus.system_library() is None, reason="needs the system's libopus")
+@pytest.mark.skipif(ogg_opus.load_libopus() is None, reason="needs the system's libopus")
 def test_the_opus_short_cut_agrees_with_libsndfile_and_declines_damage(tmp_path):
     path = saved(tmp_path, "a.opus")
     data = bytearray(path.read_bytes())

@@ -16,7 +16,7 @@ from asrport.frontend.encoder.checkpoint import read_checkpoint
 from asrport.frontend.encoder.graph import quantised
 from asrport.frontend.encoder.runtime import Encoder, prepare_graph
 from asrport.frontend.encoder.source import DEFAULT_ENCODER
-from asrport.frontend.encoder.windows import encoded
+from asrport.frontend.encoder.windows import encode_windows
 
 KEPT = json.loads(KEPT_FILE.read_text())
 
@@ -76,7 +76,7 @@ def test_a_click_shows_most_in_the_frame_whose_centre_it_is(encoders):
 
 def test_windows_give_as_many_frames_as_one_run(encoders):
     samples, run = chirp(340_123), encoders[1].run
-    assert sum(map(len, encoded([samples], run))) == len(run(samples))
+    assert sum(map(len, encode_windows([samples], run))) == len(run(samples))
 
 
 def test_threads_change_nothing(encoders):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
-from asrport.frontend.encoder.windows import encoded
+from asrport.frontend.encoder.windows import encode_windows
 
 SECOND = 16000
 
@@ -17,7 +17,7 @@ def first_samples(window):
 def windows_of(samples, block):
     windows = []
     blocks = (samples[start : start + block] for start in range(0, len(samples), block))
-    frames = list(encoded(blocks, lambda window: windows.append(window) or first_samples(window)))
+    frames = list(encode_windows(blocks, lambda window: windows.append(window) or first_samples(window)))
     return windows, np.concatenate(frames)
 
 
@@ -35,10 +35,10 @@ def test_every_frame_is_in_its_place_whatever_the_blocks(length):
 
 
 def test_no_samples_give_no_frames():
-    assert list(encoded([np.empty(0, np.float32)], first_samples)) == []
+    assert list(encode_windows([np.empty(0, np.float32)], first_samples)) == []
 
 
 def test_frames_come_before_the_recording_ends():
     seconds = iter([np.zeros(SECOND, np.float32)] * 100)
-    next(encoded(seconds, first_samples))
+    next(encode_windows(seconds, first_samples))
     assert len(list(seconds)) == 79

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 
-from asrport.phonetics.spelling import bare
+from asrport.phonetics.text_normalisation import bare
 
 _UNSPACED = re.compile("[\u0e00-\u0fff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff\U00020000-\U0003ffff]")
 _IN_WORDS = frozenset("'’‘-‐‑.:_/·%&@#§*׳״་")
@@ -25,7 +25,7 @@ def unpunctuated(token: str) -> list[str]:
     return [piece for piece in map(bare, "".join(signs).split()) if piece]
 
 
-def small_i(transcripts: Sequence[Sequence[str]]) -> Callable[[Sequence[str]], Sequence[str]]:
+def capital_i_mapper(transcripts: Sequence[Sequence[str]]) -> Callable[[Sequence[str]], Sequence[str]]:
     """Return a function that maps İ to i and, if the transcripts look Turkish, I to ı. `str.lower` does neither."""
     signs = sum(text.count("ı") + text.count("İ") for text in map("".join, transcripts))
     if not signs:

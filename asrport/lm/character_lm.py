@@ -19,7 +19,7 @@ _LOWEST_ORDER = 4
 _SILENT_IN_A_ROW = 2
 
 
-def estimate_letters(sentences: Iterable[Sequence[Sequence[str]]], letters: Collection[str]) -> NGram:
+def estimate_character_lm(sentences: Iterable[Sequence[Sequence[str]]], letters: Collection[str]) -> NGram:
     """Return a character n-gram model of sentences of words split into `letters`. Long texts get a lower order."""
     text = [[BOUNDARY, *with_boundaries(words)] for words in sentences]
     size = sum(map(len, text))
@@ -38,7 +38,7 @@ def with_boundaries(words: Iterable[Sequence[str]]) -> list[str]:
     return [letter for word in words for letter in (BOUNDARY, *word)][1:]
 
 
-def whole_words(letters: Iterable[str]) -> tuple[str, ...]:
+def join_letters(letters: Iterable[str]) -> tuple[str, ...]:
     """Return the words that a sequence of letters and `BOUNDARY` marks spells, in NFC."""
     return tuple(unicodedata.normalize("NFC", "".join(" " if one == BOUNDARY else one for one in letters)).split())
 

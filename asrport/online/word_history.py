@@ -6,7 +6,7 @@ from statistics import fmean
 
 import numpy as np
 
-from asrport.alignment.fit import evenly
+from asrport.alignment.fit import subsample
 from asrport.arrays import Bools, Floats
 from asrport.model.hmm.mixtures import Mixtures
 from asrport.online.memory import Memory
@@ -28,14 +28,14 @@ def misfit(mixtures: Mixtures, frames: Floats, alignment: Alignment, is_speech: 
     """
     spoken = is_speech[alignment.states]
     parts = np.flatnonzero(spoken), np.flatnonzero(~spoken)
-    samples = evenly(parts[0], _SPEECH_SAMPLE), evenly(parts[1], _SILENCE_SAMPLE)
+    samples = subsample(parts[0], _SPEECH_SAMPLE), subsample(parts[1], _SILENCE_SAMPLE)
     weights = [np.full(len(pick), len(part) / max(len(pick), 1)) for part, pick in zip(parts, samples, strict=True)]
     chosen = np.concatenate(samples)
     shortfalls = mixtures.scores(frames[chosen]).max(axis=1) - alignment.emissions[chosen]
     return max(0.0, float(np.concatenate(weights) @ shortfalls)) / max(1, int(spoken.sum()))
 
 
-class Experience:
+class WordHistory:
     """For each word: its number of updates, and its running mean misfit when it was recognised and learnt from."""
 
     def __init__(self, memory: Memory) -> None:
@@ -61,7 +61,7 @@ class Experience:
         usual = fmean(self._of(word)[1] for word in words)
         return 1 / (1 + float((misfit / (_DOUBTFUL_RATIO * usual + 1e-3)) ** _STEEPNESS))
 
-    def handicapped(self, hypotheses: Sequence[Hypothesis], lm_weight: float) -> list[Hypothesis]:
+    def penalised(self, hypotheses: Sequence[Hypothesis], lm_weight: float) -> list[Hypothesis]:
         """Return the hypotheses in the same order, each penalised by how many updates its words have had.
 
         So a word with more updates than its rivals must beat them by more. This only ever withholds an update, so it

@@ -6,7 +6,7 @@ from pathlib import Path
 from asrport.corpus.transcript_files import LEXICON, TRANSCRIPT_SUFFIXES, TierChoice, read_turns
 from asrport.errors import InputError, log
 from asrport.formats.file_names import as_text, exists
-from asrport.phonetics.spelling import bare, fold
+from asrport.phonetics.text_normalisation import bare, fold
 
 _MIN_SHARED_WORDS = 0.7  # share of a .txt file's words
 
@@ -23,7 +23,7 @@ def transcript_for(audio: Path, transcripts: dict[str, Path]) -> Path | None:
     return transcripts.get(as_text(audio.stem)) or transcripts.get(as_text(audio.name))
 
 
-def elan_over_notes(transcript: Path, choice: TierChoice) -> Path:
+def prefer_elan(transcript: Path, choice: TierChoice) -> Path:
     """Return the transcript, or the ELAN file of the same name if the transcript is a `.txt` with other words.
 
     Such a `.txt` file holds notes or an exported table.
