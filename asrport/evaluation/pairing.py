@@ -8,7 +8,8 @@ from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import NamedTuple
 
-from asrport.evaluation.transcripts import Passage
+from asrport.errors import log
+from asrport.evaluation.transcripts import Passage, spread_evenly
 
 _SAME_SPAN_SECONDS = 0.05
 _EXTENSION = re.compile(r"\.(wav|flac|ogg|opus|mp3|mp4|m4a|sph|mfc|lab|rec|txt)$")
@@ -28,15 +29,13 @@ def pair_up(references: Sequence[Passage], hypotheses: Sequence[Passage]) -> lis
     """Return a pair for every reference that is to be scored, in order, and then for each extra hypothesis."""
     names = match_names([r.id for r in references], [h.id for h in hypotheses])
     if _are_cut_differently(references, hypotheses, names):
-        references, hypotheses = join_recordings(references), join_recordings(hypotheses)
-        names = match_names([r.id for r in references], [h.id for h in hypotheses])
+        references, hypotheses, names = _by_recording(references, hypotheses)
     elif len(names) < len(hypotheses):
         have_times = all(r.span for r in references) and all(h.times is not None for h in hypotheses)
         if have_times and (tracks := _match_tracks(references, hypotheses)):
             return _by_time(references, hypotheses, tracks)
         if not names:
-            references, hypotheses = join_recordings(references), join_recordings(hypotheses)
-            names = match_names([r.id for r in references], [h.id for h in hypotheses])
+            references, hypotheses, names = _by_recording(references, hypotheses)
     by_id = {h.id: h for h in hypotheses}
     pairs = [Pair(r, by_id.pop(names[r.id]) if r.id in names else None) for r in references]
     return _scored(pairs) + [Pair(None, extra) for extra in by_id.values()]
@@ -108,9 +107,26 @@ def _match_tracks(references: Sequence[Passage], hypotheses: Sequence[Passage]) 
     return matches | {ours[left]: theirs[right] for left, right in match_names(ours, theirs).items()}
 
 
-def join_recordings(segments: Sequence[Passage]) -> list[Passage]:
-    """Return the segments joined into one for each channel of each recording."""
-    return [_joined(name, track) for name, track in _tracks(segments).items()]
+def _by_recording(
+    references: Sequence[Passage], hypotheses: Sequence[Passage]
+) -> tuple[list[Passage], list[Passage], dict[str, str]]:
+    """Return both sides joined into one passage for each channel of each recording, and the names that match."""
+    refs, hyps = _tracks(references), _tracks(hypotheses)
+    names = match_names(refs, hyps)
+    for name, match in names.items():
+        if spans := [r.span for r in refs[name] if r.ignored and r.span]:
+            hyps[match] = [_outside(spans, h) for h in hyps[match]]
+    return [_joined(*track) for track in refs.items()], [_joined(*track) for track in hyps.items()], names
+
+
+def _outside(spans: Sequence[tuple[float, float]], hypothesis: Passage) -> Passage:
+    """Return the hypothesis without its words in these ignored spans. A turn's words are taken as evenly spaced."""
+    times = hypothesis.times or (hypothesis.span and spread_evenly(len(hypothesis.words), *hypothesis.span))
+    if times is None:
+        log.warning("%s has no times, so its words in the reference's ignored segments are insertions", hypothesis.id)
+        return hypothesis
+    timed = zip(hypothesis.words, times, strict=True)
+    return hypothesis._replace(words=[word for word, time in timed if not any(a <= time < b for a, b in spans)])
 
 
 def _joined(name: str, track: Sequence[Passage]) -> Passage:
@@ -122,6 +138,7 @@ def _joined(name: str, track: Sequence[Passage]) -> Passage:
         track[0].recording,
         track[0].channel,
         times=list(chain.from_iterable(segment.times or () for segment in track)),
+        ignored=all(segment.ignored for segment in track),
     )
 
 

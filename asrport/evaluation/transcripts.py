@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from asrport.errors import InputError, Skipped
 from asrport.evaluation.normalisation import unpunctuated
-from asrport.formats import kaldi
+from asrport.formats import kaldi, nbest
 from asrport.formats.annotation import trn
 from asrport.formats.annotation.ctm import CtmWord, parse_ctm
 from asrport.formats.annotation.labels import NUMBER, Label, has_two_levels, word_labels
@@ -18,6 +18,8 @@ from asrport.formats.text import numbered_lines, read_text, refuse_markup
 
 _SAMPLE_CHARACTERS = 100_000
 _CORPUS_SUFFIXES = (".eaf", ".textgrid", ".srt", ".vtt", ".csv", ".tsv")
+_WHOLE_SECONDS = re.compile(r"\S+\s+[AB012]\s+\S*[^\s\d]\S*\s+[0-9]{1,6}\s+[0-9]{1,6}(?!\S)")  # an STM line
+_WITH_CONFIDENCE = re.compile(r"(?:[^\t\n]+\t[^\t\n]*\t[01]\.\d+\s*(?:\n|$))++")  # as `adapt-online` prints
 _CTM_MARKS = {"<ALT_BEGIN>": trn.OPEN, "<ALT>": trn.OR, "<ALT_END>": trn.CLOSE}
 
 
@@ -61,6 +63,8 @@ def read_transcripts(
     elif layout is None:
         refuse_markup(path)
     text = read_text(path)
+    if text.startswith(nbest.MARK):
+        return [Passage(name, words) for name, words in nbest.parse_best(text, path)]
     layout = layout or detect_layout(text, path)
     if layout == "mlf":
         return _from_mlf(text, path, phones)
@@ -90,7 +94,8 @@ def detect_layout(text: str, path: Path) -> str:
     # A transcript may well be a string of digits, but then each line has an id of its own.
     names_repeat = len({row[0] for row in rows}) < len(set(lines))
     has_fractions = any("." in "".join(row[2:5]) for row in rows)
-    if names_repeat or has_fractions:
+    has_spans = all(_WHOLE_SECONDS.match(line) for line in lines) and all(int(r[3]) < int(r[4]) for r in rows)
+    if names_repeat or has_fractions or has_spans or path.suffix.lower() in (".stm", ".ctm"):
         if mostly(lambda row: numbers(row[3:5]) and not ("." in row[2] and numbers(row[2:3]))):
             return "stm"
         if mostly(lambda row: numbers(row[2:4])):
@@ -102,7 +107,8 @@ def detect_layout(text: str, path: Path) -> str:
 
 def _from_text(text: str, path: Path) -> list[Passage]:
     """Read Kaldi's `text`, with speakers and times from `utt2spk` and `segments` beside it."""
-    segments = [Passage(key, value.split()) for _, key, value in kaldi.parse_rows(text, path)]
+    end = -1 if _WITH_CONFIDENCE.fullmatch(text.lstrip()) else None
+    segments = [Passage(key, value.split()[:end]) for _, key, value in kaldi.parse_rows(text, path)]
     speakers_file, segments_file = path.with_name("utt2spk"), path.with_name("segments")
     if path.name == "text" and speakers_file.is_file():
         speakers = kaldi.read_table(speakers_file)
@@ -191,10 +197,14 @@ def _from_stm(text: str, path: Path) -> list[Passage]:
         uses[name] += 1
         name += f"-{uses[name]}" if uses[name] > 1 else ""
         words = transcript or []
-        evenly = [start + (end - start) * (index + 0.5) / len(words) for index in range(len(words))]
-        times = _keep_choices_whole(words, evenly, path)
+        times = _keep_choices_whole(words, spread_evenly(len(words), start, end), path)
         segments.append(Passage(name, words, speaker, recording, channel, (start, end), times, transcript is None))
     return segments
+
+
+def spread_evenly(count: int, start: float, end: float) -> list[float]:
+    """Return the middles of `count` words of equal length that fill a span."""
+    return [start + (end - start) * (index + 0.5) / count for index in range(count)]
 
 
 def _from_ctm(text: str, path: Path) -> list[Passage]:

@@ -1,12 +1,13 @@
 """Tokenising transcripts into the units that are scored: words (WER), characters (CER) or phones (PER)."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
 from itertools import chain
 from typing import TYPE_CHECKING
 
-from asrport.evaluation.normalisation import unpunctuated
+from asrport.evaluation.normalisation import straightened, unpunctuated
 from asrport.evaluation.word_errors import is_optional
 from asrport.formats.annotation.trn import CLOSE, MARKS, OPEN, OR
 
@@ -15,8 +16,13 @@ if TYPE_CHECKING:
 
 SILENCES = frozenset({"", "sil", "sp", "pau", "SIL", "<sil>", "<eps>"})
 
+_NULL_CLASS = "???"  # in HResults, what equals this is dropped
+
 SPACE = "␣"
 """Stands for a space that is counted, so that it shows among the differences."""
+
+IN_CONTEXT = re.compile(r"(?:[^-+]+-)?([^-+]+)(?:\+[^-+]+)?")
+"""HTK's name for a phone in context, `left-phone+right`. The group is the phone."""
 
 Words = Sequence[str]
 
@@ -26,7 +32,8 @@ class Units:
 
     `name` is word, character or phone. `lexicon` turns words into phones, and `unknown` gathers those it lacks.
 
-    With `spaces`, the space between two words is a character too.
+    With `spaces`, the space between two words is a character too. In each pair of `equal`, the second label counts as
+    the first. With `strip_contexts`, `a-b+c` counts as `b`.
     """
 
     def __init__(
@@ -38,21 +45,30 @@ class Units:
         strip_punctuation: bool = False,
         optional_words: bool = False,
         spaces: bool = False,
+        equal: Iterable[tuple[str, str]] = (),
+        strip_contexts: bool = False,
     ) -> None:
         self.name, self.optional_words, self.spaces = name, optional_words, spaces
         self.fold_case = not case_sensitive and name != "phone"  # in SAMPA, `S` and `s` are different phones
         self.are_phone_labels = name == "phone" and lexicon is None
         self.unknown: set[str] = set()
         self._lexicon, self._strip_punctuation = lexicon, strip_punctuation
-        self._dropped = {token.lower() if self.fold_case else token for token in ignore}
-        self._dropped |= SILENCES if name == "phone" else {""}
+        self._strip_contexts = strip_contexts
+        self._labels = dict.fromkeys(map(self._key, ignore), "")  # what each label counts as; "" drops it
+        self._labels |= dict.fromkeys(SILENCES if name == "phone" else (), "")
+        for label, other in equal:
+            label = "" if label == _NULL_CLASS else self._label(label)
+            merged = self._key(other), self._key(self._label(other))
+            self._labels = {key: label if to and self._key(to) in merged else to for key, to in self._labels.items()}
+            self._labels |= dict.fromkeys(filter(None, merged), label)
+        self._are_plain_words = name == "word" and not (self._labels or strip_punctuation or strip_contexts)
 
     def splitter(self, transcripts: Iterable[Words]) -> Callable[[Words], Words]:
         """Return the function that splits one file's transcripts into units.
 
         Whether they are phones already is judged on all of `transcripts`.
         """
-        if self.name == "word" and self._dropped == {""} and not self._strip_punctuation:
+        if self._are_plain_words:
             return lambda words: words
         cut: Callable[[str], Words] = self._characters if self.name == "character" else lambda word: (word,)
         if self._lexicon and not _are_phones(Counter(chain.from_iterable(transcripts)), self._lexicon):
@@ -69,16 +85,21 @@ class Units:
     def _pieces(self, cut: Callable[[str], Words], word: str) -> Words:
         if word in MARKS:
             return (word,)
-        if self._is_dropped(word):
+        if self._strip_contexts and (named := IN_CONTEXT.fullmatch(word)):
+            word = named[1]
+        if not (word := self._label(word)):
             return ()
         if self.optional_words and is_optional(word):
             return [piece if piece in MARKS else f"({piece})" for piece in self._pieces(cut, word.strip("()"))]
-        parts = map(cut, unpunctuated(word) if self._strip_punctuation else [word])
+        parts = map(cut, map(straightened, unpunctuated(word)) if self._strip_punctuation else [word])
         pieces = _spaced(parts) if self.spaces else chain.from_iterable(parts)
-        return [piece for piece in pieces if not self._is_dropped(piece)]
+        return list(filter(None, map(self._label, pieces)))
 
-    def _is_dropped(self, token: str) -> bool:
-        return (token.lower() if self.fold_case else token) in self._dropped
+    def _key(self, token: str) -> str:
+        return token.lower() if self.fold_case else token
+
+    def _label(self, token: str) -> str:
+        return self._labels.get(self._key(token), token)
 
     def _pronounce(self, lexicon: "Lexicon", word: str) -> Words:
         """Return the word's phones. Several pronunciations become alternatives, so that the closest one is scored."""

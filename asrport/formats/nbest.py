@@ -1,9 +1,11 @@
 """N-best lists: a table of tab-separated columns under a line that names the format."""
 
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
-from asrport.formats.table import format_tsv
+from asrport.errors import InputError
+from asrport.formats.table import cell_text, format_tsv
 
 MARK = "# asrport nbest"
 VERSION = 1
@@ -31,3 +33,15 @@ def format_nbest(lists: Iterable[tuple[str, Sequence[NbestEntry]]], lm_weight: f
             for rank, (total, acoustic, language, length, words) in enumerate(hypotheses, 1)
         ] or [(name, "0", "", "", "", "0", "")]
     return f"{MARK} {VERSION} lm_weight={lm_weight:g} word_penalty={word_penalty:g}\n" + format_tsv(rows)
+
+
+def parse_best(text: str, path: Path) -> list[tuple[str, list[str]]]:
+    """Return each utterance's id and the words of its best hypothesis, from the text of an N-best file."""
+    best: dict[str, list[str]] = {}
+    for number, line in enumerate(text.split("\n")[2:], 3):
+        cells = [cell_text(cell) for cell in line.split("\t")]
+        if line.strip() and (len(cells) < 6 or not cells[1].isdecimal()):
+            raise InputError("is not a row of an N-best list", "make it again with `decode --nbest`", path, number)
+        if line.strip() and int(cells[1]) <= 1:
+            best[cells[0]] = " ".join(cells[6:]).split()
+    return list(best.items())

@@ -13,6 +13,7 @@ from asrport.evaluation.transcripts import detect_layout, read_transcripts
 from asrport.evaluation.units import Units
 from asrport.formats.annotation.stm import StmSegment, parse_stm
 from asrport.formats.annotation.trn import CLOSE, NOTHING, OPEN, OR, parse_trn
+from asrport.formats.nbest import NbestEntry, format_nbest
 
 FILE = Path("file")
 
@@ -92,3 +93,34 @@ def test_damaged_files_give_a_result_or_an_input_error(tmp_path_factory, referen
     with contextlib.suppress(InputError):
         [scores] = score_files(paths[0], paths[1:], ScoringRules(Units(unit, optional_words=True), fragments=True))
         assert sum(step.kind != "C" for scored in scores.utterances for step in scored.steps()) == scores.total.errors
+
+
+def _total(folder, reference, hypothesis, name="hyp"):
+    (folder / "ref").write_text(reference)
+    (folder / name).write_text(hypothesis)
+    total = score_files(folder / "ref", [folder / name], ScoringRules(Units()))[0].total
+    return total.words, total.errors
+
+
+@pytest.mark.parametrize(
+    ("reference", "hypothesis", "expected"),
+    [
+        ("r1 1 eva 0 4 go on\nr2 1 eva 1 3 stop\n", "r1 1 0.5 1 go\nr2 1 1.5 1 stop\n", (3, 1)),
+        ("u1 1 2 3 4 5\nu2 2 3 4 5 6\n", "u1 1 2 3 4 5\nu2 2 3 4 5 7\n", (10, 1)),
+        ("u1 go on\nu2 stop\n", "u1\tgo on\t0.93\nu2\t\t0.00\n", (3, 1)),
+        ("u1 pi is 1.5\n", "u1 pi is 1.5\n", (3, 0)),
+    ],
+)
+def test_numbers_are_words_only_where_they_were_said(tmp_path, reference, hypothesis, expected):
+    assert _total(tmp_path, reference, hypothesis) == expected
+
+
+def test_the_best_of_an_nbest_list_is_scored(tmp_path):
+    entries = [NbestEntry(-1, -1, 0, 2, words.split()) for words in ("=go on", "no one")]
+    assert _total(tmp_path, "u1 =go on\nu2 stop\n", format_nbest([("u1", entries), ("u2", [])], 1, 0)) == (3, 1)
+
+
+def test_a_draft_is_not_scored_inside_an_ignored_segment(tmp_path):
+    reference = "talk 1 eva 0.0 2.0 go on\ntalk 1 eva 2.0 6.0 IGNORE_TIME_SEGMENT_IN_SCORING\n"
+    draft = "1\n00:00:00,000 --> 00:00:04,000\ngo in la la\n\n2\n00:00:04,000 --> 00:00:05,000\nla\n"
+    assert _total(tmp_path, reference, draft, "talk.srt") == (2, 1)
