@@ -1,12 +1,15 @@
 """How bad input is reported: an error that ends a command, or an utterance left out of a batch."""
 
 import logging
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from os import PathLike
 
 log = logging.getLogger("asrport")
 log.addHandler(logging.NullHandler())  # as a library, we print nothing unless the program asks for our log
+
+_PARTICULARS = re.compile(r"\S*(?:[\d/\\]|\.\w)\S*")  # numbers and paths
 
 
 class InputError(Exception):
@@ -29,11 +32,15 @@ class Skipped:
     def __init__(self) -> None:
         self.reasons: dict[str, str] = {}
 
-    def add(self, utterance: str, reason: str | InputError) -> None:
-        """Record an utterance as left out and warn of it, unless it is already recorded."""
+    def add(self, utterance: str, reason: str | InputError, at_once: bool = False) -> None:
+        """Record an utterance as left out and warn of it, unless it is already recorded.
+
+        Unless it is due `at_once`, the warning carries a `cause`, by which a log handler may group it with others.
+        """
         if utterance not in self.reasons:
             self.reasons[utterance] = str(reason)
-            log.warning("left out %s: %s", utterance, reason)
+            cause = None if at_once else _PARTICULARS.sub("", str(reason))
+            log.warning("left out %s: %s", utterance, reason, extra={"cause": cause, "utterance": utterance})
 
     def __len__(self) -> int:
         return len(self.reasons)

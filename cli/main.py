@@ -81,7 +81,7 @@ class Commands(click.Group):
                 formatter.write_dl([(f"{name:12}", summary) for name, summary in section.items()])
 
     def invoke(self, ctx: click.Context) -> object:
-        """Run the subcommand. Bad input gives a message and exit code 1, and a closed pipe exit code 0."""
+        """Run the subcommand. Bad input gives a message and exit code 1. So does a closed pipe, but quietly."""
         try:
             with system_errors_explained():
                 return super().invoke(ctx)
@@ -93,7 +93,7 @@ class Commands(click.Group):
             raise click.ClickException(str(error)) from None
         except BrokenPipeError:
             _discard_output()
-            ctx.exit(0)
+            ctx.exit(1)
 
 
 def _discard_output() -> None:
@@ -114,8 +114,8 @@ def asrport() -> None:
 
 
 def main() -> None:
-    # Our threads work over utterances. Threads inside BLAS would fight them and change the rounding.
     """Run the `asrport` command, with one BLAS thread and rare garbage collections."""
+    # Our threads work over utterances. Threads inside BLAS would fight them and change the rounding.
     for library in ("OPENBLAS", "MKL", "OMP"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     os.environ["VECLIB_MAXIMUM_THREADS"] = "1"

@@ -101,10 +101,11 @@ class OnlineOptions:
         from asrport.mapping.model_lexicon import model_and_lexicon
         from asrport.model.folder import MODEL_FOLDER, load_model
         from asrport.online.saved_learner import SavedLearner, lexicon_task
-        from asrport.online.service import Service
+        from asrport.online.service import Service, checkpoint_folder
 
         self._check_usage()
         claim(self.output, MODEL_FOLDER)
+        claim(None if self._is_live else checkpoint_folder(self.output), MODEL_FOLDER)
         corpus = None if self._is_live else self.corpus_source.read(self.path, self.job.skipped)
         utterances, tasks = self._chosen(corpus) if corpus else [], self.task_source
         loaded = load_model(self.model_path)
@@ -115,9 +116,8 @@ class OnlineOptions:
         task = tasks.task(model, lexicon) if tasks.given else lexicon_task(model, lexicon, transcribed)
         method = replace(method, rate=self.rate, outer=self.outer, gate=self.gate, reject=self.reject)
         online = SavedLearner.of(self.model_path, loaded, model, lexicon, task, self.units, method, tasks.pruning)
-        service = Service(
-            online, unsupervised, self.output, self.checkpoint, self._curve(model.front_end), self.job.skipped
-        )
+        curve = self._curve(model.front_end)
+        service = Service(online, unsupervised, self.output, self.checkpoint, curve, self.job.skipped, self._is_live)
         if self._is_live:
             model.front_end.start()
             online.save(self.output)

@@ -3,6 +3,7 @@
 import codecs
 import functools
 import logging
+import os
 import sys
 from collections.abc import Callable, Container, Iterable
 from contextlib import AbstractContextManager, nullcontext
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 Command = Callable[..., None]
 
+_FEW = 3
 
 PATH = click.Path(path_type=Path, allow_dash=True, readable=False)
 """Unchecked, because a missing file is bad input (exit 1) and not bad usage (exit 2)."""
@@ -45,11 +47,15 @@ seeds_option = click.option(
 
 
 class _Messages(logging.Handler):
-    """Prints each warning once, however many passes meet its cause, and never into the line of a progress bar."""
+    """Prints each warning once, however many passes meet its cause, and never into the line of a progress bar.
+
+    Of the utterances that are left out for one cause, the first is told at once, and the others by `tell_repeats`.
+    """
 
     def __init__(self) -> None:
         super().__init__()
         self.warnings: set[str] = set()
+        self.repeats: dict[str, dict[str, str]] = {}
 
     def emit(self, record: logging.LogRecord) -> None:
         message = record.getMessage()
@@ -58,9 +64,30 @@ class _Messages(logging.Handler):
                 return
             self.warnings.add(message)
             message = f"Warning: {message}"
-        bars = sys.modules.get("tqdm")
+        if cause := getattr(record, "cause", None):
+            self.repeats.setdefault(cause, {})[vars(record)["utterance"]] = message
+            if len(self.repeats[cause]) > 1:
+                return
+        _tell(message)
+
+    def tell_repeats(self) -> None:
+        """Print the warnings that were held back, as one line for each cause that has more than a few."""
+        for messages in self.repeats.values():
+            first, *others = messages
+            if len(others) > _FEW:
+                _tell(f"Warning: left out {len(others)} more for the same cause as {first}: {', '.join(others)}")
+            elif others:
+                _tell("\n".join(messages[name] for name in others))
+
+
+def _tell(message: str) -> None:
+    """Print on standard error. If its reader has left, the work goes on without messages."""
+    bars = sys.modules.get("tqdm")
+    try:
         with bars.tqdm.external_write_mode(sys.stderr) if bars else nullcontext():
             click.echo(message, err=True)
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
 
 def _check_encoding(ctx: click.Context, param: click.Parameter, name: str | None) -> str | None:
@@ -110,10 +137,13 @@ def common(command: Command) -> Command:
     @functools.wraps(command)
     def run(encoding: str | None, quiet: bool, **options: Any) -> None:
         legacy_encoding.set(encoding)
-        log.handlers = [_Messages()]
+        log.handlers = [messages := _Messages()]
         log.setLevel(logging.WARNING if quiet else logging.INFO)
         _guard(click.get_current_context())
-        command(**options)
+        try:
+            command(**options)
+        finally:
+            messages.tell_repeats()
 
     return run
 

@@ -1,19 +1,22 @@
 """Running a learner over utterances as they come: results, checkpoints, a learning curve and an orderly stop."""
 
 import signal
+import sys
 import threading
 import time
-from collections.abc import Generator, Iterable, Sequence
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from contextvars import copy_context
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
 from asrport.corpus.features import Features
 from asrport.decoding.decoder import Decoder
-from asrport.errors import InputError, Skipped, log
+from asrport.errors import InputError, Skipped, log, system_errors_explained
 from asrport.evaluation.word_errors import Counts, count_errors
 from asrport.formats.output import write_text
+from asrport.formats.staging import remove_path, staging_folder
 from asrport.online.curves import Point, format_curve, plot_curve
 from asrport.online.learner import OnlineResult
 from asrport.online.saved_learner import SavedLearner
@@ -26,6 +29,7 @@ Item = TypeVar("Item")
 
 REJECTED = "<unk>"
 _MAX_NAMES_KEPT = 10_000
+_TICK_SECONDS = 0.25
 
 
 @dataclass
@@ -57,11 +61,19 @@ class Curve:
             plot_curve(self.points, self.plot)
 
 
-@dataclass(frozen=True)
+def checkpoint_folder(output: Path) -> Path:
+    """Return where the model is kept while a run over a corpus is unfinished: `OUTPUT.partial`."""
+    target = output.resolve()
+    folder = staging_folder(target)
+    return folder / f"{'.' * (folder == target)}{target.name}.partial"
+
+
+@dataclass
 class Service:
     """The loop that recognises each utterance and then adapts to it.
 
-    The model is saved at the end, and after an utterance once `checkpoint` seconds have passed.
+    What is learnt is saved within `checkpoint` seconds, and when the loop stops. A live stream has no end, so all its
+    saves go to `output`. With a corpus, only the last does, so that `make` cannot take a part for the whole.
     """
 
     saved: SavedLearner
@@ -70,29 +82,49 @@ class Service:
     checkpoint: float
     curve: Curve | None
     skipped: Skipped
+    is_live: bool
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+    _saved_at: float = field(default_factory=time.monotonic)
+    _has_unsaved: bool = False
+    _has_checkpoint: bool = False
 
     def run(self, arrivals: Iterable[Arrival | Unreadable]) -> None:
         """Print a line for each utterance before learning from it. A signal to stop ends in KeyboardInterrupt."""
-        saved_at = time.monotonic()
         if self.curve:
             self.curve.measure(self.saved)
         try:
-            with closing(_interruptible(arrivals)) as each:
+            with _in_background(self._save_if_due), closing(_interruptible(arrivals)) as each:
                 for arrival in each:
-                    self._serve(arrival)
-                    if time.monotonic() - saved_at >= self.checkpoint:
-                        self.saved.save(self.output)
-                        saved_at = time.monotonic()
-        except (KeyboardInterrupt, BrokenPipeError, InputError):
-            self._finish()
+                    with self._lock:
+                        self._serve(arrival)
+                        self._has_unsaved = True
+                    self._save_if_due()
+        except (KeyboardInterrupt, OSError, InputError):
+            self._finish(self._checkpoint_path)
+            if not self.is_live:
+                log.warning(
+                    "stopped early, so %s is not written; the model so far is %s", self.output, self._checkpoint_path
+                )
             raise
-        self._finish()
+        self._finish(self.output)
+        if self._has_checkpoint and not self.is_live:
+            remove_path(self._checkpoint_path)
         if self.curve:
             self.curve.measure(self.saved)
 
-    def _finish(self) -> None:
-        self.saved.save(self.output)
-        log.info("%s\nwrote %s", self.saved.progress, self.output)
+    @property
+    def _checkpoint_path(self) -> Path:
+        return self.output if self.is_live else checkpoint_folder(self.output)
+
+    def _save_if_due(self) -> None:
+        with self._lock:
+            if self._has_unsaved and time.monotonic() - self._saved_at >= self.checkpoint:
+                self.saved.save(self._checkpoint_path)
+                self._saved_at, self._has_unsaved, self._has_checkpoint = time.monotonic(), False, True
+
+    def _finish(self, path: Path) -> None:
+        self.saved.save(path)
+        log.info("%s\nwrote %s", self.saved.progress, path)
 
     def _serve(self, arrival: Arrival | Unreadable) -> None:
         learner = self.saved.learner
@@ -115,11 +147,33 @@ class Service:
 
     def _leave_out(self, name: str, reason: str) -> None:
         """Report a skipped utterance. Only so many names are kept, so that an endless stream cannot fill memory."""
-        (self.skipped if len(self.skipped) < _MAX_NAMES_KEPT else Skipped()).add(name, reason)
+        (self.skipped if len(self.skipped) < _MAX_NAMES_KEPT else Skipped()).add(name, reason, self.is_live)
+
+
+@contextmanager
+def _in_background(save: Callable[[], None]) -> Iterator[None]:
+    """Call `save` several times a second on another thread, since this one may wait for input for hours."""
+    done = threading.Event()
+
+    def repeat() -> None:
+        while not done.wait(_TICK_SECONDS):
+            try:
+                with system_errors_explained():
+                    save()
+            except InputError as error:
+                log.warning("%s", error)
+
+    thread = threading.Thread(target=copy_context().run, args=(repeat,))
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
 
 
 def _interruptible(items: Iterable[Item]) -> Generator[Item, None, None]:
-    """Yield the items. SIGINT and SIGTERM raise KeyboardInterrupt only between them, so no update is half done."""
+    """Yield the items. A signal to stop raises KeyboardInterrupt only between them, so no update is half done."""
     stopping = busy = False
 
     def stop(*_: object) -> None:
@@ -128,8 +182,11 @@ def _interruptible(items: Iterable[Item]) -> Generator[Item, None, None]:
         if not busy:
             raise KeyboardInterrupt
 
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    earlier = {number: signal.signal(number, stop) for number in numbers}
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
+        numbers.append(signal.SIGHUP)
+    is_main = threading.current_thread() is threading.main_thread()
+    earlier = {number: signal.signal(number, stop) for number in numbers if is_main}
     try:
         for item in items:
             busy = True

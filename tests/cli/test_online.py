@@ -1,8 +1,13 @@
 """adapt-online and split, on single words of the synthetic language in a voice that the model has not heard."""
 
+import io
 import signal
 import subprocess
 import sys
+import threading
+import time
+from itertools import islice
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +16,8 @@ import synthetic
 
 from asrport.model.folder import load_model
 from asrport.online.memory import read_memory
+from asrport.online.saved_learner import SavedLearner
+from asrport.online.sources import from_corpus, from_paths
 
 
 @pytest.fixture(scope="module")
@@ -112,7 +119,7 @@ def test_raw_samples_are_cut_and_recognised(run, toy_model, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize(("number", "checkpoint"), [(9, 0), (signal.SIGTERM, 1000)])
+@pytest.mark.parametrize(("number", "checkpoint"), [(9, 0), (signal.SIGTERM, 1000), (1, 1000)])
 def test_a_killed_service_leaves_a_model_that_goes_on(run, toy_model, words, tmp_path, number, checkpoint):
     """Each answer comes while the input is still open. With no time between saves, the kill comes during one."""
     command = [sys.executable, "-c", "from asrport.cli.main import main; main()", "adapt-online", toy_model, "-"]
@@ -125,3 +132,32 @@ def test_a_killed_service_leaves_a_model_that_goes_on(run, toy_model, words, tmp
         assert service.wait(60) == (0 if checkpoint else -9)
     assert read_memory(tmp_path / "model" / "learning").arrays["utterances"][0] in ((5,) if checkpoint else (4, 5))
     run("adapt-online", tmp_path / "model", words.folder, "--limit", 1, "-o", tmp_path / "model")
+
+
+def test_an_idle_service_saves(run, toy_model, words, tmp_path, monkeypatch):
+    saves, save = threading.Semaphore(0), SavedLearner.save
+    monkeypatch.setattr(SavedLearner, "save", lambda *arguments: (save(*arguments), saves.release()))
+    monkeypatch.setattr("asrport.online.service.time", clock := SimpleNamespace(monotonic=time.monotonic))
+
+    def one_and_then_a_wait(front_end, _):
+        yield from from_paths(front_end, io.BytesIO(bytes(words.folder / "v0-000.wav")))
+        clock.monotonic = lambda: time.monotonic() + 1000
+        assert saves.acquire(timeout=60) and saves.acquire(timeout=60)  # the first is made at the start
+        assert read_memory(tmp_path / "model" / "learning").arrays["utterances"][0] == 1
+
+    monkeypatch.setattr("asrport.online.sources.from_paths", one_and_then_a_wait)
+    run("adapt-online", toy_model, "-", "--unsupervised", "--checkpoint", 500, "-o", tmp_path / "model")
+
+
+def test_a_corpus_that_is_cut_short_leaves_its_model_under_another_name(run, toy_model, words, tmp_path, monkeypatch):
+    def interrupted(*arguments):
+        yield from islice(from_corpus(*arguments), 2)
+        raise KeyboardInterrupt
+
+    options = words.folder, "--checkpoint", 0, "-o", tmp_path / "model"
+    with monkeypatch.context() as patch:
+        patch.setattr("asrport.online.sources.from_corpus", interrupted)
+        assert "model.partial" in run("adapt-online", toy_model, *options, "-q", code=1).stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["model.partial"]
+    assert "3 of 3" in run("adapt-online", tmp_path / "model.partial", *options, "--skip", 2, "--limit", 1).stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["model"]
