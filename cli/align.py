@@ -70,8 +70,6 @@ def command(
     corpus = corpus_source.read(path, job.skipped)
     if folder:
         corpus = replace(corpus, utterances=folder.writable(corpus.utterances))
-        for other in filter(None, (scores, report)):
-            folder.check_apart(other, corpus.utterances)
     else:
         claim(output, label_files.label_file_kind(kind))
     claim(scores, alignment_report.SCORES_TABLE)

@@ -1,21 +1,26 @@
 """A folder with a file for each recording, in which only what we wrote and nobody has edited is replaced."""
 
+import os
 import zlib
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from hashlib import sha256
 from pathlib import Path
 
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped, some_of
 from asrport.formats.output import write_bytes
+from asrport.formats.output_rule import OutputKind, claim_target
+from asrport.formats.receipts import read_receipts, write_receipts
 from asrport.formats.staging import clear_abandoned
 
-CHECKSUMS = ".asrport-align"
-"""Lists the checksums of the files written to a folder. Any other file there is somebody's work."""
+RECORD = ".asrport-align"
+"""Holds the receipts of the files written to a folder. Any other file there is somebody's work."""
 
 SUFFIXES = {"eaf": ".eaf", "textgrid": ".TextGrid", "srt": ".srt", "vtt": ".vtt", "txt": ".txt"}
-_OUR_NAMES = "|".join([CHECKSUMS, ".{80}", *(rf".*\{suffix}" for suffix in [*SUFFIXES.values(), ".tsv"])])
+_OUR_NAMES = "|".join([RECORD, ".{80}", *(rf".*\{suffix}" for suffix in [*SUFFIXES.values(), ".tsv"])])
 """A pattern for our files' names as partial files have them, cut to 80 characters."""
 
 
@@ -27,9 +32,7 @@ class OutputFolder:
 
     def __init__(self, folder: Path, kind: str) -> None:
         if str(folder) == "-" or (folder.exists() and not folder.is_dir()):
-            raise InputError(
-                "is not a folder", f"--format {kind} writes a file for each recording, so give one", folder
-            )
+            raise InputError("is not a folder", f"--format {kind} needs one, for a file per recording", folder)
         self.folder, self.kind = folder, kind
         self.left_alone: list[Path] = []
 
@@ -38,31 +41,36 @@ class OutputFolder:
         return self.folder / f"{recording}{SUFFIXES[self.kind]}"
 
     @cached_property
-    def _ours(self) -> set[bytes]:
-        listing = self.folder / CHECKSUMS
-        return set(listing.read_bytes().split()) if listing.is_file() else set()
+    def _receipts(self) -> dict[str, list[str]]:
+        """The checksums by name. An old record lists CRCs without names: one counts if a single file has it."""
+        receipts = read_receipts(record := self.folder / RECORD)
+        if list(receipts) == [""]:
+            files = (file for suffix in SUFFIXES.values() for file in self.folder.rglob(f"*{suffix}") if file.is_file())
+            counts = Counter((crcs := {file: b"%08x" % zlib.crc32(file.read_bytes()) for file in files}).values())
+            known = {crc for crc in record.read_bytes().split() if counts[crc] == 1}
+            receipts = {self._name(f): [sha256(f.read_bytes()).hexdigest()] * (crcs[f] in known) for f in crcs}
+            write_receipts(record, receipts)
+        return receipts
+
+    def _name(self, path: Path) -> str:
+        return Path(os.path.relpath(path, self.folder)).as_posix()
 
     def is_ours(self, path: Path) -> bool:
-        """Return whether the file's checksum is among those recorded for this folder."""
-        return path.is_file() and _checksum(path.read_bytes()) in self._ours
+        """Return whether a file has the checksum that this folder records for its name."""
+        return path.is_file() and sha256(path.read_bytes()).hexdigest() in self._receipts.get(self._name(path), ())
 
     def writable(self, utterances: Sequence[Utterance]) -> tuple[Utterance, ...]:
-        """Return the utterances whose recordings' files may be written, and clear away abandoned partial files.
+        """Claim the files that may be written, clear away abandoned partial ones, and return their utterances.
 
         Raises `InputError` if none may be.
         """
-        utterances = self._without_echoes(utterances)
-        free = set(filter(self._is_free, dict.fromkeys(one.recording for one in utterances)))
-        if not free:
+        utterances = list(self._without_echoes(utterances))
+        if not (free := set(filter(self._is_free, dict.fromkeys(one.recording for one in utterances)))):
             raise self.refusal()
+        for path in (self.folder / RECORD, *map(self.path, free)):
+            claim_target(path, OutputKind("a recording's file", Path.is_file, editable=False))
         clear_abandoned({self.folder, *(self.path(name).parent for name in free)}, _OUR_NAMES)
         return tuple(one for one in utterances if one.recording in free)
-
-    def check_apart(self, other: Path, utterances: Sequence[Utterance]) -> None:
-        """Refuse another output of the same run that would take the place of one of these."""
-        paths = {self.folder / CHECKSUMS, *(self.path(one.recording) for one in utterances)}
-        if any(path.name == other.name and path.resolve() == other.resolve() for path in paths):
-            raise InputError("is named for two outputs", "give each its own name", other)
 
     def refusal(self) -> InputError:
         """Return the error that lists the files that were in the way."""
@@ -72,12 +80,15 @@ class OutputFolder:
 
     def write(self, texts: Mapping[str, str]) -> int:
         """Write each recording's text, unless a user has saved a file there meanwhile. Return the number written."""
-        files = {name: text.encode() for name, text in texts.items() if self._is_free(name)}
-        if files:
-            self._ours.update(map(_checksum, files.values()))
-            write_bytes(self.folder / CHECKSUMS, b"\n".join(sorted(self._ours)) + b"\n")  # first, in case of a kill
-        for name, data in files.items():
-            write_bytes(self.path(name), data)
+        files = {self.path(name): text.encode() for name, text in texts.items() if self._is_free(name)}
+        new = {self._name(path): [sha256(data).hexdigest()] for path, data in files.items()}
+        new = {name: digests for name, digests in new.items() if digests != self._receipts.get(name)}
+        self.folder.mkdir(parents=True, exist_ok=True)
+        write_receipts(self.folder / RECORD, {name: new[name] + self._receipts.get(name, []) for name in new})
+        for path, data in files.items():  # after a kill here, both the old text and the new are known
+            write_bytes(path, data)
+        write_receipts(self.folder / RECORD, {name: new[name] for name in new if name in self._receipts})
+        self._receipts.update(new)
         return len(files)
 
     def name_those_left_alone(self, skipped: Skipped) -> None:
@@ -85,7 +96,7 @@ class OutputFolder:
         for path in self.left_alone:
             skipped.add(str(path), "it was edited or is not asrport's, so it is left alone; move it to have a new one")
 
-    def _without_echoes(self, utterances: Sequence[Utterance]) -> list[Utterance]:
+    def _without_echoes(self, utterances: Sequence[Utterance]) -> Iterator[Utterance]:
         """Drop the duplicates that come from this folder's own ELAN files, if it lies inside the corpus.
 
         Where the corpus does not otherwise have such a file's recording, the file stands for it.
@@ -93,22 +104,14 @@ class OutputFolder:
         folder, names = self.folder.resolve(), {one.recording for one in utterances}
         files = {one.transcript for one in utterances if one.transcript and one.transcript.suffix == ".eaf"}
         inside = {file: real.relative_to(folder) for file in files if (real := file.resolve()).is_relative_to(folder)}
-        kept = []
         for one in utterances:
             name = inside[one.transcript].with_suffix("").as_posix() if one.transcript in inside else ""
             if not one.recording.endswith(f"/{name}"):
-                kept.append(one)
+                yield one
             elif name not in names:
-                kept.append(replace(one, recording=name))
-        return kept
+                yield replace(one, recording=name)
 
     def _is_free(self, recording: str) -> bool:
-        path = self.path(recording)
-        if path.exists() and not self.is_ours(path):
+        if is_taken := (path := self.path(recording)).exists() and not self.is_ours(path):
             self.left_alone.append(path)
-            return False
-        return True
-
-
-def _checksum(data: bytes) -> bytes:
-    return b"%08x" % zlib.crc32(data)
+        return not is_taken

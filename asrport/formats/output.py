@@ -1,7 +1,6 @@
 """The one writer: output is built beside its target and renamed when it is whole, as `output_rule` allows."""
 
 import gzip
-import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -13,11 +12,10 @@ from asrport.formats.staging import hidden_name, install_file, install_folder, n
 
 
 def _make_parent(target: Path) -> None:
-    if not (folder := target.parent).is_dir():
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except (FileExistsError, NotADirectoryError):
-            raise InputError("has a file where its path needs a folder", "choose another name", target) from None
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError("has a file where its path needs a folder", "choose another name", target) from None
 
 
 def write_bytes(path: Path | None, data: bytes) -> None:
@@ -28,7 +26,7 @@ def write_bytes(path: Path | None, data: bytes) -> None:
 def write_chunks(path: Path | None, chunks: Iterable[bytes | memoryview], one_of_many: bool = False) -> None:
     """Write a file, gzipped if its name ends in `.gz`. No path, or `-`, is standard output.
 
-    With `one_of_many`, an unclaimed file is not locked, as locking takes as long as writing a small file.
+    With `one_of_many`, a file is not locked unless it is claimed as editable: locking takes as long as writing it.
     """
     if path is None or str(path) == "-":
         sys.stdout.flush()
@@ -38,8 +36,7 @@ def write_chunks(path: Path | None, chunks: Iterable[bytes | memoryview], one_of
                 rest = rest[sys.stdout.buffer.write(rest) :]
         sys.stdout.buffer.flush()
         return
-    is_taken = os.path.lexists(path)
-    is_special = is_taken and path.exists() and not path.is_file()
+    is_special = path.exists() and not path.is_file()
     if is_special and path.is_dir():
         raise InputError("is a folder", "give the name of a file to write", path)
     if path.suffix == ".gz":
@@ -47,14 +44,13 @@ def write_chunks(path: Path | None, chunks: Iterable[bytes | memoryview], one_of
     if is_special:  # a device or a pipe must not be replaced
         _fill(path, chunks)
         return
-    target = path.resolve() if is_taken and path.is_symlink() else path
+    target = path.resolve() if path.is_symlink() else path
     kind = claimed_kind(path)
     _make_parent(target)
-    # Unclaimed files and features come in thousands: to clear up for each, each would have to list them all.
-    is_bulk = not kind.editable if kind else one_of_many
-    staged = nullcontext(target.with_name(hidden_name(target))) if is_bulk else new_partial(target, False, bool(kind))
+    alone = bool(kind and kind.editable)  # others come in thousands: to clear up for each, each would list them all
+    unlocked = nullcontext(target.with_name(hidden_name(target))) if one_of_many and not alone else None
     try:
-        with staged as partial:
+        with unlocked or new_partial(target, False, alone) as partial:
             try:
                 _fill(partial, chunks)
                 if kind:

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from asrport.errors import InputError, log, some_of
 from asrport.formats.file_names import MEDIA_SUFFIXES, as_text, exists
-from asrport.formats.receipts import content_digest, receipted_digests, write_receipt
+from asrport.formats.receipts import cached_record, content_digest, read_receipts, write_receipts
 from asrport.formats.staging import folder_content, remove_path, staging_folder
 from asrport.formats.text import read_bytes
 
@@ -28,7 +28,7 @@ class OutputKind:
     """A kind of output, such as a model or a plot, and how to recognise one on disk.
 
     `resembles` tells whether we might have written a path. `extras` names what else a folder holds.
-    Of a kind that is not `editable`, such as a cache's, whatever resembles it counts as ours.
+    Of a kind that is not `editable`, such as a cache's, whatever resembles it counts as ours, and no copy is kept.
     """
 
     name: str
@@ -136,13 +136,13 @@ def prepare_replacement(path: Path, new: Path, kind: OutputKind) -> None:
         return
     digests = [content_digest(new, kind.name)]
     if exists(path) and not _is_empty(path) and (old := content_digest(path, kind.name)) not in digests:
-        if old in receipted_digests(path):
+        if old in read_receipts(cached_record(path)).get("", ()):
             digests.append(old)  # in case we are killed before the new one is in place
         else:
             kept = _keep_copy(_real(path))
             shown = path.with_name(kept.name) if path.name and exists(path.with_name(kept.name)) else kept
             log.warning("%s was edited, or is not known to be asrport's, so the old one is kept as %s", path, shown)
-    write_receipt(path, digests)
+    write_receipts(cached_record(path), {"": digests})
 
 
 def _keep_copy(target: Path) -> Path:
@@ -163,7 +163,8 @@ def _keep_copy(target: Path) -> Path:
 
 
 def _is_ours(path: Path, kind: OutputKind) -> bool:
-    return kind.editable and bool(known := receipted_digests(path)) and content_digest(path, kind.name) in known
+    known = kind.editable and read_receipts(cached_record(path)).get("")
+    return content_digest(path, kind.name) in known if known else False
 
 
 def _resembles(path: Path, kind: OutputKind) -> bool:

@@ -1,13 +1,15 @@
-"""The proof that an output is ours and unedited: its checksum, kept in the cache under its path.
+"""The one record of which outputs are ours and unedited: a checksum under each one's name.
 
-Outputs thus stay plain files with nothing beside them. A lost receipt costs a needless copy, and never a file.
+A folder with a file for each recording holds its own record, which moves with it. Any other output has one in the
+cache, and so stays a plain file with nothing beside it. A lost receipt never costs a file.
 """
 
 import hashlib
 import os
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from urllib.parse import quote, unquote_to_bytes
 
 from asrport.formats.cache_folder import cache_folder
 from asrport.formats.staging import folder_content
@@ -28,19 +30,21 @@ def content_digest(path: Path, kind: str) -> str:
     return digest.hexdigest()
 
 
-def _receipt(target: Path) -> Path:
+def cached_record(target: Path) -> Path:
+    """Return the record in the cache for a single output, whose name in it is ""."""
     return cache_folder("receipts") / hashlib.sha256(os.fsencode(target.resolve())).hexdigest()[:32]
 
 
-def receipted_digests(target: Path) -> list[str]:
-    """Return the checksums recorded for a path, or [] if it has no receipt."""
-    try:
-        return _receipt(target).read_text("latin-1").split()
-    except OSError:
-        return []
-
-
-def write_receipt(target: Path, digests: Iterable[str]) -> None:
-    """Record the checksums that count as our output at a path. A failure to write is ignored."""
+def read_receipts(record: Path) -> dict[str, list[str]]:
+    """Return the checksums that count as our output under each name. A later line overrides an earlier one."""
     with suppress(OSError):
-        _receipt(target).write_text(" ".join(digests), "latin-1")
+        lines = (line.partition("\t") for line in record.read_text("latin-1").splitlines())
+        return {os.fsdecode(unquote_to_bytes(name)): digests.split() for digests, _, name in lines}
+    return {}
+
+
+def write_receipts(record: Path, digests: Mapping[str, Sequence[str]]) -> None:
+    """Record checksums by name, ignoring a failure. Named ones are appended at once, so runs may share a record."""
+    lines = "".join(f"\n{' '.join(each)}\t{quote(os.fsencode(name))}" for name, each in digests.items())
+    with suppress(OSError), record.open("wb" if "" in digests else "ab", buffering=0) as file:
+        file.write(lines.encode())

@@ -15,7 +15,7 @@ from folders import contents
 from asrport import Model
 from asrport.formats import output_rule
 from asrport.formats.output import write_text
-from asrport.formats.receipts import content_digest, receipted_digests
+from asrport.formats.receipts import cached_record, content_digest, read_receipts
 
 ONLINE = "model data --held-out data --limit 1"
 RUNS = {
@@ -111,7 +111,7 @@ def test_each_output_is_known_again_with_or_without_its_receipt(name, run, here,
     run(*arguments(name))
     assert set(claimed) == set(Path().glob("new*")) != set()
     for path, kind in claimed.items():
-        assert content_digest(path, kind.name) in receipted_digests(path)
+        assert content_digest(path, kind.name) in read_receipts(cached_record(path))[""]
         assert kind.resembles(path) and not kind.extras(path)
 
 
