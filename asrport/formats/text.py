@@ -37,22 +37,24 @@ _NOT_TEXT = re.compile("[\x01-\x08\x0e-\x19\ufffd]")
 _INVISIBLE = re.compile("[\ufeff\u00ad\u061c\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\x1a]")
 
 
-def read_bytes(path: Path) -> bytes:
-    """Return a file's content, unpacked if it is gzipped. `-` is standard input."""
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    """Return a file's content, unpacked if it is gzipped. `-` is standard input. Over `limit` bytes are refused."""
     try:
+        if str(path) != "-" and path.stat().st_size > limit:
+            raise InputError(f"is larger than {limit >> 20:,} MB, the most that is read", "divide it", path)
         data = sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror})", "check the path", path) from None
-    return _unpack(data, path) if data.startswith(b"\x1f\x8b") else data
+    return _unpack(data, path, limit) if data.startswith(b"\x1f\x8b") else data
 
 
-def _unpack(data: bytes, path: Path) -> bytes:
+def _unpack(data: bytes, path: Path, limit: int) -> bytes:
     unpacked = io.BytesIO()
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
             while chunk := stream.read(1 << 22):
                 unpacked.write(chunk)
-                if unpacked.tell() > min(MAX_FILE_BYTES, (1 << 26) + 200 * len(data)):
+                if unpacked.tell() > min(limit, (1 << 26) + 200 * len(data)):
                     raise InputError("unpacks to an implausible size", "unpack it with gunzip and look at it", path)
     except (OSError, EOFError, zlib.error):
         raise InputError("the gzip data is truncated or damaged", "copy or make the file again", path) from None
@@ -138,9 +140,9 @@ def refuse_markup(path: Path) -> None:
             raise InputError("is a file of Praat's, not plain text", "give a TextGrid a name ending in .TextGrid", path)
 
 
-def read_text(path: Path) -> str:
-    """Return a file's text, decoded and normalised."""
-    return decode(read_bytes(path), path)
+def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
+    """Return a file's text, decoded and normalised. Over `limit` bytes are refused."""
+    return decode(read_bytes(path, limit), path)
 
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:

@@ -13,9 +13,12 @@ from xml.etree.ElementTree import Element
 from xml.parsers.expat import ErrorString
 
 from asrport.errors import InputError
-from asrport.formats.annotation.labels import NUMBER, Label, Tier
+from asrport.formats.annotation.labels import MAX_ANNOTATION_BYTES, NUMBER, Label, Tier, check_tier_count
 from asrport.formats.file_names import as_text
 from asrport.formats.text import decode_as_written, plain_text, read_bytes
+
+MAX_DEPTH = 100
+"""How deep tiers may depend on each other, and XML elements lie in each other."""
 
 _REMEDY = "open it in ELAN and save it again, or go back to its .eaf.001 backup"
 _DECLARED_ENCODING = re.compile(rb"<\?xml[^>]{0,80}encoding=[\"']([\w-]+)")
@@ -33,10 +36,11 @@ class MediaLink(NamedTuple):
 
 def parse_elan(path: Path) -> Element:
     """Return the XML document, with its text as written. One that declares entities is refused before parsing."""
-    text = _decoded(read_bytes(path), path).lstrip("\ufeff \t\r\n")
+    text = _decoded(read_bytes(path, MAX_ANNOTATION_BYTES), path).lstrip("\ufeff \t\r\n")
     if (place := text.find("<!ENTITY")) >= 0:
         line = text.count("\n", 0, place) + 1
         raise InputError("declares XML entities, which are never expanded", "remove its DOCTYPE", path, line)
+    check_tier_count(text.count("<TIER "), path)
     try:
         document = ElementTree.fromstring(text.rstrip("\x1a"))
     except ElementTree.ParseError as error:
@@ -44,7 +48,23 @@ def parse_elan(path: Path) -> Element:
         raise InputError(cause, _REMEDY, path, error.position[0]) from None
     if document.tag != "ANNOTATION_DOCUMENT":
         raise InputError("is XML, but not an ELAN file", "import it into ELAN and save it as .eaf", path)
+    _check_depth(document, path)
     return document
+
+
+def _check_depth(document: Element, path: Path) -> None:
+    """Refuse elements or tiers that are nested too deep, and tiers that depend on each other in a circle."""
+    parents = {tier.get("TIER_ID"): tier.get("PARENT_REF") for tier in document.iterfind("TIER")}
+    elements, tiers = [document], set(parents)
+    for _ in range(MAX_DEPTH):
+        elements = [child for element in elements for child in element]
+        tiers = {parents[tier] for tier in tiers if parents[tier]} & parents.keys()
+        if not elements and not tiers:
+            return
+    if tiers:
+        cause = f"has tiers that depend on each other in a circle, or more than {MAX_DEPTH} deep"
+        raise InputError(cause, "give them another parent", path)
+    raise InputError(f"has XML that is nested more than {MAX_DEPTH} deep", _REMEDY, path)
 
 
 def _decoded(data: bytes, path: Path) -> str:

@@ -2,10 +2,20 @@
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
+
+from asrport.errors import InputError
 
 NUMBER = re.compile(r"[-+]?(?:[0-9]{1,40}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?")
 """A finite number. Python's `float` would also take the words `nan` and `infinity`."""
+
+IGNORED = frozenset({"%ignore%", "%junk%"})
+"""What SayMore writes in a segment that is not to be transcribed."""
+
+MAX_TIERS = 5000
+MAX_ANNOTATION_BYTES = 256 << 20
+"""The size of an ELAN file, a TextGrid, a CHAT file or subtitles."""
 
 _SILENCES = frozenset({"sil", "sp", "pau", "silb", "sile", "h#", "spn"})
 _PHONE = re.compile(r"(?:\S+-)?[^\s\u3040-\ud7ff]{1,3}?[\dː:ʰʲʷ\u0300-\u036f]*(?:_[BIES])?(?:\+\S+)?(?:\[\d\])?")
@@ -36,6 +46,12 @@ class Tier(NamedTuple):
     kind: str = ""
     has_vocabulary: bool = False
     ids: tuple[str, ...] = ()
+
+
+def check_tier_count(count: int, path: Path) -> None:
+    """Refuse a file of more than `MAX_TIERS` tiers."""
+    if count > MAX_TIERS:
+        raise InputError(f"has {count:,} tiers, and at most {MAX_TIERS:,} are read", "export only those needed", path)
 
 
 def words_of(labels: Sequence[Label]) -> list[str]:

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from html import escape
 
-from asrport.formats.annotation.labels import Label, Tier
+from asrport.formats.annotation.labels import IGNORED, Label, Tier
+from asrport.formats.annotation.subtitles import escape_srt
 
 
 def format_srt(voices: Sequence[Tier]) -> str:
     """Return SubRip text for the tiers, one a speaker, merged in time order. Speakers are not named."""
     return "".join(
-        f"{number}\n{_times(label, ',')}\n{label.text.replace('-->', '->')}\n\n"
+        f"{number}\n{_times(label, ',')}\n{escape_srt(label.text.replace('-->', '->'))}\n\n"
         for number, (_, label) in enumerate(in_time_order(voices), 1)
     )
 
@@ -18,15 +19,17 @@ def format_vtt(voices: Sequence[Tier]) -> str:
     """Return WebVTT text for the tiers, one a speaker. Speakers are named if there are several."""
     cues = ["WEBVTT\n\n"]
     for name, label in in_time_order(voices):
-        voice = f"<v {escape(name, quote=False)}>" if name and len(voices) > 1 else ""
-        cues.append(f"{_times(label, '.')}\n{voice}{escape(label.text, quote=False)}\n\n")
+        voice = f"<v {escape(' '.join(name.split()), quote=False)}>" if name.strip() and len(voices) > 1 else ""
+        text = escape(label.text, quote=False).replace("\\", "&#92;")  # converters leave SubRip's `\N` in WebVTT
+        cues.append(f"{_times(label, '.')}\n{voice}{text}\n\n")
     return "".join(cues)
 
 
 def in_time_order(voices: Sequence[Tier]) -> list[tuple[str, Label]]:
     """Return (tier name, label) for every label with text, in time order and with its text on one line."""
     lines = ((t.name, label._replace(text=" ".join(label.text.split()))) for t in voices for label in t.intervals)
-    return sorted((line for line in lines if line[1].text), key=lambda line: line[1].start or 0.0)
+    spoken = (line for line in lines if line[1].text and line[1].text not in IGNORED)
+    return sorted(spoken, key=lambda line: line[1].start or 0.0)
 
 
 def _times(label: Label, point: str) -> str:

@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asrport.errors import InputError
-from asrport.formats.annotation.labels import NUMBER, Label, Tier
+from asrport.formats.annotation.labels import MAX_ANNOTATION_BYTES, NUMBER, Label, Tier, check_tier_count
 from asrport.formats.annotation.trigraphs import without_trigraphs
 from asrport.formats.text import decode, read_bytes
 
 # Praat reads only strings and free-standing numbers; everything else is a comment. That makes the formats one.
 _TOKEN = re.compile(r'"((?:[^"]++|"")*+)"|(?<![^\s=])([-+.0-9][^\s"!]*+)|![^\n]*+|\[[ 0-9]*+\]')
+_ABSENT = re.compile(r'[^"<]*<absent>')
 _REMEDY = "open it in Praat and save it as a text file"
 
 
@@ -60,6 +61,10 @@ class _Values:
             raise self.error(f"{number:g} is not a count")
         return int(number)
 
+    def is_absent(self) -> bool:
+        """Return whether the flag after the last value says that there are no tiers."""
+        return _ABSENT.match(self._text, self._position) is not None
+
     def finish(self) -> None:
         """Refuse a file that has values left over."""
         if extra := next(self._tokens, None):
@@ -78,7 +83,7 @@ def read_textgrid(path: Path) -> list[Tier]:
 
 def read_stored_tiers(path: Path) -> list[StoredTier]:
     """Return every tier, point tiers too, with all that is needed to write it back."""
-    data = read_bytes(path)
+    data = read_bytes(path, MAX_ANNOTATION_BYTES)
     if data.startswith(b"ooBinaryFile"):
         raise InputError("is in Praat's binary format", _REMEDY, path)
     text = decode(data, path)
@@ -88,9 +93,10 @@ def read_stored_tiers(path: Path) -> list[StoredTier]:
     if "ooTextFile" not in text[:200] or not values.string().startswith("ooTextFile") or values.string() != "TextGrid":
         raise InputError("is not a TextGrid", _REMEDY, path)
     values.number(), values.number()
-    if "<absent>" in text[:200]:
+    if values.is_absent():
         return []
-    tiers = [_read_tier(values) for _ in range(values.count())]
+    check_tier_count(count := values.count(), path)
+    tiers = [_read_tier(values) for _ in range(count)]
     values.finish()
     return tiers
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from asrport.formats.annotation.labels import Label, Tier
 from asrport.formats.annotation.textgrid import StoredTier
+from asrport.formats.annotation.trigraphs import escape_backslashes
 
 _SNAP = 1e-6  # seconds: a boundary this near an existing one moves onto it
 
@@ -41,7 +42,8 @@ def filled_tier(tier: StoredTier, labels: Sequence[Label]) -> StoredTier:
             label = pending.popleft()
             start, end = round(label.start or 0.0, 7), round(label.end or 0.0, 7)
             start, end = start if start > reached + _SNAP else reached, end if end < last - _SNAP else last
-            intervals += [Label("", reached, start)] * (start > reached) + [Label(label.text, start, end)]
+            intervals += [Label("", reached, start)] * (start > reached)
+            intervals.append(Label(escape_backslashes(label.text), start, end))
             reached = end
         if reached < last or len(intervals) == before:
             intervals.append(interval._replace(start=reached))
@@ -74,7 +76,7 @@ def _tiled(labels: Sequence[Label], duration: float) -> Iterator[Label]:
         if end > start:
             if start > reached:
                 yield Label("", reached, start)
-            yield Label(label.text, start, end)
+            yield Label(escape_backslashes(label.text), start, end)
             reached = end
     if reached < duration or not reached:
         yield Label("", reached, duration)

@@ -24,6 +24,13 @@ _MARKS = (
 )
 _HEBREW = "?+א B+ב G+ג D+ד H+ה V+ו Z+ז X+ח Y+ט J+י K%ך K+כ L+ל M%ם M+מ N%ן N+נ S+ס 9+ע P%ף P+פ C%ץ C+צ Q+ק R+ר W+ש T+ת"
 _PUNCTUATION = "!d¡ ?d¿ \"l“ \"r” <<« >>» --– .c· _u‿ un_ bs\\ [f[ ]f] |f| 'a' -h\u00ad"
+_HEBREW_POINTS = "cE\u05b5 dq\u05bc hI\u05b4 hO\u05b9 pA\u05b7 qA\u05b8 qU\u05bb sE\u05b6 sU\u05d5\u05bc vO\u05d5\u05b9"
+_SYMBOLS = (
+    "\"p″ 'p′ +-± ->→ -m− ..⋯ .3∴ /d∕ :-÷ <-← <=⇐ <>↔ <_≤ =/≠ =3≡ =>⇒ =~≅ >_≥ At∀ Er∃ FIﬁ FLﬂ Lp£ O|∅ SS§ TM™ Tt⊥ Vr√ "
+    "Y=¥ ^#⇑ ^|↑ _#⇓ _|↓ a_ª an∧ bu• c/¢ c=⊂ cl♣ co© cu¤ dd∂ dg° di♦ e=∈ eq⇔ eu€ f5❀ fdƒ he♥ in∫ ni∩ no¬ o+⊕ o_º oc∝ "
+    "oo∞ or∨ ox⊗ pf☞ re® sp♠ su∑ tm™ uu∪ xx× ||¶ ~~≈"
+)
+_TABLES = _WITH_CAPITALS, _VOWELS, _CONSONANTS, _MODIFIERS, _MARKS, _HEBREW, _HEBREW_POINTS, _PUNCTUATION, _SYMBOLS
 
 _SIGNS = {
     **{f"{sign} ": sign for sign in "%#^_&@$"},
@@ -33,13 +40,10 @@ _SIGNS = {
         for base in bases + bases.upper()
     },
     **{item[0].upper() + item[1]: item[2].upper() for item in _WITH_CAPITALS.split()},
-    **{
-        item[:2]: item[2]
-        for table in (_WITH_CAPITALS, _VOWELS, _CONSONANTS, _MODIFIERS, _MARKS, _HEBREW, _PUNCTUATION)
-        for item in table.split()
-    },
+    **{item[:2]: item[2:] for table in _TABLES for item in table.split()},
 }
 _TRIGRAPH = re.compile(r"\\(?:" + "|".join(map(re.escape, _SIGNS)) + ")")
+_OPENS_TRIGRAPH = re.compile(rf"(?={_TRIGRAPH.pattern}|\\[ -~] )\\")  # to Praat, `\a ` is an `a`
 
 
 def without_trigraphs(text: str) -> str:
@@ -47,3 +51,8 @@ def without_trigraphs(text: str) -> str:
     if "\\" not in text:
         return text
     return unicodedata.normalize("NFC", _TRIGRAPH.sub(lambda match: _SIGNS[match[0][1:]], text))
+
+
+def escape_backslashes(text: str) -> str:
+    r"""Return the text with `\bs` for each backslash that Praat would take for the start of a trigraph."""
+    return _OPENS_TRIGRAPH.sub(r"\\bs", text) if "\\" in text else text

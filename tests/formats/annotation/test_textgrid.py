@@ -70,6 +70,21 @@ def test_real_files(shared):
 
 
 def test_trigraphs_are_decoded(tmp_path):
-    written = r"\sh\sw\:f \c<a\'^j \N~\o/ r\ \zz"
-    (tmp_path / "a.TextGrid").write_text(format_textgrid([Tier("a", [Label(written, 0, 1)])], 1))
-    assert read_textgrid(tmp_path / "a.TextGrid")[0].intervals[0].text == r"ʃəː čáj Ñø r\ \zz"
+    written = r"\sh\sw\:f \c<a\'^j \N~\o/ r\ \zz \O| \M+\qA"
+    (tmp_path / "a.TextGrid").write_text(
+        format_textgrid([Tier("a", [Label("TEXT", 0, 1)])], 1).replace("TEXT", written)
+    )
+    assert read_textgrid(tmp_path / "a.TextGrid")[0].intervals[0].text == r"ʃəː čáj Ñø r\ \zz ∅ " + "\u05de\u05b8"
+
+
+@pytest.mark.parametrize(
+    ("text", "written"),
+    [(r"\ge dog", r"\ge dog"), (r"\ps n", r"\bsps n"), (r"\\sw\bs", r"\\bssw\bsbs"), ("r\\", "r\\"), ("<absent>",) * 2],
+)
+def test_a_label_comes_back_as_it_was_written(tmp_path, text, written):
+    grid = format_textgrid([Tier("a", [Label(text, 0, 1)])], 1)
+    assert f'"{written}"' in grid
+    short = f'File type = "ooTextFile"\n"TextGrid" 0 1 <exists> 1 "IntervalTier" "a" 0 1 1 0 1 "{written}"'
+    for content in (grid, short):
+        (tmp_path / "a.TextGrid").write_text(content)
+        assert read_textgrid(tmp_path / "a.TextGrid") == [Tier("a", [Label(text, 0, 1)])]
