@@ -29,6 +29,11 @@ from .task_options import require_task, task_options
     help="What fitting lowers: a smoothed count of word errors, or the count itself.",
 )
 @click.option(
+    "--absolute",
+    is_flag=True,
+    help="Fit to each class's own log-likelihood, as Byrne et al. do, not to its gain over one path.",
+)
+@click.option(
     "--level",
     type=click.Choice(["sentence", "class"]),
     default="class",
@@ -61,6 +66,7 @@ def command(
     alphabet: str | None,
     weights_path: Path | None,
     objective: Literal["smooth", "errors"],
+    absolute: bool,
     level: str,
     lists: str,
     nbest: int,
@@ -83,7 +89,15 @@ def command(
     if not model_paths:
         raise click.UsageError("Give the models, and then a CORPUS.")
     from asrport.combining.candidates import Member, NbestOptions, gather_candidates
-    from asrport.combining.combination import GradedLists, best_sentences, check_transcribed, fit, load_weights, report
+    from asrport.combining.combination import (
+        GradedLists,
+        best_sentences,
+        check_transcribed,
+        fit,
+        is_absolute,
+        load_weights,
+        report,
+    )
     from asrport.decoding.corpus_decoder import format_text
     from asrport.decoding.result_files import results_kind
     from asrport.evaluation.tables import format_table
@@ -93,6 +107,7 @@ def command(
     from asrport.model.folder import load_model
 
     given = load_weights(weights_path, len(model_paths)) if weights_path else None
+    absolute = is_absolute(given) if given else absolute
     corpus = corpus_source.read(corpus_path, job.skipped)
     if given:
         claim(output, results_kind(corpus), reads=corpus.lexicon)
@@ -104,10 +119,10 @@ def command(
         model = task_source.tuned(load_model(path))
         model, lexicon = model_and_lexicon(model, lexicon_paths, alphabet, None if model.lexicon else corpus)
         members.append(Member(str(path), model, task_source.task(model, lexicon)))
-    listing = NbestOptions(nbest, len(members) if lists == "all" else 1, task_source.pruning)
+    listing = NbestOptions(nbest, len(members) if lists == "all" else 1, task_source.pruning, absolute)
     candidates, task = gather_candidates(members, corpus.utterances, listing, job), members[0].task
     judged = GradedLists.of(candidates, task)
-    weights = given or fit(members, judged, objective)
+    weights = given or fit(members, judged, objective, absolute)
     write_text(
         output,
         format_text(best_sentences(candidates, task, given.systems[level])) if given else format_weights(weights),

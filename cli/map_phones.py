@@ -39,6 +39,7 @@ _COUNTING = ("phone", "state", "3-state")
     type=click.Choice(["shift", "rotation"]),
     help="Move the source's means in --model, as language-adaptive clustering finds.  [default: not moved]",
 )
+@click.option("--published", is_flag=True, help="As Byrne et al.: do not damp rare counts, or shrink the transforms.")
 @click.option("--mapping", type=PATH, metavar="FILE", help="An edited table. Its rows always win.")
 @click.option("-o", "--output", type=OUTPUT, metavar="FILE", help="The table to write.  [default: standard output]")
 @click.option("--model", type=OUTPUT, metavar="MODEL", help="Also write the mapped model, unadapted.")
@@ -84,6 +85,8 @@ def command(
         raise click.UsageError("Learning from speech needs a CORPUS.")
     if (mapper.raw or mapper.overlap) and not (plot or mapper.method in _COUNTING):
         raise click.UsageError("--raw and --overlap need --plot, or --method phone, state or 3-state.")
+    if mapper.published and not (mapper.transform or mapper.method in (*_COUNTING, "clustering")):
+        raise click.UsageError("--published needs --transform, or --method phone, state, 3-state or clustering.")
     if mapper.transform and not (model or mapper.method == "clustering"):
         raise click.UsageError("A table cannot hold a --transform; give --model too.")
     if plot:

@@ -26,6 +26,11 @@ _STEPS_A_BIT = 40  # so that scripts which give the default, 2, keep their meani
 )
 @click.option("--max-densities", type=click.IntRange(1), help="Stop splitting at so many.  [default: twice the start]")
 @click.option("--merge", is_flag=True, help="Merge the closest pair at each split, so that the size stays constant.")
+@click.option(
+    "--published",
+    is_flag=True,
+    help="Bub and Höge's rule alone: split where the frames lie away from the mean, and give one child theirs.",
+)
 @online_options
 def command(
     online: OnlineOptions,
@@ -33,6 +38,7 @@ def command(
     threshold: float,
     max_densities: int | None,
     merge: bool,
+    published: bool,
 ) -> None:
     """Like adapt-online, and after each utterance split the densities whose frames two would fit better than one.
 
@@ -43,4 +49,4 @@ def command(
     from asrport.online.learner import LearningMethod
     from asrport.online.splitting import Splits
 
-    online.run(LearningMethod(rule, splits=Splits(threshold / _STEPS_A_BIT, max_densities, merge)))
+    online.run(LearningMethod(rule, splits=Splits(threshold / _STEPS_A_BIT, max_densities, merge, published)))

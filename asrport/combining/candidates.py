@@ -36,16 +36,21 @@ class Member(NamedTuple):
 
 
 class NbestOptions(NamedTuple):
-    """How the N-best lists are made: `depth` sentences from each of the first `decoders` models."""
+    """How the N-best lists are made: `depth` sentences from each of the first `decoders` models.
+
+    `absolute` is that of `rescore`.
+    """
 
     depth: int
     decoders: int
     pruning: Pruning
+    absolute: bool = False
 
 
-def feature_names(models: int) -> list[str]:
+def feature_names(models: int, absolute: bool = False) -> list[str]:
     """Return the names of the score columns: LM score, word count, and each model's score for each phone class."""
-    return ["language", "words", *(f"{number}:{kind}" for number in range(1, models + 1) for kind in CLASSES)]
+    kinds = [kind + ":absolute" * absolute for kind in CLASSES]
+    return ["language", "words", *(f"{number}:{kind}" for number in range(1, models + 1) for kind in kinds)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +107,8 @@ def gather_candidates(
             sentences |= dict.fromkeys(words for words in usable if all(word in vocabulary for word in words))
     lists = [list(sentences) for sentences in pooled]
     scores = [
-        _rescored(member, part, lists, vocabulary, job.workers) for member, part in zip(members, adapted, strict=True)
+        _rescored(member, part, lists, vocabulary, listing.absolute, job.workers)
+        for member, part in zip(members, adapted, strict=True)
     ]
 
     rows = []
@@ -142,15 +148,20 @@ def _adapted_on(
 
 
 def _rescored(
-    member: Member, examples: Sequence[Example], lists: Sequence[Sequence[Sentence]], words: Entries, workers: Workers
+    member: Member,
+    examples: Sequence[Example],
+    lists: Sequence[Sequence[Sentence]],
+    words: Entries,
+    absolute: bool,
+    workers: Workers,
 ) -> list[Doubles]:
     if lacking := [word for word in words if word not in member.task.entries]:
         log.warning("%s scores words that its lexicon lacks with the garbage model: %s", member.name, some_of(lacking))
     model = replace(member.model, settings=replace(member.task.settings(member.model), word_penalty=0.0))
     builder = Dataset((), _entries(member, words)).builder(model)
-    return list(workers.map(_rescore_list, builder, list(zip(examples, lists, strict=True)), "rescoring"))
+    return list(workers.map(_rescore_list, (builder, absolute), list(zip(examples, lists, strict=True)), "rescoring"))
 
 
-def _rescore_list(builder: GraphBuilder, item: tuple[Example, Sequence[Sentence]]) -> Doubles:
-    example, sentences = item
-    return rescore(builder, example.frames(builder.model), sentences)
+def _rescore_list(shared: tuple[GraphBuilder, bool], item: tuple[Example, Sequence[Sentence]]) -> Doubles:
+    (builder, absolute), (example, sentences) = shared, item
+    return rescore(builder, example.frames(builder.model), sentences, absolute=absolute)

@@ -90,14 +90,17 @@ def check_transcribed(corpus: Corpus) -> None:
         raise InputError(*_NO_TRANSCRIPTS)
 
 
-def fit(members: Sequence[Member], graded: GradedLists | None, objective: Objective = "smooth") -> WeightTable:
+def fit(
+    members: Sequence[Member], graded: GradedLists | None, objective: Objective = "smooth", absolute: bool = False
+) -> WeightTable:
     """Fit log-linear weights for each model alone, for all at sentence level, and from there by phone class.
 
-    The LM's weight is always 1.
+    The LM's weight is always 1. `absolute` is how the lists were scored, which the features' names record.
     """
     if graded is None:
         raise InputError(*_NO_TRANSCRIPTS)
-    names, descend = feature_names(len(members)), fewest_errors if objective == "errors" else _fewest_expected_errors
+    names = feature_names(len(members), absolute)
+    descend = fewest_errors if objective == "errors" else _fewest_expected_errors
     language, words, *by_class = np.eye(len(names))
     settings = [member.task.settings(member.model) for member in members]
     class_steps = np.array(by_class).reshape(len(members), len(CLASSES), -1)
@@ -169,9 +172,14 @@ def load_weights(path: Path, models: int) -> WeightTable:
     """Read a file of weights, and check that it is for this number of models."""
     table = read_weights(path)
     systems = [*map(str, range(1, models + 1)), "sentence", "class"]
-    if list(table.features) != feature_names(models) or list(table.systems) != systems:
+    if list(table.features) != feature_names(models, is_absolute(table)) or list(table.systems) != systems:
         raise InputError(f"is not for {models} models", "give the models that it was fitted for, in their order", path)
     return table
+
+
+def is_absolute(table: WeightTable) -> bool:
+    """Return whether the weights were fitted to absolute scores."""
+    return table.features[-1].endswith(":absolute")
 
 
 def report(members: Sequence[Member], graded: GradedLists, weights: WeightTable) -> Table:

@@ -31,17 +31,23 @@ def phone_classes(model: Model) -> Longs:
     return np.fromiter(kinds, np.int64)
 
 
-def rescore(builder: GraphBuilder, frames: Floats, sentences: Sequence[Sequence[str]], beam: float = BEAM) -> Doubles:
+def rescore(
+    builder: GraphBuilder,
+    frames: Floats,
+    sentences: Sequence[Sequence[str]],
+    beam: float = BEAM,
+    absolute: bool = False,
+) -> Doubles:
     """Return the log-likelihood of each distinct sentence's best path, with a column for each phone class.
 
     A sentence without a path gets minus infinity.
 
-    Each frame counts relative to the first path found. That leaves the ranking as it is, and keeps the weight of a
-    class from being a mere reward for taking fewer frames.
+    Unless the scores are `absolute`, as in the paper, each frame counts relative to the first path found. That leaves
+    the ranking as it is, and keeps the weight of a class from being a mere reward for taking fewer frames.
     """
     kinds = phone_classes(builder.model)[builder.transitions.phone]
     scores = np.full((len(sentences), len(CLASSES)), -np.inf)
-    baseline = None
+    baseline = np.zeros(len(frames)) if absolute else None
     for row, path in _best_paths(builder, frames, sentences, beam):
         baseline = path.emissions.astype(np.float64) if baseline is None else baseline
         scores[row] = _by_class(path, kinds, baseline)

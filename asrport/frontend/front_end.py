@@ -12,7 +12,7 @@ from asrport._native.frontend import speech_weights, weighted_sums
 from asrport.arrays import Doubles, Floats
 from asrport.errors import InputError
 from asrport.formats.htk.parameters import TICKS_PER_SECOND, Parameters
-from asrport.frontend import bub, htk, speech_features
+from asrport.frontend import bub, htk, schultz, speech_features
 from asrport.frontend.encoder.loading import load_encoder
 from asrport.frontend.encoder.source import SAMPLE_RATE
 from asrport.frontend.encoding import Encode, Encoding, encode
@@ -36,7 +36,12 @@ class FrameMethod(Protocol):
         """Return one utterance's frames, before CMN, from consecutive blocks of samples."""
 
 
-_METHODS: dict[str, FrameMethod] = {"htk": htk, "python_speech_features": speech_features, "bub": bub}
+_METHODS: dict[str, FrameMethod] = {
+    "htk": htk,
+    "python_speech_features": speech_features,
+    "bub": bub,
+    "schultz": schultz,
+}
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ class FrontEndSettings:
     """A front end's settings, each with its config key. Times are in HTK's 100 ns ticks, frequencies in hertz."""
 
     kind: ParameterKind
-    method: str = _key("FRONTEND", "htk", "htk", "python_speech_features", "bub")
+    method: str = _key("FRONTEND", "htk", "htk", "python_speech_features", "bub", "schultz")
     sample_period: float = _key("SOURCERATE", 0.0, 13, 10_000)
     step_ticks: float = _key("TARGETRATE", 100_000.0, 1000, 10_000_000, always=True)
     window_ticks: float = _key("WINDOWSIZE", 256_000.0, 1000, 10_000_000, always=True)

@@ -3,11 +3,12 @@
 A phone is a point: the means of its start, middle and end, in units of a state's usual deviation. As the paper writes
 it, a free transform would take any source phone to any codeword. So phones are assigned under one transform for their
 whole language, which starts as the identity, and a phone's own transform is shrunk towards its language's.
+As `published`, each phone has only its own transform, which starts as the identity and is not shrunk.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -27,6 +28,7 @@ Family = Literal["shift", "rotation"]
 
 _ROUNDS = 10
 _PRIOR_FRAMES = 100.0
+_LEAST_PRIOR_FRAMES = 1e-3  # of all the rotations that fit three points, this picks the smallest
 _LISTED = 4
 
 
@@ -46,14 +48,14 @@ class MeanTransform(NamedTuple):
     def __call__(self, means: Doubles) -> Doubles:
         return means @ self.rotation.T + self.shift
 
-    def refitted(self, family: Family, means: Doubles, goals: Doubles, frames: Doubles) -> "MeanTransform":
-        """Return the least-squares transform from the phones' means to `goals`, with this one as the prior."""
+    def refitted(self, family: Family, means: Doubles, goals: Doubles, frames: Doubles, prior: float) -> Self:
+        """Return the least-squares transform from the phones' means to `goals`. This one counts as `prior` frames."""
         if family == "shift":
-            pull = frames @ (goals - means).mean(axis=1) + _PRIOR_FRAMES * self.shift
-            return self._replace(shift=pull / (frames.sum() + _PRIOR_FRAMES))
+            pull = frames @ (goals - means).mean(axis=1) + prior * self.shift
+            return self._replace(shift=pull / (frames.sum() + prior))
         size = means.shape[2]
         cross = (frames[:, None, None] * goals).reshape(-1, size).T @ means.reshape(-1, size) / PHONE_STATES
-        left, _, right = np.linalg.svd(cross + _PRIOR_FRAMES * self.rotation)  # orthogonal Procrustes
+        left, _, right = np.linalg.svd(cross + prior * self.rotation)  # orthogonal Procrustes
         return self._replace(rotation=left @ right)
 
 
@@ -64,7 +66,9 @@ class Clusters(NamedTuple):
     motions: list[MeanTransform]
 
 
-def cluster(target: Points, source: Points, languages: Sequence[str], family: Family) -> Clusters:
+def cluster(
+    target: Points, source: Points, languages: Sequence[str], family: Family, published: bool = False
+) -> Clusters:
     """Alternate assignments, transforms and centroids. Each target phone has a codeword, and is never moved.
 
     Every source language counts as much speech as the target has, and moves no further than that speech can tell.
@@ -74,17 +78,20 @@ def cluster(target: Points, source: Points, languages: Sequence[str], family: Fa
     language_of: Longs = np.unique(languages, return_inverse=True)[1]
     weights = target.frames.sum() * source.frames / np.bincount(language_of, source.frames)[language_of]
     codewords, shared = target.means, [identity] * (language_of.max() + 1)
+    motions = [identity] * len(languages)
     for _ in range(_ROUNDS):
-        placed = [shared[language](means) for language, means in zip(language_of, source.means, strict=True)]
+        placing = motions if published else [shared[language] for language in language_of]
+        placed = [move(means) for move, means in zip(placing, source.means, strict=True)]
         distances = np.array([((codewords - means) ** 2).sum(axis=2).mean(axis=1) for means in placed])
         cell = distances.argmin(axis=1)
         goals, counts = codewords[cell], np.minimum(weights, target.frames[cell])
         shared = [
-            identity.refitted(family, source.means[members], goals[members], counts[members])
+            identity.refitted(family, source.means[members], goals[members], counts[members], _PRIOR_FRAMES)
             for members in (language_of == language for language in range(len(shared)))
         ]
+        priors, weight = ([identity] * len(shared), _LEAST_PRIOR_FRAMES) if published else (shared, _PRIOR_FRAMES)
         motions = [
-            shared[language].refitted(family, source.means[[phone]], goals[[phone]], counts[[phone]])
+            priors[language].refitted(family, source.means[[phone]], goals[[phone]], counts[[phone]], weight)
             for phone, language in enumerate(language_of)
         ]
         sums = target.frames[:, None, None] * target.means
@@ -106,7 +113,7 @@ class Clustering:
     deviations: Doubles
 
     @staticmethod
-    def of(start: Bootstrap, family: Family, workers: Workers) -> "Clustering":
+    def of(start: Bootstrap, family: Family, workers: Workers, published: bool = False) -> "Clustering":
         """Cluster the source's phones around the target's state means, taken from the bootstrap alignment."""
         mixtures, phones = start.source.mixtures, start.source.phones[1:]
         deviations = np.sqrt(np.average(mixtures.variances, axis=0, weights=mixtures.weights), dtype=np.float64)
@@ -116,7 +123,7 @@ class Clustering:
         target = Points(moments.means[states[seen]] / deviations, moments.counts[states[seen]].sum(axis=1))
         means = np.array([merge_states(mixtures, [state], 1).means[0] for state in range(len(mixtures))])
         source = Points(means[matching_states(start.source)] / deviations, np.array([p.frames + 1.0 for p in phones]))
-        clusters = cluster(target, source, [phone.language for phone in phones], family)
+        clusters = cluster(target, source, [phone.language for phone in phones], family, published)
         names = [start.target.phones[1 + index].name for index in seen]
         return Clustering(names, [phone.name for phone in phones], clusters, deviations)
 

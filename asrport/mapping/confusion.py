@@ -34,12 +34,12 @@ class Confusions:
     heard: Doubles
     of_states: bool
 
-    def scores(self, raw: bool) -> Doubles:
+    def scores(self, raw: bool, damped: bool = True) -> Doubles:
         """Return the counts if `raw`, or else each as a share of its column.
 
-        Shares are damped, or a unit that occurs once would always win.
+        The paper's shares are not `damped`, so that a unit that occurs once always wins.
         """
-        return self.counts if raw else self.counts / (self.heard + _UNSEEN_COUNT)
+        return self.counts if raw else self.counts / np.maximum(self.heard + _UNSEEN_COUNT * damped, 1)
 
     def label(self, unit: SourceState) -> str:
         """Return a unit's name: `a` for a phone, and `a#1` for a state."""
@@ -89,14 +89,15 @@ def overlapping_units(first: tuple[Ints, Longs], second: tuple[Ints, Longs], ove
     return rows, columns
 
 
-def by_confusion(source: Model, confusions: Confusions, raw: bool, mixed: int = 1) -> PhoneMapping:
+def by_confusion(source: Model, confusions: Confusions, raw: bool, mixed: int = 1, damped: bool = True) -> PhoneMapping:
     """Map each target unit to the best column of its row; for states, the `mixed` best, weighted by their scores.
 
     A phone is left out unless each of its units co-occurs with some source.
     """
     states: dict[str, list[tuple[SourceState, ...]]] = {}
     notes: dict[str, list[str]] = {}
-    for target, counts, scores in zip(confusions.targets, confusions.counts, confusions.scores(raw), strict=True):
+    rows = zip(confusions.targets, confusions.counts, confusions.scores(raw, damped), strict=True)
+    for target, counts, scores in rows:
         ranked = [column for column in np.argsort(-scores, kind="stable")[:_LISTED] if counts[column]]
         total = scores[ranked[:mixed]].sum()
         chosen = (confusions.sources[col]._replace(weight=float(scores[col] / total)) for col in ranked[:mixed])

@@ -36,7 +36,8 @@ class MappingOptions(NamedTuple):
     """The options of phone mapping.
 
     `auto` goes by features, and learns by likelihood the phones whose sound is unknown or guessed. `transform` moves
-    the source's means as clustering finds. `with_counts` asks for confusions whatever the method.
+    the source's means as clustering finds. `with_counts` asks for confusions whatever the method. `published` leaves
+    out our damping of the counts and our shrinking of the transforms.
     """
 
     method: MethodName = "auto"
@@ -44,6 +45,7 @@ class MappingOptions(NamedTuple):
     overlap: int | None = None
     transform: Family | None = None
     with_counts: bool = False
+    published: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,11 +117,11 @@ def _learn(
     if method in ("phone", "state", "3-state") or mapper.with_counts:
         confusions = count_confusions(start, method.endswith("state"), mapper.overlap, workers)
     if method == "clustering" or mapper.transform:
-        clustering = Clustering.of(start, mapper.transform or "shift", workers)
+        clustering = Clustering.of(start, mapper.transform or "shift", workers, mapper.published)
         source = clustering.moved(seed) if mapper.transform else seed
         chosen = clustering.mapping(seed)
     if confusions and method in ("phone", "state", "3-state"):
-        chosen = by_confusion(seed, confusions, mapper.raw, 3 if method == "3-state" else 1)
+        chosen = by_confusion(seed, confusions, mapper.raw, 3 if method == "3-state" else 1, not mapper.published)
     elif method in ("auto", "likelihood"):
         chosen = by_likelihood(start, workers, mapped.mapping if method == "auto" else None)
     learned = {name: chosen[reps[name]] for name in sorted(learnable) if reps[name] in chosen}

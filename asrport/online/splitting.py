@@ -30,12 +30,14 @@ class Splits(NamedTuple):
     """The options of online splitting. `threshold` is the entropy that a split must save beyond its cost, in bits.
 
     With `merge`, each split is paid for by merging two other densities. Without `most_densities`, the model may double,
-    so that its size is bounded however long it runs.
+    so that its size is bounded however long it runs. `published` asks for the paper's test and children, without our
+    additions.
     """
 
     threshold: float
     most_densities: int | None = None
     merge: bool = False
+    published: bool = False
 
 
 def entropy_gain(before: Doubles, after: Doubles, visits: Doubles) -> Doubles:
@@ -48,6 +50,14 @@ def entropy_gain(before: Doubles, after: Doubles, visits: Doubles) -> Doubles:
     for one test, and this one is repeated after every utterance.
     """
     return np.asarray(np.log2(before / after).sum(axis=1) / 2 - 1 - before.shape[1] * np.log2(visits) / (2 * visits))
+
+
+def published_gain(before: Doubles, after: Doubles, frames: Doubles) -> Doubles:
+    """Return the paper's net gain: sum log2(deviation before / deviation after) - 1 - (N / L) log2 sqrt(e).
+
+    L is the number of `frames`.
+    """
+    return np.asarray(np.log2(before / after).sum(axis=1) / 2 - 1 - before.shape[1] * np.log2(np.e) / (2 * frames))
 
 
 class Children(NamedTuple):
@@ -142,7 +152,7 @@ class Splitter:
         nearest = self._rule.pull(update, self._paces)
         self._evidence.add(update.frames, nearest, self._scale)
         rows = np.unique(nearest).astype(np.int64)
-        children = self._worthwhile(rows[self._evidence.visits[rows] >= MIN_VISITS])
+        children = self._as_published(rows) if self._splits.published else self._worthwhile(rows)
         if not (wanted := len(children.parents)):
             return
         limit = self._splits.most_densities or 2 * int(self._at_start)
@@ -151,31 +161,49 @@ class Splitter:
         if room > 0:
             self._rearrange(Children._make(values[:room] for values in children), pairs)
 
+    def _as_published(self, rows: Longs) -> Children:
+        """Return the splits that pass the paper's test, best first. One child keeps the mean; one takes the frames'.
+
+        The paper does not say how many frames give a deviation. A few would always pass, so a density needs more frames
+        than it has dimensions.
+        """
+        rows = rows[self._evidence.of(rows)[0].counts > self.mixtures.dimension]
+        frames, means = self._evidence.of(rows)[0], self.mixtures.means[rows].astype(np.float64)
+        spread = np.maximum(frames.variances, self._floor)
+        best = self._passing(published_gain(spread + (frames.means - means) ** 2, spread, frames.counts))
+        return Children(rows[best], means[best], frames.means[best], np.ones_like(spread[best]))
+
+    def _passing(self, gains: Doubles) -> Longs:
+        """Return the indices of the gains above the threshold, largest first."""
+        return np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > self._splits.threshold)]
+
     def _worthwhile(self, rows: Longs) -> Children:
         """Return the splits that save enough entropy, best first.
 
         Frames with two modes give a child to each. Frames that lie away from a mean that stays give one child their
         mean, and the other keeps the old one. A mean that moves needs no such help, and its offset is only noise.
         """
+        rows = rows[self._evidence.visits[rows] >= MIN_VISITS]
         (frames, lower, upper), visits = self._evidence.of(rows), self._evidence.visits[rows]
         spread, means = np.maximum(frames.variances, self._floor), self.mixtures.means[rows]
         within = np.maximum(spread - (upper - frames.means) * (frames.means - lower), self._floor)
         by_modes = entropy_gain(spread, within, visits)
         by_offset = entropy_gain(spread + self._means_stay * (frames.means - means) ** 2, spread, visits)
-        gains, two = np.maximum(by_modes, by_offset), (by_modes > by_offset)[:, None]
-        best = np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > self._splits.threshold)]
+        best, two = self._passing(np.maximum(by_modes, by_offset)), (by_modes > by_offset)[:, None]
         first, second = np.where(two, lower, means), np.where(two, upper, frames.means)
         return Children(rows[best], first[best], second[best], np.where(two, within / spread, 1)[best])
 
     def _rearrange(self, children: Children, pairs: list[tuple[int, int]]) -> None:
-        """Apply the splits and merges. A child has half its parent's weight, a low rate, and empty statistics."""
+        """Apply the splits and merges. A child has half its parent's weight, and empty statistics."""
         old, parents, copies = self.mixtures, children.parents, np.ones(len(self.mixtures.weights), np.int64)
         copies[parents] = 2
         for kept, gone in pairs:
             _merge(old, kept, gone)
             copies[gone] = 0
             self._rule.updates[kept] += self._rule.updates[gone]
-        self._reweigh(np.unique(old.state_of[parents]))
+        if not self._splits.published:
+            self._reweigh(np.unique(old.state_of[parents]))
+            self._paces[parents] = CHILD_PACE
         for values in self._evidence.arrays:
             values[[*parents, *(kept for kept, _ in pairs)]] = 0
         if not old.laplacian:
@@ -190,7 +218,6 @@ class Splitter:
         )
         self._rule.updates = self._rule.updates[origin] / copies[origin]
         self._evidence.keep(origin)
-        self._paces[parents] = CHILD_PACE
         self._paces = self._paces[origin]
 
     def _reweigh(self, states: Ints) -> None:

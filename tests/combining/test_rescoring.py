@@ -54,3 +54,11 @@ def test_each_phone_counts_for_its_class():
     gains = second.phone_scores - np.diff(np.append(0, first.emissions.cumsum())[second.boundaries])
     found = min(rescore(builder, FRAMES, [("a",), ("bee",)], 1e4), key=sum)
     assert found[:SILENCE] == pytest.approx(np.bincount(kinds[second.phones], gains, 3)[:SILENCE], abs=1e-3)
+
+
+def test_absolute_scores_are_each_classs_own_log_likelihood():
+    builder = builder_of(1)
+    path = builder.build(word_sequence(["bee"])).align(FRAMES, 1e4)
+    [found] = rescore(builder, FRAMES, [("bee",)], 1e4, absolute=True)
+    expected = np.bincount(phone_classes(builder.model)[path.phones], path.phone_scores, 3)
+    assert [*found[:SILENCE], found.sum()] == pytest.approx([*expected[:SILENCE], path.score], abs=1e-3)

@@ -213,3 +213,15 @@ def test_any_config_works_or_is_refused(each, changes):
     except InputError:
         return
     assert np.isfinite(frames).all()
+
+
+def test_schultz_adds_the_zero_crossing_rate_to_htks_cepstra():
+    config = read_config(Path(__file__).parents[2] / "recipes/configs/schultz.conf")
+    schultz = FrontEnd.from_config(config)
+    tone = (3000 + 1000 * np.sin(2 * np.pi * 1000 * np.arange(8000) / 16000 + 0.1)).astype(np.float32)
+    np.testing.assert_allclose(schultz.compute(tone, 16000)[:, 14], 2 * 1000 / 16000, atol=0.003)
+    frames = schultz.compute(NOISE, 16000)
+    plain = FrontEnd.from_config({**config, "FRONTEND": "htk", "TARGETKIND": "MFCC_E_D_A_Z"})
+    np.testing.assert_array_equal(np.delete(frames, 14, axis=1), plain.compute(NOISE, 16000))
+    np.testing.assert_allclose(schultz.centre(schultz.uncentred(np.array_split(NOISE, 37), 16000)), frames, atol=1e-4)
+    assert schultz.compute(NOISE[:100], 16000).shape == (0, schultz.dimension) == (0, 43)

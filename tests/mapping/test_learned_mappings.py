@@ -120,3 +120,10 @@ def test_normalising_discounts_a_source_that_is_heard_everywhere(seed):
     choice = by_confusion(seed, confusions, raw=False, mixed=3)["x"]
     assert {one.phone: one.weight for one in choice.states[0]} == pytest.approx({"i": 6 / 9, "u": 2 / 9, "a": 1 / 9})
     assert choice.note == "counts: i#1 30 (0.60), u#1 10 (0.20), a#1 60 (0.10), e#1 1 (0.09)"
+
+
+def test_as_published_a_phones_shift_takes_it_all_the_way_to_its_codeword():
+    rng = np.random.default_rng(0)
+    means, shifts = rng.normal(size=(8, 3, 6)), rng.normal(0, 0.1, (8, 1, 6))
+    found = cluster(Points(means, np.full(8, 20.0)), Points(means - shifts, np.ones(8)), ["x"] * 8, "shift", True)
+    np.testing.assert_allclose([motion.shift for motion in found.motions], shifts[:, 0], atol=1e-3)

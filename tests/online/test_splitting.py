@@ -11,7 +11,7 @@ from scipy.stats import norm
 from asrport.model.hmm.mixtures import Mixtures, Shares
 from asrport.online.memory import Memory, read_memory
 from asrport.online.rules import Update
-from asrport.online.splitting import CHILD_PACE, Splits, Splitter, closest_pairs, entropy_gain
+from asrport.online.splitting import CHILD_PACE, Splits, Splitter, closest_pairs, entropy_gain, published_gain
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "learning-1-splitting"
 SIZE = 24
@@ -123,3 +123,25 @@ def test_a_file_without_halves_is_kept_whole_and_its_frames_count():
     frames = sluggish(4, 19, 2) + 5
     expected = (frames.sum(axis=(0, 1)) + 15 * 8) / (190 + 15)
     np.testing.assert_allclose(fed(splitter, frames).means, [[0, 0], expected, [9, 0]], atol=1e-5)
+
+
+def test_the_published_cost_of_a_mean_is_what_chance_alone_gains():
+    frames = np.random.default_rng(0).normal(size=(4000, 40, SIZE))
+    gains = published_gain((frames**2).mean(axis=1), frames.var(axis=1), np.full(4000, 40.0))
+    assert gains.mean() == pytest.approx(-1, abs=0.03)  # the cost of choosing between the children
+
+
+def test_as_published_one_child_keeps_the_mean_and_the_other_takes_that_of_the_frames():
+    frames = np.random.default_rng(0).normal(2, 1, (3, 10, SIZE))
+    splitter = Splitter(model_of([2], [[0] * SIZE, [99] * SIZE]), 0.0, Splits(0.05, published=True), Memory())
+    assert fed(splitter, frames[:2]).sizes.tolist() == [2]
+    mixtures = fed(splitter, frames[2:])
+    np.testing.assert_allclose(mixtures.means[:2], [np.zeros(SIZE), frames.mean(axis=(0, 1))], atol=1e-5)
+    assert mixtures.weights.tolist() == [0.25, 0.25, 0.5]
+    assert (mixtures.variances == 1).all()
+
+
+def test_as_published_two_modes_about_the_mean_are_left_alone():
+    frames = np.random.default_rng(0).normal(size=(50, 10, SIZE)) + np.resize([-5, 5], (10, 1))
+    splitter = Splitter(model_of([1], np.zeros((1, SIZE))), 0.0, Splits(0.05, published=True), Memory())
+    assert fed(splitter, frames).sizes.tolist() == [1]
