@@ -6,7 +6,7 @@ TRAIN ?= train-25
 NBEST ?= 100
 EFFORT ?= 0.3
 UNITS ?= phones
-FITS ?= smooth errors
+FITS ?= smooth errors published
 LEXICON := --lexicon $(CS)/lexicon.txt
 SEARCH := --lm $(CS)/lm.arpa --effort $(EFFORT)
 
@@ -23,8 +23,9 @@ train.cs-tri := $(CS)/$(TRAIN) $(LEXICON) $(PLAIN)
 SOURCES := en es ru en-tri
 EN := --seed $(OUT)/trained/en
 ALL := $(EN) --seed $(OUT)/trained/es --seed $(OUT)/trained/ru
+PUBLISHED := all-3-state all-3-state-shift all-clustering all-clustering-shift
 LEARNED := en-phone en-state all-state all-3-state-raw all-3-state all-3-state-shift all-3-state-rotation \
-    all-clustering all-clustering-shift
+    all-clustering all-clustering-shift $(PUBLISHED:%=%-published)
 map.en-phone := $(EN) --method phone --raw
 map.en-state := $(EN) --method state --raw
 map.all-state := $(ALL) --method state --raw
@@ -34,6 +35,11 @@ map.all-3-state-shift := $(ALL) --method 3-state --transform shift
 map.all-3-state-rotation := $(ALL) --method 3-state --transform rotation
 map.all-clustering := $(ALL) --method clustering
 map.all-clustering-shift := $(ALL) --method clustering --transform shift
+$(foreach name,$(PUBLISHED),$(eval map.$(name)-published := $(map.$(name)) --published))
+
+fit.smooth := --fit smooth
+fit.errors := --fit errors
+fit.published := --fit errors --absolute
 
 members.monophones := trained/cs adapted/ru adapted/es adapted/en-tri
 members.triphones := trained/cs-tri adapted/en-tri
@@ -82,7 +88,7 @@ combine = $(ASRPORT) combine $(members) $(CS)/$1 $(SEARCH) --lists first --nbest
 
 .SECONDEXPANSION:
 $(OUT)/%.weights: $$(addsuffix /model.toml,$$(members))
-	$(call combine,dev) --fit $(subst .,,$(suffix $*)) -o $@
+	$(call combine,dev) $(fit$(suffix $*)) -o $@
 
 $(OUT)/%.table: $(OUT)/%.weights
 	$(call combine,test) --weights $< -o $(@:.table=.txt) > $@

@@ -3,6 +3,7 @@ include ../common.mk
 
 LANGUAGES := es ca
 SYSTEMS := seed full diagonal mean-square block constrained variances iterated phonetic tree tree-map
+PUBLISHED := seed full diagonal mean-square
 
 # The paper's setting: the means in one class, one iteration, no prior. A later option overrules it.
 PAPER := --kind means --classes global --iterations 1 --prior 0
@@ -22,10 +23,14 @@ lexicon.ca := $(DATA)/targets/ca/lexicon.txt
 corpus.es := $(OUT)/es
 corpus.ca := $(DATA)/targets/ca
 
+# The seeds. The paper's has its telephone front end, Baum-Welch training and about 32 Gaussians a state.
+seed.studio := --densities 500
+seed.published := -C $(ROOT)/recipes/configs/lujan.conf --densities 3200 --baum-welch
+
 SCORES := $(foreach language,$(LANGUAGES),$(foreach unit,words phones,$(SYSTEMS:%=$(OUT)/$(language)/%.$(unit).json)))
 
-.PHONY: table
-table: $(SCORES) $(LANGUAGES:%=$(OUT)/%/perplexity)
+.PHONY: table published
+table: published $(SCORES) $(LANGUAGES:%=$(OUT)/%/perplexity)
 	@echo '| % errors | Spanish words | Catalan words | Spanish phones | Catalan phones |'
 	@echo '|---|---|---|---|---|'
 	@for system in $(SYSTEMS); do \
@@ -36,8 +41,17 @@ table: $(SCORES) $(LANGUAGES:%=$(OUT)/%/perplexity)
 	done
 	@for language in $(LANGUAGES); do echo "$$language: $$(cat $(OUT)/$$language/perplexity)"; done
 
-$(OUT)/studio/model.toml:
-	$(ASRPORT) train $(DATA)/studio/es --context mono --densities 500 --lda 0 --no-sat --no-perturb -o $(@D)
+published: $(foreach language,$(LANGUAGES),$(PUBLISHED:%=$(OUT)/$(language)/published-%.words.json))
+	@echo '| % word errors, as published | Spanish | Catalan |'
+	@echo '|---|---|---|'
+	@for system in $(PUBLISHED); do \
+	    printf '| %s |' $$system; \
+	    for language in $(LANGUAGES); do printf ' %.1f |' $(call wer,$(OUT)/$$language/published-$$system.words.json); done; \
+	    echo; \
+	done; echo
+
+$(OUT)/studio/model.toml $(OUT)/published/model.toml: $(OUT)/%/model.toml:
+	$(ASRPORT) train $(DATA)/studio/es --context mono $(seed.$*) --lda 0 --no-sat --no-perturb -o $(@D)
 
 # Speakers go to `train` and `test` by turns.
 turn.train := 1
@@ -56,6 +70,12 @@ quarters = awk '{for (b = 0; b < 4; b++) {for (i = int(b * (NF - 1) / 4); i < in
 define language_rules
 $(OUT)/$1/seed/model.toml: $(OUT)/studio/model.toml
 	$(ASRPORT) port --seed $$(<D) --lexicon $(lexicon.$1) -o $$(@D)
+
+$(OUT)/$1/published-seed/model.toml: $(OUT)/published/model.toml
+	$(ASRPORT) port --seed $$(<D) --lexicon $(lexicon.$1) -o $$(@D)
+
+$(OUT)/$1/published-%/model.toml: $(OUT)/$1/published-seed/model.toml $(corpus.$1)/train/text
+	$(ASRPORT) adapt-mllr $$(<D) $(corpus.$1)/train $$(options.$$*) -o $$(@D)
 
 $(OUT)/$1/%/model.toml: $(OUT)/$1/seed/model.toml $(corpus.$1)/train/text
 	$(ASRPORT) adapt-mllr $$(<D) $(corpus.$1)/train $$(options.$$*) -o $$(@D)
