@@ -186,7 +186,7 @@ def _readme(model: Model, obstacle: str) -> str:
     if obstacle:
         inputs = (
             f"HTK cannot compute this model's features ({obstacle}).\nWrite them as USER files, and list those:\n\n"
-            f"    asrport features --model {ORIGINAL} CORPUS features\n    find features -type f > files.scp\n"
+            f"    asrport features --model {ORIGINAL} CORPUS features\n    find features -name '*.fea' > files.scp\n"
         )
     else:
         inputs = f"List 16-bit mono WAV files{f' sampled at {rate} Hz' if rate else ''} in files.scp, one a line.\n"

@@ -51,7 +51,10 @@ def import_model(
     silence = _silence(silence, models, lexicon, hmm_list)
     phones, model_trees = _phones(models, hmm_set, read_tree_file(trees) if trees else TreeFile(), silence, lexicon)
     if origin:
-        log.info("the front end, settings and phone symbols are those of %s", config.parent / ORIGINAL)
+        log.info(
+            "the front end, settings, phone symbols and any LMs are those of %s",
+            config.parent / ORIGINAL,
+        )
         front_end, projection, settings = origin.model.front_end, origin.model.projection, origin.model.settings
         phones, model_trees = origin.phones(phones), origin.trees(model_trees)
         lexicon = with_model_pauses(origin.lexicon(lexicon), origin.model)
@@ -69,8 +72,8 @@ def import_model(
         variance_floor=_floor(mixtures) if hmm_set.variance_floor is None else hmm_set.variance_floor,
         lexicon=Lexicon(entries, {phone.name: phone.ipa for phone in phones if phone.ipa}),
         settings=settings,
-        history=origin.model.history if origin else (),
     )
+    model = origin.completed(model) if origin else model
     check_model(model, hmmdefs[-1])
     return model.noted(f"imported from HTK's {', '.join(path.name for path in hmmdefs)} and {hmm_list.name}")
 

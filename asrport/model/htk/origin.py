@@ -50,6 +50,11 @@ class Exported(NamedTuple):
             raise InputError("has a row without two names", "export the model again", folder / NAMES)
         return Exported(load_model(folder / ORIGINAL), {row[0]: row[1] for row in rows})
 
+    def completed(self, imported: Model) -> Model:
+        """Return the original model with the imported HMMs and lexicon. Its spelling, LMs and CTC heads stay."""
+        parts = ("phones", "trees", "mixtures", "variance_floor", "lexicon")
+        return replace(self.model, **{part: getattr(imported, part) for part in parts})
+
     def symbol(self, name: str) -> str:
         """Return the user's symbol for an HTK phone name, or the name itself if it is unknown."""
         return self.symbols.get(name, name)

@@ -21,6 +21,7 @@ from asrport.model.folder import load_model, save_model
 from asrport.model.hmm.projection import Projection
 from asrport.model.htk.exporting import MAX_TRIPHONE_PHONES, export_model, safe_names
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
+from asrport.phonetics.spelling_guess import guess_spelling
 from asrport.search.graph import GraphBuilder, Pruning
 
 needs_htk = pytest.mark.skipif(not shutil.which("HVite"), reason="needs HTK's programs")
@@ -48,6 +49,17 @@ def test_import_restores_an_export(run, tmp_path, with_trees):
     assert [plain(replace(p, roots=())) for p in back.phones] == [plain(replace(p, roots=())) for p in model.phones]
     for triphone in itertools.product(SYMBOLS, repeat=3):
         assert densities(back, *triphone) == densities(model, *triphone)
+
+
+def test_import_restores_the_spelling_and_the_language_models(run, toy_model, toy_test, tmp_path):
+    model = load_model(toy_model)
+    model = replace(model, spelling=guess_spelling(set(model.lexicon.entries)))
+    export_model(model, tmp_path / "htk")
+    back = import_back(run, tmp_path / "htk")
+    assert back.spelling.sounds == model.spelling.sounds
+    for part in ("letter_ngram", "word_ngram"):
+        assert getattr(back, part).words == getattr(model, part).words
+    assert run("decode", tmp_path / "back", toy_test.folder).stdout == run("decode", toy_model, toy_test.folder).stdout
 
 
 def test_names_are_safe_and_distinct():
