@@ -20,7 +20,10 @@ def command(online: OnlineOptions, rule: Literal["map", "bayesian", "constant"])
     """Recognise each utterance, print its id, words and confidence, and then learn from it.
 
     With - as CORPUS, utterances come from standard input: a path on each line, perhaps followed by a tab and its words
-    and by a tab and its speaker; or raw samples with --pcm. Without a task, an utterance is one word of the lexicon.
+    and by a tab and its speaker; or raw samples with --pcm.
+
+    With no task named, it uses the model's own language model. If there is none, or the transcripts or that model are
+    of single words, an utterance is one word of the lexicon.
 
     \b
     Examples:

@@ -100,8 +100,9 @@ class OnlineOptions:
         from asrport.corpus.lexicon_choice import without_utterances
         from asrport.mapping.model_lexicon import model_and_lexicon
         from asrport.model.folder import MODEL_FOLDER, load_model
-        from asrport.online.saved_learner import SavedLearner, lexicon_task
+        from asrport.online.saved_learner import SavedLearner
         from asrport.online.service import Service, checkpoint_folder
+        from asrport.online.unnamed_task import unnamed_task, warning_of_sentences
 
         self._check_usage()
         claim(self.output, MODEL_FOLDER)
@@ -113,7 +114,7 @@ class OnlineOptions:
         read = without_utterances(corpus) if unsupervised else corpus
         model, lexicon = model_and_lexicon(tasks.tuned(loaded), self.lexicon_paths, self.alphabet, read)
         transcribed = corpus.utterances if corpus and not unsupervised else ()
-        task = tasks.task(model, lexicon) if tasks.given else lexicon_task(model, lexicon, transcribed)
+        task = tasks.task(model, lexicon) if tasks.given else unnamed_task(model, lexicon, transcribed)
         method = replace(method, rate=self.rate, outer=self.outer, gate=self.gate, reject=self.reject)
         online = SavedLearner.of(self.model_path, loaded, model, lexicon, task, self.units, method, tasks.pruning)
         curve = self._curve(model.front_end)
@@ -121,8 +122,11 @@ class OnlineOptions:
         if self._is_live:
             model.front_end.start()
             online.save(self.output)
+        arrivals = self._arrivals(model.front_end, utterances)
+        if unsupervised and not (tasks.given or task.ngram):
+            arrivals = warning_of_sentences(arrivals, model.front_end.frame_step)
         with suppress(*[KeyboardInterrupt] * self._is_live):  # a signal is how a service is meant to end
-            service.run(self._arrivals(model.front_end, utterances))
+            service.run(arrivals)
 
     @property
     def _is_live(self) -> bool:

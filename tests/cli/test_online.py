@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+from dataclasses import replace
 from itertools import islice
 from types import SimpleNamespace
 
@@ -14,10 +15,12 @@ import pytest
 import soundfile
 import synthetic
 
-from asrport.model.folder import load_model
+from asrport.model.folder import load_model, save_model
+from asrport.model.vocabulary import with_language_models
 from asrport.online.memory import read_memory
 from asrport.online.saved_learner import SavedLearner
 from asrport.online.sources import from_corpus, from_paths
+from asrport.phonetics.spelling_guess import guess_spelling
 
 
 @pytest.fixture(scope="module")
@@ -85,6 +88,23 @@ def test_the_gate_and_outer_states_hold_densities_still(run, toy_model, words, t
     for position, expected in enumerate((True, False, True)):
         assert all(bool(states & set(seed.trees.leaves(one.roots[position]))) == expected for one in seed.phones[1:])
     assert states.isdisjoint(seed.silence_states)
+
+
+@pytest.mark.parametrize("by_letters", [False, True])
+def test_with_no_task_the_models_own_text_tells_sentences_from_words(run, toy_model, toy_test, tmp_path, by_letters):
+    model, options = load_model(toy_model), ["--unsupervised", "--reject", 0, "--limit", 4, "-o", tmp_path / "out"]
+    model = replace(model, spelling=guess_spelling(set(synthetic.WORDS))) if by_letters else model
+    for text, is_of_sentences in (list(toy_test.words.values()), True), (list(zip(synthetic.WORDS)) * 3, False):
+        save_model(with_language_models(model, text), tmp_path / "model")
+        result = run("adapt-online", tmp_path / "model", toy_test.folder, *options)
+        assert any(" " in words for _, words, _ in rows(result)) == is_of_sentences
+
+
+def test_sentences_that_are_learnt_as_words_get_a_warning(run, toy_model, tmp_path):
+    save_model(with_language_models(load_model(toy_model), []), tmp_path / "model")
+    soundfile.write(tmp_path / "a.wav", synthetic.say(["masi"] * 12, np.random.default_rng(0))[0], synthetic.RATE)
+    result = run("adapt-online", tmp_path / "model", tmp_path / "a.wav", "--unsupervised", "-o", tmp_path / "out")
+    assert "learnt as one word" in result.stderr
 
 
 def test_an_order_file_is_followed(run, toy_model, words, tmp_path):
