@@ -1,6 +1,5 @@
 """`asrport features`."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -30,9 +29,10 @@ def command(
 ) -> None:
     """Turn audio into HTK parameter files, with the numbers that HCopy gives.
 
-    IN is a recording or a parameter file, and OUT a file; or IN is a corpus, and OUT a folder. With -S, each line
-    has a source and a target, as for HCopy; or it has only a source, and OUT is a folder. With --model, the files
-    hold the model's centred and projected frames, of kind USER. Other commands compute features by themselves.
+    IN is a recording or a parameter file, and OUT a file; or IN is a corpus, and OUT a folder, which becomes a corpus
+    with the same transcripts and speakers. With -S, each line has a source and a target, as for HCopy; or it has only
+    a source, and OUT is a folder. With --model, the files hold the model's centred and projected frames, of kind USER,
+    for HTK's programs. Other commands compute features by themselves, or read those made with -C MODEL/config.
 
     \b
     Examples:
@@ -46,16 +46,11 @@ def command(
     if len(paths) not in ((0, 1) if script else (2,)):
         raise click.UsageError("Give IN and OUT, or -S with a list of pairs, or -S and a folder OUT.")
 
-    from asrport.corpus.feature_files import (
-        PARAMETER_FILE,
-        FeatureWriter,
-        read_pairs,
-        targets_in,
-        write_many,
-        write_one,
-    )
+    from asrport.corpus.feature_corpus import write_feature_corpus
+    from asrport.corpus.feature_files import PARAMETER_FILE, FeatureWriter, read_pairs, write_many, write_one
     from asrport.corpus.speakers import with_speakers
     from asrport.corpus.utterance import Corpus
+    from asrport.formats.annotation.clip_table import TABLE_SUFFIXES
 
     if model is None:
         writer = FeatureWriter.from_configs(configs)
@@ -65,17 +60,19 @@ def command(
         loaded = load_model(model)
         writer = FeatureWriter(loaded.front_end, loaded.project)
 
-    if corpus_source.speakers == "auto" and not writer.front_end.centres_by_speaker:
-        corpus_source = replace(corpus_source, speakers="file")  # to guess them, every recording would be opened
+    names_no_speaker = corpus_source.speakers == "auto"
     if script and not paths:
         listed, targets = read_pairs(script, job.skipped)
-        corpus = with_speakers(Corpus(script.stem, tuple(listed)), corpus_source.speakers)
-    elif script or paths[0].is_dir() or paths[1].is_dir():
+        corpus = Corpus(script.stem, tuple(listed))
+        if writer.project or not names_no_speaker:  # to guess them, every recording would be opened
+            corpus = with_speakers(corpus, corpus_source.speakers)
+        writer = writer.for_unknown_speakers([one.audio for one in listed]) if names_no_speaker else writer
+        count = write_many(writer, corpus.utterances, targets, job)
+    elif script or paths[0].is_dir() or paths[1].is_dir() or paths[0].suffix.lower() in TABLE_SUFFIXES:
         corpus = corpus_source.read(None if script else paths[0], job.skipped)
-        targets = targets_in(paths[-1], corpus.utterances, writer.kind)
+        count = write_feature_corpus(writer, corpus, paths[-1], job)
     else:
         claim(paths[1], PARAMETER_FILE, updates=["paths"])
-        write_one(writer, *paths)
+        write_one(writer.for_unknown_speakers(paths[:1]) if names_no_speaker else writer, *paths)
         return
-    count = write_many(writer, corpus.utterances, targets, job)
     log.info("Wrote %d %s file%s.", count, writer.kind, "s" * (count > 1))

@@ -34,7 +34,7 @@ def write_ctm(path: Path, aligned: Sequence[Timed]) -> None:
     """Write the aligned words as a CTM file for sclite, without pauses or untranscribed sound."""
     words = []
     for timed in aligned:
-        name, channel = timed.utterance.recording, str((timed.utterance.channel or 0) + 1)
+        name, channel = timed.utterance.recording_key, str((timed.utterance.channel or 0) + 1)
         for text, phones, *_ in (word for word in timed.speech() if not word.is_untranscribed):
             words.append(CtmWord(name, channel, phones[0].start, phones[-1].end - phones[0].start, text))
     write_text(path, format_ctm(for_sclite(words)))

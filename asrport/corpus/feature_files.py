@@ -12,7 +12,7 @@ from asrport.corpus.frame_source import FrameSource
 from asrport.corpus.htk_lists import listed_in
 from asrport.corpus.naming import safe_file_name
 from asrport.corpus.utterance import Utterance
-from asrport.errors import InputError, Skipped
+from asrport.errors import InputError, Skipped, log
 from asrport.formats.file_names import as_file, exists, made_unique
 from asrport.formats.htk.config import read_config
 from asrport.formats.htk.parameter_kind import ParameterKind
@@ -60,6 +60,20 @@ class FeatureWriter:
     def kind(self) -> ParameterKind:
         """The HTK parameter kind of the files written."""
         return ParameterKind("USER") if self.project else self.front_end.settings.kind
+
+    def for_unknown_speakers(self, sources: Sequence[Path]) -> Self:
+        """Return the writer for files whose speakers are not known.
+
+        If CMN needs the speaker's mean, it is left to the reader, since a file's own could not be put back.
+        """
+        if not self.front_end.centres_by_speaker or any(map(holds_parameters, sources)):
+            return self
+        if self.project is None:
+            settings = replace(self.front_end.settings, kind=self.kind.without("Z"))
+            return replace(self, front_end=replace(self.front_end, settings=settings))
+        if len(sources) == 1:
+            log.warning("this file's mean stands in for the speaker's; for short files, give the whole corpus")
+        return self
 
     def write(self, frames: Floats, target: Path) -> None:
         """Write one utterance's frames as a parameter file, through `project` if there is one."""

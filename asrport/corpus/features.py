@@ -1,7 +1,7 @@
 """A corpus's features: computed once, cached, and mean-normalised (CMN) by utterance or by speaker when read."""
 
 import threading
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,7 +13,7 @@ from asrport.corpus import cache
 from asrport.corpus.cache import CachedFrames, ComputedFrames
 from asrport.corpus.frame_source import FrameSource
 from asrport.corpus.utterance import Utterance
-from asrport.errors import InputError
+from asrport.errors import InputError, log
 from asrport.formats.cache_folder import cache_folder
 from asrport.formats.htk.parameters import holds_parameters
 from asrport.frontend.augment import Perturbation
@@ -26,6 +26,7 @@ _ENCODER_SHARD_SECONDS = 40  # several seconds of work, so that threads finish t
 _BYTES_PER_SECOND = {".opus": 3000, ".ogg": 8000, ".mp3": 8000}
 _PLAIN_BYTES_PER_SECOND = 32_000
 _VALUES_AT_ONCE = 1 << 20
+_ZERO_MEAN = 0.01
 _READING = threading.Lock()
 """Serialises cache reads. Each releases the GIL three times, and contending for it is slower than taking turns."""
 
@@ -157,6 +158,8 @@ def extract(
             hits.append((utterance, outcome))
         else:
             job.skipped.add(utterance.id + suffix, outcome)
+    if front_end.centres_by_speaker:
+        _warn_of_file_means(front_end, hits)
     return [
         Features(_renamed(utterance, suffix), hit.stored.count, hit.stored.seconds, mean, hit.stored, source, utterance)
         for (utterance, hit), mean in zip(hits, _means(front_end, hits), strict=True)
@@ -251,6 +254,19 @@ def _means(front_end: FrontEnd, entries: list[tuple[Utterance, _Entry]]) -> list
             totals[scope] += entry.sums
     means = {scope: front_end.mean(totals[scope]) for scope in set(scopes)}
     return [means[scope] for scope in scopes]
+
+
+def _warn_of_file_means(front_end: FrontEnd, entries: list[tuple[Utterance, _Entry]]) -> None:
+    """Warn if a speaker has several parameter files that each lost their own mean, which cannot be undone."""
+    centred = [(utterance, entry) for utterance, entry in entries if entry.stored.centred and utterance.end is None]
+    counts = Counter(utterance.speaker for utterance, entry in centred if _has_zero_mean(front_end, entry))
+    if max(counts.values(), default=0) > 1:
+        cause = "each parameter file has had its own mean subtracted (_Z), but this model needs the speaker's"
+        log.warning("%s, so expect more errors; make them again with `asrport features`, or give the audio", cause)
+
+
+def _has_zero_mean(front_end: FrontEnd, entry: _Entry) -> bool:
+    return bool(np.abs(front_end.mean(entry.sums)).max() < _ZERO_MEAN)
 
 
 def _renamed(utterance: Utterance, suffix: str) -> Utterance:

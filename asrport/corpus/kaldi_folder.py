@@ -27,7 +27,8 @@ def read_kaldi_folder(folder: Path, skipped: Skipped) -> list[Utterance]:
             continue
         speaker = sys.intern(speakers.get(name) or recording)
         words = tuple(map(sys.intern, text[name].split())) if name in text else None
-        utterances.append(Utterance(name, audio[recording], speaker, words, recordings[recording], start, end, channel))
+        place = recordings[recording], start, end, channel
+        utterances.append(Utterance(name, audio[recording], speaker, words, *place, recording_id=recording))
     for name in sorted(text.keys() - segments.keys()):
         skipped.add(name, f"is in {folder / 'text'} but not in {listing}, so it has no audio")
     return utterances

@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from dataclasses import replace
+from pathlib import Path
 
 from asrport.corpus.naming import absolute
 from asrport.corpus.utterance import Corpus, Utterance
@@ -10,6 +11,7 @@ from asrport.errors import InputError, log, some_of
 from asrport.formats.audio.stream import audio_info
 from asrport.formats.file_names import as_text
 from asrport.formats.htk.names import compile_pattern
+from asrport.formats.htk.parameters import holds_parameters, read_parameters
 
 _SHORT_SECONDS = 15.0
 _MIN_SHORT_FILES = 5
@@ -67,9 +69,16 @@ def _folder(name: str) -> str:
 
 def _seconds(utterances: list[Utterance]) -> float:
     try:
-        return sum((utt.end or audio_info(utt.audio).seconds) - utt.start for utt in utterances)
+        return sum((utt.end or _length(utt.audio)) - utt.start for utt in utterances)
     except InputError:  # reported later, when it is read
         return math.inf
+
+
+def _length(file: Path) -> float:
+    if not holds_parameters(file):
+        return audio_info(file).seconds
+    stored = read_parameters(file)
+    return len(stored.frames) * stored.frame_step
 
 
 def _masked(utterances: tuple[Utterance, ...], mask: str) -> list[str]:

@@ -13,6 +13,7 @@ class Utterance:
     `channel` counts from 0, and None mixes all channels.
     `transcript` is the file beside the recording, or linked to it, that gave the words or the times, and `tier` the
     name of the tier there.
+    `recording_id` is the recording's key in a Kaldi folder's `wav.scp`.
     """
 
     id: str
@@ -25,6 +26,12 @@ class Utterance:
     channel: int | None = None
     transcript: Path | None = None
     tier: str = ""
+    recording_id: str = ""
+
+    @property
+    def recording_key(self) -> str:
+        """The recording's name in a file that covers many, such as a CTM: the corpus's own id for it, if it has one."""
+        return self.recording_id or self.recording
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,10 @@ def convert(frames: Floats, kind: ParameterKind, settings: FrontEndSettings, coe
     """Return stored frames of `kind` converted to the settings' kind, without applying CMN."""
     target = settings.kind
     if obstacle := _obstacle(kind, target):
-        raise InputError(f"holds {kind}, which cannot become {target}: {obstacle}", "give the audio instead")
+        remedy = "give the audio instead"
+        if kind.base == "USER":
+            remedy += ", or files from `features -C MODEL/config`; those from `features --model` are only for HTK"
+        raise InputError(f"holds {kind}, which cannot become {target}: {obstacle}", remedy)
     if frames.shape[1] != kind.width(coefficients):
         cause = f"has {frames.shape[1]} values a frame, but the front end's {kind} has {kind.width(coefficients)}"
         raise InputError(cause, "check NUMCEPS, NUMCHANS or USERSIZE, or give the audio instead")

@@ -4,9 +4,17 @@ import numpy as np
 import pytest
 import soundfile
 
+from asrport.corpus.feature_files import write_many
+from asrport.corpus.features import extract
+from asrport.corpus.read import read_corpus
+from asrport.errors import Skipped
 from asrport.formats.audio.stream import read_audio
+from asrport.formats.htk.config import read_config
 from asrport.formats.htk.parameters import read_parameters
+from asrport.frontend.front_end import FrontEnd
 from asrport.model.folder import load_model
+from asrport.workers.job import Job
+from asrport.workers.threads import Workers
 
 
 @pytest.fixture(autouse=True)
@@ -40,6 +48,55 @@ def test_a_second_config_sets_speaker_means_and_compression(run):
     assert one == pytest.approx(-two, abs=1e-3)
     assert one < -1
     assert Path("out/ann/one.mfc").stat().st_size == 12 + (48 + 4) * 26 * 2 + 2
+
+
+def test_a_file_keeps_its_mean_if_the_speakers_is_wanted(run, caplog):
+    Path("more").write_text("CMNSCOPE = speaker\n")
+    front_end = FrontEnd.from_config(read_config(Path("config")) | {"CMNSCOPE": "speaker"})
+
+    def read(folder):
+        return [
+            one.frames() for one in extract(front_end, read_corpus(Path(folder), Skipped()).utterances, Job(Workers(1)))
+        ]
+
+    for name in ("ann/one.wav", "ann/two.flac", "bob/one.wav"):
+        run("features", "-C", "config", "-C", "more", f"in/{name}", Path("kept", name).with_suffix(".mfc"))
+        run("features", "-C", "config", f"in/{name}", Path("lost", name).with_suffix(".mfc"))
+    run("features", "-C", "config", "-C", "more", "in", "whole")
+    np.testing.assert_allclose(read("kept"), read("in"), atol=1e-4)
+    np.testing.assert_allclose(read("whole"), read("in"), atol=1e-4)
+    assert "own mean" not in caplog.text
+    read("lost")
+    assert "own mean" in caplog.text
+
+
+def test_a_corpus_leaves_a_corpus(run):
+    def rows(folder):
+        return [(one.id, one.speaker, one.words) for one in read_corpus(Path(folder), Skipped()).utterances]
+
+    Path("in/ann/one.txt").write_text("Kůň, ano")
+    Path("in/lexicon.txt").write_text("ano a n o\n")
+    run("features", "-C", "config", "in", "out")
+    assert rows("out") == rows("in") and Path("out/lexicon.txt").read_text() == "ano a n o\n"
+    Path("in/ann/one.txt").write_text("ne")
+    assert not run("features", "-C", "config", "in", "out", "-q").stderr
+    run("features", "-C", "config", "in/ann/two.flac", "out")
+    assert rows("out") == [*rows("in"), ("two", "two", None)]
+    Path("out/text").write_text("ann/one mine\n")
+    assert "left alone" in run("features", "-C", "config", "in", "out").stderr
+    assert Path("out/text").read_text() == "ann/one mine\n"
+    assert "gets no tables" in run("features", "-C", "config", "in", "in").stderr
+    assert not Path("in/wav.scp").exists()
+
+
+def test_a_new_folder_appears_only_when_it_is_whole(run, monkeypatch):
+    def interrupted(*arguments):
+        write_many(*arguments)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("asrport.corpus.feature_corpus.write_many", interrupted)
+    run("features", "-C", "config", "in", "out", code=1)
+    assert sorted(path.name for path in Path().iterdir()) == ["config", "in"]
 
 
 def test_a_model_gives_its_projected_frames(run):
