@@ -18,6 +18,7 @@ _RATE, _WINDOW, _STEP = 16_000, 1024, 320
 _BAND_HERTZ = np.array([90, 310, 560, 870, 1340, 1970, 2750, 3600, 7500])
 _EDGES = _BAND_HERTZ * _WINDOW // _RATE
 _ROUNDING_POWER = 1e3  # a little above that of 16-bit samples, so that dither is the same as zeros
+_QUIET_RANGE = 1e-7  # in a quiet recording the floor is instead this share of the peak, 70 dB down
 _PEAK_BINS = 15
 _LAG = 3
 
@@ -40,12 +41,19 @@ def measure_cues(blocks: Iterable[Floats], rate: int) -> Cues:
     bands, held = [np.empty((0, len(_EDGES) - 1), np.float32)], [np.empty(0, np.float32)]
     for samples in whole_frames(_padded(resampled(blocks, rate, _RATE)), _WINDOW, _STEP):
         steps = np.lib.stride_tricks.sliding_window_view(samples, _WINDOW)[::_STEP]
-        power = np.abs(np.fft.rfft(steps * window)[:, : _EDGES[-1]]) ** 2 + _ROUNDING_POWER
-        bands.append(10 * np.log10(np.add.reduceat(power, _EDGES[:-1], axis=1), dtype=np.float32))
+        power = np.abs(np.fft.rfft(steps * window)[:, : _EDGES[-1]]) ** 2
+        bands.append(np.add.reduceat(power, _EDGES[:-1], axis=1, dtype=np.float32))
+        power += _floor(power.max(axis=1, keepdims=True))
         peaks = np.concatenate([earlier, _peaks(power[:, _EDGES[0] : _EDGES[-2]])])
         held.append((peaks[_LAG:] * peaks[:-_LAG]).sum(axis=1))
         earlier = peaks[-_LAG:]
-    return Cues(np.concatenate(bands), np.concatenate(held))
+    powers = np.concatenate(bands)
+    powers += _floor(powers.max(initial=0)) * np.diff(_EDGES)
+    return Cues(10 * np.log10(powers), np.concatenate(held))
+
+
+def _floor(peak: Floats | np.float32) -> Floats:
+    return np.asarray(np.clip(_QUIET_RANGE * peak, 1e-12, _ROUNDING_POWER))
 
 
 def _padded(blocks: Iterable[Floats]) -> Iterable[Floats]:

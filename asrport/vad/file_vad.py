@@ -30,6 +30,8 @@ _SHORTEST_PIECE, _LONGEST_PIECE = _steps(8), _steps(LONGEST_PIECE_SECONDS)
 _BACKGROUND, _ABOVE_BACKGROUND_DB = _steps(10), 5.0
 _NEIGHBOURHOOD, _BELOW_PEAK_DB, _RANGE_DB = _steps(2), 27.0, 40.0
 _NEIGHBOURS, _FAINT_DB, _BRIEF = 11, 22.0, _steps(2)
+_SYLLABLE, _VOICED_HELD, _FAINTEST_VOICE_DB = _steps(0.3), 0.2, 45.0
+_SHORTEST_TURN_VOWELS = 2
 
 # The log odds of speech are linear in two cues, averaged over this window. Tuned on many languages and kinds of music.
 _WINDOW, _CHANGE_WEIGHT, _HELD_WEIGHT, _OFFSET = _steps(3), 12.0, -19.0, -6.0
@@ -46,11 +48,13 @@ class Vad:
     """The voice activity of one channel.
 
     For each step of `CUE_SECONDS`, `levels` has its level in decibels, `loud` whether it stands out of the background,
-    and `odds` the log odds that it is speech (-inf in pauses). The methods take and return seconds.
+    `vowels` whether it is the voiced peak of a syllable, and `odds` the log odds that it is speech (-inf in pauses).
+    The methods take and return seconds.
     """
 
     levels: Floats
     loud: Bools
+    vowels: Bools
     odds: Floats
     seconds: float
 
@@ -58,16 +62,18 @@ class Vad:
     def of(cues: Cues, seconds: float) -> "Vad":
         """Run the VAD on the features of a recording that lasts `seconds`."""
         levels = 10 * np.log10((10 ** (cues.bands / 10)).sum(axis=1))
-        peaks = ndimage.maximum_filter1d(levels, _NEIGHBOURHOOD)
-        loud = (_above_background(cues.bands) > _ABOVE_BACKGROUND_DB) & (levels > peaks - _BELOW_PEAK_DB)
+        audible = _above_background(cues.bands) > _ABOVE_BACKGROUND_DB
+        vowels = audible & _voiced_peaks(levels, cues.held)
+        peaks = _voice_peaks(levels, vowels)
+        loud = audible & (levels > peaks - _BELOW_PEAK_DB)
         change = _change(np.maximum(cues.bands, peaks[:, None] - _RANGE_DB))
         weights, odds = 10 ** (levels.astype(np.float64) / 40), np.full(len(levels), -np.inf, np.float32)
-        for run in _sounds(loud, levels):
+        for run in _sounds(loud, vowels, levels):
             changed, held = _local_mean(change[run], weights[run]), _local_mean(cues.held[run], weights[run] ** 2)
             odds[run] = (
                 _CHANGE_WEIGHT * np.log(np.sqrt(changed).clip(0.1, _MOST_CHANGE_DB)) + _HELD_WEIGHT * held + _OFFSET
             )
-        return Vad(levels, loud, odds, seconds)
+        return Vad(levels, loud, vowels, odds, seconds)
 
     def speech_seconds(self, start: float, end: float) -> float:
         """Return the duration of the speech between two times, without its pauses."""
@@ -83,9 +89,12 @@ class Vad:
         """Return the spans of speech between two times, with margins, cut to `LONGEST_PIECE_SECONDS` at most."""
         steps, end = self._between(start, end), min(end, self.seconds)
         cuts = (
-            self._cuts(steps.start + max(first - _MARGIN, 0), min(steps.start + last + _MARGIN, steps.stop))
+            self._cuts(*turn)
             for first, last in _runs(self._spoken[steps], _PAUSE)
             if self.loud[steps][first:last].sum() >= _SHORTEST_SOUND
+            for turn in self._turns(
+                steps.start + max(first - _MARGIN, 0), min(steps.start + last + _MARGIN, steps.stop)
+            )
         )
         return [(max(a * CUE_SECONDS, start), min(b * CUE_SECONDS, end)) for run in cuts for a, b in pairwise(run)]
 
@@ -109,6 +118,17 @@ class Vad:
                         spoken[self._outward(first + start, first) : self._outward(first + end, last)] = True
         return spoken
 
+    def _turns(self, first: int, last: int) -> Iterator[tuple[int, int]]:
+        """Cut out the turns of a much quieter voice, so that they are normalised by themselves."""
+        levels, edges = self.levels[first:last], {first, last}
+        faint = levels < ndimage.maximum_filter1d(levels, 2 * _LONGEST_PIECE) - _FAINT_DB
+        for start, end in _runs(faint, 0):
+            vowels = first + start + np.flatnonzero(self.vowels[first + start : first + end])
+            if len(vowels) >= _SHORTEST_TURN_VOWELS and end - start >= 2 * _PAUSE:
+                before = self._quietest(first + start, vowels[0] + 1) if start else first
+                edges |= {before, self._quietest(vowels[-1], first + end) if first + end < last else last}
+        return pairwise(sorted(edges))
+
     def _cuts(self, first: int, last: int) -> Iterator[int]:
         yield first
         while last - first > _LONGEST_PIECE:
@@ -123,15 +143,35 @@ class Vad:
         return self._quietest(*sorted((step, step + int(np.sign(limit - step)) * _WINDOW // 3)))
 
     def _quietest(self, first: int, last: int) -> int:
-        return first + int(ndimage.uniform_filter1d(self.levels[first:last], _PAUSE // 2).argmin())
+        return int(first + ndimage.uniform_filter1d(self.levels[first:last], _PAUSE // 2).argmin())
 
 
-def _sounds(loud: Bools, levels: Floats) -> list[slice]:
-    """Return the stretches between pauses, except brief ones far below their neighbours (breaths and rustles)."""
+def _voiced_peaks(levels: Floats, held: Floats) -> Bools:
+    """Return the steps at which a voiced sound peaks. A breath is not voiced, and an echo only decays."""
+    voiced = ndimage.uniform_filter1d(held, _SHORTEST_SOUND) > _VOICED_HELD
+    peaks: Bools = ndimage.binary_dilation(voiced, iterations=2) & (
+        levels == ndimage.maximum_filter1d(levels, _SYLLABLE)
+    )
+    return peaks
+
+
+def _voice_peaks(levels: Floats, vowels: Bools) -> Floats:
+    """Return the peak level around each step. Around a quiet voice's vowels it is their own, not a louder voice's."""
+    peaks = ndimage.maximum_filter1d(levels, _NEIGHBOURHOOD)
+    faint = vowels & (levels < peaks - _FAINT_DB) & (levels > peaks - _FAINTEST_VOICE_DB)
+    return np.where(ndimage.maximum_filter1d(faint, _PAUSE), ndimage.maximum_filter1d(levels, _PAUSE), peaks)
+
+
+def _sounds(loud: Bools, vowels: Bools, levels: Floats) -> list[slice]:
+    """Return the stretches between pauses, except brief unvoiced ones far below their neighbours, such as breaths."""
     sounds = [slice(*run) for run in _runs(loud, _PAUSE) if loud[slice(*run)].sum() >= _SHORTEST_SOUND]
     peaks = np.array([levels[run].max() for run in sounds])
-    faint = peaks < ndimage.percentile_filter(peaks, 75, _NEIGHBOURS) - _FAINT_DB
-    return [run for run, is_faint in zip(sounds, faint, strict=True) if not is_faint or loud[run].sum() > _BRIEF]
+    drops = ndimage.percentile_filter(peaks, 75, _NEIGHBOURS) - peaks
+    return [
+        run
+        for run, drop in zip(sounds, drops, strict=True)
+        if drop <= (_FAINTEST_VOICE_DB if vowels[run].any() else _FAINT_DB) or loud[run].sum() > _BRIEF
+    ]
 
 
 def _above_background(bands: Floats) -> Floats:

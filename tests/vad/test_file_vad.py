@@ -64,13 +64,41 @@ def test_speech_without_a_long_pause_is_cut_between_words():
     assert all(any(start <= first and last <= end for start, end in found) for _, first, last in phones)
 
 
-@pytest.mark.parametrize("gain", [1, 0.03])
+@pytest.mark.parametrize("gain", [1, 0.03, 0.0003])
 def test_real_speech_is_kept_at_any_level(shared, gain):
     clips = [read_audio(one.audio)[0] for one in read_corpus(shared / "speech/sentences", Skipped()).utterances[::4]]
     found = pieces(np.concatenate([part for clip in clips for part in (clip, np.zeros(16_000))]), gain)
     edges = np.cumsum([0, *(len(clip) / 16_000 + 1 for clip in clips)])
     for first, last in pairwise(edges):
         assert sum(max(min(end, last) - max(start, first), 0) for start, end in found) > 0.8 * (last - first - 1)
+
+
+def voiced_syllables(count, rng):
+    """Synthetic vowels of 0.2 s each, with a falling pitch."""
+    time = np.arange(synthetic.RATE // 5) / synthetic.RATE
+    syllables = []
+    for _ in range(count):
+        pitch, centres = rng.uniform(110, 150), synthetic.RESONANCES[rng.choice(list("aiue"))]
+        hertz = pitch * np.arange(1, 30)[:, None]
+        gains = sum(1 / (1 + ((hertz - centre) / 70) ** 2) for centre in centres)
+        sound = (gains * np.sin(2 * np.pi * hertz * (time - 0.2 * time**2))).sum(axis=0)
+        syllables.append(0.1 * np.hanning(len(time)) * sound / sound.std())
+    return np.concatenate(syllables)
+
+
+@pytest.mark.parametrize("pause", [0.2, 1.0])
+def test_a_much_quieter_voice_gets_pieces_of_its_own(pause):
+    rng, gap = np.random.default_rng(3), np.zeros(round(pause * synthetic.RATE))
+    found = pieces(np.concatenate([part for n in range(6) for part in (voiced_syllables(8, rng) / 25 ** (n % 2), gap)]))
+    expected = [(n * (1.6 + pause), n * (1.6 + pause) + 1.6) for n in range(6)]
+    np.testing.assert_allclose(found, expected, atol=0.25)
+
+
+def test_a_faint_unvoiced_sound_between_sentences_is_not_speech():
+    rng, gap = np.random.default_rng(3), np.zeros(synthetic.RATE)
+    speech, whisper = voiced_syllables(8, rng), synthetic.say(synthetic.WORDS[:2], rng)[0] / 25
+    assert len(pieces(np.concatenate([gap, whisper, gap]))) == 1
+    assert len(pieces(np.concatenate([speech, gap, whisper, gap, speech]))) == 2
 
 
 def test_a_long_utterance_is_divided_at_its_longest_pause():
