@@ -10,6 +10,7 @@ from asrport.errors import InputError
 from asrport.formats.audio.stream import AudioStream
 
 _FULL_SCALE = 32768.0
+_NEAR = 0.99
 _FRAME_SECONDS = 0.032
 _SPECTRA_PER_BLOCK = 64
 _TELEPHONE_BAND = (300.0, 3400.0)
@@ -20,8 +21,9 @@ _UPPER_BAND = (4500.0, 7000.0)
 class Quality:
     """Measurements of one utterance's signal.
 
-    `loudest` is the level of the loudest frame in dBFS, and `clipped` the share of samples at full scale. `upper_band`
-    is the power density above the telephone band, in dB relative to that inside it.
+    `loudest` is the level of the loudest frame in dBFS, and `clipped` the share of samples at full scale, or at the
+    peak of a float file that goes beyond it. `upper_band` is the power density above the telephone band, in dB
+    relative to that inside it.
     """
 
     seconds: float
@@ -35,10 +37,12 @@ def measure_quality(utterance: Utterance) -> Quality:
     """Measure an utterance. All of it is decoded, block by block, so damage anywhere in it is an InputError."""
     stream = AudioStream(utterance.audio, utterance.start, utterance.end, utterance.channel)
     size = round(_FRAME_SECONDS * stream.rate)
-    count, clipped, loudest, spectrum = 0, 0, 0.0, np.zeros(size // 2 + 1)
+    count, clipped, ceiling, loudest, spectrum = 0, 0, _FULL_SCALE, 0.0, np.zeros(size // 2 + 1)
     for samples in stream:
         count += len(samples)
-        clipped += int(np.count_nonzero(np.abs(samples) >= 0.99 * _FULL_SCALE))
+        if stream.is_float and _NEAR * (peak := float(np.abs(samples).max())) > ceiling:
+            clipped, ceiling = 0, peak
+        clipped += int(np.count_nonzero(np.abs(samples) >= _NEAR * ceiling))
         frames = samples[: len(samples) // size * size].reshape(-1, size)
         loudest = max(loudest, float(frames.var(axis=1).max(initial=0.0)))
         subset = frames[:: len(frames) // _SPECTRA_PER_BLOCK + 1]

@@ -5,16 +5,18 @@ from numpy.typing import ArrayLike
 
 from asrport.arrays import Floats
 from asrport.errors import InputError
+from asrport.formats.audio.downmix import channel_signs, downmix
 
 _FULL_SCALE = 32768
 _MAX_CHANNELS = 64
 _LOUDEST_FLOAT = 8.0  # filters and codecs overshoot 1 a little; beyond this, floats are on an integer's scale
 
 
-def mono_samples(audio: ArrayLike) -> Floats:
+def mono_samples(audio: ArrayLike, rate: int | None = None) -> Floats:
     """Return an array of audio as mono float32 samples on the 16-bit scale.
 
     Input floats run from -1 to 1, and integers over their type's range. The shorter of two axes is the channels.
+    Given the `rate` of a whole recording, they are mixed as a file's are, and otherwise averaged.
     """
     try:
         samples = np.asarray(audio)
@@ -32,7 +34,10 @@ def mono_samples(audio: ArrayLike) -> Floats:
     if not np.isfinite(peak := float(np.abs(scaled).max())):
         raise InputError("the audio has samples that are NaN or infinite", "check how it was made")
     scaled *= _FULL_SCALE / _full_scale(samples.dtype, peak)
-    return scaled if scaled.ndim == 1 else np.asarray(scaled.mean(axis=int(np.argmin(scaled.shape))), np.float32)
+    if scaled.ndim == 1:
+        return scaled
+    block = np.moveaxis(scaled, int(np.argmin(scaled.shape)), 1)
+    return downmix(block, (channel_signs([block], rate) if rate else ()) or (1,) * block.shape[1])
 
 
 def _full_scale(dtype: np.dtype[np.generic], peak: float) -> float:

@@ -1,4 +1,4 @@
-"""Finding the files that hold more sound than their header says, or that libsndfile would take for something else."""
+"""Finding the files whose header misstates their length, or that libsndfile would take for something else."""
 
 import mmap
 import re
@@ -12,21 +12,20 @@ _CHUNK_NAME = re.compile(rb"(?!RIFF|FORM)[A-Za-z_(][A-Za-z0-9_ )]{3}")
 _TAGS = (b"ID3", b"TAG", b"APETAGEX")
 _FIRST_OGG_PAGE = b"OggS\0\x02"
 _FLAC_HEADERS = (b"fLaC\0\0\0\x22", b"fLaC\x80\0\0\x22")
+_ASF_FILE_PROPERTIES = bytes.fromhex("a1dcab8c47a9cf118ee400c00c205365")
 _SPARE_BYTES = 256
 _MP3_FRAME = re.compile(rb"\0*+(?=\xff[\xe0-\xff])")
 _XING = re.compile(rb"(?s)\0(?:Xing|Info)\0\0\0(.)....(....)")
 
 
 def needs_ffmpeg(path: Path) -> bool:
-    """Return whether libsndfile would miss some or all of the sound. A truncated AVI file is refused."""
+    """Return whether libsndfile would miss some or all of the sound."""
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         start = _after_tags(data)
         mark, kind = data[start : start + 4], data[start + 8 : start + 12]
         if kind == b"WAVE" and mark in (b"RIFF", b"RF64"):
             long_size = int.from_bytes(data[start + 28 : start + 36], "little") if mark == b"RF64" else None
             return _stale_size(data, start, b"data", "little", long_size) is not None
-        if kind == b"AVI " and len(data) + _SPARE_BYTES < int.from_bytes(data[4:8], "little") < 0xFFFFFFFF:
-            raise InputError("is truncated: it ends before its header says it should", "copy it again", path)
         if mark == b"OggS":
             return data.find(_FIRST_OGG_PAGE, start + 1) > 0  # streams that were joined, or a video
         if mark == b"fLaC":
@@ -34,6 +33,33 @@ def needs_ffmpeg(path: Path) -> bool:
         if frame := _MP3_FRAME.match(data[start : start + (1 << 16)]):
             return not _has_true_length(data, start + frame.end())
         return _CONTAINER.match(data[:12]) is not None
+
+
+def missing_bytes(start: bytes, size: int) -> int:
+    """Return how much shorter a file is than its header says, given its first few kilobytes and its size.
+
+    This is for the containers in which neither libsndfile nor FFmpeg notices: AVI, RF64, Wave64, ASF (WMA) and CAF.
+    """
+
+    def field(place: int, width: int, order: Literal["little", "big"] = "little") -> int:
+        value = int.from_bytes(start[place : place + width], order, signed=width == 8)
+        return 0 if value in (0xFFFFFFFF, (1 << 63) - 1) else value  # the writer could not go back to set it
+
+    mark, declared = start[:4], 0
+    if start[8:12] == b"AVI ":
+        declared = 8 + field(4, 4)
+    elif mark in (b"RF64", b"BW64"):
+        declared = 8 + field(20, 8)
+    elif mark == b"riff":
+        declared = field(16, 8)
+    elif mark == b"0&\xb2u" and (place := start.find(_ASF_FILE_PROPERTIES)) > 0:
+        is_broadcast = field(place + 88, 1) & 1
+        declared = 0 if is_broadcast else field(place + 40, 8)
+    elif mark == b"caff":
+        declared = 8
+        while declared + 12 <= len(start) and (chunk := field(declared + 4, 8, "big")) > 0:
+            declared += 12 + chunk
+    return declared - size if declared - size > _SPARE_BYTES else 0
 
 
 class _Copy(mmap.mmap):

@@ -36,6 +36,7 @@ class SoundHeader:
     rate: int
     channels: int
     seconds: float | None
+    is_float: bool
 
 
 def describe_media(path: Path) -> SoundHeader:
@@ -49,7 +50,8 @@ def describe_media(path: Path) -> SoundHeader:
         if first is None:
             raise InputError("is damaged: none of its sound can be decoded", COPY_AGAIN, path)
         check_rate(first.sample_rate, path)
-        return SoundHeader(first.sample_rate, first.layout.nb_channels, _promised_seconds(container, stream))
+        is_float = stream.codec_context.name.startswith("pcm_f")
+        return SoundHeader(first.sample_rate, first.layout.nb_channels, _promised_seconds(container, stream), is_float)
 
 
 def media_blocks(path: Path, header: SoundHeader, block_values: int) -> Iterator[Floats]:

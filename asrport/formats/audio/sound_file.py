@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from asrport.arrays import Floats
 from asrport.errors import InputError, log
 from asrport.formats.audio import sphere
-from asrport.formats.audio.headers import needs_ffmpeg, starts_as_mp3, with_true_size
+from asrport.formats.audio.headers import missing_bytes, needs_ffmpeg, starts_as_mp3, with_true_size
 from asrport.formats.audio.plain_wav import PlainWav
 from asrport.formats.htk.parameters import holds_parameters
 
@@ -23,8 +23,9 @@ UNKNOWN_LENGTH = 1 << 62
 
 _SHORT_CHUNK = re.compile(r"^ *(?:data|SSND|Data Size) *: (\d+) \(should be (\d+)\)", re.MULTILINE)
 _STREAMED_SIZE = 0x7F000000  # a program that writes to a pipe leaves at least this in the header
-_LARGEST_OGG_PAGE = 65_307
+_LARGEST_OGG_PAGE, _LAST_OGG_PAGE = 65_307, 4
 _LITTLE_SECONDS, _LITTLE_SHARE = 0.25, 0.05
+_TRUNCATED = "is truncated: it ends before its header says it should"
 COPY_AGAIN = "copy or export the file again"
 
 
@@ -69,6 +70,10 @@ def open_sound(path: Path, headerless: Headerless | None) -> Sound | None:
         if plain := PlainWav.of(path, start, size):
             check_rate(plain.samplerate, path)
             return plain
+        if (missing := missing_bytes(start, size)) > _LITTLE_SHARE * size:
+            raise InputError(_TRUNCATED, COPY_AGAIN, path)
+        if missing:
+            log.warning("%s ends %d bytes before its header says it should; what is there is read", path, missing)
         if _is_for_ffmpeg(*file_version(path)):
             return None
         sound = _Sndfile(with_true_size(path) or _name(path))
@@ -78,8 +83,8 @@ def open_sound(path: Path, headerless: Headerless | None) -> Sound | None:
         return None
     check_rate(sound.samplerate, path)
     if _is_truncated(sound, path, size):
-        raise InputError("is truncated: it ends before its header says it should", COPY_AGAIN, path)
-    if sound.format == "MP3" and not starts_as_mp3(path):  # its length is a guess
+        raise InputError(_TRUNCATED, COPY_AGAIN, path)
+    if sound.subtype.startswith("MPEG") and not starts_as_mp3(path):  # as inside a WAV file; its length is a guess
         return None
     return sound
 
@@ -125,7 +130,11 @@ def _ends_inside_a_page(path: Path, size: int) -> bool:
         stream.seek(max(0, size - _LARGEST_OGG_PAGE))
         page = stream.read().rpartition(b"OggS\0")[2]
     table = 22  # after the mark: the rest of the header, whose last byte counts the segment sizes that follow
-    return len(page) < table or len(page) < table + page[table - 1] + sum(page[table:][: page[table - 1]])
+    if len(page) < table or len(page) < table + page[table - 1] + sum(page[table:][: page[table - 1]]):
+        return True
+    if not page[0] & _LAST_OGG_PAGE:
+        log.warning("%s ends without its closing mark, so it may be cut short; what is there is read", path)
+    return False
 
 
 def _is_truncated(sound: _Sndfile, path: Path, size: int) -> bool:

@@ -3,7 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -13,7 +13,8 @@ import soundfile
 from numpy.typing import NDArray
 
 from asrport.arrays import Floats
-from asrport.errors import InputError
+from asrport.errors import InputError, log
+from asrport.formats.audio.downmix import channel_signs, downmix
 from asrport.formats.audio.media import SoundHeader, describe_media, media_blocks
 from asrport.formats.audio.ogg_opus import decode_opus
 from asrport.formats.audio.sound_file import (
@@ -38,6 +39,9 @@ _OGG_LEAD_IN_SECONDS = 0.2  # the decoder needs some history after a jump
 _HEADER_SLACK_SECONDS = 0.25  # a container's length may count what the encoder added
 _FULL_SCALE = 32768
 _LARGEST_FLOAT_SAMPLE = 1e6
+_FAULTS = {0: "holds only timecode or steady noise, and is left out", -1: "has opposite polarity, and is inverted"}
+
+_logged_faults: set[tuple[Path, int, int]] = set()
 
 _Block = tuple[int, NDArray[np.int16] | Floats]
 """The position of a block's first sample, and the block with a column for each channel."""
@@ -76,7 +80,17 @@ class AudioStream:
             self._last = min(self._last, round(end * self.rate))
 
     def __iter__(self) -> Iterator[Floats]:
-        return map(self._mono, self.by_channel())
+        signs = (1,) * self.channels
+        if self._channel is not None:
+            signs = tuple(int(channel == self._channel) for channel in range(self.channels))
+        elif self.channels > 1:
+            signs = _signs(*file_version(self._path)) or signs
+        return (self._mono(block, signs) for block in self.by_channel())
+
+    @property
+    def is_float(self) -> bool:
+        """Whether the file stores floating-point samples, which can pass full scale without clipping."""
+        return self._header.is_float
 
     def by_channel(self) -> Iterator[NDArray[np.int16] | Floats]:
         """Yield blocks shaped (samples, channels): 16-bit integers, or floats from -1 to 1."""
@@ -121,25 +135,35 @@ class AudioStream:
             sound.seek(position)
         return _read_on(sound, position, self._last)
 
-    def _mono(self, block: NDArray[np.int16] | Floats) -> Floats:
-        unbounded = self._sound is None or self._sound.subtype in ("FLOAT", "DOUBLE")
+    def _mono(self, block: NDArray[np.int16] | Floats, signs: tuple[int, ...]) -> Floats:
+        unbounded = self._sound is None or self.is_float
         if unbounded and not (np.abs(block) < _LARGEST_FLOAT_SAMPLE).all():
             raise InputError("has samples that are NaN, infinite or absurdly large", COPY_AGAIN, self._path)
-        first, *others = block.T if self._channel is None else [block[:, self._channel]]
-        mixed: Floats = first.astype(np.float32)
-        for other in others:
-            mixed += other
-        if (gain := (1 if block.dtype == np.int16 else _FULL_SCALE) / (1 + len(others))) != 1:
-            mixed *= gain
-        return mixed
+        return downmix(block, signs, 1 if block.dtype == np.int16 else _FULL_SCALE)
+
+
+@lru_cache(maxsize=4096)
+def _signs(path: Path, _version: object) -> tuple[int, ...]:
+    """Return the `channel_signs` of a whole recording, so that all its segments are mixed alike."""
+
+    def readable() -> Iterator[NDArray[np.int16] | Floats]:
+        with suppress(InputError):  # it is reported for the segments that reach the damage
+            yield from stream.by_channel()
+
+    stream = AudioStream(path)
+    signs = channel_signs(readable(), stream.rate)
+    for channel, sign in enumerate(signs, 1):
+        if sign != 1 and (fault := (path.parent, channel, sign)) not in _logged_faults:
+            _logged_faults.add(fault)
+            log.info("%s: channel %d %s, as in any such file in its folder", path, channel, _FAULTS[sign])
+    return signs
 
 
 def _header(sound: Sound | None, path: Path) -> SoundHeader:
     if sound is None:
         return _described(*file_version(path))
-    return SoundHeader(
-        sound.samplerate, sound.channels, sound.frames / sound.samplerate if sound.frames < UNKNOWN_LENGTH else None
-    )
+    seconds = sound.frames / sound.samplerate if sound.frames < UNKNOWN_LENGTH else None
+    return SoundHeader(sound.samplerate, sound.channels, seconds, sound.subtype in ("FLOAT", "DOUBLE"))
 
 
 @lru_cache(maxsize=4096)
@@ -197,7 +221,7 @@ def read_audio(
 ) -> tuple[Floats, int]:
     """Return mono samples on the 16-bit scale, from `start` to `end` seconds, and their rate.
 
-    `channel` counts from 0; None mixes them all.
+    `channel` counts from 0; None mixes them, as `channel_signs` chooses.
     """
     stream = AudioStream(path, start, end, channel)
     return np.concatenate([np.empty(0, np.float32), *stream]), stream.rate

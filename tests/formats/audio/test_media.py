@@ -216,3 +216,17 @@ def test_mutated_videos_are_read_or_refused(tmp_path, name, codec):
         (path := tmp_path / f"{number}{name}").write_bytes(data)
         with contextlib.suppress(InputError):
             assert np.isfinite(read_audio(path)[0]).all()
+
+
+def test_a_wma_file_that_was_cut_between_packets_is_refused(tmp_path):
+    path = tmp_path / "a.wma"
+    write_media(path, beep(), RATE, "wmav2")
+    assert onsets(path) == pytest.approx([2.0], abs=0.1)
+    path.write_bytes(path.read_bytes()[: -2 * 3200])
+    with pytest.raises(InputError, match="is truncated"):
+        read_audio(path)
+
+
+def test_a_wav_file_that_holds_mp3(tmp_path):
+    write_media(tmp_path / "a.wav", beep(), RATE, "libmp3lame")
+    assert onsets(tmp_path / "a.wav") == pytest.approx([2.0], abs=0.05)

@@ -130,3 +130,24 @@ def test_real_sphere_files(shared):
     np.testing.assert_array_equal(read_audio(path)[0], np.frombuffer(path.read_bytes(), "<i2", offset=1024))
     path = shared / "formats/sphere/lhotse/stereo.sph"
     np.testing.assert_array_equal(read_audio(path, channel=1)[0], np.fromfile(path, "<i2", offset=1024)[1::2])
+
+
+@pytest.mark.parametrize("container", ["RF64", "W64", "CAF"])
+def test_a_cut_is_seen_in_the_containers_for_long_recordings(tmp_path, container, caplog):
+    path = tmp_path / "a.wav"
+    soundfile.write(path, SWEEP / 32768, RATE, "PCM_16", format=container)
+    data = path.read_bytes()
+    assert (len(read_audio(path)[0]), caplog.text) == (len(SWEEP), "")
+    path.write_bytes(data[:-1000])
+    assert len(read_audio(path)[0]) == pytest.approx(len(SWEEP) - 500, abs=8)
+    assert "ends 1000 bytes before its header says" in caplog.text
+    path.write_bytes(data[:-10_000])
+    with pytest.raises(InputError, match="is truncated"):
+        read_audio(path)
+
+
+def test_an_ogg_file_that_was_cut_between_pages_is_named(tmp_path, caplog):
+    path = saved(tmp_path, "a.opus")
+    path.write_bytes(path.read_bytes().rpartition(b"OggS")[0])
+    assert len(read_audio(path)[0]) < len(SWEEP)
+    assert "may be cut short" in caplog.text
