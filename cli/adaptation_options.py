@@ -60,10 +60,12 @@ class SpeechSource:
         The model gains the lexicon's words, and any phone of theirs that it lacks.
         """
         from asrport.corpus.lexicon_choice import without_utterances
+        from asrport.decoding.scorer_choice import warn_of_unchanged_head
         from asrport.mapping.model_lexicon import model_and_lexicon
         from asrport.phonetics.lexicon import Lexicon
         from asrport.porting.adapting import Adaptation, with_recognised_words, with_transcripts
 
+        warn_of_unchanged_head(model, "adapting")
         corpus = self.corpus_source.read(self.path, self.job.skipped)
         read = without_utterances(corpus) if self.unsupervised else corpus
         model, lexicon = model_and_lexicon(model, self.lexicon_paths, self.alphabet, read)

@@ -10,13 +10,14 @@ from asrport.workers.job import Job
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
 from .options import OUTPUT, PATH, batch, claim, common, transforms_option
-from .task_options import require_task, task_options
+from .task_options import require_task, scorer_option, task_options
 
 
 @click.command()
 @click.argument("model_path", type=PATH, metavar="MODEL")
 @click.argument("path", type=PATH, required=False, metavar="CORPUS")
 @task_options
+@scorer_option
 @lexicon_options
 @click.option(
     "--format",
@@ -45,6 +46,7 @@ def command(
     nbest: int | None,
     output: Path | None,
     transforms: Path | None,
+    scorer: str | None,
     corpus_source: CorpusSource,
     job: Job,
 ) -> None:
@@ -71,7 +73,7 @@ def command(
         require_task(task_source)
     corpus = corpus_source.read(path, job.skipped)
     claim(output, results_kind(corpus), reads=corpus.lexicon)
-    options = DecodeOptions(task_source, lexicon_paths, alphabet, transforms)
+    options = DecodeOptions(task_source, lexicon_paths, alphabet, transforms, scorer)
     decoding = options.decoding(model, corpus, job)
     writers = {"text": decoding.text, "trn": decoding.trn, "mlf": decoding.mlf, "ctm": decoding.ctm}
     write_text(output, decoding.nbest(nbest) if nbest else writers[layout or "text"]())

@@ -49,6 +49,7 @@ def _summary(facts: dict[str, Any]) -> str:
         ("languages", " ".join(facts["languages"])),
         ("states", f"{facts['states']}, with {facts['densities']} {facts['density']}s"),
         ("speech", f"{facts['seconds_of_speech'] / 60:.1f} minutes" if facts["seconds_of_speech"] else ""),
+        *(("" if i else "scorers", f"{task}: {name}") for i, (task, name) in enumerate(facts["scorers"].items())),
         ("words", str(facts["words"])),
         *(("" if i else "settings", f"{key} = {value}") for i, (key, value) in enumerate(facts["settings"].items())),
         *(("" if i else "history", step) for i, step in enumerate(facts["history"])),

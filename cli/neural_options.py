@@ -9,6 +9,10 @@ from asrport.frontend.encoder.source import DEFAULT_ENCODER
 
 from .options import Command
 
+network_option = click.option(
+    "--network/--no-network", default=True, show_default=True, help="With --neural, also train a CTC head."
+)
+
 
 def neural_options(command: Command) -> Command:
     """Add `--neural` and `--encoder`, and pass `neural`, which `--encoder` implies, and `encoder`."""

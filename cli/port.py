@@ -10,7 +10,7 @@ from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options, spelling_option, text_option
-from .neural_options import neural_options
+from .neural_options import network_option, neural_options
 from .options import OUTPUT, PATH, batch, claim, common, seeds_option
 
 
@@ -23,7 +23,7 @@ from .options import OUTPUT, PATH, batch, claim, common, seeds_option
 @text_option
 @seeds_option
 @neural_options
-@click.option("--network/--no-network", default=True, show_default=True, help="With --neural, also train networks.")
+@network_option
 @click.option("--mapping", type=PATH, metavar="FILE", help="A table from map-phones. Its rows always win.")
 @click.option(
     "--prune/--no-prune", default=True, show_default=True, help="Tie the states that the speech cannot tell apart."

@@ -31,6 +31,12 @@ _OPTIONS = (
     ),
 )
 
+scorer_option = click.option(
+    "--scorer",
+    type=click.Choice(["gmm", "characters", "phones"]),
+    help="Search on the GMMs alone, or on one of a neural model's CTC heads.  [default: the model's, for the task]",
+)
+
 
 def task_options(command: Command) -> Command:
     """Add the options that choose and tune the task, and pass them as `task_source`."""

@@ -9,6 +9,7 @@ from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options, spelling_option, text_option
+from .neural_options import network_option
 from .options import PATH, batch, common
 from .training_options import training_options
 
@@ -20,6 +21,7 @@ from .training_options import training_options
 @spelling_option
 @text_option
 @click.option("--perturb/--no-perturb", default=None, help="Add copies at other speeds.  [default: under two hours]")
+@network_option
 @corpus_options
 @training_options
 @batch

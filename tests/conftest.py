@@ -78,6 +78,6 @@ def toy_encoder(tmp_path_factory):
 def toy_neural(run, toy_train, toy_encoder, tmp_path_factory):
     """The folder of a model on `toy_encoder`."""
     path = tmp_path_factory.mktemp("toy") / "neural"
-    sizes = "--leaves", 45, "--densities", 120, "--lda", 16
+    sizes = "--leaves", 45, "--densities", 120, "--lda", 16, "--no-network"
     run("train", toy_train.folder, "--encoder", toy_encoder, "-o", path, *sizes)
     return path

@@ -16,11 +16,13 @@ from asrport.api.tasks import TaskSource
 from asrport.corpus.features import Features
 from asrport.corpus.frame_source import FrameSource
 from asrport.corpus.utterance import Utterance
-from asrport.decoding.ctc_decoder import SpellerDecoder
+from asrport.decoding.ctc_decoder import CtcDecoder
 from asrport.decoding.decoder import Decoder
+from asrport.decoding.scorer_choice import decoder_for, front_end_for
 from asrport.decoding.timed_words import decode_timed
 from asrport.errors import InputError
 from asrport.formats.audio.arrays import mono_samples
+from asrport.frontend.front_end import FrontEnd
 from asrport.model.folder import learning_file
 from asrport.online.learner import LearningMethod
 from asrport.online.saved_learner import SavedLearner, lexicon_task
@@ -57,7 +59,8 @@ class Recogniser:
             fitted, self._lexicon, task = options.prepared(self._loaded, None)
             is_chosen = source.given or has_default_task(fitted)
             self._task = task if is_chosen else lexicon_task(fitted, self._lexicon, ())
-            self._base_decoder = options.decoder(fitted, self._task)
+            self._base_decoder = decoder_for(fitted, self._task)
+            self._front_end = front_end_for(fitted, self._task)
             fitted.front_end.start()
             self._lock = threading.Lock()
             self._online: SavedLearner | None = None
@@ -77,14 +80,14 @@ class Recogniser:
         A `speaker` from whom it has learnt is normalised with that speaker's cepstral mean and fMLLR transform.
         """
         with new_job() as job:
-            return self._result(self._features(audio, rate, speaker), job)
+            return self._result(audio, rate, speaker, job)
 
     def learn(
         self, audio: PathName | ArrayLike, text: str | None = None, rate: int | None = None, *, speaker: str = "speaker"
     ) -> None:
         """Adapt to one utterance, as `adapt-online` does. Without its `text`, learn from the recogniser's own words."""
         with new_job():
-            features = self._features(audio, rate, speaker)
+            features = _features(self._loaded.front_end, audio, rate, speaker)
             with self._lock:
                 online, self._adapted = self._start_learning(), None
                 decoded = online.learner.recognise(features.uncentred(), speaker)
@@ -110,31 +113,33 @@ class Recogniser:
             )
         return self._online
 
-    def _features(self, audio: PathName | ArrayLike, rate: int | None, speaker: str) -> Features:
-        source = FrameSource(self._loaded.front_end)
-        if isinstance(audio, str | PathLike):
-            path = Path(audio)
-            utterance = Utterance(path.stem, path, speaker, None, path.stem)
-            return Features.held(source.front_end, utterance, source.compute(utterance))
-        if rate is None or rate not in _RATES:
-            raise InputError(f"the samples' rate is {rate}", "give it in hertz, as in rate=16000")
-        computed = source.of_samples(mono_samples(audio), int(rate))
-        return Features.held(source.front_end, Utterance("audio", Path(), speaker, None, "audio"), computed)
-
-    def _result(self, features: Features, job: Job) -> Result:
-        decoder, utterance = self._base_decoder, features.utterance
-        with self._lock:
-            if self._online and not isinstance(decoder, SpellerDecoder):  # learning changes only the GMMs
-                learner = self._online.learner
+    def _result(self, audio: PathName | ArrayLike, rate: int | None, speaker: str, job: Job) -> Result:
+        decoder = self._base_decoder
+        online = None if decoder.task.kind == "own" and isinstance(decoder, CtcDecoder) else self._online
+        features = _features(self._loaded.front_end if online else self._front_end, audio, rate, speaker)
+        if online:
+            with self._lock:
                 if self._adapted is None:  # a copy, so that searches need not wait for updates
-                    model = learner.model()
-                    self._adapted = Decoder(model, decoder.task, learner.graph.with_mixtures(model.mixtures))
+                    model = online.learner.model()
+                    self._adapted = Decoder(model, self._task, online.learner.graph.with_mixtures(model.mixtures))
                 decoder = self._adapted
-                if known := learner.speakers.known(utterance.speaker):
+                if known := online.learner.speakers.known(speaker):
                     mean, transform = known.normalising(features.uncentred())
                     features, decoder = replace(features, mean=mean), replace(decoder, transform=transform)
-        [hearing] = decode_timed(decoder, [features], self._pruning, job)
-        return Result(utterance.id, utterance.speaker, tuple(hearing.words), tuple(job.skipped.reasons.values()))
+        [timed] = decode_timed(decoder, [features], self._pruning, job)
+        return Result(features.utterance.id, speaker, tuple(timed.words), tuple(job.skipped.reasons.values()))
+
+
+def _features(front_end: FrontEnd, audio: PathName | ArrayLike, rate: int | None, speaker: str) -> Features:
+    source = FrameSource(front_end)
+    if isinstance(audio, str | PathLike):
+        path = Path(audio)
+        utterance = Utterance(path.stem, path, speaker, None, path.stem)
+        return Features.held(front_end, utterance, source.compute(utterance))
+    if rate is None or rate not in _RATES:
+        raise InputError(f"the samples' rate is {rate}", "give it in hertz, as in rate=16000")
+    computed = source.of_samples(mono_samples(audio), int(rate))
+    return Features.held(front_end, Utterance("audio", Path(), speaker, None, "audio"), computed)
 
 
 def _task_source(

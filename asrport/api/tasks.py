@@ -40,10 +40,15 @@ class TaskSource:
         """Return the model with the LM weight and word insertion penalty that were given."""
         changes: dict[str, Any] = {"lm_weight": self.lm_weight, "word_penalty": self.word_penalty}
         given = {name: value for name, value in changes.items() if value is not None}
-        if model.speller and self.lm_weight:  # the character CTC head's LM weight changes in proportion
-            factor = self.lm_weight / model.settings.lm_weight
-            model = replace(model, speller=replace(model.speller, lm_weight=factor * model.speller.lm_weight))
-        return replace(model, settings=replace(model.settings, **given))
+        from asrport.model.scorers import CtcScorer
+
+        old, new, scorers = model.settings, replace(model.settings, **given), dict(model.scorers)
+        for kind, scorer in scorers.items():
+            if isinstance(scorer, CtcScorer):  # its scores have another scale, so its weights change in proportion
+                penalty = scorer.word_penalty + (new.word_penalty - old.word_penalty) * scorer.lm_weight / old.lm_weight
+                weight = scorer.lm_weight * (new.lm_weight / old.lm_weight)
+                scorers[kind] = replace(scorer, lm_weight=weight, word_penalty=penalty)
+        return replace(model, settings=new, scorers=scorers)
 
     def task(self, model: "Model", lexicon: "Lexicon") -> "Task":
         """Read and return the named task, or the phone loop if none is named."""

@@ -22,7 +22,7 @@ def write_drafts(
     def decode(pieces: Sequence[Utterance]) -> list[TimedUtterance]:
         decoding = options.decoding(model, replace(corpus, utterances=tuple(pieces)), job)
         if decoding.features and options.transforms is None:  # transforms go by the speakers' own names
-            decoding = replace(decoding, features=split_by_voice(model.front_end, decoding.features))
+            decoding = replace(decoding, features=split_by_voice(decoding.front_end, decoding.features))
         return decoding.decode_timed()
 
     if not (written := Transcriber(decode, output, tiers, job).transcribe(corpus.utterances)):

@@ -12,7 +12,8 @@ from asrport.building.pooling import Language, Sharing, augmentation_shares, mak
 from asrport.corpus.lexicon_choice import choose_lexicon, read_texts, transcripts_of
 from asrport.corpus.read import read_corpus
 from asrport.corpus.utterance import Corpus
-from asrport.ctc.phone_head import with_primer
+from asrport.ctc.character_head import with_character_head
+from asrport.ctc.phone_head import with_phone_head
 from asrport.ctc.training import check_training_packages
 from asrport.dataset.encoder_output import on_front_end
 from asrport.dataset.examples import Dataset, prepare
@@ -45,8 +46,11 @@ def train_on(
     compress: bool = False,
     spelling: Path | None = None,
     text_paths: Sequence[Path] = (),
+    network: bool = True,
 ) -> Model:
     """Train on corpora of one language. With an `output`, the stages are kept beside it until it is written."""
+    if has_head := network and plan.encoder is not None:
+        check_training_packages()
     joined = _joined(corpora)
     text = read_texts(text_paths, job.skipped)
     paths = lexicon_paths or [one.lexicon for one in corpora if one.lexicon and not spelling]
@@ -64,6 +68,14 @@ def train_on(
     model = with_laplacians(model, dataset, job.workers) if plan.laplacian else model
     model = replace(model, lexicon=lexicon, spelling=lexicon.spelling)
     model = with_language_models(model, [*transcripts_of(joined), *text])
+    if has_head:
+
+        def train_gmms(part: Dataset) -> Model:
+            gmms = train_from_scratch(front_end, phones_of(lexicon), part, plan, job, Stages(stages.file("comparison")))
+            return replace(gmms, lexicon=lexicon, spelling=lexicon.spelling)
+
+        originals = Dataset(tuple(one for one in dataset.examples if not one.features.is_perturbed), dataset.entries)
+        model = with_character_head(model, originals, text, train_gmms, job, stages.file("network.safetensors"))
     return _finish(model, f"trained on {_amount(dataset, corpora)}", output, compress, stages)
 
 
@@ -104,7 +116,7 @@ def pool_from(
     model = with_laplacians(model, dataset, job.workers) if plan.laplacian else model
     model = cluster_phones(model, dataset, clusters, job.workers) if sharing == "clustered" else model
     if has_head:
-        model = with_primer(model, on_front_end(model.front_end, dataset, job.workers), job, stages.file("passes"))
+        model = with_phone_head(model, on_front_end(model.front_end, dataset, job.workers), job, stages.file("passes"))
     _finish(model, f"pooled ({sharing}) from {_amount(dataset, corpora)}", output, compress, stages)
 
 

@@ -1,4 +1,4 @@
-"""What the network learns from: each example's frames and words, and where the mixtures put its letters."""
+"""A CTC head's training set: each utterance's encoder output, its targets, and the GMMs' label for each frame."""
 
 import tempfile
 from collections.abc import Sequence
@@ -14,88 +14,81 @@ from asrport.dataset.examples import Dataset, Example
 from asrport.dataset.forced import Forced, force_align
 from asrport.errors import log
 from asrport.model.acoustic import Model
-from asrport.model.ctc.network import STRIDE
-from asrport.search.ctc import Outputs, TableBuilder
+from asrport.model.ctc.network import NetworkConfig
+from asrport.model.ctc.units import BLANK_COLUMN, BOUNDARY_COLUMN, Units
+from asrport.search.ctc import CtcGraphBuilder
 from asrport.search.graph import GraphBuilder
 from asrport.workers.job import Job
 
 Halves = NDArray[np.float16]
 
-BLANK_COLUMN, BOUNDARY_COLUMN = 0, 1
+CONFIG = NetworkConfig()
+"""The sizes of a head that starts from random weights. Its stride gives the encoder's own frame rate."""
+
 _BATCH_FRAMES = 3000
-_MARGIN = 12  # frames of the silence round an utterance, which can be a third of a corpus and teaches little
-_ONE_WHOLE_IN = 5
 
 
-class Drill(NamedTuple):
-    """`targets` are the transcript's outputs, and `letters` the mixtures' answer for each frame."""
+class CtcExample(NamedTuple):
+    """`targets` are the transcript's columns, and `frame_labels` has the column that the GMMs align with each frame."""
 
     id: str
+    speaker: str
     targets: tuple[int, ...]
-    letters: Ints
+    frame_labels: Ints
 
 
-class Drills(Sequence[Drill]):
-    """The frames wait in a temporary file, so that memory does not grow with the corpus. `scales` evens the columns.
+class TrainingSet:
+    """Examples whose frames wait in a temporary file, so that memory does not grow with the corpus.
 
-    The outputs are letters or, with `of_phones`, the model's phones. `sounds` has each one's commonest phone, or "".
+    The units are letters or, with `of_phones`, the model's phones. `unit_phones` has the phone that the GMMs most
+    often align with each unit, or "". `scales` brings each of the encoder's values to unit variance.
     """
 
     def __init__(
-        self, model: Model, outputs: Outputs, dataset: Dataset, job: Job, folder: Path | None, of_phones: bool = False
+        self, model: Model, units: Units, dataset: Dataset, job: Job, folder: Path | None, of_phones: bool = False
     ) -> None:
         assert model.front_end.encoding is not None
-        self.width, self.outputs = model.front_end.encoding.width, outputs
-        self.builder = TableBuilder.of(model, outputs)
+        self.width, self.units = model.front_end.encoding.width, units
+        self.config = model.heads["phones"].config if "phones" in model.heads else CONFIG
+        self.builder = CtcGraphBuilder.of_units(model, units)
+        self.examples: list[CtcExample] = []
         if folder:
             folder.mkdir(parents=True, exist_ok=True)
         self._file: IO[bytes] = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115 (it lasts as long as this object)
-        self._step = STRIDE * model.front_end.frame_step
-        self._drills: list[Drill] = []
+        self._step = self.config.stride * model.front_end.frame_step
         self._offsets: list[int] = []
-        unreduced = EncoderOutput.of(model.front_end.plain, model.front_end.encoding, dataset, job.workers)
+        output = EncoderOutput.of(model.front_end.plain, model.front_end.encoding, dataset, job.workers)
         builder, squares = dataset.builder(model), np.zeros(self.width)
-        heard = np.zeros((len(outputs.names), len(builder.model.phones)), np.int64)
-        shared, work = (builder, outputs, unreduced, of_phones), dataset.batches(_BATCH_FRAMES)
-        for part, own_squares in job.workers.map(_drills, shared, work, "preparing"):
-            squares += own_squares
-            for drill, frames, phones in part:
-                np.add.at(heard, (drill.letters, phones), 1)
-                self._drills.append(drill)
+        counts = np.zeros((len(units.names), len(builder.phones)), np.int64)
+        shared = builder, units, output, self.config.stride, of_phones
+        for part, part_squares in job.workers.map(_prepare, shared, dataset.batches(_BATCH_FRAMES), "preparing"):
+            squares += part_squares
+            for example, frames, phones in part:
+                np.add.at(counts, (example.frame_labels, phones), 1)
+                self.examples.append(example)
                 self._offsets.append(self._file.tell())
                 self._file.write(frames.data)
-        self.scales: Floats = ((squares / max(1, int(heard.sum())) + 1e-8) ** -0.5).astype(np.float32)
-        self.sounds = [builder.model.phones[row[1:].argmax() + 1].name if row[1:].any() else "" for row in heard]
+        self.scales: Floats = ((squares / max(1, int(counts.sum())) + 1e-8) ** -0.5).astype(np.float32)
+        self.unit_phones = [builder.phones[row[1:].argmax() + 1].name if row[1:].any() else "" for row in counts]
 
-    def __len__(self) -> int:
-        return len(self._drills)
-
-    def __getitem__(self, number: int) -> Drill:  # type: ignore[override]
-        return self._drills[number]
-
-    def minutes(self, chosen: Sequence[int]) -> float:
-        return sum(len(self[number].letters) for number in chosen) * self._step / 60
+    def minutes(self, numbers: Sequence[int]) -> float:
+        """Return the length of these examples."""
+        return sum(len(self.examples[number].frame_labels) for number in numbers) * self._step / 60
 
     def frames(self, number: int) -> Halves:
+        """Return an example's encoder output, less its speaker's mean and not yet scaled."""
         self._file.seek(self._offsets[number])
-        data = self._file.read(2 * self.width * len(self[number].letters))
+        data = self._file.read(2 * self.width * len(self.examples[number].frame_labels))
         return np.frombuffer(data, np.float16).reshape(-1, self.width)
 
-    def spoken(self, number: int, random: np.random.Generator) -> slice:
-        """The frames from a little before the first letter to a little after the last, and now and then all."""
-        letters = self[number].letters
-        if not len(marked := np.flatnonzero(letters)) or not random.integers(_ONE_WHOLE_IN):
-            return slice(0, len(letters))
-        return slice(max(0, marked[0] - _MARGIN), min(len(letters), marked[-1] + 1 + _MARGIN))
 
-
-def spellable(outputs: Outputs, dataset: Dataset) -> Dataset:
-    """Without the examples that have more letters than the network has frames. They are named."""
+def long_enough(units: Units, dataset: Dataset) -> Dataset:
+    """Return the dataset without the examples that have no letters, or more than a CTC path has frames for."""
     kept = []
     for example in dataset.examples:
-        targets = np.array(outputs.of_words(written_words(example)))
+        targets = np.array(units.targets(written_words(example)))
         needed = len(targets) + np.count_nonzero(targets[1:] == targets[:-1])
-        if needed > example.features.frame_count // STRIDE:
+        if needed > example.features.frame_count // CONFIG.stride:
             log.warning("%s is too short for its %d letters, so the network does not learn from it", example.id, needed)
         elif needed:
             kept.append(example)
@@ -103,35 +96,37 @@ def spellable(outputs: Outputs, dataset: Dataset) -> Dataset:
 
 
 def written_words(example: Example) -> list[str]:
+    """Return the words of a transcript as they are written, without its noises."""
     return [word for token in example.tokens if not token.noise for word in token.text.split()]
 
 
-def _drills(
-    shared: tuple[GraphBuilder, Outputs, EncoderOutput, bool], examples: list[Example]
-) -> tuple[list[tuple[Drill, Halves, Ints]], Floats]:
-    builder, outputs, unreduced, of_phones = shared
-    found, squares = [], np.zeros(1, np.float32)
+def _prepare(
+    shared: tuple[GraphBuilder, Units, EncoderOutput, int, bool], examples: list[Example]
+) -> tuple[list[tuple[CtcExample, Halves, Ints]], Floats]:
+    """Return each example with its frames and their phones, and the sums of squares of all the frames."""
+    builder, units, output, stride, of_phones = shared
+    prepared, squares = [], np.zeros(1, np.float32)
     for forced in force_align(builder, examples):
-        frames = unreduced.frames(forced.example)[::STRIDE]
+        frames = output.frames(forced.example)[::stride]
         squares = squares + (frames * frames).sum(axis=0)
-        phones = np.repeat(forced.alignment.phones, np.diff(forced.alignment.boundaries))
-        found.append((_drill(forced, builder.model, outputs, of_phones), frames.astype(np.float16), phones[::STRIDE]))
-    return found, squares
+        phones = np.repeat(forced.alignment.phones, np.diff(forced.alignment.boundaries))[::stride]
+        prepared.append((_labelled(forced, builder.model, units, stride, of_phones), frames.astype(np.float16), phones))
+    return prepared, squares
 
 
-def _drill(forced: Forced, model: Model, outputs: Outputs, of_phones: bool) -> Drill:
-    """A word's letters share its phones evenly, and the boundary takes its first frame."""
+def _labelled(forced: Forced, model: Model, units: Units, stride: int, of_phones: bool) -> CtcExample:
+    """A word's units share its phones evenly, and the boundary takes its first frame."""
     example, frames, alignment = forced
-    letters, targets = np.full(len(frames), BLANK_COLUMN, np.int32), list[int]()
+    labels, targets = np.full(len(frames), BLANK_COLUMN, np.int32), list[int]()
     for span in alignment.words:
         if span.arc < 0 or (token := example.tokens[span.arc]).noise:
             continue
         names = (model.phones[number].name for number in alignment.phones[span.first_phone : span.last_phone])
-        own = [outputs.columns[name] for name in names if name in outputs.columns]
-        if own := own if of_phones else outputs.of_words(token.text.split()):
-            phones = alignment.boundaries[span.first_phone : span.last_phone + 1]
-            edges = np.interp(np.linspace(0, len(phones) - 1, len(own) + 1), np.arange(len(phones)), phones).round()
-            letters[phones[0] : phones[-1]] = np.repeat(np.array(own), np.diff(edges).astype(np.int64))
-            letters[phones[0] : phones[0] + STRIDE * bool(targets)] = BOUNDARY_COLUMN
-            targets += [BOUNDARY_COLUMN] * bool(targets) + own
-    return Drill(example.id, tuple(targets), letters[::STRIDE])
+        columns = [units.columns[name] for name in names if name in units.columns]
+        if columns := columns if of_phones else units.targets(token.text.split()):
+            starts = alignment.boundaries[span.first_phone : span.last_phone + 1]
+            edges = np.interp(np.linspace(0, len(starts) - 1, len(columns) + 1), np.arange(len(starts)), starts).round()
+            labels[starts[0] : starts[-1]] = np.repeat(np.array(columns), np.diff(edges).astype(np.int64))
+            labels[starts[0] : starts[0] + stride * bool(targets)] = BOUNDARY_COLUMN
+            targets += [BOUNDARY_COLUMN] * bool(targets) + columns
+    return CtcExample(example.id, example.speaker, tuple(targets), labels[::stride])

@@ -1,8 +1,4 @@
-"""Steps of gradient descent, in JAX.
-
-The loss is that of Graves et al., "Connectionist Temporal Classification". Its gradient is that of the cross-entropy
-with each frame's posteriors over all paths through the transcript, and those come from our own forward-backward.
-"""
+"""One step of AdamW on a head's network, in JAX. Only this module needs JAX."""
 
 from collections.abc import Callable
 from functools import partial
@@ -15,66 +11,75 @@ import optax
 
 from asrport.arrays import Floats
 from asrport.ctc.batches import Batch
-from asrport.model.ctc.network import Array, Weights, letter_scores
+from asrport.model.ctc.network import Array, NetworkConfig, Weights, logits
 
-_INPUT_DROPOUT, _DROPOUT, _DECAY = 0.25, 0.1, 0.05
+State = tuple[Weights, Any]
+"""The weights, and the optimiser's moments."""
+
+_INPUT_DROPOUT, _DROPOUT, _WEIGHT_DECAY = 0.25, 0.1, 0.05
 
 
 def _optimiser(rate: Array) -> Any:
-    return optax.chain(optax.clip_by_global_norm(1.0), optax.adamw(rate, b2=0.98, weight_decay=_DECAY))
+    return optax.chain(optax.clip_by_global_norm(1.0), optax.adamw(rate, b2=0.98, weight_decay=_WEIGHT_DECAY))
 
 
-def first_moments(weights: Weights) -> Any:
-    return _optimiser(0.0).init(weights)
+def first_state(weights: Weights) -> State:
+    """Return the state before any step."""
+    return weights, _optimiser(0.0).init(weights)
 
 
-def as_arrays(weights: Weights, moments: Any) -> dict[str, Array]:
-    return {str(number): np.asarray(leaf) for number, leaf in enumerate(jax.tree.leaves((weights, moments)))}
+def as_arrays(state: State) -> dict[str, Array]:
+    """Return a state as named arrays, for a checkpoint."""
+    return {str(number): np.asarray(leaf) for number, leaf in enumerate(jax.tree.leaves(state))}
 
 
-def from_arrays(arrays: Weights, like: tuple[Weights, Any]) -> tuple[Weights, Any]:
+def from_arrays(arrays: Weights, like: State) -> State:
+    """Return the state in a checkpoint."""
     leaves, structure = jax.tree.flatten(like)
-    restored: tuple[Weights, Any] = jax.tree.unflatten(structure, [arrays[str(n)] for n in range(len(leaves))])
-    return restored
+    state: State = jax.tree.unflatten(structure, [arrays[str(n)] for n in range(len(leaves))])
+    return state
 
 
-def _dropped(values: Array, share: float, key: Array) -> Array:
-    kept = jax.random.bits(key, (values.shape[0], values.shape[1] // 4), jnp.uint32)
-    kept = jax.lax.bitcast_convert_type(kept, jnp.uint8).reshape(values.shape) >= round(256 * share)
+def _dropout(values: Array, share: float, key: Array) -> Array:
+    """A byte for each value makes the random numbers a quarter of the work."""
+    bits = jax.random.bits(key, (values.shape[0], values.shape[1] // 4), jnp.uint32)
+    kept = jax.lax.bitcast_convert_type(bits, jnp.uint8).reshape(values.shape) >= round(256 * share)
     return jnp.where(kept, values / (1 - share), 0)
 
 
-@jax.jit
-def _forward(weights: Weights, batch: Batch, scales: Array, seed: Array) -> Any:
+@partial(jax.jit, static_argnums=0)
+def _forward(config: NetworkConfig, weights: Weights, batch: Batch, scales: Array, seed: Array) -> Any:
     keys = jax.random.split(jax.random.key(seed), 16)
-    frames = (batch.frames + batch.loudness * batch.murmur.astype(np.float32)) * scales
-    inputs = _dropped(frames, _INPUT_DROPOUT, keys[-1]) * batch.heard
+    frames = (batch.frames + batch.gain * batch.background.astype(np.float32)) * scales
+    inputs = _dropout(frames, _INPUT_DROPOUT, keys[-1]) * batch.unmasked
 
-    def table(weights: Weights) -> Array:
-        first = inputs @ weights["input"]
-        scores = letter_scores(weights, first, batch.present, lambda values, n: _dropped(values, _DROPOUT, keys[n]))
-        return jax.nn.log_softmax(scores)
+    def log_probs(weights: Weights) -> Array:
+        hidden = inputs @ weights["input"]
+        return jax.nn.log_softmax(
+            logits(config, weights, hidden, batch.present, lambda values, n: _dropout(values, _DROPOUT, keys[n]))
+        )
 
-    return jax.vjp(table, weights)
+    return jax.vjp(log_probs, weights)
 
 
-@partial(jax.jit, donate_argnums=(0, 1))
-def _backward(weights: Weights, moments: Any, pull_back: Any, targets: Array, rate: Array) -> Any:
+@partial(jax.jit, donate_argnums=0)
+def _backward(state: State, pull_back: Any, targets: Array, rate: Array) -> Any:
+    weights, moments = state
     [gradient] = pull_back(-targets / len(targets))
     changes, moments = _optimiser(rate).update(gradient, moments, weights)
     return optax.apply_updates(weights, changes), moments
 
 
-def descend(
-    weights: Weights,
-    moments: Any,
+def train_step(
+    config: NetworkConfig,
+    state: State,
     batch: Batch,
     scales: Floats,
     targets_of: Callable[[Floats], Floats],
     rate: float,
     seed: int,
-) -> tuple[Weights, Any]:
-    """One step. `targets_of` turns the batch's log posteriors of letters into the posteriors that they should be."""
-    table, pull_back = _forward(weights, batch._replace(spans=[]), scales, seed)
-    stepped: tuple[Weights, Any] = _backward(weights, moments, pull_back, targets_of(np.array(table)), np.float32(rate))
+) -> State:
+    """Return the state after one batch. `targets_of` turns the log posteriors into the posteriors to learn."""
+    log_probs, pull_back = _forward(config, state[0], batch._replace(spans=[]), scales, seed)
+    stepped: State = _backward(state, pull_back, targets_of(np.array(log_probs)), np.float32(rate))
     return stepped

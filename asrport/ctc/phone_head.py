@@ -1,46 +1,26 @@
-"""Training a primer on a model's phones, and starting another network from it."""
+"""Training a CTC head on a model's phones: a seed's, on many languages, or a ported one, on its own."""
 
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from asrport.arrays import Floats
-from asrport.ctc.examples import Drills
-from asrport.ctc.training import fit_network
+from asrport.ctc.examples import TrainingSet
+from asrport.ctc.training import pretrained_weights, train_network
 from asrport.dataset.examples import Dataset
-from asrport.lm.character_lm import BOUNDARY
 from asrport.model.acoustic import Model
-from asrport.model.ctc.primer import Primer
+from asrport.model.ctc.head import CtcHead
+from asrport.model.ctc.units import Units
 from asrport.model.garbage import GARBAGE
-from asrport.model.widening import checked_primer
-from asrport.search.ctc import BLANK, Outputs
 from asrport.workers.job import Job
 
 _ADAPTING_EFFORT = 0.2  # the phones are known already, and need only the language's accent
 
 
-def with_primer(model: Model, dataset: Dataset, job: Job, saved: Path | None) -> Model:
-    """The model's own primer adapted to this speech or, if it has none, a new one."""
-    phones = [phone.name for phone in model.phones[1:] if phone.name != GARBAGE]
-    drills = Drills(model, Outputs((BLANK, BOUNDARY, *phones)), dataset, job, saved and saved.parent, of_phones=True)
-    start = primed_weights(model, drills)
+def with_phone_head(model: Model, dataset: Dataset, job: Job, checkpoint: Path | None) -> Model:
+    """Return the model with its phone head adapted to this speech or, if it has none, with a new one."""
+    units = Units.of(phone.name for phone in model.phones[1:] if phone.name != GARBAGE)
+    data = TrainingSet(model, units, dataset, job, checkpoint and checkpoint.parent, of_phones=True)
+    start = pretrained_weights(model, data)
     effort = _ADAPTING_EFFORT if start else 1.0
-    weights = fit_network(drills, range(len(drills)), start, None, job.workers.jobs, saved, effort)
-    weights["input"] *= drills.scales[:, None]
-    primer = Primer.of(phones, weights, is_adapted=start is not None)
-    return replace(model, primer=primer).noted(f"a primer on {len(phones)} phones")
-
-
-def primed_weights(model: Model, drills: Drills) -> dict[str, Floats] | None:
-    """The model's primer, if it has one, with each output starting as the phone that the mixtures mostly hear in it."""
-    if (primer := checked_primer(model)) is None:
-        return None
-    columns = np.array([0, 1, *((primer.columns.get(phone) or (-1,))[-1] for phone in drills.sounds[2:])])
-    is_known, weights = columns >= 0, primer.weights
-    return {
-        **weights,
-        "input": weights["input"] / drills.scales[:, None],
-        "letters": weights["letters"][:, columns] * is_known,
-        "letters.bias": np.where(is_known, weights["letters.bias"][columns], weights["letters.bias"].min()),
-    }
+    weights = train_network(data, range(len(data.examples)), start, None, job.workers.jobs, checkpoint, effort)
+    head = CtcHead.trained(data.config, units, [weights], of_phones=True)
+    return replace(model, heads={**model.heads, "phones": head}).noted(f"a CTC head on {len(units.symbols)} phones")

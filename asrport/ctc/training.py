@@ -1,7 +1,7 @@
-"""Training the network on transcripts. From random weights, it first learns the mixtures' letter for each frame.
+"""The training loop of a CTC head's network.
 
-Without that start, little speech often makes it collapse to saying nothing. The start is kept short, because a network
-that is free to place its letters makes fewer errors.
+From random weights it first learns the GMMs' label for each frame, since on little speech CTC alone often collapses to
+blanks. That start is short, because a network that is free to place its units makes fewer errors.
 """
 
 import math
@@ -17,111 +17,119 @@ from pathlib import Path
 import numpy as np
 
 from asrport.arrays import Floats
-from asrport.ctc.batches import UNLABELLED, Batch, batch_frames, epoch_batches
-from asrport.ctc.examples import Drills
+from asrport.ctc.batches import batch_frames, epoch_batches
+from asrport.ctc.examples import TrainingSet
+from asrport.ctc.loss import ctc_targets, frame_targets
 from asrport.errors import InputError, log
 from asrport.formats.output import write_bytes
 from asrport.formats.tensor_file import format_tensors, read_tensors
-from asrport.lm.network import word_sequence
+from asrport.model.acoustic import Model
 from asrport.model.ctc.network import Weights, random_weights
 from asrport.workers.threads import with_progress
 
-_RATE, _RISING_STEPS = 2e-3, 30
-_IMITATING_SHARE = 0.1
+_RATE, _WARM_UP_STEPS = 2e-3, 30
+_FRAME_LABEL_SHARE = 0.1
 _EPOCHS_AT_ONE_MINUTE, _FEWEST_EPOCHS = 60, 6
-_BEAM = 60.0
-_SECONDS_BETWEEN_SAVES = 20
+_SECONDS_BETWEEN_CHECKPOINTS = 20
 
 
 @dataclass
-class _Course:
-    """The rate is level until epoch `cooling`, and falls to nothing at `end`."""
+class _Schedule:
+    """Learning-rate schedule: constant until `decay_start`, then linear to zero at `end` (epochs)."""
 
     epoch: float
-    cooling: float
+    decay_start: float
     end: float
-    fewest_errors: float = 1e30
+    best_cer: float = 1e30
     best_epoch: float = 0
 
     def rate(self, epoch: float) -> float:
-        return _RATE * min(1.0, (self.end - epoch) / (self.end - self.cooling))
+        return _RATE * min(1.0, (self.end - epoch) / (self.end - self.decay_start))
 
-    def note(self, errors: float | None, patience: float) -> None:
-        """Once the held-out speech has stopped gaining, the rate starts to fall."""
+    def end_epoch(self, cer: float | None, patience: float) -> None:
+        """Start the decay early once the held-out CER has stopped falling."""
         self.epoch += 1
-        if errors is None:
+        if cer is None:
             return
-        if errors < self.fewest_errors:
-            self.fewest_errors, self.best_epoch = errors, self.epoch
-        elif self.best_epoch + patience <= self.epoch < self.cooling:
-            self.cooling, self.end = self.epoch, 2 * self.epoch
+        if cer < self.best_cer:
+            self.best_cer, self.best_epoch = cer, self.epoch
+        elif self.best_epoch + patience <= self.epoch < self.decay_start:
+            self.decay_start, self.end = self.epoch, 2 * self.epoch
 
 
 def check_training_packages() -> None:
+    """Raise an InputError if a package that training needs is missing."""
     for package in ("jax", "optax", "safetensors"):
         if find_spec(package) is None:
             raise InputError(f"training a network needs the package {package}", "run `pip install 'asrport[neural]'`")
 
 
 def planned_epochs(minutes: float) -> int:
+    """Return the epochs for so much speech."""
     return max(_FEWEST_EPOCHS, round(_EPOCHS_AT_ONE_MINUTE * math.pow(max(1, minutes), -0.3)))
 
 
-def fit_network(
-    drills: Drills,
-    chosen: Sequence[int],
+def pretrained_weights(model: Model, data: TrainingSet) -> dict[str, Floats] | None:
+    """Return the model's phone head, if it has one, with each unit starting as the phone that the GMMs hear in it."""
+    if (head := model.heads.get("phones")) is None:
+        return None
+    columns = np.array([0, 1, *((head.phone_units.get(phone) or (-1,))[-1] for phone in data.unit_phones[2:])])
+    is_known, weights = columns >= 0, head.networks[0]
+    return {
+        **weights,
+        "input": weights["input"] / data.scales[:, None],
+        "output": weights["output"][:, columns] * is_known,
+        "output.bias": np.where(is_known, weights["output.bias"][columns], weights["output.bias"].min()),
+    }
+
+
+def train_network(
+    data: TrainingSet,
+    numbers: Sequence[int],
     start: Weights | None,
-    errors_of: Callable[[Weights], float] | None,
+    held_out_cer: Callable[[Weights], float] | None,
     threads: int,
-    saved: Path | None,
+    checkpoint: Path | None,
     effort: float = 1.0,
 ) -> dict[str, Floats]:
-    """Weights from the chosen drills. A run that was cut short goes on from the file `saved`, to the same end."""
+    """Return the weights learnt from these examples, for frames that are not scaled.
+
+    A run that was cut short goes on from the `checkpoint`, to the same result.
+    """
     os.environ.setdefault("PJRT_NPROC", str(threads))  # it is read when JAX first computes
     from asrport.ctc import gradient
 
-    weights = start or random_weights(drills.width, len(drills.outputs.names), np.random.default_rng(0))
-    epochs, size = math.ceil(effort * planned_epochs(drills.minutes(chosen))), batch_frames(drills)
-    moments, course = gradient.first_moments(weights), _Course(0, epochs / 2, epochs)
-    imitating = 0 if start else _IMITATING_SHARE * epochs
-    if saved and saved.exists():
+    weights = start or random_weights(data.config, data.width, len(data.units.names), np.random.default_rng(0))
+    epochs, size = math.ceil(effort * planned_epochs(data.minutes(numbers))), batch_frames(data)
+    state, schedule = gradient.first_state(weights), _Schedule(0, epochs / 2, epochs)
+    ctc_start = 0 if start else _FRAME_LABEL_SHARE * epochs
+    if checkpoint and checkpoint.exists():
         with suppress(InputError, KeyError):
-            arrays = read_tensors(saved, "")
-            weights, moments = gradient.from_arrays(arrays, (weights, moments))
-            course = _Course(*arrays["course"].tolist())
-            log.info("the network: resumed from an earlier run, after %d passes", course.epoch)
+            arrays = read_tensors(checkpoint, "")
+            state, schedule = gradient.from_arrays(arrays, state), _Schedule(*arrays["schedule"].tolist())
+            log.info("the network: resumed from an earlier run, after %d passes", schedule.epoch)
     last_saved = time.monotonic()
-    while course.epoch < course.end:
-        random = np.random.default_rng([1, int(course.epoch)])
-        label = f"pass {course.epoch + 1:.0f} of {course.end:.0f}"
-        count, batches = epoch_batches(drills, chosen, size, random)
+    while schedule.epoch < schedule.end:
+        random = np.random.default_rng([1, int(schedule.epoch)])
+        label = f"pass {schedule.epoch + 1:.0f} of {schedule.end:.0f}"
+        count, batches = epoch_batches(data, numbers, size, random)
         for number, batch in enumerate(with_progress(batches, count, label)):
-            epoch = course.epoch + number / count
-            targets = partial(_targets, batch=batch, drills=drills, imitates=epoch < imitating)
-            rate = course.rate(epoch) * min(1, (epoch * count + 1) / _RISING_STEPS)
+            epoch = schedule.epoch + number / count
+            loss = frame_targets if epoch < ctc_start else partial(ctc_targets, builder=data.builder)
+            rate = schedule.rate(epoch) * min(1, (epoch * count + 1) / _WARM_UP_STEPS)
             seed = int(random.integers(1 << 31))
-            weights, moments = gradient.descend(weights, moments, batch, drills.scales, targets, rate, seed)
-        errors = errors_of(weights) if errors_of else None
-        course.note(errors if course.epoch >= imitating else None, max(3, epochs / 4))
-        if time.monotonic() - last_saved >= _SECONDS_BETWEEN_SAVES:
-            log.info(
-                "the network: %s%s", label, "" if errors is None else f", {errors:.1f} % of held-out letters wrong"
-            )
-            if saved:
-                arrays = gradient.as_arrays(weights, moments) | {"course": np.array(astuple(course), np.float64)}
-                write_bytes(saved, format_tensors(arrays))
+            state = gradient.train_step(data.config, state, batch, data.scales, partial(loss, batch=batch), rate, seed)
+        cer = held_out_cer(_unscaled(state[0], data)) if held_out_cer else None
+        schedule.end_epoch(cer if schedule.epoch >= ctc_start else None, max(3, epochs / 4))
+        if time.monotonic() - last_saved >= _SECONDS_BETWEEN_CHECKPOINTS:
+            log.info("the network: %s%s", label, "" if cer is None else f", {cer:.1f} % of held-out letters wrong")
+            if checkpoint:
+                arrays = gradient.as_arrays(state) | {"schedule": np.array(astuple(schedule), np.float64)}
+                write_bytes(checkpoint, format_tensors(arrays))
             last_saved = time.monotonic()
-    return {name: np.array(values) for name, values in weights.items()}
+    return _unscaled(state[0], data)
 
 
-def _targets(table: Floats, batch: Batch, drills: Drills, imitates: bool) -> Floats:
-    """Each frame's posteriors given the transcript or, if it has no path, those of the mixtures' alignment."""
-    targets = np.zeros_like(table)
-    labelled = np.flatnonzero(batch.letters != UNLABELLED)
-    targets[labelled, batch.letters[labelled]] = 1
-    for columns, rows in () if imitates else batch.spans:
-        letters = [drills.outputs.names[column] for column in columns]
-        if letters and (found := drills.builder.build(word_sequence(letters)).posteriors(table[rows], _BEAM)):
-            targets[rows] = 0
-            np.add.at(targets[rows], (found.states.frame, found.states.owner), found.states.weight)
-    return targets
+def _unscaled(weights: Weights, data: TrainingSet) -> dict[str, Floats]:
+    arrays = {name: np.array(values) for name, values in weights.items()}
+    return arrays | {"input": arrays["input"] * data.scales[:, None]}

@@ -1,49 +1,63 @@
-"""Setting the search's weights, and counting errors, on held-out speech."""
+"""Tuning the search on a character head, and counting its errors, on held-out speech."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from asrport.arrays import Floats, Longs
+from asrport.decoding.confidence import NBEST_DEPTH, Calibration, word_log_odds
+from asrport.decoding.ctc_decoder import LETTER_PRUNING, CtcDecoder
 from asrport.evaluation.word_errors import Counts, EditAligner, count_script
-from asrport.lm.character_lm import join_letters
-from asrport.lm.ngram import NGram
 from asrport.model.acoustic import Model
-from asrport.model.ctc.speller import Attempt
-from asrport.search.ctc import LetterSearch, Outputs
+from asrport.model.ctc.head import HeldOutResult
+from asrport.model.scorers import CtcScorer
+from asrport.search.graph import Hypothesis
+from asrport.search.task import default_task
 
 _WEIGHTS, _BONUS_SHARES = (0.2, 0.35, 0.5, 0.65, 0.8, 0.95), (1.0, 2.0, 3.0)
-_USUAL_WEIGHT, _USUAL_SHARE = 0.62, 2.0
+_USUAL = CtcScorer()
 _ERRORS_A_STEP = 1.5  # what a step away from the usual values must save, as a minute of speech is a noisy judge
 
 
-def character_errors(attempts: Iterable[Attempt]) -> Counts:
-    """Spaces count."""
+def character_errors(results: Iterable[HeldOutResult]) -> Counts:
+    """Return the counts behind the CER, in which spaces count."""
     aligner = EditAligner("equal")
-    return count_script("".join(aligner.script(list(one.written), list(one.heard)) for one in attempts))
+    return count_script("".join(aligner.script(list(one.reference), list(one.hypothesis)) for one in results))
 
 
-def as_spelt(outputs: Outputs, columns: Iterable[int]) -> str:
-    return " ".join(join_letters(outputs.names[column] for column in columns))
+def greedy_path(log_probs: Floats) -> Longs:
+    """Return the likeliest column of each frame, without repeats and blanks."""
+    best = log_probs.argmax(axis=1)
+    columns: Longs = best[(np.diff(best, prepend=-1) != 0) & (best != 0)]
+    return columns
 
 
-def likeliest_outputs(table: Floats) -> Longs:
-    """What the network hears without a language model."""
-    best = table.argmax(axis=1)
-    heard: Longs = best[(np.diff(best, prepend=-1) != 0) & (best != 0)]
-    return heard
+def tuned_scorer(
+    model: Model, log_probs: Sequence[Floats], held_out: Sequence[HeldOutResult]
+) -> tuple[CtcScorer, list[HeldOutResult]]:
+    """Return the weights and calibration that suit the held-out speech, and what they recognise in it."""
+    task = default_task(model)
 
+    def decoded(scorer: CtcScorer, nbest: int) -> tuple[list[list[Hypothesis]], list[HeldOutResult]]:
+        graph = CtcDecoder.of_head(model, task, scorer).graph
+        lists = [graph.decode(rows, LETTER_PRUNING, nbest) for rows in log_probs]
+        texts = (" ".join(hypotheses[0].words) if hypotheses else "" for hypotheses in lists)
+        return lists, [result._replace(hypothesis=text) for result, text in zip(held_out, texts, strict=True)]
 
-def best_weights(model: Model, ngram: NGram, tables: Sequence[Floats], written: Sequence[str]) -> tuple[float, float]:
-    """The n-gram's weight and the bonus for a letter."""
+    def cost(scorer: CtcScorer) -> float:
+        share, usual_share = (one.unit_bonus / one.lm_weight for one in (scorer, _USUAL))
+        steps = ((scorer.lm_weight - _USUAL.lm_weight) / 0.15) ** 2 + (share - usual_share) ** 2
+        return character_errors(decoded(scorer, 1)[1]).errors + _ERRORS_A_STEP * steps
 
-    def cost(choice: tuple[float, float]) -> float:
-        weight, share = choice
-        search = LetterSearch.of(model, ngram, weight, weight * share)
-        heard = (" ".join(word for best in search.decode(table) for word in best.words) for table in tables)
-        errors = character_errors(Attempt("", *pair) for pair in zip(written, heard, strict=True)).errors
-        return errors + _ERRORS_A_STEP * (((weight - _USUAL_WEIGHT) / 0.15) ** 2 + (share - _USUAL_SHARE) ** 2)
-
-    weight, share = min(product(_WEIGHTS, _BONUS_SHARES), key=cost)
-    return weight, round(weight * share, 3)
+    grid = product(_WEIGHTS, _BONUS_SHARES)
+    scorer = min((CtcScorer("characters", weight, round(weight * share, 3)) for weight, share in grid), key=cost)
+    lists, results = decoded(scorer, NBEST_DEPTH)
+    aligner, odds, are_right = EditAligner("equal"), list[float](), list[bool]()
+    for hypotheses, result in zip(lists, results, strict=True):
+        if words := result.hypothesis.split():
+            odds += word_log_odds(hypotheses, 1.0).tolist()
+            are_right += [step == "C" for step in aligner.script(result.reference.split(), words) if step != "D"]
+    slope, offset = Calibration(_USUAL.slope, _USUAL.offset).refitted(np.array(odds), np.array(are_right, bool))
+    return replace(scorer, slope=slope, offset=offset), results

@@ -13,6 +13,7 @@ from asrport.formats.annotation.ctm import CtmWord, for_sclite, format_ctm
 from asrport.formats.annotation.labels import Label
 from asrport.formats.htk.mlf import format_mlf
 from asrport.formats.nbest import NbestEntry, format_nbest
+from asrport.frontend.front_end import FrontEnd
 from asrport.model.acoustic import Model, SearchSettings
 from asrport.search.graph import Hypothesis, Pruning
 from asrport.search.task import Task
@@ -32,6 +33,7 @@ class CorpusDecoder:
 
     models: SpeakerModels
     decoder_for: Callable[[Model], Decoder]
+    front_end: FrontEnd
     features: Sequence[Features]
     pruning: Pruning
     job: Job
@@ -84,7 +86,7 @@ class CorpusDecoder:
         """Return N-best lists of up to `depth` hypotheses, with acoustic and LM scores apart."""
 
         def lists(decoder: Decoder, group: list[Features]) -> Iterator[tuple[str, list[NbestEntry], SearchSettings]]:
-            settings = decoder.graph.builder.model.settings
+            settings = decoder.graph.builder.settings
             for example, hypotheses in decode_nbest(decoder, group, self.pruning, depth, self.job):
                 yield example.id, list(_ranked(hypotheses, decoder.task, settings)), settings
 

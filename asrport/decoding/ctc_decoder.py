@@ -1,4 +1,4 @@
-"""Decoding with a model's network that spells, in place of its mixtures."""
+"""Decoding with a CTC head in place of the GMMs."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -9,61 +9,68 @@ from asrport.corpus.features import Features
 from asrport.dataset.examples import Dataset, Example
 from asrport.decoding.confidence import Calibration, word_confidences
 from asrport.decoding.decoder import Decoder, Recognised
-from asrport.errors import InputError
 from asrport.model.acoustic import Model
-from asrport.model.ctc.network import STRIDE, WIDTH, fits, letter_table
-from asrport.model.ctc.speller import Speller
-from asrport.model.tables import RESTORE
-from asrport.search.ctc import SCORE_UNIT, TABLE_PRUNING, LetterSearch
+from asrport.model.ctc.head import CtcHead
+from asrport.model.scorers import CtcScorer
+from asrport.search.ctc import CtcGraphBuilder, ctc_graph, letter_task, timed_words
 from asrport.search.graph import Hypothesis, Pruning
+from asrport.search.task import Task
 from asrport.search.timing import TimedWord
 from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 
+LETTER_PRUNING, WORD_PRUNING = Pruning(10.0, 10.0, 200), Pruning(16.0, 10.0, 1500)
 _BATCH_FRAMES = 3000
 
 
 @dataclass(frozen=True, eq=False)
-class SpellerDecoder(Decoder):
-    """It seeks no speaker's transform. The mixtures only find the pauses in a long utterance."""
+class CtcDecoder(Decoder):
+    """It needs no fMLLR. The GMMs only find the pauses in a long utterance."""
 
-    speller: Speller = field(kw_only=True)
-    search: LetterSearch = field(kw_only=True)
+    head: CtcHead = field(kw_only=True)
+    scorer: CtcScorer = field(kw_only=True)
 
     @staticmethod
-    def with_own_words(model: Model) -> "SpellerDecoder":
-        speller = model.speller
-        if not (speller and fits(speller.weights, len(speller.letters) + 2) and model.front_end.dimension > WIDTH):
-            raise InputError("the model's speller.safetensors does not fit its other files", RESTORE)
-        search = LetterSearch.of(model, None, speller.lm_weight, speller.bonus)
-        return SpellerDecoder(model, search.task, search.graph, speller=speller, search=search)
+    def of_head(model: Model, task: Task, scorer: CtcScorer) -> "CtcDecoder":
+        """Return the decoder for a task. For the model's own, a character head takes the n-gram of letters."""
+        head = model.heads[scorer.head]
+        if task.kind == "own" and scorer.head == "characters" and model.letter_ngram:
+            task = letter_task(head.units, model.letter_ngram, scorer.unit_bonus / scorer.lm_weight)
+        return CtcDecoder(model, task, ctc_graph(model, head, task, scorer), head=head, scorer=scorer)
 
-    def table(self, features: Features) -> Floats:
-        return letter_table(self.speller.weights, features.frames()[::STRIDE, -WIDTH:])
+    def log_probs(self, features: Features) -> Floats:
+        """Return the head's log posteriors for an utterance."""
+        return self.head.log_probs(features.frames())
 
     def widened(self, pruning: Pruning) -> Pruning:
-        return TABLE_PRUNING.scaled(pruning.max_active / Pruning().max_active)
+        """Return the beams for log posteriors that take the same effort."""
+        usual = LETTER_PRUNING if self.task.spelling else self.task.widened(WORD_PRUNING)
+        return usual.scaled(pruning.max_active / Pruning().max_active)
 
     def timed(self, found: Sequence[Recognised], step: float, job: Job) -> list[list[TimedWord]]:
+        """Return the words of each best sentence, timed by the head's best path."""
         work = Dataset(tuple(example for example, _ in found), {}).batches(_BATCH_FRAMES) if found else []
         return [words for part in job.workers.map(partial(_timed, step=step), self, work, "aligning") for words in part]
 
     def confidences(self, hypotheses: Sequence[Hypothesis]) -> Doubles:
-        return word_confidences(hypotheses, SCORE_UNIT, Calibration(self.speller.slope, self.speller.offset))
+        """Return the chance that each word of the best sentence is right."""
+        return word_confidences(hypotheses, 1.0, Calibration(self.scorer.slope, self.scorer.offset))
 
-    def _search(self, dataset: Dataset, pruning: Pruning, most: int, workers: Workers) -> Iterator[Recognised]:
+    def _search(self, dataset: Dataset, pruning: Pruning, nbest: int, workers: Workers) -> Iterator[Recognised]:
         work = dataset.batches(_BATCH_FRAMES)
-        for batch, lists in zip(work, workers.map(_lists, (self, pruning, most), work, "decoding"), strict=True):
+        for batch, lists in zip(work, workers.map(_nbest, (self, pruning, nbest), work, "decoding"), strict=True):
             yield from map(Recognised.of, batch, lists)
 
 
-def _lists(shared: tuple[SpellerDecoder, Pruning, int], examples: list[Example]) -> list[list[Hypothesis]]:
-    decoder, pruning, most = shared
-    return [decoder.search.decode(decoder.table(example.features), most, pruning) for example in examples]
+def _nbest(shared: tuple[CtcDecoder, Pruning, int], examples: list[Example]) -> list[list[Hypothesis]]:
+    decoder, pruning, nbest = shared
+    return [decoder.graph.decode(decoder.log_probs(example.features), pruning, nbest) for example in examples]
 
 
-def _timed(decoder: SpellerDecoder, examples: list[Example], step: float) -> list[list[TimedWord]]:
+def _timed(decoder: CtcDecoder, examples: list[Example], step: float) -> list[list[TimedWord]]:
+    builder, step = decoder.graph.builder, decoder.head.config.stride * step
+    assert isinstance(builder, CtcGraphBuilder)
     return [
-        decoder.search.timed(decoder.table(one.features), one.words, STRIDE * step, one.features.utterance.start)
+        timed_words(builder, decoder.log_probs(one.features), one.words, step, one.features.utterance.start)
         for one in examples
     ]

@@ -15,7 +15,7 @@ from asrport.dataset.forced import align_all
 from asrport.dataset.timeline import Timeline
 from asrport.decoding.confidence import word_confidences
 from asrport.decoding.long_utterances import cut_at_pauses, joined_hypotheses
-from asrport.decoding.nbest_rescoring import CANDIDATES, SecondOpinion
+from asrport.decoding.nbest_rescoring import CANDIDATES, NbestRescorer
 from asrport.model.acoustic import Model
 from asrport.phonetics.transcripts import Token
 from asrport.search.graph import Graph, Hypothesis, Pruning
@@ -56,10 +56,10 @@ class Decoder:
     task: Task
     graph: Graph
     transform: Floats | None = None
-    rescorer: SecondOpinion | None = None
+    rescorer: NbestRescorer | None = None
 
     @staticmethod
-    def of(model: Model, task: Task, rescorer: SecondOpinion | None = None) -> "Decoder":
+    def of(model: Model, task: Task, rescorer: NbestRescorer | None = None) -> "Decoder":
         """Build the task's graph, and return its decoder."""
         return Decoder(model, task, task.graph(model), rescorer=rescorer)
 
@@ -92,7 +92,7 @@ class Decoder:
 
     def confidences(self, hypotheses: Sequence[Hypothesis]) -> Doubles:
         """Return the confidence of each word of the 1-best."""
-        return word_confidences(hypotheses, self.graph.builder.model.settings.lm_weight)
+        return word_confidences(hypotheses, self.graph.builder.settings.lm_weight)
 
     def _search(self, dataset: Dataset, pruning: Pruning, most: int, workers: Workers) -> Iterator[Recognised]:
         return _decode(self.graph, self._adapted(dataset, workers), pruning, most, workers, self.rescorer)
@@ -130,7 +130,7 @@ def _fmllr_round(graph: Graph, task: Task, dataset: Dataset, least: int, most: i
 
 
 def _decode(
-    graph: Graph, data: Dataset, pruning: Pruning, nbest: int, workers: Workers, rescorer: SecondOpinion | None = None
+    graph: Graph, data: Dataset, pruning: Pruning, nbest: int, workers: Workers, rescorer: NbestRescorer | None = None
 ) -> Iterator[Recognised]:
     batches, shared = data.batches(_BATCH_FRAMES), (graph, pruning, nbest, rescorer)
     for batch, results in zip(batches, workers.map(_decode_batch, shared, batches, "decoding"), strict=True):
@@ -139,7 +139,7 @@ def _decode(
 
 
 def _decode_batch(
-    shared: tuple[Graph, Pruning, int, SecondOpinion | None], examples: list[Example]
+    shared: tuple[Graph, Pruning, int, NbestRescorer | None], examples: list[Example]
 ) -> list[list[Hypothesis]]:
     graph, pruning, nbest, rescorer = shared
     results, depth = [], max(nbest, CANDIDATES) if rescorer else nbest

@@ -1,88 +1,58 @@
-"""Ranking the mixtures' best sentences again with a model's primer. The two make different errors."""
+"""N-best rescoring: ranking the GMMs' best sentences again with a CTC head. The two make different errors."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from asrport.corpus.features import Features
-from asrport.lm.character_lm import BOUNDARY, with_boundaries
-from asrport.lm.network import word_sequence
+from asrport.lm.character_lm import with_boundaries
 from asrport.model.acoustic import Model, SearchSettings
-from asrport.model.ctc.network import STRIDE, letter_table
-from asrport.model.ctc.primer import Primer
-from asrport.model.widening import checked_primer, primer_columns
-from asrport.search.ctc import BLANK, Outputs, TableBuilder
+from asrport.model.ctc.head import CtcHead
+from asrport.model.scorers import RescoringScorer
+from asrport.phonetics.lexicon import Pronunciation
+from asrport.search.ctc import CtcGraphBuilder, word_units
 from asrport.search.graph import Hypothesis
 from asrport.search.task import Task
 
 CANDIDATES = 50
 
-_BEAM = 100.0
-
-
-class _Say(NamedTuple):
-    """The share that the mixtures' score keeps. Then, in units of the language model's weight, the factor of the
-    network's score, the cost of a word, and the bonus for an output: on strange speech, a network misses phones."""
-
-    mixtures: float
-    network: float
-    word: float = 0.0
-    output: float = 0.0
-
-
-_BORROWED, _ADAPTED = _Say(0.6, 0.5, output=0.8), _Say(0.6, 0.45, word=1.0)
-_ON_LETTERS = _Say(0.5, 0.7)
-
 
 @dataclass(frozen=True, eq=False)
-class SecondOpinion:
-    """`inputs` are the values of a frame that the primer takes."""
+class NbestRescorer:
+    """A head and its weights, for the sentences of one task. `settings` are those of the GMMs' search."""
 
-    primer: Primer
-    inputs: slice
-    builder: TableBuilder
+    head: CtcHead
+    scorer: RescoringScorer
+    builder: CtcGraphBuilder
     task: Task
     settings: SearchSettings
 
     @staticmethod
-    def of(model: Model, task: Task) -> "SecondOpinion | None":
-        if not (primer := checked_primer(model)) or not (inputs := primer_columns(model)):
-            return None
-        outputs = Outputs((BLANK, BOUNDARY, *map(str, range(2, primer.size))))
-        return SecondOpinion(primer, inputs, TableBuilder.of(model, outputs), task, task.settings(model))
+    def of(model: Model, task: Task, scorer: RescoringScorer) -> "NbestRescorer":
+        """Return the rescorer with the head that the scorer names."""
+        head = model.heads[scorer.head]
+        return NbestRescorer(head, scorer, CtcGraphBuilder.of_units(model, head.units), task, task.settings(model))
 
     def ranked(self, features: Features, hypotheses: Sequence[Hypothesis]) -> list[Hypothesis]:
-        """The network scores all paths through each sentence's phones. One that has no path is ranked as the worst."""
+        """Return the hypotheses with new scores, best first. One without a CTC path gets the worst CTC score."""
         if len(hypotheses) < 2 or not all(hypothesis.complete or self.task.ngram for hypothesis in hypotheses):
             return list(hypotheses)
-        table = letter_table(self.primer.weights, features.frames()[::STRIDE, self.inputs])
-        sentences = [hypothesis.words for hypothesis in hypotheses]
-        heard = np.full(len(sentences), np.nan)
-        spelt = [with_boundaries(filter(None, map(self._outputs, words))) for words in sentences]
-        for number, outputs in enumerate(spelt):
-            if not outputs:
-                heard[number] = table[:, 0].sum()
-            elif found := self.builder.build(word_sequence(outputs)).posteriors(table, _BEAM):
-                heard[number] = found.log_likelihood
-        if np.isnan(heard).all():
+        log_probs, sentences = self.head.log_probs(features.frames()), [hypothesis.words for hypothesis in hypotheses]
+        sequences = [with_boundaries(filter(None, map(self._units, words))) for words in sentences]
+        ctc = np.array([self.builder.log_likelihood(log_probs, units) for units in sequences])
+        if np.isnan(ctc).all():
             return list(hypotheses)
-        say, weight = (
-            _ON_LETTERS if self.task.spelling else _ADAPTED if self.primer.is_adapted else _BORROWED,
-            self.settings.lm_weight,
-        )
-        lengths = np.array([len(words) for words in sentences])
-        language = weight * self.task.log_probabilities(sentences) + self.settings.word_penalty * lengths
+        scorer, weight = self.scorer, self.settings.lm_weight
+        word_counts, unit_counts = (np.array([*map(len, rows)]) for rows in (sentences, sequences))
+        language = weight * self.task.log_probabilities(sentences) + self.settings.word_penalty * word_counts
         acoustic = np.array([hypothesis.score for hypothesis in hypotheses]) - language
-        network = say.network * heard - say.word * lengths + say.output * np.array([len(own) for own in spelt])
-        scores = language + say.mixtures * acoustic + weight * np.nan_to_num(network, nan=np.nanmin(network))
+        ctc = scorer.ctc_weight * ctc + scorer.word_penalty * word_counts + scorer.unit_bonus * unit_counts
+        scores = language + scorer.gmm_weight * acoustic + weight * np.nan_to_num(ctc, nan=np.nanmin(ctc))
         return [hypotheses[at]._replace(score=float(scores[at])) for at in np.argsort(-scores, kind="stable")]
 
-    def _outputs(self, word: str) -> list[str]:
-        """Of the word's likeliest pronunciation. A spelling's letters are the names of its phones."""
-        if self.task.spelling:
-            letters = self.task.spelling.letters(word)
-            return [str(column) for letter in letters for column in self.primer.columns.get(letter, ())]
-        way = max(self.task.entries[word], key=lambda way: way.probability)
-        return [str(column) for phone in way.phones for column in self.primer.columns.get(phone, ())]
+    def _units(self, word: str) -> list[str]:
+        """Return the units of the word's likeliest pronunciation. A spelling's letters are the names of its phones."""
+        task, by_letters = self.task, self.scorer.head == "characters"
+        ways = [Pronunciation(task.spelling.letters(word))] if task.spelling else task.entries[word]
+        return word_units(self.head, by_letters, word, max(ways, key=lambda way: way.probability))

@@ -10,13 +10,13 @@ from asrport.errors import log, some_of
 from asrport.mapping.choices import PhoneChoice, PhoneMapping, SourceState, by_features, whole_phones
 from asrport.mapping.table import format_choice
 from asrport.model.acoustic import Model, Phone, SearchSettings
-from asrport.model.ctc.primer import Primer
+from asrport.model.ctc.head import CtcHead, HeadKind
+from asrport.model.encoder_projection import trimmed
 from asrport.model.garbage import GARBAGE, with_garbage
 from asrport.model.hmm.merging import merge_states
 from asrport.model.hmm.mixtures import Mixtures
 from asrport.model.hmm.topology import left_to_right
 from asrport.model.hmm.trees import Node, Question, Trees
-from asrport.model.widening import primer_columns, trimmed
 from asrport.phonetics.lexicon import Lexicon
 from asrport.phonetics.tones import family_of
 from asrport.training.questions import answer_question
@@ -118,15 +118,17 @@ def borrow(source: Model, mapping: PhoneMapping, lexicon: Lexicon, apart: Collec
     copier = _Copier(source, mapping, dict(lexicon.ipa))
     phones = tuple(_phone(copier, name, choice, lexicon, name in apart) for name, choice in mapping.items())
     trees = Trees(tuple(copier.questions), tuple(copier.nodes))
-    primer = source.primer and _borrowed_primer(source.primer, mapping)
-    return replace(source, phones=phones, trees=trees, mixtures=copier.mixtures(), lexicon=lexicon, primer=primer)
+    heads = dict(source.heads)
+    if "phones" in heads:
+        heads["phones"] = _borrowed_head(heads["phones"], mapping)
+    return replace(source, phones=phones, trees=trees, mixtures=copier.mixtures(), lexicon=lexicon, heads=heads)
 
 
-def _borrowed_primer(primer: Primer, mapping: PhoneMapping) -> Primer:
-    """Return the phone CTC head with each new phone given the outputs of its main sources, in their order."""
+def _borrowed_head(head: CtcHead, mapping: PhoneMapping) -> CtcHead:
+    """Return the phone head in which each phone has the units of its main sources, in their order."""
     lenders = {name: groupby(state[0].phone for state in choice.states) for name, choice in mapping.items()}
-    columns = {name: tuple(n for one, _ in runs for n in primer.columns.get(one, ())) for name, runs in lenders.items()}
-    return replace(primer, columns=columns)
+    units = {name: tuple(n for one, _ in run for n in head.phone_units.get(one, ())) for name, run in lenders.items()}
+    return replace(head, phone_units=units)
 
 
 def _phone(copier: _Copier, name: str, choice: PhoneChoice, lexicon: Lexicon, is_apart: bool) -> Phone:
@@ -154,8 +156,11 @@ def as_seed(source: Model) -> Model:
     It loses any character CTC head and the feature columns that only the heads use, and its phone CTC head is marked as
     not adapted. A model that spells out its pauses in HTK's way gets the default optional pauses.
     """
-    source = trimmed(source) if source.speller or primer_columns(source) else source
-    source = replace(source, primer=replace(source.primer, is_adapted=False)) if source.primer else source
+    if source.scorers or "characters" in source.heads:
+        lent: dict[HeadKind, CtcHead] = {kind: head for kind, head in source.heads.items() if kind == "phones"}
+        if source.spelling and (head := source.heads.get("characters")):  # its letters are the names of its phones
+            lent = {"phones": CtcHead.trained(head.config, head.units, head.networks, of_phones=True)}
+        source = replace(trimmed(source), heads=lent, scorers={})
     if source.settings.pause_probability > 0:
         return source
     usual = SearchSettings()

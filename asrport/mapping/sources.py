@@ -70,7 +70,8 @@ def join_sources(sources: Mapping[str, Model]) -> Model:
         mixtures=Mixtures.joined([source.mixtures for source in sources.values()]),
         variance_floor=np.stack([source.variance_floor for source in sources.values()]).min(axis=0),
         lexicon=Lexicon({}),
-        primer=None,
+        heads={},
+        scorers={},
         history=(f"joined from {', '.join(sources)}",),
     )
 

@@ -7,11 +7,11 @@ from functools import cached_property
 from asrport.arrays import Floats, Ints
 from asrport.frontend.front_end import FrontEnd
 from asrport.lm.ngram import NGram
-from asrport.model.ctc.primer import Primer
-from asrport.model.ctc.speller import Speller
+from asrport.model.ctc.head import CtcHead, HeadKind
 from asrport.model.hmm.mixtures import Mixtures
 from asrport.model.hmm.projection import Projection
 from asrport.model.hmm.trees import Trees
+from asrport.model.scorers import Scorer, TaskKind
 from asrport.phonetics.lexicon import Lexicon
 from asrport.phonetics.spelling_rules import Spelling
 
@@ -76,8 +76,8 @@ class Model:
     spelling: Spelling | None = None
     letter_ngram: NGram | None = None
     word_ngram: NGram | None = None
-    speller: Speller | None = None
-    primer: Primer | None = None
+    heads: Mapping[HeadKind, CtcHead] = field(default_factory=dict)
+    scorers: Mapping[TaskKind, Scorer] = field(default_factory=dict)
     left_out: Mapping[str, str] = field(default_factory=dict)
 
     def __repr__(self) -> str:

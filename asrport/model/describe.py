@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from asrport.model.acoustic import Model, Phone
+from asrport.model.scorers import CtcScorer, Scorer
 
 _CONTEXTS = ("monophones", "triphones", "quinphones")
 
@@ -23,7 +24,9 @@ def describe(model: Model) -> dict[str, Any]:
     return {
         "features": front_end.kind,
         "encoder": asdict(front_end.encoding.source) if front_end.encoding else None,
-        "speller": bool(model.speller),
+        "speller": isinstance(model.scorers.get("own"), CtcScorer),
+        "heads": {kind: len(head.units.symbols) for kind, head in model.heads.items()},
+        "scorers": {task: _scorer_name(scorer) for task, scorer in model.scorers.items()},
         "sample_rate": front_end.sample_rate,
         "frame_step": front_end.frame_step,
         "projected_frames": projection.before + 1 + projection.after if projection else None,
@@ -41,6 +44,10 @@ def describe(model: Model) -> dict[str, Any]:
         "config": front_end.to_config(),
         "history": list(model.history),
     }
+
+
+def _scorer_name(scorer: Scorer) -> str:
+    return f"{'' if isinstance(scorer, CtcScorer) else 'GMMs, rescored by '}the CTC head on {scorer.head}"
 
 
 def describe_phone(model: Model, phone: Phone) -> dict[str, Any]:

@@ -17,9 +17,9 @@ from asrport.model import tables
 from asrport.model.acoustic import Model
 from asrport.model.hmm.projection import Projection
 from asrport.model.hmm.state_rows import from_rows, to_rows
-from asrport.model.manifest import FORMAT, format_manifest, read_manifest
+from asrport.model.manifest import FORMAT, checksum, format_manifest, read_manifest
 from asrport.model.number_files import read_matrix, read_numbers, whole_tokens
-from asrport.model.parts import PARTS
+from asrport.model.parts import PARTS, VERSION_2_READERS
 from asrport.model.tables import RESTORE
 from asrport.model.validation import check_model
 from asrport.phonetics.lexicon import Lexicon, format_lexicon, read_htk_dictionary
@@ -58,7 +58,7 @@ def save_model(model: Model, path: Path, compress: bool = False, learning: bytes
     check_model(model, path)
     parts = {name: data for name, part in PARTS.items() if (data := part.contents(model)) is not None}
     texts = {
-        "model.toml": format_manifest(model, list(parts)),
+        "model.toml": format_manifest(model, parts),
         "config": format_config(model.front_end.to_config()),
         "phones.tsv": tables.format_phones(model.phones),
         "trees": tables.format_trees(model.trees),
@@ -90,7 +90,7 @@ def _hmm_set(model: Model) -> HmmSet:
 def load_model(path: Path) -> Model:
     """Read a model folder, and check everything that the search and the kernels rely on."""
     _require_model(path)
-    sizes, settings, history, parts = read_manifest(_find(path, "model.toml"))
+    version, sizes, settings, history, parts, scorers, checksums = read_manifest(_find(path, "model.toml"))
     if unknown := [name for name in parts if name not in PARTS]:
         raise InputError(f"has parts that this release cannot read: {some_of(unknown)}", "upgrade asrport", path)
 
@@ -126,9 +126,15 @@ def load_model(path: Path) -> Model:
         lexicon=Lexicon(entries, {phone.name: phone.ipa for phone in phones if phone.ipa}),
         settings=settings,
         history=history,
+        scorers=scorers,
     )
     for name in filter(parts.__contains__, PARTS):
-        model = PARTS[name].added(model, _find(path, name))
+        file = _find(path, name)
+        if name in checksums and checksum(read_bytes(file)) != checksums[name]:
+            raise InputError("is damaged: its checksum is not the one in model.toml", RESTORE, file)
+        model = (VERSION_2_READERS[name] if version == 2 and name in VERSION_2_READERS else PARTS[name].added)(
+            model, file
+        )
     check_model(model, path)
     return model
 

@@ -1,20 +1,24 @@
-"""A model folder's `model.toml`: its format version, sizes, settings and history."""
+"""A model folder's `model.toml`: its format version, history, settings, scorers, checksums and sizes."""
 
 import dataclasses
-from collections.abc import Sequence
+import hashlib
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, get_args
 
 from asrport.errors import InputError, some_of
 from asrport.formats.toml import format_toml, read_toml
 from asrport.model.acoustic import Model, SearchSettings
+from asrport.model.scorers import CtcScorer, RescoringScorer, Scorer, TaskKind
 from asrport.model.tables import RESTORE
 
 FORMAT = "asrport model"
-VERSION = 2
-"""A model without any of the optional parts is written as version 1, which earlier releases read."""
+VERSION = 3
+"""A model is written in the lowest version that holds it, so that earlier releases read as many as they can."""
 
-T = TypeVar("T", "Sizes", SearchSettings)
+_METHODS: dict[str, type[Scorer]] = {"ctc": CtcScorer, "rescoring": RescoringScorer}
+
+T = TypeVar("T", bound="Sizes | SearchSettings | CtcScorer | RescoringScorer")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -55,26 +59,51 @@ class Sizes:
 class Manifest(NamedTuple):
     """The contents of `model.toml`. `parts` names the optional files that the folder has."""
 
+    version: int
     sizes: Sizes
     settings: SearchSettings
     history: tuple[str, ...]
     parts: tuple[str, ...]
+    scorers: dict[TaskKind, Scorer]
+    checksums: dict[str, str]
 
 
-def _types(kind: type[Sizes | SearchSettings]) -> dict[str, Any]:
+def _types(kind: Any) -> dict[str, Any]:
     return {field.name: type(field.default) for field in dataclasses.fields(kind)}
 
 
-def _table(values: Sizes | SearchSettings) -> dict[str, Any]:
+def _table(values: Sizes | SearchSettings | Scorer) -> dict[str, Any]:
     return {key: cast(getattr(values, key)) for key, cast in _types(type(values)).items()}
 
 
-def format_manifest(model: Model, parts: Sequence[str]) -> str:
+def checksum(data: bytes) -> str:
+    """Return the checksum that `model.toml` records for a binary part: the SHA-256 of its bytes, not gzipped."""
+    return hashlib.sha256(data).hexdigest()
+
+
+def format_manifest(model: Model, parts: Mapping[str, bytes]) -> str:
     """Return the text of `model.toml`. The sizes come last, so that truncation always damages them."""
-    head = {"format": FORMAT} | ({"version": VERSION, "parts": parts} if parts else {"version": 1})
-    return format_toml(
-        head | {"history": model.history, "settings": _table(model.settings), "shape": _table(Sizes.of(model))}
-    )
+    methods = {kind: method for method, kind in _METHODS.items()}
+    tables = {
+        "version": 3 if model.heads else 2 if parts else 1,
+        "parts": list(parts),
+        "history": model.history,
+        "settings": _table(model.settings),
+        "scorers": {task: {"method": methods[type(one)], **_table(one)} for task, one in model.scorers.items()},
+        "checksums": {name: checksum(data) for name, data in parts.items() if name.endswith(".safetensors")},
+        "shape": _table(Sizes.of(model)),
+    }
+    return format_toml({"format": FORMAT} | {key: table for key, table in tables.items() if table or key == "history"})
+
+
+def _parse_scorers(tables: Any, path: Path) -> dict[TaskKind, Scorer]:
+    try:
+        kinds = {task: _METHODS[table.pop("method")] for task, table in tables.items()}
+    except (AttributeError, KeyError, TypeError):
+        raise InputError(f"each of [scorers] needs a method: {' or '.join(_METHODS)}", RESTORE, path) from None
+    if unknown := kinds.keys() - get_args(TaskKind):
+        raise InputError(f"[scorers] has unknown tasks: {some_of(sorted(unknown))}", RESTORE, path)
+    return {task: _parse_table(kind, tables, task, path) for task, kind in kinds.items()}
 
 
 def _parse_table(kind: type[T], manifest: dict[str, Any], title: str, path: Path) -> T:
@@ -94,7 +123,7 @@ def read_manifest(path: Path) -> Manifest:
     """Read `model.toml`, and check its format, version, keys and types."""
     manifest = read_toml(path, RESTORE)
     version, history = manifest.get("version"), manifest.get("history", [])
-    if manifest.get("format") != FORMAT or not isinstance(version, int):
+    if manifest.get("format") != FORMAT or type(version) is not int or version < 1:
         raise InputError("is not an asrport model's, or is truncated", RESTORE, path)
     if version > VERSION:
         raise InputError(f"has format version {version}, and this release reads {VERSION}", "upgrade asrport", path)
@@ -104,4 +133,7 @@ def read_manifest(path: Path) -> Manifest:
     if manifest["shape"].keys() != vars(shape).keys():
         raise InputError("is truncated: [shape] is not whole", RESTORE, path)
     settings = _parse_table(SearchSettings, {"settings": {}} | manifest, "settings", path)
-    return Manifest(shape, settings, tuple(map(str, history)), tuple(map(str, parts)))
+    if not isinstance(checksums := manifest.get("checksums", {}), dict):
+        raise InputError("checksums must be a table", RESTORE, path)
+    scorers = _parse_scorers(manifest.get("scorers", {}), path)
+    return Manifest(version, shape, settings, tuple(map(str, history)), tuple(map(str, parts)), scorers, checksums)

@@ -10,7 +10,9 @@ import numpy as np
 
 from asrport.errors import InputError, some_of
 from asrport.model.acoustic import Model, Phone
+from asrport.model.ctc.units import Units
 from asrport.model.hmm.trees import MAX_WIDTH
+from asrport.model.scorers import CtcScorer
 from asrport.phonetics.lexicon import Lexicon
 
 MAX_SPLICE = 100
@@ -21,7 +23,8 @@ MIN_VARIANCE = 1e-18
 
 def check_model(model: Model, path: Path) -> None:
     """Raise an InputError that names `path` and the model's first fault."""
-    for find_fault in (_dimension_fault, _state_fault, _tree_fault, _phone_fault, _settings_fault):
+    checks = _dimension_fault, _state_fault, _tree_fault, _phone_fault, _settings_fault, _head_fault, _scorer_fault
+    for find_fault in checks:
         if fault := find_fault(model):
             raise InputError(fault, "mend the model, or make it again", path)
 
@@ -127,4 +130,32 @@ def _settings_fault(model: Model) -> str | None:
             return f"the setting {name} is not finite"
         if name.endswith("_probability") and not 0 <= value <= 1:
             return f"the setting {name} is outside 0 to 1"
+    return None
+
+
+def _head_fault(model: Model) -> str | None:
+    encoding = model.front_end.encoding
+    for kind, head in model.heads.items():
+        config, outputs, name = head.config, len(head.units.names), f"the CTC head on {kind}"
+        if encoding is None or encoding.encoder_projection is None or model.projection is None:
+            return f"{name} has no encoder under it"
+        if min(config.stride, config.taps % 2, min(config.dilations, default=0)) < 1 or config.reach > MAX_SPLICE:
+            return f"{name} has an impossible config"
+        shapes = ({key: values.shape for key, values in weights.items()} for weights in head.networks)
+        if not head.networks or any(found != config.shapes(encoding.width, outputs) for found in shapes):
+            return f"the weights of {name} do not fit its config, its units or the encoder"
+        if not all(2 <= column < outputs for columns in head.phone_units.values() for column in columns):
+            return f"{name} maps a phone to a unit that it lacks"
+        if kind == "characters" and not (model.letter_ngram and head.units == Units.of(model.letter_ngram.vocabulary)):
+            return f"{name} does not fit letters.arpa"
+    return None
+
+
+def _scorer_fault(model: Model) -> str | None:
+    for task, scorer in model.scorers.items():
+        if scorer.head not in model.heads:
+            return f"the scorer for {task} names a CTC head on {scorer.head}, which the model lacks"
+        numbers = [value for value in vars(scorer).values() if isinstance(value, float)]
+        if not all(abs(value) < 80 for value in numbers) or (isinstance(scorer, CtcScorer) and scorer.lm_weight <= 0):
+            return f"the scorer for {task} has a number that is too large, or an lm_weight that is not positive"
     return None

@@ -7,10 +7,12 @@ from pathlib import Path
 
 from asrport.corpus.utterance import Utterance
 from asrport.dataset.examples import Dataset
+from asrport.decoding.scorer_choice import warn_of_unchanged_head
 from asrport.errors import log, some_of
 from asrport.lm.network import word_choice, word_loop
 from asrport.model.acoustic import Model
 from asrport.model.folder import learning_file, save_model
+from asrport.model.scorers import CtcScorer
 from asrport.online.learner import DecodedUtterance, Learner, LearningMethod
 from asrport.online.memory import Memory, format_memory, read_memory
 from asrport.online.working_model import Units, working_model
@@ -54,6 +56,10 @@ class SavedLearner:
         if file and model.mixtures is not loaded.mixtures:
             log.warning("the lexicon has new phones, so counting starts afresh from the model as it is")
             memory = Memory()
+        if task.kind == "own" and isinstance(fitted.scorers.get("own"), CtcScorer):
+            warn_of_unchanged_head(fitted, "learning in service", task)
+        elif task.kind in fitted.scorers:
+            log.warning("the CTC head does not learn in service, so from now on the GMMs do this task alone")
         model, origin = working_model(model, task.entries, units)
         learner = Learner(model, task, OpenLexicon.of(lexicon), method, memory.for_copies(origin), pruning)
         return SavedLearner(learner, task, lexicon, loaded)
@@ -63,12 +69,11 @@ class SavedLearner:
         learner, loaded = self.learner, self.loaded
         history = [step for step in loaded.history[-1:] if not step.startswith(_NOTE)]
         return replace(
-            learner.model(),
+            _without_fixed_heads(learner.model(), loaded),
             lexicon=Lexicon(
                 {**loaded.lexicon.entries, **self.lexicon.entries}, {**loaded.lexicon.ipa, **self.lexicon.ipa}
             ),
             settings=loaded.settings,
-            primer=None,  # the phone CTC head is not adapted with the GMMs, and would soon hold them back
             history=(*loaded.history[:-1], *history, self.progress),
         )
 
@@ -95,3 +100,10 @@ class SavedLearner:
     def progress(self) -> str:
         """The history line that says how many of the utterances gave an update."""
         return f"{_NOTE} {self.learner.updates} of {self.learner.utterances} utterances"
+
+
+def _without_fixed_heads(model: Model, loaded: Model) -> Model:
+    """Keep only a head that does the model's own task alone. Elsewhere it would soon hold the learning GMMs back."""
+    if isinstance(scorer := loaded.scorers.get("own"), CtcScorer):
+        return replace(model, heads={scorer.head: loaded.heads[scorer.head]}, scorers={"own": scorer})
+    return replace(model, heads={}, scorers={})

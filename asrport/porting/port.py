@@ -8,7 +8,8 @@ from asrport.adaptation.fmllr import with_fmllr
 from asrport.adaptation.transform_files import model_fingerprint
 from asrport.corpus.lexicon_choice import transcripts_of
 from asrport.corpus.utterance import Corpus
-from asrport.ctc.phone_head import with_primer
+from asrport.ctc.character_head import with_character_head
+from asrport.ctc.phone_head import with_phone_head
 from asrport.ctc.training import check_training_packages
 from asrport.dataset.encoder_output import on_front_end
 from asrport.dataset.examples import Dataset
@@ -16,10 +17,10 @@ from asrport.errors import InputError, log, some_of
 from asrport.frontend.encoding import Encoding
 from asrport.mapping.map_phones import MappingOptions, map_phones
 from asrport.model.acoustic import Model
+from asrport.model.encoder_projection import scores_only_encoder
+from asrport.model.scorers import ADAPTED_PHONES, BORROWED_PHONES, OPEN_VOCABULARY, Scorer
 from asrport.model.vocabulary import with_language_models
-from asrport.model.widening import scores_only_encoder, with_primer_input
 from asrport.phonetics.lexicon import Lexicon
-from asrport.porting.character_head import split_for_teaching, with_speller
 from asrport.porting.language_adaptation import adapt_to_language
 from asrport.porting.refitting import refit_projection
 from asrport.training.accumulation import alignable
@@ -33,9 +34,9 @@ _UNADAPTED = 1.2  # sounds that are only borrowed deserve less trust, and the la
 
 @dataclass(frozen=True)
 class PortPipeline:
-    """`text` is more than the transcripts, and the rows of the `table` overrule the mapping of phones.
+    """The steps of `port`. `text` is more than the transcripts, and the `table`'s rows overrule the mapping of phones.
 
-    An `encoding` is for a seed on cepstra, which then only gives the alignments for new mixtures on that encoder.
+    An `encoding` is for a seed on cepstra, which then only gives the alignments for new GMMs on that encoder.
     """
 
     seed: Model
@@ -48,6 +49,7 @@ class PortPipeline:
     prune: bool = True
 
     def without_speech(self, job: Job) -> Model:
+        """Return a model whose phones are all borrowed as they are."""
         if self.encoding:
             cause = f"there is no seed on the encoder {self.encoding.source.name}, so it needs transcribed speech"
             raise InputError(cause, "give a corpus, or leave out --encoder")
@@ -55,13 +57,13 @@ class PortPipeline:
         if 2 * len(mapped.unmapped) > len(mapped.lexicon.phones):
             remedy = "give a corpus to learn them from, --mapping, or --alphabet"
             raise InputError(f"no sound is known for {some_of(mapped.unmapped)}", remedy)
-        model = with_primer_input(with_language_models(mapped.model(), self.text))
+        model = _rescored_by(with_language_models(mapped.model(), self.text), BORROWED_PHONES)
         adapts = model.settings.speaker_adaptive or bool(model.front_end.encoding)  # to the accent, if not the voice
         weight = _UNADAPTED * model.settings.lm_weight
         return replace(model, settings=replace(model.settings, lm_weight=weight, speaker_adaptive=adapts))
 
     def with_speech(self, corpus: Corpus, job: Job, output: Path | None = None) -> tuple[Model, Stages]:
-        """The stages of a long run are kept beside the `output`. Clear them once the model is saved."""
+        """Return the adapted model, and the stages kept beside the `output`, to clear once the model is saved."""
         is_neural = bool(self.encoding or self.seed.front_end.encoding)
         if is_neural and self.with_network:
             check_training_packages()
@@ -78,23 +80,29 @@ class PortPipeline:
                 lambda: refit_projection(borrowed, with_fmllr(borrowed, dataset, job.workers), job.workers),
             )
             dataset = on_front_end(borrowed.front_end, dataset, job.workers)
-        model = stages.kept("learning the sounds", lambda: self._mixtures(borrowed, dataset, job.workers))
-        model = self._with_own_primer(with_language_models(model, text), dataset, job, stages)
-        if is_neural and self.with_network and (split := split_for_teaching(model, dataset)):
-            rival = stages.kept("model for comparison", lambda: self._mixtures(borrowed, split.taught, job.workers))
-            model = with_speller(model, rival, split, self.text, job, stages.file("network.safetensors"))
+        model = stages.kept("learning the sounds", lambda: self._gmms(borrowed, dataset, job.workers))
+        model = with_language_models(model, text)
+        if "phones" in model.heads and self.with_network and not model.spelling:  # it serves the words of a lexicon
+            model = stages.kept("phone head", lambda: with_phone_head(model, dataset, job, stages.file("passes")))
+            model = _rescored_by(model, ADAPTED_PHONES)
+        else:  # beside adapted GMMs, only an adapted head still helps
+            model = replace(model, heads={})
+        if is_neural and self.with_network:
+
+            def train_gmms(part: Dataset) -> Model:
+                return stages.kept("model for comparison", lambda: self._gmms(borrowed, part, job.workers))
+
+            model = with_character_head(model, dataset, self.text, train_gmms, job, stages.file("network.safetensors"))
         return model, stages
 
-    def _with_own_primer(self, model: Model, dataset: Dataset, job: Job, stages: Stages) -> Model:
-        """Once the mixtures are adapted, only an adapted primer still helps them. It serves the words of a lexicon."""
-        if not (model.primer and self.with_network) or model.spelling:
-            return replace(model, primer=None)
-        return with_primer_input(stages.kept("primer", lambda: with_primer(model, dataset, job, stages.file("passes"))))
-
-    def _mixtures(self, borrowed: Model, dataset: Dataset, workers: Workers) -> Model:
+    def _gmms(self, borrowed: Model, dataset: Dataset, workers: Workers) -> Model:
         model = adapt_to_language(borrowed, dataset, workers, self.new_leaves, self.prune)
-        return (
-            retrain_on_encoder(model, self.encoding, with_fmllr(model, dataset, workers), workers)
-            if self.encoding
-            else model
-        )
+        if self.encoding is None:
+            return model
+        return retrain_on_encoder(model, self.encoding, with_fmllr(model, dataset, workers), workers)
+
+
+def _rescored_by(model: Model, scorer: Scorer) -> Model:
+    """Return the model with its phone head, if it has one, rescoring every task on words."""
+    own = replace(OPEN_VOCABULARY, head="phones") if model.spelling else scorer
+    return replace(model, scorers={"own": own, "lm": scorer, "grammar": scorer}) if model.heads else model

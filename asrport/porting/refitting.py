@@ -5,7 +5,7 @@ import numpy as np
 from asrport.arrays import Doubles
 from asrport.dataset.examples import Dataset
 from asrport.model.acoustic import Model
-from asrport.model.widening import reduced_by, whole_reduction
+from asrport.model.encoder_projection import projected_by, whole_projection
 from asrport.training.discriminant import Scatter
 from asrport.training.encoder_projection import encoder_scatter
 from asrport.workers.threads import Workers
@@ -22,7 +22,7 @@ def refit_projection(model: Model, dataset: Dataset, workers: Workers) -> Model:
     scatter, mixtures = encoder_scatter(model, model.front_end.encoding, dataset, workers), model.mixtures
     means = mixtures.by_state(mixtures.weights[:, None] * mixtures.means)
     prior = _PRIOR_FRAMES + _PRIOR_SHARE * float(scatter.states.counts.sum())
-    return reduced_by(model, ridge_refit(whole_reduction(model), means, scatter, prior).astype(np.float32))
+    return projected_by(model, ridge_refit(whole_projection(model), means, scatter, prior).astype(np.float32))
 
 
 def ridge_refit(rows: Doubles, targets: Doubles, scatter: Scatter, prior_frames: float) -> Doubles:

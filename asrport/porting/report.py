@@ -15,7 +15,7 @@ from asrport.evaluation.word_errors import align_words
 from asrport.formats.output import write_text
 from asrport.model.acoustic import Model
 from asrport.phonetics.transcripts import resolve
-from asrport.porting.head_report import speller_parts
+from asrport.porting.head_report import head_parts
 from asrport.search.graph import Pruning
 from asrport.search.task import phone_task
 from asrport.workers.job import Job
@@ -36,8 +36,8 @@ def write_port_report(path: Path, model: Model, corpus: Corpus | None, job: Job)
         more_figures, doubts = report_parts(judge(aligned), job.skipped.reasons)
         sample = Corpus(corpus.name, tuple(usable[:: len(usable) // _MOST_UTTERANCES + 1]))
         figures, sections = figures + more_figures, [*sections, *_errors(model, sample, job), *doubts]
-        if model.speller:
-            more_figures, tables = speller_parts(model, usable, job)
+        if "characters" in model.heads and model.heads["characters"].held_out:
+            more_figures, tables = head_parts(model, usable, job)
             figures, sections = more_figures + figures, [*tables, *sections]
     write_text(path, render_report("Port", "Where the model's sounds came from, and how they fit", figures, sections))
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asrport.arrays import Bools, Doubles, Floats, Ints, Longs
-from asrport.model.acoustic import Model
+from asrport.model.acoustic import Phone
 from asrport.phonetics.lexicon import Pronunciation
 
 
@@ -22,13 +22,13 @@ class Transitions(NamedTuple):
     log_probability: Floats
 
     @staticmethod
-    def of(model: Model) -> "Transitions":
+    def of(phones: Sequence[Phone]) -> "Transitions":
         """Return the model's transitions. An impossible one has a log probability of -1e30."""
-        sides = np.array([len(phone.transitions) for phone in model.phones])
+        sides = np.array([len(phone.transitions) for phone in phones])
         phone = np.repeat(np.arange(len(sides), dtype=np.int32), sides**2)
         cell = np.arange(len(phone)) - (np.cumsum(sides**2) - sides**2)[phone]
         source, target = np.divmod(cell, sides[phone])
-        probs = np.concatenate([phone.transitions.ravel() for phone in model.phones])
+        probs = np.concatenate([phone.transitions.ravel() for phone in phones])
         logs = np.where(probs > 0, np.log(np.maximum(probs, 1e-37)), -1e30).astype(np.float32)
         return Transitions(phone, source.astype(np.int32), target.astype(np.int32), target < sides[phone] - 1, logs)
 

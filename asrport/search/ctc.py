@@ -1,162 +1,161 @@
-"""Searching the output of a network that spells, with the model's open vocabulary.
+"""Search graphs for a CTC head's `log_probs`, from the same builder and for the same searches as a GMM's.
 
-The network is trained by connectionist temporal classification (Graves et al., 2006). Its output is a *table*:
-float32, C-contiguous, a row for each frame, and the log posterior of each of `Outputs.names` in the columns.
-
-    outputs = Outputs.of(model.letter_ngram)     # names: the blank, the word boundary, then the letters
-    outputs.of_word("Ngá")                       # a written word's columns
-    outputs.of_words(["ngá", "sá"])              # a transcript's, with boundaries: the targets of CTC
-    search = LetterSearch.of(model)              # or with ngram=, weight=, bonus=; threads may share it
-    hypotheses = search.decode(table, most=200)  # whole words, best first
-    search.timed(table, hypotheses[0].words, step=0.02)   # a TimedWord for each word, with its letters as phones
-    word_confidences(hypotheses, SCORE_UNIT)
-
-A hypothesis scores its best path through the table, plus `weight` times the n-gram's log probability of its letters,
-plus `bonus` for each letter and boundary. `search.graph` is an ordinary Graph, whose `decode` and `align` take tables.
+CTC is a set of HMMs with one state each and no transition costs (Hadian et al., "End-to-end Speech Recognition Using
+Lattice-free MMI"). The blank takes the place of silence, and the searches are given log posteriors in place of frames.
 """
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import pairwise
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import islice, pairwise
 
 import numpy as np
 
-from asrport.arrays import Doubles, Floats
-from asrport.errors import InputError
+from asrport.arrays import Floats
 from asrport.lm.character_lm import BOUNDARY, letter_loop, with_boundaries
 from asrport.lm.network import word_sequence
 from asrport.lm.ngram import NGram
 from asrport.model.acoustic import Model, Phone, SearchSettings
+from asrport.model.ctc.head import CtcHead
+from asrport.model.ctc.units import BLANK, BLANK_COLUMN, Units
 from asrport.model.hmm.trees import Node, Question, Trees
-from asrport.phonetics.letters import single_letters
+from asrport.model.scorers import CtcScorer
+from asrport.phonetics.ipa import NON_SPEECH
 from asrport.phonetics.lexicon import Pronunciation
-from asrport.phonetics.spelling_rules import Spelling
-from asrport.search.alignment import Alignment
-from asrport.search.graph import Graph, GraphBuilder, Hypothesis, Pruning
+from asrport.search.graph import Graph, GraphBuilder
 from asrport.search.task import Task
 from asrport.search.timing import TimedPhone, TimedWord
 
-BLANK = "<blank>"
-WEIGHT, BONUS = 0.5, 1.0
-SCORE_UNIT = 1.0
-"""Scores are log posteriors already: this takes the place of the language-model weight in beams and confidences."""
-TABLE_PRUNING = Pruning(10.0, 10.0, 200)
-
-_ALIGNMENT_BEAM = 100.0
-_FREE_LOOP = np.array([[0, 1, 0], [0, 1, 1], [0, 0, 0]], np.float32)  # staying and leaving cost nothing
+_OPTIONAL_BLANK = "<optional blank>"
+_BEAM = 100.0
 
 
-@dataclass(frozen=True)
-class Outputs:
-    """`names` are a table's columns: BLANK, BOUNDARY, then the letters."""
+@dataclass(frozen=True, eq=False)
+class CtcGraphBuilder(GraphBuilder):
+    """Its states are the columns of `log_probs`, and one more that is never possible. Each unit gains `unit_bonus`."""
 
-    names: tuple[str, ...]
+    units: Units
+    lm_weight: float = 1.0
+    word_penalty: float = 0.0
+    unit_bonus: float = 0.0
 
     @staticmethod
-    def of(ngram: NGram) -> "Outputs":
-        return Outputs((BLANK, BOUNDARY, *(letter for letter in ngram.vocabulary if letter != BOUNDARY)))
+    def of_units(model: Model, units: Units, lm_weight: float = 1.0, word_penalty: float = 0.0) -> "CtcGraphBuilder":
+        """Return a builder for networks whose words are single units."""
+        entries = {name: (Pronunciation((name,)),) for name in units.names[1:]}
+        return CtcGraphBuilder(model, entries, units, lm_weight, word_penalty)
 
     @cached_property
-    def spelling(self) -> Spelling:
-        """It cuts words into the letters, and knows no sounds."""
-        return Spelling(dict.fromkeys(self.names[2:]))
+    def settings(self) -> SearchSettings:
+        """The blank is the silence."""
+        return SearchSettings(BLANK, lm_weight=self.lm_weight, word_penalty=self.word_penalty)
 
     @cached_property
-    def columns(self) -> dict[str, int]:
-        return {name: column for column, name in enumerate(self.names)}
+    def phones(self) -> tuple[Phone, ...]:
+        """An HMM for each unit, and a blank that may be skipped."""
 
-    def letters(self, word: str) -> list[str]:
-        """A letter that is no output gives way to those of its parts that are, which may be none."""
-        parts = (
-            [letter] if letter in self.columns else [one if one in self.columns else one[0] for one in own]
-            for letter in self.spelling.letters(word)
-            for own in [single_letters(letter)]
-        )
-        return [part for own in parts for part in own if part in self.columns]
+        def hmm(name: str, root: int, skip: float = 0.0, bonus: float = 0.0) -> Phone:
+            return Phone(name, "", (root,), np.array([[0, 1, skip], [0, 1, math.exp(bonus)], [0, 0, 0]], np.float32))
 
-    def of_word(self, word: str) -> list[int]:
-        return [self.columns[letter] for letter in self.letters(word)]
+        units = (hmm(name, root, bonus=self.unit_bonus) for root, name in enumerate(self.units.names[1:]))
+        return hmm(BLANK, ~BLANK_COLUMN), *units, hmm(_OPTIONAL_BLANK, ~BLANK_COLUMN, skip=1)
 
-    def of_words(self, words: Sequence[str]) -> list[int]:
-        return [self.columns[letter] for letter in with_boundaries(filter(None, map(self.letters, words)))]
-
-
-class TableBuilder(GraphBuilder):
-    """The model's states are a table's columns, and one more that is never possible. Its silence is the blank."""
-
-    @staticmethod
-    def of(model: Model, outputs: Outputs, weight: float = WEIGHT) -> "TableBuilder":
-        entries = {name: (Pronunciation((name,)),) for name in outputs.names[1:]}
-        return TableBuilder(_with_topology(model, outputs, weight), entries)
+    @cached_property
+    def trees(self) -> Trees:
+        """A tree for each unit, which makes it impossible straight after itself."""
+        names, never = self.units.names[1:], ~len(self.units.names)
+        questions = tuple(Question(f"L.{name}", -1, frozenset([name])) for name in names)
+        return Trees(questions, tuple(Node(number, never, ~(number + 1)) for number in range(len(names))))
 
     @property
     def packed(self) -> None:
+        """None, since the searches are given the scores themselves."""
         return None
 
     @property
     def state_count(self) -> int:
-        return len(self.model.phones) + 1
+        """The units, and the impossible state."""
+        return len(self.units.names) + 1
 
     @property
     def score_unit(self) -> float:
-        return SCORE_UNIT
+        """Log posteriors need no scaling."""
+        return 1.0
 
     def silence_scores(self, chance: float) -> tuple[float, float]:
+        """A blank costs nothing, nor does its absence."""
         return 0.0, 0.0
 
-
-def _with_topology(model: Model, outputs: Outputs, weight: float) -> Model:
-    """A phone of one state for each output. A tree makes it impossible straight after itself, without a blank."""
-    others, never = outputs.names[1:], ~len(outputs.names)
-    questions = tuple(Question(f"L.{name}", -1, frozenset([name])) for name in others)
-    nodes = tuple(Node(number, never, ~(number + 1)) for number in range(len(others)))
-    phones = (Phone(name, "", (root,), _FREE_LOOP) for root, name in enumerate(outputs.names, -1))  # -1 is state 0
-    settings = SearchSettings(silence=BLANK, lm_weight=weight)
-    return replace(model, phones=tuple(phones), trees=Trees(questions, nodes), settings=settings)
+    def log_likelihood(self, log_probs: Floats, units: Sequence[str]) -> float:
+        """Return the log probability of a sequence of units over all its paths, or NaN if the frames are too few."""
+        if not units:
+            return float(log_probs[:, BLANK_COLUMN].sum())
+        posteriors = self.build(word_sequence(units)).posteriors(log_probs, _BEAM)
+        return posteriors.log_likelihood if posteriors else math.nan
 
 
-@dataclass(frozen=True, eq=False)
-class LetterSearch:
-    outputs: Outputs
-    task: Task
-    graph: Graph
+def letter_task(units: Units, ngram: NGram, bonus: float) -> Task:
+    """Return the task of any words that a head can spell. Each letter and boundary adds `bonus` to the LM score."""
+    network = letter_loop(units.symbols, (), (), bonus, pauses_inside=True)
+    return Task(network, {}, ngram, spelling=units.spelling, kind="own")
 
-    @staticmethod
-    def of(model: Model, ngram: NGram | None = None, weight: float = WEIGHT, bonus: float = BONUS) -> "LetterSearch":
-        """`ngram` takes the place of the model's own. It must have the letters that the network was trained on."""
-        if (ngram := ngram or model.letter_ngram) is None:
-            raise InputError("the model has no language model of letters", "port it again, with transcripts or --text")
-        outputs = Outputs.of(ngram)
-        builder = TableBuilder.of(model, outputs, weight)
-        network = letter_loop(outputs.names[2:], (), (), bonus / weight, pauses_inside=True)
-        task = Task(network, builder.entries, ngram, spelling=outputs.spelling)
-        return LetterSearch(outputs, task, builder.build(network, ngram))
 
-    def decode(self, table: Floats, most: int = 1, pruning: Pruning = TABLE_PRUNING) -> list[Hypothesis]:
-        return self.graph.decode(table, pruning, most)
+def ctc_graph(model: Model, head: CtcHead, task: Task, scorer: CtcScorer) -> Graph:
+    """Return the graph of a `letter_task`, or of any task on words, for a head's log posteriors."""
+    weights = scorer.lm_weight, scorer.word_penalty
+    if task.spelling:
+        return CtcGraphBuilder.of_units(model, head.units, *weights).build(task.network, task.ngram)
+    units_of = partial(word_units, head, scorer.head == "characters")
+    entries = {
+        word: tuple(path for way in ways for path in _paths(units_of(word, way), way.probability))
+        for word, ways in task.entries.items()
+    }
+    return CtcGraphBuilder(model, entries, head.units, *weights, scorer.unit_bonus).build(task.network, task.ngram)
 
-    def log_probabilities(self, sentences: Sequence[Sequence[str]]) -> Doubles:
-        """What `weight` multiplies in each sentence's score, the bonuses included."""
-        return self.task.log_probabilities(sentences)
 
-    def align(self, table: Floats, words: Sequence[str]) -> Alignment | None:
-        """The best path through the words' letters, or None if the frames are too few. Its `states` are columns."""
-        letters = [self.outputs.names[column] for column in self.outputs.of_words(words)]
-        return self.graph.builder.build(word_sequence(letters)).align(table, _ALIGNMENT_BEAM)
+def word_units(head: CtcHead, by_letters: bool, word: str, way: Pronunciation) -> list[str]:
+    """Return the head's units for a word, by its letters or by this pronunciation. A pause has none."""
+    if by_letters:
+        return [] if NON_SPEECH.issuperset(way.phones) else head.units.letters(word)
+    return [head.units.names[column] for phone in way.phones for column in head.phone_units.get(phone, ())]
 
-    def timed(self, table: Floats, words: Sequence[str], step: float, start: float = 0.0) -> list[TimedWord]:
-        """Nothing if there is no path. A word without any of the letters is left out.
 
-        A network may mark only a moment of each letter, so the blanks inside a word go to the letter before them.
-        """
-        if not words or (path := self.align(table, words)) is None:
-            return []
-        times, names = (start + step * path.boundaries).tolist(), [self.outputs.names[at] for at in path.phones]
-        marks = map(TimedPhone, names, times, times[1:], path.phone_scores.tolist())
-        heard = (mark for mark in marks if mark.name not in (BLANK, BOUNDARY))
-        timed = []
-        for word in words:
-            if own := [next(heard) for _ in self.outputs.letters(word)]:
-                timed.append(TimedWord(word, [*(one._replace(end=to.start) for one, to in pairwise(own)), own[-1]]))
-        return timed
+def _paths(units: Sequence[str], probability: float) -> list[Pronunciation]:
+    """Return a word's HMMs without and with the boundary after it. Only a blank can part a unit from itself."""
+    if not units:
+        return [Pronunciation((BLANK,), probability)]
+    path = [units[0]]
+    for before, unit in pairwise(units):
+        path += [BLANK if unit == before else _OPTIONAL_BLANK, unit]
+    return [Pronunciation((*path, *end), probability) for end in ((), (_OPTIONAL_BLANK, BOUNDARY))]
+
+
+def timed_words(
+    builder: CtcGraphBuilder, log_probs: Floats, words: Sequence[str], step: float, start: float = 0.0
+) -> list[TimedWord]:
+    """Return the words on their best path, with their units as phones, or nothing if the frames are too few.
+
+    A head may mark only a moment of each unit, so the blanks inside a word go to the unit before them.
+    """
+    spells = BOUNDARY in builder.entries
+    letters = [builder.units.letters(word) for word in words if spells]
+    sequence = with_boundaries(filter(None, letters)) if spells else words
+    if not sequence or (path := builder.build(word_sequence(sequence)).align(log_probs, _BEAM)) is None:
+        return []
+    times, names = (start + step * path.boundaries).tolist(), [builder.phones[at].name for at in path.phones]
+    marks = list(map(TimedPhone, names, times, times[1:], path.phone_scores.tolist()))
+    if spells:
+        spoken = iter(_spoken(marks))
+        spans = [(word, list(islice(spoken, len(some)))) for word, some in zip(words, letters, strict=True) if some]
+    else:
+        whole = ((words[span.arc], marks[span.first_phone : span.last_phone]) for span in path.words if span.arc >= 0)
+        spans = [(word, _spoken(some) or some) for word, some in whole]
+    return [
+        TimedWord(word, [*(unit._replace(end=after.start) for unit, after in pairwise(units)), units[-1]])
+        for word, units in spans
+    ]
+
+
+def _spoken(marks: Sequence[TimedPhone]) -> list[TimedPhone]:
+    return [mark for mark in marks if mark.name not in (BLANK, _OPTIONAL_BLANK, BOUNDARY)]

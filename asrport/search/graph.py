@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,9 +15,10 @@ from asrport.errors import InputError
 from asrport.lm.character_lm import BOUNDARY, join_letters
 from asrport.lm.network import WordNetwork
 from asrport.lm.ngram import NGram
-from asrport.model.acoustic import Model
+from asrport.model.acoustic import Model, Phone, SearchSettings
 from asrport.model.garbage import GARBAGE, with_garbage
 from asrport.model.hmm.mixtures import Mixtures, Packed, Shares
+from asrport.model.hmm.trees import Trees
 from asrport.phonetics.lexicon import Pronunciation
 from asrport.search.alignment import Alignment, Transitions
 
@@ -66,8 +67,28 @@ class GraphBuilder:
     model: Model
     entries: Entries
 
-    def __reduce__(self) -> tuple[type["GraphBuilder"], tuple[Model, Entries]]:
-        return type(self), (self.model, self.entries)
+    def __reduce__(self) -> tuple[type["GraphBuilder"], tuple[object, ...]]:
+        return type(self), tuple(getattr(self, one.name) for one in fields(self))
+
+    @cached_property
+    def settings(self) -> SearchSettings:
+        """The silence, and the weights of the search."""
+        return self.model.settings
+
+    @cached_property
+    def phones(self) -> tuple[Phone, ...]:
+        """The HMMs that pronunciations are made of."""
+        return self.model.phones
+
+    @cached_property
+    def trees(self) -> Trees:
+        """The trees that give those HMMs their states."""
+        return self.model.trees
+
+    @cached_property
+    def phone_index(self) -> dict[str, int]:
+        """Each name's index in `phones`."""
+        return {phone.name: index for index, phone in enumerate(self.phones)}
 
     @property
     def packed(self) -> Packed | None:
@@ -82,18 +103,18 @@ class GraphBuilder:
     @property
     def score_unit(self) -> float:
         """The unit of the beams: the LM weight, but at least 10."""
-        return max(self.model.settings.lm_weight, 10.0)
+        return max(self.settings.lm_weight, 10.0)
 
     def silence_scores(self, prob: float) -> tuple[float, float]:
         """Return the weighted log probabilities of skipping and of taking a silence of this probability."""
-        weight = self.model.settings.lm_weight
+        weight = self.settings.lm_weight
         without, taken = (weight * math.log(part) if part > 0 else _IMPOSSIBLE for part in (1 - prob, prob))
         return without, taken
 
     @cached_property
     def transitions(self) -> Transitions:
         """The model's HMM transitions in flat arrays."""
-        return Transitions.of(self.model)
+        return Transitions.of(self.phones)
 
     @cached_property
     def word_index(self) -> dict[str, int]:
@@ -108,12 +129,12 @@ class GraphBuilder:
     @cached_property
     def inventory(self) -> search.Inventory:
         """The model's phones and trees, as the search kernel takes them."""
-        return _inventory(self.model, self.transitions, self.state_count)
+        return _inventory(self)
 
     @cached_property
     def native(self) -> search.Pronunciations:
         """The pronunciations, as the search kernel takes them."""
-        index = self.model.phone_index
+        index = self.phone_index
         probs = np.array([variant.probability for variant in self.pronunciations], np.float32)
         try:
             return search.Pronunciations(
@@ -121,7 +142,7 @@ class GraphBuilder:
                 np.array([len(variants) for variants in self.entries.values()], np.int32),
                 np.array([len(variant.phones) for variant in self.pronunciations], np.int32),
                 np.array([index[phone] for variant in self.pronunciations for phone in variant.phones], np.int32),
-                np.log(np.maximum(probs, np.float32(1e-10))) * np.float32(self.model.settings.lm_weight),
+                np.log(np.maximum(probs, np.float32(1e-10))) * np.float32(self.settings.lm_weight),
             )
         except ValueError as error:
             raise InputError(f"the model or lexicon is beyond the search's limits: {error}") from None
@@ -142,13 +163,13 @@ class GraphBuilder:
     @property
     def silences(self) -> tuple[tuple[float, float], tuple[float, float]]:
         """The `silence_scores` at each end of an utterance, and between two words."""
-        settings = self.model.settings
+        settings = self.settings
         return self.silence_scores(settings.edge_probability), self.silence_scores(settings.pause_probability)
 
     def alignment(self, path: "search.Path") -> Alignment:
         """Return a path from the search kernel as an `Alignment`."""
         end, score, states, emissions, transitions, labels = path
-        pause, variants = Pronunciation((self.model.settings.silence,)), self.pronunciations
+        pause, variants = Pronunciation((self.settings.silence,)), self.pronunciations
         spoken = [(arc, pause if arc < 0 else variants[variant]) for arc, variant in labels]
         return Alignment(end, score, states, emissions, transitions, spoken, self.transitions)
 
@@ -168,21 +189,21 @@ def graph_errors() -> Iterator[None]:
         raise InputError(f"cannot be searched: {error}", "give every word a phone that takes time") from None
 
 
-def _inventory(model: Model, transitions: Transitions, states: int) -> search.Inventory:
-    questions = model.trees.questions
-    answers = np.zeros((len(questions), len(model.phones)), np.int32)
+def _inventory(builder: GraphBuilder) -> search.Inventory:
+    questions = builder.trees.questions
+    answers = np.zeros((len(questions), len(builder.phones)), np.int32)
     for row, question in zip(answers, questions, strict=True):
-        row[[model.phone_index[phone] for phone in question.phones if phone in model.phone_index]] = 1
+        row[[builder.phone_index[phone] for phone in question.phones if phone in builder.phone_index]] = 1
     return search.Inventory(
-        np.array([len(phone.roots) for phone in model.phones], np.int32),
-        np.array([root for phone in model.phones for root in phone.roots], np.int32),
-        np.array([phone.transparent for phone in model.phones], np.int32),
-        transitions.log_probability,
-        np.array(model.trees.nodes, np.int32).reshape(-1, 3),
+        np.array([len(phone.roots) for phone in builder.phones], np.int32),
+        np.array([root for phone in builder.phones for root in phone.roots], np.int32),
+        np.array([phone.transparent for phone in builder.phones], np.int32),
+        builder.transitions.log_probability,
+        np.array(builder.trees.nodes, np.int32).reshape(-1, 3),
         np.array([question.position for question in questions], np.int32),
         answers,
-        model.phone_index[model.settings.silence],
-        states,
+        builder.phone_index[builder.settings.silence],
+        builder.state_count,
     )
 
 
@@ -194,7 +215,7 @@ class Graph:
 
     def __init__(self, builder: GraphBuilder, network: WordNetwork, ngram: NGram | None) -> None:
         self.builder, self.network, self.ngram = builder, network, ngram
-        settings, index = builder.model.settings, builder.word_index
+        settings, index = builder.settings, builder.word_index
         source, target, words, log_probs = zip(*network.arcs, strict=True) if network.arcs else ((), (), (), ())
         word = np.array([-1 if word is None else index[word] for word in words], np.int32)
         starts_word = (word == index[BOUNDARY]) | (np.array(source) == 0) if network.spells else word >= 0

@@ -20,6 +20,7 @@ from asrport.lm.ngram import NGram, read_ngram
 from asrport.lm.paths import edge_words, path_weights
 from asrport.model.acoustic import Model, SearchSettings
 from asrport.model.garbage import GARBAGE
+from asrport.model.scorers import TaskKind
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 from asrport.phonetics.open_lexicon import OpenLexicon
 from asrport.phonetics.spelling_rules import Spelling
@@ -47,6 +48,7 @@ class Task:
     weight: float = 1.0
     is_grammar: bool = False
     spelling: Spelling | None = None
+    kind: TaskKind = "grammar"
 
     def settings(self, model: Model) -> SearchSettings:
         """Return the model's settings for this task. A grammar with explicit silence at its ends gets no more."""
@@ -116,19 +118,19 @@ def default_task(model: Model, lexicon: Lexicon | None = None) -> Task:
     if model.word_ngram is not None:
         known = {**model.lexicon.entries, **(lexicon.entries if lexicon else {})}
         entries = _entries(model.word_ngram.vocabulary, Lexicon(known), "the model's words.arpa")
-        return Task(word_loop(list(entries)), entries, model.word_ngram)
+        return Task(word_loop(list(entries)), entries, model.word_ngram, kind="own")
     if model.spelling is None or model.letter_ngram is None:
         remedy = "make it again with `asrport port`, from transcripts or --text; or give --lm, --grammar or --words"
         raise InputError("the model has no language model of its own", remedy)
     network, letters = spelling_network(model, model.spelling, model.letter_ngram, _LETTER_BONUS)
-    return Task(network, letters, model.letter_ngram, _LETTER_WEIGHT, spelling=model.spelling)
+    return Task(network, letters, model.letter_ngram, _LETTER_WEIGHT, spelling=model.spelling, kind="own")
 
 
 def ngram_task(path: Path, lexicon: Lexicon) -> Task:
     """Return the task of a word loop weighted by the ARPA n-gram at `path`."""
     ngram = read_ngram(path)
     entries = _entries(ngram.vocabulary, lexicon, path)
-    return Task(word_loop(list(entries)), entries, ngram)
+    return Task(word_loop(list(entries)), entries, ngram, kind="lm")
 
 
 def word_list_task(source: Path | Sequence[str], lexicon: Lexicon) -> Task:
@@ -165,7 +167,9 @@ def phone_task(model: Model, lexicon: Lexicon, weighted: bool = True) -> Task:
         [phone for word in spoken[at : at + 8] for phone in word] for at in range(0, min(len(spoken), _PHONE_SAMPLE), 8)
     ]
     ngram = estimate(runs, 2, phones) if weighted and any(runs) else estimate([phones], 1, phones)
-    return Task(word_loop(phones), {phone: (Pronunciation((phone,)),) for phone in phones}, ngram, _PHONE_WEIGHT)
+    return Task(
+        word_loop(phones), {phone: (Pronunciation((phone,)),) for phone in phones}, ngram, _PHONE_WEIGHT, kind="phones"
+    )
 
 
 def _entries(words: Sequence[str], lexicon: Lexicon, path: Path | str) -> Entries:

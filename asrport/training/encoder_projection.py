@@ -14,10 +14,10 @@ from asrport.frontend.encoder.source import DEFAULT_ENCODER
 from asrport.frontend.encoding import Encoding
 from asrport.frontend.front_end import FrontEnd
 from asrport.model.acoustic import Model
+from asrport.model.encoder_projection import trimmed, widened
 from asrport.model.hmm.mixtures import Shares
 from asrport.model.hmm.projection import Projection
 from asrport.model.hmm.trees import Trees
-from asrport.model.widening import trimmed, widened
 from asrport.training.accumulation import SILENCE_WEIGHT, Aligned, accumulate
 from asrport.training.discriminant import Scatter
 from asrport.training.schedule import Plan, Size, grow_with_mllt, tie_states

@@ -9,12 +9,17 @@ import tomllib
 import numpy as np
 import pytest
 import soundfile
+import synthetic
 from folders import contents
 from tiny_encoder import tiny_encoder
 
 import asrport
+from asrport.corpus.read import read_corpus
+from asrport.dataset.examples import prepare
+from asrport.dataset.forced import force_align
 from asrport.formats.htk.parameters import read_parameters
 from asrport.frontend.encoder import loading
+from asrport.workers.job import Job
 
 
 @pytest.fixture
@@ -34,20 +39,32 @@ def test_the_model_names_its_encoder_and_only_such_models_need_version_2(run, to
     assert errors(toy_neural) < 10
 
 
+@pytest.fixture(scope="module")
+def new_voice(tmp_path_factory):
+    return synthetic.write_corpus(tmp_path_factory.mktemp("voice") / "speech", 12, seed=3, voices=(1.1,)).folder
+
+
 @pytest.mark.parametrize(
     "command",
     [
         ["adapt-mllr", "--kind", "constrained,means"],
         ["adapt-map"],
         ["pdts", "--leaves", 5],
-        ["adapt-online", "--limit", 5],
-        ["split", "--limit", 5],
+        ["adapt-online"],
+        ["split"],
     ],
     ids=lambda command: command[0],
 )
-def test_adapters(run, toy_neural, toy_test, tmp_path, errors, command):
-    run(command[0], toy_neural, toy_test.folder, *command[1:], "-o", tmp_path / "adapted")
-    assert errors(tmp_path / "adapted") < 10
+def test_adapters_fit_the_gmms_to_a_new_voice(run, toy_neural, new_voice, tmp_path, command):
+    def log_likelihood(folder):
+        model, job = asrport.Model.load(folder), Job()
+        dataset = prepare(model.front_end, read_corpus(new_voice, job.skipped).utterances, model.lexicon, job)
+        return np.concatenate(
+            [one.alignment.emissions for one in force_align(dataset.builder(model), dataset.examples)]
+        ).mean()
+
+    run(command[0], toy_neural, new_voice, *command[1:], "-o", tmp_path / "adapted")
+    assert log_likelihood(tmp_path / "adapted") > log_likelihood(toy_neural) + 0.05
 
 
 def test_port_refits_a_seeds_reduction_whatever_the_threads(run, toy_neural, toy_test, tmp_path, errors):

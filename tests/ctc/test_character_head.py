@@ -1,48 +1,64 @@
-"""The network that spells, on synthetic speech and an encoder with random weights."""
+"""The CTC head on characters, on synthetic speech and an encoder with random weights."""
 
 import json
-import shutil
 
 import numpy as np
 import pytest
+import synthetic
 from folders import contents
 
 import asrport
 from asrport.ctc import training
 from asrport.decoding.confidence import Calibration
-from asrport.decoding.nbest_rescoring import SecondOpinion
 from asrport.model.ctc import network
-from asrport.porting import character_head
-from asrport.search.task import default_task
+from asrport.model.scorers import CtcScorer, RescoringScorer
 
 
 @pytest.fixture(scope="module")
-def port(run, toy_neural, toy_train):
-    """The mixtures make no error on such speech, so here they are told how many to make."""
+def homophones(tmp_path_factory):
+    """Options that give each word a homophone, which the text prefers. That misleads the GMMs, and not the head."""
+    folder, twins = tmp_path_factory.mktemp("homophones"), {word[::-1]: word for word in synthetic.WORDS}
+    entries = [*twins.items(), *((word, word) for word in synthetic.WORDS)]
+    (folder / "lexicon.txt").write_text("".join(f"{word}\t{' '.join(way)}\n" for word, way in entries), "utf-8")
+    (folder / "text.txt").write_text("".join(f"{a} {b}\n{a}\n" for a in twins for b in twins) * 3, "utf-8")
+    return "--lexicon", folder / "lexicon.txt", "--text", folder / "text.txt"
 
-    def ported(output, *options, rival_errors=100.0, code=0):
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(training, "planned_epochs", lambda minutes: 16)
-            patch.setattr(training, "_RISING_STEPS", 3)
-            patch.setattr(training, "_RATE", 6e-3)
-            patch.setattr(character_head, "_errors_of_mixtures", lambda *_: rival_errors)
+
+@pytest.fixture(scope="module")
+def port(run, toy_neural, toy_train, epochs):
+    def ported(count, output, *options, code=0):
+        with epochs(count):
             return run("port", toy_train.folder, "--seed", toy_neural, "-o", output, *options, code=code).stderr
 
     return ported
 
 
 @pytest.fixture(scope="module")
-def taught(port, tmp_path_factory):
+def taught(port, homophones, tmp_path_factory):
     folder = tmp_path_factory.mktemp("taught")
-    assert "held-out characters wrong" in port(folder / "model", "--report", folder / "report.html")
+    assert "a network that spells" in port(16, folder / "model", *homophones, "--report", folder / "report.html")
     return folder / "model"
 
 
-def test_it_spells_new_speech_with_times_and_rivals(run, taught, toy_test):
-    heard = run("decode", taught, toy_test.folder).stdout
-    assert (
-        json.loads(run("score", toy_test.folder, "-", "--unit", "character", "--json", stdin=heard).stdout)["wer"] < 15
-    )
+@pytest.fixture
+def spelling(tmp_path):
+    (tmp_path / "spelling.txt").write_text("".join(f"{one} → {one}\n" for one in synthetic.RESONANCES), "utf-8")
+    return "--spelling", tmp_path / "spelling.txt"
+
+
+@pytest.fixture
+def cer(run, toy_test):
+    def of(model, *options):
+        heard = run("decode", model, toy_test.folder, *options).stdout
+        return json.loads(run("score", toy_test.folder, "-", "--unit", "character", "--json", stdin=heard).stdout)[
+            "wer"
+        ]
+
+    return of
+
+
+def test_it_spells_new_speech_with_times_and_rivals(run, taught, toy_test, cer):
+    assert cer(taught) < 15 < cer(taught, "--scorer", "gmm")
     name, words = next(iter(toy_test.words.items()))
     result = asrport.Recogniser(taught).recognise(toy_test.folder / f"{name}.wav")
     assert result.text.split() == words and 0 < result.confidence < 1
@@ -50,10 +66,23 @@ def test_it_spells_new_speech_with_times_and_rivals(run, taught, toy_test):
     assert run("decode", taught, toy_test.folder / f"{name}.wav", "--nbest", 3).stdout.count(f"\n{name}\t") >= 1
 
 
-def test_the_words_come_from_the_network(run, taught, toy_test):
-    model = asrport.Model.load(taught)
-    model.speller.weights["letters.bias"][0] = 1000  # nothing but blanks
-    assert asrport.Recogniser(model).recognise(toy_test.folder / "v0-000.wav").text == ""
+def test_the_users_n_gram_and_grammar_can_be_searched_on_it(run, taught, toy_lm, toy_test, tmp_path, cer):
+    assert cer(taught, "--lm", toy_lm, "--scorer", "characters") < 15
+    name, words = next(iter(toy_test.words.items()))
+    (tmp_path / "grammar").write_text(f"( {' '.join(words)} | lu lu | masi )", "utf-8")
+    options = "--grammar", tmp_path / "grammar", "--scorer", "characters", "--format", "ctm"
+    rows = [
+        line.split() for line in run("decode", taught, toy_test.folder / f"{name}.wav", *options).stdout.splitlines()
+    ]
+    assert [row[4] for row in rows] == words and abs(float(rows[0][2]) - toy_test.phones[name][0][1]) < 0.1
+    assert "no CTC head on phones" in run("decode", taught, toy_test.folder, "--scorer", "phones", code=1).stderr
+
+
+def test_learning_that_cannot_reach_the_head_is_told(run, taught, toy_test, tmp_path, caplog):
+    name, words = next(iter(toy_test.words.items()))
+    asrport.Recogniser(taught).learn(toy_test.folder / f"{name}.wav", " ".join(words))
+    assert "changes only the GMMs" in caplog.text
+    assert "changes only the GMMs" in run("adapt-map", taught, toy_test.folder, "-o", tmp_path / "map").stderr
 
 
 def test_the_report_shows_its_errors(taught):
@@ -61,50 +90,59 @@ def test_the_report_shows_its_errors(taught):
     assert "Errors to expect" in page and "Held-out utterances" in page
 
 
-def test_a_killed_run_goes_on_to_the_same_bytes(port, taught, tmp_path, monkeypatch):
-    note = training._Course.note
+def test_a_killed_run_goes_on_to_the_same_bytes(port, spelling, tmp_path, monkeypatch):
+    end_epoch = training._Schedule.end_epoch
 
-    def killed(course, *given):
-        if course.epoch == 5:
+    def killed(schedule, *given):
+        if schedule.epoch == 2:
             raise KeyboardInterrupt
-        note(course, *given)
+        end_epoch(schedule, *given)
 
+    port(3, tmp_path / "whole", *spelling)
     with monkeypatch.context() as patch:
-        patch.setattr(training, "_SECONDS_BETWEEN_SAVES", 0)
-        patch.setattr(training._Course, "note", killed)
-        port(tmp_path / "model", code=1)
-    assert "resumed from an earlier run, after 5 passes" in port(tmp_path / "model")
-    assert contents(tmp_path / "model") == contents(taught)
+        patch.setattr(training, "_SECONDS_BETWEEN_CHECKPOINTS", 0)
+        patch.setattr(training._Schedule, "end_epoch", killed)
+        port(3, tmp_path / "model", *spelling, code=1)
+    assert "resumed from an earlier run, after 2 passes" in port(3, tmp_path / "model", *spelling)
+    assert contents(tmp_path / "model") == contents(tmp_path / "whole") and "speller.toml" in str(
+        contents(tmp_path / "model")
+    )
     assert not list(tmp_path.glob(".*.stages"))
 
 
-def test_a_network_that_does_not_beat_the_mixtures_is_left_out(port, tmp_path):
-    assert "the network is left out" in port(tmp_path / "model", rival_errors=0.0)
-    assert not (tmp_path / "model/speller.safetensors").exists()
+def test_a_head_that_does_not_beat_the_gmms_is_left_out(port, tmp_path):
+    assert "the network is left out" in port(1, tmp_path / "model")
+    assert not asrport.Model.load(tmp_path / "model").heads
 
 
-def test_a_model_with_a_network_lends_only_its_mixtures(run, taught, toy_train, tmp_path):
+def test_a_spellings_head_that_loses_stays_to_rescore(port, spelling, tmp_path, cer):
+    assert "only rescores" in port(1, tmp_path / "model", *spelling)
+    assert isinstance(asrport.Model.load(tmp_path / "model").scorers["own"], RescoringScorer)
+    assert cer(tmp_path / "model") < 15
+
+
+def test_train_makes_a_head_too(run, toy_train, toy_encoder, spelling, tmp_path, epochs):
+    sizes = "--context", "mono", "--densities", 30, "--lda", 8, *spelling
+    with epochs(1):
+        run("train", toy_train.folder, "--encoder", toy_encoder, *sizes, "-o", tmp_path / "model")
+    assert asrport.Model.load(tmp_path / "model").scorers["own"].head == "characters"
+
+
+def test_a_model_with_a_lexicon_lends_only_its_gmms(run, taught, toy_train, tmp_path):
+    assert isinstance(asrport.Model.load(taught).scorers["own"], CtcScorer)
     run("port", "--lexicon", toy_train.folder / "lexicon.txt", "--seed", taught, "-o", tmp_path / "model")
     model = asrport.Model.load(tmp_path / "model")
-    assert model.speller is None and model.front_end.dimension == 15 + 16
-
-
-@pytest.mark.parametrize("name", ["speller.toml", "speller.safetensors"])
-def test_damage_is_named(run, taught, tmp_path, name):
-    file = shutil.copytree(taught, tmp_path / "model") / name
-    file.write_bytes(file.read_bytes()[:30])
-    assert name in run("info", file.parent, code=1).stderr
+    assert not model.heads and model.front_end.dimension == 15 + 16
 
 
 def test_utterances_in_one_batch_do_not_hear_each_other():
-    random = np.random.default_rng(0)
-    shapes = network.random_weights(4, 3, random)
-    weights = {name: random.normal(0, 0.1, values.shape) for name, values in shapes.items()}
-    inputs, present = random.normal(size=(50 + network.REACH, network.WIDTH)), np.ones((50 + network.REACH, 1))
-    present[20 : 20 + network.REACH] = 0
-    together = network.letter_scores(weights, inputs, present)
-    assert np.allclose(together[:20], network.letter_scores(weights, inputs[:20], present[:20]))
-    assert np.allclose(together[-30:], network.letter_scores(weights, inputs[-30:], present[-30:]))
+    random, config = np.random.default_rng(0), network.NetworkConfig()
+    weights = {name: random.normal(0, 0.1, shape) for name, shape in config.shapes(4, 3).items()}
+    inputs, present = random.normal(size=(50 + config.reach, config.width)), np.ones((50 + config.reach, 1))
+    present[20 : 20 + config.reach] = 0
+    together = network.logits(config, weights, inputs, present)
+    assert np.allclose(together[:20], network.logits(config, weights, inputs[:20], present[:20]))
+    assert np.allclose(together[-30:], network.logits(config, weights, inputs[-30:], present[-30:]))
 
 
 def test_calibration_finds_the_true_line_and_without_words_keeps_its_own():
@@ -113,16 +151,3 @@ def test_calibration_finds_the_true_line_and_without_words_keeps_its_own():
     are_right = random.random(len(odds)) < 1 / (1 + np.exp(-(0.8 * odds + 0.3)))
     assert start.refitted(odds, are_right) == pytest.approx((0.8, 0.3), abs=0.06)
     assert start.refitted(odds[:0], are_right[:0]) == start
-
-
-def test_a_spellings_network_that_loses_stays_as_a_second_opinion(port, run, toy_train, toy_test, tmp_path):
-    spelling = tmp_path / "spelling.txt"
-    letters = sorted({letter for words in toy_train.words.values() for word in words for letter in word})
-    spelling.write_text("".join(f"{letter} → {letter}\n" for letter in letters), "utf-8")
-    assert "except as a second opinion" in port(tmp_path / "model", "--spelling", spelling, rival_errors=0.0)
-    model = asrport.Model.load(tmp_path / "model")
-    assert model.speller is None and SecondOpinion.of(model, default_task(model)) is not None
-    heard = run("decode", tmp_path / "model", toy_test.folder).stdout
-    assert (
-        json.loads(run("score", toy_test.folder, "-", "--unit", "character", "--json", stdin=heard).stdout)["wer"] < 15
-    )

@@ -13,7 +13,6 @@ from random_models import plain, random_model
 from asrport.errors import InputError
 from asrport.formats.output_rule import claim_target
 from asrport.model.acoustic import SearchSettings
-from asrport.model.ctc.network import fits, letter_table
 from asrport.model.folder import FILES, MODEL_FOLDER, load_model, save_model
 from asrport.model.hmm.trees import Node
 from asrport.model.parts import PARTS
@@ -67,19 +66,12 @@ def test_the_sample_of_version_1_still_opens():
 
 def test_the_sample_of_version_2_still_opens_with_every_part():
     model = load_model(SAMPLES / "model-2")
-    assert {path.name.removesuffix(".gz") for path in (SAMPLES / "model-2").iterdir()} >= PARTS.keys()
-    encoding, speller = model.front_end.encoding, model.speller
-    assert (encoding.source.name, encoding.source.layers, encoding.encoder_projection.shape) == (
-        "sample/encoder",
-        2,
-        (192, 2),
-    )
+    assert {path.name.removesuffix(".gz") for path in (SAMPLES / "model-2").iterdir()} >= PARTS.keys() - {"primer.toml"}
+    encoding, characters, phones = model.front_end.encoding, model.heads["characters"], model.heads["phones"]
+    assert (encoding.source.name, encoding.source.layers, encoding.width) == ("sample/encoder", 2, 2)
     assert model.spelling.letters("tá") == ("t", "á") and "wö7" in model.word_ngram.vocabulary
-    assert (speller.letters, speller.bonus, speller.held_out) == (("a", "t", "á"), 1.25, (("one", "ata", "tá"),))
-    assert np.exp(letter_table(speller.weights, np.ones((1, 192), np.float32)))[0] == pytest.approx(
-        np.arange(1, 6) / 15
-    )
-    assert fits(model.primer.weights, 5) and model.primer.columns == {"a": (2,), "tʃ": (3,), "3": (4,)}
+    assert (characters.units.symbols, characters.held_out) == (("a", "t", "á"), (("one", "ata", "tá"),))
+    assert model.scorers["own"].unit_bonus == 1.25 and phones.phone_units == {"a": (2,), "tʃ": (3,), "3": (4,)}
 
 
 def test_windows_line_ends_and_marks_change_nothing(saved):
@@ -109,7 +101,7 @@ def edit(path, old, new):
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("model.toml", "version = 1", "version = 3", "upgrade asrport"),
+        ("model.toml", "version = 1", "version = 4", "upgrade asrport"),
         ("model.toml", "lm_weight = 7.5", 'lm_weight = "high"', "lm_weight must be"),
         ("model.toml", "lm_weight = 7.5", "lm_weight = nan", "not finite"),
         ("model.toml", "lm_weight", "lm_wieght", "unknown keys: lm_wieght"),
