@@ -1,4 +1,4 @@
-"""Pronunciation dictionaries as people have them: HTK, CMU, MFA, Kaldi, and tables saved from a spreadsheet."""
+"""Pronunciation dictionaries as people have them: HTK, CMU, MFA, Kaldi, Julius, and tables from a spreadsheet."""
 
 import re
 from pathlib import Path
@@ -21,6 +21,7 @@ _REMARK = re.compile(r"\s#(?:\s|\d*$)")
 _OCTAL = re.compile(r"\\[0-3][0-7][0-7]")
 _ESCAPED = re.compile(_OCTAL.pattern + r"""|\\["'\\]""")
 _DECIMAL = re.compile(r"\d*[.,]\d|\d[eE]-\d", re.A)
+_JULIUS_CLASS = re.compile(r"@-?\d*\.?\d+(?:[eE]-?\d+)?\s+(\S+)\s+(\[.*)")
 _NULL_WORDS = frozenset({"!ENTER", "!EXIT", "!NULL"})
 _MARKED_STARTS = frozenset("0123456789.-[/")
 
@@ -28,6 +29,7 @@ _MARKED_STARTS = frozenset("0123456789.-[/")
 def read_dictionary(path: Path) -> list[Entry]:
     """Return a dictionary's entries in the file's order. A pronunciation is split at spaces only."""
     rows = _without_null_words(_without_title(read_dictionary_rows(path), path), path)
+    rows = _without_classes(rows, path)
     if not rows:
         raise InputError("holds no pronunciations", "write a word and its phones on each line", path)
     one_is_probability = _one_is_probability(rows)
@@ -40,7 +42,7 @@ def read_dictionary(path: Path) -> list[Entry]:
                 path,
                 number,
             )
-        if word[-1] in ')"' or "\\" in word:
+        if word[-1] in ')"' or "\\" in word or "\u200b" in word:
             word = _word(word)
         if rest[0] in _MARKED_STARTS or "#" in rest or "\\" in rest or len(rest) > MAX_PHONES:
             entries += _marked_entries((number, word, rest), one_is_probability, path)
@@ -51,7 +53,8 @@ def read_dictionary(path: Path) -> list[Entry]:
 
 def read_word_list(path: Path) -> list[str]:
     """Return the first column of a word list or dictionary, each word once and in the file's order."""
-    words = [_word(word) for _, word, _ in _without_title(read_dictionary_rows(path), path) if word]
+    rows = _without_classes(_without_title(read_dictionary_rows(path), path), path)
+    words = [_word(word) for _, word, _ in rows if word]
     if not words:
         raise InputError("holds no words", "write one word on each line", path)
     return list(dict.fromkeys(words))
@@ -63,6 +66,16 @@ def _without_null_words(rows: list[Row], path: Path) -> list[Row]:
     if null:
         log.info("%s: without any sound, so passed over: %s", path, some_of(sorted(null)))
     return [row for row in rows if row[1] not in null or row[2] not in ("", "[]")] if null else rows
+
+
+def _without_classes(rows: list[Row], path: Path) -> list[Row]:
+    """Return the rows with each of Julius's `<class> @-0.3 word [output] phones` cut down to its word."""
+    members = {row[0]: match for row in rows if row[2][:1] == "@" and (match := _JULIUS_CLASS.match(row[2]))}
+    if not members:
+        return rows
+    classes = dict.fromkeys(word for number, word, _ in rows if number in members)
+    log.warning("%s: the words of Julius's classes are read as plain words: %s", path, some_of(classes))
+    return [(n, members[n][1], members[n][2]) if n in members else (n, word, rest) for n, word, rest in rows]
 
 
 def _without_title(rows: list[Row], path: Path) -> list[Row]:
@@ -80,7 +93,7 @@ def _without_title(rows: list[Row], path: Path) -> list[Row]:
 
 
 def _word(written: str) -> str:
-    word = _VARIANT.sub("", written)
+    word = _VARIANT.sub("", written.replace("\u200b", ""))
     is_quoted = len(word) > 2 and word[0] == word[-1] == '"'
     return unquote(word) if is_quoted or _ESCAPED.search(word) else word
 

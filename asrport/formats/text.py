@@ -34,7 +34,10 @@ _DOCUMENTS = {
 _ODD_SPACES = re.compile("[\u00a0\u2007\u202f]")
 _NOT_TEXT = re.compile("[\x01-\x08\x0e-\x19\ufffd]")
 # Marks of direction and of line breaking. The two joiners are not among them, since some spellings need those.
-_INVISIBLE = re.compile("[\ufeff\u00ad\u061c\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\x1a]")
+_INVISIBLE = re.compile("[\ufeff\u00ad\u061c\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\x1a]")
+_INNER_ZERO_WIDTH = re.compile("(?<=[^\\s\u200b])\u200b+(?=[^\\s\u200b])")
+_ZERO_WIDTH = re.compile("\u200b+")
+_UNSPACED = re.compile("[\u0e00-\u109f\u1780-\u1aaf\u3000-\u9fff\ua980-\uaadf]{2}")  # Thai to Myanmar, Khmer, Tai, CJK
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -77,12 +80,26 @@ def decode_as_written(data: bytes, path: Path) -> str:
 
 
 def plain_text(text: str) -> str:
-    """Return text in NFC with `\\n` line ends, plain spaces and no invisible marks."""
+    """Return text in NFC with `\\n` line ends, plain spaces and no invisible marks.
+
+    A zero-width space stays where it divides words: inside a script without spaces, or in a text with few others.
+    """
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if text.isascii():
         return text.rstrip("\x1a")
-    return unicodedata.normalize("NFC", _INVISIBLE.sub("", _ODD_SPACES.sub(" ", text)))
+    text = _INVISIBLE.sub("", _ODD_SPACES.sub(" ", text))
+    return unicodedata.normalize("NFC", _without_stray_zero_width(text) if "\u200b" in text else text)
+
+
+def _without_stray_zero_width(text: str) -> str:
+    is_usual = len(_INNER_ZERO_WIDTH.findall(text)) > len(text.split())
+
+    def kept(match: re.Match[str]) -> str:
+        beside = text[max(match.start() - 1, 0) : match.start()] + text[match.end() : match.end() + 1]
+        return "\u200b" if _UNSPACED.match(beside) or (is_usual and len(beside.strip()) == 2) else ""
+
+    return _ZERO_WIDTH.sub(kept, text)
 
 
 def _not_text(path: Path) -> InputError:

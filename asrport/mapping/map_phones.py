@@ -161,4 +161,5 @@ def _with_source_ipa(lexicon: Lexicon, source: Model, settled: PhoneMapping) -> 
             value = "".join(source.phones[source.phone_index[part]].ipa for part in parts)
             ipa[name] = with_tone(value, tone_of(ipa.get(name, "")))
     values = {name: value for name, value in ipa.items() if value}
-    return Lexicon(lexicon.entries, values, spelling=lexicon.spelling and lexicon.spelling.corrected(values))
+    spelling = lexicon.spelling and lexicon.spelling.corrected(values)
+    return replace(lexicon, ipa=values, guessed=frozenset(), spelling=spelling)

@@ -34,7 +34,10 @@ def with_endings(lexicon: Lexicon, endings: list[Ending], silence: str) -> Lexic
             return ways
         return tuple(way._replace(phones=way.phones + ending) for way in ways for ending in endings)
 
-    return Lexicon({word: ended(ways) for word, ways in lexicon.entries.items()}, lexicon.ipa) if endings else lexicon
+    if not endings:
+        return lexicon
+    entries = {word: ended(ways) for word, ways in lexicon.entries.items()}
+    return Lexicon(entries, lexicon.ipa, orthography=lexicon.orthography)
 
 
 def with_model_pauses(lexicon: Lexicon, model: Model) -> Lexicon:

@@ -15,7 +15,7 @@ from asrport.model.pauses import SHORT_PAUSE
 from asrport.model.tables import RESTORE
 from asrport.phonetics.spelling_guess import guess_spelling
 from asrport.phonetics.spelling_rules import Spelling
-from asrport.phonetics.spelling_table import format_spelling, read_spelling_rows
+from asrport.phonetics.spelling_table import format_spelling, read_saved_spelling
 from asrport.phonetics.transcripts import Token, resolve
 
 _WORD_ORDER = 3
@@ -27,7 +27,8 @@ def with_language_models(model: Model, text: Sequence[Sequence[str]]) -> Model:
     if not (sentences := list(filter(None, sentences))):
         return replace(model, letter_ngram=None, word_ngram=None)
     written = [[word for token in tokens for word in token.text.split()] for tokens in sentences]
-    spelling = model.spelling or guess_spelling({word for words in written for word in words})
+    signs = model.lexicon.orthography.letters
+    spelling = model.spelling or guess_spelling({word for words in written for word in words}, signs)
     words = None if model.spelling else _word_ngram(model, sentences)
     return replace(model, letter_ngram=_letter_ngram(spelling, written), word_ngram=words)
 
@@ -57,7 +58,7 @@ def spelling_contents(model: Model) -> bytes | None:
 
 def with_spelling_file(model: Model, path: Path) -> Model:
     """Return the model with the spelling rules read from `path`."""
-    return replace(model, spelling=Spelling(read_spelling_rows(path)))
+    return replace(model, spelling=read_saved_spelling(path))
 
 
 def ngram_contents(ngram: NGram | None) -> bytes | None:

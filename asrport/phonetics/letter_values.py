@@ -23,7 +23,13 @@ _ROMANISED = {"c": "tʃ", "q": "q", "x": "x", "kh": "x", "ae": "ɛ", "ue": "ɯ",
 _ROMAN_LETTER = re.compile(
     f"({'|'.join(sorted([*_ROMANISED, *sorted(DIGRAPHS.keys() - {'qu'})], key=len, reverse=True))}|[a-z'])\\1?('?)"
 )
-_MARKS = {"\u0304": "ː", "\u0328": "\u0303", "ー": "ː", "\u0651": "ː", **dict.fromkeys(LENGTH_MARKS, "ː")}
+_MARKS = {
+    **dict.fromkeys(f"{LENGTH_MARKS}\u0304ー\u0651\U0001e944\U0001e945\U0001e946", "ː"),  # with shadda, and Adlam's
+    **dict.fromkeys("\u0328\u0901\u0981\u07f2", "\u0303"),  # ogonek, candrabindu, and N'Ko's nasalisation
+    **dict(
+        zip("\u07eb\u07ec\u07ed\u07ee\u07ef\u07f0\u07f1", "\u0301\u0300\u030c\u0302\u0301\u0300\u030c", strict=True)
+    ),
+}
 _VOICELESS = re.compile("[ptʈckqsʃɬxχ]")
 
 

@@ -24,6 +24,7 @@ from asrport.phonetics.alphabets import (
     xsampa_to_ipa,
 )
 from asrport.phonetics.ipa import NON_SPEECH
+from asrport.phonetics.orthography import Orthography
 from asrport.phonetics.spelling_rules import Spelling
 from asrport.phonetics.text_normalisation import fold, is_dotless, lowered, trimmings
 
@@ -54,12 +55,14 @@ class Lexicon:
 
     The values of `guessed` phones come from the look of a letter alone, and speech may overrule them.
     `spelling` holds the letter-to-sound rules that pronounced the words, if rules did.
+    `orthography` says how transcripts are cut into words and remarks.
     """
 
     entries: Mapping[str, tuple[Pronunciation, ...]]
     ipa: Mapping[str, str] = field(default_factory=dict)
     guessed: frozenset[str] = frozenset()
     spelling: Spelling | None = None
+    orthography: Orthography = field(default_factory=Orthography)
 
     def __len__(self) -> int:
         return len(self.entries)
@@ -91,7 +94,8 @@ class Lexicon:
         """Return (text, entry) for the longest entry left by trimming punctuation off the token's ends, or None."""
         if token in self.entries:
             return token, token
-        return next(((text, entry) for text in trimmings(token) if (entry := self.spelled(text))), None)
+        texts = trimmings(token, self.orthography.letters, self.orthography.final_letters)
+        return next(((text, entry) for text in texts if (entry := self.spelled(text))), None)
 
     def lookup(self, token: str) -> str | None:
         """Return the entry for a token of running text, allowing for case and punctuation, or None if it is OOV."""
@@ -99,12 +103,12 @@ class Lexicon:
         return match[1] if match else None
 
     def merged(self, other: "Lexicon") -> "Lexicon":
-        """Return the union of both lexicons. Where they disagree on a probability or IPA value, this one wins."""
+        """Return the union of both lexicons. Where they disagree on a probability or anything else, this one wins."""
         entries = dict(self.entries)
         for word, ways in other.entries.items():
             entries[word] = _united(entries[word], ways) if word in entries else ways
         guessed = self.guessed | other.guessed.difference(self.ipa)
-        return Lexicon(entries, {**other.ipa, **self.ipa}, guessed, self.spelling or other.spelling)
+        return Lexicon(entries, {**other.ipa, **self.ipa}, guessed, self.spelling or other.spelling, self.orthography)
 
     def without_final_pauses(self) -> "Lexicon":
         """Return the lexicon without HTK's word-final `sp` or `sil`, for a model that adds its own pauses."""

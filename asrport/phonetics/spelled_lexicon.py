@@ -9,7 +9,7 @@ from asrport.phonetics.alphabets import ipa_values
 from asrport.phonetics.letter_values import is_tone, usual_sounds
 from asrport.phonetics.letters import is_virama, is_vowel_letter, single_letters
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
-from asrport.phonetics.spelling_guess import guess_spelling, plain_spelling
+from asrport.phonetics.spelling_guess import guess_spelling, plain_spelling, sign_sounds
 from asrport.phonetics.spelling_rules import Spelling
 from asrport.phonetics.written_words import distinct_words, merge_case_variants, missing_words
 
@@ -19,22 +19,28 @@ def with_spelled_words(lexicon: Lexicon, transcripts: Iterable[Sequence[str]], s
 
     `spelling` is extended with guesses for the letters that it lacks. If it is None, all of it is guessed.
     """
-    words = distinct_words(transcripts, lexicon)
-    given, spelling = spelling, spelling or guess_spelling(words)
+    words, signs = distinct_words(transcripts, lexicon), lexicon.orthography.letters
+    given, spelling = spelling, spelling or guess_spelling(words, signs)
+    unlisted = "".join(sign for sign in signs if sign not in "".join(spelling.sounds))
+    spelling = spelling.with_guesses({one: way for one, way in sign_sounds(unlisted).items() if one in " ".join(words)})
     missing = missing_words(words, lexicon, spelling.written)
     spelling = spelling.extended(missing)
     if given and (added := sorted(spelling.sounds.keys() - given.sounds.keys())):
         log.warning("letters that the spelling lacks, whose sounds are guessed: %s", some_of(added, 20))
     if numbers := [word for word in missing if not spelling.is_spelt_out(word)]:
         log.warning("not spelt out, so matched to any sound: %s; write them in letters", some_of(numbers, 20))
-    return replace(lexicon.merged(merge_case_variants(spelled_lexicon(missing, spelling))), spelling=spelling)
+    if given and not lexicon and (unused := given.sounds.keys() - set().union(*map(spelling.letters, words))):
+        log.info("letters of the spelling that no word has: %s", some_of(sorted(unused), 20))
+    spelled = replace(spelled_lexicon(missing, spelling), orthography=lexicon.orthography)
+    return replace(lexicon.merged(merge_case_variants(spelled)), spelling=spelling)
 
 
 def spelled_lexicon(words: Iterable[str], spelling: Spelling) -> Lexicon:
     """Return a lexicon of the words, pronounced by `spelling`, which must have all their letters."""
     entries = {word: tuple(map(Pronunciation, ways)) for word in words if (ways := spelling.pronunciations(word))}
     values = {phone: value for phone in Lexicon(entries).phones if (value := spelling.value_of(phone))}
-    sure = {phone for letter in spelling.sounds.keys() - spelling.guessed for phone in spelling.phones_of(letter)}
+    given = spelling.sounds.keys() - spelling.guessed
+    sure = {phone for letter in given for phones in spelling.readings(letter) for phone in phones}
     tones = "".join(spelling.tones)
     return Lexicon(entries, values, frozenset(phone for phone in values if phone.rstrip(tones) not in sure), spelling)
 
@@ -45,8 +51,9 @@ def with_grapheme_words(lexicon: Lexicon, transcripts: Iterable[Sequence[str]]) 
     Digraphs are not joined, and syllable signs are not split.
     """
     words = distinct_words(transcripts, lexicon)
-    spelling = plain_spelling(words)
-    spoken = {word: _graphemes(word, spelling) for word in missing_words(words, lexicon, spelling.written)}
+    signs = lexicon.orthography.letters
+    spelling = plain_spelling(words, signs)
+    spoken = {word: _graphemes(word, spelling, signs) for word in missing_words(words, lexicon, spelling.written)}
     if silent := [word for word, phones in spoken.items() if not phones]:
         log.warning("no pronunciation for %s", some_of(word[:40] for word in silent))
     entries = {word: (Pronunciation(phones),) for word, phones in spoken.items() if phones}
@@ -54,11 +61,13 @@ def with_grapheme_words(lexicon: Lexicon, transcripts: Iterable[Sequence[str]]) 
     return lexicon.merged(merge_case_variants(Lexicon(entries, values, frozenset(values))))
 
 
-def _graphemes(word: str, spelling: Spelling) -> tuple[str, ...]:
+def _graphemes(word: str, spelling: Spelling, signs: str) -> tuple[str, ...]:
     phones: list[str] = []
     toned = 0
     for letter in single_letters(spelling.written(word)):
-        if is_tone(letter) and toned < len(phones) and spelling.is_spelt_out(word):
+        if not letter.strip(signs):
+            phones += letter
+        elif is_tone(letter) and toned < len(phones) and spelling.is_spelt_out(word):
             syllable = range(toned, len(phones))
             phones[([at for at in syllable if is_vowel_letter(phones[at])] or syllable)[-1]] += letter
             toned = len(phones)

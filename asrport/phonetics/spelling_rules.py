@@ -3,19 +3,24 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import islice, product
 
+from asrport.formats.dictionary import MAX_PHONES
 from asrport.phonetics.ipa import normalise, phone_class
 from asrport.phonetics.letter_values import Sounds, derived_sounds, has_syllabic_script, inherent_vowel, is_tone
 from asrport.phonetics.letters import is_virama, split_into_letters
-from asrport.phonetics.text_normalisation import APOSTROPHES, lowered
+from asrport.phonetics.text_normalisation import APOSTROPHES, SMALL_CHEROKEE, lowered
 
 SPOKEN_NOISE = "spn"
 """The spoken-noise phone, for a number or a sign such as `%`, whose letters do not say how it is read."""
 
+DIVIDER_ROLE, REMARK_ROLE = "<space>", "<remark>"
+
 Phones = tuple[str, ...]
 
+_MAX_VARIANTS = 16
 _MAX_CACHED_WORDS = 1 << 16  # bounded, as an open-vocabulary recogniser meets new words for as long as it runs
 
 
@@ -27,10 +32,15 @@ class Spelling:
 
     A letter with one sound is a phone of its own name. Otherwise, and in scripts that write syllables, each sound is a
     phone. Speech may overrule the sounds of `guessed` letters.
+
+    `alternatives` has the further readings of letters that have several, and `roles` the signs that are no letters but
+    divide words (`DIVIDER_ROLE`) or open a remark (`REMARK_ROLE`). Both come from a user's table.
     """
 
     sounds: Mapping[str, Sounds | None]
     guessed: frozenset[str] = frozenset()
+    alternatives: Mapping[str, tuple[Sounds, ...]] = field(default_factory=dict)
+    roles: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def _signs(self) -> frozenset[str]:
@@ -47,6 +57,11 @@ class Spelling:
         return re.compile(f"([{capitals}])") if capitals else None
 
     @cached_property
+    def _has_small_cherokee(self) -> bool:
+        """Whether an earlier release made the spelling, and put its Cherokee letters in lower case."""
+        return bool(SMALL_CHEROKEE.search("".join(self._signs)))
+
+    @cached_property
     def _splits(self) -> dict[str, tuple[str, ...]]:
         return {}
 
@@ -60,7 +75,8 @@ class Spelling:
         word = word.translate(self._apostrophes).replace("\u00ad", "")
         parts = self._capitals.split(word) if self._capitals else [word]
         cased = (part if at % 2 else lowered(part, "ı" in self._signs) for at, part in enumerate(parts))
-        return unicodedata.normalize("NFC", "".join(cased))
+        word = unicodedata.normalize("NFC", "".join(cased))
+        return word.lower() if self._has_small_cherokee else word
 
     def letters(self, word: str) -> tuple[str, ...]:
         """Split a word into letters, longest first. They may include letters that the spelling lacks."""
@@ -80,8 +96,13 @@ class Spelling:
         """Return the spelling with a guess added for each letter of these words that it lacks."""
         needed = {letter for word in words if self.is_spelt_out(word) for letter in self.letters(word)}
         needed |= {vowel for letter in needed if (vowel := inherent_vowel(letter))}
-        added = {letter: derived_sounds(letter, self.sounds) for letter in sorted(needed - self.sounds.keys())}
-        return Spelling({**self.sounds, **added}, self.guessed.union(added)) if added else self
+        lacking = sorted(needed - self.sounds.keys())
+        return self.with_guesses({letter: derived_sounds(letter, self.sounds) for letter in lacking})
+
+    def with_guesses(self, sounds: Mapping[str, Sounds | None]) -> "Spelling":
+        """Return the spelling with those of these letters that it lacks, marked as guessed."""
+        added = {letter: guess for letter, guess in sounds.items() if letter not in self.sounds}
+        return replace(self, sounds={**self.sounds, **added}, guessed=self.guessed.union(added)) if added else self
 
     def phones_of(self, letter: str) -> Phones:
         """Return the phones of one of its letters, before any tone or inherent vowel is added."""
@@ -90,12 +111,16 @@ class Spelling:
             return ()
         return (letter,) if sounds is None or (len(sounds) == 1 and not has_syllabic_script(letter)) else sounds
 
+    def readings(self, letter: str) -> tuple[Phones, ...]:
+        """Return `phones_of` the letter, and then the phones of its alternatives."""
+        return self.phones_of(letter), *self.alternatives.get(letter, ())
+
     @cached_property
     def values(self) -> dict[str, str]:
         """The IPA of each phone that has any, without tones that are written apart."""
         rows = [(letter, self.phones_of(letter), sounds) for letter, sounds in self.sounds.items() if sounds]
         by_letter = {letter: sounds[0] for letter, phones, sounds in rows if phones == (letter,)}
-        return {phone: phone for _, phones, _ in rows for phone in phones} | by_letter
+        return {phone: phone for letter, _, _ in rows for way in self.readings(letter) for phone in way} | by_letter
 
     def value_of(self, phone: str) -> str | None:
         """Return the IPA of a phone, including any tone letter attached to it, or None if it is unknown."""
@@ -105,12 +130,22 @@ class Spelling:
         return self.values.get(phone)
 
     def pronunciations(self, word: str) -> list[Phones]:
-        """Return the pronunciations of a word whose letters the spelling has: none if they are all silent."""
+        """Return the pronunciations of a word whose letters the spelling has: none if they are all silent.
+
+        The first reads every letter in its first way. One of over `MAX_PHONES` phones is left out.
+        """
         if not self.is_spelt_out(word):
             return [(SPOKEN_NOISE,)]
-        letters, phones, toned, vowel = self.letters(word), list[str](), 0, None
-        for letter, following in zip(letters, (*letters[1:], " "), strict=False):
-            phones += self.phones_of(letter)
+        letters = self.letters(word)
+        choices = islice(product(*map(self.readings, letters)), _MAX_VARIANTS)
+        ways = (phones for choice in choices for phones in self._joined(letters, choice))
+        return [phones for phones in dict.fromkeys(ways) if len(phones) <= MAX_PHONES]
+
+    def _joined(self, letters: tuple[str, ...], readings: Iterable[Phones]) -> list[Phones]:
+        """Return one reading of each letter as the phones of a word, with its tones and inherent vowels."""
+        phones, toned, vowel = list[str](), 0, None
+        for letter, reading, following in zip(letters, readings, (*letters[1:], " "), strict=False):
+            phones += reading
             if letter in self.tones and toned < len(phones):
                 syllable = range(toned, len(phones))
                 vowels = [at for at in syllable if phone_class(self.values.get(phones[at], "")) == "vowel"]

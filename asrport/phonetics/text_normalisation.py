@@ -1,5 +1,6 @@
 """Text normalisation for written words: their case, and the punctuation around them."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
 
@@ -8,8 +9,14 @@ MAX_KEPT_PUNCTUATION = 3
 
 APOSTROPHES = "'’ʼꞌ‘ʻ`´′"
 LENGTH_MARKS = ":꞉·"
+ZERO_WIDTH_SPACE = "\u200b"
 
-_SHAPES = str.maketrans({**dict.fromkeys(APOSTROPHES, "'"), **dict.fromkeys("‐‑", "-"), "\u00ad": None})
+SMALL_CHEROKEE = re.compile("[\u13f8-\u13fd\uab70-\uabbf]")
+"""Cherokee is written in what Unicode calls its capitals, and hardly ever in these."""
+
+_SHAPES = str.maketrans(
+    {**dict.fromkeys(APOSTROPHES, "'"), **dict.fromkeys("‐‑", "-"), "\u00ad": None, ZERO_WIDTH_SPACE: None}
+)
 
 
 def is_dotless(words: Iterable[str]) -> bool:
@@ -19,8 +26,9 @@ def is_dotless(words: Iterable[str]) -> bool:
 
 
 def lowered(text: str, dotless: bool = False) -> str:
-    """Return the text in lower case, with İ as i and, if `dotless`, I as ı."""
-    return (text.replace("I", "ı") if dotless else text).replace("İ", "i").lower()
+    """Return the text in lower case, with İ as i and, if `dotless`, I as ı. Cherokee keeps its usual signs."""
+    text = (text.replace("I", "ı") if dotless else text).replace("İ", "i").lower()
+    return text if text.isascii() else SMALL_CHEROKEE.sub(lambda sign: sign[0].upper(), text)
 
 
 def fold(text: str) -> str:
@@ -32,24 +40,29 @@ def _is_punctuation(sign: str) -> bool:
     return (unicodedata.category(sign)[0] == "P" and sign not in "%&@#§") or sign in "<>`´|~^="
 
 
-def _core(token: str) -> tuple[int, int]:
+def _core(token: str, first: str, last: str) -> tuple[int, int]:
     """Return the start and end of the token without the punctuation at its ends."""
     start, end = 0, len(token)
     while start < end and _is_punctuation(token[start]):
         start += 1
     while end > start and _is_punctuation(token[end - 1]):
         end -= 1
-    return start, end
+    if start == end:
+        return start, end
+    return len(token[:start].rstrip(first)), len(token) - len(token[end:].lstrip(last))
 
 
-def bare(token: str) -> str:
-    """Return the token without the punctuation at its ends. Signs that are read aloud, such as `%`, stay."""
-    return token[slice(*_core(token))]
+def bare(token: str, first: str = "", last: str = "") -> str:
+    """Return the token without the punctuation at its ends. Signs that are read aloud, such as `%`, stay.
+
+    So do the signs in `first` just before a word, and those in `last` just after it.
+    """
+    return token[slice(*_core(token, first, last))]
 
 
-def trimmings(token: str) -> list[str]:
-    """Return the token, then what is left as more and more punctuation is taken off its ends."""
-    start, end = _core(token)
+def trimmings(token: str, first: str = "", last: str = "") -> list[str]:
+    """Return the token, then what is left as more and more punctuation is taken off its ends, down to `bare`."""
+    start, end = _core(token, first, last)
     if start == end:
         return [token]
     starts = range(max(0, start - MAX_KEPT_PUNCTUATION), start + 1)

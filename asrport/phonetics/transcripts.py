@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from asrport.phonetics.lexicon import Lexicon
-from asrport.phonetics.text_normalisation import bare
+from asrport.phonetics.orthography import TSHEG
 from asrport.phonetics.unspaced import is_unspaced_script, segment_words
 
 MAX_NOISE_TOKENS = 12
@@ -14,8 +14,7 @@ MAX_NOISE_TOKENS = 12
 MAX_PARTS = 12
 """The most parts that a compound is split into."""
 
-_CLOSING = {"[": "]", "<": ">", "{": "}"}
-_OPENING = re.compile(r"""["'“„«(]*([\[<{])""")
+_MAX_PHRASE_TOKENS = 4
 _TOUCHING = re.compile(r"(?<=[^\s\[<{])(?=[\[<{])")
 _ROUND = re.compile(r"[()]+")
 _JOINT = re.compile(r"""([-‐‑–—'’ʼ/_,;.…:!?¡¿"“”„«»،؛؟।॥።፣]+)""")
@@ -58,37 +57,39 @@ def single_words(tokens: Sequence[str], lexicon: Lexicon) -> list[str]:
 
 
 def _remarks_apart(tokens: Sequence[str], lexicon: Lexicon) -> Sequence[str]:
-    """Split off each remark that touches what is before it, as in `yes[laughs]`."""
+    """Return the orthography's tokens, with each remark split off from what it touches, as in `yes[laughs]`."""
+    tokens = lexicon.orthography.tokens(tokens, lexicon.entries)
     if not _TOUCHING.search(" ".join(tokens)):
         return tokens
     return [part for token in tokens for part in ([token] if lexicon.lookup(token) else _TOUCHING.split(token))]
 
 
 def _noise(tokens: Sequence[str], position: int, lexicon: Lexicon) -> tuple[list[Token], int] | None:
-    """Return a remark in brackets that starts here, and how many tokens it takes."""
-    opening = _OPENING.match(tokens[position])
-    if not opening or tokens[position] in lexicon.entries:
+    """Return a remark that starts here, and how many tokens it takes."""
+    if tokens[position] in lexicon.entries:
         return None
-    text = " ".join(tokens[position : position + MAX_NOISE_TOKENS])[opening.start(1) :]
-    inside, closing, after = text.partition(_CLOSING[opening[1]])
-    if not closing:
+    text = " ".join(tokens[position : position + MAX_NOISE_TOKENS])
+    if not (match := lexicon.orthography.remark.match(text)):
         return None
-    remark = inside + closing
+    remark, attached = match[1], text[match.end() :].split(" ")[0]
     entry = lexicon.spelled(remark)
-    attached = after.split(" ")[0]
-    words = _words([attached], 0, lexicon)[0] if bare(attached) else []
+    words = _words([attached], 0, lexicon)[0] if lexicon.orthography.bare(attached) else []
     return [Token(remark, entry, entry is None), *words], remark.count(" ") + 1
 
 
 def _words(tokens: Sequence[str], position: int, lexicon: Lexicon) -> tuple[list[Token], int]:
     """Return the words of the token here, or the phrase that starts here, and how many tokens that takes."""
-    token = tokens[position]
+    token, orthography = tokens[position], lexicon.orthography
+    bare, counts = orthography.bare, range(min(_MAX_PHRASE_TOKENS, len(tokens) - position), 1, -1)
+    for count in counts if token.endswith(TSHEG) and not orthography.legacy else ():  # a word of several syllables
+        if match := lexicon.match("".join(tokens[position : position + count])):
+            return [Token(*match)], count
     if match := lexicon.match(token):
         return [Token(*match)], 1
     text = bare(token)
     if not text:
         return [], 1
-    for count in range(min(4, len(tokens) - position), 1, -1):
+    for count in counts:
         if match := lexicon.match("_".join(tokens[position : position + count])):
             return [Token(match[0].replace("_", " "), match[1])], count
     if lexicon and is_unspaced_script(text):
@@ -99,7 +100,7 @@ def _words(tokens: Sequence[str], position: int, lexicon: Lexicon) -> tuple[list
             return [Token(text, match[1])], 1
         if any(map(lexicon.match, parts)):  # as in yes(laughs)
             return [piece for part in parts for piece in _words([part], 0, lexicon)[0]], 1
-    pieces = _JOINT.split(text)
+    pieces = orthography.punctuation(_JOINT).split(text)
     return (len(pieces) < 2 * MAX_PARTS and _parts(pieces, lexicon)) or [Token(text, None)], 1
 
 

@@ -57,10 +57,6 @@ def segment_words(text: str, is_known: Callable[[str], object]) -> list[str]:
     return ["".join(parts[start:end]) for start, end in pairwise(reversed(cuts))]
 
 
-def as_running_text(words: Iterable[str]) -> str:
-    """Join words with spaces, except within an unspaced script if over three quarters of them are single characters."""
-    listed = list(words)
-    lengths = [len(characters(word)) for word in listed if is_unspaced_script(word)]
-    if 4 * lengths.count(1) <= 3 * len(lengths):
-        return " ".join(listed)
-    return _GAP.sub("", " ".join(listed))
+def without_spaces(text: str) -> str:
+    """Return the text without the spaces that stand between two characters of an unspaced script."""
+    return _GAP.sub("", text)

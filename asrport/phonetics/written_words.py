@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from asrport.errors import log, some_of
+from asrport.formats.dictionary import MAX_PHONES
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 from asrport.phonetics.text_normalisation import bare, fold
 from asrport.phonetics.transcripts import resolve, single_words
 from asrport.phonetics.unspaced import characters, is_unspaced_script, lacks_spaces
 
 _BREAK = re.compile(r'[,;!?¡¿/"“”„«»…–—、。，；：！？「」『』（）《》،؛؟।॥።፣၊။។་།]+|\.{2,}|-{2,}')
+_ROUND = re.compile("[()]")
 _EDGES = "'’‘`´′"
 _QUOTED = re.compile(f"(?<!\\w)[{_EDGES}]\\w.*[{_EDGES}](?!\\w)")
 _AT_AN_EDGE = re.compile(f"(?<!\\w)[{_EDGES}]\\w|\\w[{_EDGES}](?!\\w)")
@@ -24,23 +26,28 @@ def distinct_words(transcripts: Iterable[Sequence[str]], lexicon: Lexicon) -> li
     Text without spaces is segmented by the lexicon, or else into characters.
 
     An apostrophe at the edge of a word is part of it, unless the text pairs them as quotation marks, and so is a last
-    colon if the text has colons inside words.
+    colon if the text has colons inside words. A word of over `MAX_PHONES` characters is left out.
     """
+    orthography = lexicon.orthography
     lines = [" ".join(single_words(tokens, lexicon)) for tokens in transcripts]
     edged = [line for line in lines if _AT_AN_EDGE.search(line)]
     first = "" if 2 * sum(bool(_QUOTED.search(line)) for line in edged) > len(edged) else _EDGES
     last = first + ":·" * (100 * sum(bool(_LENGTH.search(line)) for line in lines) > len(lines))
 
     def trimmed(token: str) -> str:
-        before, core, after = token.partition(bare(token))
+        before, core, after = token.partition(orthography.bare(token))
+        core = core if orthography.legacy else _ROUND.sub("", core)  # as in (be)cause
         word = before[-1:] * (before[-1:] in first) + core + after[: len(after) - len(after.lstrip(last))][:2]
         return max(word, (lexicon.match(token) or ("",))[0], key=len)
 
-    words = {trimmed(token) for token in set(_BREAK.sub(" ", " ".join(lines)).split()) if bare(token)}
-    if not lacks_spaces(words):
-        return sorted(words)
-    log.info("the text has no spaces, so what the lexicon lacks is cut into characters")
-    return sorted({part for word in words for part in _parts(word, lexicon)})
+    tokens = set(orthography.punctuation(_BREAK).sub(" ", " ".join(lines)).split())
+    words = {trimmed(token) for token in tokens if bare(token)}
+    if lacks_spaces(words):
+        log.info("the text has no spaces, so what the lexicon lacks is cut into characters")
+        words = {part for word in words for part in _parts(word, lexicon)}
+    if long := sorted(f"{word[:40]}…" for word in words if len(word) > MAX_PHONES):
+        log.warning("not taken for words, as they have over %d characters: %s", MAX_PHONES, some_of(long))
+    return sorted(word for word in words if len(word) <= MAX_PHONES)
 
 
 def _parts(word: str, lexicon: Lexicon) -> list[str]:

@@ -26,7 +26,7 @@ def spelling_network(model: Model, spelling: Spelling, ngram: NGram, bonus: floa
 
 def _variants(model: Model, spelling: Spelling, letter: str) -> tuple[Pronunciation, ...]:
     """Return a letter's pronunciations: plain, with any tone written later in the syllable, or an unwritten vowel."""
-    *first, last = spelling.phones_of(letter)
-    options = [(*first, last + tone) for tone in ("", *spelling.tones)]
-    options += [(*first, last, *vowel) for vowel in [spelling.unwritten_vowel(letter)] if vowel]
+    readings = [phones for phones in spelling.readings(letter) if phones]
+    options = [(*first, last + tone) for *first, last in readings for tone in ("", *spelling.tones)]
+    options += [(*phones, *vowel) for phones in readings if (vowel := spelling.unwritten_vowel(letter))]
     return tuple(Pronunciation(phones) for phones in options if all(phone in model.phone_index for phone in phones))

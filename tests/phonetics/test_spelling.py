@@ -11,11 +11,9 @@ from asrport.phonetics.classes import classes
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 from asrport.phonetics.open_lexicon import OpenLexicon
 from asrport.phonetics.spelled_lexicon import with_grapheme_words, with_spelled_words
-from asrport.phonetics.spelling_rules import Spelling
-from asrport.phonetics.spelling_table import format_spelling, read_spelling, read_spelling_rows
+from asrport.phonetics.spelling_table import format_spelling, read_saved_spelling, read_spelling
 from asrport.phonetics.tones import family_of
 from asrport.phonetics.transcripts import resolve
-from asrport.phonetics.unspaced import as_running_text
 
 
 def lines(text):
@@ -53,6 +51,10 @@ def phones(lexicon):
         ("ቀን", "kʼ e n", "kʼ e n"),
         ("きゃく", "k j a k u", "k j a k u"),
         ("ᓄᓇ", "n o n a", "n o n a"),
+        ("ߞߊ߲߬", "ߞ ߊ߲߬", "k ã̀"),
+        ("ज़रा", "ज़ अ र ा", "z ə r aː"),
+        ("닭", "\u1103 \u1161 \u11b0", "t a k"),
+        ("ރަށި", "ރ \u07a6 ށ \u07a8", "r a ʃ i"),
         ("ไป", "p a i", "p a i"),
     ],
 )
@@ -105,8 +107,6 @@ def test_text_without_spaces():
     ]  # fmt: skip
     assert set(spelled("我们今天很好。").entries) == set("我们今天很好")
     assert set(spelled("我们 今天 很 好").entries) == {"我们", "今天", "很", "好"}
-    assert as_running_text(["我", "们", "ok", "好"]) == "我们 ok 好"
-    assert as_running_text(["我们", "很", "好"]) == "我们 很 好"
 
 
 def test_a_users_table(tmp_path, caplog):
@@ -120,7 +120,7 @@ def test_a_users_table(tmp_path, caplog):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("a a\nb\n", ":2: b has no sound"), ("a a\na e\n", ":2: gives a a second"), ("a A$\n", "not a letter's sounds"),
+    [("a a\nb\n", ":2: b has no sound"), ("a a\na ?\n", ":2: gives a a second"), ("a A$\n", "not a letter's sounds"),
      ("# nothing\n", "holds no letters"), ("banana b a n a n a\n", "belong in a --lexicon")],
 )  # fmt: skip
 def test_a_bad_table(text, message, tmp_path):
@@ -141,9 +141,40 @@ def test_any_text_gets_a_table_that_reads_back(tmp_path_factory, text):
     lexicon, path = spelled(unicodedata.normalize("NFC", text)), tmp_path_factory.getbasetemp() / "spelling.txt"
     if lexicon.spelling.sounds:
         path.write_text(format_spelling(lexicon.spelling), encoding="utf-8")
-        again = Spelling(read_spelling_rows(path))
+        again = read_saved_spelling(path)
         assert again.sounds == lexicon.spelling.sounds
         assert all(again.pronunciations(word)[0] == ways[0].phones for word, ways in lexicon.entries.items())
+
+
+@pytest.mark.parametrize(
+    "rows",
+    ["c → k, s", "c\t/k/, /s/", "c = k / s", "c k\nc s", "Letter;IPA\nc;k, s", 'c,"k, s"', "c → k or s # before i"],
+)
+def test_a_letter_with_two_readings(rows, tmp_path):
+    (tmp_path / "table").write_text(rows, encoding="utf-8")
+    lexicon = spelled("ci", read_spelling(tmp_path / "table"))
+    assert [[lexicon.ipa[phone] for phone in way.phones] for way in lexicon.entries["ci"]] == [["k", "i"], ["s", "i"]]
+    assert "c → k, s\n" in format_spelling(lexicon.spelling)
+
+
+def test_nothing_in_a_table_is_dropped_in_silence(tmp_path, caplog):
+    caplog.set_level("INFO")
+    (tmp_path / "table").write_text("# mine\n# → ǂ\nh → ∅, h\nc → k, as in cat\nNg → ŋ\nNG → n\n-a → ə\n", "utf-8")
+    spelling = read_spelling(tmp_path / "table")
+    assert spelling.sounds == {"#": ("ǂ",), "h": ("h",), "c": ("k",), "ng": ("ŋ",), "-a": ("ə",)}
+    assert spelling.alternatives == {"h": ((),), "ng": (("n",),)}
+    assert [way.phones for way in spelled("ha ca nga #a", spelling).entries["ha"]] == [("h", "a"), ("a",)]
+    assert "as in cat (line 4)" in caplog.text and "no word has: -a" in caplog.text
+
+
+@pytest.mark.parametrize("word", ["ta" * 501, "x" * 5 + "ᓄ" * 600])
+def test_a_word_of_too_many_letters_or_phones_gets_no_entry(word):
+    assert set(spelled(f"ata {word}").entries) == {"ata"}
+
+
+def test_the_hook_above_makes_accents_tones():
+    lexicon = spelled("phở khỏe việt những các")
+    assert [lexicon.ipa[letter] for letter in "ởỏệữc"] == ["ɤ˧˩˧", "ɔ˧˩˧", "e˨˩˨", "ɯ˧˨˥", "k"]
 
 
 def test_a_spreadsheets_table(tmp_path):

@@ -52,8 +52,9 @@ class Exported(NamedTuple):
 
     def completed(self, imported: Model) -> Model:
         """Return the original model with the imported HMMs and lexicon. Its spelling, LMs and CTC heads stay."""
-        parts = ("phones", "trees", "mixtures", "variance_floor", "lexicon")
-        return replace(self.model, **{part: getattr(imported, part) for part in parts})
+        parts = ("phones", "trees", "mixtures", "variance_floor")
+        lexicon = replace(imported.lexicon, orthography=self.model.lexicon.orthography)
+        return replace(self.model, lexicon=lexicon, **{part: getattr(imported, part) for part in parts})
 
     def symbol(self, name: str) -> str:
         """Return the user's symbol for an HTK phone name, or the name itself if it is unknown."""
