@@ -1,4 +1,4 @@
-"""Reading a recording's transcript file: plain text, labels, a TextGrid, an ELAN file or subtitles."""
+"""Reading a recording's transcript file: plain text, labels, a TextGrid, an ELAN file, subtitles or CHAT."""
 
 import sys
 from collections import Counter
@@ -8,19 +8,21 @@ from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
-from asrport.corpus.tier_names import is_generic_name
-from asrport.corpus.tiers import is_alignment, spoken_tiers, tier_remedy, tiers_named
+from asrport.corpus.tier_content import texts_during
+from asrport.corpus.tier_names import is_generic_name, participant_of
+from asrport.corpus.tiers import doubtful_tiers, is_alignment, speaker_tier, spoken_tiers, tier_remedy, tiers_named
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, log, some_of
+from asrport.formats.annotation.chat import read_chat
 from asrport.formats.annotation.elan import elan_tiers, media_offset, parse_elan
-from asrport.formats.annotation.labels import Label, Tier, words_of
+from asrport.formats.annotation.labels import IGNORED, Label, Tier, words_of
 from asrport.formats.annotation.subtitles import read_subtitles
 from asrport.formats.annotation.textgrid import read_textgrid
 from asrport.formats.htk.lab import read_lab
 from asrport.formats.text import refuse_markup
 
 LEXICON = "lexicon.txt"
-TIMED_SUFFIXES = (".textgrid", ".eaf", ".srt", ".vtt")
+TIMED_SUFFIXES = (".textgrid", ".eaf", ".srt", ".vtt", ".cha")
 TRANSCRIPT_SUFFIXES = (".lab", ".txt", *TIMED_SUFFIXES)
 """In order of preference."""
 
@@ -52,6 +54,7 @@ class TierChoice:
     strict: bool = True
     taken: Counter[str] = field(default_factory=Counter)
     passed_over: Counter[str] = field(default_factory=Counter)
+    doubtful: Counter[str] = field(default_factory=Counter)
     empty_segments: int = 0
 
     @classmethod
@@ -68,6 +71,11 @@ class TierChoice:
                 "s" * (len(self.taken) > 1),
                 some_of(self.taken),
                 others,
+            )
+        if self.doubtful and not self.wanted:
+            log.warning(
+                "not taken for speech: the tier %s; if it is, name it and the others with --tier",
+                some_of(self.doubtful),
             )
         if self.empty_segments:
             log.info("%d segments have no text yet, and are passed over", self.empty_segments)
@@ -107,6 +115,8 @@ def read_turns(path: Path, choice: TierChoice, recording: Path | None = None) ->
     if suffix in (".srt", ".vtt"):
         voices = read_subtitles(path)
         return _turns(voices, [voice.name for voice in voices], 0.0) or [Turn(())]
+    if suffix == ".cha":
+        return _chat_turns(path, choice) or [Turn(())]
     if suffix == ".eaf":
         document = parse_elan(path)
         tiers, offset = elan_tiers(document, path), media_offset(document, path, recording) if recording else 0.0
@@ -117,17 +127,49 @@ def read_turns(path: Path, choice: TierChoice, recording: Path | None = None) ->
     if not spoken and (suffix == ".eaf" or any(map(_has_text, tiers))):
         raise NoSpokenTier("has no tier that seems to hold what was said", tier_remedy(tiers), path)
     choice.taken.update(tier.name for tier in spoken if _has_text(tier))
-    choice.passed_over.update(tier.name for tier in tiers if _has_text(tier) and tier not in spoken)
+    taken = set(map(id, spoken))
+    choice.passed_over.update(tier.name for tier in tiers if _has_text(tier) and id(tier) not in taken)
+    choice.doubtful.update(tier.name for tier in doubtful_tiers(tiers, spoken))
     if is_alignment(spoken, tiers):
         # An alignment may be the reference that ours is scored against, so only its words are read, not its times.
         labels = sorted((label for tier in spoken for label in tier.intervals), key=lambda label: label.start or 0.0)
         return [Turn(split_words(label.text for label in labels if label.text not in _PAUSES))]
+    turns = _turns(spoken, _speakers(spoken) if suffix == ".eaf" else list(map(_tier_speaker, spoken)), offset)
+    if (named := speaker_tier(tiers)) and id(named) not in taken:
+        speakers = texts_during(named, [(turn.start - offset, (turn.end or 0.0) - offset) for turn in turns])
+        turns = [turn._replace(speaker=name or turn.speaker) for turn, name in zip(turns, speakers, strict=True)]
     if suffix == ".textgrid":  # where an empty interval is just a gap
-        return [turn for turn in _turns(spoken, list(map(_tier_speaker, spoken)), 0.0) if turn.words] or [Turn(())]
-    turns = _turns(spoken, _speakers(spoken), offset)
+        return [turn for turn in turns if turn.words] or [Turn(())]
     if written := [turn for turn in turns if turn.words]:
         choice.empty_segments += len(turns) - len(written)
     return written or turns or [Turn(())]
+
+
+def _chat_turns(path: Path, choice: TierChoice) -> list[Turn]:
+    """Return a CHAT file's turns, or one turn of all its words if it has no times.
+
+    Lines without a bullet get the time between their neighbours, unless several people speak in it.
+    """
+    lines = read_chat(path)
+    people = [Tier(name, []) for name in dict.fromkeys(name for name, _ in lines)]
+    named = spoken_tiers(people, path, choice.wanted) if choice.strict and choice.wanted else ()
+    wanted = {tier.name for tier in named or tiers_named(people, choice.wanted) or people}
+    if all(label.end is None for _, label in lines):
+        return [Turn(split_words(label.text for name, label in lines if name in wanted))]
+    runs = [list(run) for _, run in groupby(lines, lambda line: line[1].end is None)]
+    turns, reached = list[Turn](), 0.0
+    for run, following in zip(runs, [*runs[1:], None], strict=True):
+        if run[0][1].end is not None:
+            turns += [Turn(split_words([label.text]), *_span(label), name, name) for name, label in run]
+            reached = turns[-1].end or 0.0
+        else:
+            has_gap = len({name for name, _ in run}) == 1
+            end = max(reached, following[0][1].start or 0.0) if following and has_gap else reached
+            for name, own in groupby(run, lambda line: line[0]):
+                turns.append(Turn(split_words(label.text for _, label in own), reached, end, name, name))
+    if untimed := sum(label.end is None for _, label in lines):
+        log.warning("%s: %d lines have no time bullet; link them in CLAN if they are left out", path, untimed)
+    return sorted((turn for turn in turns if turn.tier in wanted and turn.words), key=lambda turn: turn.start)
 
 
 def split_words(texts: Iterable[str]) -> tuple[str, ...]:
@@ -148,9 +190,8 @@ def _speakers(tiers: Sequence[Tier]) -> list[str]:
     """Return each tier's speaker: its participant, unless that is a placeholder, or else any that its name gives."""
     speakers = []
     for tier in tiers:
-        participant = "" if tier.participant[:1] in "[<?" or tier.participant.lower() == "unknown" else tier.participant
         by_name = "" if len(tiers) == 1 and is_generic_name(tier.name) else _tier_speaker(tier).rpartition("@")[2]
-        speakers.append(participant or by_name)
+        speakers.append(participant_of(tier) or by_name)
     return speakers
 
 
@@ -160,7 +201,8 @@ def _turns(tiers: Sequence[Tier], speakers: Sequence[str], offset: float) -> lis
     for tier, speaker in zip(tiers, speakers, strict=True):
         for (start, end), labels in groupby(tier.intervals, _span):
             words = split_words(label.text for label in labels)
-            turns.append(Turn(words, max(start + offset, 0.0), end + offset, speaker, tier.name))
+            if len(words) != 1 or words[0] not in IGNORED:
+                turns.append(Turn(words, max(start + offset, 0.0), end + offset, speaker, tier.name))
     return sorted(turns, key=lambda turn: turn.start)
 
 

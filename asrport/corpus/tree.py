@@ -1,5 +1,6 @@
 """Reading a folder tree of recordings, with transcripts beside them or ELAN files that link them."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import groupby
@@ -11,11 +12,13 @@ from asrport.corpus.transcript_choice import prefer_elan, transcript_for, transc
 from asrport.corpus.transcript_files import TIMED_SUFFIXES, TierChoice, transcribed
 from asrport.corpus.unread_files import warn_unsupported
 from asrport.corpus.utterance import Utterance
-from asrport.errors import InputError, Skipped
+from asrport.errors import InputError, Skipped, log, some_of
 from asrport.formats.file_names import AUDIO_SUFFIXES, MEDIA_SUFFIXES, as_text, utterance_ids
 from asrport.formats.htk.parameters import PARAMETER_SUFFIXES
 
 _NOT_TRANSCRIPTS = frozenset({"readme", "license", "licence", "notes", "dict", "dictionary", "words", "wordlist"})
+_ORAL_ANNOTATION = re.compile(r".*_to_.*_(?:Careful|Translation)\.wav")
+_CONVERTED = "_StandardAudio.wav"
 
 
 def read_tree(root: Path, files: Sequence[Path], skipped: Skipped, needs_audio: bool) -> list[Utterance]:
@@ -24,6 +27,7 @@ def read_tree(root: Path, files: Sequence[Path], skipped: Skipped, needs_audio: 
     A recording that an ELAN file links from elsewhere goes by that file's name, and has it as its `transcript`.
     Unless audio is needed, a transcript stands in for a recording that is not there.
     """
+    files = _without_saymore_extras(files)
     audio = [file for file in files if file.suffix.lower() in AUDIO_SUFFIXES]
     converted = {file.with_suffix("") for file in audio}
     audio += [file for file in files if file.suffix.lower() in MEDIA_SUFFIXES and file.with_suffix("") not in converted]
@@ -53,6 +57,28 @@ def read_tree(root: Path, files: Sequence[Path], skipped: Skipped, needs_audio: 
         )
         for name, file, recording in zip(utterance_ids(recordings), named, recordings, strict=True)
     ]
+
+
+def _without_saymore_extras(files: Sequence[Path]) -> list[Path]:
+    """Drop SayMore's oral annotations and recordings of consent, and media that it has converted to a WAV file."""
+    people = {file.parent for file in files if file.suffix == ".person"}
+    converted = {(file.parent, file.name.removesuffix(_CONVERTED)) for file in files if file.name.endswith(_CONVERTED)}
+    extras = [
+        file
+        for file in files
+        if file.suffix.lower() in MEDIA_SUFFIXES
+        if (file.parent.name.endswith("_Annotations") and _ORAL_ANNOTATION.fullmatch(file.name))
+        or file.name.endswith(".oralAnnotations.wav")
+        or file.parent in people
+        or (file.parent, file.stem) in converted
+    ]
+    if extras:
+        log.info(
+            "SayMore's oral annotations, consents and unconverted media are passed over: %s",
+            some_of(map(str, extras), 3),
+        )
+    dropped = set(extras)
+    return [file for file in files if file not in dropped]
 
 
 def _linked(

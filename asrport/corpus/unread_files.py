@@ -9,7 +9,7 @@ from asrport.errors import log, some_of
 from asrport.formats.file_names import MEDIA_SUFFIXES
 
 _REMEDIES = {
-    "import it into ELAN and save it as .eaf": ".trs .cha .flextext .exb .tbt .flk .pan .par",
+    "import it into ELAN and save it as .eaf": ".trs .flextext .exb .tbt .flk .pan .par",
     "save it as SRT": ".ass .ssa .sbv .sub .ttml .dfxp .lrc",
     "export its sound as WAV": ".aup .aup3 .ds2 .msv .dvf .m4p .aax .braw .r3d .shn .ra .voc .gsm .silk .raw .pcm",
     "unpack it": ".zip .7z .rar .tar .tgz",

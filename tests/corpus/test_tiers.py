@@ -37,6 +37,23 @@ LAYOUTS = {
         under("A_phrase-segnum-en", "A_phrase-gls-en", *OTHER),
         under("A_phrase-segnum-en", "A_phrase-txt-es", *SAID),
     ],
+    "flex, with any language's code": [
+        tier("PS_phrase-segnum-en", timed("1", "2", "3")),
+        under("PS_phrase-segnum-en", "PS_phrase-txt-mas", *SAID),
+    ],
+    "flex, word by word": [
+        tier("A_phrase", timed("1", "2", "3")),
+        under("A_phrase", "A_phrase-txt-qug", "", "", ""),
+        tier("A_word-txt-qug", [("ima", 0), ("shuti", 0), ("ari", 1), ("mana", 2)], PARENT_REF="A_phrase"),
+    ],
+    "initials": [tier("MB_Transcription", timed(*SAID)), tier("notes", timed(*OTHER))],
+    "topics": [tier("Inhalt", [("Boat", 0, 6)]), tier("Ana", timed(*SAID))],
+    "gestures": [tier("RH", [("up", n / 20, (n + 1) / 20) for n in range(12)]), tier("Ana", timed(*SAID))],
+    "one person's two tiers": [
+        tier("x", [("points", 0.2, 0.7)], PARTICIPANT="A"),
+        tier("tx", timed(*SAID), PARTICIPANT="A"),
+    ],
+    "a translation that runs ahead": [tier("Ana", timed(*SAID)), tier("EN", timed(*OTHER * 4, shift=0.2))],
     "english is spoken": [tier("English", timed(*SAID)), tier("notes", timed(*OTHER))],
     "a draft": [tier("Ana", timed(*SAID)), tier("Ana - words", timed("x", "y")), tier("Ana - doubts", timed("x"))],
     "aligned": [
@@ -62,7 +79,7 @@ def turns(folder, *tiers, wanted=(), suffix=".eaf"):
 @pytest.mark.parametrize(
     ("layout", "suffix"),
     [(layout, ".eaf") for layout in LAYOUTS]
-    + [(layout, ".TextGrid") for layout in ("translation first", "a mirror", "a draft", "aligned", "pauses")],
+    + [(layout, ".TextGrid") for layout in ("translation first", "a mirror", "a draft", "aligned", "pauses", "topics")],
 )
 def test_what_was_said_is_found(tmp_path, layout, suffix):
     found = turns(tmp_path, *LAYOUTS[layout], suffix=suffix)
@@ -103,6 +120,29 @@ def test_a_tier_of_words_without_times_gives_its_parents_utterances(tmp_path):
 def test_participants_are_speakers(tmp_path, tiers, speakers):
     made = [tier(name, timed("a", shift=place / 2), PARTICIPANT=who) for place, (name, who) in enumerate(tiers)]
     assert [turn.speaker for turn in turns(tmp_path, *made)] == speakers
+
+
+@pytest.mark.parametrize("suffix", [".eaf", ".TextGrid"])
+def test_codes_that_take_turns_are_people(tmp_path, suffix):
+    names = ["CHI", "MOT", "PS", "Mas"]
+    made = [tier(name, [("ima shuti", n, n + 1)]) for n, name in enumerate(names)]
+    made += [tier("POS", [("n v", 0, 1)]), tier("nt", [("a dog barks", 5, 6)])]
+    assert [turn.speaker for turn in turns(tmp_path, *made, suffix=suffix)] == names
+
+
+@pytest.mark.parametrize("suffix", [".eaf", ".TextGrid"])
+def test_a_tier_of_speakers_names_them(tmp_path, suffix):
+    found = turns(tmp_path, tier("Speaker", [("A", 0, 2.2), ("B", 2.2, 5)]), tier("Runa", timed(*SAID)), suffix=suffix)
+    assert [(" ".join(turn.words), turn.speaker) for turn in found] == list(zip(SAID, "ABB", strict=True))
+    found = turns(tmp_path, tier("speaker", timed("Ari", "Ari")), tier("Bo", timed("a", shift=1)), suffix=suffix)
+    assert [turn.speaker for turn in found] == ["speaker", "Bo", "speaker"]
+
+
+@pytest.mark.parametrize(("layout", "named"), [("topics", ["Inhalt"]), ("a mirror", ["mishu"]), ("toolbox", [])])
+def test_a_tier_that_could_be_speech_is_named(tmp_path, layout, named):
+    (tmp_path / "a.eaf").write_text(eaf(*LAYOUTS[layout]), encoding="utf-8")
+    read_turns(tmp_path / "a.eaf", choice := TierChoice())
+    assert list(choice.doubtful) == named
 
 
 def test_empty_segments_are_not_filled_from_a_translation(tmp_path):
