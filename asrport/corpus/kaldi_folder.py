@@ -5,10 +5,11 @@ import sys
 from collections import Counter
 from pathlib import Path, PurePosixPath
 
+from asrport.corpus.moved_files import find_recordings
 from asrport.corpus.naming import absolute, safe_file_name, without_extension
 from asrport.corpus.utterance import Utterance
-from asrport.errors import InputError, Skipped
-from asrport.formats.file_names import locate, made_unique
+from asrport.errors import InputError, Skipped, log, some_of
+from asrport.formats.file_names import MEDIA_SUFFIXES, exists, locate, made_unique
 from asrport.formats.kaldi import KaldiSegment, parse_segment, read_keyed_rows, read_table
 
 
@@ -37,7 +38,7 @@ def read_kaldi_folder(folder: Path, skipped: Skipped) -> list[Utterance]:
 def _read_audio_list(folder: Path) -> tuple[dict[str, Path], dict[str, InputError]]:
     """Return each recording's file, and an error for each entry that is not a file. Raise if none is a file."""
     path = folder / "wav.scp"
-    audio, refused = {}, {}
+    audio, refused, several = {}, {}, []
     for number, name, value in sorted(read_keyed_rows(path), key=lambda row: row[1]):
         if value.endswith("|"):
             remedy = "run it yourself, save its output as a file, and put that file's path here"
@@ -48,12 +49,24 @@ def _read_audio_list(folder: Path) -> tuple[dict[str, Path], dict[str, InputErro
         elif not value:
             remedy = "write `id path`, or pass a plain list of files with -S"
             refused[name] = InputError("has only one field", remedy, path, number)
+        elif _names_several_files(value, folder):
+            audio[name] = value.split()[0]
+            several.append(name)
         else:
             is_quoted = len(value) > 2 and value[0] == value[-1] and value[0] in "\"'"
-            audio[name] = locate(value[1:-1] if is_quoted else value, (folder, Path()))
+            audio[name] = value[1:-1] if is_quoted else value
     if not audio:
         raise next(iter(refused.values()), InputError("is empty", "write a line `id path` for each recording", path))
-    return audio, refused
+    if several:
+        log.warning("%s: %s: of several files for one recording, only the first is read", path, some_of(several))
+    found = find_recordings(audio.values(), path, (folder, Path()))
+    return {name: found[written] for name, written in audio.items()}, refused
+
+
+def _names_several_files(value: str, folder: Path) -> bool:
+    """Return whether an entry has a file for each channel, as ESPnet allows, and is not one path with spaces."""
+    are_media = [PurePosixPath(part).suffix.lower() in MEDIA_SUFFIXES for part in value.split()]
+    return len(are_media) > 1 and all(are_media) and not exists(locate(value, (folder, Path())))
 
 
 def _read_segments(path: Path, skipped: Skipped) -> dict[str, KaldiSegment]:

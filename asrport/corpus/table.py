@@ -3,17 +3,16 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, partial
 from pathlib import Path
 
+from asrport.corpus.moved_files import find_recordings, path_parts
 from asrport.corpus.naming import absolute, distinct_names
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped, log, some_of
 from asrport.formats.annotation.clip_table import TABLE_SUFFIXES, NoClipTable, read_clip_table
-from asrport.formats.file_names import MEDIA_SUFFIXES, as_text, exists, locate, utterance_ids
+from asrport.formats.file_names import as_text, utterance_ids
 
-_USUAL_FOLDERS = ("clips", "wavs", "wav", "audio", "recordings")
-_USUAL_SUFFIXES = (".wav", ".flac", ".mp3", ".WAV", ".ogg", ".opus", ".m4a", ".mp4")
+_USUAL_FOLDERS = ("clips", "wavs", "wav", "audio", "audios", "recordings")
 
 
 def read_table_corpus(table: Path, skipped: Skipped, titles: Sequence[str] = ()) -> list[Utterance]:
@@ -22,15 +21,15 @@ def read_table_corpus(table: Path, skipped: Skipped, titles: Sequence[str] = ())
     for fault in faults:
         skipped.add(f"{table.name}:{fault.line}", fault)
     below = [table.parent / name for name in _USUAL_FOLDERS if (table.parent / name).is_dir()]
-    find = cache(partial(_find, folders=[table.parent, *below, Path()]))
-    files = list(dict.fromkeys(find(row.file) for row in rows))
+    found = find_recordings((row.file for row in rows), table, [table.parent, *below, Path()])
+    files = list(dict.fromkeys(found.values()))
     recordings = distinct_names(files)
     names = dict(zip(files, zip(utterance_ids(recordings), recordings, strict=True), strict=True))
     turns: Counter[Path] = Counter()
     whole: dict[Path, str] = {}
     utterances = []
     for line, written, text, speaker, start, end in rows:
-        name, recording = names[file := find(written)]
+        name, recording = names[file := found[written]]
         if end is None and file in whole:
             if whole[file] != text:
                 cause = f"gives {written} a second sentence"
@@ -45,22 +44,15 @@ def read_table_corpus(table: Path, skipped: Skipped, titles: Sequence[str] = ())
     return utterances
 
 
-def _find(name: str, folders: Sequence[Path]) -> Path:
-    """Locate a row's file. A table may leave out the folder or the extension, or give the path on another computer."""
-    last = name.replace("\\", "/").rpartition("/")[2]
-    endings = ("",) if Path(last).suffix.lower() in MEDIA_SUFFIXES else (*_USUAL_SUFFIXES, "")
-    places = (locate(form + ending, folders) for form in dict.fromkeys([name, last]) for ending in endings)
-    return next(filter(exists, places), None) or locate(name.replace("\0", ""), folders)
-
-
 def with_table_among(
     files: Sequence[Path], recordings: list[Utterance], skipped: Skipped, titles: Sequence[str]
 ) -> list[Utterance]:
     """Return the recordings with words from the one table of transcripts among `files`, if there is just one."""
-    tables = []
+    tables, stems = [], {path_parts(whole.audio.name) for whole in recordings}
     for file in files:
         try:
-            if file.suffix.lower() in TABLE_SUFFIXES and any(row.text for row in read_clip_table(file, titles)[0]):
+            clips = read_clip_table(file, titles)[0] if file.suffix.lower() in TABLE_SUFFIXES else []
+            if any(clip.text and path_parts(clip.file)[-1:] in stems for clip in clips):
                 tables.append(file)
         except NoClipTable:
             pass

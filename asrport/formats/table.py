@@ -12,6 +12,9 @@ from asrport.formats.text import read_text
 
 NumberedRow = tuple[int, list[str]]
 
+MAX_COLUMNS = 20_000
+"""More than a spreadsheet has."""
+
 _DELIMITERS = "\t|;,"
 _SAMPLE_LINES = 50
 _QUOTED_CELL = re.compile(r'"((?:[^"]|"")*+)"')
@@ -49,15 +52,23 @@ def _unquoted(cell: str) -> str:
 
 def read_cells(path: Path) -> tuple[list[NumberedRow], str]:
     """Return the rows that are not blank, each with the number of its first line, and the delimiter."""
-    text = read_text(path)
+    return parse_cells(read_text(path), path)
+
+
+def parse_cells(text: str, path: Path, delimiter: str = "") -> tuple[list[NumberedRow], str]:
+    """Parse a table as `read_cells` does. The delimiter is guessed unless it is given."""
     if declared := re.match(r'"?sep=(.)"?\n', text):
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
-        delimiter = _delimiter(text)
+        delimiter = delimiter or _delimiter(text)
     rows = _quoted_rows(text, delimiter, path)
     if rows is None:
         lines = enumerate(text.split("\n"), 1)
         rows = [(number, [_unquoted(cell) for cell in line.split(delimiter)]) for number, line in lines]
+    for number, cells in rows:
+        if len(cells) > MAX_COLUMNS:
+            cause = f"has {len(cells):,} columns, and at most {MAX_COLUMNS:,} are read"
+            raise InputError(cause, "keep only those that are needed", path, number)
     return [(number, cells) for number, cells in rows if any(map(str.strip, cells))], delimiter
 
 
@@ -75,6 +86,7 @@ def _quoted_rows(text: str, delimiter: str, path: Path) -> list[NumberedRow] | N
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     rows: list[NumberedRow] = []
     start = 1
+    csv.field_size_limit(max(csv.field_size_limit(), min(len(text), 2**31 - 1)))  # the text is in memory already
     try:
         for cells in reader:
             rows.append((start, cells))

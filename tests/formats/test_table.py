@@ -62,3 +62,50 @@ def test_a_choice_between_columns_is_the_users(tmp_path):
     with pytest.raises(InputError, match=r"spanish, kichwa.*--tier"):
         read(tmp_path, text)
     assert read(tmp_path, text, "Kichwa")[0][0].text == "kayman shamuy"
+
+
+@pytest.mark.parametrize(
+    "titles",
+    ["StartTime;EndTime", "t_start;t_end", "from;to", "onset;offset", "Début (s);Fin (s)", "alku;loppu"],
+)
+@pytest.mark.parametrize(
+    "times",
+    [
+        ("0.5", "1,200", "1,200", "1,202.25"),
+        ("0,5", "1.200", "1.200", "1.202,25"),
+        ("0,5", "1 200", "1'200", "1\u202f202,25"),
+        ("500 ms", "20:00", "1200 s", "0:20:02,250"),
+    ],
+)
+def test_times_under_any_usual_title_and_format(tmp_path, titles, times):
+    rows, faults = read(tmp_path, f"file;{titles};text\n" + "a.wav;{};{};x\na.wav;{};{};y".format(*times))
+    assert ([(row.start, row.end) for row in rows], faults) == ([(0.5, 1200), (1200, 1202.25)], [])
+
+
+@pytest.mark.parametrize(
+    ("titles", "cells", "span"),
+    [
+        ("offset;duration", "2;1.5", (2, 3.5)),
+        ("startMs;endMs", "900;1,200", (0.9, 1.2)),
+        ("start;end", "1,200;2,400", (1.2, 2.4)),
+        ("Begin Time - ss.msec;End Time - ss.msec", "1.200;2.400", (1.2, 2.4)),
+        ("from;duration", "Quechua;4.5", (0, None)),
+    ],
+)
+def test_what_a_title_says_about_a_time(tmp_path, caplog, titles, cells, span):
+    [row], _ = read(tmp_path, f"file;text;{titles}\na.wav;x;{cells}")
+    assert ((row.start, row.end), caplog.text) == (span, "")
+
+
+def test_doubtful_times_are_named(tmp_path, caplog):
+    _, faults = read(tmp_path, "file;text;start;end\na.wav;x;950;1,200\na.wav;x;1.2.3;4")
+    assert [fault.cause[:25] for fault in faults] == ["1,200 may have a decimal ", "'1.2.3' is not a time"]
+    [row], _ = read(tmp_path, "file;text;start_frame;end_frame\na.wav;x;10;200")
+    assert row.end is None
+    assert "not read as times: the column start frame, end frame" in caplog.text
+
+
+def test_a_long_cell_is_read_and_too_many_columns_are_refused(tmp_path):
+    assert len(read(tmp_path, "path,text\na.wav," + "a" * 150_000)[0][0].text) == 150_000
+    with pytest.raises(InputError, match=r":1: has 30,002 columns"):
+        read(tmp_path, "path,text" + ",c" * 30_000)
