@@ -11,6 +11,7 @@ from pathlib import Path
 
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped, some_of
+from asrport.formats.file_names import output_path
 from asrport.formats.output import write_bytes
 from asrport.formats.output_rule import OutputKind, claim_target
 from asrport.formats.receipts import read_receipts, write_receipts
@@ -20,8 +21,8 @@ RECORD = ".asrport-align"
 """Holds the receipts of the files written to a folder. Any other file there is somebody's work."""
 
 SUFFIXES = {"eaf": ".eaf", "textgrid": ".TextGrid", "srt": ".srt", "vtt": ".vtt", "txt": ".txt"}
-_OUR_NAMES = "|".join([RECORD, ".{80}", *(rf".*\{suffix}" for suffix in [*SUFFIXES.values(), ".tsv"])])
-"""A pattern for our files' names as partial files have them, cut to 80 characters."""
+_OUR_NAMES = "|".join([RECORD, ".{50,80}", *(rf".*\{suffix}" for suffix in [*SUFFIXES.values(), ".tsv"])])
+"""A pattern for our files' names as partial files have them, cut to 80 characters or 200 bytes."""
 
 
 class OutputFolder:
@@ -38,7 +39,7 @@ class OutputFolder:
 
     def path(self, recording: str) -> Path:
         """Return the path of a recording's file."""
-        return self.folder / f"{recording}{SUFFIXES[self.kind]}"
+        return output_path(self.folder, recording, SUFFIXES[self.kind])
 
     @cached_property
     def _receipts(self) -> dict[str, list[str]]:

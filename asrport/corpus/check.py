@@ -10,7 +10,7 @@ from asrport.corpus.problems import Kind, Problem
 from asrport.corpus.signal_quality import Quality, measure_quality
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError
-from asrport.formats.audio.stream import check_segment
+from asrport.formats.audio.stream import audio_info, check_segment
 from asrport.formats.htk.parameters import holds_parameters, read_parameters
 from asrport.workers.threads import Workers
 
@@ -19,6 +19,7 @@ CLIPPED_SHARE = 0.001
 NARROW_DECIBELS = -62.0
 WIDE_BAND_RATE = 16_000
 OVERLAP_SECONDS = 0.25
+MAX_WORDS_PER_SECOND, SPARE_WORDS = 50, 200
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,20 @@ def overlaps(utterances: Sequence[Utterance]) -> Iterator[Problem]:
                 yield Problem(Kind.OVERLAPPING_SPEECH, utt.id, detail)
                 break
         others.append(utt)
+
+
+def overlong_reason(utterance: Utterance) -> str | None:
+    """Return why a transcript is far too long to be that of its audio, or None. Aligning it would take minutes."""
+    if (count := len(utterance.words or ())) <= SPARE_WORDS:
+        return None
+    try:
+        audio = utterance.audio
+        end = utterance.end or (_stored_seconds(audio) if holds_parameters(audio) else audio_info(audio).seconds)
+    except InputError:  # reported later, when it is read
+        return None
+    if count <= SPARE_WORDS + MAX_WORDS_PER_SECOND * (seconds := end - utterance.start):
+        return None
+    return f"{seconds:.2f} s is too short for its {count} words; check the transcript"
 
 
 def _check_utterance(stored_seconds: Callable[[Path], float], utterance: Utterance) -> AudioCheck:

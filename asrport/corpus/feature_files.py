@@ -13,7 +13,7 @@ from asrport.corpus.htk_lists import listed_in
 from asrport.corpus.naming import safe_file_name
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, Skipped, log
-from asrport.formats.file_names import as_file, exists, made_unique
+from asrport.formats.file_names import as_file, exists, made_unique, output_path
 from asrport.formats.htk.config import read_config
 from asrport.formats.htk.parameter_kind import ParameterKind
 from asrport.formats.htk.parameters import Parameters, holds_parameters, write_parameters
@@ -97,7 +97,7 @@ def targets_in(folder: Path, utterances: Sequence[Utterance], kind: ParameterKin
     parts = [utt.recording.split("/") if uses[utt.recording] == 1 else [utt.id] for utt in utterances]
     names = made_unique(["/".join(safe_file_name(part) or "_" for part in name) for name in parts])
     suffix = _SUFFIXES.get(kind.base, ".fea")
-    return {utterance.id: folder / (name + suffix) for utterance, name in zip(utterances, names, strict=True)}
+    return {utt.id: output_path(folder, name, suffix) for utt, name in zip(utterances, names, strict=True)}
 
 
 def read_pairs(script: Path, skipped: Skipped) -> tuple[list[Utterance], dict[str, Path]]:

@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import sys
+import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from asrport.errors import log
 from asrport.formats.text import decode
 
 AUDIO_SUFFIXES = frozenset(
@@ -23,6 +25,9 @@ MEDIA_SUFFIXES = AUDIO_SUFFIXES | frozenset(
     | {".mpg", ".mpeg", ".vob", ".wmv", ".asf", ".flv", ".ogv", ".mxf", ".dv", ".rm"}
 )
 """Those, and the ones that FFmpeg reads. Content decides how a file is read; a suffix only finds it in a folder."""
+
+MAX_NAME_BYTES = 255
+"""The longest name of a file or folder that the usual file systems take."""
 
 
 def exists(path: Path | str) -> bool:
@@ -68,6 +73,26 @@ def as_text(name: str) -> str:
     if data.decode(errors="ignore").encode() != data:
         data = data.decode("latin-1").encode()
     return decode(data, Path(name))
+
+
+def cut_to_bytes(name: str, limit: int) -> str:
+    """Return as many of a name's first characters as fit in `limit` bytes on disk."""
+    name = name[:limit]
+    while len(os.fsencode(name)) > limit:
+        name = name[:-1]
+    return name
+
+
+def output_path(folder: Path, name: str, suffix: str) -> Path:
+    """Return `folder/name+suffix`. A part that is too long is cut, with a warning, and ends in its checksum."""
+    *parents, stem = name.split("/")
+    for part, ending in (*((parent, "") for parent in parents), (stem, suffix)):
+        if len(os.fsencode(part + ending)) > MAX_NAME_BYTES:
+            ending = f"~{zlib.crc32(os.fsencode(part)):08x}{ending}"
+            part = cut_to_bytes(part, MAX_NAME_BYTES - len(ending))
+            log.warning("%s is too long for a file's name, so its output is cut to end in %s", name, ending)
+        folder /= part + ending
+    return folder
 
 
 def made_unique(names: Sequence[str]) -> list[str]:

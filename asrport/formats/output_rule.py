@@ -15,7 +15,7 @@ from itertools import count
 from pathlib import Path
 
 from asrport.errors import InputError, log, some_of
-from asrport.formats.file_names import MEDIA_SUFFIXES, as_text, exists
+from asrport.formats.file_names import MAX_NAME_BYTES, MEDIA_SUFFIXES, as_text, cut_to_bytes, exists
 from asrport.formats.receipts import cached_record, content_digest, read_receipts, write_receipts
 from asrport.formats.staging import folder_content, remove_path, staging_folder
 from asrport.formats.text import read_bytes
@@ -82,6 +82,8 @@ def _check_target(path: Path, kind: OutputKind, inputs: Sequence[Path]) -> None:
         return
     if _is_stream(path) and not kind.is_folder:
         return
+    if any(len(os.fsencode(part)) > MAX_NAME_BYTES for part in path.parts) and not exists(path):
+        raise InputError(f"has a name of more than {MAX_NAME_BYTES} bytes", "choose a shorter one", path)
     target = _real(path)
     holder = next(folder for folder in (staging_folder(target), *target.parents) if exists(folder))
     if not holder.is_dir():
@@ -147,7 +149,7 @@ def prepare_replacement(path: Path, new: Path, kind: OutputKind) -> None:
 
 def _keep_copy(target: Path) -> Path:
     folder = staging_folder(target)
-    stem = f".{target.name}" if folder == target else target.name
+    stem = cut_to_bytes(f".{target.name}" if folder == target else target.name, MAX_NAME_BYTES - len(".9999.bak"))
     names = (folder / (f"{stem}.bak" if number == 1 else f"{stem}.{number}.bak") for number in count(1))
     copy = next(name for name in names if not os.path.lexists(name))
     try:

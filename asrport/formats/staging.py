@@ -10,6 +10,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from asrport.formats.file_names import cut_to_bytes
+
 _HOUSEKEEPING = re.compile(r"lost\+found|\..+\.(partial|earlier|stages|bak)", re.DOTALL)
 _ABANDONED_SECONDS = 24 * 3600
 
@@ -30,7 +32,11 @@ def folder_content(folder: Path) -> list[Path]:
 
 def hidden_name(target: Path, ending: str = "partial") -> str:
     """Return a random hidden name, `.NAME.xxxxxxxx.ENDING`, for a temporary version of the target."""
-    return f".{target.name[:80]}.{os.urandom(4).hex()}.{ending}"
+    return f".{_short_name(target)}.{os.urandom(4).hex()}.{ending}"
+
+
+def _short_name(target: Path) -> str:
+    return cut_to_bytes(target.name[:80], 200)  # 80 characters alone can be too long, at three or four bytes each
 
 
 def remove_path(path: Path) -> None:
@@ -74,7 +80,7 @@ def clear_abandoned(folders: Iterable[Path], targets: str) -> None:
 def new_partial(target: Path, is_folder: bool, clear: bool = True) -> Iterator[Path]:
     """Yield an empty file or folder, locked so that no other run takes it for abandoned. The caller removes it."""
     if clear:
-        clear_abandoned((target.parent, target), re.escape(target.name[:80]))
+        clear_abandoned((target.parent, target), re.escape(_short_name(target)))
     while True:
         partial = staging_folder(target) / hidden_name(target)
         (partial.mkdir if is_folder else partial.touch)()

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from asrport.alignment.aligning import align_corpus
-from asrport.corpus.check import check_audio, overlaps
+from asrport.corpus.check import check_audio, overlaps, overlong_reason
 from asrport.corpus.lexicon_choice import choose_lexicon, transcripts_of
 from asrport.corpus.problems import Kind, Problem, Report
 from asrport.corpus.utterance import Corpus, Utterance
@@ -106,6 +106,8 @@ def _quietly() -> Iterator[None]:
 
 
 def _unusable(utterance: Utterance, tokens: Sequence[Token], skipped: Skipped) -> Problem:
+    if reason := overlong_reason(utterance):
+        return Problem(Kind.TOO_SHORT, utterance.id, reason)
     if tokens:
         return Problem(Kind.TOO_MANY_UNKNOWN_WORDS, utterance.id, skipped.reasons[utterance.id].rpartition(";")[0])
     kind = Kind.MISSING_TRANSCRIPT if utterance.words is None else Kind.EMPTY_TRANSCRIPT

@@ -13,6 +13,7 @@ from asrport.corpus.utterance import Utterance
 from asrport.decoding.timed_words import TimedUtterance
 from asrport.errors import InputError, log, some_of
 from asrport.formats.audio.stream import AudioStream
+from asrport.formats.file_names import exists
 from asrport.search.result import Word
 from asrport.transcription.drafts import draft_layers
 from asrport.transcription.empty_segments import EmptySegment, Recording
@@ -90,7 +91,7 @@ class Transcriber:
         files = [first.transcript, first.audio.with_suffix(".eaf"), first.audio.with_suffix(".TextGrid")]
         files = [file for file in files if file.suffix.lower() in ORIGINAL_SUFFIXES]
         files.sort(key=lambda file: file.suffix.lower() != target.suffix.lower())
-        theirs = (file for file in files if file.is_file() and not self.output.is_ours(file))
+        theirs = (file for file in files if exists(file) and file.is_file() and not self.output.is_ours(file))
         original = read_original(next(theirs, None), first.audio)
         if original is None or original.path != first.transcript:
             one_speaker = first.speaker if not first.tier else first.recording

@@ -33,3 +33,12 @@ def test_a_record_without_names_counts_where_it_is_not_ambiguous(tmp_path):
     assert rewritten(tmp_path, *"abcd") == ["a"]
     (tmp_path / "b.txt").unlink()
     assert rewritten(tmp_path, *"abcd") == ["a", "b"]
+
+
+def test_names_that_leave_no_room_for_the_suffix_are_cut_and_stay_apart(tmp_path, caplog):
+    texts = {"ক" * 84 + "a": "one", "ক" * 84 + "b": "two", "ক" * 83: "fits", "d" * 300 + "/e": "deep"}
+    for _ in range(2):
+        assert (output := OutputFolder(tmp_path, "txt")).write(texts) == 4
+    assert {name: output.path(name).read_text() for name in texts} == texts
+    assert output.path("ক" * 83) == tmp_path / f"{'ক' * 83}.txt"
+    assert "too long for a file's name" in caplog.text

@@ -184,7 +184,9 @@ def media_links(document: Element, path: Path) -> list[MediaLink]:
     links = []
     for descriptor in document.iterfind("HEADER/MEDIA_DESCRIPTOR"):
         urls = [descriptor.get(key, "").replace("\\", "/") for key in ("RELATIVE_MEDIA_URL", "MEDIA_URL")]
-        urls = [plain_text(form) for url in urls if url for form in (url, unquote(url))]
+        urls = [
+            plain_text(form) for url in urls if url for form in (url, as_text(unquote(url, errors="surrogateescape")))
+        ]
         local = [re.sub(r"^file:(?://(?:localhost)?(?=/))?(?:/(?=[A-Za-z]:|\.\.?/))?", "", url) for url in urls]
         names = [name for name in local if not re.match(r"//|\w{2,}:", name)] + [url.rpartition("/")[2] for url in urls]
         offset = _number(descriptor.get("TIME_ORIGIN") or "0", path) / 1000

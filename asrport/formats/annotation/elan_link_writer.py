@@ -4,13 +4,16 @@ ELAN tries the absolute address and then the relative one, and writes both witho
 """
 
 import os
+import re
 from pathlib import Path, PurePosixPath
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 from xml.etree.ElementTree import Element
 
+from asrport.errors import log
 from asrport.formats.file_names import as_text, exists, locate
 
 _LINKS = {"MEDIA_DESCRIPTOR": "MEDIA_URL", "LINKED_FILE_DESCRIPTOR": "LINK_URL"}
+_NOT_IN_XML = re.compile(r"[\x00-\x1f\udc80-\udcff]")
 _MIME_TYPES = {
     **dict.fromkeys((".wav", ".wave"), "audio/x-wav"),
     **dict.fromkeys((".mp4", ".m4v"), "video/mp4"),
@@ -48,7 +51,12 @@ def link_media(header: Element, recording: Path, offset: float, old_folder: Path
 def _linked_file(link: Element, key: str, recording: Path, folder: Path) -> Path | None:
     """The recording if the link has its name, or else a file at the relative address or beside the recording."""
     urls = [link.get(each, "").replace("\\", "/") for each in (f"RELATIVE_{key}", key)]
-    urls = [as_text(form).removeprefix("file:") for url in urls if url for form in (url, unquote(url))]
+    urls = [
+        as_text(form).removeprefix("file:")
+        for url in urls
+        if url
+        for form in (url, unquote(url, errors="surrogateescape"))
+    ]
     names = [PurePosixPath(url).name for url in urls]
     places = [locate(url, [folder]) for url in urls if not url.startswith("/")]
     places += [locate(name, [folder, recording.parent]) for name in names]
@@ -64,8 +72,12 @@ def _real(file: Path) -> Path:
 
 
 def _written(path: Path) -> str:
-    """Return the path as the disk spells it, whatever the locale."""
-    return os.fsencode(path.as_posix()).decode(errors="replace")
+    """Return the path as the disk spells it, whatever the locale. Bytes that XML cannot hold are escaped."""
+    name = os.fsencode(path.as_posix()).decode(errors="surrogateescape")
+    written = _NOT_IN_XML.sub(lambda found: quote(found[0], errors="surrogateescape"), name)
+    if written != name:
+        log.warning("%s has a name that is not plain UTF-8, so ELAN may not find it; rename it", as_text(path.name))
+    return written
 
 
 def _absolute_url(file: Path) -> str:
