@@ -77,7 +77,8 @@ def command(
     """Fit the weights of several models on a held-out corpus, or with --weights recognise another.
 
     Each model uses its own lexicon unless --lexicon is given. If there are transcripts, a table gives the error rate
-    of each model, both combinations and the oracle: on standard output with -o, and else on standard error.
+    of each model, both combinations and the oracle: on standard output with -o, and else on standard error. With
+    --phones, the errors are those of phones, and a corpus's own lexicon comes before the models'.
 
     \b
     Example:
@@ -114,14 +115,16 @@ def command(
     else:
         claim(output, WEIGHTS_TABLE)
         check_transcribed(corpus)
-    members = []
+    members, lexicons = [], []
     for path in model_paths:
         model = task_source.tuned(load_model(path))
-        model, lexicon = model_and_lexicon(model, lexicon_paths, alphabet, None if model.lexicon else corpus)
+        read = corpus if task_source.phones or not model.lexicon else None
+        model, lexicon = model_and_lexicon(model, lexicon_paths, alphabet, read)
+        lexicons.append(lexicon)
         members.append(Member(str(path), model, task_source.task(model, lexicon)))
     listing = NbestOptions(nbest, len(members) if lists == "all" else 1, task_source.pruning, absolute)
     candidates, task = gather_candidates(members, corpus.utterances, listing, job), members[0].task
-    judged = GradedLists.of(candidates, task)
+    judged = GradedLists.of(candidates, task, lexicons[0])
     weights = given or fit(members, judged, objective, absolute)
     write_text(
         output,

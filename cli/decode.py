@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from asrport.api.tasks import TaskSource
+from asrport.errors import log
 from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
@@ -73,6 +74,9 @@ def command(
         require_task(task_source)
     corpus = corpus_source.read(path, job.skipped)
     claim(output, results_kind(corpus), reads=corpus.lexicon)
+    ending = Path(output.name.lower().removesuffix(".gz")).suffix[1:] if output else ""
+    if ending in ("trn", "mlf", "ctm") and not (layout or nbest):
+        log.warning("%s gets plain `id word ...` lines, whatever its name; add --format %s", output, ending)
     options = DecodeOptions(task_source, lexicon_paths, alphabet, transforms, scorer)
     decoding = options.decoding(model, corpus, job)
     writers = {"text": decoding.text, "trn": decoding.trn, "mlf": decoding.mlf, "ctm": decoding.ctm}

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,9 +15,11 @@ from asrport.formats.output import write_text
 from asrport.formats.output_rule import OutputKind, starting_with
 
 from .corpus_options import tier_option
+from .lexicon_options import lexicon_options
 from .options import OUTPUT, PATH, claim, common
 
 if TYPE_CHECKING:
+    from asrport.lm.blocks import Phrase
     from asrport.lm.perplexity import Perplexity
 
 _PERPLEXITY = OutputKind("a perplexity", starting_with(b"perplexity ", b'{"perplexity"'))
@@ -40,6 +43,8 @@ def _parse_weights(ctx: click.Context, param: click.Parameter, text: str | None)
 @click.option("-o", "--output", type=OUTPUT, help="File to write; .gz compresses it.  [default: standard output]")
 @click.option("--order", type=click.IntRange(1, 20), default=3, show_default=True, help="Words in the longest n-gram.")
 @click.option("--vocabulary", type=PATH, help="Word list or lexicon whose words and spellings the model is to have.")
+@click.option("--phones", is_flag=True, help="Count the phones that --lexicon gives the words, for `decode --phones`.")
+@lexicon_options
 @click.option("--ids", is_flag=True, help="Each line starts with an utterance's name, as in Kaldi's `text`.")
 @click.option("--mix", type=PATH, multiple=True, help="Another text or ARPA file to interpolate with TEXT; repeatable.")
 @click.option(
@@ -56,6 +61,9 @@ def command(
     output: Path | None,
     order: int,
     vocabulary: Path | None,
+    phones: bool,
+    lexicon_paths: tuple[Path, ...],
+    alphabet: str | None,
     ids: bool,
     mix: tuple[Path, ...],
     weights: list[float] | None,
@@ -76,6 +84,7 @@ def command(
       asrport lm stories.txt --vocabulary lexicon.txt -o lm.arpa
       asrport lm stories.txt --mix news.arpa --held-out more-stories.txt -o lm.arpa
       asrport lm held-out.txt --perplexity lm.arpa
+      asrport lm stories.txt --phones --lexicon lexicon.txt -o phones.arpa
       asrport lm examples.txt --blocks -o network.slf
     """
     _check_usage(click.get_current_context())
@@ -86,13 +95,21 @@ def command(
     from asrport.lm.mixing import mix_sources
     from asrport.lm.ngram import write_ngram
     from asrport.lm.perplexity import measure_perplexity, read_language_model, vocabulary_of
-    from asrport.lm.sentences import read_examples, read_sentences
+    from asrport.lm.sentences import in_phones, read_examples, read_sentences
+    from asrport.phonetics.lexicon import read_lexicon
 
     claim(output, _PERPLEXITY if model else _LANGUAGE_MODEL)
     words = read_word_list(vocabulary) if vocabulary else None
+    if lexicon := read_lexicon(lexicon_paths, alphabet).without_final_pauses() if phones else None:
+        words = list(lexicon.phones)
+
+    def read(path: Path, known: Iterable[str]) -> "list[Phrase]":
+        sentences = read_sentences(path, Skipped(), lexicon.entries if lexicon else known, ids, tier=tiers)
+        return in_phones(sentences, lexicon) if lexicon else sentences
+
     if model:
         measured = read_language_model(model)
-        result = measure_perplexity(measured, read_sentences(text, Skipped(), vocabulary_of(measured), ids, tier=tiers))
+        result = measure_perplexity(measured, read(text, vocabulary_of(measured)))
         report = json.dumps({"perplexity": result.perplexity, **asdict(result)}) if as_json else _describe(result)
         write_text(output, report + "\n")
     elif blocks:
@@ -103,18 +120,11 @@ def command(
             "On the examples, %s", _describe(measure_perplexity(network, [sum(example, ()) for example in examples]))
         )
     elif mix:
-        ngram = mix_sources(
-            (text, *mix),
-            lambda path, known: read_sentences(path, Skipped(), known, ids, tier=tiers),
-            order,
-            words,
-            weights,
-            held_out,
-        )
+        ngram = mix_sources((text, *mix), read, order, words, weights, held_out)
         write_ngram(output, ngram)
         log.info("%d words and %d n-grams", len(ngram.vocabulary), len(ngram.arc_word))
     else:
-        sentences = read_sentences(text, Skipped(), words or (), ids, tier=tiers)
+        sentences = read(text, words or ())
         ngram = estimate(sentences, order, words)
         write_ngram(output, ngram)
         log.info(
@@ -128,11 +138,13 @@ def _check_usage(ctx: click.Context) -> None:
     for mode, others in {
         "--perplexity": {"--blocks", "--order", "--vocabulary", "--mix"},
         "--blocks": {"--order", "--ids", "--mix"},
+        "--phones": {"--blocks", "--vocabulary"},
         "--weights": {"--held-out"},
     }.items():
         if mode in given and given & others:
             raise click.UsageError(f"{mode} does not go with {min(given & others)}")
-    for option, needed in {"--json": "--perplexity", "--weights": "--mix", "--held-out": "--mix"}.items():
+    needs = {"--json": "--perplexity", "--weights": "--mix", "--held-out": "--mix"}
+    for option, needed in (needs | {"--phones": "--lexicon", "--lexicon": "--phones"}).items():
         if option in given and needed not in given:
             raise click.UsageError(f"{option} needs {needed}")
     if (weights := ctx.params["weights"]) and len(weights) != (count := 1 + len(ctx.params["mix"])):

@@ -13,7 +13,12 @@ _OPTIONS = (
     click.option("--lm", type=PATH, metavar="FILE", help="An ARPA n-gram of any order."),
     click.option("--grammar", type=PATH, metavar="FILE", help="An HTK grammar (EBNF) or word network (SLF)."),
     click.option("--words", type=PATH, metavar="FILE", help="One word an utterance, from the first column."),
-    click.option("--phones", is_flag=True, help="Any sequence of phones."),
+    click.option(
+        "--phones",
+        is_flag=True,
+        help="Any sequence of phones, weighted by a bigram of the lexicon, or by an --lm of phones.",
+    ),
+    click.option("--free-loop", is_flag=True, help="With --phones: all are equally likely, as in the papers."),
     click.option(
         "--lm-weight", type=click.FloatRange(0.01, 100), help="Language-model weight.  [default: the model's]"
     ),
@@ -44,8 +49,10 @@ def task_options(command: Command) -> Command:
     @functools.wraps(command)
     def run(**options: Any) -> None:
         source = TaskSource(**{name: options.pop(name) for name in TaskSource.__dataclass_fields__})
-        if sum(map(bool, (source.lm, source.grammar, source.words, source.phones))) > 1:
-            raise click.UsageError("Give only one of --lm, --grammar, --words and --phones.")
+        if sum(map(bool, (source.lm, source.grammar, source.words, source.phones and not source.lm))) > 1:
+            raise click.UsageError("Give only one of --lm, --grammar, --words and --phones; or --phones with --lm.")
+        if source.free_loop and (source.lm or not source.phones):
+            raise click.UsageError("--free-loop needs --phones, and takes no --lm.")
         command(task_source=source, **options)
 
     return functools.reduce(lambda decorated, option: option(decorated), reversed(_OPTIONS), run)

@@ -25,7 +25,8 @@ from asrport.formats.audio.arrays import mono_samples
 from asrport.frontend.front_end import FrontEnd
 from asrport.model.folder import learning_file
 from asrport.online.learner import LearningMethod
-from asrport.online.saved_learner import SavedLearner, lexicon_task
+from asrport.online.saved_learner import SavedLearner
+from asrport.online.unnamed_task import unnamed_task
 from asrport.search.result import Result
 from asrport.search.task import has_default_task
 from asrport.workers.job import Job
@@ -58,7 +59,7 @@ class Recogniser:
             options = DecodeOptions(source, as_paths(lexicon))
             fitted, self._lexicon, task = options.prepared(self._loaded, None)
             is_chosen = source.given or has_default_task(fitted)
-            self._task = task if is_chosen else lexicon_task(fitted, self._lexicon, ())
+            self._task = task if is_chosen else unnamed_task(fitted, self._lexicon)
             self._base_decoder = decoder_for(fitted, self._task)
             self._front_end = front_end_for(fitted, self._task)
             fitted.front_end.start()

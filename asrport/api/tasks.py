@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 class TaskSource:
     """The options that choose a decoding task and tune its search.
 
-    At most one of the first four is given. `words` is a file, or the words themselves.
+    At most one of the first four is given, but `phones` may have an `lm`. `words` is a file, or the words themselves.
     """
 
     lm: Path | None = None
@@ -25,6 +25,7 @@ class TaskSource:
     lm_weight: float | None = None
     word_penalty: float | None = None
     effort: float = 1.0
+    free_loop: bool = False
 
     @property
     def given(self) -> bool:
@@ -54,11 +55,13 @@ class TaskSource:
         """Read and return the named task, or the phone loop if none is named."""
         from asrport.search import task
 
+        if self.phones or not self.given:
+            return task.phone_task(model, lexicon, self.lm, self.free_loop)
         if self.lm:
             return task.ngram_task(self.lm, lexicon)
         if self.grammar:
             return task.grammar_task(self.grammar, lexicon)
-        return task.word_list_task(self.words, lexicon) if self.words else task.phone_task(model, lexicon)
+        return task.word_list_task(self.words or (), lexicon)
 
     @property
     def pruning(self) -> "Pruning":

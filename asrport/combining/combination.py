@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 from pathlib import Path
 from typing import Literal
 
@@ -13,12 +14,11 @@ from asrport.arrays import Doubles, Longs
 from asrport.combining.candidates import Candidates, Member, feature_names
 from asrport.combining.rescoring import CLASSES
 from asrport.corpus.utterance import Corpus
+from asrport.decoding.task_errors import task_errors
 from asrport.errors import InputError, log, some_of
 from asrport.evaluation.tables import Cell, Table
-from asrport.evaluation.word_errors import EditAligner, count_script
 from asrport.formats.combination_weights import WeightTable, read_weights
 from asrport.phonetics.lexicon import Lexicon
-from asrport.phonetics.transcripts import resolve
 from asrport.search.task import Task
 
 SHARPNESS = (0.5, 2.0)
@@ -44,31 +44,18 @@ class GradedLists:
     words: int
 
     @classmethod
-    def of(cls, candidates: Candidates, task: Task) -> "GradedLists | None":
-        """Count each sentence's word errors, or return None if there are no reference words.
-
-        Case, punctuation and remarks in brackets do not count.
-        """
-        aligner, lexicon = EditAligner(), Lexicon(task.entries)
+    def of(cls, candidates: Candidates, task: Task, lexicon: Lexicon) -> "GradedLists | None":
+        """Count each sentence's errors, as `task_errors` does, or return None if there are no reference words."""
         known = [utterance.words is not None for utterance in candidates.utterances]
-        utterances, lists, errors, words = [], [], [], 0
-        for utterance, sentences in zip(candidates.utterances, candidates.lists, strict=True):
-            if utterance.words is not None:
-                tokens = [token for token in resolve(utterance.words, lexicon) if not token.noise]
-                ref = [
-                    word.lower() for text, entry, _ in tokens for word in (task.spelled([entry]) if entry else [text])
-                ]
-                hyps = ([word.lower() for word in task.spelled(sentence)] for sentence in sentences)
-                errors += [count_script(aligner.script(ref, sentence)).errors for sentence in hyps]
-                utterances.append(utterance)
-                lists.append(sentences)
-                words += len(ref)
-        if not words:
+        utterances, lists = list(compress(candidates.utterances, known)), list(compress(candidates.lists, known))
+        counts = task_errors(task, lexicon, [(one.words or (), n) for one, n in zip(utterances, lists, strict=True)])
+        if not (words := sum(first.words for first, *_ in counts)):
             return None
         if unknown := [utterance.id for utterance in candidates.utterances if utterance.words is None]:
             log.warning("without a transcript, so not in the error rates: %s", some_of(unknown))
         rows = np.repeat(known, list(map(len, candidates.lists)))
-        return cls(Candidates(utterances, lists, candidates.features[rows]), np.array(errors), words)
+        errors = np.array([one.errors for listed in counts for one in listed])
+        return cls(Candidates(utterances, lists, candidates.features[rows]), errors, words)
 
     def errors_by(self, scores: Doubles) -> int:
         """Return the total word errors of the sentences that score highest in their lists."""
@@ -183,12 +170,13 @@ def is_absolute(table: WeightTable) -> bool:
 
 
 def report(members: Sequence[Member], graded: GradedLists, weights: WeightTable) -> Table:
-    """Return the table of WERs: each model alone, both combinations, and the oracle."""
+    """Return the table of error rates: each model alone, both combinations, and the oracle."""
     labels = [*(f"{member.name} alone" for member in members), "sentence level", "class level"]
     rows: list[list[Cell]] = [
         [label, graded.wer(column)] for label, column in zip(labels, weights.systems.values(), strict=True)
     ]
-    return Table("Combination", ("system", "WER"), [*rows, ["oracle", graded.oracle_wer]])
+    rate = "PER" if members[0].task.kind == "phones" else "WER"
+    return Table("Combination", ("system", rate), [*rows, ["oracle", graded.oracle_wer]])
 
 
 def best_sentences(candidates: Candidates, task: Task, weights: Sequence[float]) -> list[tuple[str, list[str]]]:

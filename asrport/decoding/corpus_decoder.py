@@ -70,7 +70,7 @@ class CorpusDecoder:
         """Return the words, with times and confidences, in CTM format."""
         rows = [
             CtmWord(
-                utterance.recording,
+                utterance.recording_key,
                 str((utterance.channel or 0) + 1),
                 word.start,
                 word.end - word.start,

@@ -8,7 +8,7 @@ from pathlib import Path
 from asrport.corpus.read import read_transcribed
 from asrport.corpus.transcript_files import TierChoice
 from asrport.corpus.utterance import Utterance
-from asrport.errors import InputError, Skipped, log
+from asrport.errors import InputError, Skipped, log, some_of
 from asrport.formats.annotation.labels import words_of
 from asrport.formats.arpa import MARKERS, UNKNOWN
 from asrport.formats.htk.mlf import parse_mlf
@@ -19,6 +19,7 @@ from asrport.phonetics.lexicon import Lexicon
 from asrport.phonetics.transcripts import resolve
 
 _BRACKET = re.compile(r"[\[<{]")
+_TIME_OR_ID = re.compile(r"\s-?\d+\.\d+(?!\S)|\(\S*\d\S*\)$")  # as in CTM, tables and trn
 
 
 def read_sentences(
@@ -41,10 +42,25 @@ def read_sentences(
             raise InputError("is an ARPA model, not a text", "give its text; --mix takes a model only as a file", path)
         elif _start_with_ids(lines):
             log.warning("%s: each line seems to start with an utterance's name; if so, add --ids", path)
+        elif 5 * sum(bool(_TIME_OR_ID.search(line)) for line in lines[:100]) > 4 * len(lines[:100]):
+            log.warning("%s: its times, scores or ids are counted as words; give plain sentences or an MLF", path)
     sentences = [words for words in _spelled(lines, vocabulary) if words]
     if not sentences:
         raise InputError("holds no sentences", "write one sentence a line", path)
     return sentences
+
+
+def in_phones(sentences: Iterable[Phrase], lexicon: Lexicon) -> list[Phrase]:
+    """Return the sentences as phones, by each word's first pronunciation. OOV words are left out, with a warning."""
+    known, unknown, spoken = lexicon.entries, dict[str, None](), []
+    for words in sentences:
+        unknown |= dict.fromkeys(word for word in words if word not in known)
+        spoken.append(tuple(phone for word in words if word in known for phone in known[word][0].phones))
+    if not any(spoken):
+        raise InputError(f"none of the text's words is in the lexicon: {some_of(unknown)}", "give one that has them")
+    if unknown:
+        log.warning("not in the lexicon, so left out of the phones: %s", some_of(unknown))
+    return list(filter(None, spoken))
 
 
 def read_examples(path: Path, vocabulary: Iterable[str] = ()) -> list[list[Phrase]]:

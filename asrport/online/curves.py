@@ -26,13 +26,13 @@ def format_curve(points: Sequence[Point]) -> str:
     return format_tsv(rows)
 
 
-def plot_curve(points: Sequence[Point], path: Path) -> None:
-    """Write a plot of WER against the number of utterances."""
+def plot_curve(points: Sequence[Point], path: Path, unit: str = "word") -> None:
+    """Write a plot of the error rate, in words or phones, against the number of utterances."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(6, 3.6), layout="constrained")
     axes = figure.subplots()
     axes.plot([p.utterances for p in points], [p.wer for p in points], marker="o", clip_on=False)
-    axes.set(xlabel="utterances heard", ylabel="word errors on held-out speech (%)", ylim=(0, None))
+    axes.set(xlabel="utterances heard", ylabel=f"{unit} errors on held-out speech (%)", ylim=(0, None))
     axes.grid(alpha=0.3)
     write_picture(path, figure, 150)

@@ -5,11 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from asrport.corpus.utterance import Utterance
 from asrport.dataset.examples import Dataset
 from asrport.decoding.scorer_choice import warn_of_unchanged_head
 from asrport.errors import log, some_of
-from asrport.lm.network import word_choice, word_loop
 from asrport.model.acoustic import Model
 from asrport.model.folder import learning_file, save_model
 from asrport.model.scorers import CtcScorer
@@ -23,14 +21,6 @@ from asrport.search.graph import Pruning
 from asrport.search.task import Task
 
 _NOTE = "learnt online from"
-
-
-def lexicon_task(model: Model, lexicon: Lexicon, transcribed: Sequence[Utterance]) -> Task:
-    """Return an isolated-word task over the lexicon, or a word loop if most transcripts have several words."""
-    silence = {model.settings.silence}
-    entries = {word: prons for word, prons in lexicon.entries.items() if set(prons[0].phones) != silence}
-    sentences = sum(len(utt.words or ()) > 1 and not lexicon.match(" ".join(utt.words or ())) for utt in transcribed)
-    return Task((word_loop if 2 * sentences > len(transcribed) else word_choice)(list(entries)), entries)
 
 
 @dataclass(frozen=True)

@@ -13,15 +13,15 @@ from typing import TypeVar
 
 from asrport.corpus.features import Features
 from asrport.decoding.decoder import Decoder
+from asrport.decoding.task_errors import task_errors
 from asrport.errors import InputError, Skipped, log, system_errors_explained
-from asrport.evaluation.word_errors import Counts, count_errors
+from asrport.evaluation.word_errors import Counts
 from asrport.formats.output import write_text
 from asrport.formats.staging import remove_path, staging_folder
 from asrport.online.curves import Point, format_curve, plot_curve
 from asrport.online.learner import OnlineResult
 from asrport.online.saved_learner import SavedLearner
 from asrport.online.sources import Arrival, Unreadable
-from asrport.phonetics.transcripts import resolve
 from asrport.search.graph import Pruning
 from asrport.workers.threads import Workers
 
@@ -34,7 +34,7 @@ _TICK_SECONDS = 0.25
 
 @dataclass
 class Curve:
-    """A learning curve: the held-out WER of `decode` at the start, `every` so many utterances, and at the end."""
+    """A learning curve: held-out errors of `decode` at the start, `every` so many utterances, and at the end."""
 
     features: Sequence[Features]
     every: int
@@ -48,17 +48,16 @@ class Curve:
         """Add a point for the current model, unless it has one, and rewrite the table and the plot."""
         if self.points and self.points[-1].utterances == saved.learner.utterances:
             return
-        model, counts = saved.learner.model(), Counts()
-        for result in Decoder.of(model, saved.task).recognise(self.features, self.workers, self.pruning):
-            ref = resolve(result.example.features.utterance.words or (), saved.lexicon)
-            hyp = [saved.lexicon.spelled(word) or word for word in result.example.words]
-            counts += count_errors([token.entry or token.text for token in ref if not token.noise], hyp)
+        model, unit = saved.learner.model(), "phone" if saved.task.kind == "phones" else "word"
+        results = Decoder.of(model, saved.task).recognise(self.features, self.workers, self.pruning)
+        decoded = [(one.example.features.utterance.words or (), [one.example.words]) for one in results]
+        counts = sum((best for [best] in task_errors(saved.task, saved.lexicon, decoded)), Counts())
         self.points.append(Point(saved.learner.utterances, len(model.mixtures.weights), counts.wer))
-        log.info("after %d utterances: %d densities, %.2f %% word errors on held-out speech", *self.points[-1])
+        log.info("after %d utterances: %d densities, %.2f %% %s errors on held-out speech", *self.points[-1], unit)
         if self.table:
             write_text(self.table, format_curve(self.points))
         if self.plot:
-            plot_curve(self.points, self.plot)
+            plot_curve(self.points, self.plot, unit)
 
 
 def checkpoint_folder(output: Path) -> Path:

@@ -116,6 +116,8 @@ def default_task(model: Model, lexicon: Lexicon | None = None) -> Task:
     `lexicon` may give other pronunciations for the word n-gram's words.
     """
     if model.word_ngram is not None:
+        if lexicon and lexicon.entries.keys().isdisjoint(model.word_ngram.vocabulary):
+            log.warning("the lexicon has no word of the model's own language model; to use it, give --words or --lm")
         known = {**model.lexicon.entries, **(lexicon.entries if lexicon else {})}
         entries = _entries(model.word_ngram.vocabulary, Lexicon(known), "the model's words.arpa")
         return Task(word_loop(list(entries)), entries, model.word_ngram, kind="own")
@@ -129,6 +131,9 @@ def default_task(model: Model, lexicon: Lexicon | None = None) -> Task:
 def ngram_task(path: Path, lexicon: Lexicon) -> Task:
     """Return the task of a word loop weighted by the ARPA n-gram at `path`."""
     ngram = read_ngram(path)
+    symbols = {*ngram.vocabulary} - lexicon.entries.keys()
+    if 2 * len(symbols.intersection(lexicon.phones)) > len(ngram.vocabulary):
+        log.warning("%s seems to be an n-gram of phones; if so, add --phones", path)
     entries = _entries(ngram.vocabulary, lexicon, path)
     return Task(word_loop(list(entries)), entries, ngram, kind="lm")
 
@@ -153,23 +158,41 @@ def grammar_task(path: Path, lexicon: Lexicon) -> Task:
     return Task(network, entries, is_grammar=True)
 
 
-def phone_task(model: Model, lexicon: Lexicon, weighted: bool = True) -> Task:
+def phone_task(model: Model, lexicon: Lexicon, lm: Path | None = None, is_free: bool = False) -> Task:
     """Return a loop of the lexicon's phones, or of the model's if it is empty.
 
-    If `weighted`, its LM is a phone bigram estimated from the lexicon's pronunciations.
+    Its LM is the ARPA n-gram of phones at `lm`; or uniform, if the loop `is_free`; or else a bigram of the lexicon.
     """
     known = {phone.name for phone in model.phones if not (phone.transparent or phone.transitions[0, -1])}
     known -= {model.settings.silence, GARBAGE}
     phones = sorted(known.intersection(lexicon.phones) or known)
-    spoken = [[phone for phone in variants[0].phones if phone in known] for variants in lexicon.entries.values()]
+    if lm:
+        ngram = read_ngram(lm)
+        phones = _phones_of(ngram, known, {*model.phone_index, "sil", "sp"}, lm)
+    else:
+        runs = [] if is_free else _runs_of_words(lexicon, known)
+        ngram = estimate(runs, 2, phones) if any(runs) else estimate([phones], 1, phones)
+    entries = {phone: (Pronunciation((phone,)),) for phone in phones}
+    return Task(word_loop(phones), entries, ngram, _PHONE_WEIGHT, kind="phones")
+
+
+def _runs_of_words(lexicon: Lexicon, phones: set[str]) -> list[list[str]]:
+    """Return the phones of a sample of the lexicon's words, eight words to a run, to stand in for sentences."""
+    spoken = [[phone for phone in variants[0].phones if phone in phones] for variants in lexicon.entries.values()]
     random.Random(0).shuffle(spoken)
-    runs = [
-        [phone for word in spoken[at : at + 8] for phone in word] for at in range(0, min(len(spoken), _PHONE_SAMPLE), 8)
-    ]
-    ngram = estimate(runs, 2, phones) if weighted and any(runs) else estimate([phones], 1, phones)
-    return Task(
-        word_loop(phones), {phone: (Pronunciation((phone,)),) for phone in phones}, ngram, _PHONE_WEIGHT, kind="phones"
-    )
+    starts = range(0, min(len(spoken), _PHONE_SAMPLE), 8)
+    return [[phone for word in spoken[at : at + 8] for phone in word] for at in starts]
+
+
+def _phones_of(ngram: NGram, spoken: set[str], known: set[str], path: Path) -> list[str]:
+    """Return the n-gram's `spoken` phones. Warn of symbols that are not `known`, and raise if most are such."""
+    phones, unknown = sorted(spoken.intersection(ngram.vocabulary)), [s for s in ngram.vocabulary if s not in known]
+    if len(unknown) >= len(phones):
+        remedy = "leave out --phones, or make an n-gram of phones with `asrport lm --phones`"
+        raise InputError(f"is not of this model's phones, as it has {some_of(unknown)}", remedy, path)
+    if unknown:
+        log.warning("%s: the model lacks these phones, so they cannot be recognised: %s", path, some_of(unknown))
+    return phones
 
 
 def _entries(words: Sequence[str], lexicon: Lexicon, path: Path | str) -> Entries:

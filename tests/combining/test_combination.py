@@ -74,7 +74,7 @@ def test_errors_ignore_case_punctuation_and_remarks():
     said = [("A,", "[cough]", "Bee", "zebra."), None]
     utterances = [Utterance(f"u{number}", Path(), "", words, "") for number, words in enumerate(said)]
     lists = [[("a",), ("a", "bee")], [("a",)]]
-    judged = GradedLists.of(Candidates(utterances, lists, np.array([[1.0], [0.0], [5.0]])), TASK)
+    judged = GradedLists.of(Candidates(utterances, lists, np.array([[1.0], [0.0], [5.0]])), TASK, Lexicon({}))
     assert (judged.errors.tolist(), judged.words) == ([2, 1], 3)
     assert (judged.wer([1.0]), judged.oracle_wer) == pytest.approx((200 / 3, 100 / 3))
 
