@@ -1,21 +1,27 @@
 """`asrport score`."""
 
-import gc
-import json
+import math
 import re
 from pathlib import Path
 from typing import Any
 
 import click
 
-from asrport.evaluation.grid_files import are_textgrids
+from asrport.errors import InputError, some_of
 from asrport.formats.output import write_text
 
 from .lexicon_options import alphabet_option
 from .options import OUTPUT, PATH, claim, common
 
-_FORMAT = click.Choice(["text", "trn", "mlf", "ctm", "stm", "lines"])
-_FOR_TEXTGRIDS = {"report", "corpus", "speakers", "ignore", "tier"}
+_FORMATS = ["text", "trn", "mlf", "ctm", "stm", "lines", "rttm"]
+_SET = "{set}"
+_BY_SET = "report", "corpus", "queries", "uem"  # the options whose paths may hold {set} too
+
+
+def _number(text: str) -> float:
+    if not math.isfinite(value := float(text)) or value < 0:
+        raise ValueError(f"{text} is not a number of 0 or more")
+    return value
 
 
 def _compile(ctx: click.Context, param: click.Parameter, pattern: str | None) -> re.Pattern[str] | None:
@@ -28,10 +34,26 @@ def _compile(ctx: click.Context, param: click.Parameter, pattern: str | None) ->
 @click.command()
 @click.argument("reference", metavar="REF", type=PATH)
 @click.argument("hypotheses", metavar="HYP...", type=PATH, nargs=-1, required=True)
+@click.option("-o", "--output", type=OUTPUT, help="Where the scores go.  [default: standard output]")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["text", "tsv", "json", "htk"]),
+    help="`htk` is the two summary lines of HResults.  [default: by the ending of -o, or else text]",
+)
+@click.option("--set", "sets", multiple=True, metavar="NAME", help="A test set, put for {set} in paths. Repeat it.")
+@click.option(
+    "--name", "names", multiple=True, metavar="NAME", help="The name of each HYP in turn.  [default: its path]"
+)
+@click.option("--against", multiple=True, metavar="NAME", help="Test against this HYP, or `all`.  [default: the first]")
+@click.option("--strict", is_flag=True, help="Finish, but exit with 1 if anything is unpaired or the rate is in doubt.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON: an object, or a list of them for several HYP.")
-@click.option("--speakers", "--folders", is_flag=True, help="Add a table by speaker; for TextGrids, by folder.")
+@click.option(
+    "--speakers", "--folders", "--parts", is_flag=True, help="Add rows by speaker; or by folder, recording or query."
+)
 @click.option("--diff", is_flag=True, help="Show each utterance that has errors, aligned with its reference.")
 @click.option("--confusions", type=click.IntRange(0), default=0, metavar="N", help="List the N commonest errors.")
+@click.option("--matrix", "-p", is_flag=True, help="Add the whole confusion matrix.")
 @click.option("--bootstrap", is_flag=True, help="Add a 95 % interval. Several HYP always get one, and a paired test.")
 @click.option(
     "--resample",
@@ -56,11 +78,13 @@ def _compile(ctx: click.Context, param: click.Parameter, pattern: str | None) ->
 @click.option("--case-sensitive", is_flag=True, help="Count a difference of case as an error, as phones always do.")
 @click.option("--strip-punctuation", is_flag=True, help="Drop punctuation, except what a word has inside it.")
 @click.option("--ignore", multiple=True, metavar="LABEL", help="Drop this label from both sides. May be repeated.")
+@click.option("--equal", "-e", nargs=2, multiple=True, metavar="A B", help="Count label B as A. May be repeated.")
+@click.option("--strip-contexts", "-s", is_flag=True, help="Count a phone in context, as a-b+c, as b.")
 @click.option("--optional-words", is_flag=True, help="A word in brackets, as (uh), may be left out (sclite's -D).")
 @click.option("--fragments", is_flag=True, help="A fragment, as th-, matches a word that completes it (sclite's -F).")
 @click.option("--only-common", is_flag=True, help="Score only the utterances that both files have.")
-@click.option("--ref-format", type=_FORMAT, help="The format of REF.  [default: from its content]")
-@click.option("--hyp-format", type=_FORMAT, help="The format of HYP.  [default: from its content]")
+@click.option("--ref-format", type=click.Choice(_FORMATS), help="The format of REF.  [default: from its content]")
+@click.option("--hyp-format", type=click.Choice([*_FORMATS, "hits"]), help="The format of HYP.  [default: likewise]")
 @click.option("--speaker-pattern", metavar="REGEX", callback=_compile, help="Finds the speaker in an id, as '^...'.")
 @click.option(
     "--tier",
@@ -68,106 +92,85 @@ def _compile(ctx: click.Context, param: click.Parameter, pattern: str | None) ->
     multiple=True,
     help="The tier to compare.  [default: phones for boundaries, and else those of what was said]",
 )
+@click.option(
+    "--collar",
+    type=_number,
+    default=0.0,
+    metavar="SECONDS",
+    help="RTTM: left out on each side of a boundary.  [default: 0]",
+)
+@click.option("--uem", type=PATH, help="RTTM: the stretches to score.  [default: from the first turn to the last]")
+@click.option("--queries", "--words", type=PATH, help="Hits: all that were searched for, one on each line.")
+@click.option("--threshold", type=_number, default=0.5, metavar="P", help="Hits: ATWV's lowest score.  [default: 0.5]")
+@click.option(
+    "--duration", type=_number, metavar="SECONDS", help="Hits: the length of the speech.  [default: from REF]"
+)
 @common
-def command(reference: Path, hypotheses: tuple[Path, ...], as_json: bool, **options: Any) -> None:
-    """Count errors in words, characters or phones, or measure boundary errors between TextGrids.
+def command(reference: Path, hypotheses: tuple[Path, ...], **options: Any) -> None:
+    """Count errors in words, characters or phones, in boundaries, in who speaks, or in keyword hits.
 
     REF and HYP are `id word word ...` lines, trn, MLF, CTM, STM, ELAN files, subtitles, tables or corpus folders, in
     any pairing; `-` is standard input. Two TextGrids, or folders of them, give boundary errors unless --unit is given.
+    RTTM files give the diarization error rate. A table of hits gives average precision and term-weighted value.
 
     \b
     Examples:
       asrport decode model test --lm lm.arpa | asrport score test/text -
       asrport score corrected drafts --unit character --spaces --strip-punctuation
       asrport score test before.txt after.txt --speakers
+      asrport score {set} old/{set}.txt new/{set}.txt --set dev --set test -o table.tsv
       asrport score corrected-textgrids aligned-textgrids --report boundaries.html
+      asrport score turns.rttm found.rttm --collar 0.25
+      asrport score test hits.tsv --queries words.txt
     """
-    if [str(path) for path in (reference, *hypotheses)].count("-") > 1:
-        raise click.UsageError("only one file can be standard input")
-    if options["corpus"] and not options["report"]:
-        raise click.UsageError("--corpus is for --report")
-    if options["report"] and not options["report"].name.lower().endswith((".html", ".htm")):
-        raise click.UsageError("the name for --report must end in .html")
-    if options["spaces"] and options["unit"] != "character":
-        raise click.UsageError("--spaces is for --unit character")
-    if options["report"]:
-        from asrport.evaluation.report import REPORT_PAGE
+    from asrport.evaluation import results
 
-        claim(options["report"], REPORT_PAGE)
-    is_grids = not options["unit"] and are_textgrids(reference, hypotheses[0])
-    result = (_score_boundaries if is_grids else _score_words)(reference, hypotheses, as_json, options)
-    if not isinstance(result, str):
-        result = json.dumps(result if len(result) > 1 else result[0], ensure_ascii=False, indent=2) + "\n"
-    write_text(None, result)
+    from .score_kinds import score_set
 
-
-def _given(names: set[str]) -> list[str]:
-    """Return the flags of those of these options that are on the command line."""
-    context, typed = click.get_current_context(), click.core.ParameterSource.COMMANDLINE
-    options = context.command.params
-    return [p.opts[0] for p in options if p.name in names and context.get_parameter_source(p.name) is typed]
-
-
-def _score_words(
-    reference: Path, hypotheses: tuple[Path, ...], as_json: bool, options: dict[str, Any]
-) -> str | list[dict[str, Any]]:
-    from asrport.evaluation import word_summary
-    from asrport.evaluation.scoring import ScoringRules, score_files
-    from asrport.evaluation.units import Units
-
-    lexicon = None
-    if options["lexicon"]:
-        from asrport.phonetics.lexicon import read_lexicon
-
-        if options["unit"] not in (None, "phone"):
-            raise click.UsageError("--lexicon is for --unit phone")
-        lexicon = read_lexicon(options["lexicon"], options["alphabet"])
-    rules = ScoringRules(
-        Units(
-            options["unit"] or ("phone" if options["lexicon"] else "word"),
-            lexicon,
-            options["ignore"],
-            options["case_sensitive"],
-            options["strip_punctuation"],
-            options["optional_words"],
-            options["spaces"],
-        ),
-        weights=options["weights"] or ("equal" if options["spaces"] else "sclite"),
-        fragments=options["fragments"],
-        reference_layout=options["ref_format"],
-        hypothesis_layout=options["hyp_format"],
-        speaker_pattern=options["speaker_pattern"],
-        only_common=options["only_common"],
-        tiers=options["tier"],
-    )
-    gc.disable()  # searching a million words for cycles, again and again, takes a third of the time
-    click.get_current_context().call_on_close(gc.enable)
-    scores = score_files(reference, hypotheses, rules)
-    if len(scores) > 1 or options["bootstrap"] or options["resample"] or options["report"]:
-        systems = word_summary.with_significance(scores, options["resample"] or "utterance")
+    output, sets = options["output"], list(dict.fromkeys(options["sets"]))
+    by_suffix = {".tsv": "tsv", ".json": "json"}.get(output.suffix.lower() if output else "", "text")
+    options["form"] = form = "json" if options["as_json"] else options["form"] or by_suffix
+    names = list(options["names"]) or ["stdin" if str(path) == "-" else str(path) for path in hypotheses]
+    _check_usage(reference, hypotheses, names, options)
+    claim(output, results.SCORES)
+    scored = {}
+    for name in sets or [""]:
+        own = options | {key: _in_set(options[key], name) for key in _BY_SET if options[key]}
+        scored[name] = score_set(_in_set(reference, name), [_in_set(path, name) for path in hypotheses], names, own)
+    records = results.labelled(scored, names)
+    if form == "json":
+        text = results.format_json(records if sets or options["names"] else scored[""].records, bool(sets))
+    elif form == "tsv" and not options["matrix"]:
+        text = results.format_records(records, next(iter(scored.values())).parts if options["speakers"] else "")
     else:
-        systems = [word_summary.System(scores[0])]
-    if options["report"]:
-        from asrport.evaluation.score_report import word_report
-
-        write_text(options["report"], word_report(reference, systems, options["corpus"]))
-    detail = word_summary.Detail(options["speakers"], options["diff"], options["confusions"])
-    if as_json:
-        return [word_summary.summary_json(system, detail) for system in systems]
-    return word_summary.format_summary(systems, detail)
+        text = results.format_sets(scored, names)
+    write_text(output, text)
+    if options["strict"] and (faults := results.faults(records)):
+        raise InputError(some_of(faults, 4), "mend what the warnings name, or drop --strict")
 
 
-def _score_boundaries(
-    reference: Path, hypotheses: tuple[Path, ...], as_json: bool, options: dict[str, Any]
-) -> str | list[dict[str, Any]]:
-    from asrport.evaluation.boundaries import boundaries_json, format_boundaries, score_boundaries
+def _in_set(path: Path, name: str) -> Path:
+    return Path(str(path).replace(_SET, name)) if name else path
 
-    if misplaced := _given(options.keys() - _FOR_TEXTGRIDS):
-        raise click.UsageError(f"{misplaced[0]} is for transcripts, not for TextGrids")
-    tier = ("phones", *options["tier"])[-1]
-    systems = [score_boundaries(reference, path, tier, options["ignore"]) for path in hypotheses]
-    if options["report"]:
-        from asrport.evaluation.score_report import boundary_report
 
-        write_text(options["report"], boundary_report(reference, systems, options["corpus"]))
-    return list(map(boundaries_json, systems)) if as_json else format_boundaries(systems, options["speakers"])
+def _check_usage(reference: Path, hypotheses: tuple[Path, ...], names: list[str], options: dict[str, Any]) -> None:
+    report, sets, is_tsv = options["report"], options["sets"], options["form"] == "tsv"
+    paths = [str(path) for path in (reference, *hypotheses)]
+    problems = {
+        "only one file can be standard input": paths.count("-") > 1,
+        "--corpus is for --report": options["corpus"] and not report,
+        "the name for --report must end in .html": report and not report.name.lower().endswith((".html", ".htm")),
+        "--spaces is for --unit character": options["spaces"] and options["unit"] != "character",
+        "--lexicon is for --unit phone": options["lexicon"] and options["unit"] not in (None, "phone"),
+        "--set needs a name": "" in sets,
+        f"with --set, each HYP and --report must have {_SET} in its path": sets
+        and not all(_SET in path for path in (*paths[1:], str(report or _SET))),
+        f"name each test set for {_SET} with --set": not sets and _SET in paths[1] and not hypotheses[0].exists(),
+        "give each HYP a --name of its own": options["names"] and not len(set(names)) == len(names) == len(hypotheses),
+        f"--against must be `all` or one of {some_of(names)}": not set(options["against"]) <= {*names, "all"},
+        "--against needs two HYP or more": options["against"] and len(hypotheses) < 2,
+        "TSV has no place for --diff or --confusions": is_tsv and (options["diff"] or options["confusions"]),
+        "TSV holds the --matrix of one HYP alone": is_tsv and options["matrix"] and (sets or len(hypotheses) > 1),
+    }
+    if problem := next((message for message, is_so in problems.items() if is_so), None):
+        raise click.UsageError(problem)

@@ -9,7 +9,7 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from asrport.errors import InputError, log, some_of
-from asrport.evaluation.grid_files import find_textgrids
+from asrport.evaluation.file_kinds import find_textgrids
 from asrport.evaluation.pairing import match_names
 from asrport.evaluation.tables import Cell, Table, format_table
 from asrport.evaluation.units import SILENCES

@@ -9,12 +9,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asrport.errors import InputError, log, some_of
+from asrport.evaluation.mismatches import find_mismatches
 from asrport.evaluation.normalisation import capital_i_mapper
 from asrport.evaluation.pairing import pair_up
-from asrport.evaluation.transcripts import Passage, read_transcripts
+from asrport.evaluation.transcripts import Passage, detect_layout, read_transcripts
 from asrport.evaluation.units import Units
 from asrport.evaluation.word_errors import Counts, EditAligner, Step, count_script, script_steps
+from asrport.formats.text import read_text
+from asrport.phonetics.text_normalisation import bare
 
+_NO_IDS = (
+    "the first word of each line is taken for its id, and is not scored; "
+    "if the lines have no ids, give --ref-format lines --hyp-format lines, and if they have, --ref-format text"
+)
 _SPEAKER_PREFIX = re.compile(r"^([^-_/]+)[-_/]")
 
 
@@ -57,7 +64,8 @@ class ScoredUtterance(NamedTuple):
 class Scores:
     """One system's result.
 
-    `missing` names references without a hypothesis, and `extra` hypotheses without a reference.
+    `missing` names references without a hypothesis, and `extra` hypotheses without a reference. `mismatches` has the
+    warnings that the rate may not be what was meant.
     """
 
     name: str
@@ -66,6 +74,7 @@ class Scores:
     missing: list[str]
     extra: list[str]
     empty_references: list[str]
+    mismatches: list[str]
 
     @cached_property
     def total(self) -> Counts:
@@ -103,6 +112,15 @@ class Scores:
         )
         return errors.most_common(limit)
 
+    def confusion_matrix(self) -> Counter[tuple[str | None, str | None]]:
+        """Return how often each reference token was recognised as each other. None is a deletion or an insertion."""
+        key, counts = self.rules.units.key, Counter[tuple[str | None, str | None]]()
+        for utterance in self.utterances:
+            for kind, ref, hyp in utterance.steps():
+                left, right = (ref or hyp,) * 2 if kind == "C" else (ref, hyp)
+                counts[left and key(left), right and key(right)] += 1
+        return counts
+
 
 def score_files(reference: Path, hypotheses: Sequence[Path], rules: ScoringRules) -> list[Scores]:
     """Score each hypothesis file against the reference.
@@ -113,18 +131,25 @@ def score_files(reference: Path, hypotheses: Sequence[Path], rules: ScoringRules
     if not references:
         raise InputError("holds no utterance", "give the reference first, and then the hypotheses", reference)
     phones = rules.units.name == "phone"
-    systems = [
-        score_passages(
-            references,
-            read_transcripts(path, rules.hypothesis_layout, phones, tier=rules.tiers, is_hypothesis=True),
-            path,
-            rules,
-        )
-        for path in hypotheses
-    ]
-    _warn(str(reference), "empty reference", systems[0].empty_references, "any word against it is an insertion")
-    _warn(str(reference), "word", sorted(rules.units.unknown), "not in the lexicon, so each counts as one phone")
+    systems = []
+    for path in hypotheses:
+        passages = read_transcripts(path, rules.hypothesis_layout, phones, tier=rules.tiers, is_hypothesis=True)
+        systems.append(scores := score_passages(references, passages, path, rules))
+        if not (rules.reference_layout or rules.hypothesis_layout) and _lack_ids(reference, references, passages):
+            scores.mismatches.append(_NO_IDS)
+            log.warning("%s: %s", scores.name, _NO_IDS)
+    warn_of(str(reference), "empty reference", systems[0].empty_references, "any word against it is an insertion")
+    warn_of(str(reference), "word", sorted(rules.units.unknown), "not in the lexicon, so each counts as one phone")
     return systems
+
+
+def _lack_ids(path: Path, references: Sequence[Passage], hypotheses: Sequence[Passage]) -> bool:
+    """Return whether two files of plain text have, where their ids should be, words that are in no order."""
+    ids = [one.id for one in hypotheses]
+    if len(references) != len(ids) or (len(ids) > 1 and ids == sorted(ids)) or max(map(len, ids)) < 2:
+        return False
+    are_words = all(bare(one.id).replace("'", "").isalpha() and not one.speaker for one in (*references, *hypotheses))
+    return are_words and path.name != "text" and path.is_file() and detect_layout(read_text(path), path) == "text"
 
 
 def score_passages(
@@ -137,7 +162,7 @@ def score_passages(
     if extra and len(missing) + len(extra) == len(pairs):
         raise InputError(
             f"none of its ids ({some_of(extra, 2)}) is in the reference ({some_of(missing, 2)})",
-            "check the two files, or name their formats with --ref-format and --hyp-format",
+            "check the two files, or name their formats with --ref-format and --hyp-format (`lines` has no ids)",
             path,
         )
     aligner = EditAligner(rules.weights, rules.units.fold_case, rules.units.optional_words, rules.fragments)
@@ -160,11 +185,15 @@ def score_passages(
             raise InputError(f"{segment.id}: {error.cause}", error.remedy, path) from None
     name = "stdin" if str(path) == "-" else str(path)
     fates = ("not scored",) * 2 if rules.only_common else ("counted as deletions", "counted as insertions")
-    _warn(name, "utterance", missing, f"no hypothesis, {fates[0]}")
-    _warn(name, "utterance", extra, f"no reference, {fates[1]}")
-    return Scores(name, rules, utterances, missing, extra, empty)
+    warn_of(name, "utterance", missing, f"no hypothesis, {fates[0]}")
+    warn_of(name, "utterance", extra, f"no reference, {fates[1]}")
+    mismatches = find_mismatches([(ref.words, hyp.words) for ref, hyp in pairs if ref and hyp], rules.units)
+    for message in mismatches:
+        log.warning("%s: %s", name, message)
+    return Scores(name, rules, utterances, missing, extra, empty, mismatches)
 
 
-def _warn(file: str, noun: str, names: Sequence[str], fate: str) -> None:
+def warn_of(file: str, noun: str, names: Sequence[str], fate: str) -> None:
+    """Warn, if there are any names, of how many there are, what became of them, and the first few."""
     if names:
         log.warning("%s: %d %s%s (%s): %s", file, len(names), noun, "s" * (len(names) > 1), fate, some_of(names))

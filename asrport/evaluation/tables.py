@@ -24,18 +24,17 @@ class Table(NamedTuple):
         return [any(not isinstance(row[index], str) for row in self.rows) for index in range(len(self.columns))]
 
 
-def format_cell(cell: Cell) -> str:
-    """Return a cell as text. A float has one decimal, or is `-` if it is not finite."""
-    return cell if isinstance(cell, str) else str(cell) if isinstance(cell, int) else _decimal(cell)
+def format_cell(cell: Cell, decimals: int = 1) -> str:
+    """Return a cell as text. A float that is not finite is `-`."""
+    if isinstance(cell, str | int):
+        return str(cell)
+    return f"{cell:.{decimals}f}" if abs(cell) < float("inf") else "-"
 
 
-def _decimal(value: float) -> str:
-    return f"{value:.1f}" if abs(value) < float("inf") else "-"
-
-
-def format_table(table: Table) -> str:
-    """Return the table as aligned plain text, without its title or note."""
-    rows = [list(table.columns), *([printable(format_cell(cell)) for cell in row] for row in table.rows)]
+def format_table(table: Table, decimals: Sequence[int] = ()) -> str:
+    """Return the table as aligned plain text, without its title or note. `decimals` has a number for each column."""
+    cells = (table.columns, *table.rows)
+    rows = [list(map(printable, map(format_cell, row, decimals or [1] * len(row)))) for row in cells]
     widths = [max(map(width, column)) for column in zip(*rows, strict=True)]
     numeric = table.numeric_columns()
     return "".join("  ".join(map(pad, row, widths, numeric)).rstrip() + "\n" for row in rows)

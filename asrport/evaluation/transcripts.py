@@ -4,6 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,6 +29,7 @@ class Passage(NamedTuple):
 
     `words` may hold the marks of `formats.annotation.trn`. `times` has the middle of each word, and `span` the start
     and end, in seconds. A turn is an annotation or subtitle, whose id only numbers it within its own file.
+    `word_spans` has each word's start and end, where the file gives them.
     """
 
     id: str
@@ -39,6 +41,7 @@ class Passage(NamedTuple):
     times: Sequence[float] | None = None
     ignored: bool = False
     is_turn: bool = False
+    word_spans: Sequence[tuple[float, float]] | None = None
 
 
 def read_transcripts(
@@ -108,7 +111,11 @@ def detect_layout(text: str, path: Path) -> str:
 def _from_text(text: str, path: Path) -> list[Passage]:
     """Read Kaldi's `text`, with speakers and times from `utt2spk` and `segments` beside it."""
     end = -1 if _WITH_CONFIDENCE.fullmatch(text.lstrip()) else None
-    segments = [Passage(key, value.split()[:end]) for _, key, value in kaldi.parse_rows(text, path)]
+    try:
+        segments = [Passage(key, value.split()[:end]) for _, key, value in kaldi.parse_rows(text, path)]
+    except InputError as error:
+        remedy = f"{error.remedy}, or name the format `lines` if they have none"
+        raise InputError(error.cause, remedy, path, error.line) from None
     speakers_file, segments_file = path.with_name("utt2spk"), path.with_name("segments")
     if path.name == "text" and speakers_file.is_file():
         speakers = kaldi.read_table(speakers_file)
@@ -186,8 +193,13 @@ def _from_labels(name: str, labels: list[Label], phones: bool) -> Passage:
     level = labels if phones and has_two_levels(labels) else word_labels(labels)
     timed = [(word, label.start, label.end) for label in level for word in label.text.split()]
     words = [word for word, _, _ in timed]
-    times = [(start + end) / 2 for _, start, end in timed if start is not None and end is not None]
-    return Passage(name, words, recording=name, times=times if len(times) == len(words) else None)
+    spans = [(start, end) for _, start, end in timed if start is not None and end is not None]
+    if len(spans) < len(words):
+        return Passage(name, words, recording=name)
+    times = [(start + end) / 2 for start, end in spans]
+    if spans and not phones and has_two_levels(labels):  # there, a word has the times of its first phone
+        spans = list(pairwise([*(start for start, _ in spans), labels[-1].end or spans[-1][1]]))
+    return Passage(name, words, recording=name, times=times, word_spans=spans)
 
 
 def _from_stm(text: str, path: Path) -> list[Passage]:
@@ -220,7 +232,8 @@ def _from_ctm(text: str, path: Path) -> list[Passage]:
             order = sorted(range(len(words)), key=starts.__getitem__)
             name = f"{recording}-{channel}" if len(channels) > 1 else recording
             words, times = [words[index] for index in order], [times[index] for index in order]
-            segments.append(Passage(name, words, "", recording, channel, times=times))
+            spans = [(track[index].start, track[index].start + track[index].duration) for index in order]
+            segments.append(Passage(name, words, "", recording, channel, times=times, word_spans=spans))
     return segments
 
 

@@ -52,14 +52,14 @@ class Units:
         self.fold_case = not case_sensitive and name != "phone"  # in SAMPA, `S` and `s` are different phones
         self.are_phone_labels = name == "phone" and lexicon is None
         self.unknown: set[str] = set()
-        self._lexicon, self._strip_punctuation = lexicon, strip_punctuation
+        self.lexicon, self.strip_punctuation = lexicon, strip_punctuation
         self._strip_contexts = strip_contexts
-        self._labels = dict.fromkeys(map(self._key, ignore), "")  # what each label counts as; "" drops it
+        self._labels = dict.fromkeys(map(self.key, ignore), "")  # what each label counts as; "" drops it
         self._labels |= dict.fromkeys(SILENCES if name == "phone" else (), "")
         for label, other in equal:
-            label = "" if label == _NULL_CLASS else self._label(label)
-            merged = self._key(other), self._key(self._label(other))
-            self._labels = {key: label if to and self._key(to) in merged else to for key, to in self._labels.items()}
+            label = "" if label == _NULL_CLASS else self._merged(label)
+            merged = self.key(other), self.key(self._merged(other))
+            self._labels = {key: label if to and self.key(to) in merged else to for key, to in self._labels.items()}
             self._labels |= dict.fromkeys(filter(None, merged), label)
         self._are_plain_words = name == "word" and not (self._labels or strip_punctuation or strip_contexts)
 
@@ -71,8 +71,8 @@ class Units:
         if self._are_plain_words:
             return lambda words: words
         cut: Callable[[str], Words] = self._characters if self.name == "character" else lambda word: (word,)
-        if self._lexicon and not _are_phones(Counter(chain.from_iterable(transcripts)), self._lexicon):
-            cut = partial(self._pronounce, self._lexicon)
+        if self.lexicon and not _are_phones(Counter(chain.from_iterable(transcripts)), self.lexicon):
+            cut = partial(self._pronounce, self.lexicon)
         pieces = cache(partial(self._pieces, cut))
         if self.spaces:
             return lambda words: _spaced(map(pieces, words))
@@ -85,21 +85,25 @@ class Units:
     def _pieces(self, cut: Callable[[str], Words], word: str) -> Words:
         if word in MARKS:
             return (word,)
-        if self._strip_contexts and (named := IN_CONTEXT.fullmatch(word)):
-            word = named[1]
-        if not (word := self._label(word)):
+        if not (word := self.label(word)):
             return ()
         if self.optional_words and is_optional(word):
             return [piece if piece in MARKS else f"({piece})" for piece in self._pieces(cut, word.strip("()"))]
-        parts = map(cut, map(straightened, unpunctuated(word)) if self._strip_punctuation else [word])
+        parts = map(cut, map(straightened, unpunctuated(word)) if self.strip_punctuation else [word])
         pieces = _spaced(parts) if self.spaces else chain.from_iterable(parts)
-        return list(filter(None, map(self._label, pieces)))
+        return list(filter(None, map(self._merged, pieces)))
 
-    def _key(self, token: str) -> str:
+    def label(self, token: str) -> str:
+        """Return what a token of a file counts as, without contexts and after `equal`. It is empty if it is dropped."""
+        named = IN_CONTEXT.fullmatch(token) if self._strip_contexts else None
+        return self._merged(named[1] if named else token)
+
+    def key(self, token: str) -> str:
+        """Return the form in which a token is compared."""
         return token.lower() if self.fold_case else token
 
-    def _label(self, token: str) -> str:
-        return self._labels.get(self._key(token), token)
+    def _merged(self, token: str) -> str:
+        return self._labels.get(self.key(token), token)
 
     def _pronounce(self, lexicon: "Lexicon", word: str) -> Words:
         """Return the word's phones. Several pronunciations become alternatives, so that the closest one is scored."""

@@ -83,6 +83,13 @@ def test_files_with_no_id_in_common_are_refused(run, write):
         ("u ab c\u030c", "u a d č", ["--unit", "character"], (3, 2, 1, 0, 0)),
         ("u (uh) a", "u a", ["--unit", "character", "--optional-words"], (3, 3, 0, 0, 0)),
         ("u S a", "u sil s a", ["--unit", "phone"], (2, 1, 1, 0, 0)),
+        ("u ax b ao", "u ah b aa", ["-e", "ah", "ax", "-e", "aa", "AO"], (3, 3, 0, 0, 0)),
+        ("u a b c", "u c a b", ["-e", "b", "c", "-e", "a", "b"], (3, 3, 0, 0, 0)),
+        ("u a b c", "u c a b", ["-e", "a", "b", "-e", "c", "b"], (3, 3, 0, 0, 0)),
+        ("u q a", "u a", ["-e", "???", "q"], (1, 1, 0, 0, 0)),
+        ("u á b", "u ab", ["--unit", "character", "-e", "a", "á"], (2, 2, 0, 0, 0)),
+        ("u a b c", "u a-sil+a a+b a-b+c b-d", ["--unit", "phone", "-s"], (3, 2, 1, 0, 0)),
+        ("u d’un côté", "u d'un côté", ["--strip-punctuation"], (2, 2, 0, 0, 0)),
         ("u a b c d e", "u d e x y z", [], (5, 2, 0, 3, 3)),
         ("u a b c d e", "u d e x y z", ["--weights", "equal"], (5, 0, 5, 0, 0)),
         ("x/u a\ny/u b", "X/u.wav a\ny\\u b", [], (2, 2, 0, 0, 0)),
@@ -165,3 +172,5 @@ def test_equal_to_hresults(run, shared):
     result, theirs = json.loads(ran.stdout), (folder / "hresults.txt").read_text()
     assert "[H={1}, D={3}, S={2}, I={4}, N={0}]".format(*counts(result)) in theirs
     assert f"S={result['utterances_with_errors']}, N={result['utterances']}]" in theirs
+    ran = run("score", folder / "words.mlf", folder / "recognised.mlf", "--weights", "htk", "--format", "htk")
+    assert ran.stdout.splitlines() == theirs.splitlines()[-3:-1]
