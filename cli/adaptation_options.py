@@ -70,7 +70,8 @@ class SpeechSource:
         read = without_utterances(corpus) if self.unsupervised else corpus
         model, lexicon = model_and_lexicon(model, self.lexicon_paths, self.alphabet, read)
         known = model.lexicon
-        model = replace(model, lexicon=Lexicon({**known.entries, **lexicon.entries}, {**lexicon.ipa, **known.ipa}))
+        entries, ipa = {**known.entries, **lexicon.entries}, {**lexicon.ipa, **known.ipa}
+        model = replace(model, lexicon=Lexicon(entries, ipa, orthography=known.orthography))
         if self.unsupervised:
             tuned, pruning = self.task_source.tuned(model), self.task_source.pruning
             task = self.task_source.task(tuned, lexicon)

@@ -16,7 +16,8 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 
 def format_toml(content: Mapping[str, Any]) -> str:
     """Return TOML text. Surrogates, which come from file names that are not Unicode, become U+FFFD."""
-    return _SURROGATE.sub("\ufffd", tomli_w.dumps(content))
+    escaped = tomli_w.dumps(content).replace("\u200b", "\\u200b")  # or the reader would drop it as invisible
+    return _SURROGATE.sub("\ufffd", escaped)
 
 
 def read_toml(path: Path, remedy: str) -> dict[str, Any]:

@@ -90,7 +90,7 @@ def _hmm_set(model: Model) -> HmmSet:
 def load_model(path: Path) -> Model:
     """Read a model folder, and check everything that the search and the kernels rely on."""
     _require_model(path)
-    version, sizes, settings, history, parts, scorers, checksums = read_manifest(_find(path, "model.toml"))
+    version, sizes, settings, history, parts, scorers, checksums, orthography = read_manifest(_find(path, "model.toml"))
     if unknown := [name for name in parts if name not in PARTS]:
         raise InputError(f"has parts that this release cannot read: {some_of(unknown)}", "upgrade asrport", path)
 
@@ -123,7 +123,7 @@ def load_model(path: Path) -> Model:
         trees=trees,
         mixtures=from_rows(hmm_set.states, read_numbers(_find(path, "counts"), sizes.densities), sizes.laplacian),
         variance_floor=hmm_set.variance_floor,
-        lexicon=Lexicon(entries, {phone.name: phone.ipa for phone in phones if phone.ipa}),
+        lexicon=Lexicon(entries, {phone.name: phone.ipa for phone in phones if phone.ipa}, orthography=orthography),
         settings=settings,
         history=history,
         scorers=scorers,

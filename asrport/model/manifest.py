@@ -1,4 +1,4 @@
-"""A model folder's `model.toml`: its format version, history, settings, scorers, checksums and sizes."""
+"""A model folder's `model.toml`: its format version, history, settings, orthography, scorers, checksums and sizes."""
 
 import dataclasses
 import hashlib
@@ -11,6 +11,7 @@ from asrport.formats.toml import format_toml, read_toml
 from asrport.model.acoustic import Model, SearchSettings
 from asrport.model.scorers import CtcScorer, RescoringScorer, Scorer, TaskKind
 from asrport.model.tables import RESTORE
+from asrport.phonetics.orthography import Orthography
 
 FORMAT = "asrport model"
 VERSION = 3
@@ -18,7 +19,7 @@ VERSION = 3
 
 _METHODS: dict[str, type[Scorer]] = {"ctc": CtcScorer, "rescoring": RescoringScorer}
 
-T = TypeVar("T", bound="Sizes | SearchSettings | CtcScorer | RescoringScorer")
+T = TypeVar("T", bound="Sizes | SearchSettings | CtcScorer | RescoringScorer | Orthography")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -66,13 +67,14 @@ class Manifest(NamedTuple):
     parts: tuple[str, ...]
     scorers: dict[TaskKind, Scorer]
     checksums: dict[str, str]
+    orthography: Orthography
 
 
 def _types(kind: Any) -> dict[str, Any]:
     return {field.name: type(field.default) for field in dataclasses.fields(kind)}
 
 
-def _table(values: Sizes | SearchSettings | Scorer) -> dict[str, Any]:
+def _table(values: Sizes | SearchSettings | Scorer | Orthography) -> dict[str, Any]:
     return {key: cast(getattr(values, key)) for key, cast in _types(type(values)).items()}
 
 
@@ -84,16 +86,22 @@ def checksum(data: bytes) -> str:
 def format_manifest(model: Model, parts: Mapping[str, bytes]) -> str:
     """Return the text of `model.toml`. The sizes come last, so that truncation always damages them."""
     methods = {kind: method for method, kind in _METHODS.items()}
+    orthography, usual = model.lexicon.orthography, _table(Orthography())
+    learnt = {key: value for key, value in _table(orthography).items() if value != usual[key] and key != "legacy"}
+    has_new_rows = model.spelling and (model.spelling.alternatives or model.spelling.roles)
     tables = {
-        "version": 3 if model.heads else 2 if parts else 1,
+        "version": 3 if model.heads or learnt or has_new_rows else 2 if parts else 1,
         "parts": list(parts),
         "history": model.history,
         "settings": _table(model.settings),
+        "orthography": learnt,
         "scorers": {task: {"method": methods[type(one)], **_table(one)} for task, one in model.scorers.items()},
         "checksums": {name: checksum(data) for name, data in parts.items() if name.endswith(".safetensors")},
         "shape": _table(Sizes.of(model)),
     }
-    return format_toml({"format": FORMAT} | {key: table for key, table in tables.items() if table or key == "history"})
+    # Even an empty [orthography] says that the model reads transcribers' conventions. Earlier releases pass it over.
+    kept = ("history",) if orthography.legacy else ("history", "orthography")
+    return format_toml({"format": FORMAT} | {key: table for key, table in tables.items() if table or key in kept})
 
 
 def _parse_scorers(tables: Any, path: Path) -> dict[TaskKind, Scorer]:
@@ -136,4 +144,6 @@ def read_manifest(path: Path) -> Manifest:
     if not isinstance(checksums := manifest.get("checksums", {}), dict):
         raise InputError("checksums must be a table", RESTORE, path)
     scorers = _parse_scorers(manifest.get("scorers", {}), path)
-    return Manifest(version, shape, settings, tuple(map(str, history)), tuple(map(str, parts)), scorers, checksums)
+    orthography = _parse_table(Orthography, {"orthography": {"legacy": True}} | manifest, "orthography", path)
+    steps, names = tuple(map(str, history)), tuple(map(str, parts))
+    return Manifest(version, shape, settings, steps, names, scorers, checksums, orthography)

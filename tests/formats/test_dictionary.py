@@ -29,3 +29,11 @@ def test_words_that_look_like_comments_or_have_no_sound(tmp_path):
     ]
     (tmp_path / "dict").write_text("\n".join(lines))
     assert [word for word, *_ in read_dictionary(tmp_path / "dict")] == ["#", ";;;", "hack", "ash"]
+
+
+def test_the_words_of_julius_classes(tmp_path, caplog):
+    (tmp_path / "dict").write_text("go [go] g ow\n<city> @-1.5 rome [Rome] r ow m\nat @ t\n", encoding="utf-8")
+    assert read_dictionary(tmp_path / "dict") == [
+        ("go", ("g", "ow"), 1.0, "go"), ("rome", ("r", "ow", "m"), 1.0, "Rome"), ("at", ("@", "t"), 1.0, None),
+    ]  # fmt: skip
+    assert read_word_list(tmp_path / "dict") == ["go", "rome", "at"] and "<city>" in caplog.text
