@@ -61,7 +61,9 @@ class SavedLearner:
         return replace(
             _without_fixed_heads(learner.model(), loaded),
             lexicon=Lexicon(
-                {**loaded.lexicon.entries, **self.lexicon.entries}, {**loaded.lexicon.ipa, **self.lexicon.ipa}
+                {**loaded.lexicon.entries, **self.lexicon.entries},
+                {**loaded.lexicon.ipa, **self.lexicon.ipa},
+                orthography=loaded.lexicon.orthography,
             ),
             settings=loaded.settings,
             history=(*loaded.history[:-1], *history, self.progress),
