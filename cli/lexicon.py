@@ -13,13 +13,10 @@ from .options import OUTPUT, PATH, claim, common
 
 
 def _transcripts(sources: Sequence[Path], tiers: Sequence[str]) -> Iterator[Sequence[str]]:
-    from asrport.corpus.read import read_transcribed
-    from asrport.corpus.transcript_files import TierChoice
-    from asrport.phonetics.compose import read_written_words
+    from asrport.corpus.texts import read_written
 
-    for source in sources:
-        utterances = read_transcribed(source, Skipped(), TierChoice.of(tiers))
-        yield from read_written_words(source) if utterances is None else (one.words or () for one in utterances)
+    lines = (line for source in sources for line in read_written(source, Skipped(), tiers))
+    return (line.split("\t")[0].split() for line in lines)  # what follows a tab is a count or a gloss
 
 
 @click.command()

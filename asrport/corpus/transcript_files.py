@@ -15,11 +15,11 @@ from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, log, some_of
 from asrport.formats.annotation.chat import read_chat
 from asrport.formats.annotation.elan import elan_tiers, media_offset, parse_elan
-from asrport.formats.annotation.labels import IGNORED, Label, Tier, words_of
+from asrport.formats.annotation.labels import IGNORED, Label, Tier
 from asrport.formats.annotation.subtitles import read_subtitles
+from asrport.formats.annotation.text_lines import text_lines
 from asrport.formats.annotation.textgrid import read_textgrid
-from asrport.formats.htk.lab import read_lab
-from asrport.formats.text import refuse_markup
+from asrport.formats.text import read_text, refuse_markup
 
 LEXICON = "lexicon.txt"
 TIMED_SUFFIXES = (".textgrid", ".eaf", ".srt", ".vtt", ".cha")
@@ -111,7 +111,7 @@ def read_turns(path: Path, choice: TierChoice, recording: Path | None = None) ->
     suffix, offset = path.suffix.lower(), 0.0
     if suffix not in TIMED_SUFFIXES:
         refuse_markup(path)
-        return [Turn(split_words(words_of(read_lab(path))))]
+        return [Turn(split_words(text_lines(read_text(path), path, is_transcript=True)))]
     if suffix in (".srt", ".vtt"):
         voices = read_subtitles(path)
         return _turns(voices, [voice.name for voice in voices], 0.0) or [Turn(())]

@@ -5,15 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
-from asrport.corpus.read import read_transcribed
-from asrport.corpus.transcript_files import TierChoice
-from asrport.corpus.utterance import Utterance
+from asrport.corpus.texts import read_written
 from asrport.errors import InputError, Skipped, log, some_of
-from asrport.formats.annotation.labels import words_of
 from asrport.formats.arpa import MARKERS, UNKNOWN
-from asrport.formats.htk.mlf import parse_mlf
-from asrport.formats.kaldi import read_table
-from asrport.formats.text import numbered_lines, read_lines, read_text
+from asrport.formats.text import read_lines
 from asrport.lm.blocks import Phrase
 from asrport.phonetics.lexicon import Lexicon
 from asrport.phonetics.transcripts import resolve
@@ -25,25 +20,15 @@ _TIME_OR_ID = re.compile(r"\s-?\d+\.\d+(?!\S)|\(\S*\d\S*\)$")  # as in CTM, tabl
 def read_sentences(
     path: Path, skipped: Skipped, vocabulary: Iterable[str] = (), ids: bool = False, *, tier: Sequence[str] = ()
 ) -> list[Phrase]:
-    """Read normalised sentences from a corpus or its transcript files, an MLF, or a file of one sentence a line.
+    """Read normalised sentences from a corpus, its transcript files, a table or plain text, as `read_written` does.
 
     With `ids`, each line starts with an utterance id. Words are spelled as in `vocabulary`.
     """
-    if (utterances := read_transcribed(path, skipped, TierChoice.of(tier))) is not None:
-        lines = list(_transcripts(utterances, skipped))
-    elif ids:
-        lines = list(read_table(path).values())
-    else:
-        text = read_text(path)
-        lines = [line for _, line in numbered_lines(text)]
-        if lines and lines[0].startswith("#!MLF"):
-            lines = [" ".join(words_of(labels)) for _, labels in parse_mlf(text, path)]
-        elif "\\data\\" in lines and "\\1-grams:" in lines:
-            raise InputError("is an ARPA model, not a text", "give its text; --mix takes a model only as a file", path)
-        elif _start_with_ids(lines):
-            log.warning("%s: each line seems to start with an utterance's name; if so, add --ids", path)
-        elif 5 * sum(bool(_TIME_OR_ID.search(line)) for line in lines[:100]) > 4 * len(lines[:100]):
-            log.warning("%s: its times, scores or ids are counted as words; give plain sentences or an MLF", path)
+    lines = read_written(path, skipped, tier, ids, whole=True)
+    if not ids and _start_with_ids(lines):
+        log.warning("%s: each line seems to start with an utterance's name; if so, add --ids", path)
+    elif 5 * sum(bool(_TIME_OR_ID.search(line)) for line in lines[:100]) > 4 * len(lines[:100]):
+        log.warning("%s: its times, scores or ids are counted as words; give plain sentences or an MLF", path)
     sentences = [words for words in _spelled(lines, vocabulary) if words]
     if not sentences:
         raise InputError("holds no sentences", "write one sentence a line", path)
@@ -80,14 +65,6 @@ def read_examples(path: Path, vocabulary: Iterable[str] = ()) -> list[list[Phras
 def _start_with_ids(lines: list[str]) -> bool:
     firsts = [line.split()[0] for line in lines[:100]]
     return len(set(firsts)) == len(firsts) > 1 and all(re.search(r"[\d_-]", first) for first in firsts)
-
-
-def _transcripts(utterances: Iterable[Utterance], skipped: Skipped) -> Iterator[str]:
-    for utterance in utterances:
-        if utterance.words is None:
-            skipped.add(utterance.id, "it has no transcript")
-        else:
-            yield " ".join(utterance.words)
 
 
 def _spelled(lines: list[str], vocabulary: Iterable[str]) -> Iterator[Phrase]:

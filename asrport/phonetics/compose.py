@@ -1,20 +1,13 @@
 """Steps in making a lexicon: reading its words, adding missing ones by G2P, and converting it to IPA."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Sequence
 
 from asrport.errors import InputError, some_of
-from asrport.formats.text import read_lines
 from asrport.phonetics.g2p import pronounce
 from asrport.phonetics.ipa import NON_SPEECH
 from asrport.phonetics.lexicon import Lexicon, group_entries
 from asrport.phonetics.text_normalisation import fold
 from asrport.phonetics.written_words import distinct_words, merge_case_variants, missing_words
-
-
-def read_written_words(path: Path) -> Iterator[list[str]]:
-    """Yield the words on each line of a word list or text. What follows a tab, such as a count or gloss, is ignored."""
-    return (line.split("\t")[0].split() for _, line in read_lines(path))
 
 
 def with_espeak_words(lexicon: Lexicon, transcripts: Iterable[Sequence[str]], language: str) -> Lexicon:

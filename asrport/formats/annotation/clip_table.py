@@ -71,10 +71,13 @@ def read_clip_table(path: Path, text_titles: Sequence[str] = ()) -> tuple[list[C
     return clips, faults
 
 
-def sentence_column(rows: list[NumberedRow], delimiter: str, path: Path, wanted: Sequence[str]) -> list[str] | None:
+def sentence_column(
+    rows: list[NumberedRow], delimiter: str, path: Path, wanted: Sequence[str], may_be_glossed: bool
+) -> list[str] | None:
     """Return the sentences or words of a table that names no recordings, or None if the rows are just lines of text.
 
-    They are under a title that is `wanted` or usual, or else in the first column that has no ids, numbers or labels.
+    They are under a title that is `wanted` or usual, or else in the first column that has no ids, numbers or names.
+    Unless the text `may_be_glossed`, rows with nothing but words are lines of text.
     """
     widest = 0
     for place, (_, cells) in enumerate(rows[:_HEADER_ROWS]):
@@ -88,18 +91,18 @@ def sentence_column(rows: list[NumberedRow], delimiter: str, path: Path, wanted:
     if wanted and rows:
         raise InputError(f"has no column called {wanted[0]}", f"it has {some_of(_titles(rows[0][1]))}", path)
     sample = [cells for _, cells in rows[:_SAMPLE_ROWS]]
-    width = sorted(map(len, sample))[len(sample) // 10] if sample else 0
+    width = sorted(map(len, sample))[len(sample) // 2] if sample else 0
     if width < 2 or len(sample) < 2 or (delimiter != "\t" and any(len(cells) != width for cells in sample[2:])):
         return None
     columns = [[cells[column].strip() for cells in sample if column < len(cells)] for column in range(width)]
     written = [column for column, cells in enumerate(columns) if _is_written(cells)]
-    varied = [column for column in written if 2 * len(set(columns[column])) > len(columns[column])] or written
-    spaced = [column for column in written if any(" " in cell for cell in columns[column])]
-    if not written:
+    varied = [column for column in written if not _are_speakers(columns[column])] or written
+    spaced = [column for column in varied if any(" " in cell for cell in columns[column])]
+    if not written or (len(varied) == width and not may_be_glossed):
         return None
-    chosen = spaced[0] if spaced and written[0] > 0 else varied[0]  # names may come after times or before them
+    chosen = spaced[0] if spaced and written[0] > 0 else varied[0]
     if len(written) > 1:
-        log.warning("%s: only column %d is read; for another, title it `sentence`", path, chosen + 1)
+        log.info("%s: the text is read from column %d; for another, title it `sentence`", path, chosen + 1)
     has_header = any(map(is_time_title, _titles(sample[0]))) or len(_titled(_titles(sample[0]))) > 0
     return [cells[chosen] for _, cells in rows[has_header and len(written) < width :] if chosen < len(cells)]
 
@@ -108,6 +111,12 @@ def are_ids(names: Sequence[str]) -> bool:
     """Return whether nearly all the names are numbers, times or ids, such as `ana_01` or `u7`, and not words."""
     is_series = len({re.sub(r"\d", "", name) for name in names}) == 1 and len(set(names)) > 2
     return is_series or 10 * sum(" " not in name and bool(_ID.search(name[:80])) for name in names) > 8 * len(names)
+
+
+def _are_speakers(cells: Sequence[str]) -> bool:
+    """Return whether a column has a few short labels over and over, or only codes such as `A`, `S1` and `Ana:`."""
+    is_short = all(cell.count(" ") < 2 for cell in cells)
+    return is_short and (2 * len(set(cells)) <= len(cells) or all(re.fullmatch(r"[A-Z]\d*|.*:", c) for c in cells))
 
 
 def _is_written(cells: Sequence[str]) -> bool:

@@ -41,7 +41,11 @@ def read_subtitles(path: Path) -> list[Tier]:
 
     Markup is removed, and so is what rolling captions repeat.
     """
-    written = decode_as_written(read_bytes(path, MAX_ANNOTATION_BYTES), path)
+    return parse_subtitles(decode_as_written(read_bytes(path, MAX_ANNOTATION_BYTES), path), path)
+
+
+def parse_subtitles(written: str, path: Path) -> list[Tier]:
+    """Parse the text of a file that `read_subtitles` reads."""
     voices = defaultdict[str, list[_Cue]](list)
     for cue in _cues(plain_text(_ESCAPED.sub(lambda sign: f"&#{ord(sign[1])};", written)), path):
         unvoiced, *rest = _VOICE.split("\n".join(cue.lines))

@@ -74,7 +74,12 @@ def _format_name(name: str) -> str:
 
 def read_lab(path: Path) -> list[Label]:
     """Read a label file of HTK, ESPS or Audacity, or a plain transcript, which gives one label a word."""
-    lines = list(read_lines(path))
+    return parse_lab(list(read_lines(path)), path)
+
+
+def parse_lab(lines: Sequence[tuple[int, str]], path: Path) -> list[Label]:
+    """Parse the numbered lines of a file that `read_lab` reads."""
+    lines = [line for line in lines if not line[1].startswith("\\\t")]  # Audacity's range of frequencies
     rows = [line.split() for _, line in lines]
     if ["#"] in rows and (body := rows[rows.index(["#"]) + 1 :]) and all(_starts_with_two_numbers(row) for row in body):
         ends = [float(row[0]) for row in body]
