@@ -24,7 +24,7 @@ COMMANDS = {
         "align": "Find the times of words and phones.",
         "transcribe": "Write draft transcripts of long recordings, for ELAN or Praat.",
         "decode": "Recognise speech.",
-        "score": "Count errors in words or boundaries.",
+        "score": "Count errors in words, boundaries, speakers or hits.",
         "adapt-online": "Recognise and learn, one utterance at a time.",
         "info": "Describe a model.",
     },

@@ -68,7 +68,8 @@ def _spellings(said: Counter[str], heard: Counter[str], units: Units) -> Iterato
     if not units.strip_punctuation and (words := differing(straightened, 0)):
         yield f"words differ only in the shape of their apostrophe ({words}); give --strip-punctuation"
     if not (units.strip_punctuation or units.optional_words) and (words := differing(bare, 0.05)):
-        yield f"words differ only in their punctuation ({words}); give --strip-punctuation"
+        remedy = "--optional-words or " * words.startswith("(") + "--strip-punctuation"
+        yield f"words differ only in their punctuation ({words}); give {remedy}"
     if not units.fold_case and (words := differing(str.lower, 0.3)):
         yield f"many words differ only in case ({words}); drop --case-sensitive"
     if units.name == "word" and max("".join(said)) >= _FIRST_UNSPACED_SIGN:
@@ -83,6 +84,6 @@ def _has_contexts(words: Counter[str]) -> bool:
 
 
 def _is_cut_finer(ours: Counter[str], theirs: Counter[str]) -> bool:
-    """Return whether our tokens are over twice as many as theirs, and under half as long."""
+    """Return whether our tokens are over twice as many as theirs, and much shorter."""
     lengths = [sum(len(word) * count for word, count in side.items()) / side.total() for side in (ours, theirs)]
-    return ours.total() > 2 * theirs.total() and 2 * lengths[0] < lengths[1]
+    return ours.total() > 2 * theirs.total() and 1.5 * lengths[0] < lengths[1]

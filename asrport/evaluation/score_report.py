@@ -33,7 +33,7 @@ def _find_clips(corpus: Path | None, names: Sequence[str], tiers: Sequence[str] 
     if corpus is None:
         return {}
     utterances = read_corpus(corpus, Skipped(), tier=tiers).utterances
-    recordings = {u.recording: Clip(u.audio) for u in utterances}
+    recordings = {name: Clip(u.audio) for u in utterances for name in (u.recording, u.recording_key)}
     segments = {u.id: Clip(u.audio, u.start, u.end, u.channel) for u in utterances}
     clips = {
         name: known[match] for known in (recordings, segments) for name, match in match_names(names, known).items()
