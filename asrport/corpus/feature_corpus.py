@@ -33,19 +33,25 @@ def write_feature_corpus(writer: FeatureWriter, corpus: Corpus, folder: Path, jo
         name: path.relative_to(place).as_posix() for name, path in targets.items() if name not in job.skipped.reasons
     }
     try:
-        _write_tables(_tables(corpus, paths, folder), folder)
+        if _holds_recordings(folder):
+            log.info("%s holds recordings too, so it gets no wav.scp, text or utt2spk", folder)
+        else:
+            _write_tables(_tables(corpus, paths, folder), folder)
     except InputError as error:
-        log.warning("%s: %s; its transcripts and speakers are not those of %s", error.path, error.cause, corpus.name)
+        log.warning("%s: %s; for new tables, move wav.scp, text and utt2spk away", error.path, error.cause)
     return count
+
+
+def _holds_recordings(folder: Path) -> bool:
+    listed = read_table(folder / "wav.scp").values() if (folder / "wav.scp").is_file() else ()
+    has_audio = any(file.suffix.lower() in MEDIA_SUFFIXES for file in files_below(folder, Skipped()))
+    return has_audio or any(Path(file).suffix not in PARAMETER_SUFFIXES for file in listed)
 
 
 def _tables(corpus: Corpus, paths: Mapping[str, str], folder: Path) -> dict[str, bytes]:
     """Return the contents of the folder's tables, by name. They keep the rows of other corpora written there."""
     names = ("text", "utt2spk", "wav.scp")  # wav.scp comes last, so that a Makefile can take it for the whole
     text, speakers, files = tables = [read_table(folder / name) if (folder / name).is_file() else {} for name in names]
-    has_audio = any(file.suffix.lower() in MEDIA_SUFFIXES for file in files_below(folder, Skipped()))
-    if has_audio or any(Path(file).suffix not in PARAMETER_SUFFIXES for file in files.values()):
-        raise InputError("holds recordings too, so it gets no tables", path=folder)
     rewritten = set(paths.values())
     for name in [
         name for name, file in files.items() if name in paths or file in rewritten or not (folder / file).exists()

@@ -20,7 +20,7 @@ def task_errors(
     transcripts, as in `score --lexicon`.
     """
     transcripts, of_phones = [transcript for transcript, _ in decoded], task.kind == "phones"
-    references = _phones(transcripts, lexicon) if of_phones else _words(transcripts, task)
+    references = _phones(transcripts, lexicon) if of_phones else _words(transcripts, task, lexicon)
     aligner = EditAligner(fold_case=not of_phones)
     return [
         [count_script(aligner.script(reference, task.spelled(words))) for words in hypotheses]
@@ -28,8 +28,8 @@ def task_errors(
     ]
 
 
-def _words(transcripts: Sequence[Sequence[str]], task: Task) -> list[Sequence[str]]:
-    lexicon = Lexicon(task.entries)
+def _words(transcripts: Sequence[Sequence[str]], task: Task, lexicon: Lexicon) -> list[Sequence[str]]:
+    lexicon = Lexicon(task.entries, orthography=lexicon.orthography)
     spoken = ([token for token in resolve(transcript, lexicon) if not token.noise] for transcript in transcripts)
     return [
         [w for one in tokens for w in (task.spelled([one.entry]) if one.entry else [one.text])] for tokens in spoken

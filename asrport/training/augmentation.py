@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from asrport.dataset.examples import Dataset, perturbed
+from asrport.errors import log
+from asrport.formats.htk.parameters import holds_parameters
 from asrport.frontend.augment import Perturbation
 from asrport.frontend.front_end import FrontEnd
 from asrport.workers.threads import Workers
@@ -23,12 +25,13 @@ def with_copies(
     front_end: FrontEnd, dataset: Dataset, kinds: Sequence[Perturbation], copies: float, workers: Workers
 ) -> Dataset:
     """Return the dataset with `copies` perturbed copies of each speaker on average, taking the `kinds` in turn."""
-    speakers = list(dict.fromkeys(example.speaker for example in dataset.examples))
+    audio = [example for example in dataset.examples if not holds_parameters(example.features.utterance.audio)]
+    if copies and len(audio) < len(dataset.examples):
+        log.warning("parameter files cannot be perturbed, so they get no copies; a small corpus does better as audio")
+    speakers = list(dict.fromkeys(example.speaker for example in audio))
     examples = list(dataset.examples)
     for turn, kind in enumerate(kinds):
         chosen = {name for n, name in enumerate(speakers) if (turn - n * copies) % len(kinds) < copies}
-        examples += perturbed(
-            front_end, dataset.only(item for item in dataset.examples if item.speaker in chosen), kind, workers
-        )
+        examples += perturbed(front_end, dataset.only(item for item in audio if item.speaker in chosen), kind, workers)
     frames = sum(example.features.frame_count for example in examples)
     return replace(dataset, examples=tuple(examples), copies=frames / dataset.frame_count)

@@ -85,7 +85,7 @@ def test_a_corpus_leaves_a_corpus(run):
     Path("out/text").write_text("ann/one mine\n")
     assert "left alone" in run("features", "-C", "config", "in", "out").stderr
     assert Path("out/text").read_text() == "ann/one mine\n"
-    assert "gets no tables" in run("features", "-C", "config", "in", "in").stderr
+    assert "gets no wav.scp" in run("features", "-C", "config", "in", "in").stderr
     assert not Path("in/wav.scp").exists()
 
 

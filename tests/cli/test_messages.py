@@ -18,6 +18,15 @@ def test_one_cause_gives_one_warning_and_every_utterance_is_named(run, toy_model
     assert {"lost0", *others.rpartition(": ")[2].split(", ")} == set(lost)
 
 
+def test_parameter_files_get_one_warning_for_their_lack_of_copies(run, toy_model, toy_test, tmp_path):
+    run("features", "-C", toy_model / "config", toy_test.folder, tmp_path / "frames")
+    result = run(
+        "train", tmp_path / "frames", "--context", "mono", "--lda", 0, "--no-sat", "-o", tmp_path / "model", "-q"
+    )
+    [warning] = result.stderr.splitlines()
+    assert "cannot be perturbed" in warning
+
+
 def test_the_work_goes_on_when_the_reader_of_messages_has_left(toy_model, toy_test, tmp_path):
     reader, writer = os.pipe()
     os.close(reader)
