@@ -6,7 +6,7 @@
 
 #include "composition.h"
 #include "densities.h"
-#include "lattice.h"
+#include "word_lattice.h"
 
 #ifdef __GNUC__
 #define PREFETCH(address) __builtin_prefetch(address)
@@ -19,10 +19,22 @@ struct Pruning {
     int max_active;
 };
 
-// N is the most states that a phone has. With LISTS (for N-best lists), a path that loses a merge stays in the lattice,
-// inside a word as at its end. The search itself is the same.
+// The search of one utterance, which takes its frames in pieces. No result depends on their sizes.
+class Search {
+  public:
+    virtual ~Search() = default;
+    virtual void advance(const Evidence& evidence) = 0;
+    // The best path so far, or nothing if none is alive. Its last word may still be sounding.
+    virtual std::vector<Sentence> partial() const = 0;
+    // Ends the utterance, and returns its N-best list. Only `word_lattice` may follow.
+    virtual std::vector<Sentence> finish(size_t most) = 0;
+    virtual WordLattice word_lattice(float beam, const LanguageModel* lm) const = 0;
+};
+
+// N is the most states that a phone has. With LISTS (for N-best lists and word lattices), a path that loses a merge stays
+// in the lattice, inside a word as at its end. The search itself is the same.
 template <int N, bool LISTS>
-class BeamSearch {
+class BeamSearch final : public Search {
     static constexpr size_t MOST_NODES = 600000, AHEAD = 6;
     static constexpr int LATTICE_GROWTH = 1 << 18;
     static constexpr float EXIT_SHARE = 0.85f;  // of the beam: a path that leaves a phone any lower hardly ever recovers
@@ -40,25 +52,29 @@ class BeamSearch {
         float best;
         int node, phone, first_arc;
     };
-    struct Leaving { int first_arc; float score; int origin; };
+    struct Leaving { int first_arc; float score; int origin, node; };
     struct WordEnd { int junction; float score; int last_rival; };
     struct Rival { int origin, leaf; float score; int next; };
 
     const Graph& graph;
     Composition& network;
+    const int32_t* arc_words;
     const Pruning pruning;
-    StateScores scores;
+    const bool timed;  // whether pauses and the ends of phones are marked, as a word lattice needs
+    std::optional<StateScores> scores;  // of the latest piece
     std::vector<Topology> topologies;
     std::vector<Token> tokens;
     std::vector<int32_t> free_slots;
     std::vector<Leaving> leaving;
     std::vector<WordEnd> word_ends, round;
     std::vector<Rival> rivals, finals;
-    Lattice lattice;
+    StateLattice lattice;
+    int time = 0, pruned_size = 0, last_node = NONE;
+    double offset = 0;  // what the last frame's scores are relative to
     // Scores are kept relative to the last frame's best. The floors prune that frame, and `width` the new one.
     float shift = 0, floor = IMPOSSIBLE / 4, exit_floor = IMPOSSIBLE / 4, best = 0, width, best_word = 0;
     float least_step = 0;  // the lowest score of any transition
-    bool finished = false;
+    bool finished = false, dead = false;
 
     // The origin of the better of two paths that meet. The worse one is forgotten if it is below `least`.
     int meet(float score, int origin, float other_score, int other, float least) {
@@ -81,7 +97,7 @@ class BeamSearch {
                 score[to] = other > score[to] ? other : score[to];
             }
         }
-        exit = {token.first_arc, score[N], origin[N]};
+        exit = {token.first_arc, score[N], origin[N], token.node};
         float top = IMPOSSIBLE;
         for (int s = 0; s < N; s++) {
             score[s] += table[token.row[s]] - shift, top = top > score[s] ? top : score[s];
@@ -91,11 +107,12 @@ class BeamSearch {
     }
 
     void step_tokens() {
-        if (scores.current_lane() == 0 && !finished)
+        if (!scores) return;
+        if (scores->current_lane() == 0 && !finished)
             for (const Token& token : tokens)
                 if (token.best >= floor)
-                    for (int s = 0; s < N; s++) scores.row(token.row[s] / BLOCK);
-        const float* table = scores.table() + scores.current_lane();
+                    for (int s = 0; s < N; s++) scores->row(token.row[s] / BLOCK);
+        const float* table = scores->table() + scores->current_lane();
         leaving.resize(tokens.size()), free_slots.resize(tokens.size());
         size_t left = 0, freed = 0;
         float top = best;
@@ -117,13 +134,24 @@ class BeamSearch {
         free_slots.erase(free_slots.begin(), free_slots.begin() + trimmed);
     }
 
+    int mark(int origin, int label, const Node& place, float score) {
+        return lattice.mark(origin, {label, time, place.index, place.history, offset + score - place.outlook});
+    }
+
+    // Without right contexts, a label stands at the very end of its word, and no other mark is needed.
+    int end_phone(int instance, float score, int origin) {
+        return LISTS && timed && graph.inventory->ahead ? mark(origin, NONE, network.instances[instance], score) : origin;
+    }
+
     void leave(int first_arc, float score, int origin) {
         for (int a = first_arc; score + network.arcs[a].weight >= exit_floor; a++) {
             Arc arc = network.arcs[a];
             if (arc.label >= 0) end_word(arc, score + arc.weight, origin);
             else {
                 if (arc.shortcut == NONE) arc.shortcut = network.arcs_of(arc.target), network.arcs[a] = arc;
-                arrive(arc.target, arc.shortcut, score + arc.weight, origin);
+                const bool marked = LISTS && timed && arc.label == PAUSE;
+                const float reached = score + arc.weight;
+                arrive(arc.target, arc.shortcut, reached, marked ? mark(origin, PAUSE, network.junctions[arc.target], reached) : origin);
             }
         }
     }
@@ -143,13 +171,13 @@ class BeamSearch {
     }
 
     // The list runs from the latest rival to the earliest, which wins a tie.
-    int add_node(const std::vector<Rival>& list, int last) {
+    int add_node(const std::vector<Rival>& list, int last, const Node& junction = {}) {
         int node = NONE;
         float score = IMPOSSIBLE;
         for (int r = last; r != NONE; r = list[r].next) {
             const Rival& rival = list[r];
-            lattice.make_room(2);
-            const int own = rival.leaf == NONE ? rival.origin : lattice.word(rival.origin, rival.leaf);
+            const int own = rival.leaf == NONE ? rival.origin : mark(rival.origin, rival.leaf, junction, rival.score);
+            lattice.make_room(1);
             node = node == NONE ? own : meet(rival.score, own, score, node, IMPOSSIBLE / 4);
             score = std::max(score, rival.score);
         }
@@ -162,8 +190,10 @@ class BeamSearch {
             round.swap(word_ends);
             word_ends.clear();
             for (const WordEnd& end : round)
-                if (end.score >= best_word - pruning.word_beam || finished)
-                    arrive(end.junction, network.arcs_of(end.junction), end.score, add_node(rivals, end.last_rival));
+                if (end.score >= best_word - pruning.word_beam || finished) {
+                    const int origin = add_node(rivals, end.last_rival, network.junctions[end.junction]);
+                    arrive(end.junction, network.arcs_of(end.junction), end.score, origin);
+                }
         }
         rivals.clear();
     }
@@ -181,14 +211,15 @@ class BeamSearch {
                 const float* entry = topologies[hmm.phone].entry;
                 for (int s = 0; s < hmm.size; s++)
                     enter(arc, s, graph.hmm_states[hmm.first_state + s], reached + entry[N - hmm.size + s], origin);
-                if (possible(entry[N])) leave(network.instances[arc.target].first_arc, reached + entry[N], origin);
+                if (const float skipped = reached + entry[N]; possible(entry[N]))
+                    leave(network.instances[arc.target].first_arc, skipped, end_phone(arc.target, skipped, origin));
             }
         }
     }
 
     void enter(const Arc& arc, int position, int state, float score, int origin) {
         if (finished) return;
-        score += scores(state) - shift;
+        score += (*scores)(state) - shift;
         if (!(score >= best - width)) return;
         int& slot = network.instance_slots[arc.target];
         if (slot >= int(tokens.size()) || tokens[slot].node != arc.target) slot = new_token(arc.target, graph.hmms[arc.label]);
@@ -204,7 +235,7 @@ class BeamSearch {
         Token token = {{}, {}, {}, IMPOSSIBLE, node, hmm.phone, network.instances[node].first_arc};
         for (int s = 0; s < N; s++) {
             const int state = graph.hmm_states[hmm.first_state + std::max(0, s - (N - hmm.size))];
-            scores.row(state);
+            scores->row(state);
             token.score[s] = IMPOSSIBLE, token.row[s] = state * BLOCK;
         }
         if (free_slots.empty()) return tokens.push_back(token), int(tokens.size()) - 1;
@@ -252,9 +283,39 @@ class BeamSearch {
             for (int s = 0; s < N && token.node != NONE; s++) token.origin[s] = numbers[token.origin[s]];
     }
 
+    // Moves every path on by a frame or, once the search has finished, out of its last phone.
+    void extend() {
+        best = best_word = IMPOSSIBLE / 4;
+        if (network.instances.size() + network.junctions.size() > MOST_NODES + 20 * tokens.size()) forget_unused_nodes();
+        step_tokens();
+        if (time == 0) {
+            const Arc start = network.start();
+            arrive(start.target, network.arcs_of(start.target), start.weight, 0);
+        }
+        for (size_t i = 0; i < leaving.size(); i++) {
+            if (i + AHEAD < leaving.size()) PREFETCH(&network.arcs[leaving[i + AHEAD].first_arc]);
+            const Leaving& exit = leaving[i];
+            leave(exit.first_arc, exit.score, end_phone(exit.node, exit.score, exit.origin));
+        }
+        start_words();
+    }
+
+    Rival best_path() const {
+        Rival path = {0, NONE, IMPOSSIBLE, NONE};
+        for (const Token& token : tokens)
+            for (int s = 0; s < N; s++)
+                if (token.node != NONE && token.score[s] > path.score) path = {token.origin[s], NONE, token.score[s], NONE};
+        return path;
+    }
+
+    std::vector<Sentence> sentences(int node, float score, bool complete, size_t most) const {
+        const auto word_of = [&](int leaf) { return arc_words[graph.leaves[leaf].arc]; };
+        return lattice.best_sentences(node, offset + score, complete, word_of, most);
+    }
+
   public:
-    BeamSearch(const Graph& graph, Composition& network, const Evidence& evidence, Pruning pruning)
-        : graph(graph), network(network), pruning(pruning), scores(evidence), width(pruning.beam) {
+    BeamSearch(const Graph& graph, Composition& network, const int32_t* arc_words, Pruning pruning, bool timed)
+        : graph(graph), network(network), arc_words(arc_words), pruning(pruning), timed(timed), width(pruning.beam) {
         const Inventory& inventory = *graph.inventory;
         topologies.resize(inventory.phones);
         for (int phone = 0; phone < inventory.phones; phone++) {
@@ -272,53 +333,49 @@ class BeamSearch {
         }
     }
 
-    std::vector<Sentence> run(int frame_count, const int32_t* arc_words, size_t most) {
-        double offset = 0;
-        int pruned_size = 0;
-        Rival unfinished = {0, NONE, IMPOSSIBLE, NONE};
-        for (int t = 0; t <= frame_count; t++) {
-            finished = t == frame_count;
-            best = best_word = IMPOSSIBLE / 4;
-            if (finished) {
-                exit_floor = IMPOSSIBLE / 4;
-                for (const Token& token : tokens)
-                    for (int s = 0; s < N; s++)
-                        if (token.node != NONE && token.score[s] > unfinished.score) unfinished = {token.origin[s], NONE, token.score[s], NONE};
-            } else {
-                scores.go_to(t);
-                offset += shift;
-            }
-            if (network.instances.size() + network.junctions.size() > MOST_NODES + 20 * tokens.size()) forget_unused_nodes();
-            step_tokens();
-            if (t == 0) {
-                const Arc start = network.start();
-                arrive(start.target, network.arcs_of(start.target), start.weight, 0);
-            }
-            for (size_t i = 0; i < leaving.size(); i++) {
-                if (i + AHEAD < leaving.size()) PREFETCH(&network.arcs[leaving[i + AHEAD].first_arc]);
-                leave(leaving[i].first_arc, leaving[i].score, leaving[i].origin);
-            }
-            start_words();
-            if (finished) break;
-            if (!(best > IMPOSSIBLE / 8)) return {};
-            set_floors();
+    void advance(const Evidence& evidence) override {
+        if (evidence.count) scores.emplace(evidence);
+        for (int t = 0; t < evidence.count && !dead; t++) {
+            scores->go_to(t), extend();
+            if ((dead = !(best > IMPOSSIBLE / 8))) return;
+            time++, offset += shift, set_floors();
             if (lattice.size() / 2 > pruned_size + LATTICE_GROWTH / 2) prune_lattice(), pruned_size = lattice.size();
         }
+    }
+
+    std::vector<Sentence> partial() const override {
+        const Rival path = best_path();
+        return dead ? std::vector<Sentence>() : sentences(path.origin, time ? path.score : 0, false, 1);
+    }
+
+    std::vector<Sentence> finish(size_t most) override {
+        if (dead) return {};
+        const Rival unfinished = best_path();
+        finished = true, exit_floor = IMPOSSIBLE / 4, extend();
         const bool complete = !finals.empty();
         if (!complete) finals.push_back(unfinished);
         float top = IMPOSSIBLE;
         for (const Rival& final : finals) top = std::max(top, final.score);
-        return lattice.best_sentences(add_node(finals, int(finals.size()) - 1), offset + top, complete, arc_words, graph, most);
+        const int node = add_node(finals, int(finals.size()) - 1);
+        if (timed && possible(top)) last_node = mark(node, int(graph.leaves.size()), {}, top);
+        return sentences(node, top, complete, most);
+    }
+
+    WordLattice word_lattice(float beam, const LanguageModel* lm) const override {
+        return last_node == NONE ? WordLattice() : extract_words(lattice, last_node, beam, graph, lm);
     }
 };
 
-// Lends each search a composition that no other thread is using.
+// Starts searches, and lends each a composition that no other is using.
 class Decoder {
     const Graph& graph;
     const LanguageModel* lm;
     const int32_t* arc_words;
     std::mutex mutex;
     std::vector<std::unique_ptr<Composition>> idle;
+
+  public:
+    Decoder(const Graph& graph, const LanguageModel* lm, const int32_t* arc_words) : graph(graph), lm(lm), arc_words(arc_words) {}
 
     std::unique_ptr<Composition> borrow() {
         const std::lock_guard<std::mutex> lock(mutex);
@@ -327,26 +384,24 @@ class Decoder {
         return network ? std::move(network) : std::make_unique<Composition>(graph, lm);
     }
 
-  public:
-    Decoder(const Graph& graph, const LanguageModel* lm, const int32_t* arc_words) : graph(graph), lm(lm), arc_words(arc_words) {}
-
-    std::vector<Sentence> decode(const Evidence& evidence, Pruning pruning, size_t most) {
-        int size = 0;
-        for (int phone = 0; phone < graph.inventory->phones; phone++) size = std::max(size, graph.inventory->size(phone));
-        std::unique_ptr<Composition> network = borrow();
-        const auto search = [&](auto states) {
-            constexpr int N = decltype(states)::value;
-            return most > 1 ? BeamSearch<N, true>(graph, *network, evidence, pruning).run(evidence.count, arc_words, most)
-                            : BeamSearch<N, false>(graph, *network, evidence, pruning).run(evidence.count, arc_words, most);
-        };
-        std::vector<Sentence> sentences = size <= 1   ? search(std::integral_constant<int, 1>())
-                                          : size <= 3 ? search(std::integral_constant<int, 3>())
-                                          : size <= 4 ? search(std::integral_constant<int, 4>())
-                                          : size <= 7 ? search(std::integral_constant<int, 7>())
-                                                      : search(std::integral_constant<int, MAX_STATES>());
+    void give_back(std::unique_ptr<Composition>& network) {
         const std::lock_guard<std::mutex> lock(mutex);
         idle.push_back(std::move(network));
-        return sentences;
+    }
+
+    std::unique_ptr<Search> start(Composition& network, Pruning pruning, bool lists, bool timed) const {
+        int size = 0;
+        for (int phone = 0; phone < graph.inventory->phones; phone++) size = std::max(size, graph.inventory->size(phone));
+        const auto search = [&](auto states) -> std::unique_ptr<Search> {
+            constexpr int N = decltype(states)::value;
+            if (lists || timed) return std::make_unique<BeamSearch<N, true>>(graph, network, arc_words, pruning, timed);
+            return std::make_unique<BeamSearch<N, false>>(graph, network, arc_words, pruning, false);
+        };
+        return size <= 1   ? search(std::integral_constant<int, 1>())
+               : size <= 3 ? search(std::integral_constant<int, 3>())
+               : size <= 4 ? search(std::integral_constant<int, 4>())
+               : size <= 7 ? search(std::integral_constant<int, 7>())
+                           : search(std::integral_constant<int, MAX_STATES>());
     }
 };
 

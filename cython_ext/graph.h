@@ -137,7 +137,8 @@ struct PhoneGraph {
 struct Graph {
     struct Exit { int junction, label; float weight; };
     struct Instance { int hmm, first_exit, last_exit; };
-    struct Junction { int first_entry, last_entry, node, end; };  // `end` is the word network's final node, if any
+    // `end` is the word network's final node, if any. The HMMs of the last `waiting` phones that were read are yet to come.
+    struct Junction { int first_entry, last_entry, node, end, waiting; };
     struct Hmm { int phone, size, first_state; };
 
     const Inventory* inventory = nullptr;
@@ -260,7 +261,7 @@ class ContextExpansion {
                 for (high = low; high < moves.size() && moves[high].hmm == moves[low].hmm;) high++;
                 graph.entries.push_back(instance(moves.data() + low, moves.data() + high));
             }
-            graph.junctions.push_back({first_entry, int(graph.entries.size()), place.node, end});
+            graph.junctions.push_back({first_entry, int(graph.entries.size()), place.node, end, places[index].waiting});
         }
     }
 };

@@ -15,6 +15,8 @@ beam, max_active
 
 include "border.pxi"
 
+from libcpp.memory cimport unique_ptr
+
 cdef extern from "densities.h" nogil:
     cdef struct Evidence:
         const Densities* densities
@@ -93,11 +95,26 @@ cdef extern from "beam.h" nogil:
     cdef cppclass Sentence:
         double score
         cbool complete
-        vector[int32_t] leaves
+        vector[int32_t] labels
+
+    cdef cppclass WordLattice:
+        vector[int32_t] frames, source, target, arc
+        vector[float] score, language
+
+    cdef cppclass Composition:
+        pass
+
+    cdef cppclass CSearch "Search":
+        void advance(const Evidence&) except +
+        vector[Sentence] partial() except +
+        vector[Sentence] finish(size_t) except +
+        WordLattice word_lattice(float, const LanguageModel*) except +
 
     cdef cppclass Decoder:
         Decoder(const CGraph&, const LanguageModel*, const int32_t*) except +
-        vector[Sentence] decode(const Evidence&, Pruning, size_t) except +
+        unique_ptr[Composition] borrow() except +
+        void give_back(unique_ptr[Composition]&) except +
+        unique_ptr[CSearch] start(Composition&, Pruning, bint, bint) except +
 
 
 cdef int copy_ints(vector[int32_t]& target, const int32_t[::1] values, Py_ssize_t low, Py_ssize_t high,
@@ -265,7 +282,7 @@ cdef class Graph:
         del self.lm
 
     def attach(self, ngram, const int32_t[::1] arc_words, float weight):
-        """Let an `lm.ngram.NGram`, times `weight`, score the words in `beam_search`.
+        """Let an `lm.ngram.NGram`, times `weight`, score the words in a `BeamSearch`.
 
         arc_words : (arcs,)
             Each arc's word, as an index into the n-gram's words.
@@ -329,24 +346,82 @@ cdef class Graph:
             return None
         return score, as_ints(shares.frame), as_ints(shares.index), as_floats(shares.weight), transitions
 
-    def beam_search(self, packed, const float[:, ::1] frames, float beam, float word_beam, int max_active, size_t most):
-        """Return the N-best list: each score, whether a final node was reached, and `spelled` as in `viterbi`.
 
-        `word_beam` is the beam at the ends of words.
-        """
-        cdef Densities model
-        cdef Evidence evidence = self.inventory.evidence(packed, frames, &model)
-        cdef Pruning pruning = Pruning(beam, word_beam, max_active)
-        cdef vector[Sentence] sentences
-        cdef size_t i
+cdef class BeamSearch:
+    """The beam search of one utterance, which takes its frames in pieces. Many may share a graph.
+
+    word_beam
+        The beam at the ends of words.
+    nbest
+        How many sentences `finish` returns.
+    timed
+        Whether `finish` also returns a word lattice.
+
+    A sentence is its score, whether it reached a final node, and `spelled` as in `Graph.viterbi`.
+    """
+
+    cdef Graph graph
+    cdef unique_ptr[Composition] network
+    cdef unique_ptr[CSearch] search
+    cdef size_t nbest
+    cdef bint is_open
+
+    def __cinit__(self, Graph graph not None, float beam, float word_beam, int max_active, size_t nbest, bint timed):
         if not (0 < beam <= 1e6 and word_beam > 0 and max_active > 0):
             raise ValueError("the beams must be positive and finite")
-        if self.decoder == NULL:
-            self.decoder = new Decoder(self.data, self.lm, self.words.data())
-        with nogil:
-            sentences = self.decoder.decode(evidence, pruning, most)
-        return [(sentences[i].score, sentences[i].complete, spelled(sentences[i].leaves, self.data.leaves))
+        if graph.decoder == NULL:
+            graph.decoder = new Decoder(graph.data, graph.lm, graph.words.data())
+        self.network = graph.decoder.borrow()
+        self.search = graph.decoder.start(self.network.get()[0], Pruning(beam, word_beam, max_active), nbest > 1, timed)
+        self.graph, self.nbest, self.is_open = graph, nbest, True
+
+    cdef int check_open(self) except -1:
+        if not self.is_open:
+            raise ValueError("the search has finished, or another thread is using it")
+        return 0
+
+    cdef list as_tuples(self, const vector[Sentence]& sentences):
+        cdef size_t i
+        return [(sentences[i].score, sentences[i].complete, spelled(sentences[i].labels, self.graph.data.leaves))
                 for i in range(sentences.size())]
+
+    def advance(self, packed, const float[:, ::1] frames):
+        """Search the next frames."""
+        cdef Densities model
+        cdef Evidence evidence = self.graph.inventory.evidence(packed, frames, &model)
+        self.check_open()
+        self.is_open = False
+        with nogil:
+            self.search.get().advance(evidence)
+        self.is_open = True
+
+    def partial(self):
+        """Return a list of the best sentence so far, which is empty if no path is alive."""
+        self.check_open()
+        return self.as_tuples(self.search.get().partial())
+
+    def finish(self, float lattice_beam):
+        """End the utterance. Return its N-best list, and the word lattice of a `timed` search, or None:
+
+        frames : (nodes,)
+            Each node's time. Links lead to later nodes, from the first to the last.
+        source, target, arc : (links,)
+            The arc is the word network's, or -1 for a pause or the end of the sentence.
+        score, language : (links,)
+            The whole score, and the part of it that the weighted n-gram gave.
+        """
+        cdef vector[Sentence] sentences
+        cdef WordLattice lattice
+        self.check_open()
+        self.is_open = False
+        with nogil:
+            sentences = self.search.get().finish(self.nbest)
+            lattice = self.search.get().word_lattice(lattice_beam, self.graph.lm)
+            self.search.reset()
+            self.graph.decoder.give_back(self.network)
+        arrays = (as_ints(lattice.frames), as_ints(lattice.source), as_ints(lattice.target), as_ints(lattice.arc),
+                  as_floats(lattice.score), as_floats(lattice.language))
+        return self.as_tuples(sentences), arrays if lattice.frames.size() else None
 
 
 cdef class Transcripts:

@@ -8,6 +8,8 @@ from asrport.model.hmm.mixtures import Packed
 
 _Spelled: TypeAlias = list[tuple[int, int]]  # (arc, pronunciation) for each word, and (-1, -1) for a pause
 Path: TypeAlias = tuple[int, float, Ints, Floats, Ints, _Spelled]
+Sentence: TypeAlias = tuple[float, bool, _Spelled]  # its score, and whether it reached a final node
+WordLattice: TypeAlias = tuple[Ints, Ints, Ints, Ints, Floats, Floats]  # frames, source, target, arc, score, language
 
 class Inventory:
     """A model's phones and decision trees."""
@@ -53,10 +55,19 @@ class Graph:
         self, packed: Packed | None, frames: Floats, beam: float, max_active: int
     ) -> tuple[float, Ints, Ints, Floats, Doubles] | None:
         """Return the log-likelihood, state occupancies as (frame, state, weight) and transition counts, or None."""
-    def beam_search(
-        self, packed: Packed | None, frames: Floats, beam: float, word_beam: float, max_active: int, most: int
-    ) -> list[tuple[float, bool, _Spelled]]:
-        """Return the N-best distinct sentences, each as (score, whether it reached a final node, words)."""
+
+class BeamSearch:
+    """The beam search of one utterance, which takes its frames in pieces."""
+
+    def __init__(
+        self, graph: Graph, beam: float, word_beam: float, max_active: int, nbest: int, timed: bool
+    ) -> None: ...
+    def advance(self, packed: Packed | None, frames: Floats) -> None:
+        """Search the next frames."""
+    def partial(self) -> list[Sentence]:
+        """Return a list of the best sentence so far, which is empty if no path is alive."""
+    def finish(self, lattice_beam: float) -> tuple[list[Sentence], WordLattice | None]:
+        """End the utterance. Return its N-best distinct sentences, and the word lattice of a `timed` search."""
 
 class Transcripts:
     """A batch of utterances for forced alignment, each with the graph of its own words."""

@@ -13,7 +13,7 @@ from asrport.model.acoustic import Model
 from asrport.model.ctc.head import CtcHead
 from asrport.model.scorers import CtcScorer
 from asrport.search.ctc import CtcGraphBuilder, ctc_graph, letter_task, timed_words
-from asrport.search.graph import Hypothesis, Pruning
+from asrport.search.graph import Hypothesis, LatticeSettings, Pruning
 from asrport.search.task import Task
 from asrport.search.timing import TimedWord
 from asrport.workers.job import Job
@@ -37,6 +37,12 @@ class CtcDecoder(Decoder):
         if task.kind == "own" and scorer.head == "characters" and model.letter_ngram:
             task = letter_task(head.units, model.letter_ngram, scorer.unit_bonus / scorer.lm_weight)
         return CtcDecoder(model, task, ctc_graph(model, head, task, scorer), head=head, scorer=scorer)
+
+    @property
+    def lattice_settings(self) -> LatticeSettings | None:
+        """As for the GMMs, at the head's frame rate."""
+        settings = super().lattice_settings
+        return settings._replace(step=self.head.config.stride * settings.step) if settings else None
 
     def log_probs(self, features: Features) -> Floats:
         """Return the head's log posteriors for an utterance."""
@@ -64,7 +70,8 @@ class CtcDecoder(Decoder):
 
 def _nbest(shared: tuple[CtcDecoder, Pruning, int], examples: list[Example]) -> list[list[Hypothesis]]:
     decoder, pruning, nbest = shared
-    return [decoder.graph.decode(decoder.log_probs(example.features), pruning, nbest) for example in examples]
+    graph, lattice = decoder.graph, decoder.lattice_settings
+    return [graph.decode(decoder.log_probs(one.features), pruning, nbest, lattice=lattice) for one in examples]
 
 
 def _timed(decoder: CtcDecoder, examples: list[Example], step: float) -> list[list[TimedWord]]:

@@ -18,7 +18,8 @@ from asrport.decoding.long_utterances import cut_at_pauses, joined_hypotheses
 from asrport.decoding.nbest_rescoring import CANDIDATES, NbestRescorer
 from asrport.model.acoustic import Model
 from asrport.phonetics.transcripts import Token
-from asrport.search.graph import Graph, Hypothesis, Pruning
+from asrport.search.graph import Graph, Hypothesis, LatticeSettings, Pruning
+from asrport.search.lattice import Lattice, concatenated
 from asrport.search.task import Task
 from asrport.search.timing import TimedWord
 from asrport.workers.job import Job
@@ -50,6 +51,7 @@ class Decoder:
     """A model and a task, with their graph. Threads may share it.
 
     A `transform` is used for every speaker, in place of estimating fMLLR. A `rescorer` reranks each N-best list.
+    With a `lattice_beam`, in the unit of `Pruning`, hypotheses come with their lattice.
     """
 
     model: Model
@@ -57,11 +59,17 @@ class Decoder:
     graph: Graph
     transform: Floats | None = None
     rescorer: NbestRescorer | None = None
+    lattice_beam: float = 0.0
 
     @staticmethod
     def of(model: Model, task: Task, rescorer: NbestRescorer | None = None) -> "Decoder":
         """Build the task's graph, and return its decoder."""
         return Decoder(model, task, task.graph(model), rescorer=rescorer)
+
+    @property
+    def lattice_settings(self) -> LatticeSettings | None:
+        """What the search needs to make lattices, if they are wanted."""
+        return LatticeSettings(self.lattice_beam, self.model.front_end.frame_step) if self.lattice_beam else None
 
     def recognise(
         self, features: Sequence[Features], workers: Workers, pruning: Pruning, nbest: int = 1
@@ -95,7 +103,8 @@ class Decoder:
         return word_confidences(hypotheses, self.graph.builder.settings.lm_weight)
 
     def _search(self, dataset: Dataset, pruning: Pruning, most: int, workers: Workers) -> Iterator[Recognised]:
-        return _decode(self.graph, self._adapted(dataset, workers), pruning, most, workers, self.rescorer)
+        adapted = self._adapted(dataset, workers)
+        return _decode(self.graph, adapted, pruning, most, workers, self.rescorer, self.lattice_settings)
 
     def _adapted(self, dataset: Dataset, workers: Workers) -> Dataset:
         """Return the dataset with each speaker's fMLLR transform. Rough passes give the words to adapt on."""
@@ -113,7 +122,22 @@ def _joined(whole: Features, pieces: list[Recognised], nbest: int) -> Recognised
         return pieces[0]
     first, tokens = pieces[0].example, tuple(token for piece in pieces for token in piece.example.tokens)
     example = replace(first, features=replace(whole, mean=first.features.mean), tokens=tokens)
-    return Recognised(example, joined_hypotheses([piece.hypotheses for piece in pieces], nbest))
+    hypotheses, lattice = (
+        joined_hypotheses([piece.hypotheses for piece in pieces], nbest),
+        joined_lattice(whole, pieces),
+    )
+    return Recognised(example, [hypothesis._replace(lattice=lattice) for hypothesis in hypotheses])
+
+
+def joined_lattice(whole: Features, pieces: Sequence[Recognised]) -> Lattice | None:
+    """Return the lattice of an utterance from those of its pieces, or None if they have none."""
+    lattices = [
+        (example.features.utterance.start - whole.utterance.start, best.lattice)
+        for example, hypotheses in pieces
+        for best in hypotheses[:1]
+        if best.lattice
+    ]
+    return concatenated(lattices) if lattices else None
 
 
 def _fmllr_round(graph: Graph, task: Task, dataset: Dataset, least: int, most: int, workers: Workers) -> Dataset:
@@ -130,26 +154,31 @@ def _fmllr_round(graph: Graph, task: Task, dataset: Dataset, least: int, most: i
 
 
 def _decode(
-    graph: Graph, data: Dataset, pruning: Pruning, nbest: int, workers: Workers, rescorer: NbestRescorer | None = None
+    graph: Graph,
+    data: Dataset,
+    pruning: Pruning,
+    nbest: int,
+    workers: Workers,
+    rescorer: NbestRescorer | None = None,
+    lattice: LatticeSettings | None = None,
 ) -> Iterator[Recognised]:
-    batches, shared = data.batches(_BATCH_FRAMES), (graph, pruning, nbest, rescorer)
+    batches, shared = data.batches(_BATCH_FRAMES), (graph, pruning, nbest, rescorer, lattice)
     for batch, results in zip(batches, workers.map(_decode_batch, shared, batches, "decoding"), strict=True):
         for example, hypotheses in zip(batch, results, strict=True):
             yield Recognised.of(example, hypotheses)
 
 
 def _decode_batch(
-    shared: tuple[Graph, Pruning, int, NbestRescorer | None], examples: list[Example]
+    shared: tuple[Graph, Pruning, int, NbestRescorer | None, LatticeSettings | None], examples: list[Example]
 ) -> list[list[Hypothesis]]:
-    graph, pruning, nbest, rescorer = shared
+    graph, pruning, nbest, rescorer, lattice = shared
     results, depth = [], max(nbest, CANDIDATES) if rescorer else nbest
     for example in examples:
         frames = example.frames(graph.builder.model)
-        ranked = graph.decode(frames, pruning, depth)
+        ranked = graph.decode(frames, pruning, depth, lattice=lattice)
         for wider in (1.5, 4.0) if graph.ngram is None or not ranked else ():  # an n-gram may stop after any word
             if not (ranked and ranked[0].complete):
-                ranked = graph.decode(
-                    frames, Pruning(wider * pruning.beam, wider * pruning.word_beam, pruning.max_active), depth
-                )
+                widened = Pruning(wider * pruning.beam, wider * pruning.word_beam, pruning.max_active)
+                ranked = graph.decode(frames, widened, depth, lattice=lattice)
         results.append(rescorer.ranked(example.features, ranked)[:nbest] if rescorer else ranked)
     return results

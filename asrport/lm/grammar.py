@@ -5,7 +5,7 @@ from pathlib import Path
 from asrport.errors import InputError
 from asrport.formats.arpa import END, START, is_arpa
 from asrport.formats.htk.ebnf import Expression, Operator, parse_ebnf
-from asrport.formats.htk.slf import NULL, Lattice, Link, format_slf, is_slf, parse_slf
+from asrport.formats.htk.slf import NULL, Link, Slf, format_slf, is_slf, parse_slf
 from asrport.formats.output import write_text
 from asrport.formats.text import read_text
 from asrport.lm.compact import compact
@@ -26,7 +26,7 @@ def parse_grammar(text: str, path: Path) -> WordNetwork:
         raise InputError("is a JSGF or SRGS grammar", "rewrite it in HTK's notation: $x = a | b; ( $x [ c ] )", path)
     if is_arpa(text.encode(), path):
         raise InputError("is an n-gram model, not a grammar", "give it with --lm", path)
-    network = _from_lattice(parse_slf(text, path)) if is_slf(text) else _from_expression(parse_ebnf(text, path))
+    network = _from_slf(parse_slf(text, path)) if is_slf(text) else _from_expression(parse_ebnf(text, path))
     try:
         return compact(network)
     except InputError as error:
@@ -44,19 +44,19 @@ def write_network(path: Path | None, network: WordNetwork) -> None:
         else:
             links += [Link(source, len(words), None, weight), Link(len(words), target, None, 0.0)]
             words.append(word)
-    write_text(path, format_slf(Lattice(words, links, start, end)))
+    write_text(path, format_slf(Slf(words, links, start, end)))
 
 
 def _arc(source: int, target: int, word: str | None, weight: float = 0.0) -> WordArc:
     return WordArc(source, target, None if word in UNSPOKEN else word, weight)
 
 
-def _from_lattice(lattice: Lattice) -> WordNetwork:
-    """Return the lattice as a network, in which node n becomes an arc from 2n + 1 to 2n + 2 that carries its word."""
-    arcs = [WordArc(0, 2 * lattice.start + 1, None)]
-    arcs += [_arc(2 * node + 1, 2 * node + 2, word) for node, word in enumerate(lattice.node_words)]
-    arcs += [_arc(2 * source + 2, 2 * target + 1, word, weight) for source, target, word, weight in lattice.links]
-    return WordNetwork(2 * len(lattice.node_words) + 1, arcs, {2 * lattice.end + 2: 0.0})
+def _from_slf(slf: Slf) -> WordNetwork:
+    """Return the file's network, in which node n becomes an arc from 2n + 1 to 2n + 2 that carries its word."""
+    arcs = [WordArc(0, 2 * slf.start + 1, None)]
+    arcs += [_arc(2 * node + 1, 2 * node + 2, word) for node, word in enumerate(slf.node_words)]
+    arcs += [_arc(2 * link.source + 2, 2 * link.target + 1, link.word, link.log_probability) for link in slf.links]
+    return WordNetwork(2 * len(slf.node_words) + 1, arcs, {2 * slf.end + 2: 0.0})
 
 
 def _from_expression(sentence: Expression) -> WordNetwork:

@@ -13,7 +13,7 @@ from asrport._native import search
 from asrport.arrays import Doubles, Floats
 from asrport.errors import InputError
 from asrport.lm.character_lm import BOUNDARY, join_letters
-from asrport.lm.network import WordNetwork
+from asrport.lm.network import WordArc, WordNetwork
 from asrport.lm.ngram import NGram
 from asrport.model.acoustic import Model, Phone, SearchSettings
 from asrport.model.garbage import GARBAGE, with_garbage
@@ -21,6 +21,7 @@ from asrport.model.hmm.mixtures import Mixtures, Packed, Shares
 from asrport.model.hmm.trees import Trees
 from asrport.phonetics.lexicon import Pronunciation
 from asrport.search.alignment import Alignment, Transitions
+from asrport.search.lattice import NO_WORD, Lattice
 
 Entries = Mapping[str, tuple[Pronunciation, ...]]
 
@@ -41,6 +42,13 @@ class Pruning(NamedTuple):
         return Pruning(self.beam * effort**0.2, self.word_beam * effort**0.2, round(self.max_active * effort))
 
 
+class LatticeSettings(NamedTuple):
+    """How far below the best path a lattice's paths may be (in the unit of `Pruning`), and the seconds of a frame."""
+
+    beam: float
+    step: float
+
+
 class Posteriors(NamedTuple):
     """The result of forward-backward: the total log-likelihood, state occupancies and expected transition counts."""
 
@@ -53,11 +61,13 @@ class Hypothesis(NamedTuple):
     """One entry of an N-best list. `score` is the acoustic score plus the weighted LM score.
 
     If the search never reached the end of a sentence, the hypothesis is not `complete` and holds the words so far.
+    `lattice` has the other paths of the same search, if they were asked for.
     """
 
     words: tuple[str, ...]
     score: float
     complete: bool = True
+    lattice: Lattice | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -266,16 +276,74 @@ class Graph:
         result = self._native.forward_backward(self.builder.packed, frames, beam, ALIGNMENT_ACTIVE)
         return None if result is None else Posteriors(result[0], Shares(*result[1:4]), result[4])
 
-    def decode(self, frames: Floats, pruning: Pruning, n: int = 1, packed: Packed | None = None) -> list[Hypothesis]:
-        """Return the `n` best distinct sentences by beam search, best first, or none if no path survives.
-
-        In a network of letters, the letters are joined into words.
-        """
-        unit, arcs = self.builder.score_unit, self.network.arcs
+    def search(self, pruning: Pruning, nbest: int = 1, lattice: LatticeSettings | None = None) -> "BeamSearch":
+        """Start the beam search of one utterance. Any number may run on a graph at once."""
+        unit = self.builder.score_unit
         beams = pruning.beam * unit, pruning.word_beam * unit, pruning.max_active
+        return BeamSearch(self, search.BeamSearch(self._native, *beams, nbest, lattice is not None), lattice)
+
+    def decode(
+        self,
+        frames: Floats,
+        pruning: Pruning,
+        n: int = 1,
+        packed: Packed | None = None,
+        lattice: LatticeSettings | None = None,
+    ) -> list[Hypothesis]:
+        """Return what a beam search of all these frames finishes with."""
+        state = self.search(pruning, n, lattice)
+        state.advance(frames, packed)
+        return state.finish()
+
+
+class BeamSearch:
+    """The state of one utterance's search. It takes frames as they come, and no result depends on the pieces' sizes.
+
+    In a network of letters, the letters are joined into words.
+    """
+
+    def __init__(self, graph: Graph, native: search.BeamSearch, lattice: LatticeSettings | None) -> None:
+        self._graph, self._native, self._lattice = graph, native, lattice
+
+    def advance(self, frames: Floats, packed: Packed | None = None) -> None:
+        """Search the next frames. GMMs score 32 at a time, so much shorter pieces cost more."""
+        self._native.advance(packed or self._graph.builder.packed, frames)
+
+    def partial(self) -> Hypothesis | None:
+        """Return the best path so far, or None if none is alive. Its last word may still be sounding."""
+        return next(iter(self._hypotheses(self._native.partial())), None)
+
+    def finish(self) -> list[Hypothesis]:
+        """End the utterance, and return its N-best distinct sentences, best first, or none if no path survives."""
+        beam, step = self._lattice or (0.0, 0.0)
+        sentences, tables = self._native.finish(beam * self._graph.builder.score_unit)
+        return self._hypotheses(sentences, self._word_lattice(tables, step) if tables else None)
+
+    def _hypotheses(self, sentences: "list[search.Sentence]", lattice: Lattice | None = None) -> list[Hypothesis]:
+        network = self._graph.network
         distinct: dict[tuple[str, ...], Hypothesis] = {}
-        for score, complete, labels in self._native.beam_search(packed or self.builder.packed, frames, *beams, n):
-            tokens = [arcs[arc].word or "" for arc, _ in labels]
-            words = join_letters(tokens) if self.network.spells else tuple(tokens)
-            distinct.setdefault(words, Hypothesis(words, score, complete))
+        for score, complete, labels in sentences:
+            tokens = [network.arcs[arc].word or "" for arc, _ in labels]
+            words = join_letters(tokens) if network.spells else tuple(tokens)
+            distinct.setdefault(words, Hypothesis(words, score, complete, lattice))
         return list(distinct.values())
+
+    def _word_lattice(self, tables: "search.WordLattice", step: float) -> Lattice:
+        """Take each link's score apart. In a loop of letters, the bonus for a letter serves as the word penalty."""
+        frames, source, target, arc, score, ngram_score = tables
+        network, settings = self._graph.network, self._graph.builder.settings
+        used, which = np.unique(arc, return_inverse=True)
+        arcs = [network.arcs[number] if number >= 0 else WordArc(0, 0, None) for number in used.tolist()]
+        words = {word: number for number, word in enumerate(dict.fromkeys(one.word for one in arcs if one.word))}
+        word = np.array([words.get(one.word or "", NO_WORD) for one in arcs], np.int32)[which]
+        language, weight = ngram_score.astype(np.float64) / settings.lm_weight, settings.lm_weight
+        if network.spells:
+            penalty = weight * network.arcs[-1].log_probability
+        else:
+            penalty = settings.word_penalty
+            language += np.array([one.log_probability for one in arcs])[which]
+        acoustic = score - weight * language - penalty * (word != NO_WORD)
+        times = frames * np.float64(step)
+        return Lattice(
+            tuple(words), times, source, target, word, acoustic, language, weight, penalty, network.spells
+        ).pruned()

@@ -1,9 +1,10 @@
-"""Word networks in HTK's Standard Lattice Format. Times and acoustic scores are passed over."""
+"""Word networks and lattices in HTK's Standard Lattice Format (SLF)."""
 
 import math
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from types import MappingProxyType
 from typing import NamedTuple
 
 from asrport.errors import InputError, some_of
@@ -12,32 +13,43 @@ from asrport.formats.text import numbered_lines
 
 MAX_ITEMS = 5_000_000
 """The limit on nodes, and on links."""
+MAX_LINE, MAX_WORD, MAX_HEADER_FIELDS = 20_000, 1000, 1000
 MAX_SCORE = 1e30
 NULL = "!NULL"
 
-_SHORT_NAMES = {"NODES": "N", "LINKS": "L", "WORD": "W", "START": "S", "END": "E", "language": "l", "SUBLAT": "S"}
+_SHORT_NAMES = {"NODES": "N", "LINKS": "L", "WORD": "W", "START": "S", "END": "E", "SUBLAT": "S"}
+_SHORT_NAMES |= {"language": "l", "acoustic": "a", "time": "t"}
+_SCALES = {"lmscale": 1.0, "wdpenalty": 0.0, "acscale": 1.0, "prscale": 1.0, "tscale": 1.0}
+_PLAIN_LINE = re.compile(r"""(?:[A-Za-z]=[^\s"'\\=][^\s\\=]*+\s*+)++""")
 _FIELD = re.compile(r"""\s*(?:#.*|(\w+)=((["'])(?:\\.|(?!\3)[^\\])*+\3(?!\S)|(?:\\.|\S)++)|(\S+))""")
 _NODE_LINE = re.compile(r"^[ \t]*I=\d", re.MULTILINE)
 _SIZE = re.compile(r"(?<!\S)(?:N|NODES)=\d")
 
 
 class Link(NamedTuple):
-    """An arc between two nodes, with an optional word and its language model score."""
+    """An arc between two nodes, with an optional word. Its scores are natural logarithms."""
 
     source: int
     target: int
     word: str | None
     log_probability: float
-    """A natural logarithm."""
+    acoustic: float = 0.0
+    """With the pronunciation's score, each times the header's scale for it."""
+    output: str | None = None
+    """How the word is printed, if that differs. The field, `O=`, is our own, and HTK passes over it."""
 
 
-class Lattice(NamedTuple):
-    """A word network. A path has the words of its links and of its nodes, the first and the last included."""
+class Slf(NamedTuple):
+    """The content of an SLF file. A word network has no `times`."""
 
     node_words: Sequence[str | None]
     links: Sequence[Link]
     start: int
     end: int
+    times: Sequence[float] = ()
+    lm_weight: float = 1.0
+    word_penalty: float = 0.0
+    header: Mapping[str, str] = MappingProxyType({})
 
 
 class _Line(NamedTuple):
@@ -65,8 +77,25 @@ class _Line(NamedTuple):
             raise self.error(f"{name}= must be a number like -1.5, not {self.fields[name][:20]}")
         return value
 
+    def finite(self, name: str) -> float:
+        if (value := self.real(name)) < -MAX_SCORE:
+            raise self.error(f"{name}= must be a finite number")
+        return value
+
+    def score(self, name: str, base: float) -> float:
+        """Return a field as a natural logarithm. A base of 0 means that scores are plain probabilities."""
+        if name not in self.fields:
+            return 0.0
+        score = self.real(name)
+        if base:
+            return score * math.log(base)
+        if score < 0:
+            raise self.error(f"with base=0, {name}= is a probability and cannot be negative")
+        return math.log(score) if score else -math.inf
+
     def word(self) -> str | None:
-        word = unquote(self.fields.get("W", NULL))
+        if len(word := unquote(self.fields.get("W", NULL))) > MAX_WORD:
+            raise self.error(f"the word has more than {MAX_WORD:,} characters")
         return None if word in (NULL, "") else word
 
 
@@ -75,10 +104,10 @@ def is_slf(text: str) -> bool:
     return bool(_NODE_LINE.search(text) or _SIZE.search(text))
 
 
-def parse_slf(text: str, path: Path) -> Lattice:
-    """Parse one SLF network. Sub-lattices are refused."""
+def parse_slf(text: str, path: Path) -> Slf:
+    """Parse one SLF network or lattice. Sub-lattices are refused."""
     header: dict[str, _Line] = {}
-    words: dict[int, str | None] = {}
+    nodes: dict[int, tuple[str | None, float]] = {}
     links: dict[int, Link] = {}
     for number, content in numbered_lines(text):
         line = _split(content, path, number)
@@ -89,26 +118,37 @@ def parse_slf(text: str, path: Path) -> Lattice:
             if "N" in line.fields and "N" in header:
                 raise line.error("a second network starts here", "give each a file of its own")
             header |= dict.fromkeys(line.fields, line)
+            if len(header) > MAX_HEADER_FIELDS:
+                raise line.error(f"the header has more than {MAX_HEADER_FIELDS:,} fields", "check that this is SLF")
             continue
-        node_count, link_count = _sizes(header, path)
+        if not (nodes or links):
+            (node_count, link_count), base, scales = _sizes(header, path), _base(header), _scales(header)
         index = line.whole(kind, node_count if kind == "I" else link_count)
-        if index in (words if kind == "I" else links):
+        if index in (nodes if kind == "I" else links):
             raise line.error(f"{kind}={index} is defined twice", "give each a number of its own")
         if kind == "I":
-            words[index] = line.word()
+            nodes[index] = line.word(), scales["tscale"] * line.finite("t") if "t" in line.fields else 0.0
         else:
             ends = line.whole("S", node_count), line.whole("E", node_count)
-            links[index] = Link(*ends, line.word(), _score(line, header.get("base")))
-    node_count, link_count = _sizes(header, path)
-    if (len(words), len(links)) != (node_count, link_count):
-        cause = f"promises {node_count} nodes and {link_count} links, but there are {len(words)} and {len(links)}"
+            acoustic = scales["acscale"] * line.score("a", base) + scales["prscale"] * line.score("r", base)
+            output = unquote(line.fields["O"]) if "O" in line.fields else None
+            links[index] = Link(*ends, line.word(), line.score("l", base), acoustic, output)
+    (node_count, link_count), scales = _sizes(header, path), _scales(header)
+    if (len(nodes), len(links)) != (node_count, link_count):
+        cause = f"promises {node_count} nodes and {link_count} links, but there are {len(nodes)} and {len(links)}"
         raise header["N"].error(cause, "copy the file again, or correct N= and L=")
-    start = _terminal("start", header, words.keys() - {link.target for link in links.values()}, node_count)
-    end = _terminal("end", header, words.keys() - {link.source for link in links.values()}, node_count)
-    return Lattice([words[node] for node in range(node_count)], list(links.values()), start, end)
+    start = _terminal("start", header, nodes.keys() - {link.target for link in links.values()}, node_count)
+    end = _terminal("end", header, nodes.keys() - {link.source for link in links.values()}, node_count)
+    words, times = zip(*map(nodes.get, range(node_count)), strict=True)
+    fields = {name: unquote(line.fields[name]) for name, line in header.items()}
+    return Slf(words, list(links.values()), start, end, times, scales["lmscale"], scales["wdpenalty"], fields)
 
 
 def _split(content: str, path: Path, number: int) -> _Line:
+    if len(content) > MAX_LINE:
+        raise InputError(f"the line has more than {MAX_LINE:,} characters", "check that this is SLF", path, number)
+    if _PLAIN_LINE.fullmatch(content):  # as nearly all are, and this is several times faster
+        return _Line({field[0]: field[2:] for field in content.split()}, path, number)
     fields = {}
     for name, value, _, stray in _FIELD.findall(content):
         if stray:
@@ -124,21 +164,15 @@ def _sizes(header: Mapping[str, _Line], path: Path) -> tuple[int, int]:
     return header["N"].whole("N", MAX_ITEMS), header["L"].whole("L", MAX_ITEMS)
 
 
-def _score(line: _Line, base_line: _Line | None) -> float:
-    """`l=` as a natural logarithm. A base of 0 means that scores are plain probabilities."""
-    if "l" not in line.fields:
-        return 0.0
-    score = line.real("l")
-    if base_line is None:
-        return score
-    base = base_line.real("base")
+def _scales(header: Mapping[str, _Line]) -> dict[str, float]:
+    return {name: header[name].finite(name) if name in header else usual for name, usual in _SCALES.items()}
+
+
+def _base(header: Mapping[str, _Line]) -> float:
+    base = header["base"].real("base") if "base" in header else math.e
     if base < 0 or base == 1:
-        raise base_line.error(f"logarithms cannot have the base {base:g}")
-    if base:
-        return score * math.log(base)
-    if score < 0:
-        raise line.error("with base=0, l= is a probability and cannot be negative")
-    return math.log(score) if score else -math.inf
+        raise header["base"].error(f"logarithms cannot have the base {base:g}")
+    return base
 
 
 def _terminal(name: str, header: Mapping[str, _Line], candidates: set[int], node_count: int) -> int:
@@ -151,15 +185,17 @@ def _terminal(name: str, header: Mapping[str, _Line], candidates: set[int], node
     return min(candidates)
 
 
-def format_slf(lattice: Lattice) -> str:
-    """Return a lattice as SLF. As in HTK, only the start may lack a link in, and only the end a link out."""
-
-    def field(word: str | None) -> str:
-        return f"W={quote(word or NULL)}"
-
-    lines = ["VERSION=1.0", f"N={len(lattice.node_words)} L={len(lattice.links)}"]
-    lines += [f"I={node} {field(word)}" for node, word in enumerate(lattice.node_words)]
-    for number, (source, target, word, score) in enumerate(lattice.links):
-        optional = (f" {field(word)}" if word else "") + (f" l={score:.7g}" if score else "")
-        lines.append(f"J={number} S={source} E={target}{optional}")
+def format_slf(slf: Slf) -> str:
+    """Return the text of an SLF file. As in HTK, only the start may lack a link in, and only the end a link out."""
+    lines = ["VERSION=1.0", *(f"{name}={quote(value)}" for name, value in slf.header.items())]
+    if slf.times:
+        lines.append(f"lmscale={slf.lm_weight:.8g} wdpenalty={slf.word_penalty:.8g}")
+    lines.append(f"N={len(slf.node_words)} L={len(slf.links)}")
+    for node, word in enumerate(slf.node_words):
+        time = f" t={slf.times[node]:.3f}" if slf.times else ""
+        lines.append(f"I={node}{time}" + (f" W={quote(word or NULL)}" if word or not time else ""))
+    for number, (source, target, word, language, acoustic, output) in enumerate(slf.links):
+        line = f"J={number} S={source} E={target}" + (f" W={quote(word)}" if word else "")
+        line += f" a={acoustic:.4f} l={language:.6f}" if slf.times else f" l={language:.7g}" if language else ""
+        lines.append(line if output is None else f"{line} O={quote(output)}")
     return "\n".join(lines) + "\n"
