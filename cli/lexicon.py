@@ -54,6 +54,7 @@ def command(
     from asrport.phonetics.alphabets import PHONETIC_ALPHABETS
     from asrport.phonetics.compose import in_ipa, with_espeak_words
     from asrport.phonetics.lexicon import LEXICON_FILE, format_lexicon, read_lexicon
+    from asrport.phonetics.orthography_guess import log_orthography, with_orthography
     from asrport.phonetics.spelled_lexicon import with_grapheme_words, with_spelled_words
     from asrport.phonetics.spelling_table import read_spelling
 
@@ -68,12 +69,15 @@ def command(
     lexicon = read_lexicon(lexicon_paths if has_words else sources + lexicon_paths, alphabet)
     if alphabet in PHONETIC_ALPHABETS:
         lexicon = in_ipa(lexicon)
+    text, table = list(_transcripts(sources, tiers)) if has_words else [], read_spelling(spelling) if spelling else None
+    lexicon = with_orthography(lexicon, text, table)
     if language is not None:
-        lexicon = with_espeak_words(lexicon, _transcripts(sources, tiers), language)
-    elif spelling:
-        lexicon = with_spelled_words(lexicon, _transcripts(sources, tiers), read_spelling(spelling))
+        lexicon = with_espeak_words(lexicon, text, language)
+    elif table:
+        lexicon = with_spelled_words(lexicon, text, table)
     elif graphemes:
-        lexicon = with_grapheme_words(lexicon, _transcripts(sources, tiers))
+        lexicon = with_grapheme_words(lexicon, text)
+    log_orthography(text, lexicon)
     if not lexicon:
         raise InputError("holds no words that can be pronounced", "give a word list or transcripts", sources[0])
     write_text(output, format_lexicon(lexicon))

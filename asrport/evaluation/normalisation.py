@@ -4,16 +4,20 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from itertools import chain
 
-from asrport.phonetics.text_normalisation import APOSTROPHES, bare, is_dotless
+from asrport.phonetics.text_normalisation import APOSTROPHES, WORD_DIVIDERS, bare, is_dotless
 
 _IN_WORDS = frozenset("'’‘-‐‑.:_/·%&@#§*׳״་")
 """Signs that some spelling has inside its words."""
+_DIVIDERS = str.maketrans(dict.fromkeys(WORD_DIVIDERS, " "))
 _STRAIGHT = str.maketrans(dict.fromkeys(APOSTROPHES, "'"))
 
 
-def unpunctuated(token: str) -> list[str]:
-    """Return the words of a token. Punctuation parts them as a space would, except in a script that has no spaces."""
-    word = bare(token)
+def unpunctuated(token: str, letters: str = "") -> list[str]:
+    """Return the words of a token. Punctuation parts them as a space would, except in a script that has no spaces.
+
+    The signs in `letters` are no punctuation.
+    """
+    word = bare(token, letters, letters)
     if word.isalnum():
         return [word]
     from asrport.phonetics.unspaced import is_unspaced_script  # its tables would slow every start by a third
@@ -21,9 +25,14 @@ def unpunctuated(token: str) -> list[str]:
     signs = list(word)
     for place in range(1, len(word) - 1):
         sign, neighbours = word[place], word[place - 1] + word[place + 1]
-        if unicodedata.category(sign)[0] == "P" and not neighbours.isdecimal() and sign not in "%&@#§་":
+        if unicodedata.category(sign)[0] == "P" and not neighbours.isdecimal() and sign not in f"%&@#§་{letters}":
             signs[place] = "" if is_unspaced_script(neighbours) else sign if sign in _IN_WORDS else " "
-    return [piece for piece in map(bare, "".join(signs).split()) if piece]
+    return [piece for part in "".join(signs).split() if (piece := bare(part, letters, letters))]
+
+
+def divided(token: str) -> list[str]:
+    """Return the words of a token that has Unicode's word dividers, such as `፡`, in the place of spaces."""
+    return [token] if token.isascii() or (spaced := token.translate(_DIVIDERS)) == token else spaced.split()
 
 
 def straightened(word: str) -> str:

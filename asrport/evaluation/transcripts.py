@@ -134,16 +134,17 @@ def _from_corpus(path: Path, tier: str | Sequence[str] | None, is_hypothesis: bo
     from asrport.corpus.transcript_files import TierChoice
     from asrport.formats.file_names import as_text
     from asrport.phonetics.lexicon import Lexicon
+    from asrport.phonetics.orthography_guess import with_orthography
     from asrport.phonetics.transcripts import resolve
 
     utterances = read_transcribed(path, Skipped(), TierChoice.of(tier, strict=not is_hypothesis))
     if utterances is None:
         return None
-    segments, no_words = [], Lexicon({})
+    segments, no_words = [], with_orthography(Lexicon({}), (utterance.words or () for utterance in utterances))
     for utterance in utterances:
         if utterance.words is not None:
             tokens = (token.text for token in resolve(utterance.words, no_words) if not token.noise)
-            words = [word for token in tokens for word in unpunctuated(token)]
+            words = [word for token in tokens for word in unpunctuated(token, no_words.orthography.letters)]
             segment = Passage(utterance.id, words, utterance.speaker)
             if utterance.end is not None:
                 recording = re.sub(r"\s", "_", as_text(utterance.recording))

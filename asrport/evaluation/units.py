@@ -7,9 +7,10 @@ from functools import cache, partial
 from itertools import chain
 from typing import TYPE_CHECKING
 
-from asrport.evaluation.normalisation import straightened, unpunctuated
+from asrport.evaluation.normalisation import divided, straightened, unpunctuated
 from asrport.evaluation.word_errors import is_optional
 from asrport.formats.annotation.trn import CLOSE, MARKS, OPEN, OR
+from asrport.phonetics.text_normalisation import WORD_DIVIDERS
 
 if TYPE_CHECKING:
     from asrport.phonetics.lexicon import Lexicon
@@ -69,6 +70,9 @@ class Units:
         Whether they are phones already is judged on all of `transcripts`.
         """
         if self._are_plain_words:
+            text = "".join(chain.from_iterable(transcripts))
+            if any(divider in text for divider in WORD_DIVIDERS):
+                return lambda words: [part for word in words for part in divided(word)]
             return lambda words: words
         cut: Callable[[str], Words] = self._characters if self.name == "character" else lambda word: (word,)
         if self.lexicon and not _are_phones(Counter(chain.from_iterable(transcripts)), self.lexicon):
@@ -89,7 +93,10 @@ class Units:
             return ()
         if self.optional_words and is_optional(word):
             return [piece if piece in MARKS else f"({piece})" for piece in self._pieces(cut, word.strip("()"))]
-        parts = map(cut, map(straightened, unpunctuated(word)) if self.strip_punctuation else [word])
+        words = divided(word)
+        if self.strip_punctuation:
+            words = [straightened(part) for one in words for part in unpunctuated(one)]
+        parts = map(cut, words)
         pieces = _spaced(parts) if self.spaces else chain.from_iterable(parts)
         return list(filter(None, map(self._merged, pieces)))
 

@@ -11,9 +11,11 @@ from asrport.formats.arpa import MARKERS, UNKNOWN
 from asrport.formats.text import read_lines
 from asrport.lm.blocks import Phrase
 from asrport.phonetics.lexicon import Lexicon
+from asrport.phonetics.orthography_guess import with_orthography
+from asrport.phonetics.text_normalisation import is_dotless, lowered
 from asrport.phonetics.transcripts import resolve
 
-_BRACKET = re.compile(r"[\[<{]")
+_BRACKET = re.compile(r"[\[<{(【]")
 _TIME_OR_ID = re.compile(r"\s-?\d+\.\d+(?!\S)|\(\S*\d\S*\)$")  # as in CTM, tables and trn
 
 
@@ -68,17 +70,18 @@ def _start_with_ids(lines: list[str]) -> bool:
 
 
 def _spelled(lines: list[str], vocabulary: Iterable[str]) -> Iterator[Phrase]:
-    """Yield each line's words as the vocabulary spells them, without punctuation or remarks in brackets.
+    """Yield each line's words as the vocabulary spells them, without punctuation or remarks.
 
     OOV words are lower-cased, unless the whole text is in capitals, as it is for some lexicons.
     """
-    lexicon = Lexicon({word: () for word in vocabulary if word not in MARKERS})
+    lexicon = with_orthography(Lexicon({word: () for word in vocabulary if word not in MARKERS}), map(str.split, lines))
+    dotless = is_dotless({token for line in lines for token in line.split()})
     has_phrases = any("_" in word for word in lexicon.entries)
     in_capitals = all(line == line.upper() for line in lines)
 
     def words(*tokens: str) -> Phrase:
         return tuple(
-            token.entry or (token.text if in_capitals else token.text.replace("İ", "i").lower())
+            token.entry or (token.text if in_capitals else lowered(token.text, dotless))
             for token in resolve(tokens, lexicon)
             if not token.noise or token.text == UNKNOWN
         )

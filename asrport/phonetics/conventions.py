@@ -7,22 +7,22 @@ _BRACKETED = r"\[[^\]]*\]|<[^>]*>|\{[^}]*\}"
 # How the commonest remarks start, in the languages that transcribers most often write them in. Model-labelled.
 _USUAL = (
     "inaud|[iu]nintel+ig|unclear|incompr[eé]|indistinct|crosstalk|laugh|cough|sigh(?!t)|noise|paus[ea]|silenc|music"
-    "|applau|risa|riso|rire|ruido|bruit|unv|lacht|неразб|нрзб|смех"
+    "|applau|risa|riso|rire|ruido|bruit|unv|lacht|неразб|нрзб|смех|笑"
 )
-_ROUND = rf"\(\([^()]*\)\)|\((?:(?:{_USUAL})\w*[\d\s:.]*|\?+|x+|\s*)\)"
-_UNINTELLIGIBLE = r"(?:x{2,}|х{3,}|yyy|www|\?{3,}|\*{3,})(?=\W*(?: |$))"
+_ENCLOSED = rf"\(\([^()]*\)\)|[(（*](?:{_USUAL})\w*+[\d\s:.]*[)）*]|\((?:\?+|x+|\s*)\)|【[^【】]*】"
+_UNINTELLIGIBLE = r"(?:x{2,}|х{3,}|yyy|www|\?{3,}|\*{3,}|@{2,})(?=\W*(?: |$))"
 _CHAT_SOUND = r"&[=+~*]\S+"  # an event, a fragment, a non-word, or another speaker's interjection
 
 BRACKETED_REMARK = re.compile(f"{_BEFORE}({_BRACKETED})")
 """A remark in square, angle or curly brackets. Here and below, group 1 leaves out the punctuation before it."""
 
-REMARK = re.compile(f"{_BEFORE}({_BRACKETED}|{_ROUND}|{_UNINTELLIGIBLE}|{_CHAT_SOUND})", re.I)
+REMARK = re.compile(f"{_BEFORE}({_BRACKETED}|{_ENCLOSED}|{_UNINTELLIGIBLE}|{_CHAT_SOUND})", re.I)
 """Whatever is a remark in any corpus."""
 
 ANY_ROUND_REMARK = re.compile(rf"{REMARK.pattern[:-1]}|\([^()]*\)(?!\w))", re.I)
 """A `REMARK`, or any whole words in round brackets."""
 
-_TOUCHING = re.compile(rf"(?<=\w)(?={_ROUND})", re.I)
+_TOUCHING = re.compile(rf"(?<=\w)(?={_ENCLOSED})", re.I)
 _SCOPED_CODE = r"\[(?:/[/?-]{0,2}|[!*]|!!|[<>]\d?|(?::+|=\??|[*+%^-]|x) [^\[\]]*)\]"
 _SCOPE = re.compile(rf"<([^<>]*)> ?(?:{_SCOPED_CODE}|\[\?\]|(?=\[=! ))|{_SCOPED_CODE}")
 _TIMED_PAUSE = r"\((?:\d+:)?\d*\.\d*\)"
@@ -34,7 +34,7 @@ FORM_MARKER = re.compile(r"(?<=\w)@(?:[a-z]|fp|si|sl|wp)(?:[:$][\w:+&]+)?(?=\W*$
 def without_scoped_codes(line: str) -> str:
     """Return the line without CHAT's codes in square brackets, which have no sound: `<I want> [/]` gives `I want`.
 
-    A remark in round brackets is also parted from the word that it touches.
+    A remark such as `((coughs))` is also parted from the word that it touches.
     """
     return _TOUCHING.sub(" ", _SCOPE.sub(lambda match: f" {match[1] or ''} ", line))
 

@@ -7,14 +7,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from asrport.phonetics import conventions
-from asrport.phonetics.text_normalisation import ZERO_WIDTH_SPACE, bare, lowered
+from asrport.phonetics.text_normalisation import WORD_DIVIDERS, ZERO_WIDTH_SPACE, bare, lowered
 from asrport.phonetics.unspaced import without_spaces
 
 TSHEG = "་"
 """Tibetan's syllable divider."""
-
-WORD_DIVIDERS = f"{ZERO_WIDTH_SPACE}፡᛫⸱\U00010100\U0001039f\U000103d0\U0001091f"
-"""The signs that Unicode has for dividing words."""
 
 _STOPS = f"{TSHEG}།።፣፤፥፦፧߸߹۔᙮։᠂᠃꓾꓿꘍꘎꘏"  # they end a word even where no space follows
 _LONE_VOWEL = re.compile("(?<![\u1100-\u115f])(?=[\u1161-\u1175])")

@@ -11,10 +11,10 @@ from asrport.phonetics.conventions import FORM_MARKER, REMARK
 from asrport.phonetics.letter_values import has_syllabic_script
 from asrport.phonetics.letters import is_vowel_letter
 from asrport.phonetics.lexicon import Lexicon
-from asrport.phonetics.orthography import TSHEG, WORD_DIVIDERS, Orthography
+from asrport.phonetics.orthography import TSHEG, Orthography
 from asrport.phonetics.spelling_guess import tone_digits
 from asrport.phonetics.spelling_rules import DIVIDER_ROLE, REMARK_ROLE, Spelling
-from asrport.phonetics.text_normalisation import APOSTROPHES, LENGTH_MARKS, ZERO_WIDTH_SPACE, bare, fold
+from asrport.phonetics.text_normalisation import APOSTROPHES, LENGTH_MARKS, WORD_DIVIDERS, ZERO_WIDTH_SPACE, bare, fold
 from asrport.phonetics.transcripts import resolve
 from asrport.phonetics.unspaced import is_unspaced_script, lacks_spaces
 
@@ -52,13 +52,14 @@ def guess_orthography(
     found = {sign for sign in possible if (not words or sign in "".join(words)) and _is_letter(sign, tokens)}
     letters = "".join(sorted(found | _listed_letters(table)))
     cased = {sign for sign in "".join(tokens) if sign.lower() != sign.upper() and sign.casefold() == sign.lower()}
+    spaced = text.translate(dict.fromkeys(map(ord, dividers), " "))
     return replace(
         plain,
         letters=letters,
         final_letters="".join(sign for sign in letters if _ends_words(sign, spoken)),
         separator=_separator(text, plain, tokens),
         capitals="".join(sorted(cased)) if _is_in_capitals(cased, tokens) and not words else "",
-        round_remarks=table.roles.get("(") == REMARK_ROLE or ("(" not in listed and _has_round_remarks(text, words)),
+        round_remarks=table.roles.get("(") == REMARK_ROLE or ("(" not in listed and _has_round_remarks(spaced, words)),
     )
 
 
@@ -143,7 +144,7 @@ def _separator(text: str, plain: Orthography, tokens: Collection[str]) -> str:
 
 def _has_round_remarks(text: str, words: Collection[str]) -> bool:
     """Return whether round brackets mostly hold words that occur nowhere else, as doubtful words and asides do not."""
-    stretches = [match[1] for match in _IN_ROUND.finditer(text) if re.search(_LETTER, match[1])]
+    stretches = [one for one in _IN_ROUND.findall(text) if re.search(_LETTER, one) and not is_unspaced_script(one)]
     if not (stretches := [stretch for stretch in stretches if not REMARK.fullmatch(f"({stretch})")]):
         return False
     known = {fold(bare(token)) for token in {*_IN_ROUND.sub(" ", text).split(), *words}}

@@ -11,6 +11,9 @@ APOSTROPHES = "'’ʼꞌ‘ʻ`´′"
 LENGTH_MARKS = ":꞉·"
 ZERO_WIDTH_SPACE = "\u200b"
 
+WORD_DIVIDERS = f"{ZERO_WIDTH_SPACE}፡᛫⸱\U00010100\U0001039f\U000103d0\U0001091f"
+"""The signs that Unicode has for dividing words."""
+
 SMALL_CHEROKEE = re.compile("[\u13f8-\u13fd\uab70-\uabbf]")
 """Cherokee is written in what Unicode calls its capitals, and hardly ever in these."""
 

@@ -96,9 +96,11 @@ def _words(tokens: Sequence[str], position: int, lexicon: Lexicon) -> tuple[list
         cut = (word for stretch in _WIDE_JOINT.split(text) for word in segment_words(stretch, lexicon.lookup))
         return [Token(*(lexicon.match(word) or (bare(word), None))) for word in cut if bare(word)], 1
     if len(parts := _ROUND.split(text)) > 1:
+        if text.count("(") != text.count(")") and not orthography.legacy:  # the other was trimmed off
+            text = "".join(parts)
         if match := lexicon.match("".join(parts)):  # as in (be)cause
             return [Token(text, match[1])], 1
-        if any(map(lexicon.match, parts)):  # as in yes(laughs)
+        if any(map(lexicon.match, parts)):  # as in yes(maybe)
             return [piece for part in parts for piece in _words([part], 0, lexicon)[0]], 1
     pieces = orthography.punctuation(_JOINT).split(text)
     return (len(pieces) < 2 * MAX_PARTS and _parts(pieces, lexicon)) or [Token(text, None)], 1

@@ -17,6 +17,7 @@ _MARKS = (
 )
 _STACKING = "\u1039\u17d2\u1a60"
 _UNSPACED = re.compile(f"[{_SCRIPTS}]")
+_ALPHABETIC = re.compile("[\u0e01-\u109f\u1780-\u1a9f\ua980-\ua9c0]")
 _CHARACTER = re.compile(f"[{LEADING_VOWELS}]?[{_SCRIPTS}](?:[{_STACKING}].|[{_MARKS}])*|[^{_SCRIPTS}]+")
 _GAP = re.compile(f"(?<=[{_SCRIPTS}]) (?=[{_SCRIPTS}])")
 _LONGEST_WORD = 16
@@ -33,9 +34,16 @@ def characters(text: str) -> list[str]:
     return _CHARACTER.findall(text)
 
 
-def lacks_spaces(words: Iterable[str]) -> bool:
-    """Return whether the tokens in unspaced scripts are too long to be single words."""
-    lengths = [len(characters(word)) for word in words if is_unspaced_script(word)]
+def lacks_spaces(words: Iterable[str], by_script: bool = True) -> bool:
+    """Return whether the tokens in unspaced scripts are too long to be single words.
+
+    With `by_script`, words may be twice as long where a character is less than a syllable, as in Thai or Khmer.
+    """
+    lengths = [
+        len(characters(word)) / (2 if by_script and _ALPHABETIC.search(word) else 1)
+        for word in words
+        if is_unspaced_script(word)
+    ]
     return sum(length**2 for length in lengths) > _USUAL_WORD * sum(lengths)
 
 

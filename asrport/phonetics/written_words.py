@@ -42,7 +42,7 @@ def distinct_words(transcripts: Iterable[Sequence[str]], lexicon: Lexicon) -> li
 
     tokens = set(orthography.punctuation(_BREAK).sub(" ", " ".join(lines)).split())
     words = {trimmed(token) for token in tokens if bare(token)}
-    if lacks_spaces(words):
+    if lacks_spaces(words, by_script=not orthography.legacy):
         log.info("the text has no spaces, so what the lexicon lacks is cut into characters")
         words = {part for word in words for part in _parts(word, lexicon)}
     if long := sorted(f"{word[:40]}…" for word in words if len(word) > MAX_PHONES):

@@ -73,7 +73,7 @@ def test_a_lexicon_without_the_sign_shows_that_it_is_no_letter():
         ("moja\u200bmbili\u200btatu", 3), ("ང་བོད་པ་ཡིན", 4), ("我们今天很好", 6),
         ("ᎦᏬᏂᎯᏍᏗ ᎠᏍᎦᏯ", 2), ("SEN ÇOK İYİ KIZ", 4),
         ("나는 학교에 간다", 3), ("ᓀᐦᐃᔭᐍᐏᐣ ᒫᓇ", 2), ("मैं हूँ क्\u200dष", 3), ("می\u200cخواهم مَدَّ", 2), ("người việt", 2),
-        ("ߒߞߏ ߞߵߊ߬", 2), ("ni·pa·wa", 1),
+        ("ߒߞߏ ߞߵߊ߬", 2), ("ni·pa·wa", 1), ("นักเรียน ไป โรงเรียน", 3), ("นักเรียนไปโรงเรียน", 11),
     ],
 )  # fmt: skip
 def test_words_are_written_back_as_they_were(text, count):
@@ -105,6 +105,7 @@ def test_a_lexicons_words_of_several_tibetan_syllables():
         ("<we go> [/] we goed [: went] [*] (.) &-um", "we go we goed um"),
         ("&=sneezes &+g 0to gato@s:spa (1.5) +...", "* * gato"),
         ("<we go> [=! sings] ↑so [+ bch] <door slams> [?!]", "we go * so * *"),
+        ("so *laughs* @@ 好（笑）好【音乐】", "so * * 好 * 好 *"),
         ("xxl exxon", "xxl exxon"),
     ],
 )  # fmt: skip

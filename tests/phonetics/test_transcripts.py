@@ -31,7 +31,7 @@ def test_lookup(token, entry):
         ("<door slams shut> {x}well", [("<door slams shut>", None, True), ("{x}", None, True), ("well", "well")]),
         ("well,[a laugh]us<x>", [("well", "well"), ("[a laugh]", None, True), ("us", "us"), ("<x>", None, True)]),
         ("well(maybe) (maybe)us", [("well", "well"), ("maybe", None), ("maybe", None), ("us", "us")]),
-        ("kn(ow)n o(dd)", [("kn(ow)n", "known"), ("o(dd", None)]),
+        ("kn(ow)n o(dd)", [("kn(ow)n", "known"), ("odd", None)]),
         ("[COUGH].", [("[COUGH]", "[cough]")]),
         ("[well known", [("well", "well"), ("known", "known")]),
     ],
