@@ -21,7 +21,7 @@ text_option = click.option(
     type=PATH,
     multiple=True,
     metavar="FILE",
-    help="More text for the language model, a sentence a line. May be repeated.",
+    help="More text for the language model, as `lm` reads it. May be repeated.",
 )
 
 

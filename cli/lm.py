@@ -75,7 +75,7 @@ def command(
 ) -> None:
     """Build a Kneser-Ney n-gram model in ARPA format, or measure a model's perplexity.
 
-    TEXT is a file of one sentence a line, an MLF, an ELAN file, subtitles or a corpus. Punctuation and remarks in
+    TEXT is prose, a file of one sentence a line, a table, any transcript or a corpus. Punctuation and remarks in
     brackets are dropped. Words are spelled as in --vocabulary, or else in small letters. With --mix, TEXT may be an
     ARPA file too; an ARPA file keeps its own order and words.
 

@@ -11,6 +11,7 @@ from asrport.formats.annotation.labels import Label, Tier
 _NUMBERED = re.compile(r"(.*?)[\W_]*+\d[\d\W_]*+[a-z]?")
 _SAME_TIME_SECONDS = 0.1
 _MAX_ALIKE = 8  # of the annotations that start together, so many are compared
+_MAX_WITHIN = 100  # and of those within one span
 
 _Span = tuple[float, float]
 
@@ -110,7 +111,8 @@ def texts_during(tier: Tier, spans: Sequence[_Span]) -> list[str]:
     starts, texts = [label.start or 0.0 for label in labels], []
     for start, end in spans:
         seconds = defaultdict[str, float](float, {"": 0.0})
-        for label in labels[max(bisect_right(starts, start) - 1, 0) : bisect_left(starts, end)]:
+        first = max(bisect_right(starts, start) - 1, 0)
+        for label in labels[first : min(bisect_left(starts, end), first + _MAX_WITHIN)]:
             seconds[label.text] += max(min(end, label.end or 0.0) - max(start, label.start or 0.0), 0.0)
         texts.append(max(seconds, key=seconds.__getitem__))
     return texts

@@ -4,7 +4,8 @@ import re
 from pathlib import Path
 
 from asrport.corpus.utterance import Corpus
-from asrport.evaluation.transcripts import detect_layout, read_transcripts
+from asrport.evaluation.transcripts import read_transcripts
+from asrport.formats.annotation.layout import detect_layout
 from asrport.formats.file_names import MEDIA_SUFFIXES
 from asrport.formats.htk.mlf import parse_mlf
 from asrport.formats.nbest import MARK

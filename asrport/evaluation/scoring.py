@@ -12,9 +12,10 @@ from asrport.errors import InputError, log, some_of
 from asrport.evaluation.mismatches import find_mismatches
 from asrport.evaluation.normalisation import capital_i_mapper
 from asrport.evaluation.pairing import pair_up
-from asrport.evaluation.transcripts import Passage, detect_layout, read_transcripts
+from asrport.evaluation.transcripts import Passage, read_transcripts
 from asrport.evaluation.units import Units
 from asrport.evaluation.word_errors import Counts, EditAligner, Step, count_script, script_steps
+from asrport.formats.annotation.layout import detect_layout
 from asrport.formats.text import read_text
 from asrport.phonetics.text_normalisation import bare
 

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 from asrport.errors import InputError
 from asrport.evaluation.scoring import ScoringRules, score_files
-from asrport.evaluation.transcripts import detect_layout, read_transcripts
+from asrport.evaluation.transcripts import read_transcripts
 from asrport.evaluation.units import Units
+from asrport.formats.annotation.layout import detect_layout
 from asrport.formats.annotation.stm import StmSegment, parse_stm
 from asrport.formats.annotation.trn import CLOSE, NOTHING, OPEN, OR, parse_trn
 from asrport.formats.nbest import NbestEntry, format_nbest
