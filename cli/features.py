@@ -1,5 +1,6 @@
 """`asrport features`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -61,11 +62,11 @@ def command(
         writer = FeatureWriter(loaded.front_end, loaded.project)
 
     names_no_speaker = corpus_source.speakers == "auto"
+    if names_no_speaker and not writer.front_end.centres_by_speaker:
+        corpus_source = replace(corpus_source, speakers="keep")  # to guess them, every recording would be opened
     if script and not paths:
         listed, targets = read_pairs(script, job.skipped)
-        corpus = Corpus(script.stem, tuple(listed))
-        if writer.project or not names_no_speaker:  # to guess them, every recording would be opened
-            corpus = with_speakers(corpus, corpus_source.speakers)
+        corpus = with_speakers(Corpus(script.stem, tuple(listed)), corpus_source.speakers)
         writer = writer.for_unknown_speakers([one.audio for one in listed]) if names_no_speaker else writer
         count = write_many(writer, corpus.utterances, targets, job)
     elif script or paths[0].is_dir() or paths[1].is_dir() or paths[0].suffix.lower() in TABLE_SUFFIXES:

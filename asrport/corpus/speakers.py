@@ -21,8 +21,10 @@ def with_speakers(corpus: Corpus, rule: str) -> Corpus:
     """Return the corpus with its speakers assigned by `rule`.
 
     `auto` keeps them, but pools short files that name no speaker. `one` makes a single speaker, and `file` one for each
-    recording. Anything else is a mask, as in HTK's -h.
+    recording. `keep` changes none. Anything else is a mask, as in HTK's -h.
     """
+    if rule == "keep":
+        return corpus
     if rule == "auto":
         speakers = _short_files_joined(corpus.utterances)
     elif rule == "one":
