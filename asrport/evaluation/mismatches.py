@@ -11,16 +11,20 @@ from asrport.phonetics.text_normalisation import bare
 
 _MARKERS = frozenset({"<s>", "</s>", "!enter", "!exit", "sent-start", "sent-end", "!sent_start", "!sent_end"})
 _PAUSES = frozenset({"sil", "sp", "<sil>", "!sil", "<eps>"})  # some are also words, so they must be on one side only
+_SAMPLE = 2000  # utterances, which are enough to show a convention
 _SIDES = "the reference", "the hypothesis"
 _FIRST_UNSPACED_SIGN = "\u0e00"
 
 
 def find_mismatches(pairs: Sequence[tuple[Words, Words]], units: Units) -> list[str]:
     """Return a message, with cause and remedy, for each mismatch in these pairs of reference and hypothesis."""
+    if not any(hypothesis for _, hypothesis in pairs) and any(reference for reference, _ in pairs):
+        return ["every hypothesis is empty; check the run that made them"]
+    pairs = pairs[:: len(pairs) // _SAMPLE + 1]
     sides = [[pair[0] for pair in pairs], [pair[1] for pair in pairs]]
     said, heard = (_vocabulary(side, units) for side in sides)
     if not (said and heard):
-        return ["every hypothesis is empty; check the run that made them"] if said else []
+        return []
     messages: list[str] = []
     if units.name != "phone":  # there, silences are dropped anyway and signs such as `'` or `:` are phones' own
         messages += _spellings(said, heard, units)
@@ -59,8 +63,9 @@ def _spellings(said: Counter[str], heard: Counter[str], units: Units) -> Iterato
     def differing(form: Callable[[str], str], share: float) -> str:
         """Return a few of the words that the other side has only in another form, if they make up this share."""
         for ours, theirs in (said, heard), (heard, said):
-            forms = set(map(form, theirs))
-            words = [w for w in ours if w not in theirs and w not in _MARKERS and w != form(w) and form(w) in forms]
+            odd = [word for word in ours if word not in theirs and word not in _MARKERS and word != form(word)]
+            forms = set(map(form, theirs)) if odd else ()
+            words = [word for word in odd if form(word) in forms]
             if sum(ours[word] for word in words) > share * ours.total():
                 return some_of(words, 3)
         return ""
@@ -85,5 +90,5 @@ def _has_contexts(words: Counter[str]) -> bool:
 
 def _is_cut_finer(ours: Counter[str], theirs: Counter[str]) -> bool:
     """Return whether our tokens are over twice as many as theirs, and much shorter."""
-    lengths = [sum(len(word) * count for word, count in side.items()) / side.total() for side in (ours, theirs)]
-    return ours.total() > 2 * theirs.total() and 1.5 * lengths[0] < lengths[1]
+    lengths = (sum(len(word) * count for word, count in side.items()) / side.total() for side in (ours, theirs))
+    return ours.total() > 2 * theirs.total() and 1.5 * next(lengths) < next(lengths)
