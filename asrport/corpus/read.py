@@ -61,7 +61,7 @@ def read_transcribed(path: Path, skipped: Skipped, choice: TierChoice) -> list[U
     if path.suffix.lower() not in TABLE_SUFFIXES:
         return None
     try:
-        return _finished(read_table_corpus(path, skipped, choice.wanted), choice, path)
+        return _finished(read_table_corpus(path, skipped, choice.wanted, needs_audio=False), choice, path)
     except NoClipTable:
         return None
 

@@ -1,5 +1,6 @@
 """Reading a corpus from a CSV or TSV table of recordings and sentences."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,13 +16,18 @@ from asrport.formats.file_names import as_text, utterance_ids
 _USUAL_FOLDERS = ("clips", "wavs", "wav", "audio", "audios", "recordings")
 
 
-def read_table_corpus(table: Path, skipped: Skipped, titles: Sequence[str] = ()) -> list[Utterance]:
+def read_table_corpus(
+    table: Path, skipped: Skipped, titles: Sequence[str] = (), needs_audio: bool = True
+) -> list[Utterance]:
     """Return the rows as utterances, in order. A missing recording is reported only when its audio is read."""
     rows, faults = read_clip_table(table, titles)
     for fault in faults:
         skipped.add(f"{table.name}:{fault.line}", fault)
     below = [table.parent / name for name in _USUAL_FOLDERS if (table.parent / name).is_dir()]
-    found = find_recordings((row.file for row in rows), table, [table.parent, *below, Path()])
+    if needs_audio:
+        found = find_recordings((row.file for row in rows), table, [table.parent, *below, Path()])
+    else:
+        found = {row.file: table.parent / _with_extension(row.file.replace("\\", "/")) for row in rows}
     files = list(dict.fromkeys(found.values()))
     recordings = distinct_names(files)
     names = dict(zip(files, zip(utterance_ids(recordings), recordings, strict=True), strict=True))
@@ -42,6 +48,11 @@ def read_table_corpus(table: Path, skipped: Skipped, titles: Sequence[str] = ())
         speaker = speaker or as_text(recording.rpartition("/")[0]) or name
         utterances.append(Utterance(uid, file, speaker, tuple(text.split()), recording, start, end, transcript=table))
     return utterances
+
+
+def _with_extension(name: str) -> str:
+    """Return the name with an extension, so that the end of an id such as `story.1` is not taken for one."""
+    return name if re.search(r"\.[A-Za-z]\w{1,3}$", name) else f"{name}.wav"
 
 
 def with_table_among(

@@ -24,6 +24,8 @@ TIMED = {
     "subtitles": rows("{m}\n00:00:0{n},000 --> 00:00:0{m},000\n{}\n"),
     "trn": rows("<s> {} </s> (a_{n})"),
     "stm": rows("talk 1 ana {n}.5 {m}.0 <o,f0> {{ {} / x }}"),
+    "toolbox": rows("\\ref a.{n}\n\\tx {}\n\\ge what\n  then\n", "\\_sh v3.0 Text\n"),
+    "a dialogue": "Ana: {}\nBo: {}\nAna: {}".format(*SAID),
     "ids": rows("ana_{n} {}"),
     "numbered": rows("{m}. {}"),
 }
@@ -32,6 +34,9 @@ LISTS = {
     "b.csv": rows("{}", "sentence\n"),
     "c.tsv": rows("{n}\tqug\t{}"),
     "d.txt": rows("{}\twhat it means {n}"),
+    "f.csv": rows("{m};{}", "Nr.;Satz\n"),
+    "g.csv": rows("story,{}", "id,sentence\n"),
+    "h.txt": rows("{n}.5;{m}.0;{}"),
     "e.csv": rows("u{n};{}", "id;sentence\n"),
 }
 

@@ -16,7 +16,7 @@ _TITLES = {  # for each column, the surest title first
     "file": (
         r"(?:(?:audio|wav|sound|media|clip|file) ?)?(?:path|file|file ?(?:name|path))",
         r"audio|wav|recording|clip",
-        r"(?:(?:audio|wav|file|clip|recording|utt|utterance) ?)?id",
+        r"(?:(?:audio|wav|file|clip|recording|utt|utterance|sentence) ?)?id",
     ),
     "text": (
         r"sentence|transcri(?:pt|ption|pci[oó]n|ção)",
@@ -26,6 +26,7 @@ _TITLES = {  # for each column, the surest title first
     ),
     "speaker": (r"client id|speaker(?: ?id| name)?|spk(?: ?id)?|participant|hablante|locuteur|sprecher",),
 }
+_GLOSSES = frozenset({"gloss", "glosa", "translation", "traducción", "definition", "pronunciation", "ipa", "pos"})
 _HEADER_ROWS = 12
 _SAMPLE_ROWS = 200
 _NAME_THEM = "give it a header row with the titles path and sentence"
@@ -62,6 +63,8 @@ def read_clip_table(path: Path, text_titles: Sequence[str] = ()) -> tuple[list[C
         columns["text"] = column
     files = [cells[columns["file"]] for cells in sample if columns["file"] < len(cells)]
     times = find_time_columns([cells for _, cells in body], titles, len(set(files)) < len(files), path)
+    if len(set(files)) < len(files) and not times.columns and titles[columns["file"] :][:1] == ["id"]:
+        raise NoClipTable("has no column of recordings, since its ids repeat", _NAME_THEM, path)
     clips, faults = [], []
     for number, cells in body:
         try:
@@ -86,7 +89,7 @@ def sentence_column(
         if (named := named if wanted else _titled(titles).get("text", [])) and filled > widest:  # below any heading
             end = None if named[0] == len(titles) - 1 else named[0] + 1  # the last may hold unquoted commas
             body = _body(rows, place + 1, titles)
-            return [f"{delimiter} ".join(row[named[0] : end]).replace("\t", "") for _, row in body]
+            return [f"{delimiter} ".join(row[named[0] : end]).replace("\t", " ") for _, row in body]
         widest = max(widest, filled)
     if wanted and rows:
         raise InputError(f"has no column called {wanted[0]}", f"it has {some_of(_titles(rows[0][1]))}", path)
@@ -103,8 +106,11 @@ def sentence_column(
     chosen = spaced[0] if spaced and written[0] > 0 else varied[0]
     if len(written) > 1:
         log.info("%s: the text is read from column %d; for another, title it `sentence`", path, chosen + 1)
-    has_header = any(map(is_time_title, _titles(sample[0]))) or len(_titled(_titles(sample[0]))) > 0
-    return [cells[chosen] for _, cells in rows[has_header and len(written) < width :] if chosen < len(cells)]
+    above_numbers = (cells[0] for column, cells in enumerate(columns) if column not in written and any(cells[1:]))
+    has_header = any(re.fullmatch(r"\D+", cell) for cell in above_numbers) or not _GLOSSES.isdisjoint(
+        _titles(sample[0])
+    )
+    return [cells[chosen] for _, cells in rows[has_header:] if chosen < len(cells)]
 
 
 def are_ids(names: Sequence[str]) -> bool:
@@ -195,7 +201,7 @@ def _fitted(cells: list[str], titles: list[str], columns: dict[str, int], delimi
     if not any(map(str.strip, cells[width:])):
         return cells
     if columns.get("text") == width - 1 and columns["file"] < width:
-        return [*cells[: width - 1], f"{delimiter} ".join(cells[width - 1 :]).replace("\t", "")]
+        return [*cells[: width - 1], f"{delimiter} ".join(cells[width - 1 :]).replace("\t ", " ")]
     if not titles:
         return cells
     raise ValueError(f"has {len(cells)} cells, but the header has {width}", "put the sentence in quotation marks")

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 
-from asrport.errors import InputError, log
+from asrport.errors import InputError, log, some_of
 from asrport.formats.annotation import trn
 from asrport.formats.annotation.clip_table import TABLE_SUFFIXES, are_ids, sentence_column
 from asrport.formats.annotation.ctm import parse_ctm
@@ -18,7 +19,11 @@ from asrport.formats.table import parse_cells
 from asrport.formats.text import numbered_lines
 
 _CLOCK = r"\d{1,3}:\d\d(?::\d\d)?(?:[.,]\d+)?"
-_STAMP = re.compile(rf"[\[(]?{_CLOCK}(?: ?(?:-->|[-–]| ) ?{_CLOCK})?[\])]?(?:\s+|$)")
+_SPAN = r"\d+[.,]\d+(?:\s+|[;,])\d+[.,]\d+(?:\s+|[;,]|$)"
+_STAMP = re.compile(rf"[\[(]?{_CLOCK}(?: ?(?:-->|[-–]| ) ?{_CLOCK})?[\])]?(?:\s+|$)|{_SPAN}")
+_SPEAKER = re.compile(r"\*?([A-Z]\w{0,19}(?: \d)?):\s+")
+_MARKER = re.compile(r"\\([a-z_]+)\d?(?:\s+|$)")
+_SPOKEN_MARKERS = ("tx", "t", "trs", "txt", "lx")  # the surest first
 _CUE = re.compile(rf"^{_CLOCK} --> {_CLOCK}(?: \w+:\S+)*+ *$", re.MULTILINE)
 _LABEL = re.compile(r"[-+.\d]\S*\s+[-+.\d](?!(?:[^\t]*\t){2}[^-\d])")  # two times, but not a speaker and a text
 _SAMPLE_LINES = 200
@@ -27,14 +32,17 @@ _SAMPLE_LINES = 200
 def text_lines(text: str, path: Path, columns: Sequence[str] = (), is_transcript: bool = False) -> list[str]:
     """Return the lines of plain text, or the words of each entry of a table, label file, MLF, trn, STM or CTM file.
 
-    `columns` names a table's column. In one recording's transcript, words after a tab are not taken for a gloss.
+    `columns` names a column or Toolbox's marker. In one recording's transcript, words after a tab are no gloss.
     """
+    text = re.sub(r"(?m)^\\\t.*", "", text)  # the frequencies under one of Audacity's labels
     lines = [line.strip() for line in text.split("\n")]
     sample = [line for line in lines[: 5 * _SAMPLE_LINES] if line][:_SAMPLE_LINES]
     if not is_transcript and "\\data\\" in lines and "\\1-grams:" in lines:
         raise InputError("is an ARPA model, not a text", "give its text; --mix takes a model only as a file", path)
     if sample and (entries := _listed(text, sample, path)) is not None:
         return [" ".join(word for word in words if word not in ("<s>", "</s>")) for words in entries]
+    if 2 * sum(bool(_MARKER.match(line)) for line in sample) > len(sample):
+        return _toolbox_fields(text, path, columns)
     is_table = path.suffix.lower() in TABLE_SUFFIXES
     if not is_table and sample and ("#" in sample or _LABEL.match(sample[0])):
         words = words_of(parse_lab(list(numbered_lines(text)), path))
@@ -46,11 +54,30 @@ def text_lines(text: str, path: Path, columns: Sequence[str] = (), is_transcript
         if cells is not None:
             return [cell.strip() for cell in cells]
     if 3 * sum(bool(_STAMP.match(line)) for line in sample) >= max(len(sample), 4):
-        return [line[stamp.end() :] if (stamp := _STAMP.match(line)) else line for line in lines]
+        return _without_speakers([line[stamp.end() :] if (stamp := _STAMP.match(line)) else line for line in lines])
     if _start_with_ids(sample):
         log.warning("%s: the first word of each line is taken for an id or a number, and is left out", path)
         return ["".join(line.split(maxsplit=1)[1:]) for line in lines]
-    return lines
+    return _without_speakers(lines)
+
+
+def _toolbox_fields(text: str, path: Path, wanted: Sequence[str]) -> list[str]:
+    r"""Return a Toolbox file's fields with the `wanted` marker, or else with that of texts (`\tx`) or headwords."""
+    fields = re.findall(r"(?m)^\\(\S+)(.*(?:\n(?!\\).*)*+)", text)
+    markers = dict.fromkeys(marker for marker, _ in fields)
+    if not (chosen := [name for name in wanted or _SPOKEN_MARKERS if name.lstrip("\\") in markers]):
+        remedy = f"name the one of what was said with --tier, or remove them: it has {some_of(markers)}"
+        raise InputError("has backslash markers, as Toolbox's files do", remedy, path)
+    return [" ".join(field.split()) for marker, field in fields if marker == chosen[0].lstrip("\\")]
+
+
+def _without_speakers(lines: list[str]) -> list[str]:
+    """Return the lines without `Ana:` at their start, if most have one and the same few names recur."""
+    sample = list(islice(filter(None, lines), _SAMPLE_LINES))
+    names = [label[1] for line in sample if (label := _SPEAKER.match(line))]
+    if 2 * len(names) <= len(sample) or len(set(names)) > (len(names) + 1) // 2 or len(set(names)) < 2:
+        return lines
+    return [line[label.end() :] if (label := _SPEAKER.match(line)) else line for line in lines]
 
 
 def _listed(text: str, sample: Sequence[str], path: Path) -> list[list[str]] | None:
