@@ -11,7 +11,7 @@ CHAT = """@UTF8
 @Begin
 @Participants:\tCHI Child,
 \tMOT Mother
-*MOT:\t⌈ima:⌉ shu^ti ~0_1000~
+*MOT:\t0 ⌈ima:⌉+shu^ti ~0_1000~
 \tkanki ? ~1000_2000~
 %mor:\tpro|ima
 \tn|shuti ~0_1~

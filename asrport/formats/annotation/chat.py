@@ -12,6 +12,7 @@ _MAIN_LINE = re.compile(r"\*([^\s:]{1,40}):")
 _BULLET = re.compile(r"\x15([^\x15]*)\x15|•([^•\s]*)•")  # CLAN shows U+0015 as •, which copying keeps
 _TIMES = re.compile(r"(?:%(?:snd|mov):.*_)?(\d{1,12})_(\d{1,12})-?")
 _PROSODY = re.compile(r"[⌈⌉⌊⌋][2-9]?|[↑↓⇗↗→↘⇘∞≈≋≡∙∆∇⁎⁇°◉▁▔☺♋∬∮§≠‡„ˈˌ]|↫[^↫\s]*↫")
+_COMPOUND = re.compile(r"(?<=\w)[+_](?=\w)")
 _INSIDE_WORD = re.compile(r"(\[[^\[\]]*\]|[&@(][^\s\[]*)|(?<=[^\W\d])[:^]+")
 
 
@@ -57,5 +58,6 @@ def _labels(line: str, path: Path, number: int) -> Iterator[Label]:
 
 
 def _spoken(text: str) -> str:
-    """Remove links, prosody, and the marks of lengthening and pauses inside words."""
-    return " ".join(_INSIDE_WORD.sub(r"\1", _PROSODY.sub("", _BULLET.sub("", text))).split())
+    """Remove links, prosody, lengthening and the `0` of an act without speech, and divide compounds."""
+    text = _INSIDE_WORD.sub(r"\1", _PROSODY.sub("", _BULLET.sub("", text)))
+    return " ".join(word for word in _COMPOUND.sub(" ", text).split() if word != "0")
