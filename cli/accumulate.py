@@ -8,7 +8,7 @@ import click
 
 from asrport.workers.job import Job
 
-from .corpus_options import CorpusSource, corpus_options
+from .corpus_options import CorpusSource, labelled_corpus_options
 from .lexicon_options import lexicon_options
 from .options import OUTPUT, PATH, batch, claim, common
 
@@ -34,7 +34,7 @@ def _parse_shard(ctx: click.Context, param: click.Parameter, text: str) -> tuple
 )
 @click.option("--baum-welch", is_flag=True, help="Count all paths instead of the best one.")
 @lexicon_options
-@corpus_options
+@labelled_corpus_options
 @batch
 @common
 def command(path: Path | None, baum_welch: bool, corpus_source: CorpusSource, job: Job, **options: Any) -> None:

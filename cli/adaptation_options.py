@@ -12,7 +12,7 @@ import click
 from asrport.api.tasks import TaskSource
 from asrport.workers.job import Job
 
-from .corpus_options import CorpusSource, corpus_options
+from .corpus_options import CorpusSource, labelled_corpus_options
 from .lexicon_options import lexicon_options
 from .options import PATH, Command, batch
 from .task_options import task_options
@@ -88,7 +88,7 @@ _OPTIONS: tuple[Callable[[Any], Any], ...] = (
     lexicon_options,
     click.option("--unsupervised", is_flag=True, help="Adapt to the recogniser's own words; by default, its phones."),
     task_options,
-    corpus_options,
+    labelled_corpus_options,
     batch,
 )
 

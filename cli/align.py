@@ -9,7 +9,7 @@ import click
 from asrport.errors import log
 from asrport.workers.job import Job
 
-from .corpus_options import CorpusSource, corpus_options
+from .corpus_options import CorpusSource, labelled_corpus_options
 from .lexicon_options import lexicon_options
 from .options import OUTPUT, PATH, batch, claim, common, transforms_option
 
@@ -24,6 +24,13 @@ from .options import OUTPUT, PATH, batch, claim, common, transforms_option
     type=click.Choice(["textgrid", "eaf", "mlf", "ctm"], case_sensitive=False),
     help="What to write.  [default: mlf or ctm if OUT ends so, else textgrid]",
 )
+@click.option(
+    "--detail",
+    type=click.Choice(["phones", "contexts", "states"]),
+    default="phones",
+    show_default=True,
+    help="An MLF's lines: phones, phones in context (a-b+c), or their states (a-b+c[2]), as HVite -f writes them.",
+)
 @lexicon_options
 @click.option("--language", metavar="CODE", help="Let eSpeak NG pronounce the words that no lexicon has.")
 @click.option(
@@ -36,7 +43,7 @@ from .options import OUTPUT, PATH, batch, claim, common, transforms_option
     "--report", type=OUTPUT, metavar="FILE", help="An HTML page on which to see and hear the doubtful utterances."
 )
 @transforms_option
-@corpus_options
+@labelled_corpus_options
 @batch
 @common
 def command(
@@ -44,6 +51,7 @@ def command(
     path: Path | None,
     output: Path,
     kind: str | None,
+    detail: str,
     scores: Path | None,
     report: Path | None,
     corpus_source: CorpusSource,
@@ -65,6 +73,8 @@ def command(
     from asrport.model.folder import load_model
 
     kind = kind or {".mlf": "mlf", ".ctm": "ctm"}.get(output.suffix.lower(), "textgrid")
+    if detail != "phones" and kind != "mlf":
+        raise click.UsageError(f"Only an MLF has --detail {detail}; give --format mlf.")
     folder = OutputFolder(output, kind) if kind in SUFFIXES else None
     scores = scores or (output / alignment_report.SCORES if folder else None)
     corpus = corpus_source.read(path, job.skipped)
@@ -78,12 +88,12 @@ def command(
 
         claim(report, REPORT_PAGE)
     model = load_model(model_path)
-    judged = AlignOptions(**options).run(model, corpus, kind != "mlf", job)
+    judged = AlignOptions(with_states=detail == "states", **options).run(model, corpus, kind != "mlf", job)
     aligned = [one.timed for one in judged]
     if folder:
         write_aligned(folder, judged, job.skipped)
     elif kind == "mlf":
-        label_files.write_mlf(output, aligned, model)
+        label_files.write_mlf(output, aligned, model, detail)
     else:
         label_files.write_ctm(output, aligned)
     if scores:

@@ -1,13 +1,13 @@
 """The options of every command that reads a corpus."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import click
 
-from asrport.corpus.utterance import Corpus
+from asrport.corpus.utterance import Corpus, Level
 from asrport.errors import Skipped
 
 from .options import PATH, Command
@@ -29,6 +29,8 @@ class CorpusSource:
     mlf: Path | None = None
     speakers: str = "auto"
     tiers: tuple[str, ...] = ()
+    labels: Path | None = None
+    level: Level = "auto"
 
     def read(self, path: Path | None, skipped: Skipped) -> Corpus:
         """Read the corpus at `path`, or the one that `-S` lists, and assign its speakers."""
@@ -40,7 +42,14 @@ class CorpusSource:
             advice = "Give a CORPUS or -S, not both." if path else "Give a CORPUS, or a list of recordings with -S."
             raise click.UsageError(advice, click.get_current_context(silent=True))
         path = path and click.get_current_context().with_resource(as_file(path))
-        return with_speakers(read_corpus(path, skipped, self.script, self.mlf, tier=self.tiers), self.speakers)
+        corpus = with_speakers(read_corpus(path, skipped, self.script, self.mlf, tier=self.tiers), self.speakers)
+        if labels := self.labels or (self.mlf if self.level == "phones" else None):
+            from asrport.corpus.timed_labels import with_labels
+
+            return with_labels(corpus, labels, self.level, bool(self.labels), skipped)
+        if self.level != "auto":
+            return replace(corpus, utterances=tuple(replace(one, level=self.level) for one in corpus.utterances))
+        return corpus
 
 
 def _check_speakers(ctx: click.Context, param: click.Parameter, rule: str) -> str:
@@ -66,5 +75,31 @@ def corpus_options(command: Command) -> Command:
     @functools.wraps(command)
     def run(script: Path | None, mlf: Path | None, speakers: str, tiers: tuple[str, ...], **options: Any) -> None:
         command(corpus_source=CorpusSource(script, mlf, speakers, tiers), **options)
+
+    return run
+
+
+def labelled_corpus_options(command: Command) -> Command:
+    """Add the `corpus_options`, and `--labels` and `--transcripts` for a command that aligns the corpus."""
+
+    @corpus_options
+    @click.option(
+        "--labels",
+        type=PATH,
+        metavar="PATH",
+        help="Timed words or phones to hold fixed, in place of transcripts: an MLF, a CTM file, or TextGrids.",
+    )
+    @click.option(
+        "--transcripts",
+        type=click.Choice(["words", "phones"]),
+        help="What the transcripts or --labels are made of.  [default: told from them]",
+    )
+    @functools.wraps(command)
+    def run(corpus_source: CorpusSource, labels: Path | None, transcripts: Level | None, **options: Any) -> None:
+        if labels and corpus_source.mlf:
+            raise click.UsageError("--labels takes the place of -I; give only one of them.")
+        if (labels or transcripts) and (options.get("unsupervised") or options.get("pcm")):
+            raise click.UsageError("Unsupervised learning reads no --labels or --transcripts.")
+        command(corpus_source=replace(corpus_source, labels=labels, level=transcripts or "auto"), **options)
 
     return run

@@ -27,6 +27,13 @@ from .task_options import require_task, scorer_option, task_options
     help="mlf has the times of words, and ctm also their confidences.  [default: text]",
 )
 @click.option(
+    "--detail",
+    type=click.Choice(["words", "phones"]),
+    default="words",
+    show_default=True,
+    help="An MLF's lines: words, or the phones inside them, as HVite -m writes them.",
+)
+@click.option(
     "--nbest",
     type=click.IntRange(1, 10_000),
     metavar="N",
@@ -44,6 +51,7 @@ def command(
     lexicon_paths: tuple[Path, ...],
     alphabet: str | None,
     layout: str | None,
+    detail: str,
     nbest: int | None,
     output: Path | None,
     transforms: Path | None,
@@ -63,6 +71,8 @@ def command(
     """
     if nbest and layout:
         raise click.UsageError("--nbest has a format of its own; leave out --format.")
+    if detail != "words" and layout != "mlf":
+        raise click.UsageError("Only an MLF has --detail phones; give --format mlf.")
     from asrport.api.decoding import DecodeOptions
     from asrport.decoding.result_files import results_kind
     from asrport.formats.output import write_text
@@ -79,5 +89,10 @@ def command(
         log.warning("%s gets plain `id word ...` lines, whatever its name; add --format %s", output, ending)
     options = DecodeOptions(task_source, lexicon_paths, alphabet, transforms, scorer)
     decoding = options.decoding(model, corpus, job)
-    writers = {"text": decoding.text, "trn": decoding.trn, "mlf": decoding.mlf, "ctm": decoding.ctm}
+    writers = {
+        "text": decoding.text,
+        "trn": decoding.trn,
+        "mlf": lambda: decoding.mlf(detail == "phones"),
+        "ctm": decoding.ctm,
+    }
     write_text(output, decoding.nbest(nbest) if nbest else writers[layout or "text"]())

@@ -8,7 +8,7 @@ import click
 from asrport.errors import log
 from asrport.workers.job import Job
 
-from .corpus_options import CorpusSource, corpus_options
+from .corpus_options import CorpusSource, labelled_corpus_options
 from .lexicon_options import lexicon_options
 from .options import OUTPUT, PATH, batch, claim, common, seeds_option
 
@@ -44,7 +44,7 @@ _COUNTING = ("phone", "state", "3-state")
 @click.option("-o", "--output", type=OUTPUT, metavar="FILE", help="The table to write.  [default: standard output]")
 @click.option("--model", type=OUTPUT, metavar="MODEL", help="Also write the mapped model, unadapted.")
 @click.option("--plot", type=OUTPUT, metavar="FILE", help="Also draw the confusion matrix, as .png, .svg or .pdf.")
-@corpus_options
+@labelled_corpus_options
 @batch
 @common
 def command(

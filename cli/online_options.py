@@ -16,12 +16,13 @@ from asrport.corpus.utterance import Corpus, Utterance
 from asrport.errors import InputError
 from asrport.workers.job import Job
 
-from .corpus_options import CorpusSource, corpus_options
+from .corpus_options import CorpusSource, labelled_corpus_options
 from .lexicon_options import lexicon_options
 from .options import OUTPUT, PATH, Command, batch, claim, common
 from .task_options import task_options
 
 if TYPE_CHECKING:
+    from asrport.dataset.transcript import TranscriptReader
     from asrport.frontend.front_end import FrontEnd
     from asrport.online.learner import LearningMethod
     from asrport.online.service import Curve
@@ -61,7 +62,7 @@ _OPTIONS = (
     _option("--plot", type=OUTPUT, metavar="FILE", help="Draw the curve as PNG, SVG or PDF."),
     task_options,
     lexicon_options,
-    corpus_options,
+    labelled_corpus_options,
     batch,
     common,
 )
@@ -98,6 +99,8 @@ class OnlineOptions:
     def run(self, method: "LearningMethod") -> None:
         """Recognise and learn from each utterance in turn, and save the adapted model."""
         from asrport.corpus.lexicon_choice import without_utterances
+        from asrport.corpus.phone_labels import in_words
+        from asrport.dataset.transcript import TranscriptReader
         from asrport.mapping.model_lexicon import model_and_lexicon
         from asrport.model.folder import MODEL_FOLDER, load_model
         from asrport.online.saved_learner import SavedLearner
@@ -114,7 +117,9 @@ class OnlineOptions:
         read = without_utterances(corpus) if unsupervised else corpus
         model, lexicon = model_and_lexicon(tasks.tuned(loaded), self.lexicon_paths, self.alphabet, read)
         transcribed = corpus.utterances if corpus and not unsupervised else ()
-        task = tasks.task(model, lexicon) if tasks.given else unnamed_task(model, lexicon, transcribed)
+        task = (
+            tasks.task(model, lexicon) if tasks.given else unnamed_task(model, lexicon, in_words(transcribed, lexicon))
+        )
         method = replace(method, rate=self.rate, outer=self.outer, gate=self.gate, reject=self.reject)
         online = SavedLearner.of(self.model_path, loaded, model, lexicon, task, self.units, method, tasks.pruning)
         curve = self._curve(model.front_end)
@@ -122,7 +127,7 @@ class OnlineOptions:
         if self._is_live:
             model.front_end.start()
             online.save(self.output)
-        arrivals = self._arrivals(model.front_end, utterances)
+        arrivals = self._arrivals(model.front_end, utterances, TranscriptReader.of(transcribed, lexicon))
         if unsupervised and not (tasks.given or task.ngram):
             arrivals = warning_of_sentences(arrivals, model.front_end.frame_step)
         with suppress(*[KeyboardInterrupt] * self._is_live):  # a signal is how a service is meant to end
@@ -141,7 +146,9 @@ class OnlineOptions:
         if self.pcm and not self._is_live:
             raise click.UsageError("--pcm reads standard input, so give - as CORPUS.")
         if self._is_live and (self.order or self.corpus_source != CorpusSource()):
-            raise click.UsageError("--order, -S, -I and --speakers need a CORPUS other than standard input.")
+            raise click.UsageError(
+                "--order, -S, -I, --labels, --transcripts and --speakers need a CORPUS other than standard input."
+            )
         if (self.curve or self.plot) and not self.held_out:
             raise click.UsageError("--curve and --plot need --held-out.")
 
@@ -152,11 +159,13 @@ class OnlineOptions:
             raise InputError("has no transcripts", "add them, or give --unsupervised", self.path or corpus.name)
         return (in_order(corpus, self.order) if self.order else corpus.utterances)[slice(*self._span)]
 
-    def _arrivals(self, front_end: "FrontEnd", utterances: Sequence[Utterance]) -> "Iterable[Arrival | Unreadable]":
+    def _arrivals(
+        self, front_end: "FrontEnd", utterances: Sequence[Utterance], read: "TranscriptReader"
+    ) -> "Iterable[Arrival | Unreadable]":
         from asrport.online.sources import from_corpus, from_paths, from_pcm
 
         if not self._is_live:
-            return from_corpus(front_end, utterances, self.job)
+            return from_corpus(front_end, utterances, self.job, read)
         stdin: Any = sys.stdin.buffer
         live = from_pcm(front_end, stdin, self.pcm) if self.pcm else from_paths(front_end, stdin)
         return islice(live, *self._span)

@@ -8,7 +8,7 @@ import click
 from asrport.errors import log
 from asrport.workers.job import Job
 
-from .corpus_options import CorpusSource, corpus_options
+from .corpus_options import CorpusSource, labelled_corpus_options
 from .lexicon_options import lexicon_options, spelling_option, text_option
 from .neural_options import network_option, neural_options
 from .options import OUTPUT, PATH, batch, claim, common, seeds_option
@@ -30,7 +30,7 @@ from .options import OUTPUT, PATH, batch, claim, common, seeds_option
 )
 @click.option("--new-leaves", type=click.IntRange(0, 10**5), help="Tied states to add.  [default: sized to the data]")
 @click.option("--report", type=OUTPUT, metavar="FILE", help="An HTML page on the phones, and how the speech fits.")
-@corpus_options
+@labelled_corpus_options
 @batch
 @common
 def command(

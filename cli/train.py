@@ -7,7 +7,7 @@ import click
 
 from asrport.workers.job import Job
 
-from .corpus_options import CorpusSource, corpus_options
+from .corpus_options import CorpusSource, labelled_corpus_options
 from .lexicon_options import lexicon_options, spelling_option, text_option
 from .neural_options import network_option
 from .options import PATH, batch, common
@@ -22,7 +22,7 @@ from .training_options import training_options
 @text_option
 @click.option("--perturb/--no-perturb", default=None, help="Add copies at other speeds.  [default: under two hours]")
 @network_option
-@corpus_options
+@labelled_corpus_options
 @training_options
 @batch
 @common

@@ -67,7 +67,7 @@ cdef extern from "transcripts.h" nogil:
         vector[Leaf] leaves
 
     cdef cppclass CTranscripts "Transcripts":
-        vector[int32_t] words, word_offsets, frame_offsets
+        vector[int32_t] words, word_offsets, frame_offsets, starts, exact
         float word_weight
         float edge[2]
         float pause[2]
@@ -429,8 +429,13 @@ cdef class Transcripts:
 
     words : (sum of word_counts,)
         Indices into the lexicon, utterance by utterance.
+    starts : (sum of word_counts,)
+        The frame at which a timed label starts with this word, or -1. If an utterance's first word has one, each
+        label is held to its frames, as far as its HMMs fit into them.
     word_counts, frame_counts : (utterances,)
         The searches take all the utterances' frames, one after another.
+    exact : (utterances,)
+        Whether no silence may be added to the words.
     word_weight, edge, pause
         The score for each word, and for silence as in `Graph`.
     """
@@ -438,13 +443,16 @@ cdef class Transcripts:
     cdef CTranscripts data
     cdef Pronunciations lexicon
 
-    def __init__(self, Pronunciations lexicon not None, words, word_counts, frame_counts, float word_weight, edge,
-                 pause):
+    def __init__(self, Pronunciations lexicon not None, words, starts, word_counts, frame_counts, exact,
+                 float word_weight, edge, pause):
         self.lexicon, self.data.word_weight, self.data.edge, self.data.pause = lexicon, word_weight, edge, pause
         copy_ints(self.data.words, words, 0, lexicon.data.word_offsets.size() - 1, "word")
         copy_sizes(self.data.word_offsets, word_counts, 2**30, "the words of an utterance", 0)
         copy_sizes(self.data.frame_offsets, frame_counts, 2**30, "the frames of an utterance", 0)
-        if self.data.word_offsets.back() != len(words) or len(word_counts) != len(frame_counts):
+        copy_ints(self.data.starts, starts, -1, 2**29, "start")
+        copy_ints(self.data.exact, exact, 0, 2, "exact")
+        if not (self.data.word_offsets.back() == len(words) == len(starts)
+                and len(word_counts) == len(frame_counts) == len(exact)):
             raise ValueError("the transcripts' tables do not fit each other")
 
     cdef Evidence evidence(self, packed, const float[:, ::1] frames, Densities* model) except *:

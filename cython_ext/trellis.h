@@ -10,16 +10,21 @@
 #include "densities.h"
 #include "graph.h"
 
+// A timed label in a graph of one path: the next `hmms` HMMs of that path begin at frame `start`.
+struct TimedLabel { int hmms, start; };
+
 // The graph with every HMM spelled out. The junctions come first, in the order of their ranks.
 struct StateGraph {
     struct Arc { int target; float weight; int transition, label; };
     struct Node { int first_arc, state, frames_to_end, end; };
+    struct Window { int start, deadline; };  // at frame t, a path needs start <= t and t + frames_to_end < deadline
     static constexpr int UNREACHABLE = 1 << 30;
     std::vector<Arc> arcs;
     std::vector<Node> nodes;  // and one more, to close the last range of arcs
+    std::vector<Window> windows;  // for each node, if there are timed labels
     int junctions, start;
 
-    explicit StateGraph(const Graph& graph) : junctions(int(graph.junctions.size())) {
+    StateGraph(const Graph& graph, const std::vector<TimedLabel>& labels, int frames) : junctions(int(graph.junctions.size())) {
         const Inventory& inventory = *graph.inventory;
         const std::vector<int32_t> rank = rank_junctions(graph);
         std::vector<int32_t> by_rank(junctions), first_node(graph.instances.size());
@@ -60,9 +65,35 @@ struct StateGraph {
         }
         nodes.push_back({int(arcs.size()), NONE, UNREACHABLE, NONE});
         measure_distances(count);
+        if (labels.empty() || nodes[start].frames_to_end > frames) return;
+
+        // A label can last as long as its HMMs need if `due`, its start plus the frames that the rest needs, never falls.
+        std::vector<int32_t> label_of(count, 0), rest = {nodes[start].frames_to_end}, due;
+        int left = labels[0].hmms;
+        for (size_t i = 0; i < first_node.size(); i++) {
+            const Graph::Instance& instance = graph.instances[i];
+            if (instance.hmm == NONE) continue;
+            if (rest.size() > labels.size()) throw std::invalid_argument("timed labels need a graph of one path");
+            std::fill_n(&label_of[first_node[i]], graph.hmms[instance.hmm].size, int(rest.size()) - 1);
+            if (--left) continue;
+            if (rest.size() < labels.size()) left = labels[rest.size()].hmms;
+            rest.push_back(nodes[rank[graph.exits[instance.first_exit].junction]].frames_to_end);
+        }
+        for (size_t k = 0; k < labels.size(); k++) due.push_back(std::clamp(labels[k].start + rest.at(k), rest[0], frames));
+        due[0] = rest[0], due.push_back(frames);
+        make_rising(due);
+        for (const int k : label_of) windows.push_back({due[k] - rest[k], due[k + 1]});
     }
 
   private:
+    // Where the values fall, they meet halfway. So a label that is too short takes frames from both its neighbours.
+    static void make_rising(std::vector<int32_t>& values) {
+        std::vector<int32_t> highest = values;
+        for (size_t k = 1; k < values.size(); k++) highest[k] = std::max(highest[k], highest[k - 1]);
+        for (size_t k = values.size() - 1; k-- > 0;) values[k] = std::min(values[k], values[k + 1]);
+        for (size_t k = 0; k < values.size(); k++) values[k] += (highest[k] - values[k]) / 2;
+    }
+
     void measure_distances(int count) {
         std::vector<int32_t> head(count, NONE), next(arcs.size()), source(arcs.size());
         std::deque<int> pending;
@@ -166,6 +197,10 @@ class Trellis {
             double best = IMPOSSIBLE, best_late = IMPOSSIBLE;
             for (const int node : reached) {
                 Cell cell = take(node);
+                if (!graph.windows.empty()) {
+                    const StateGraph::Window& window = graph.windows[node];
+                    if (t < window.start || t + graph.nodes[node].frames_to_end >= window.deadline) continue;
+                }
                 cell.emission = scores(graph.nodes[node].state);
                 cell.value = (SUM ? std::log(cell.value) : cell.value) + cell.emission;
                 if (graph.nodes[node].frames_to_end >= frame_count - t) best_late = std::max(best_late, cell.value);
@@ -261,8 +296,9 @@ class Trellis {
 
 constexpr int WIDENINGS = 2;
 
-inline std::vector<Path> viterbi(const Graph& source, const Evidence& evidence, double beam, size_t max_active, size_t most) {
-    const StateGraph graph(source);
+inline std::vector<Path> viterbi(const Graph& source, const Evidence& evidence, double beam, size_t max_active, size_t most,
+                                 const std::vector<TimedLabel>& labels = {}) {
+    const StateGraph graph(source, labels, evidence.count);
     for (int attempt = 0;; attempt++, beam *= 3) {
         Trellis<false> trellis(graph, evidence);
         const bool through = trellis.forward(beam, max_active);
@@ -272,9 +308,9 @@ inline std::vector<Path> viterbi(const Graph& source, const Evidence& evidence, 
 }
 
 inline double forward_backward(const Graph& source, const Evidence& evidence, double beam, size_t max_active,
-                               Shares& shares, double* transition_counts) {
+                               Shares& shares, double* transition_counts, const std::vector<TimedLabel>& labels = {}) {
     constexpr double WIDEST = 600;  // what a double's exponent can span
-    const StateGraph graph(source);
+    const StateGraph graph(source, labels, evidence.count);
     for (;; beam *= 3) {
         Trellis<true> trellis(graph, evidence);
         const bool through = trellis.forward(std::min(beam, WIDEST), max_active);

@@ -48,16 +48,18 @@ def align_corpus(
     refine: bool,
     job: Job,
     speakers: SpeakerModels | None = None,
+    with_states: bool = False,
 ) -> list[Timed]:
     """Return the forced alignment of each utterance that has one, in order. A long utterance comes in pieces.
 
-    Boundaries are at frame starts, as in HTK, unless `refine` is set and the front end allows refinement.
+    Boundaries are at frame starts, as in HTK, unless `refine` is set, the front end allows refinement, and no timed
+    labels hold them. `with_states` keeps the times of the HMM states too.
     """
     dataset = prepare(model.front_end, utterances, lexicon, job, max_oov_rate=1)
     wholes = {utterance.id: utterance for utterance in utterances}
 
     def align(adapted: Model, examples: Sequence[Example]) -> list[Timed]:
-        return _align_dataset(adapted, dataset.only(examples), wholes, refine, job)
+        return _align_dataset(adapted, dataset.only(examples), wholes, refine, with_states, job)
 
     examples = dataset.examples
     aligned = speakers.run(align, examples, lambda one: one.speaker) if speakers else align(model, examples)
@@ -67,9 +69,12 @@ def align_corpus(
     return with_overlaps(sorted(aligned, key=lambda one: place[one.utterance.id]))
 
 
-def _align_dataset(model: Model, dataset: Dataset, wholes: dict[str, Utterance], refine: bool, job: Job) -> list[Timed]:
+def _align_dataset(
+    model: Model, dataset: Dataset, wholes: dict[str, Utterance], refine: bool, with_states: bool, job: Job
+) -> list[Timed]:
     placer = Placer.of(model, dataset)
-    shared = placer, rival_states(model), refine and can_refine(model.front_end)
+    is_held = any(one.labelling and one.labelling.is_timed for one in dataset.examples)
+    shared = placer, rival_states(model), refine and not is_held and can_refine(model.front_end), with_states
 
     def align(subset: Dataset) -> dict[str, _Aligned]:
         parts = job.workers.map(_timelines, shared, subset.batches(BATCH_FRAMES), "aligning")
@@ -146,9 +151,9 @@ def _assembled(whole: Example, pieces: list[Timed], mismatches: Sequence[Mismatc
     return [joined([one], by_piece[n], one.start, one.end) if n in by_piece else one for n, one in enumerate(pieces)]
 
 
-def _timelines(shared: tuple[Placer, Mixtures, bool], batch: list[Example]) -> dict[str, _Aligned]:
+def _timelines(shared: tuple[Placer, Mixtures, bool, bool], batch: list[Example]) -> dict[str, _Aligned]:
     """Align a batch, and return the timeline, fit and LLRs of each example that has a path, by id."""
-    placer, rivals, refine = shared
+    placer, rivals, refine, with_states = shared
     if not (forced := force_align(placer.forced, batch)):
         return {}
     model, (examples, scored, alignments) = placer.forced.model, zip(*forced, strict=True)
@@ -158,5 +163,7 @@ def _timelines(shared: tuple[Placer, Mixtures, bool], batch: list[Example]) -> d
         times = [np.concatenate([[0.0], edges, [example.features.seconds]]) for example, edges in inner]
     else:
         times = [alignment.boundaries * np.float64(model.front_end.frame_step) for alignment in alignments]
-    words, llrs = map(Timeline.of, examples, alignments, times), map(placer.llrs, alignments, scored)
+    words, llrs = list(map(Timeline.of, examples, alignments, times)), map(placer.llrs, alignments, scored)
+    if with_states:
+        words = [one.with_states(path, model.front_end.frame_step) for one, path in zip(words, alignments, strict=True)]
     return dict(zip((example.id for example in examples), map(_Aligned, words, fits, llrs), strict=True))

@@ -10,7 +10,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from asrport.corpus.features import Features
-from asrport.dataset.examples import UNKNOWN, Example
+from asrport.dataset.examples import Example
+from asrport.dataset.transcript import UNKNOWN
 from asrport.decoding.long_utterances import cut_at_pauses
 from asrport.lm.kneser_ney import estimate
 from asrport.lm.network import word_loop, word_sequence

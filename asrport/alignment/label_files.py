@@ -1,7 +1,7 @@
 """Writing alignments as an HTK master label file (MLF) or as time-marked words (CTM)."""
 
 from collections.abc import Iterable, Sequence
-from itertools import groupby
+from itertools import groupby, repeat
 from pathlib import Path
 
 from asrport.dataset.timeline import Timed
@@ -40,21 +40,43 @@ def write_ctm(path: Path, aligned: Sequence[Timed]) -> None:
     write_text(path, format_ctm(for_sclite(words)))
 
 
-def write_mlf(path: Path, aligned: Sequence[Timed], model: Model) -> None:
-    """Write an MLF as `HVite -a -m -b` does: every phone with its score, timed from the start of its utterance."""
+def write_mlf(path: Path, aligned: Sequence[Timed], model: Model, detail: str = "phones") -> None:
+    """Write an MLF as `HVite -a -m -b` does: every phone with its score, timed from the start of its utterance.
+
+    The `detail` "contexts" names each phone `a-b+c`. With "states", each state has a line, as with `HVite -f`, and its
+    phone is named in context unless the model has monophones.
+    """
     edge_word = _edge_word(model)
     scale = model.front_end.nominal_step / model.front_end.frame_step  # HTK counts frames at TARGETRATE
+    has_contexts = detail == "contexts" or (detail == "states" and model.trees.width > 0)
 
     def labels(origin: float, pieces: Iterable[Timed]) -> list[Label]:
-        return [
-            Label(name, (start - origin) * scale, (end - origin) * scale, score, None if index else text or edge_word)
-            for piece in pieces
-            for text, phones, *_ in piece.timeline.words()
-            for index, (name, start, end, score) in enumerate(phones)
-        ]
+        lines = []
+        for timeline in (piece.timeline for piece in pieces):
+            phones = [
+                (phone, None if index else word.text or edge_word)
+                for word in timeline.words()
+                for index, phone in enumerate(word.phones)
+            ]
+            names = [phone.name for phone, _ in phones]
+            names = _in_context(names, model) if has_contexts else names
+            for name, (phone, word), states in zip(names, phones, timeline.states or repeat(()), strict=False):
+                for index, (state, start, end, score) in enumerate(states or [phone]):
+                    times = (start - origin) * scale, (end - origin) * scale
+                    lines.append(Label(f"{name}[{state}]" if states else name, *times, score, None if index else word))
+        return lines
 
     utterances = groupby(aligned, lambda one: one.utterance)
     write_text(path, mlf_pieces((f"*/{one.id}.lab", labels(one.start, pieces)) for one, pieces in utterances))
+
+
+def _in_context(names: Sequence[str], model: Model) -> list[str]:
+    """Return the phones as HTK's cross-word triphones. Pauses have no context, and a transparent one is none."""
+    transparent, silence = {phone.name for phone in model.phones if phone.transparent}, model.settings.silence
+    opaque = [silence, *(name for name in names if name not in transparent), silence]
+    windows = zip(opaque, opaque[1:], opaque[2:], strict=False)
+    triphones = (centre if centre == silence else f"{left}-{centre}+{right}" for left, centre, right in windows)
+    return [name if name in transparent else next(triphones) for name in names]
 
 
 def _edge_word(model: Model) -> str | None:

@@ -11,9 +11,10 @@ from asrport.alignment.likelihood_ratio import DEFAULT_LLR, FILLER_COST, Span, u
 from asrport.alignment.pieces import Cut, mismatches_of, pieces_of
 from asrport.alignment.placing import Placer, Stretch, place_between, spread_anchors
 from asrport.arrays import Floats
-from asrport.dataset.examples import UNKNOWN, Dataset, Example
+from asrport.dataset.examples import Dataset, Example
 from asrport.dataset.forced import force_align
 from asrport.dataset.timeline import Mismatch
+from asrport.dataset.transcript import UNKNOWN
 from asrport.decoding.long_utterances import LONG_SECONDS
 from asrport.errors import InputError, log, some_of
 from asrport.lm.network import word_sequence
@@ -33,7 +34,7 @@ def cut_long(model: Model, placer: Placer, dataset: Dataset, job: Job) -> tuple[
     examples: list[Example] = []
     mismatches = {}
     for example in dataset.examples:
-        if example.features.seconds <= LONG_SECONDS:
+        if example.features.seconds <= LONG_SECONDS or example.labelling:
             examples.append(example)
         elif (cut := _cut(model, placer, example, job.workers)).pieces:
             examples += cut.pieces

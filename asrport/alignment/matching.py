@@ -30,6 +30,8 @@ _MOVED_SECONDS = 0.3
 
 def without_mismatches(model: Model, dataset: Dataset, job: Job) -> Dataset:
     """Return the dataset to train on, with long or mismatched examples cut into pieces whose text and audio agree."""
+    if all(example.labelling for example in dataset.examples):
+        return dataset
     placer = Placer.of(model, dataset)
     dataset, reported = cut_long(model, placer, dataset, job)
     normalised = with_fmllr(model, dataset, job.workers)
@@ -74,7 +76,7 @@ def cut_mismatched(placer: Placer, dataset: Dataset, llrs: Mapping[str, FrameLlr
     work = [
         (one, llrs.get(one.id), usual[one.speaker], frames[one.speaker] < _RELIABLE_FRAMES)
         for one in dataset.examples
-        if one.id not in llrs or llrs[one.id].deficit(usual[one.speaker]) > FILLER_COST
+        if not one.labelling and (one.id not in llrs or llrs[one.id].deficit(usual[one.speaker]) > FILLER_COST)
     ]
     cuts = workers.map(_cut_short, placer, work, "placing the words")
     return {example.id: cut for (example, *_), cut in zip(work, cuts, strict=True) if cut}

@@ -13,7 +13,8 @@ import numpy as np
 from asrport.alignment.anchors import RUN_WORDS, Anchor
 from asrport.alignment.likelihood_ratio import FILLER_COST, FrameLlrs, Span, fenced, filler_bonus
 from asrport.arrays import Floats
-from asrport.dataset.examples import UNKNOWN, Dataset
+from asrport.dataset.examples import Dataset
+from asrport.dataset.transcript import UNKNOWN
 from asrport.lm.network import WordArc, WordNetwork
 from asrport.model.acoustic import Model
 from asrport.model.garbage import FILLER, INSTANT, filler_mixture, with_filler
@@ -53,7 +54,7 @@ class Placer:
     def of(model: Model, dataset: Dataset) -> "Placer":
         """Return a placer for the dataset's words."""
         forced, filler = dataset.builder(model), filler_mixture(model)
-        entries = {**dataset.entries, UNKNOWN: (Pronunciation((FILLER,)),), INSTANT: (Pronunciation((INSTANT,)),)}
+        entries = {**forced.entries, UNKNOWN: (Pronunciation((FILLER,)),), INSTANT: (Pronunciation((INSTANT,)),)}
         return Placer(forced, GraphBuilder(with_filler(forced.model, filler), entries), filler)
 
     def llrs(self, alignment: Alignment, frames: Floats) -> FrameLlrs:

@@ -28,12 +28,13 @@ class AlignOptions:
     alphabet: str | None = None
     language: str | None = None
     transforms: Path | None = None
+    with_states: bool = False
 
     def run(self, saved: acoustic.Model, corpus: Corpus, refine: bool, job: Job) -> list[Judged]:
         """Align the corpus, and return each aligned piece with any reasons to doubt it."""
         model, lexicon = model_and_lexicon(saved, self.lexicon_paths, self.alphabet, corpus, self.language)
         speakers = SpeakerModels.of(model, saved, self.transforms, corpus)
-        return judge(align_corpus(model, lexicon, corpus.utterances, refine, job, speakers))
+        return judge(align_corpus(model, lexicon, corpus.utterances, refine, job, speakers, self.with_states))
 
 
 @dataclass(frozen=True)

@@ -67,7 +67,7 @@ def train_on(
     model = train_from_scratch(front_end, phones_of(lexicon), dataset, plan, job, stages)
     model = with_laplacians(model, dataset, job.workers) if plan.laplacian else model
     model = replace(model, lexicon=lexicon, spelling=lexicon.spelling)
-    model = with_language_models(model, [*transcripts_of(joined), *text])
+    model = with_language_models(model, [*transcripts_of(joined, lexicon), *text])
     if has_head:
 
         def train_gmms(part: Dataset) -> Model:

@@ -19,6 +19,8 @@ def cut_by_seed(front_end: FrontEnd, dataset: Dataset, lexicon: Lexicon, job: Jo
 
     The seed only finds the cuts. It needs audio, and IPA values for at least half of the phones.
     """
+    if any(one.labelling for one in dataset.examples):
+        return dataset
     utterances = [one.features.utterance for one in dataset.examples]
     if 2 * len(lexicon.ipa) < len(lexicon.phones) or any(holds_parameters(one.audio) for one in utterances):
         if any(one.features.seconds > LONG_SECONDS for one in dataset.examples):

@@ -8,7 +8,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
-from asrport.dataset.examples import UNKNOWN, Dataset, Example
+from asrport.dataset.examples import Dataset, Example
+from asrport.dataset.transcript import UNKNOWN
 from asrport.errors import InputError, log, some_of
 from asrport.model.garbage import GARBAGE
 from asrport.phonetics.distance import distance

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from asrport.corpus.phone_labels import in_words, lexicon_of_labels
 from asrport.corpus.read import read_transcribed
 from asrport.corpus.transcript_files import TierChoice
 from asrport.corpus.utterance import Corpus
@@ -26,16 +27,18 @@ def choose_lexicon(
 ) -> Lexicon:
     """Return the lexicon to use, extended where possible with the OOV words of the transcripts and `text`.
 
-    It is read from `paths`, else from the corpus's own file, else it is `fallback`, else it starts empty. OOV words are
-    pronounced by eSpeak NG if there is a `language`; else by the `spelling` table, by the fallback's spelling or, if
-    there is no lexicon at all, by a guessed spelling.
+    It is read from `paths`, else from the corpus's own file, else it is `fallback`, else it is what labels of phones
+    imply, else it starts empty. OOV words are pronounced by eSpeak NG if there is a `language`; else by the `spelling`
+    table, by the fallback's spelling or, if there is no lexicon at all, by a guessed spelling.
     """
     if spelling and (paths or language):
         raise InputError("a spelling takes the place of a lexicon or language", "give only one of them", spelling)
     paths = paths or ([corpus.lexicon] if corpus and corpus.lexicon and not spelling else [])
     lexicon = read_lexicon(paths, alphabet, fallback.phones if fallback else ()) if paths else fallback or Lexicon({})
     rules = read_spelling(spelling) if spelling else fallback.spelling if fallback is not None else None
-    sentences = [*transcripts_of(corpus), *text]
+    if corpus and not (lexicon or language or rules):
+        lexicon = lexicon_of_labels(corpus.utterances, alphabet)
+    sentences = [*transcripts_of(corpus, lexicon), *text]
     if language:
         lexicon = with_espeak_words(lexicon, sentences, language)
     elif sentences and (rules or not lexicon):
@@ -63,6 +66,6 @@ def without_utterances(corpus: Corpus | None) -> Corpus | None:
     return corpus and replace(corpus, utterances=())
 
 
-def transcripts_of(corpus: Corpus | None) -> list[Sequence[str]]:
-    """Return the words of each utterance that has some."""
-    return [utterance.words for utterance in corpus.utterances if utterance.words] if corpus else []
+def transcripts_of(corpus: Corpus | None, lexicon: Lexicon | None = None) -> list[Sequence[str]]:
+    """Return the words of each utterance that has some. Phones count only if they are all words of the lexicon."""
+    return [one.words for one in in_words(corpus.utterances, lexicon or Lexicon({})) if one.words] if corpus else []

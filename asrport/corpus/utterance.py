@@ -2,6 +2,12 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
+
+from asrport.formats.annotation.labels import Label
+
+Level = Literal["auto", "words", "phones"]
+"""What a transcript's labels are. With `auto`, the lexicon tells."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,6 +20,7 @@ class Utterance:
     `transcript` is the file beside the recording, or linked to it, that gave the words or the times, and `tier` the
     name of the tier there.
     `recording_id` is the recording's key in a Kaldi folder's `wav.scp`.
+    `labels` say more than `words` can: the times to hold, in seconds from `start`, or each word's phones.
     """
 
     id: str
@@ -27,6 +34,8 @@ class Utterance:
     transcript: Path | None = None
     tier: str = ""
     recording_id: str = ""
+    labels: tuple[Label, ...] = ()
+    level: Level = "auto"
 
     @property
     def recording_key(self) -> str:

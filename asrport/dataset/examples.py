@@ -8,20 +8,17 @@ from itertools import groupby
 from asrport.arrays import Floats
 from asrport.corpus.features import Features, extract, joined_frames
 from asrport.corpus.utterance import Utterance
+from asrport.dataset.transcript import PAUSE, UNKNOWN, Labelling, Transcript, TranscriptReader, own_pronunciation
 from asrport.errors import InputError, Skipped, log, some_of
 from asrport.frontend.augment import Perturbation
 from asrport.frontend.front_end import FrontEnd
 from asrport.model.acoustic import Model
-from asrport.model.garbage import GARBAGE
 from asrport.model.hmm.projection import transformed
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
-from asrport.phonetics.transcripts import Token, resolve
+from asrport.phonetics.transcripts import Token
 from asrport.search.graph import Entries, GraphBuilder, graph_builder
 from asrport.workers.job import Job
 from asrport.workers.threads import Workers, batches
-
-UNKNOWN = "<no pronunciation>"
-"""The lexicon entry for OOV words and noises. No token can spell it, as it holds a space."""
 
 _ADD_THEM = "add them by hand, or with `asrport lexicon`"
 MAX_TRAINING_OOV_RATE = 1 / 3
@@ -32,13 +29,14 @@ class Example:
     """One utterance's features and transcript.
 
     `transform` is the speaker's fMLLR matrix [A b], which takes the model's frames x to A x + b. Each frame counts as
-    `weight` frames in training.
+    `weight` frames in training. With a `labelling`, alignment follows that instead of the tokens' pronunciations.
     """
 
     features: Features
     tokens: tuple[Token, ...] = ()
     transform: Floats | None = None
     weight: float = 1.0
+    labelling: Labelling | None = None
 
     @property
     def id(self) -> str:
@@ -52,8 +50,8 @@ class Example:
 
     @property
     def words(self) -> list[str]:
-        """The lexicon entry of each token, or `UNKNOWN` if it has none."""
-        return [token.entry or UNKNOWN for token in self.tokens]
+        """The lexicon entries to align: the labelling's, or else each token's, with `UNKNOWN` if it has none."""
+        return list(self.labelling.entries) if self.labelling else [token.entry or UNKNOWN for token in self.tokens]
 
     def adapt(self, frames: Floats) -> Floats:
         """Return projected frames with the fMLLR transform applied, if there is one."""
@@ -97,7 +95,8 @@ class Dataset:
 
     def builder(self, model: Model) -> GraphBuilder:
         """Return a graph builder for the examples' words."""
-        return graph_builder(model, self.entries)
+        pause = {PAUSE: (Pronunciation((model.settings.silence,)),)}
+        return graph_builder(model, {**self.entries, **pause} if PAUSE in self.entries else self.entries)
 
     def batches(self, most_frames: int = 60_000) -> list[list[Example]]:
         """Return enough batches to share among workers. They depend on the data alone, and so do sums over them."""
@@ -127,29 +126,35 @@ def prepare(
     """Look up the words and extract the features. An utterance with an OOV rate above `max_oov_rate` is skipped."""
     transcripts = look_up_words(utterances, lexicon, job.skipped, max_oov_rate)
     features = extract(front_end, [one for one in utterances if one.id in transcripts], job)
-    examples = tuple(Example(one, transcripts[one.utterance.id]) for one in features)
+    examples = []
+    for one in features:
+        transcript = transcripts[one.utterance.id]
+        try:
+            examples.append(Example(one, transcript.tokens, labelling=transcript.labelling(one.frame_count, front_end)))
+        except InputError as error:
+            job.skipped.add(one.utterance.id, error)
     if not examples:
         raise InputError("no utterance can be used", "see the warnings above, or run `asrport check`")
-    return Dataset(examples, entries_for(examples, lexicon.entries))
+    return Dataset(tuple(examples), entries_for(examples, lexicon.entries))
 
 
 def look_up_words(
     utterances: Sequence[Utterance], lexicon: Lexicon, skipped: Skipped, max_oov_rate: float
-) -> dict[str, tuple[Token, ...]]:
-    """Return the tokens of each usable transcript by utterance id. Skip the others, and warn of OOV words."""
-    transcripts: dict[str, tuple[Token, ...]] = {}
+) -> dict[str, Transcript]:
+    """Return each usable transcript by utterance id. Skip the others, and warn of OOV words and unknown phones."""
+    read = TranscriptReader.of(utterances, lexicon)
+    transcripts: dict[str, Transcript] = {}
     oov_counts: Counter[str] = Counter()
     used_in: dict[str, str] = {}
     seen: dict[Token, Token] = {}  # one copy of each, or they would be most of a large corpus's memory
     for utterance in utterances:
-        tokens = tuple(seen.setdefault(token, token) for token in resolve(utterance.words or (), lexicon))
-        missing = [token.text for token in tokens if token.entry is None and not token.noise]
+        tokens, missing, size, _ = transcript = read(utterance)
         if not tokens:
             skipped.add(utterance.id, "it has no transcript" if utterance.words is None else "its transcript is empty")
-        elif len(missing) > max_oov_rate * len(tokens):
+        elif len(missing) > max_oov_rate * size:
             skipped.add(utterance.id, f"not in the lexicon: {some_of(dict.fromkeys(missing))}; {_ADD_THEM}")
         else:
-            transcripts[utterance.id] = tokens
+            transcripts[utterance.id] = transcript._replace(tokens=tuple(seen.setdefault(one, one) for one in tokens))
             oov_counts.update(missing)
             used_in |= dict.fromkeys(missing, utterance.id)
     if oov_counts:
@@ -159,18 +164,21 @@ def look_up_words(
 
 
 def entries_for(examples: Iterable[Example], entries: Entries) -> Entries:
-    """Return the lexicon entries that the examples use, with the garbage phone for `UNKNOWN`."""
+    """Return the lexicon entries that the examples use, with those that have their `own_pronunciation`."""
     words = dict.fromkeys(word for example in examples for word in example.words)
-    return {word: (Pronunciation((GARBAGE,)),) if word == UNKNOWN else entries[word] for word in words}
+    return {word: (own,) if (own := own_pronunciation(word)) else entries[word] for word in words}
 
 
 def perturbed(front_end: FrontEnd, dataset: Dataset, perturbation: Perturbation, workers: Workers) -> list[Example]:
     """Return a perturbed copy of each example, for data augmentation."""
-    tokens = {example.id + perturbation.suffix: example.tokens for example in dataset.examples}
+    originals = {example.id + perturbation.suffix: example for example in dataset.examples}
     utterances = [example.features.utterance for example in dataset.examples]
-    return [
-        Example(one, tokens[one.utterance.id]) for one in extract(front_end, utterances, Job(workers), perturbation)
-    ]
+    copies = []
+    for one in extract(front_end, utterances, Job(workers), perturbation):
+        original = originals[one.utterance.id]
+        labelling = original.labelling and original.labelling.stretched(1 / perturbation.speed)
+        copies.append(Example(one, original.tokens, labelling=labelling))
+    return copies
 
 
 def too_short_reason(example: Example) -> str:

@@ -39,7 +39,8 @@ class Overlap(NamedTuple):
 class Timeline(NamedTuple):
     """Aligned words and pauses, with their pronunciations (`ways`) and their phones' boundaries and scores.
 
-    It has no object for each phone, so that the alignments of a whole corpus take little memory.
+    It has no object for each phone, so that the alignments of a whole corpus take little memory. Only if they
+    were asked for, `states` has each phone's states, named by their numbers in HTK, from 2.
     """
 
     tokens: list[Token]
@@ -47,6 +48,7 @@ class Timeline(NamedTuple):
     boundaries: Doubles
     scores: Doubles
     confidences: Doubles | None = None
+    states: Sequence[Sequence[TimedPhone]] = ()
 
     @staticmethod
     def of(example: Example, alignment: Alignment, boundaries: Doubles) -> "Timeline":
@@ -54,6 +56,25 @@ class Timeline(NamedTuple):
         tokens = [_PAUSE if arc < 0 else example.tokens[arc] for arc, _ in alignment.spoken]
         prons = [pron for _, pron in alignment.spoken]
         return Timeline(tokens, prons, boundaries + example.features.utterance.start, alignment.phone_scores)
+
+    def with_states(self, alignment: Alignment, step: float) -> "Timeline":
+        """Return the alignment's timeline with its `states`, for frames `step` seconds apart.
+
+        A state's score has the transitions into it, and a phone's last state also the one out of the phone.
+        """
+        emits, count = alignment.table.emits[alignment.transitions], len(alignment.states)
+        phone_of, positions = np.repeat(np.arange(len(self.scores)), np.diff(alignment.boundaries)), alignment.positions
+        starts = np.flatnonzero(np.diff(phone_of, prepend=-1) | np.diff(positions, prepend=-1))
+        gains = alignment.emissions + alignment.table.log_probability[alignment.transitions[emits]]
+        scores = np.add.reduceat(gains, starts, dtype=np.float64)
+        is_last = np.diff(phone_of[starts], append=-1) != 0
+        scores += is_last * (self.scores - np.bincount(phone_of[starts], scores, len(self.scores)))[phone_of[starts]]
+        times = (np.append(starts, count) * step + self.boundaries[0]).tolist()
+        states: list[list[TimedPhone]] = [[] for _ in self.scores]
+        for index, start in enumerate(starts):
+            state = TimedPhone(str(positions[start] + 2), times[index], times[index + 1], float(scores[index]))
+            states[phone_of[start]].append(state)
+        return self._replace(states=states)
 
     @staticmethod
     def joined(
@@ -79,6 +100,7 @@ class Timeline(NamedTuple):
             np.concatenate([*(part.boundaries[:-1] for part in filled), filled[-1].boundaries[-1:]]),
             np.concatenate([part.scores for part in filled]),
             np.concatenate([part.word_confidences() for part in filled]),
+            [own for part in filled for own in part.states or [()]] if any(part.states for part in parts) else (),
         )
 
     def word_confidences(self) -> Doubles:

@@ -17,6 +17,7 @@ from asrport.frontend.front_end import FrontEnd
 from asrport.model.acoustic import Model, SearchSettings
 from asrport.search.graph import Hypothesis, Pruning
 from asrport.search.task import Task
+from asrport.search.timing import TimedWord
 from asrport.workers.job import Job
 
 Output = TypeVar("Output")
@@ -50,18 +51,17 @@ class CorpusDecoder:
         """Return the 1-best in sclite's trn format: `word word ... (id)`."""
         return "".join(" ".join([*words, f"({name})"]) + "\n" for name, words in self._best())
 
-    def mlf(self) -> str:
-        """Return an MLF like HVite's: times from each utterance's start, and a spelt-out pause as part of its word."""
+    def mlf(self, with_phones: bool = False) -> str:
+        """Return an MLF like HVite's: times from each utterance's start, and a spelt-out pause as part of its word.
+
+        `with_phones` gives each phone a line, with the word on its first, as `HVite -m` does.
+        """
 
         def entries(decoder: Decoder, group: list[Features]) -> Iterator[tuple[str, list[Label]]]:
             lists, step = decode_nbest(decoder, group, self.pruning, 1, self.job), decoder.model.front_end.nominal_step
             for features, words in zip(group, decoder.timed(lists, step, self.job), strict=True):
-                origin = features.utterance.start
-                labels = [
-                    Label(text, word.phones[0].start - origin, word.phones[-1].end - origin, score)
-                    for word, score in ((word, sum(phone.score for phone in word.phones)) for word in words)
-                    for text in decoder.task.spelled([word.text])
-                ]
+                origin, lines = features.utterance.start, _phone_lines if with_phones else _word_lines
+                labels = [line for word in words for line in lines(word, decoder.task.spelled([word.text]), origin)]
                 yield f"*/{features.utterance.id}.rec", labels
 
         return format_mlf(self._each(entries))
@@ -111,6 +111,18 @@ class CorpusDecoder:
         if not outputs.keys() - self.job.skipped.reasons.keys():
             raise InputError("no utterance could be recognised", "see the warnings above, or run `asrport check`")
         return [outputs[one.utterance.id] for one in self.features]
+
+
+def _word_lines(word: TimedWord, texts: Sequence[str], origin: float) -> list[Label]:
+    score = sum(phone.score for phone in word.phones)
+    return [Label(text, word.phones[0].start - origin, word.phones[-1].end - origin, score) for text in texts]
+
+
+def _phone_lines(word: TimedWord, texts: Sequence[str], origin: float) -> list[Label]:
+    return [
+        Label(name, start - origin, end - origin, score, None if index else " ".join(texts) or None)
+        for index, (name, start, end, score) in enumerate(word.phones)
+    ]
 
 
 def _ranked(hypotheses: Sequence[Hypothesis], task: Task, settings: SearchSettings) -> Iterator[NbestEntry]:

@@ -9,13 +9,12 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from asrport.errors import InputError, log, some_of
-from asrport.evaluation.file_kinds import find_textgrids
 from asrport.evaluation.pairing import match_names
 from asrport.evaluation.tables import Cell, Table, format_table
 from asrport.evaluation.units import SILENCES
 from asrport.evaluation.word_errors import Counts, EditAligner, count_script
 from asrport.formats.annotation.labels import Label, Tier
-from asrport.formats.annotation.textgrid import read_textgrid
+from asrport.formats.annotation.textgrid import find_textgrids, read_textgrid
 
 TOLERANCES_MS = 10, 20, 50
 

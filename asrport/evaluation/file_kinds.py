@@ -4,9 +4,9 @@ import io
 import os
 import re
 import sys
-import unicodedata
 from pathlib import Path
 
+from asrport.formats.annotation.textgrid import find_textgrids
 from asrport.formats.text import read_bytes
 
 _TRANSCRIPTS = (".eaf", ".srt", ".vtt", ".txt", ".lab")
@@ -37,15 +37,6 @@ def _start(path: Path) -> bytes:
         data = stream.read(_PEEK_BYTES)
         stream.seek(-len(data), os.SEEK_CUR)
     return data.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-
-
-def find_textgrids(path: Path) -> dict[str, Path]:
-    """Return the TextGrids under a folder by relative path without extension, or the one that the path names."""
-    if not path.is_dir():
-        return {path.stem: path}
-    files = (Path(folder, name) for folder, _, names in os.walk(path) for name in names if not name.startswith("."))
-    grids = sorted(file for file in files if file.suffix.lower() == ".textgrid")
-    return {unicodedata.normalize("NFC", file.relative_to(path).with_suffix("").as_posix()): file for file in grids}
 
 
 def are_textgrids(reference: Path, hypothesis: Path) -> bool:

@@ -15,13 +15,12 @@ from typing import Any, NamedTuple
 from asrport.corpus.read import read_corpus
 from asrport.errors import InputError, Skipped, log, some_of
 from asrport.evaluation.boundaries import tiers_called
-from asrport.evaluation.file_kinds import find_textgrids
 from asrport.evaluation.normalisation import unpunctuated
 from asrport.evaluation.pairing import match_names
 from asrport.evaluation.scoring import warn_of
 from asrport.evaluation.transcripts import Passage, read_transcripts
 from asrport.evaluation.units import SILENCES
-from asrport.formats.annotation.textgrid import read_textgrid
+from asrport.formats.annotation.textgrid import find_textgrids, read_textgrid
 from asrport.formats.annotation.trn import MARKS
 from asrport.formats.audio.stream import audio_info
 from asrport.formats.hits import Hit

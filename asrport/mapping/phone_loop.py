@@ -46,7 +46,11 @@ def normalise_speakers(monophones: Model, dataset: Dataset, workers: Workers) ->
 def _transcribe(loop: Graph, examples: list[Example]) -> list[Example]:
     paths = ((one, loop.align(one.frames(loop.builder.model), LOOP_BEAM)) for one in examples)
     return [
-        replace(one, tokens=tuple(Token(way.phones[0], way.phones[0]) for arc, way in path.spoken if arc >= 0))
+        replace(
+            one,
+            tokens=tuple(Token(way.phones[0], way.phones[0]) for arc, way in path.spoken if arc >= 0),
+            labelling=None,
+        )
         for one, path in paths
         if path
     ]

@@ -9,7 +9,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from asrport.arrays import Bools, Floats
+from asrport.dataset.forced import align_words
+from asrport.dataset.transcript import UNKNOWN, Transcript, label_entries
 from asrport.decoding.confidence import word_log_odds
+from asrport.errors import InputError, some_of
 from asrport.lm.network import word_sequence
 from asrport.model.acoustic import Model
 from asrport.model.hmm.mixtures import Mixtures, Shares
@@ -91,6 +94,7 @@ class Learner:
         self.graph = task.graph(model)
         self._align_result = _aligner(self.graph.builder)
         self._align_transcript = _aligner(GraphBuilder(model, entries))
+        self._labels = GraphBuilder(model, {**entries, **label_entries(model)})
         self._weight = self.graph.builder.model.settings.lm_weight
         self._rule, self.speakers = method.started(model, memory), Speakers(model, memory)
         self._experience = WordHistory(memory)
@@ -140,6 +144,23 @@ class Learner:
         if alignment is not None:
             self._learn(decoded, tuple(words), alignment, self._rule.mixtures, trusted=True)
         return alignment is not None
+
+    def learn_labels(self, decoded: DecodedUtterance, transcript: Transcript) -> str | None:
+        """Adapt to the utterance, given its phones or timed labels. Return None, or the reason why it cannot."""
+        try:
+            labelling = transcript.labelling(len(decoded.frames), self._start.front_end)
+        except InputError as error:
+            return str(error)
+        words = labelling.entries if labelling else [token.entry or UNKNOWN for token in transcript.tokens]
+        if not transcript.tokens or UNKNOWN in words:
+            return (
+                f"the lexicon lacks {some_of(transcript.missing)}" if transcript.missing else "it is noise or silence"
+            )
+        mixtures = self._rule.mixtures
+        if not (alignment := align_words(self._labels, words, labelling, decoded.frames, mixtures.packed)):
+            return "it is too short for its transcript"
+        self._learn(decoded, tuple(token.text for token in transcript.tokens), alignment, mixtures, trusted=True)
+        return None
 
     def _decode(self, frames: Floats, mixtures: Mixtures) -> list[Hypothesis]:
         """Return the N-best list, or an empty one if the best hypothesis has no words."""

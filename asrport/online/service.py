@@ -135,7 +135,11 @@ class Service:
         self._print(arrival.id, decoded.result)
         if self.unsupervised:
             learner.learn_unsupervised(decoded)
-        elif obstacle := self.saved.learn_transcript(decoded, arrival.words):
+        elif obstacle := (
+            learner.learn_labels(decoded, arrival.labels)
+            if arrival.labels
+            else self.saved.learn_transcript(decoded, arrival.words)
+        ):
             self._leave_out(arrival.id, f"nothing was learnt, as {obstacle}")
         if self.curve and learner.utterances % self.curve.every == 0:
             self.curve.measure(self.saved)

@@ -11,6 +11,7 @@ from asrport.arrays import Floats
 from asrport.corpus.features import extract
 from asrport.corpus.frame_source import FrameSource
 from asrport.corpus.utterance import Corpus, Utterance
+from asrport.dataset.transcript import Transcript, TranscriptReader
 from asrport.errors import InputError, log, some_of
 from asrport.formats.file_names import locate
 from asrport.formats.text import decode, read_lines
@@ -26,12 +27,16 @@ _UNNAMED = "speaker"
 
 
 class Arrival(NamedTuple):
-    """An incoming utterance, with its frames before CMN. `words` is the transcript, if there is one."""
+    """An incoming utterance, with its frames before CMN. `words` is the transcript, if there is one.
+
+    `labels` takes its place if it is in phones, or timed.
+    """
 
     id: str
     speaker: str
     frames: Floats
     words: tuple[str, ...] | None = None
+    labels: Transcript | None = None
 
 
 class Unreadable(NamedTuple):
@@ -56,12 +61,15 @@ def in_order(corpus: Corpus, order: Path) -> list[Utterance]:
     return [known[name] for name in names if name in known]
 
 
-def from_corpus(front_end: FrontEnd, utterances: Sequence[Utterance], job: Job) -> Iterator[Arrival]:
+def from_corpus(
+    front_end: FrontEnd, utterances: Sequence[Utterance], job: Job, read: TranscriptReader
+) -> Iterator[Arrival]:
     """Yield the utterances in the given order, extracting their features in batches."""
     for start in range(0, len(utterances), _UTTERANCES_AT_ONCE):
         for features in extract(front_end, utterances[start : start + _UTTERANCES_AT_ONCE], job):
             utterance = features.utterance
-            yield Arrival(utterance.id, utterance.speaker, features.uncentred(), utterance.words)
+            labels = read(utterance) if utterance.labels or (utterance.words and read.has_phones(utterance)) else None
+            yield Arrival(utterance.id, utterance.speaker, features.uncentred(), utterance.words, labels)
 
 
 def from_paths(front_end: FrontEnd, stream: BufferedIOBase) -> Iterator[Arrival | Unreadable]:

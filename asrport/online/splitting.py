@@ -57,7 +57,7 @@ def published_gain(before: Doubles, after: Doubles, frames: Doubles) -> Doubles:
 
     L is the number of `frames`.
     """
-    return np.asarray(np.log2(before / after).sum(axis=1) / 2 - 1 - before.shape[1] * np.log2(np.e) / (2 * frames))
+    return np.asarray(np.log2(before / after).sum(axis=1) / 2 - 1 - before.shape[1] / (frames * np.log(4)))
 
 
 class Children(NamedTuple):

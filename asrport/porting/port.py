@@ -69,7 +69,7 @@ class PortPipeline:
             check_training_packages()
         mapped = map_phones(self.seed, self.lexicon, corpus, self.table, MappingOptions(), job)
         assert mapped.dataset is not None
-        borrowed, text = mapped.model(), [*transcripts_of(corpus), *self.text]
+        borrowed, text = mapped.model(), [*transcripts_of(corpus, self.lexicon), *self.text]
         dataset = alignable(borrowed, mapped.dataset, job.skipped)
         log.info("learning from %.1f minutes of speech", dataset.minutes)
         options = model_fingerprint(borrowed), self.text, self.new_leaves, self.prune, self.encoding, job.workers.jobs

@@ -1,6 +1,8 @@
 """Praat's TextGrids, in the long and short text formats."""
 
+import os
 import re
+import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
@@ -70,6 +72,15 @@ class _Values:
         if extra := next(self._tokens, None):
             self._position = extra.start()
             raise self.error("holds more intervals or tiers than it says")
+
+
+def find_textgrids(path: Path) -> dict[str, Path]:
+    """Return the TextGrids under a folder by relative path without extension, or the one that the path names."""
+    if not path.is_dir():
+        return {path.stem: path}
+    files = (Path(folder, name) for folder, _, names in os.walk(path) for name in names if not name.startswith("."))
+    grids = sorted(file for file in files if file.suffix.lower() == ".textgrid")
+    return {unicodedata.normalize("NFC", file.relative_to(path).with_suffix("").as_posix()): file for file in grids}
 
 
 def read_textgrid(path: Path) -> list[Tier]:
