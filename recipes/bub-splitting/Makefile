@@ -3,12 +3,17 @@ include $(dir $(lastword $(MAKEFILE_LIST)))../common.mk
 .DEFAULT_GOAL := table
 include $(ROOT)/recipes/bub-online/seeds.mk
 
-RUNS := monophone diphone splitting-alone splitting merging unsupervised unsupervised-splitting bayesian bayesian-splitting
+RUNS := monophone diphone published-alone published splitting-alone splitting merging unsupervised unsupervised-splitting \
+  bayesian bayesian-splitting
 SPECIALISTS := mono tri
 
 RULE := --rule constant --units seed
 monophone := adapt-online $(RULE)
 diphone := adapt-online --rule constant --units diphone
+# The paper's rule. Its threshold, 2 bits, was chosen on `dev` of the new task.
+PUBLISHED := --published --threshold 80
+published-alone := split $(PUBLISHED) --rule none --units seed
+published := split $(PUBLISHED) $(RULE)
 splitting-alone := split --rule none --units seed
 splitting := split $(RULE)
 merging := split $(RULE) --merge

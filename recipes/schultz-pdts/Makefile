@@ -4,7 +4,7 @@ include ../common.mk
 EFFORT ?= 0.4
 SOURCES := $(sort $(wildcard $(DATA)/sources/*))
 LADDER := S1 S2 S3 S4 S5 S6 S7 S8 S8-map S9 S10
-PAPER := moved map entropy likelihood
+PAPER := S1 S2 S3 S4 S5 S6 S7 S8 S8-map S9 S9-likelihood S10
 TEXTS := general joined interpolated
 MINUTES := 25 60
 SUBSET := es it pl ru
@@ -74,26 +74,56 @@ $(OUT)/lm/interpolated.arpa: $(OUT)/lm/general.txt $(OUT)/lm/transcripts.txt
 $(OUT)/lm/%.perplexity: $(OUT)/lm/%.arpa
 	$(ASRPORT) lm $(CS)/test --perplexity $< -o $@
 
-# The paper's own setting: a small seed whose trees grew by entropy, 25 minutes, and the interpolated trigram.
+# The paper's Table 2 as published: its front end, trees grown by entropy, and labels that are held fixed.
+# The initial labels are S1's alignments, and the good ones S10's.
 
-leaves.map := --leaves 0
-leaves.entropy := --criterion entropy
-leaves.likelihood := --criterion likelihood
+PUBLISHED := -C $(ROOT)/recipes/configs/schultz.conf --lda 32 --window 0 0 --criterion entropy
+P := $(OUT)/paper
+REBUILD := --lexicon $(CS)/lexicon.txt $(PUBLISHED) --no-sat --no-perturb
+way.published := $(PUBLISHED)
+way.published-mono := $(PUBLISHED) --context mono
+leaves.S8-map := --leaves 0
+leaves.S9 := --criterion entropy
+leaves.S9-likelihood := --criterion likelihood
 
-$(OUT)/paper.md: $(PAPER:%=$(OUT)/paper/%.json)
-	@(echo '| small seed | % word errors |'; echo '|---|---|'; \
-	    $(foreach system,$(PAPER),$(call row,$(system),$(OUT)/paper/$(system).json))) > $@
+$(OUT)/paper.md: $(PAPER:%=$(P)/%.json)
+	@(echo '| as published | % word errors |'; echo '|---|---|'; \
+	    $(foreach system,$(PAPER),$(call row,$(system),$(P)/$(system).json))) > $@
 
-$(OUT)/paper/borrowed/model.toml: $(POOL)/entropy/model.toml
+$(P)/S1/model.toml: $(POOL)/published/model.toml
+$(P)/S2/model.toml: $(POOL)/published-mono/model.toml
+$(P)/S1/model.toml $(P)/S2/model.toml:
 	$(ASRPORT) port --lexicon $(CS)/lexicon.txt --seed $(<D) -o $(@D)
 
-$(OUT)/paper/moved/model.toml: $(OUT)/paper/borrowed/model.toml
-	$(ASRPORT) adapt-mllr $(<D) $(adapt.cs) --iterations 4 -o $(@D)
+$(P)/S10/model.toml:
+	$(ASRPORT) train $(large.cs) $(REBUILD) -o $(@D)
 
-$(OUT)/paper/%/model.toml: $(OUT)/paper/moved/model.toml
-	$(ASRPORT) pdts $(<D) $(adapt.cs) $(leaves.$*) -o $(@D)
+$(P)/initial.mlf: $(P)/S1/model.toml
+$(P)/good.mlf: $(P)/S10/model.toml
+$(P)/initial.mlf $(P)/good.mlf:
+	$(ASRPORT) align $(<D) $(adapt.cs) -o $@
 
-$(OUT)/paper/%.json: $(OUT)/paper/%/model.toml $(OUT)/lm/interpolated.arpa
+$(P)/S3/model.toml: $(OUT)/cs/half/text $(P)/initial.mlf
+	$(ASRPORT) train $(<D) --labels $(P)/initial.mlf $(REBUILD) -o $(@D)-first
+	$(ASRPORT) align $(@D)-first $(<D) -o $(@D).mlf
+	$(ASRPORT) train $(<D) --labels $(@D).mlf $(REBUILD) -o $(@D)
+
+$(P)/S5/model.toml: $(P)/S1/model.toml $(OUT)/cs/half/text $(P)/initial.mlf
+	$(ASRPORT) accumulate $(<D) $(OUT)/cs/half --labels $(P)/initial.mlf -o $(@D).stats
+	$(ASRPORT) update $(<D) $(@D).stats --plain -o $(@D)
+
+# Each has a model, speech and labels.
+$(P)/S4/model.toml: $(P)/S2/model.toml $(OUT)/cs/half/text $(P)/initial.mlf
+$(P)/S6/model.toml: $(P)/S1/model.toml $(OUT)/cs/half/text $(P)/initial.mlf
+$(P)/S7/model.toml: $(P)/S1/model.toml $(OUT)/cs/half/text $(P)/good.mlf
+$(P)/S8/model.toml: $(P)/S1/model.toml $(adapt.cs)/text $(P)/good.mlf
+$(foreach system,S4 S6 S7 S8,$(P)/$(system)/model.toml):
+	$(ASRPORT) adapt-mllr $(<D) $(dir $(word 2,$^)) --labels $(word 3,$^) -o $(@D)
+
+$(P)/%/model.toml: $(P)/S8/model.toml $(P)/good.mlf
+	$(ASRPORT) pdts $(<D) $(adapt.cs) --labels $(P)/good.mlf $(leaves.$*) -o $(@D)
+
+$(P)/%.json: $(P)/%/model.toml $(OUT)/lm/interpolated.arpa
 	$(ASRPORT) decode $(<D) $(CS)/test --lm $(word 2,$^) --effort $(EFFORT) -o $(@:.json=.txt)
 	$(ASRPORT) score $(CS)/test/text $(@:.json=.txt) --json > $@
 
@@ -169,7 +199,6 @@ $(OUT)/cs/%.json: $(OUT)/cs/%/model.toml
 
 # The ways to pool, on a few languages. Every fourth speaker is held out, as the test of a known language.
 
-way.entropy := --criterion entropy
 way.mono := --context mono
 way.separate := --sharing separate
 way.tagged := --sharing tagged --groups ../seed/groups.txt
