@@ -1,150 +1,140 @@
 """Downloading the tensors in use from the Hugging Face hub, by range requests, into a folder with a file for each."""
 
+import hashlib
 import json
 import logging
 import re
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
-from http import HTTPStatus
 from pathlib import Path
 
-from huggingface_hub import HfApi, constants, get_hf_file_metadata, get_session, hf_hub_url
-from huggingface_hub.errors import HfHubHTTPError
-from huggingface_hub.utils import build_hf_headers, hf_raise_for_status  # type: ignore[attr-defined]
 from tqdm import tqdm
 
 from asrport.errors import InputError, log
 from asrport.formats.output import write_bytes
-from asrport.frontend.encoder.checkpoint import CONFIG_FILE, CONVERT_PICKLES, parse_architecture, tensors_in_use
-from asrport.frontend.encoder.tensors import Tensor, listed_tensors
+from asrport.frontend.encoder.checkpoint import (
+    CONFIG_FILE,
+    CONVERT_PICKLES,
+    Checkpoint,
+    parse_architecture,
+    tensors_in_use,
+)
+from asrport.frontend.encoder.hub_client import HubClient
+from asrport.frontend.encoder.tensors import Tensor, folder_tensors, listed_tensors
 
 _WEIGHTS_FILE, _INDEX_FILE = "model.safetensors", "model.safetensors.index.json"
-_NOT_SERVED = (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN, HTTPStatus.NOT_FOUND)
-_CONVERTER = "SFconvertbot"
-_ATTEMPTS = 3  # consecutive ones that bring no bytes
-_OFFLINE = (
-    "connect to the network and run this again, or copy the encoder's folder from another computer and give it "
-    "with --encoder (or, for a model that names its encoder, in ASRPORT_ENCODER)"
-)
+_PIECE_BYTES = 1 << 25
 
 
-def download(name: str, revision: str, layers: int | None, downloads: Path) -> Path:
-    """Download an encoder's first layers, and return their folder in `downloads`, which is named for the commit.
+def download(name: str, revision: str, layers: int | None, downloads: Path, known: Collection[str]) -> Path:
+    """Download and verify an encoder's first layers. Return their folder in `downloads`, named for the commit.
 
-    Mirrors may serve only the main branch, so that is taken if the revision is not available.
+    Mirrors may serve only the main branch, so that is taken if the revision is not available. The weights must have
+    one of the `known` checksums, or else agree with the hub's own.
     """
-    commit = (revision and _commit(name, revision, CONFIG_FILE)) or _commit(name, "main", CONFIG_FILE)
-    if not commit:
+    client = HubClient(name)
+    found = (revision and client.metadata(revision, CONFIG_FILE)) or client.metadata("main", CONFIG_FILE)
+    if not found:
         remedy = "check the spelling; a private or gated model needs `hf auth login` first"
         raise InputError("is neither a folder nor a model that the Hugging Face hub serves", remedy, name)
-    repository = _Repository(name, commit)
-    config = repository.read(CONFIG_FILE)
+    config = client.read(commit := str(found.commit_hash), CONFIG_FILE)
     architecture = parse_architecture(config, layers, name)
-    listed = repository.tensors()
-    if not listed and (converted := _conversion(name)):
-        repository = _Repository(name, converted)
-        listed = repository.tensors()
-    if not listed:
+    files = _weight_files(client, commit)
+    if not files and (request := client.conversion()) and (found := client.metadata(request, CONFIG_FILE)):
+        files = _weight_files(client, commit := str(found.commit_hash))
+    if not files:
         cause = "has no safetensors weights on the hub, and a pickle is never loaded, as it could run any code"
         raise InputError(cause, CONVERT_PICKLES, name)
-    tensors, folder = tensors_in_use(architecture, listed, name), downloads / repository.commit
+    listed = {key: tensor for listing in files.values() for key, tensor in listing.items()}
+    tensors, folder = tensors_in_use(architecture, listed, name), downloads / commit
+    record = _checksum_record(folder, architecture.layers)
+    write_bytes(record, b"")  # until it is filled in, these layers are not used
+    for _ in range(2):
+        _fetch(client, tensors, folder, architecture.layers)
+        local = tensors_in_use(architecture, folder_tensors(folder), folder)
+        checksum, copies = Checkpoint(architecture, local).checksum, {tensors[key]: local[key] for key in tensors}
+        if checksum in known or all(_agrees(client, commit, *file, copies) for file in files.items()):
+            write_bytes(folder / CONFIG_FILE, config)
+            write_bytes(record, checksum.encode())
+            return folder
+        log.warning("the download of %s has the wrong checksum, so it is deleted", name)
+        for key in tensors:
+            (folder / f"{key}.safetensors").unlink(missing_ok=True)
+    remedy = "try another network or mirror, or give a copy of its folder with --encoder or in ASRPORT_ENCODER"
+    raise InputError("arrived damaged twice: its checksum is not the hub's", remedy, name)
+
+
+def is_intact(folder: Path, checkpoint: Checkpoint) -> bool:
+    """Return whether weights have the checksum that was recorded, if any. A file that is cut short is an InputError."""
+    record = _checksum_record(folder, checkpoint.architecture.layers)
+    return checkpoint.checksum == (record.read_text("latin-1") if record.is_file() else checkpoint.checksum)
+
+
+def _checksum_record(folder: Path, layers: int) -> Path:
+    return folder / f"checksum-{layers}"
+
+
+def _weight_files(client: HubClient, commit: str) -> dict[str, dict[str, Tensor]]:
+    """Return the tensors that each of a commit's safetensors files lists."""
+    if client.metadata(commit, _WEIGHTS_FILE):
+        files = [_WEIGHTS_FILE]
+    elif not client.metadata(commit, _INDEX_FILE):
+        return {}
+    else:
+        try:
+            files = sorted(set(map(str, json.loads(client.read(commit, _INDEX_FILE))["weight_map"].values())))
+        except (ValueError, TypeError, KeyError, AttributeError):
+            raise InputError(f"has a broken {_INDEX_FILE}", "choose another encoder", client.name) from None
+    return {file: listed_tensors(partial(client.read, commit, file), f"{client.name}/{file}") for file in files}
+
+
+def _fetch(client: HubClient, tensors: Mapping[str, Tensor], folder: Path, layers: int) -> None:
     paths = {key: folder / f"{key}.safetensors" for key in tensors}
     wanted = {key: tensor for key, tensor in tensors.items() if not _is_whole(paths[key], key, tensor)}
     if size := sum(tensor.size for tensor in wanted.values()):
         part = "" if len(wanted) == len(tensors) else "the rest of "
-        log.info(
-            "downloading %s%s up to layer %d: %.0f MB into %s", part, name, architecture.layers, size / 1e6, folder
-        )
-    hidden = None if log.isEnabledFor(logging.INFO) else True  # None leaves it to whether this is a terminal
-    with tqdm(total=size, unit="B", unit_scale=True, leave=False, disable=hidden) as bar:
-        repository.on_bytes = bar.update
+        log.info("downloading %s%s up to layer %d: %.0f MB into %s", part, client.name, layers, size / 1e6, folder)
+    with _progress(client, size):
         for key, tensor in wanted.items():
             write_bytes(paths[key], tensor.header(key) + tensor.stored())
-    write_bytes(folder / CONFIG_FILE, config)
-    return folder
 
 
 def _is_whole(path: Path, name: str, tensor: Tensor) -> bool:
-    return path.is_file() and path.stat().st_size == len(tensor.header(name)) + tensor.size
+    header = tensor.header(name)
+    if not path.is_file() or path.stat().st_size != len(header) + tensor.size:
+        return False
+    with path.open("rb") as file:
+        return file.read(len(header)) == header
 
 
-def _commit(name: str, revision: str, file: str) -> str | None:
-    """Return the commit that a revision stands for, or None if the hub does not serve this file of it."""
-    try:
-        commit = get_hf_file_metadata(hf_hub_url(name, file, revision=revision)).commit_hash
-    except Exception as error:  # which HTTP library raises it depends on the client's version
-        if isinstance(error, HfHubHTTPError) and error.response.status_code in _NOT_SERVED:
-            return None
-        raise InputError(f"is not here, and the hub cannot be reached ({_brief(error)})", _OFFLINE, name) from None
-    if not re.fullmatch(r"[0-9a-f]{40}", commit or ""):
-        raise InputError(f"is not here, and {constants.ENDPOINT} does not answer as the hub does", _OFFLINE, name)
-    return commit
+def _agrees(
+    client: HubClient, commit: str, file: str, listing: Mapping[str, Tensor], copies: Mapping[Tensor, Tensor]
+) -> bool:
+    """Whether our `copies` of a file's tensors fit its SHA-256, which is its ETag.
+
+    The hub has no checksum for a part of a file, so the rest must be read too. It is not kept.
+    """
+    if not (held := sorted((one for one in listing.values() if one in copies), key=lambda one: one.start)):
+        return True
+    found = client.metadata(commit, file)
+    if not (found and found.size and re.fullmatch(r"[0-9a-f]{64}", found.etag or "")):
+        log.warning("the server gives no checksum for %s/%s, so the download is not verified", client.name, file)
+        return True
+    digest, rest = hashlib.sha256(), found.size - sum(tensor.size for tensor in held)
+    log.info("reading the other %.0f MB of %s, to verify its checksum", rest / 1e6, file)
+    gaps = zip([0, *(one.start + one.size for one in held)], [*(one.start for one in held), found.size], strict=True)
+    with _progress(client, rest):
+        for (start, end), tensor in zip(gaps, [*held, None], strict=True):
+            for piece in range(start, end, _PIECE_BYTES):
+                digest.update(client.read(commit, file, piece, min(piece + _PIECE_BYTES, end)))
+            digest.update(copies[tensor].stored() if tensor else b"")
+    return digest.hexdigest() == found.etag
 
 
-def _conversion(name: str) -> str | None:
-    """Return the commit in which the hub's bot offers a model's pickle as safetensors. Many owners never merge it."""
-    with suppress(Exception):  # a mirror has no pull requests
-        for request in HfApi().get_repo_discussions(name, author=_CONVERTER, discussion_status="open"):
-            if request.author == _CONVERTER and request.git_reference:
-                return _commit(name, request.git_reference, CONFIG_FILE)
-    return None
-
-
-def _brief(error: Exception) -> str:
-    return str(error).strip().partition("\n")[0].rstrip(".") or type(error).__name__
-
-
-class _Repository:
-    def __init__(self, name: str, commit: str) -> None:
-        self.name, self.commit = name, commit
-        self.on_bytes: Callable[[int], object] = lambda _: None
-
-    def tensors(self) -> dict[str, Tensor]:
-        listings = (listed_tensors(partial(self.read, file), f"{self.name}/{file}") for file in self._weight_files())
-        return {name: tensor for listing in listings for name, tensor in listing.items()}
-
-    def _weight_files(self) -> list[str]:
-        if _commit(self.name, self.commit, _WEIGHTS_FILE):
-            return [_WEIGHTS_FILE]
-        if not _commit(self.name, self.commit, _INDEX_FILE):
-            return []
-        try:
-            return sorted(set(map(str, json.loads(self.read(_INDEX_FILE))["weight_map"].values())))
-        except (ValueError, TypeError, KeyError, AttributeError):
-            raise InputError(f"has a broken {_INDEX_FILE}", "choose another encoder", self.name) from None
-
-    def read(self, file: str, start: int = 0, end: int | None = None) -> bytes:
-        """Return a whole file, or a byte range of one. A range resumes where a connection dropped."""
-        received, failures = bytearray(), 0
-        while True:
-            before = len(received)
-            try:
-                self._receive(file, received, None if end is None else (start + before, end))
-                if end is None or len(received) == end - start:
-                    return bytes(received)
-                reason = "the answer had the wrong length"
-            except InputError:
-                raise
-            except Exception as error:
-                reason = _brief(error)
-            if end is None or len(received) > end - start:
-                received.clear()
-            failures = 0 if len(received) > before else failures + 1
-            if failures == _ATTEMPTS:
-                remedy = "run this again, and it will go on from there"
-                raise InputError(f"the download broke off ({reason})", remedy, self.name)
-
-    def _receive(self, file: str, received: bytearray, span: tuple[int, int] | None) -> None:
-        url, headers = hf_hub_url(self.name, file, revision=self.commit), build_hf_headers()
-        if span:
-            headers |= {"Range": f"bytes={span[0]}-{span[1] - 1}", "Accept-Encoding": "identity"}
-        timeout = constants.HF_HUB_DOWNLOAD_TIMEOUT
-        with get_session().stream("GET", url, headers=headers, follow_redirects=True, timeout=timeout) as response:
-            hf_raise_for_status(response)
-            if span and response.status_code != HTTPStatus.PARTIAL_CONTENT:
-                remedy = f"fetch it whole with `hf download {self.name} {CONFIG_FILE} {file}`, and run this again"
-                raise InputError("is on a server that does not send parts of files", remedy, self.name)
-            for chunk in response.iter_bytes():
-                received += chunk
-                self.on_bytes(len(chunk))
+@contextmanager
+def _progress(client: HubClient, size: int) -> Iterator[None]:
+    hidden = None if log.isEnabledFor(logging.INFO) else True  # None leaves it to whether this is a terminal
+    with tqdm(total=size, unit="B", unit_scale=True, leave=False, disable=hidden) as bar:
+        client.on_bytes = bar.update
+        yield

@@ -3,14 +3,14 @@
 import os
 import re
 import threading
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from asrport.errors import InputError
+from asrport.errors import InputError, log
 from asrport.formats.cache_folder import cache_folder
 from asrport.frontend.encoder.checkpoint import CONFIG_FILE, Checkpoint, read_checkpoint
 from asrport.frontend.encoder.source import EncoderSource
@@ -20,6 +20,13 @@ if TYPE_CHECKING:
 
 _HUB_NAME = re.compile(r"(?!.*(--|\.\.))(\w([\w.-]*\w)?/)?\w([\w.-]{0,94}\w)?", re.ASCII)
 _OVERRIDE = "ASRPORT_ENCODER"
+_KNOWN_CHECKSUMS = {
+    "facebook/w2v-bert-2.0": ["45994b1e827199588d7b878cefc5e7d85e8031b4edf958af2c0ecd05fcf8a969"],
+    "facebook/wav2vec2-base-960h": ["d0e7d27af33a3d189313d7abcb9deaeff417693c191ead98a186a3f77421ad27"],
+    "openai/whisper-base": ["ddf719bed4a2c6788cfa06b7dd8ef5dc9020a9cc2e1e11cd0d756d24e7d3b316"],
+    "openai/whisper-small": ["494a810e3659bea080394b8a138d6593ec7b8e3d1d690d19bac15ca764058eb5"],
+}
+"""Of the encoders in the manual, at their default depth. A copy that has one needs no word from the hub."""
 
 _loaded: dict[tuple[str, int], "Encoder"] = {}
 _loading = threading.Lock()
@@ -36,9 +43,37 @@ def find_encoder(name: str, layers: int | None = None) -> EncoderSource:
         remedy = "give a name such as openai/whisper-small, or a folder with config.json and model.safetensors"
         raise InputError("is neither a folder nor the name of a model on the Hugging Face hub", remedy, name)
     else:
-        copy, checkpoint = next(_copies(name, "", layers), None) or _downloaded(name, "", layers)
-        revision = copy.name
+        revision, checkpoint = _by_name(name, layers)
+    if (override := os.environ.get(_OVERRIDE)) and not _override_among([checkpoint.checksum], layers):
+        log.warning(
+            "%s is not used, as %s is not a copy of %s; to use it, give it as --encoder", _OVERRIDE, override, name
+        )
     return EncoderSource(name, revision, checkpoint.checksum, checkpoint.architecture.layers)
+
+
+def _by_name(name: str, layers: int | None) -> tuple[str, Checkpoint]:
+    """Return a hub model's revision and weights: a local copy, else `$ASRPORT_ENCODER`, else a download."""
+    if copy := next(_copies(name, "", layers), None):
+        return copy[0].name, copy[1]
+    if override := _override_among(_KNOWN_CHECKSUMS.get(name, ()), layers):
+        return "", override
+    try:
+        folder, checkpoint = _downloaded(name, "", layers)
+    except InputError as error:
+        if not (unused := os.environ.get(_OVERRIDE)):
+            raise
+        remedy = f"{_OVERRIDE} is not known to hold this encoder, so to use that, give --encoder {unused}"
+        raise InputError(error.cause, remedy, error.path) from None
+    return folder.name, checkpoint
+
+
+def _override_among(checksums: Collection[str], layers: int | None) -> Checkpoint | None:
+    """Return the weights in `$ASRPORT_ENCODER`, if they have one of these checksums."""
+    with suppress(InputError):
+        if checksums and (folder := os.environ.get(_OVERRIDE)):
+            checkpoint = read_checkpoint(Path(folder), layers)
+            return checkpoint if checkpoint.checksum in checksums else None
+    return None
 
 
 def load_encoder(source: EncoderSource) -> "Encoder":
@@ -60,8 +95,7 @@ def find_checkpoint(source: EncoderSource) -> Checkpoint:
     if override := os.environ.get(_OVERRIDE):
         folder, remedy = Path(override), f"set {_OVERRIDE} to a copy of {source.name}, or unset it"
     elif on_hub:
-        folder, _ = _downloaded(source.name, source.revision, source.layers)
-        remedy = f"if the download is damaged, delete this folder and run this again; or else {remedy}"
+        folder, _ = _downloaded(source.name, source.revision, source.layers, source.checksum)
     elif not (folder := Path(source.name)).is_dir():
         raise InputError("held the model's encoder, and is not there", remedy, folder)
     checkpoint = read_checkpoint(folder, source.layers)
@@ -113,15 +147,17 @@ def _downloads(name: str) -> Path:
     return cache_folder("encoders") / "downloads" / name.replace("/", "--")
 
 
-def _downloaded(name: str, revision: str, layers: int | None) -> tuple[Path, Checkpoint]:
+def _downloaded(name: str, revision: str, layers: int | None, *known: str) -> tuple[Path, Checkpoint]:
     from asrport.frontend.encoder.hub import download
 
-    folder = download(name, revision, layers, _downloads(name))
+    folder = download(name, revision, layers, _downloads(name), [*known, *_KNOWN_CHECKSUMS.get(name, ())])
     return folder, read_checkpoint(folder, layers)
 
 
 def _copies(name: str, revision: str, layers: int | None) -> Iterator[tuple[Path, Checkpoint]]:
     """Yield the usable local copies: the folder itself, or our downloads and those of the hub's own client."""
+    from asrport.frontend.encoder.hub import is_intact
+
     folders = [Path(name)]
     if _HUB_NAME.fullmatch(name):
         from huggingface_hub import try_to_load_from_cache
@@ -132,5 +168,5 @@ def _copies(name: str, revision: str, layers: int | None) -> Iterator[tuple[Path
     for folder in folders:
         with suppress(InputError):
             checkpoint = read_checkpoint(folder, layers)
-            if checkpoint.checksum:  # which reads every tensor, and so finds a file that is cut short
+            if is_intact(folder, checkpoint):
                 yield folder, checkpoint

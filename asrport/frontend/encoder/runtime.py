@@ -1,7 +1,9 @@
 """Caching an encoder's ONNX graph in a folder, and running it with ONNX Runtime."""
 
 import json
+import sys
 import zlib
+from contextlib import nullcontext, redirect_stdout
 from pathlib import Path
 
 import numpy as np
@@ -33,7 +35,9 @@ class Encoder:
         options.use_deterministic_compute = True
         options.log_severity_level = 3
         onnxruntime.disable_telemetry_events()
-        self._session = onnxruntime.InferenceSession(folder / _GRAPH_FILE, options, [provider])
+        with nullcontext() if provider == CPU else redirect_stdout(sys.stderr):  # it prints why a GPU does not start
+            self._session = onnxruntime.InferenceSession(folder / _GRAPH_FILE, options, [provider])
+        self._session.disable_fallback()  # which would print too, and change the numbers in the middle of a run
         self.provider: str = self._session.get_providers()[0]
 
     def run(self, samples: Floats) -> Floats:

@@ -3,6 +3,8 @@
 import json
 import shutil
 from dataclasses import replace
+from email.utils import formatdate
+from types import SimpleNamespace
 
 import pytest
 from huggingface_hub import constants
@@ -11,6 +13,7 @@ from safetensors.numpy import save_file
 from tiny_encoder import tiny_encoder, tiny_tensors
 
 from asrport.errors import InputError
+from asrport.frontend.encoder import hub_client, loading
 from asrport.frontend.encoder.loading import find_encoder, load_encoder
 
 OTHER = "b" * 40
@@ -47,11 +50,23 @@ def hub(folder, tmp_path, monkeypatch, caplog):
     hub.stop()
 
 
+@pytest.fixture(autouse=True)
+def pauses(monkeypatch):
+    monkeypatch.setattr(hub_client, "time", SimpleNamespace(sleep=(pauses := []).append, time=lambda: 1e9))
+    return pauses
+
+
+@pytest.fixture
+def known(folder, monkeypatch):
+    checksums = [find_encoder(str(folder), layers).checksum for layers in (1, 2)]
+    monkeypatch.setitem(loading._KNOWN_CHECKSUMS, NAME, checksums)
+
+
 def header_size(folder):
     return 8 + int.from_bytes((folder / "model.safetensors").read_bytes()[:8], "little")
 
 
-def test_only_the_layers_in_use_are_fetched_and_only_once(hub, folder, source, caplog):
+def test_only_the_layers_in_use_are_fetched_and_only_once(hub, folder, source, known, caplog):
     tensors = tiny_tensors("wav2vec2")
     assert find_encoder(NAME) == source
     assert hub.sent == header_size(folder) + sum(tensors[name].nbytes for name in tensors if "r.layers.1." not in name)
@@ -74,7 +89,7 @@ def test_shards(hub, folder, source):
     assert find_encoder(NAME) == source
 
 
-def test_a_broken_download_goes_on_from_where_it_was(hub, source, caplog):
+def test_a_broken_download_goes_on_from_where_it_was(hub, source, known, caplog):
     hub.allowance = 50_000
     with pytest.raises(InputError, match=r"the download broke off .*; run this again"):
         find_encoder(NAME)
@@ -95,10 +110,53 @@ def test_a_damaged_copy(hub, source, cache):
     piece.write_bytes(piece.read_bytes()[:-4])
     assert find_encoder(NAME) == source
     piece.write_bytes(piece.read_bytes()[:-4] + bytes(4))
-    with pytest.raises(InputError, match=r"its checksum starts .* delete this folder") as raised:
-        load_encoder(source)
-    shutil.rmtree(raised.value.path)
+    assert find_encoder(NAME) == source
+    piece.write_bytes(piece.read_bytes()[:-4] + bytes(4))
     assert load_encoder(source).width == 32
+
+
+def test_damage_on_the_way_is_caught_before_the_weights_are_used(hub, source, caplog):
+    hub.flips = 1000
+    for _ in range(2):
+        with pytest.raises(InputError, match="arrived damaged twice"):
+            find_encoder(NAME)
+    hub.flips = 1
+    assert (find_encoder(NAME), hub.flips) == (source, 0)
+
+
+def test_retries_pause_for_as_long_as_the_hub_asks(hub, source, pauses):
+    hub.refusals = [(429, {"Retry-After": 7}), (503, {}), (429, {"RateLimit": '"resolvers";r=0;t=55'}), None]
+    hub.refusals += [(502, {}), (429, {"Retry-After": formatdate(1e9 + 30, usegmt=True)})]
+    assert (find_encoder(NAME), pauses) == (source, [7, 2, 56, 1, 30])
+
+
+@pytest.mark.parametrize(("headers", "expected"), [({}, [1, 2, 4, 8, 8]), ({"Retry-After": 86_400}, [])])
+def test_a_limit_that_lasts_is_named(hub, pauses, headers, expected):
+    hub.refusals = [(429, headers)] * 10
+    with pytest.raises(InputError, match="the hub limits your requests"):
+        find_encoder(NAME)
+    assert pauses == expected
+
+
+@pytest.mark.parametrize(("token", "is_private"), [("hf_stale", False), ("hf_good", True)])
+def test_a_token_is_used_unless_it_is_stale(hub, source, token, is_private, monkeypatch, caplog):
+    monkeypatch.setattr(constants, "HF_HUB_DISABLE_IMPLICIT_TOKEN", False)
+    monkeypatch.setenv("HF_TOKEN", token)
+    hub.is_private = is_private
+    assert find_encoder(NAME) == source
+    assert caplog.text.count("refused your token") == (token == "hf_stale")
+
+
+def test_the_variable_serves_beside_a_name_or_the_clash_is_named(hub, folder, source, tmp_path, monkeypatch, caplog):
+    hub.refusals = [(503, {})] * 10
+    monkeypatch.setenv("ASRPORT_ENCODER", str(folder))
+    with pytest.raises(InputError, match=r"ASRPORT_ENCODER is not known to hold this encoder.*give --encoder"):
+        find_encoder(NAME)
+    monkeypatch.setitem(loading._KNOWN_CHECKSUMS, NAME, [source.checksum])
+    assert find_encoder(NAME) == replace(source, revision="")
+    assert "is not used" not in caplog.text
+    find_encoder(str(tiny_encoder(tmp_path / "other", "wav2vec2", seed=1)))
+    assert "ASRPORT_ENCODER is not used" in caplog.text
 
 
 def test_the_pinned_revision_is_taken_after_main_has_moved(hub, source, tmp_path):
