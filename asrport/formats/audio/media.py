@@ -89,7 +89,7 @@ def _opened(path: Path) -> Iterator["InputContainer"]:
             if container.streams.audio[0].codec_context is None:
                 raise InputError("has sound in a coding that cannot be read", _CONVERT, path)
             for stream in container.streams:
-                if stream.index != container.streams.audio[0].index:
+                if stream.index != container.streams.audio[0].index and hasattr(stream, "discard"):  # not in PyAV 14
                     stream.discard = type(stream.discard).all
             yield container
     except (av.FFmpegError, OSError, ValueError) as error:
