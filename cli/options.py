@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from asrport.errors import InputError, Skipped, log, some_of
+from asrport.extras import install_remedy
 from asrport.formats.file_names import exists
 from asrport.formats.text import legacy_encoding
 from asrport.workers.job import Job
@@ -160,7 +161,7 @@ def _workers(jobs: int | None, scheduler: str | None, slurm: int | None) -> Abst
             return connected(scheduler)
         from asrport.workers.slurm import on_slurm
     except ModuleNotFoundError as error:
-        raise InputError(f"a cluster needs {error.name}", "run `pip install 'asrport[cluster]'`") from None
+        raise InputError(f"a cluster needs {error.name}", install_remedy("cluster")) from None
     return on_slurm(slurm or 1, jobs)
 
 

@@ -35,7 +35,7 @@ LAYERS = [
     {"corpus", "frontend", "phonetics"},
     {"workers"},
     {"formats"},
-    {"_native", "arrays", "errors"},
+    {"_native", "arrays", "errors", "extras"},
 ]
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
 NAMES = [name for section in COMMANDS.values() for name in section]

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from asrport.errors import InputError
+from asrport.extras import install_remedy
 from asrport.formats.output import write_bytes
 from asrport.formats.output_rule import OutputKind
 from asrport.formats.text import read_bytes
@@ -23,7 +24,7 @@ def check_can_plot(path: Path) -> None:
     if path.suffix.lower() not in _UNDATED:
         raise InputError("is not the name of a picture", "end it in .png, .svg or .pdf", path)
     if importlib.util.find_spec("matplotlib") is None:
-        raise InputError("a plot needs matplotlib", "run `pip install 'asrport[plots]'`")
+        raise InputError("a plot needs matplotlib", install_remedy("plots"))
 
 
 def write_picture(path: Path, figure: "Figure", dpi: int = 100) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asrport.errors import InputError
+from asrport.extras import install_remedy
 from asrport.formats.text import read_bytes
 
 
@@ -24,7 +25,7 @@ def read_tensors(path: Path, remedy: str) -> dict[str, NDArray[Any]]:
         from safetensors import SafetensorError
         from safetensors.numpy import load
     except ImportError:
-        raise InputError("needs the package safetensors", "run `pip install 'asrport[neural]'`", path) from None
+        raise InputError("needs the package safetensors", install_remedy("neural-runtime"), path) from None
     try:
         tensors: dict[str, NDArray[Any]] = load(read_bytes(path))
     except (SafetensorError, KeyError, ValueError):

@@ -16,6 +16,7 @@ import numpy as np
 
 from asrport.arrays import Floats
 from asrport.errors import InputError, some_of
+from asrport.extras import install_remedy
 
 SEPARATOR = "\u2063"
 """Stands between the phonemes of a word."""
@@ -62,9 +63,7 @@ class Espeak:
         try:
             import espeakng_loader
         except ImportError:
-            raise InputError(
-                "eSpeak NG is not installed", "run pip install 'asrport[g2p]', or give --lexicon"
-            ) from None
+            raise InputError("eSpeak NG is not installed", f"{install_remedy('g2p')}, or give --lexicon") from None
         self._library = library = ctypes.CDLL(espeakng_loader.get_library_path())
         library.espeak_TextToPhonemes.restype = ctypes.c_char_p
         library.espeak_ListVoices.restype = ctypes.POINTER(ctypes.POINTER(_Voice))

@@ -72,7 +72,7 @@ def test_messages(monkeypatch):
     with pytest.raises(InputError, match=r"no language czech; try cs \(Czech\)"):
         pronounce(["a"], "czech")
     monkeypatch.setitem(sys.modules, "espeakng_loader", None)
-    with pytest.raises(InputError, match=r"asrport\[g2p\]"):
+    with pytest.raises(InputError, match=r"extra g2p with .*espeakng-loader"):
         Espeak()
 
 

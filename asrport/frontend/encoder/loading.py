@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from asrport.errors import InputError, log
+from asrport.extras import install_command, install_remedy
 from asrport.formats.cache_folder import cache_folder
 from asrport.frontend.encoder.checkpoint import CONFIG_FILE, Checkpoint, read_checkpoint
 from asrport.frontend.encoder.source import EncoderSource
@@ -107,15 +108,14 @@ def find_checkpoint(source: EncoderSource) -> Checkpoint:
 
 def check_encoder_packages() -> None:
     """Raise InputError unless the packages that run an encoder are installed and ONNX Runtime imports."""
-    remedy = "run `pip install 'asrport[neural]'`"
     for package in ("onnxruntime", "onnx", "huggingface_hub"):
         if find_spec(package) is None:
-            raise InputError(f"the encoder of --neural needs the package {package}", remedy)
+            raise InputError(f"the encoder of --neural needs the package {package}", install_remedy("neural-runtime"))
     os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # it is read at import
     try:
         import_module("onnxruntime")
     except ImportError as error:
-        remedy = "run `pip install --force-reinstall onnxruntime`"
+        remedy = f"run `{install_command('--force-reinstall', 'onnxruntime')}`"
         raise InputError(f"onnxruntime does not start ({error})", remedy) from None
 
 

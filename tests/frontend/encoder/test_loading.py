@@ -176,7 +176,7 @@ def test_bad_names_and_depths(folder):
 
 def test_the_missing_extra_is_named(folder, monkeypatch):
     monkeypatch.setitem(sys.modules, "onnxruntime", None)
-    with pytest.raises(InputError, match=r"needs the package onnxruntime; .*asrport\[neural\]"):
+    with pytest.raises(InputError, match=r"needs the package onnxruntime; add the extra neural-runtime"):
         find_encoder(str(folder))
 
 
