@@ -1,6 +1,7 @@
 """Converting the Python API's arguments to the types that the commands use, and setting up a call's job."""
 
 import threading
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -10,6 +11,7 @@ from pathlib import Path
 from threadpoolctl import ThreadpoolController
 
 from asrport.api.model import Model
+from asrport.api.tasks import TaskSource
 from asrport.corpus.read import read_corpus
 from asrport.corpus.speakers import with_speakers
 from asrport.corpus.utterance import Corpus
@@ -35,6 +37,21 @@ def as_path(name: PathName | None) -> Path | None:
 def as_model(model: Model | PathName) -> Model:
     """Return the model, loading it if a folder is given."""
     return model if isinstance(model, Model) else Model.load(model)
+
+
+def as_task(
+    lm: PathName | None, grammar: PathName | None, words: PathName | Iterable[str] | None, effort: float
+) -> TaskSource:
+    """Return the decoding task that at most one of the first three arguments names."""
+    if sum(choice is not None for choice in (lm, grammar, words)) > 1:
+        raise InputError("several tasks were given", "give only one of lm, grammar and words")
+    if not 0.05 <= effort <= 100:
+        raise InputError(f"effort is {effort}", "give a number from 0.05 to 100")
+    if words is None or isinstance(words, str | PathLike):
+        return TaskSource(as_path(lm), as_path(grammar), as_path(words), effort=effort)
+    if not (listed := tuple(unicodedata.normalize("NFC", word) for word in words)):
+        raise InputError("the word list is empty", "give at least one word")
+    return TaskSource(words=listed, effort=effort)
 
 
 def as_corpus(path: PathName, speakers: str, tier: TierNames, job: Job) -> Corpus:

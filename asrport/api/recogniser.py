@@ -10,9 +10,8 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from asrport.api.decoding import DecodeOptions
-from asrport.api.inputs import PathName, PathNames, as_model, as_path, as_paths, new_job
+from asrport.api.inputs import PathName, PathNames, as_model, as_paths, as_task, new_job
 from asrport.api.model import Model, public_model
-from asrport.api.tasks import TaskSource
 from asrport.corpus.features import Features
 from asrport.corpus.frame_source import FrameSource
 from asrport.corpus.utterance import Utterance
@@ -52,7 +51,7 @@ class Recogniser:
         lexicon: PathNames | None = None,
         effort: float = 1.0,
     ) -> None:
-        source = _task_source(lm, grammar, words, effort)
+        source = as_task(lm, grammar, words, effort)
         with new_job():
             self._folder = None if isinstance(model, Model) else Path(model)
             self._loaded, self._pruning = as_model(model), source.pruning
@@ -141,17 +140,3 @@ def _features(front_end: FrontEnd, audio: PathName | ArrayLike, rate: int | None
         raise InputError(f"the samples' rate is {rate}", "give it in hertz, as in rate=16000")
     computed = source.of_samples(mono_samples(audio), int(rate))
     return Features.held(front_end, Utterance("audio", Path(), speaker, None, "audio"), computed)
-
-
-def _task_source(
-    lm: PathName | None, grammar: PathName | None, words: PathName | Iterable[str] | None, effort: float
-) -> TaskSource:
-    if sum(choice is not None for choice in (lm, grammar, words)) > 1:
-        raise InputError("several tasks were given", "give only one of lm, grammar and words")
-    if not 0.05 <= effort <= 100:
-        raise InputError(f"effort is {effort}", "give a number from 0.05 to 100")
-    if words is None or isinstance(words, str | PathLike):
-        return TaskSource(as_path(lm), as_path(grammar), as_path(words), effort=effort)
-    if not (listed := tuple(unicodedata.normalize("NFC", word) for word in words)):
-        raise InputError("the word list is empty", "give at least one word")
-    return TaskSource(words=listed, effort=effort)
