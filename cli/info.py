@@ -51,6 +51,8 @@ def _summary(facts: dict[str, Any]) -> str:
         ("speech", f"{facts['seconds_of_speech'] / 60:.1f} minutes" if facts["seconds_of_speech"] else ""),
         *(("" if i else "scorers", f"{task}: {name}") for i, (task, name) in enumerate(facts["scorers"].items())),
         ("words", str(facts["words"])),
+        *(("" if i else "reveals", fact) for i, fact in enumerate(facts["reveals"])),
+        ("", "so share it only with those who may read the texts" * bool(facts["reveals"])),
         *(("" if i else "settings", f"{key} = {value}") for i, (key, value) in enumerate(facts["settings"].items())),
         *(("" if i else "history", step) for i, step in enumerate(facts["history"])),
     ]

@@ -40,10 +40,23 @@ def describe(model: Model) -> dict[str, Any]:
         "densities": len(mixtures.weights),
         "seconds_of_speech": round(sum(phone.frames for phone in model.phones) * front_end.frame_step, 2),
         "words": len(model.lexicon),
+        "reveals": _revelations(model),
         "settings": asdict(model.settings),
         "config": front_end.to_config(),
         "history": list(model.history),
     }
+
+
+def _revelations(model: Model) -> list[str]:
+    """Return what somebody who is given the model can learn of the texts that it was made from."""
+    held_out = len({result.id for head in model.heads.values() for result in head.held_out})
+    facts = [
+        (len(model.lexicon), "every word of its lexicon, names included (dict)"),
+        (model.letter_ngram, "passages of its transcripts and texts, ten words or more in a row (letters.arpa)"),
+        (model.word_ngram, "the runs of up to three words in them (words.arpa)"),
+        (held_out, f"{held_out} whole transcripts with their ids (speller.toml)"),
+    ]
+    return [fact for is_there, fact in facts if is_there]
 
 
 def _scorer_name(scorer: Scorer) -> str:
