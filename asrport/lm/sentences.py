@@ -16,7 +16,6 @@ from asrport.phonetics.text_normalisation import is_dotless, lowered
 from asrport.phonetics.transcripts import resolve
 
 _BRACKET = re.compile(r"[\[<{(【]")
-_TIME_OR_ID = re.compile(r"\s-?\d+\.\d+(?!\S)|\(\S*\d\S*\)$")  # as in CTM, tables and trn
 
 
 def read_sentences(
@@ -29,8 +28,6 @@ def read_sentences(
     lines = read_written(path, skipped, tier, ids, whole=True)
     if not ids and _start_with_ids(lines):
         log.warning("%s: each line seems to start with an utterance's name; if so, add --ids", path)
-    elif 5 * sum(bool(_TIME_OR_ID.search(line)) for line in lines[:100]) > 4 * len(lines[:100]):
-        log.warning("%s: its times, scores or ids are counted as words; give plain sentences or an MLF", path)
     sentences = [words for words in _spelled(lines, vocabulary) if words]
     if not sentences:
         raise InputError("holds no sentences", "write one sentence a line", path)
