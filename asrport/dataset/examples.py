@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 from asrport.arrays import Floats
+from asrport.corpus.check import overlong_reason
 from asrport.corpus.features import Features, extract, joined_frames
 from asrport.corpus.utterance import Utterance
 from asrport.dataset.transcript import PAUSE, UNKNOWN, Labelling, Transcript, TranscriptReader, own_pronunciation
@@ -142,6 +143,10 @@ def look_up_words(
     utterances: Sequence[Utterance], lexicon: Lexicon, skipped: Skipped, max_oov_rate: float
 ) -> dict[str, Transcript]:
     """Return each usable transcript by utterance id. Skip the others, and warn of OOV words and unknown phones."""
+    overlong = {one.id: reason for one in utterances if (reason := overlong_reason(one))}
+    for name, reason in overlong.items():
+        skipped.add(name, reason)
+    utterances = [one for one in utterances if one.id not in overlong]
     read = TranscriptReader.of(utterances, lexicon)
     transcripts: dict[str, Transcript] = {}
     oov_counts: Counter[str] = Counter()
