@@ -113,6 +113,20 @@ def asrport() -> None:
     """
 
 
+def windows_arguments(arguments: list[str]) -> list[str]:
+    """Expand `~` and wildcards, which Windows's shells leave to the program.
+
+    Click would also expand `%`, and so turn the speaker mask `%%%_*` into `%%_*`. An option's value is no pattern.
+    """
+    from glob import glob
+
+    expanded: list[str] = []
+    for before, argument in zip(["", *arguments], map(os.path.expanduser, arguments), strict=False):
+        is_pattern = not before.startswith("-") and "%" not in argument and not os.path.exists(argument)  # noqa: PTH110
+        expanded += (is_pattern and sorted(glob(argument))) or [argument]  # noqa: PTH207
+    return expanded
+
+
 def main() -> None:
     """Run the `asrport` command, with one BLAS thread and rare garbage collections."""
     # Our threads work over utterances. Threads inside BLAS would fight them and change the rounding.
@@ -121,6 +135,7 @@ def main() -> None:
     os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
-        asrport(prog_name="asrport")
+        arguments = windows_arguments(sys.argv[1:]) if os.name == "nt" else None
+        asrport(arguments, prog_name="asrport")
     finally:
         gc.freeze()  # spares the interpreter a last walk through every object
