@@ -138,5 +138,5 @@ def _features(front_end: FrontEnd, audio: PathName | ArrayLike, rate: int | None
         return Features.held(front_end, utterance, source.compute(utterance))
     if rate is None or rate not in _RATES:
         raise InputError(f"the samples' rate is {rate}", "give it in hertz, as in rate=16000")
-    computed = source.of_samples(mono_samples(audio), int(rate))
+    computed = source.of_samples(mono_samples(audio, int(rate)), int(rate))
     return Features.held(front_end, Utterance("audio", Path(), speaker, None, "audio"), computed)

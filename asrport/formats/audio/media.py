@@ -26,6 +26,7 @@ _JITTER_SECONDS = 0.03
 _LONGEST_GAP_SECONDS = 600.0  # gaps that outlast the sound by more than this show a clock that was set anew
 _MIN_MISSING_SECONDS = 1.0
 _MAX_DAMAGED_SHARE = 0.2
+_JOINT_MARKS = (b"ID3", b"TAG", b"APETAGEX", b"OpusHead", b"OpusTags")  # where files were joined
 _CONVERT = "if a player can play it, convert it to WAV, for example with `ffmpeg -i IN OUT.wav`"
 
 
@@ -127,7 +128,7 @@ def _frames(container: "InputContainer", path: Path) -> Iterator["av.AudioFrame"
             try:
                 yield from stream.decode(packet)
             except av.FFmpegError:
-                damaged += not bytes(packet).startswith((b"ID3", b"TAG", b"APETAGEX"))  # where MP3 files were joined
+                damaged += not bytes(packet).startswith(_JOINT_MARKS)
     except IndexError:  # PyAV, on flushing a stream that appeared after the header
         pass
     if damaged > _MAX_DAMAGED_SHARE * packets:

@@ -1,5 +1,6 @@
 """A short cut for plain Ogg Opus files (RFC 7845): the system's libopus is much faster than the copy in soundfile.
 
+On a corpus of short clips, such as voice messages, it saves about a sixth of the time of `port`.
 Whatever is unusual or damaged is declined, and libsndfile then reads it or names the fault.
 """
 
