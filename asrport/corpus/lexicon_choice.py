@@ -12,6 +12,7 @@ from asrport.errors import InputError, Skipped
 from asrport.formats.text import read_lines
 from asrport.phonetics.compose import with_espeak_words
 from asrport.phonetics.lexicon import Lexicon, read_lexicon
+from asrport.phonetics.orthography_guess import log_orthography, with_orthography
 from asrport.phonetics.spelled_lexicon import with_spelled_words
 from asrport.phonetics.spelling_table import read_spelling
 
@@ -30,6 +31,8 @@ def choose_lexicon(
     It is read from `paths`, else from the corpus's own file, else it is `fallback`, else it is what labels of phones
     imply, else it starts empty. OOV words are pronounced by eSpeak NG if there is a `language`; else by the `spelling`
     table, by the fallback's spelling or, if there is no lexicon at all, by a guessed spelling.
+
+    The orthography is the fallback's. Without one, it is learnt from the transcripts, or else from `text`.
     """
     if spelling and (paths or language):
         raise InputError("a spelling takes the place of a lexicon or language", "give only one of them", spelling)
@@ -38,7 +41,12 @@ def choose_lexicon(
     rules = read_spelling(spelling) if spelling else fallback.spelling if fallback is not None else None
     if corpus and not (lexicon or language or rules):
         lexicon = lexicon_of_labels(corpus.utterances, alphabet)
-    sentences = [*transcripts_of(corpus, lexicon), *text]
+    transcripts = transcripts_of(corpus, lexicon)
+    sentences = [*transcripts, *text]
+    if fallback is None:
+        lexicon = with_orthography(lexicon, transcripts or text, rules)
+    elif lexicon is not fallback:
+        lexicon = replace(lexicon, orthography=fallback.orthography)
     if language:
         lexicon = with_espeak_words(lexicon, sentences, language)
     elif sentences and (rules or not lexicon):
@@ -46,6 +54,8 @@ def choose_lexicon(
     if not lexicon:
         remedy = "give transcripts, or --lexicon, or make one with `asrport lexicon`"
         raise InputError("there are no pronunciations", remedy)
+    if fallback is None:
+        log_orthography(transcripts or text, lexicon)
     return lexicon if lexicon.spelling or not rules else replace(lexicon, spelling=rules)
 
 

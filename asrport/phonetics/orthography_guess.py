@@ -152,12 +152,12 @@ def _has_round_remarks(text: str, words: Collection[str]) -> bool:
     return len(foreign) >= max(_MIN_WORDS, 0.75 * len(stretches))
 
 
-def log_orthography(transcripts: Iterable[Sequence[str]], lexicon: Lexicon) -> None:
+def log_orthography(transcripts: Sequence[Sequence[str]], lexicon: Lexicon) -> None:
     """Say how the transcripts' remarks and unusual signs are read, in a line for each way, with examples."""
     orthography, spelling = lexicon.orthography, lexicon.spelling
-    lines = [tokens for tokens in transcripts if not "".join(tokens).isalpha()]
-    remarks = Counter(token.text for tokens in lines for token in resolve(tokens, lexicon) if token.noise)
-    written = {token for tokens in lines for token in tokens if not token.isalpha()}
+    written = {token for token in set().union(*transcripts) if not token.isalpha() or REMARK.match(token)}
+    remarked = (tokens for tokens in transcripts if not written.isdisjoint(tokens))
+    remarks = Counter(token.text for tokens in remarked for token in resolve(tokens, lexicon) if token.noise)
     written -= {part for remark in remarks for part in remark.split()}
     examples = {sign: token for token in sorted(written, key=lambda token: (-len(token), token)) for sign in token}
     signs_of_words = set("".join(lexicon.entries))

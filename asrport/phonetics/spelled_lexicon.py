@@ -10,7 +10,7 @@ from asrport.phonetics.letter_values import is_tone, usual_sounds
 from asrport.phonetics.letters import is_virama, is_vowel_letter, single_letters
 from asrport.phonetics.lexicon import Lexicon, Pronunciation
 from asrport.phonetics.spelling_guess import guess_spelling, plain_spelling, sign_sounds
-from asrport.phonetics.spelling_rules import Spelling
+from asrport.phonetics.spelling_rules import SPOKEN_NOISE, Spelling
 from asrport.phonetics.written_words import distinct_words, merge_case_variants, missing_words
 
 
@@ -27,11 +27,15 @@ def with_spelled_words(lexicon: Lexicon, transcripts: Iterable[Sequence[str]], s
     spelling = spelling.extended(missing)
     if given and (added := sorted(spelling.sounds.keys() - given.sounds.keys())):
         log.warning("letters that the spelling lacks, whose sounds are guessed: %s", some_of(added, 20))
-    if numbers := [word for word in missing if not spelling.is_spelt_out(word)]:
+    # A digit that is one consonant inside words is still a number when it stands alone.
+    consonants = "".join(sign for sign in signs if sign.isdigit() and len(spelling.sounds.get(sign) or ()) < 2)
+    if numbers := [word for word in missing if not (spelling.is_spelt_out(word) and word.strip(consonants))]:
         log.warning("not spelt out, so matched to any sound: %s; write them in letters", some_of(numbers, 20))
     if given and not lexicon and (unused := given.sounds.keys() - set().union(*map(spelling.letters, words))):
         log.info("letters of the spelling that no word has: %s", some_of(sorted(unused), 20))
-    spelled = replace(spelled_lexicon(missing, spelling), orthography=lexicon.orthography)
+    spelled = spelled_lexicon(missing, spelling)
+    entries = {**spelled.entries, **dict.fromkeys(numbers, (Pronunciation((SPOKEN_NOISE,)),))}
+    spelled = replace(spelled, entries=entries, orthography=lexicon.orthography)
     return replace(lexicon.merged(merge_case_variants(spelled)), spelling=spelling)
 
 

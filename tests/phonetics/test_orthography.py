@@ -60,6 +60,10 @@ def test_a_sign_that_is_a_letter_is_a_phone():
     assert graphemes.entries["ka7i"][0].phones == ("k", "a", "7", "i") and "!" in graphemes.phones
 
 
+def test_a_digit_alone_is_still_a_number():
+    assert learnt("ka7i 7ulu a7a i7i u7u 7").entries["7"][0].phones == ("spn",)
+
+
 def test_a_lexicon_without_the_sign_shows_that_it_is_no_letter():
     assert guess_orthography(lines("!ka !ki"), ["ka", "ki"]).letters == ""
     assert guess_orthography(lines("!ka !ki"), ["!ka", "ki"]).letters == "!"
@@ -135,7 +139,7 @@ def test_the_table_overrules_the_text(tmp_path):
 
 
 def test_each_unusual_sign_is_reported(caplog):
-    text = "ka7i 7ulu, xxx *ba ልጁ፡ጠጣ."
+    text = "ka7i 7ulu, *ba ልጁ፡ጠጣ.\nba xxx"
     lexicon = learnt(text)
     caplog.set_level("INFO")
     caplog.clear()
