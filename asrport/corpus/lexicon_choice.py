@@ -5,11 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from asrport.corpus.phone_labels import in_words, lexicon_of_labels
-from asrport.corpus.read import read_transcribed
-from asrport.corpus.transcript_files import TierChoice
+from asrport.corpus.texts import read_written
 from asrport.corpus.utterance import Corpus
 from asrport.errors import InputError, Skipped
-from asrport.formats.text import read_lines
 from asrport.phonetics.compose import with_espeak_words
 from asrport.phonetics.lexicon import Lexicon, read_lexicon
 from asrport.phonetics.orthography_guess import log_orthography, with_orthography
@@ -63,11 +61,9 @@ def read_texts(paths: Sequence[Path], skipped: Skipped) -> list[Sequence[str]]:
     """Return the sentences of text files or corpora, unnormalised, since capitals and apostrophes may be letters."""
     sentences: list[Sequence[str]] = []
     for path in paths:
-        utterances = read_transcribed(path, skipped, TierChoice.of(()))
-        lines = (line.split() for _, line in read_lines(path)) if utterances is None else (u.words for u in utterances)
-        if not (nonempty := list(filter(None, lines))):
+        if not (lines := read_written(path, skipped)):
             raise InputError("holds no sentences", "write one sentence a line", path)
-        sentences += nonempty
+        sentences += (line.split() for line in lines)
     return sentences
 
 

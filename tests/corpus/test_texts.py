@@ -2,6 +2,7 @@
 
 import pytest
 
+from asrport.corpus.lexicon_choice import read_texts
 from asrport.corpus.texts import read_written
 from asrport.corpus.transcript_files import TierChoice, read_turns
 from asrport.errors import InputError, Skipped
@@ -55,7 +56,7 @@ def test_times_and_ids_are_not_words(tmp_path, layout):
 
 @pytest.mark.parametrize("name", LISTS)
 def test_titles_and_glosses_are_not_words(tmp_path, name):
-    assert read_written(write(tmp_path, name, LISTS[name]), Skipped()) == SAID
+    assert read_texts([write(tmp_path, name, LISTS[name])], Skipped()) == [text.split() for text in SAID]
 
 
 @pytest.mark.parametrize(
