@@ -15,7 +15,8 @@ _PAUSES = frozenset({"", "sil", "sp", "pau", "silb", "sile", "h#", "<sil>", "!si
 _DECORATED = re.compile(r"(?:[^-+]+-)?([^-+]+?)(?:_[BIES])?(?:\+[^-+]+)?")
 
 # Transcripts are phones if they show so many, if most of their labels are phones, and if so many are not words.
-_MIN_PHONES, _MIN_PHONE_SHARE, _MIN_OOV_SHARE = 5, 0.75, 1 / 3
+# That last share is low because a large lexicon has most single letters as words.
+_MIN_PHONES, _MIN_PHONE_SHARE, _MIN_OOV_SHARE = 5, 0.75, 0.1
 
 
 def is_pause(label: str) -> bool:

@@ -55,7 +55,14 @@ def _finder(path: Path, level: Level) -> _Finder:
     if path.is_dir() or path.suffix.lower() == ".textgrid":
         return _in_textgrids(path, level)
     text = read_text(path)
-    return _in_mlf(text, path, level) if text.lstrip().startswith(HEADER) else _in_ctm(text, path, level)
+    if text.lstrip().startswith(HEADER) or path.suffix.lower() == ".mlf":
+        return _in_mlf(text, path, level)
+    try:
+        return _in_ctm(text, path, level)
+    except InputError as error:
+        if path.suffix.lower() == ".ctm":
+            raise
+        raise InputError("is not an MLF, a TextGrid or a CTM file", f"in CTM, {error.remedy}", path) from None
 
 
 def _checked(labels: list[Label], path: Path) -> list[Label]:
