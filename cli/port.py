@@ -24,6 +24,13 @@ from .options import OUTPUT, PATH, batch, claim, common, seeds_option
 @seeds_option
 @neural_options
 @network_option
+@click.option("--thorough", is_flag=True, help="A better neural model, for several times the wait. Implies --neural.")
+@click.option(
+    "--update",
+    type=PATH,
+    metavar="MODEL",
+    help="An earlier model of this language: keep its spelling and encoder, and train its network further.",
+)
 @click.option("--mapping", type=PATH, metavar="FILE", help="A table from map-phones. Its rows always win.")
 @click.option(
     "--prune/--no-prune", default=True, show_default=True, help="Tie the states that the speech cannot tell apart."
@@ -49,6 +56,7 @@ def command(
     Examples:
       asrport port recordings -o model
       asrport port recordings --neural -o model
+      asrport port recordings --update model -o model
       asrport port recordings --lexicon lexicon.txt -o model
       asrport port recordings --language cs -o model
       asrport port --lexicon commands.txt -o model

@@ -12,7 +12,7 @@ from asrport.building.pooling import Language, Sharing, augmentation_shares, mak
 from asrport.corpus.lexicon_choice import choose_lexicon, read_texts, transcripts_of
 from asrport.corpus.read import read_corpus
 from asrport.corpus.utterance import Corpus
-from asrport.ctc.character_head import with_character_head
+from asrport.ctc.character_head import HeadTraining
 from asrport.ctc.phone_head import with_phone_head
 from asrport.ctc.training import check_training_packages
 from asrport.dataset.encoder_output import on_front_end
@@ -70,12 +70,12 @@ def train_on(
     model = with_language_models(model, [*transcripts_of(joined, lexicon), *text])
     if has_head:
 
-        def train_gmms(part: Dataset) -> Model:
-            gmms = train_from_scratch(front_end, phones_of(lexicon), part, plan, job, Stages(stages.file("comparison")))
+        def train_gmms(stage: str, part: Dataset) -> Model:
+            gmms = train_from_scratch(front_end, phones_of(lexicon), part, plan, job, Stages(stages.file(stage)))
             return replace(gmms, lexicon=lexicon, spelling=lexicon.spelling)
 
         originals = Dataset(tuple(one for one in dataset.examples if not one.features.is_perturbed), dataset.entries)
-        model = with_character_head(model, originals, text, train_gmms, job, stages.file("network.safetensors"))
+        model = HeadTraining(text, train_gmms, job, stages).with_head(model, originals)
     return _finish(model, f"trained on {_amount(dataset, corpora)}", output, compress, stages)
 
 

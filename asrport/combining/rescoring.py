@@ -1,24 +1,19 @@
-"""Acoustic rescoring of an N-best list over a prefix tree, so that each shared prefix is scored once."""
+"""Acoustic rescoring of an N-best list, with a score for each class of phones."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from asrport.arrays import Doubles, Floats, Longs
-from asrport.lm.paths import prefix_tree
 from asrport.model.acoustic import Model
 from asrport.phonetics.classes import classes
 from asrport.search.alignment import Alignment
 from asrport.search.graph import GraphBuilder
+from asrport.search.nbest_alignment import BEAM, best_paths
 from asrport.search.timing import pause_phones
 
 CLASSES = ("vowel", "consonant", "silence")
 VOWEL, CONSONANT, SILENCE = range(len(CLASSES))
-
-BEAM = 350.0
-MAX_ACTIVE = 20_000
-TREE_SENTENCES = 100
-"""Neighbours in sorted order share nearly all that can be shared, and a tree of so many stays in the cache."""
 
 
 def phone_classes(model: Model) -> Longs:
@@ -48,27 +43,10 @@ def rescore(
     kinds = phone_classes(builder.model)[builder.transitions.phone]
     scores = np.full((len(sentences), len(CLASSES)), -np.inf)
     baseline = np.zeros(len(frames)) if absolute else None
-    for row, path in _best_paths(builder, frames, sentences, beam):
+    for row, path in best_paths(builder, frames, sentences, beam):
         baseline = path.emissions.astype(np.float64) if baseline is None else baseline
         scores[row] = _by_class(path, kinds, baseline)
     return scores
-
-
-def _best_paths(
-    builder: GraphBuilder, frames: Floats, sentences: Sequence[Sequence[str]], beam: float
-) -> Iterator[tuple[int, Alignment]]:
-    """Yield each sentence's row and best path. One Viterbi pass over a prefix tree aligns many sentences.
-
-    Those that the beam prunes wait for a later tree.
-    """
-    waiting = sorted(range(len(sentences)), key=lambda row: tuple(sentences[row]))
-    while waiting:
-        taken, waiting = waiting[:TREE_SENTENCES], waiting[TREE_SENTENCES:]
-        tree, ends = prefix_tree(sentences[row] for row in taken)
-        rows = dict(zip(ends, taken, strict=True))
-        if paths := builder.build(tree).alignments(frames, len(ends), beam, MAX_ACTIVE):
-            yield from [(rows.pop(path.end), path) for path in paths]
-            waiting += rows.values()
 
 
 def _by_class(path: Alignment, kinds: Longs, baseline: Doubles) -> Doubles:

@@ -29,7 +29,7 @@ _HEADER = struct.Struct("<II")
 def encode_cached(source: EncoderSource, samples: Floats) -> Floats:
     """Return `encode(source, samples)`, from the cache if it is there, and else computed and stored."""
     name = hashlib.blake2b(np.ascontiguousarray(samples, "<f4").data, digest_size=16).hexdigest()
-    path = cache_folder("features") / fingerprint(_REVISION, source.checksum, source.layers).hex() / f"{name}.frames"
+    path = cache_folder("features") / fingerprint(_REVISION, *source.key).hex() / f"{name}.frames"
     if (frames := _read(path)) is None:
         frames = encode(source, samples)
         body = frames.astype("<f2").tobytes()

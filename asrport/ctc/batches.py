@@ -94,7 +94,7 @@ def _recombined(data: TrainingSet, order: list[int], max_frames: int, random: np
 
 def _cut_in_two(data: TrainingSet, number: int, random: np.random.Generator) -> _Sentence:
     """An example stays whole if it is one word, or if its frame labels lack one of its boundaries."""
-    _, _, targets, labels = data.examples[number]
+    _, targets, labels = data.examples[number]
     rows, spoken = slice(0, len(labels)), np.flatnonzero(labels)
     if len(spoken) and random.integers(_ONE_WHOLE_IN):
         rows = slice(max(0, spoken[0] - _MARGIN), min(len(labels), spoken[-1] + 1 + _MARGIN))

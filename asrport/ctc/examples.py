@@ -1,7 +1,8 @@
 """A CTC head's training set: each utterance's encoder output, its targets, and the GMMs' label for each frame."""
 
 import tempfile
-from collections.abc import Sequence
+import threading
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -32,7 +33,6 @@ class CtcExample(NamedTuple):
     """`targets` are the transcript's columns, and `frame_labels` has the column that the GMMs align with each frame."""
 
     id: str
-    speaker: str
     targets: tuple[int, ...]
     frame_labels: Ints
 
@@ -49,7 +49,7 @@ class TrainingSet:
     ) -> None:
         assert model.front_end.encoding is not None
         self.width, self.units = model.front_end.encoding.width, units
-        self.config = model.heads["phones"].config if "phones" in model.heads else CONFIG
+        self.config = next((head.config for head in model.heads.values()), CONFIG)
         self.builder = CtcGraphBuilder.of_units(model, units)
         self.examples: list[CtcExample] = []
         if folder:
@@ -57,6 +57,7 @@ class TrainingSet:
         self._file: IO[bytes] = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115 (it lasts as long as this object)
         self._step = self.config.stride * model.front_end.frame_step
         self._offsets: list[int] = []
+        self._reading = threading.Lock()
         output = EncoderOutput.of(model.front_end.plain, model.front_end.encoding, dataset, job.workers)
         builder, squares = dataset.builder(model), np.zeros(self.width)
         counts = np.zeros((len(units.names), len(builder.phones)), np.int64)
@@ -71,14 +72,19 @@ class TrainingSet:
         self.scales: Floats = ((squares / max(1, int(counts.sum())) + 1e-8) ** -0.5).astype(np.float32)
         self.unit_phones = [builder.phones[row[1:].argmax() + 1].name if row[1:].any() else "" for row in counts]
 
+    def numbers_without(self, ids: Collection[str]) -> list[int]:
+        """Return the numbers of the examples that have none of these ids."""
+        return [number for number, example in enumerate(self.examples) if example.id not in ids]
+
     def minutes(self, numbers: Sequence[int]) -> float:
         """Return the length of these examples."""
         return sum(len(self.examples[number].frame_labels) for number in numbers) * self._step / 60
 
     def frames(self, number: int) -> Halves:
         """Return an example's encoder output, less its speaker's mean and not yet scaled."""
-        self._file.seek(self._offsets[number])
-        data = self._file.read(2 * self.width * len(self.examples[number].frame_labels))
+        with self._reading:
+            self._file.seek(self._offsets[number])
+            data = self._file.read(2 * self.width * len(self.examples[number].frame_labels))
         return np.frombuffer(data, np.float16).reshape(-1, self.width)
 
 
@@ -129,4 +135,4 @@ def _labelled(forced: Forced, model: Model, units: Units, stride: int, of_phones
             labels[starts[0] : starts[-1]] = np.repeat(np.array(columns), np.diff(edges).astype(np.int64))
             labels[starts[0] : starts[0] + stride * bool(targets)] = BOUNDARY_COLUMN
             targets += [BOUNDARY_COLUMN] * bool(targets) + columns
-    return CtcExample(example.id, example.speaker, tuple(targets), labels[::stride])
+    return CtcExample(example.id, tuple(targets), labels[::stride])

@@ -28,16 +28,16 @@ def first_state(weights: Weights) -> State:
     return weights, _optimiser(0.0).init(weights)
 
 
-def as_arrays(state: State) -> dict[str, Array]:
-    """Return a state as named arrays, for a checkpoint."""
-    return {str(number): np.asarray(leaf) for number, leaf in enumerate(jax.tree.leaves(state))}
+def as_arrays(states: list[State]) -> dict[str, Array]:
+    """Return states as named arrays, for a checkpoint."""
+    return {str(number): np.asarray(leaf) for number, leaf in enumerate(jax.tree.leaves(states))}
 
 
-def from_arrays(arrays: Weights, like: State) -> State:
-    """Return the state in a checkpoint."""
+def from_arrays(arrays: Weights, like: list[State]) -> list[State]:
+    """Return the states in a checkpoint."""
     leaves, structure = jax.tree.flatten(like)
-    state: State = jax.tree.unflatten(structure, [arrays[str(n)] for n in range(len(leaves))])
-    return state
+    states: list[State] = jax.tree.unflatten(structure, [arrays[str(n)] for n in range(len(leaves))])
+    return states
 
 
 def _dropout(values: Array, share: float, key: Array) -> Array:

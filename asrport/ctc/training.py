@@ -1,18 +1,19 @@
-"""The training loop of a CTC head's network.
+"""The training loop of a CTC head's networks.
 
-From random weights it first learns the GMMs' label for each frame, since on little speech CTC alone often collapses to
-blanks. That start is short, because a network that is free to place its units makes fewer errors.
+From random weights a network first learns the GMMs' label for each frame, since on little speech CTC alone often
+collapses to blanks. That start is short, because a network that is free to place its units makes fewer errors.
 """
 
 import math
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -23,9 +24,12 @@ from asrport.ctc.loss import ctc_targets, frame_targets
 from asrport.errors import InputError, log
 from asrport.formats.output import write_bytes
 from asrport.formats.tensor_file import format_tensors, read_tensors
-from asrport.model.acoustic import Model
+from asrport.model.ctc.head import CtcHead
 from asrport.model.ctc.network import Weights, random_weights
-from asrport.workers.threads import with_progress
+from asrport.workers.threads import Workers, with_progress
+
+if TYPE_CHECKING:
+    from asrport.ctc.gradient import State
 
 _RATE, _WARM_UP_STEPS = 2e-3, 30
 _FRAME_LABEL_SHARE = 0.1
@@ -33,28 +37,11 @@ _EPOCHS_AT_ONE_MINUTE, _FEWEST_EPOCHS = 60, 6
 _SECONDS_BETWEEN_CHECKPOINTS = 20
 
 
-@dataclass
-class _Schedule:
-    """Learning-rate schedule: constant until `decay_start`, then linear to zero at `end` (epochs)."""
+class Run(NamedTuple):
+    """One network to train: the numbers of its examples, and its first weights or None for random ones."""
 
-    epoch: float
-    decay_start: float
-    end: float
-    best_cer: float = 1e30
-    best_epoch: float = 0
-
-    def rate(self, epoch: float) -> float:
-        return _RATE * min(1.0, (self.end - epoch) / (self.end - self.decay_start))
-
-    def end_epoch(self, cer: float | None, patience: float) -> None:
-        """Start the decay early once the held-out CER has stopped falling."""
-        self.epoch += 1
-        if cer is None:
-            return
-        if cer < self.best_cer:
-            self.best_cer, self.best_epoch = cer, self.epoch
-        elif self.best_epoch + patience <= self.epoch < self.decay_start:
-            self.decay_start, self.end = self.epoch, 2 * self.epoch
+    numbers: Sequence[int]
+    start: Weights | None
 
 
 def check_training_packages() -> None:
@@ -69,67 +56,75 @@ def planned_epochs(minutes: float) -> int:
     return max(_FEWEST_EPOCHS, round(_EPOCHS_AT_ONE_MINUTE * math.pow(max(1, minutes), -0.3)))
 
 
-def pretrained_weights(model: Model, data: TrainingSet) -> dict[str, Floats] | None:
-    """Return the model's phone head, if it has one, with each unit starting as the phone that the GMMs hear in it."""
-    if (head := model.heads.get("phones")) is None:
-        return None
-    columns = np.array([0, 1, *((head.phone_units.get(phone) or (-1,))[-1] for phone in data.unit_phones[2:])])
-    is_known, weights = columns >= 0, head.networks[0]
-    return {
-        **weights,
-        "input": weights["input"] / data.scales[:, None],
-        "output": weights["output"][:, columns] * is_known,
-        "output.bias": np.where(is_known, weights["output.bias"][columns], weights["output.bias"].min()),
-    }
+def pretrained_weights(head: CtcHead, data: TrainingSet) -> dict[str, Floats]:
+    """Return a phone head's network, with each unit starting as the phone that the GMMs hear in it."""
+    columns = ((head.phone_units.get(phone) or (-1,))[-1] for phone in data.unit_phones[2:])
+    return with_outputs(head.networks[0], [0, 1, *columns])
 
 
-def train_network(
-    data: TrainingSet,
-    numbers: Sequence[int],
-    start: Weights | None,
-    held_out_cer: Callable[[Weights], float] | None,
-    threads: int,
-    checkpoint: Path | None,
-    effort: float = 1.0,
-) -> dict[str, Floats]:
-    """Return the weights learnt from these examples, for frames that are not scaled.
+def with_outputs(weights: Weights, columns: Sequence[int]) -> dict[str, Floats]:
+    """Return a network whose outputs are these columns of the old one's. Each -1 is a new, unlikely output."""
+    is_known, bias = np.array(columns) >= 0, weights["output.bias"]
+    output = {"output": weights["output"][:, columns] * is_known}
+    return {**weights, **output, "output.bias": np.where(is_known, bias[list(columns)], bias.min())}
 
-    A run that was cut short goes on from the `checkpoint`, to the same result.
+
+def train_networks(
+    data: TrainingSet, runs: Sequence[Run], effort: float, threads: int, checkpoint: Path | None, name: str
+) -> list[dict[str, Floats]]:
+    """Return the weights of each run, after the share `effort` of the usual epochs. The runs share the threads.
+
+    Training that was cut short goes on from the `checkpoint`, to the same result. Progress is told under `name`.
     """
     os.environ.setdefault("PJRT_NPROC", str(threads))  # it is read when JAX first computes
     from asrport.ctc import gradient
 
-    weights = start or random_weights(data.config, data.width, len(data.units.names), np.random.default_rng(0))
-    epochs, size = math.ceil(effort * planned_epochs(data.minutes(numbers))), batch_frames(data)
-    state, schedule = gradient.first_state(weights), _Schedule(0, epochs / 2, epochs)
-    ctc_start = 0 if start else _FRAME_LABEL_SHARE * epochs
+    epochs, first = math.ceil(effort * planned_epochs(data.minutes(range(len(data.examples))))), 0
+    states = [gradient.first_state(_first_weights(run, number, data)) for number, run in enumerate(runs)]
     if checkpoint and checkpoint.exists():
         with suppress(InputError, KeyError):
             arrays = read_tensors(checkpoint, "")
-            state, schedule = gradient.from_arrays(arrays, state), _Schedule(*arrays["schedule"].tolist())
-            log.info("the network: resumed from an earlier run, after %d passes", schedule.epoch)
-    last_saved = time.monotonic()
-    while schedule.epoch < schedule.end:
-        random = np.random.default_rng([1, int(schedule.epoch)])
-        label = f"pass {schedule.epoch + 1:.0f} of {schedule.end:.0f}"
-        count, batches = epoch_batches(data, numbers, size, random)
-        for number, batch in enumerate(with_progress(batches, count, label)):
-            epoch = schedule.epoch + number / count
-            loss = frame_targets if epoch < ctc_start else partial(ctc_targets, builder=data.builder)
-            rate = schedule.rate(epoch) * min(1, (epoch * count + 1) / _WARM_UP_STEPS)
-            seed = int(random.integers(1 << 31))
-            state = gradient.train_step(data.config, state, batch, data.scales, partial(loss, batch=batch), rate, seed)
-        cer = held_out_cer(_unscaled(state[0], data)) if held_out_cer else None
-        schedule.end_epoch(cer if schedule.epoch >= ctc_start else None, max(3, epochs / 4))
-        if time.monotonic() - last_saved >= _SECONDS_BETWEEN_CHECKPOINTS:
-            log.info("the network: %s%s", label, "" if cer is None else f", {cer:.1f} % of held-out letters wrong")
+            states, first = gradient.from_arrays(arrays, states), int(arrays["epochs"][0])
+            log.info("%s: resumed from an earlier run, after %d passes", name, first)
+    trainer, began = _Trainer(data, runs, epochs, batch_frames(data)), time.monotonic()
+    last_saved = began
+    for epoch in with_progress(iter(range(first, epochs)), epochs - first, name):
+        states = list(Workers(threads).map(partial(_Trainer.epoch, epoch=epoch), trainer, list(enumerate(states))))
+        if (now := time.monotonic()) - last_saved >= _SECONDS_BETWEEN_CHECKPOINTS:
+            left = (now - began) * (epochs - epoch - 1) / (epoch + 1 - first) / 60
+            log.info("%s: pass %d of %d, about %d min left", name, epoch + 1, epochs, math.ceil(left))
             if checkpoint:
-                arrays = gradient.as_arrays(state) | {"schedule": np.array(astuple(schedule), np.float64)}
-                write_bytes(checkpoint, format_tensors(arrays))
-            last_saved = time.monotonic()
-    return _unscaled(state[0], data)
+                write_bytes(checkpoint, format_tensors(gradient.as_arrays(states) | {"epochs": np.array([epoch + 1])}))
+            last_saved = now
+    networks = ({key: np.array(values) for key, values in weights.items()} for weights, _ in states)
+    return [weights | {"input": weights["input"] * data.scales[:, None]} for weights in networks]
 
 
-def _unscaled(weights: Weights, data: TrainingSet) -> dict[str, Floats]:
-    arrays = {name: np.array(values) for name, values in weights.items()}
-    return arrays | {"input": arrays["input"] * data.scales[:, None]}
+def _first_weights(run: Run, seed: int, data: TrainingSet) -> Weights:
+    """Training sees frames that are scaled, and a saved network frames that are not."""
+    if run.start is None:
+        return random_weights(data.config, data.width, len(data.units.names), np.random.default_rng(seed))
+    return {**run.start, "input": run.start["input"] / data.scales[:, None]}
+
+
+@dataclass(frozen=True)
+class _Trainer:
+    data: TrainingSet
+    runs: Sequence[Run]
+    epochs: int
+    batch_frames: int
+
+    def epoch(self, numbered: "tuple[int, State]", epoch: int) -> "State":
+        """Return a run's state after one more epoch. The rate is constant for half of them, then falls to zero."""
+        from asrport.ctc.gradient import train_step
+
+        (number, state), data = numbered, self.data
+        run, random = self.runs[number], np.random.default_rng([1 + number, self.epochs, epoch])
+        count, batches = epoch_batches(data, run.numbers, self.batch_frames, random)
+        for step, batch in enumerate(batches, epoch * count):
+            done = step / (count * self.epochs)
+            uses_labels = run.start is None and done < _FRAME_LABEL_SHARE
+            targets = partial(frame_targets if uses_labels else partial(ctc_targets, builder=data.builder), batch=batch)
+            rate = _RATE * min(1, 2 * (1 - done)) * min(1, (step + 1) / _WARM_UP_STEPS)
+            state = train_step(data.config, state, batch, data.scales, targets, rate, int(random.integers(1 << 31)))
+        return state

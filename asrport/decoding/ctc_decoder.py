@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
+import numpy as np
+
 from asrport.arrays import Doubles, Floats
 from asrport.corpus.features import Features
 from asrport.dataset.examples import Dataset, Example
@@ -13,7 +15,8 @@ from asrport.model.acoustic import Model
 from asrport.model.ctc.head import CtcHead
 from asrport.model.scorers import CtcScorer
 from asrport.search.ctc import CtcGraphBuilder, ctc_graph, letter_task, timed_words
-from asrport.search.graph import Hypothesis, LatticeSettings, Pruning
+from asrport.search.graph import GraphBuilder, Hypothesis, LatticeSettings, Pruning
+from asrport.search.nbest_alignment import best_paths
 from asrport.search.task import Task
 from asrport.search.timing import TimedWord
 from asrport.workers.job import Job
@@ -21,22 +24,25 @@ from asrport.workers.threads import Workers
 
 LETTER_PRUNING, WORD_PRUNING = Pruning(10.0, 10.0, 200), Pruning(16.0, 10.0, 1500)
 _BATCH_FRAMES = 3000
+_GMM_CANDIDATES = 100
+_LM_SHARE = 0.7  # of the GMMs' weight, by which the language model's grows with them
 
 
 @dataclass(frozen=True, eq=False)
 class CtcDecoder(Decoder):
-    """It needs no fMLLR. The GMMs only find the pauses in a long utterance."""
+    """It needs no fMLLR. The GMMs find the pauses in a long utterance and, with a `gmm_builder`, rescore."""
 
     head: CtcHead = field(kw_only=True)
     scorer: CtcScorer = field(kw_only=True)
+    gmm_builder: GraphBuilder | None = field(kw_only=True, default=None)
 
     @staticmethod
     def of_head(model: Model, task: Task, scorer: CtcScorer) -> "CtcDecoder":
         """Return the decoder for a task. For the model's own, a character head takes the n-gram of letters."""
-        head = model.heads[scorer.head]
+        head, gmms = model.heads[scorer.head], task.builder(model) if scorer.gmm_weight else None
         if task.kind == "own" and scorer.head == "characters" and model.letter_ngram:
             task = letter_task(head.units, model.letter_ngram, scorer.unit_bonus / scorer.lm_weight)
-        return CtcDecoder(model, task, ctc_graph(model, head, task, scorer), head=head, scorer=scorer)
+        return CtcDecoder(model, task, ctc_graph(model, head, task, scorer), head=head, scorer=scorer, gmm_builder=gmms)
 
     @property
     def lattice_settings(self) -> LatticeSettings | None:
@@ -70,8 +76,24 @@ class CtcDecoder(Decoder):
 
 def _nbest(shared: tuple[CtcDecoder, Pruning, int], examples: list[Example]) -> list[list[Hypothesis]]:
     decoder, pruning, nbest = shared
-    graph, lattice = decoder.graph, decoder.lattice_settings
-    return [graph.decode(decoder.log_probs(one.features), pruning, nbest, lattice=lattice) for one in examples]
+    gmms, lattice = decoder.gmm_builder, decoder.lattice_settings
+    depth = max(nbest, _GMM_CANDIDATES) if gmms else nbest
+    lists = [decoder.graph.decode(decoder.log_probs(one.features), pruning, depth, lattice=lattice) for one in examples]
+    return [_rescored(decoder, gmms, *pair)[:nbest] for pair in zip(examples, lists, strict=True)] if gmms else lists
+
+
+def _rescored(decoder: CtcDecoder, gmms: GraphBuilder, example: Example, ranked: list[Hypothesis]) -> list[Hypothesis]:
+    """Return the list ranked again with the GMMs' scores. A sentence that they cannot align gets their worst."""
+    sentences, scorer = [hypothesis.words for hypothesis in ranked], decoder.scorer
+    acoustic = np.full(len(ranked), np.nan)
+    for row, path in best_paths(gmms, example.frames(gmms.model), sentences if len(ranked) > 1 else ()):
+        acoustic[row] = path.score / decoder.model.settings.lm_weight
+    if np.isnan(acoustic).all():
+        return ranked
+    language = _LM_SHARE * scorer.lm_weight * decoder.task.log_probabilities(sentences)
+    added = scorer.gmm_weight * (np.nan_to_num(acoustic, nan=np.nanmin(acoustic)) + language)
+    scores = (np.array([hypothesis.score for hypothesis in ranked]) + added) / (1 + _LM_SHARE * scorer.gmm_weight)
+    return [ranked[at]._replace(score=float(scores[at])) for at in np.argsort(-scores, kind="stable")]
 
 
 def _timed(decoder: CtcDecoder, examples: list[Example], step: float) -> list[list[TimedWord]]:

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from functools import partial
+from itertools import groupby, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from asrport.adaptation.fmllr import estimate_fmllr_without_words, with_fmllr
+from asrport.adaptation.shifts import phone_states, shifted
 from asrport.arrays import Doubles, Floats
 from asrport.corpus.features import Features
 from asrport.dataset.examples import Dataset, Example, entries_for, speaker_samples
@@ -22,12 +24,14 @@ from asrport.search.graph import Graph, Hypothesis, LatticeSettings, Pruning
 from asrport.search.lattice import Lattice, concatenated
 from asrport.search.task import Task
 from asrport.search.timing import TimedWord
+from asrport.training.accumulation import accumulate, model_statistics
 from asrport.workers.job import Job
 from asrport.workers.threads import Workers
 
 ROUGH_PRUNING = Pruning(14.0, 6.0, 500)
 _FMLLR_ROUNDS = ((0, 5000), (3000, 10_000), (8000, 20_000))  # (least, most) frames of a speaker
 _BATCH_FRAMES = 3000
+_SHIFT_PRIORS = (150, 1e9)  # in frames, for the means and for the variances, which are best left alone
 
 
 class Recognised(NamedTuple):
@@ -103,18 +107,43 @@ class Decoder:
         return word_confidences(hypotheses, self.graph.builder.settings.lm_weight)
 
     def _search(self, dataset: Dataset, pruning: Pruning, most: int, workers: Workers) -> Iterator[Recognised]:
-        adapted = self._adapted(dataset, workers)
-        return _decode(self.graph, adapted, pruning, most, workers, self.rescorer, self.lattice_settings)
+        dataset, samples = self._adapted(dataset, workers)
+        search = partial(_decode, pruning=pruning, nbest=most, workers=workers, rescorer=self.rescorer)
+        search = partial(search, lattice=self.lattice_settings)
+        if not samples:
+            return search(self.graph, dataset)
+        results: dict[str, Recognised] = {}
+        for speaker in (None, *samples):
+            graph = self.graph if speaker is None else _shifted(self.graph, samples[speaker], workers)
+            group = dataset.only(
+                one for one in dataset.examples if (one.speaker if one.speaker in samples else None) == speaker
+            )
+            results |= {result.example.id: result for result in search(graph, group)}
+        return (results[example.id] for example in dataset.examples)
 
-    def _adapted(self, dataset: Dataset, workers: Workers) -> Dataset:
-        """Return the dataset with each speaker's fMLLR transform. Rough passes give the words to adapt on."""
+    def _adapted(self, dataset: Dataset, workers: Workers) -> tuple[Dataset, dict[str, Dataset]]:
+        """Return the dataset with each speaker's fMLLR transform. Rough passes give the words to adapt on.
+
+        For `speaker_shifts`, also return the last rough pass of each speaker who has speech enough for a second one.
+        """
+        samples: dict[str, Dataset] = {}
         if self.transform is not None:
-            return dataset.only(replace(one, transform=self.transform) for one in dataset.examples)
+            return dataset.only(replace(one, transform=self.transform) for one in dataset.examples), samples
         if self.model.settings.speaker_adaptive and dataset.examples:
             dataset = estimate_fmllr_without_words(self.model, dataset, workers)
             for min_frames, max_frames in _FMLLR_ROUNDS:
-                dataset = _fmllr_round(self.graph, self.task, dataset, min_frames, max_frames, workers)
-        return dataset
+                dataset, sample = _fmllr_round(self.graph, self.task, dataset, min_frames, max_frames, workers)
+                for speaker, run in groupby(sample.examples, lambda example: example.speaker):
+                    if min_frames and self.model.settings.speaker_shifts and self.task.spelling:
+                        samples[speaker] = sample.only(run)
+        return dataset, samples
+
+
+def _shifted(graph: Graph, sample: Dataset, workers: Workers) -> Graph:
+    """Return the graph with each state of each phone shifted towards a speaker's recognised speech."""
+    model = graph.builder.model
+    moments = accumulate(model_statistics, model, sample, workers).densities
+    return graph.with_mixtures(shifted(model.mixtures, moments, phone_states(model), *_SHIFT_PRIORS))
 
 
 def _joined(whole: Features, pieces: list[Recognised], nbest: int) -> Recognised:
@@ -140,17 +169,22 @@ def joined_lattice(whole: Features, pieces: Sequence[Recognised]) -> Lattice | N
     return concatenated(lattices) if lattices else None
 
 
-def _fmllr_round(graph: Graph, task: Task, dataset: Dataset, least: int, most: int, workers: Workers) -> Dataset:
-    """Re-estimate fMLLR for the speakers with at least `least` frames, from a rough pass over at most `most`."""
+def _fmllr_round(
+    graph: Graph, task: Task, dataset: Dataset, least: int, most: int, workers: Workers
+) -> tuple[Dataset, Dataset]:
+    """Re-estimate fMLLR for the speakers with at least `least` frames, from a rough pass over at most `most`.
+
+    Return the dataset with its new transforms, and the sample with the words of that pass.
+    """
     samples = (own for own in speaker_samples(dataset, most) if sum(one.features.frame_count for one in own) >= least)
     sample = dataset.only(example for own in samples for example in own)
     if not sample.examples:
-        return dataset
+        return dataset, sample
     rough = task.widened(ROUGH_PRUNING) if task.spelling else ROUGH_PRUNING
     decoded = tuple(result.example for result in _decode(graph, sample, rough, 1, workers))
     sample = with_fmllr(graph.builder.model, Dataset(decoded, entries_for(decoded, task.entries)), workers)
     transforms = {one.speaker: one.transform for one in (*dataset.examples, *sample.examples)}
-    return dataset.only(replace(one, transform=transforms[one.speaker]) for one in dataset.examples)
+    return dataset.only(replace(one, transform=transforms[one.speaker]) for one in dataset.examples), sample
 
 
 def _decode(

@@ -13,6 +13,7 @@ from asrport.phonetics.ipa import NON_SPEECH
 from asrport.search.ctc import word_units
 from asrport.search.task import Task
 
+_FOR_WORDS = CtcScorer(lm_weight=1.2, unit_bonus=0.6, word_penalty=-0.5)
 _TASK_OPTIONS = {"own": "no task", "lm": "--lm", "grammar": "--grammar or --words", "phones": "--phones"}
 
 
@@ -46,8 +47,8 @@ def with_scorer(model: Model, task: Task, choice: str | None, has_own_pronunciat
             raise InputError(f"the model has no CTC head on {choice}", remedy)
         if kind == "phones" and task.spelling:
             raise InputError("a CTC head on phones needs a task on words", "give --lm, --grammar or --words")
-        known = (one for one in (scorer, *others.values()) if isinstance(one, CtcScorer) and one.head == kind)
-        scorer = next(known, CtcScorer(kind))
+        usual = CtcScorer() if task.kind == "own" and kind == "characters" else replace(_FOR_WORDS, head=kind)
+        scorer = replace(scorer, gmm_weight=0.0) if isinstance(scorer, CtcScorer) and scorer.head == kind else usual
     elif choice == "gmm":
         scorer = None
     elif isinstance(scorer, CtcScorer) and task.kind != "own":
@@ -60,11 +61,11 @@ def with_scorer(model: Model, task: Task, choice: str | None, has_own_pronunciat
 
 
 def warn_of_unchanged_head(model: Model, cause: str, task: Task | None = None) -> None:
-    """Tell the user that a change to the GMMs has no effect on this task, or on those that a CTC head scores alone."""
+    """Tell the user that a change to the GMMs hardly affects this task, or on those that a CTC head searches."""
     kinds = [kind for kind, scorer in model.scorers.items() if isinstance(scorer, CtcScorer)]
     if options := [_TASK_OPTIONS[kind] for kind in kinds if task is None or kind == task.kind]:
         log.warning(
-            "%s changes only the GMMs, and with %s this model decodes with its CTC head alone; "
+            "%s changes only the GMMs, and with %s this model searches with its CTC head; "
             "decode with --scorer gmm, or run `asrport port` again to teach the head",
             cause,
             " or with ".join(options),

@@ -45,13 +45,13 @@ class Encoding:
 
     @cached_property
     def identity(self) -> tuple[object, ...]:
-        """Everything that the features depend on. The name is left out, as the same weights may have several."""
+        """Everything that the features depend on."""
         digest = (
             None
             if self.encoder_projection is None
             else hashlib.sha256(self.encoder_projection.astype("<f4").tobytes()).hexdigest()
         )
-        return self.source.checksum, self.source.layers, self.centre, digest
+        return *self.source.key, self.centre, digest
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Encoding) and self.identity == other.identity

@@ -45,6 +45,9 @@ class SearchSettings:
     `silence` is the phone at the ends of an utterance and in pauses. `edge_probability` and `pause_probability` are its
     probabilities there: 1 demands it and 0 forbids it, as for an HTK dictionary that spells out its own pauses.
     `speaker_adaptive` asks for a second pass with an fMLLR transform for each speaker.
+
+    Two settings serve the search of a spelling's letters. `speaker_shifts` also moves the GMMs towards each speaker's
+    recognised speech, and `letter_bonus` is added to each letter's log probability.
     """
 
     silence: str = "sil"
@@ -53,6 +56,8 @@ class SearchSettings:
     lm_weight: float = 10.0
     word_penalty: float = 0.0
     speaker_adaptive: bool = False
+    speaker_shifts: bool = False
+    letter_bonus: float = 0.7
 
 
 @dataclass(frozen=True, eq=False)

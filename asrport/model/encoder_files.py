@@ -21,13 +21,15 @@ def format_encoder(model: Model) -> bytes | None:
     """Return the bytes of `encoder.toml`, or None if the model has no encoder."""
     if (encoding := model.front_end.encoding) is None:
         return None
-    return format_toml(asdict(encoding.source) | {"width": encoding.width, "centre": encoding.centre}).encode()
+    fields = {key: value for key, value in asdict(encoding.source).items() if value or key != "inner_layer"}
+    return format_toml(fields | {"width": encoding.width, "centre": encoding.centre}).encode()
 
 
 def with_encoder_file(model: Model, path: Path) -> Model:
     """Return the model with the encoder that `encoder.toml` names in its front end."""
     fields = read_toml(path, RESTORE)
-    if {key: type(value) for key, value in fields.items()} != _KEYS or not 0 <= fields["centre"] <= 1:
+    is_whole = {key: type(value) for key, value in fields.items()} in (_KEYS, _KEYS | {"inner_layer": int})
+    if not (is_whole and 0 <= fields["centre"] <= 1 and 0 <= fields.get("inner_layer", 0) < fields["layers"]):
         raise InputError(f"is truncated or damaged: it must have {', '.join(_KEYS)}", RESTORE, path)
     width, centre = fields.pop("width"), fields.pop("centre")
     return replace(model, front_end=model.front_end.with_encoding(Encoding(EncoderSource(**fields), width, centre)))

@@ -18,6 +18,21 @@ def widened(model: Model, encoding: Encoding, rows: Floats) -> Model:
     return _with_matrices(model, replace(encoding, encoder_projection=matrix), weights)
 
 
+def deepened(model: Model, encoding: Encoding) -> Model:
+    """Return the model on an encoding whose frames are its own followed by more values, which it ignores so far."""
+    old = model.front_end.encoding
+    assert old is not None and old.encoder_projection is not None
+    more = encoding.width - old.width
+    heads = {
+        kind: replace(
+            head, networks=tuple({**one, "input": np.pad(one["input"], ((0, more), (0, 0)))} for one in head.networks)
+        )
+        for kind, head in model.heads.items()
+    }
+    encoding = replace(encoding, encoder_projection=np.pad(old.encoder_projection, ((0, 0), (0, more))))
+    return replace(model, front_end=model.front_end.with_encoding(encoding), heads=heads)
+
+
 def trimmed(model: Model) -> Model:
     """Return the model without the rows of its encoder projection that its GMMs ignore."""
     encoding, plain, weights = model.front_end.encoding, model.front_end.plain.dimension, _projection(model).by_frame

@@ -89,11 +89,14 @@ def format_manifest(model: Model, parts: Mapping[str, bytes]) -> str:
     orthography, usual = model.lexicon.orthography, _table(Orthography())
     learnt = {key: value for key, value in _table(orthography).items() if value != usual[key] and key != "legacy"}
     has_new_rows = model.spelling and (model.spelling.alternatives or model.spelling.roles)
+    later = {"speaker_shifts": False, "letter_bonus": 0.7}  # what versions 1 and 2 had no keys for
+    settings = {key: value for key, value in _table(model.settings).items() if later.get(key) != value}
+    is_new = model.heads or learnt or has_new_rows or settings.keys() & later.keys() or _has_inner_layer(model)
     tables = {
-        "version": 3 if model.heads or learnt or has_new_rows else 2 if parts else 1,
+        "version": 3 if is_new else 2 if parts else 1,
         "parts": list(parts),
         "history": model.history,
-        "settings": _table(model.settings),
+        "settings": settings,
         "orthography": learnt,
         "scorers": {task: {"method": methods[type(one)], **_table(one)} for task, one in model.scorers.items()},
         "checksums": {name: checksum(data) for name, data in parts.items() if name.endswith(".safetensors")},
@@ -102,6 +105,10 @@ def format_manifest(model: Model, parts: Mapping[str, bytes]) -> str:
     # Even an empty [orthography] says that the model reads transcribers' conventions. Earlier releases pass it over.
     kept = ("history",) if orthography.legacy else ("history", "orthography")
     return format_toml({"format": FORMAT} | {key: table for key, table in tables.items() if table or key in kept})
+
+
+def _has_inner_layer(model: Model) -> bool:
+    return bool(model.front_end.encoding and model.front_end.encoding.source.inner_layer)
 
 
 def _parse_scorers(tables: Any, path: Path) -> dict[TaskKind, Scorer]:

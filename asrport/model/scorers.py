@@ -11,10 +11,11 @@ TaskKind = Literal["own", "lm", "grammar", "phones"]
 
 @dataclass(frozen=True)
 class CtcScorer:
-    """The search runs on a CTC head's log posteriors alone.
+    """The search runs on a CTC head's log posteriors.
 
     A sentence scores its best path, `lm_weight` times its language score, `unit_bonus` for each letter, phone or
     boundary, and `word_penalty` for each word. `slope` and `offset` calibrate a word's log odds.
+    With a `gmm_weight`, the GMMs rescore the N-best list: their score, over their own LM weight, counts so much.
     """
 
     head: HeadKind = "characters"
@@ -23,6 +24,7 @@ class CtcScorer:
     word_penalty: float = 0.0
     slope: float = 0.5
     offset: float = -0.6
+    gmm_weight: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -44,4 +46,4 @@ Scorer = CtcScorer | RescoringScorer
 
 BORROWED_PHONES = RescoringScorer(unit_bonus=0.8)
 ADAPTED_PHONES = RescoringScorer(ctc_weight=0.45, word_penalty=-1.0)
-OPEN_VOCABULARY = RescoringScorer("characters", gmm_weight=0.5, ctc_weight=0.7)
+ADAPTED_CHARACTERS = RescoringScorer("characters", gmm_weight=0.5, ctc_weight=0.7)

@@ -18,7 +18,7 @@ from asrport.model.acoustic import Model
 from asrport.model.ctc.head import CtcHead, HeldOutResult
 from asrport.model.ctc.network import NetworkConfig
 from asrport.model.ctc.units import Units
-from asrport.model.scorers import ADAPTED_PHONES, BORROWED_PHONES, OPEN_VOCABULARY, CtcScorer, Scorer, TaskKind
+from asrport.model.scorers import ADAPTED_CHARACTERS, ADAPTED_PHONES, BORROWED_PHONES, CtcScorer, Scorer, TaskKind
 from asrport.model.tables import RESTORE
 
 _CONFIG = NetworkConfig(width=192, inner=384, taps=5, dilations=(1, 2, 3, 1), stride=2)
@@ -61,7 +61,7 @@ def with_primer_file(model: Model, path: Path) -> Model:
     scorers: dict[TaskKind, Scorer] = {}
     if rows.shape[1] == len(first) and np.isclose(rows, first).all(axis=1).any():
         on_letters = model.spelling and model.word_ngram is None
-        scorers = {"own": replace(OPEN_VOCABULARY, head="phones") if on_letters else on_words}
+        scorers = {"own": replace(ADAPTED_CHARACTERS, head="phones") if on_letters else on_words}
         scorers |= {"lm": on_words, "grammar": on_words}
     head = CtcHead(_CONFIG, units, (weights,), phone_units)
     return replace(model, heads={**model.heads, "phones": head}, scorers={**scorers, **model.scorers})

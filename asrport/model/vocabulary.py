@@ -7,7 +7,7 @@ from pathlib import Path
 
 from asrport.errors import InputError, some_of
 from asrport.formats.arpa import MARKERS, format_arpa
-from asrport.lm.character_lm import BOUNDARY, at_first_word, estimate_character_lm
+from asrport.lm.character_lm import BOUNDARY, at_first_word, estimate_character_lm, with_boundaries
 from asrport.lm.kneser_ney import estimate
 from asrport.lm.ngram import NGram, read_ngram, to_arpa
 from asrport.model.acoustic import Model
@@ -19,6 +19,8 @@ from asrport.phonetics.spelling_table import format_spelling, read_saved_spellin
 from asrport.phonetics.transcripts import Token, resolve
 
 _WORD_ORDER = 3
+_SAMPLE_LETTERS = 3000
+_LETTER_COST, _LEAST_BONUS, _MOST_BONUS = 1.6, 0.3, 0.7
 
 
 def with_language_models(model: Model, text: Sequence[Sequence[str]]) -> Model:
@@ -31,6 +33,23 @@ def with_language_models(model: Model, text: Sequence[Sequence[str]]) -> Model:
     spelling = model.spelling or guess_spelling({word for words in written for word in words}, signs)
     words = None if model.spelling else _word_ngram(model, sentences)
     return replace(model, letter_ngram=_letter_ngram(spelling, written), word_ngram=words)
+
+
+def letter_bonus(model: Model, text: Sequence[Sequence[str]]) -> float:
+    """Return the bonus that gives a letter about the same cost in every language, from the text's cross-entropy.
+
+    So a text of few and often repeated words gets a small bonus, and the search invents few new words for it.
+    """
+    assert model.spelling is not None
+    words = ([token.text for token in resolve(tokens, model.lexicon) if not token.noise] for tokens in text)
+    sentences = list(filter(None, words))
+    size = sum(len(word) + 1 for sentence in sentences for word in sentence)
+    step = max(2, round(size / _SAMPLE_LETTERS))
+    if len(sentences) < 2 or (ngram := _letter_ngram(model.spelling, sentences[::step])) is None:
+        return _MOST_BONUS
+    held_out = [with_boundaries(map(model.spelling.letters, sentence)) for sentence in sentences[1::step]]
+    entropy = -float(ngram.word_log_probabilities(held_out).clip(-15).mean())
+    return round(min(max(entropy - _LETTER_COST, _LEAST_BONUS), _MOST_BONUS), 2)
 
 
 def _letter_ngram(spelling: Spelling, sentences: Sequence[Sequence[str]]) -> NGram | None:

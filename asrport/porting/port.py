@@ -8,7 +8,7 @@ from asrport.adaptation.fmllr import with_fmllr
 from asrport.adaptation.transform_files import model_fingerprint
 from asrport.corpus.lexicon_choice import transcripts_of
 from asrport.corpus.utterance import Corpus
-from asrport.ctc.character_head import with_character_head
+from asrport.ctc.character_head import HeadTraining
 from asrport.ctc.phone_head import with_phone_head
 from asrport.ctc.training import check_training_packages
 from asrport.dataset.encoder_output import on_front_end
@@ -18,11 +18,12 @@ from asrport.frontend.encoding import Encoding
 from asrport.mapping.map_phones import MappingOptions, map_phones
 from asrport.model.acoustic import Model
 from asrport.model.encoder_projection import scores_only_encoder
-from asrport.model.scorers import ADAPTED_PHONES, BORROWED_PHONES, OPEN_VOCABULARY, Scorer
-from asrport.model.vocabulary import with_language_models
+from asrport.model.scorers import ADAPTED_CHARACTERS, ADAPTED_PHONES, BORROWED_PHONES, Scorer
+from asrport.model.vocabulary import letter_bonus, with_language_models
 from asrport.phonetics.lexicon import Lexicon
 from asrport.porting.language_adaptation import adapt_to_language
 from asrport.porting.refitting import refit_projection
+from asrport.porting.thorough import THOROUGH
 from asrport.training.accumulation import alignable
 from asrport.training.encoder_projection import retrain_on_encoder
 from asrport.training.stages import Stages
@@ -37,6 +38,7 @@ class PortPipeline:
     """The steps of `port`. `text` is more than the transcripts, and the `table`'s rows overrule the mapping of phones.
 
     An `encoding` is for a seed on cepstra, which then only gives the alignments for new GMMs on that encoder.
+    A `previous` model's character head is trained further, in place of a new one.
     """
 
     seed: Model
@@ -47,6 +49,8 @@ class PortPipeline:
     encoding: Encoding | None = None
     with_network: bool = True
     prune: bool = True
+    thorough: bool = False
+    previous: Model | None = None
 
     def without_speech(self, job: Job) -> Model:
         """Return a model whose phones are all borrowed as they are."""
@@ -73,7 +77,8 @@ class PortPipeline:
         dataset = alignable(borrowed, mapped.dataset, job.skipped)
         log.info("learning from %.1f minutes of speech", dataset.minutes)
         options = model_fingerprint(borrowed), self.text, self.new_leaves, self.prune, self.encoding, job.workers.jobs
-        stages = Stages.beside(output, dataset, *options) if output and is_neural else Stages()
+        head = self.thorough, self.previous and (model_fingerprint(self.previous), self.previous.history)
+        stages = Stages.beside(output, dataset, *options, *head) if output and is_neural else Stages()
         if scores_only_encoder(borrowed):
             borrowed = stages.kept(
                 "fitting the encoder",
@@ -82,6 +87,9 @@ class PortPipeline:
             dataset = on_front_end(borrowed.front_end, dataset, job.workers)
         model = stages.kept("learning the sounds", lambda: self._gmms(borrowed, dataset, job.workers))
         model = with_language_models(model, text)
+        if model.spelling and not is_neural:
+            bonus = letter_bonus(model, text)
+            model = replace(model, settings=replace(model.settings, speaker_shifts=True, letter_bonus=bonus))
         if "phones" in model.heads and self.with_network and not model.spelling:  # it serves the words of a lexicon
             model = stages.kept("phone head", lambda: with_phone_head(model, dataset, job, stages.file("passes")))
             model = _rescored_by(model, ADAPTED_PHONES)
@@ -89,10 +97,13 @@ class PortPipeline:
             model = replace(model, heads={})
         if is_neural and self.with_network:
 
-            def train_gmms(part: Dataset) -> Model:
-                return stages.kept("model for comparison", lambda: self._gmms(borrowed, part, job.workers))
+            def train_gmms(stage: str, part: Dataset) -> Model:
+                return stages.kept(stage, lambda: self._gmms(borrowed, part, job.workers))
 
-            model = with_character_head(model, dataset, self.text, train_gmms, job, stages.file("network.safetensors"))
+            training = HeadTraining(self.text, train_gmms, job, stages, *(THOROUGH if self.thorough else ()))
+            if self.previous and "characters" in self.previous.heads:
+                return training.with_updated_head(model, dataset, self.previous), stages
+            model = training.with_head(model, dataset)
         return model, stages
 
     def _gmms(self, borrowed: Model, dataset: Dataset, workers: Workers) -> Model:
@@ -104,5 +115,5 @@ class PortPipeline:
 
 def _rescored_by(model: Model, scorer: Scorer) -> Model:
     """Return the model with its phone head, if it has one, rescoring every task on words."""
-    own = replace(OPEN_VOCABULARY, head="phones") if model.spelling else scorer
+    own = replace(ADAPTED_CHARACTERS, head="phones") if model.spelling else scorer
     return replace(model, scorers={"own": own, "lm": scorer, "grammar": scorer}) if model.heads else model

@@ -43,7 +43,7 @@ def seed_on_encoder(given: Model | None, name: str | None) -> tuple[Model, Encod
     if current and name is None:
         return seed, None
     source = find_encoder(name or DEFAULT_ENCODER)
-    if current and (source.checksum, source.layers) == (current.source.checksum, current.source.layers):
+    if current and source.key == current.source.key:
         return replace(seed, front_end=seed.front_end.with_encoding(replace(current, source=source))), None
     if current and given:
         raise InputError(f"the seed is on the encoder {current.source.name}, not {name}", "leave out --encoder")

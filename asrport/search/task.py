@@ -29,7 +29,7 @@ from asrport.search.open_vocabulary import spelling_network
 
 _GRAMMAR_WIDENING = 3.0
 _PHONE_WEIGHT = 0.5
-_LETTER_WEIGHT, _LETTER_BONUS = 0.7, 0.7
+_LETTER_WEIGHT = 0.7
 _LETTER_NARROWING = (0.8, 1.0, 0.25)
 _PHONE_SAMPLE = 20_000
 
@@ -124,7 +124,7 @@ def default_task(model: Model, lexicon: Lexicon | None = None) -> Task:
     if model.spelling is None or model.letter_ngram is None:
         remedy = "make it again with `asrport port`, from transcripts or --text; or give --lm, --grammar or --words"
         raise InputError("the model has no language model of its own", remedy)
-    network, letters = spelling_network(model, model.spelling, model.letter_ngram, _LETTER_BONUS)
+    network, letters = spelling_network(model, model.spelling, model.letter_ngram, model.settings.letter_bonus)
     return Task(network, letters, model.letter_ngram, _LETTER_WEIGHT, spelling=model.spelling, kind="own")
 
 

@@ -36,7 +36,7 @@ def port(run, toy_neural, toy_train, epochs):
 @pytest.fixture(scope="module")
 def taught(port, homophones, tmp_path_factory):
     folder = tmp_path_factory.mktemp("taught")
-    assert "a network that spells" in port(16, folder / "model", *homophones, "--report", folder / "report.html")
+    assert "a network that spells" in port(22, folder / "model", *homophones, "--report", folder / "report.html")
     return folder / "model"
 
 
@@ -90,39 +90,49 @@ def test_the_report_shows_its_errors(taught):
     assert "Errors to expect" in page and "Held-out utterances" in page
 
 
+def test_it_forecasts_a_new_voice_and_averages_two_networks(taught):
+    model = asrport.Model.load(taught)
+    assert "% with a new voice, judging by v" in model.history[-1]
+    first, second = model.heads["characters"].networks
+    assert not np.array_equal(first["input"], second["input"])
+
+
+def test_an_update_goes_on_from_the_old_head_and_learns_a_new_letter(run, taught, toy_train, tmp_path, epochs, cer):
+    (tmp_path / "text.txt").write_text("xa\n", "utf-8")
+    options = "--update", taught, "--seed", taught, "--text", tmp_path / "text.txt"
+    with epochs(1):
+        assert "updated from" in run("port", toy_train.folder, *options, "-o", tmp_path / "model").stderr
+    assert "x" in asrport.Model.load(tmp_path / "model").heads["characters"].units.names
+    assert cer(tmp_path / "model") < 15  # which one epoch from random weights is far from
+
+
 def test_a_killed_run_goes_on_to_the_same_bytes(port, spelling, tmp_path, monkeypatch):
-    end_epoch = training._Schedule.end_epoch
+    run_epoch, options = training._Trainer.epoch, (*spelling, "--speakers", "one")
 
-    def killed(schedule, *given):
-        if schedule.epoch == 2:
+    def killed(trainer, numbered, epoch):
+        if epoch == 1:
             raise KeyboardInterrupt
-        end_epoch(schedule, *given)
+        return run_epoch(trainer, numbered, epoch)
 
-    port(3, tmp_path / "whole", *spelling)
+    told = port(2, tmp_path / "whole", *options)
+    assert "only rescores" in told and "new voice cannot be told" in told
+    assert isinstance(asrport.Model.load(tmp_path / "whole").scorers["own"], RescoringScorer)
     with monkeypatch.context() as patch:
         patch.setattr(training, "_SECONDS_BETWEEN_CHECKPOINTS", 0)
-        patch.setattr(training._Schedule, "end_epoch", killed)
-        port(3, tmp_path / "model", *spelling, code=1)
-    assert "resumed from an earlier run, after 2 passes" in port(3, tmp_path / "model", *spelling)
-    assert contents(tmp_path / "model") == contents(tmp_path / "whole") and "speller.toml" in str(
-        contents(tmp_path / "model")
-    )
+        patch.setattr(training._Trainer, "epoch", killed)
+        port(2, tmp_path / "model", *options, code=1)
+    assert "resumed from an earlier run, after 1 passes" in port(2, tmp_path / "model", *options)
+    assert contents(tmp_path / "model") == contents(tmp_path / "whole")
     assert not list(tmp_path.glob(".*.stages"))
 
 
 def test_a_head_that_does_not_beat_the_gmms_is_left_out(port, tmp_path):
-    assert "the network is left out" in port(1, tmp_path / "model")
+    assert "the network is left out" in port(1, tmp_path / "model", "--speakers", "one")
     assert not asrport.Model.load(tmp_path / "model").heads
 
 
-def test_a_spellings_head_that_loses_stays_to_rescore(port, spelling, tmp_path, cer):
-    assert "only rescores" in port(1, tmp_path / "model", *spelling)
-    assert isinstance(asrport.Model.load(tmp_path / "model").scorers["own"], RescoringScorer)
-    assert cer(tmp_path / "model") < 15
-
-
 def test_train_makes_a_head_too(run, toy_train, toy_encoder, spelling, tmp_path, epochs):
-    sizes = "--context", "mono", "--densities", 30, "--lda", 8, *spelling
+    sizes = "--context", "mono", "--densities", 30, "--lda", 8, "--speakers", "one", *spelling
     with epochs(1):
         run("train", toy_train.folder, "--encoder", toy_encoder, *sizes, "-o", tmp_path / "model")
     assert asrport.Model.load(tmp_path / "model").scorers["own"].head == "characters"

@@ -46,11 +46,9 @@ def with_head(model, **changes):
 def test_a_phone_head_spells_new_speech_before_any_training_on_its_letters(seed, data):
     def cer(lenders):
         phone_units = {name: seed.heads["phones"].phone_units[lender] for name, lender in lenders.items()}
-        weights, results = pretrained_weights(with_head(seed, phone_units=phone_units), data), []
+        weights, results = pretrained_weights(replace(seed.heads["phones"], phone_units=phone_units), data), []
         for number, example in enumerate(data.examples):
-            path = greedy_path(
-                log_posteriors(data.config, weights, data.frames(number) * data.scales @ weights["input"])
-            )
+            path = greedy_path(log_posteriors(data.config, weights, data.frames(number) @ weights["input"]))
             results.append(HeldOutResult(example.id, data.units.text(example.targets), data.units.text(path)))
         return character_errors(results).wer
 

@@ -1,7 +1,7 @@
 """The interface that each family of pretrained encoders implements."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from asrport.arrays import Floats
@@ -22,9 +22,9 @@ class Architecture(ABC):
     heads_setting: ClassVar[str]
     prefix: ClassVar[str]  # that a task's head puts before the tensors' names
 
-    def __init__(self, settings: Mapping[str, Any], layers: int) -> None:
+    def __init__(self, settings: Mapping[str, Any], layers: int, depth: int) -> None:
         """Raises ValueError for settings that don't go together."""
-        self.settings, self.layers = settings, layers
+        self.settings, self.layers, self.depth = settings, layers, depth  # `depth` counts the unused layers too
         self.width: int = settings[self.width_setting]
         self.heads: int = settings[self.heads_setting]
         if self.width % self.heads:
@@ -61,8 +61,8 @@ class Architecture(ABC):
         """Return the graph's input, for samples at 16 kHz on the 16-bit scale."""
 
     @abstractmethod
-    def build(self, graph: "OnnxGraph", value: str) -> str:
-        """Add the encoder's nodes to the graph, from the input `value`, and return the name of the output."""
+    def build(self, graph: "OnnxGraph", value: str) -> Iterator[str]:
+        """Add the nodes that lead from the input to the frames, and yield the name of each layer's output."""
 
 
 def affine_shapes(layers: Shapes, prefix: str = "") -> Shapes:

@@ -79,7 +79,7 @@ def parse_architecture(config_file: bytes, layers: int | None, place: str | Path
     if not 1 <= layers <= depth:
         raise InputError(f"has no layer {layers}", f"choose from 1 to {depth} layers", place)
     try:
-        return family(settings | {"model_type": kind, family.depth_setting: layers}, layers)
+        return family(settings | {"model_type": kind, family.depth_setting: layers}, layers, depth)
     except ValueError as error:
         raise InputError(str(error), _CHOOSE_ANOTHER, place) from None
 

@@ -5,6 +5,7 @@ import re
 import threading
 from collections.abc import Collection, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -29,7 +30,7 @@ _KNOWN_CHECKSUMS = {
 }
 """Of the encoders in the manual, at their default depth. A copy that has one needs no word from the hub."""
 
-_loaded: dict[tuple[str, int], "Encoder"] = {}
+_loaded: dict[tuple[str | int, ...], "Encoder"] = {}
 _loading = threading.Lock()
 
 
@@ -77,10 +78,18 @@ def _override_among(checksums: Collection[str], layers: int | None) -> Checkpoin
     return None
 
 
+def deeper_encoder(source: EncoderSource, layers: int) -> EncoderSource:
+    """Return the source that adds a later layer's output to this one's, or this one if there is no later layer."""
+    layers = min(layers, find_checkpoint(source).architecture.depth)
+    if source.inner_layer or layers <= source.layers:
+        return source
+    return replace(find_encoder(source.name, layers), inner_layer=source.layers)
+
+
 def load_encoder(source: EncoderSource) -> "Encoder":
     """Return the encoder, ready to run. A process loads each one once."""
     with _loading:
-        if (key := (source.checksum, source.layers)) not in _loaded:
+        if (key := source.key) not in _loaded:
             check_encoder_packages()
             _loaded[key] = _new_encoder(source)
         return _loaded[key]
@@ -136,10 +145,10 @@ def _graph_folder(source: EncoderSource, eight_bit: bool) -> Path:
 
     if not re.fullmatch(r"[0-9a-f]{64}", source.checksum):
         raise InputError(f"the checksum of the encoder {source.name} is damaged", "restore the model from a copy")
-    kind = "int8" if eight_bit else "float32"
-    folder = cache_folder("encoders") / "graphs" / f"{source.checksum[:32]}-{source.layers}-{kind}-v{GRAPH_VERSION}"
+    kind, layers = "int8" if eight_bit else "float32", "-".join(map(str, source.key[1:]))
+    folder = cache_folder("encoders") / "graphs" / f"{source.checksum[:32]}-{layers}-{kind}-v{GRAPH_VERSION}"
     if not is_prepared(folder):
-        prepare_graph(find_checkpoint(source), folder, eight_bit)
+        prepare_graph(find_checkpoint(source), folder, eight_bit, source.inner_layer)
     return folder
 
 

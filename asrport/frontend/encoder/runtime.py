@@ -27,7 +27,6 @@ class Encoder:
 
     def __init__(self, folder: Path, layers: int, provider: str = CPU) -> None:
         self._architecture = parse_architecture((folder / CONFIG_FILE).read_bytes(), layers, folder)
-        self.width: int = self._architecture.width
         self.centre: float = self._architecture.centre  # seconds from the first sample to the first frame's centre
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
@@ -38,6 +37,7 @@ class Encoder:
         with nullcontext() if provider == CPU else redirect_stdout(sys.stderr):  # it prints why a GPU does not start
             self._session = onnxruntime.InferenceSession(folder / _GRAPH_FILE, options, [provider])
         self._session.disable_fallback()  # which would print too, and change the numbers in the middle of a run
+        self.width: int = self._session.get_outputs()[0].shape[1]
         self.provider: str = self._session.get_providers()[0]
 
     def run(self, samples: Floats) -> Floats:
@@ -51,17 +51,20 @@ def gpu_provider() -> str | None:
     return next((name for name in _GPUS if name in onnxruntime.get_available_providers()), None)
 
 
-def prepare_graph(checkpoint: Checkpoint, folder: Path, eight_bit: bool) -> None:
+def prepare_graph(checkpoint: Checkpoint, folder: Path, eight_bit: bool, inner_layer: int = 0) -> None:
     """Build the checkpoint's ONNX graph, in int8 or float32, and write it to `folder` with a checksum."""
     from asrport.frontend.encoder.graph import OnnxGraph
 
     architecture = checkpoint.architecture
+    width = architecture.width * (2 if inner_layer else 1)
     try:
         with new_folder(folder, OutputKind("a graph", Path.is_dir, is_folder=True, editable=False)) as partial:
             with (partial / _WEIGHTS_FILE).open("wb") as weights_file:
                 graph = OnnxGraph(lambda name: checkpoint.tensors[name].values(), weights_file, eight_bit)
-                widths = architecture.inputs(np.zeros(1, np.float32)).shape[1], architecture.width
-                (partial / _GRAPH_FILE).write_bytes(graph.serialised(architecture.build(graph, "input"), *widths))
+                *inner, last = architecture.build(graph, "input")
+                output = graph.node("Concat", inner[inner_layer - 1], last, axis=1) if inner_layer else last
+                widths = architecture.inputs(np.zeros(1, np.float32)).shape[1], width
+                (partial / _GRAPH_FILE).write_bytes(graph.serialised(output, *widths))
             (partial / CONFIG_FILE).write_text(json.dumps(dict(architecture.settings)))
             (partial / _CRC_FILE).write_bytes(_crc(partial))
     except OSError as error:

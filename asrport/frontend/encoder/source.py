@@ -16,3 +16,9 @@ class EncoderSource:
     revision: str  # the hub's commit, or "" for a folder
     checksum: str  # SHA-256 of the settings and the tensors in use
     layers: int
+    inner_layer: int = 0  # if given, that layer's output stands before the last one's in each frame
+
+    @property
+    def key(self) -> tuple[str | int, ...]:
+        """Everything that the frames depend on. The name is left out, as the same weights may have several."""
+        return self.checksum, self.layers, *[self.inner_layer] * bool(self.inner_layer)

@@ -1,5 +1,6 @@
 """w2v-BERT 2.0 (Seamless Communication et al., 2023): Conformer layers on pairs of Kaldi's filterbank frames."""
 
+from collections.abc import Iterator
 from functools import cache
 from types import MappingProxyType
 from typing import TYPE_CHECKING
@@ -77,7 +78,7 @@ class W2vBert(Architecture):
         normalised = (logs - logs.mean(axis=0)) / np.sqrt(logs.var(axis=0, ddof=1) + 1e-7)
         return np.asarray(normalised[: len(logs) // 2 * 2].reshape(-1, 2 * _CHANNELS), np.float32)
 
-    def build(self, graph: "OnnxGraph", value: str) -> str:
+    def build(self, graph: "OnnxGraph", value: str) -> Iterator[str]:
         """Add the feature projection and the Conformer layers, and return the name of the output."""
         distances = self._distances(graph, value)
         value = self._norm(graph, value, "feature_projection.")
@@ -88,7 +89,7 @@ class W2vBert(Architecture):
             value = graph.node("Add", value, self._convolution(graph, value, f"{layer}conv_module."))
             value = graph.node("Add", value, self._feed_forward(graph, value, f"{layer}ffn2"))
             value = self._norm(graph, value, f"{layer}final_")
-        return value
+            yield value
 
     def _norm(self, graph: "OnnxGraph", value: str, prefix: str) -> str:
         return graph.layer_norm(value, f"{prefix}layer_norm", self.settings["layer_norm_eps"])

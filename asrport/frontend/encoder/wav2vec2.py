@@ -1,7 +1,7 @@
 """wav2vec 2.0 (Baevski et al., 2020), and XLS-R and MMS, which normalise before each block instead of after it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -42,8 +42,8 @@ class Wav2Vec2(Architecture):
     depth_setting, width_setting, heads_setting = "num_hidden_layers", "hidden_size", "num_attention_heads"
     prefix = "wav2vec2."
 
-    def __init__(self, settings: Mapping[str, Any], layers: int) -> None:
-        super().__init__(settings, layers)
+    def __init__(self, settings: Mapping[str, Any], layers: int, depth: int) -> None:
+        super().__init__(settings, layers, depth)
         taps, strides = settings["conv_kernel"], settings["conv_stride"]
         if math.prod(strides) != FRAME_SAMPLES or not len(taps) == len(strides) == len(settings["conv_dim"]):
             raise ValueError("has convolutions that don't give a frame every 20 ms")
@@ -101,8 +101,8 @@ class Wav2Vec2(Architecture):
         wave = np.pad(samples.astype(np.float64) / FULL_SCALE, (0, max(0, self._span - len(samples))))
         return np.asarray((wave - wave.mean()) / np.sqrt(wave.var() + 1e-7), np.float32)[:, None]
 
-    def build(self, graph: "OnnxGraph", value: str) -> str:
-        """Add the waveform convolutions, positional embedding and Transformer layers; return the output's name."""
+    def build(self, graph: "OnnxGraph", value: str) -> Iterator[str]:
+        """Add the waveform convolutions, positional embedding and Transformer layers; yield each one's output."""
         value = self._norm(graph, self._waveform_layers(graph, value), "feature_projection.layer_norm")
         value = graph.exact_linear(value, *graph.affine("feature_projection.projection"))
         value = graph.node("Add", value, self._positions(graph, value))
@@ -116,7 +116,7 @@ class Wav2Vec2(Architecture):
                     value = self._norm(graph, graph.node("Add", value, block(graph, value, layer)), layer + norm)
             if self._adapter_width:
                 value = graph.node("Add", value, self._adapter(graph, value, f"{layer}adapter_layer."))
-        return value
+            yield value
 
     def _norm(self, graph: "OnnxGraph", value: str, name: str) -> str:
         return graph.layer_norm(value, name, self.settings["layer_norm_eps"])

@@ -1,5 +1,6 @@
 """Whisper's encoder (Radford et al., 2022), on just the frames that there are: nothing is padded to 30 seconds."""
 
+from collections.abc import Iterator
 from functools import cache
 from types import MappingProxyType
 from typing import TYPE_CHECKING
@@ -57,8 +58,8 @@ class Whisper(Architecture):
         logs = np.log10(np.maximum(powers, 1e-10))
         return np.asarray(np.maximum(logs, logs.max() - _DECADES) / 4 + 1, np.float32)
 
-    def build(self, graph: "OnnxGraph", value: str) -> str:
-        """Add the two convolutions, positional embedding and Transformer layers; return the output's name."""
+    def build(self, graph: "OnnxGraph", value: str) -> Iterator[str]:
+        """Add the two convolutions, positional embedding and Transformer layers; yield each one's output."""
         for name, stride in (("encoder.conv1", 1), ("encoder.conv2", 2)):
             kernels, bias = graph.affine(name)
             value = graph.node("Add", graph.convolution(value, kernels, (1, 1), stride=stride), graph.constant(bias))
@@ -73,7 +74,7 @@ class Whisper(Architecture):
             value = graph.node("Add", value, graph.attention(normalised, [query, key, content, output], self.heads))
             inner = graph.linear(graph.layer_norm(value, f"{layer}final_layer_norm"), *graph.affine(f"{layer}fc1"))
             value = graph.node("Add", value, graph.linear(graph.gelu(inner), *graph.affine(f"{layer}fc2")))
-        return value
+            yield value
 
 
 @cache
