@@ -5,26 +5,43 @@ from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
-__all__ = ["InputError", "Model", "Recogniser", "Result", "Word", "__version__", "align", "port", "score", "train"]
+__all__ = [
+    "InputError",
+    "Model",
+    "Recogniser",
+    "Result",
+    "Segment",
+    "Word",
+    "__version__",
+    "align",
+    "port",
+    "score",
+    "train",
+    "transcribe",
+]
 
 _HOMES = {
     "InputError": "errors",
     "Model": "api.model",
     "Recogniser": "api.recogniser",
     "Result": "search.result",
+    "Segment": "annotations.segments",
     "Word": "search.result",
     "align": "api.aligning",
     "port": "api.making",
     "score": "api.scoring",
     "train": "api.making",
+    "transcribe": "api.transcribing",
 }
 
 if TYPE_CHECKING:
+    from asrport.annotations.segments import Segment
     from asrport.api.aligning import align
     from asrport.api.making import port, train
     from asrport.api.model import Model
     from asrport.api.recogniser import Recogniser
     from asrport.api.scoring import score
+    from asrport.api.transcribing import transcribe
     from asrport.errors import InputError
     from asrport.search.result import Result, Word
 else:

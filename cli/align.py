@@ -21,7 +21,7 @@ from .options import OUTPUT, PATH, batch, claim, common, transforms_option
 @click.option(
     "--format",
     "kind",
-    type=click.Choice(["textgrid", "eaf", "mlf", "ctm"], case_sensitive=False),
+    type=click.Choice(["textgrid", "eaf", "mlf", "ctm", "srt", "vtt"], case_sensitive=False),
     help="What to write.  [default: mlf or ctm if OUT ends so, else textgrid]",
 )
 @click.option(

@@ -23,6 +23,7 @@ COMMANDS = {
     "Use it": {
         "align": "Find the times of words and phones.",
         "transcribe": "Write draft transcripts of long recordings, for ELAN or Praat.",
+        "convert": "Turn finished transcripts into subtitles, text, or files for ELAN, Praat or FLEx.",
         "decode": "Recognise speech.",
         "score": "Count errors in words, boundaries, speakers or hits.",
         "adapt-online": "Recognise and learn, one utterance at a time.",

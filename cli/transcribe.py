@@ -5,27 +5,37 @@ from typing import Any
 
 import click
 
-from asrport.errors import log
+from asrport.errors import InputError, log
 from asrport.workers.job import Job
 
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
-from .options import OUTPUT, PATH, batch, common, transforms_option
+from .options import OUTPUT, PATH, batch, claim, common, transforms_option
 from .task_options import require_task, task_options
 
 
 @click.command()
 @click.argument("model_path", type=PATH, metavar="MODEL")
 @click.argument("path", type=PATH, required=False, metavar="RECORDINGS")
-@click.option("-o", "--output", type=OUTPUT, required=True, metavar="OUT", help="A folder for the drafts.")
+@click.option(
+    "-o",
+    "--output",
+    type=OUTPUT,
+    required=True,
+    metavar="OUT",
+    help="A folder, a file for ctm, or - to print one draft.",
+)
 @click.option(
     "--format",
     "kind",
-    type=click.Choice(["eaf", "textgrid", "srt", "vtt", "txt"], case_sensitive=False),
+    type=click.Choice(["eaf", "textgrid", "srt", "vtt", "txt", "ctm"], case_sensitive=False),
     default="eaf",
     show_default=True,
-    help="ELAN, Praat, subtitles or plain text.",
+    help="ELAN, Praat, subtitles, plain text or NIST's time-marked words.",
 )
+@click.option("--template", type=PATH, metavar="FILE", help="An ELAN template, or any file with the project's tiers.")
+@click.option("--no-words", is_flag=True, help="Leave out the tier of words.")
+@click.option("--no-doubts", is_flag=True, help="Leave out the tier of doubts.")
 @task_options
 @lexicon_options
 @transforms_option
@@ -33,29 +43,50 @@ from .task_options import require_task, task_options
 @batch
 @common
 def command(
-    model_path: Path, path: Path | None, output: Path, kind: str, corpus_source: CorpusSource, job: Job, **options: Any
+    model_path: Path,
+    path: Path | None,
+    output: Path,
+    kind: str,
+    template: Path | None,
+    no_words: bool,
+    no_doubts: bool,
+    corpus_source: CorpusSource,
+    job: Job,
+    **options: Any,
 ) -> None:
     """Write a draft transcript of each recording, however long, cut at its pauses.
 
-    The empty segments of an ELAN file or TextGrid beside a recording are filled, in a copy. A draft that has been
-    corrected is left alone.
+    The empty segments of an ELAN file or TextGrid beside a recording are filled, in a copy, and so is what nobody
+    has checked in an earlier draft. A file in OUT that has been corrected is left alone.
 
     \b
     Examples:
-      asrport transcribe model new-recordings -o drafts
+      asrport transcribe model new-recordings -o drafts --template project.etf
       asrport transcribe model film.mp4 -o subtitles --format srt
     """
+    from asrport.alignment.label_files import label_file_kind
     from asrport.annotations.output_folder import OutputFolder
+    from asrport.annotations.templates import Template
     from asrport.api.decoding import DecodeOptions
-    from asrport.api.transcribing import write_drafts
+    from asrport.api.transcribing import make_drafts, write_drafts
     from asrport.model.folder import load_model
     from asrport.search.task import has_default_task
+    from asrport.transcription.drafts import DraftLayout
 
     model, decode_options = load_model(model_path), DecodeOptions(**options)
     if not has_default_task(model):
         require_task(decode_options.task_source)
-    folder = OutputFolder(output, kind)
+    folder = None if kind == "ctm" or str(output) == "-" else OutputFolder(output, kind)
+    if kind == "ctm":
+        claim(output, label_file_kind(kind))
+    layout = DraftLayout(
+        Template.read(template, corpus_source.tiers) if template else None, not no_words, not no_doubts
+    )
     corpus = corpus_source.read(path, job.skipped)
-    written = write_drafts(model, corpus, decode_options, folder, corpus_source.tiers, job)
-    folder.name_those_left_alone(job.skipped)
+    if not folder and kind != "ctm" and len({one.recording for one in corpus.utterances}) > 1:
+        raise InputError("standard output takes the draft of one recording", "give -o a folder, or use --format ctm")
+    drafts = make_drafts(model, corpus, decode_options, corpus_source.tiers, job, folder)
+    written = write_drafts(drafts, folder or output, kind, layout, job)
+    if folder:
+        folder.name_those_left_alone(job.skipped)
     log.info("wrote %d draft%s to %s", written, "s" * (written > 1), output)

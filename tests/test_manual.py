@@ -15,6 +15,8 @@ from asrport.cli.main import asrport
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+GUIDE = ROOT / "docs/for-linguists.md"
+"""Its examples need corrections between them, so the tests of `transcribe` run them."""
 ONLY_PARSED = {"--neural", "--scheduler", "--slurm"}
 """These need a download or a cluster."""
 
@@ -65,7 +67,9 @@ def users_files(tmp_path_factory, toy_model, toy_lm, run):
     return home
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if any(examples(page)) and page != GUIDE], ids=lambda page: page.name
+)
 def test_the_examples_run(page, users_files, toy_model, run, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(users_files, tmp_path / "home"))
     monkeypatch.setattr("asrport.porting.seed.BUNDLED", toy_model)  # the bundled one is slow to borrow from

@@ -1,16 +1,21 @@
-"""Writing alignments as word and phone tiers, in a TextGrid or an ELAN file for each recording."""
+"""Writing alignments as word and phone tiers, in a TextGrid or an ELAN file for each recording, or as subtitles."""
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
+from itertools import groupby
 from pathlib import Path
 
 from asrport.alignment.doubts import local_doubts
-from asrport.annotations.annotated import DOUBTS, PHONES, WORDS, Annotated, Layer, doubtful_words
-from asrport.annotations.originals import read_original, span_of
+from asrport.annotations.annotated import Annotated, Layer, doubtful_words
+from asrport.annotations.originals import read_original
 from asrport.annotations.output_folder import OutputFolder
+from asrport.annotations.segments import SUBTITLES, Segment, format_segments
+from asrport.corpus.draft_marks import DOUBTS, PHONES, WORDS
+from asrport.corpus.utterance import Utterance
 from asrport.dataset.timeline import Timed
 from asrport.errors import InputError, Skipped
-from asrport.formats.annotation.labels import Label, Tier
+from asrport.formats.annotation.labels import Label, Tier, span_of
 from asrport.formats.audio.stream import audio_info
 from asrport.search.result import Word
 from asrport.workers.threads import batches
@@ -29,17 +34,14 @@ def write_aligned(output: OutputFolder, aligned: Sequence[_Doubted], skipped: Sk
         recordings[pair[0].utterance.recording].append(pair)
     runs = batches(recordings.items(), lambda item: sum(len(pair.timeline.scores) for pair, _ in item[1]), _RUN_PHONES)
     for run in runs:
-        texts = {}
-        for name, group in run:
-            try:
-                texts[name] = _formatted(group, output.kind, output.path(name))
-            except InputError as error:
-                skipped.add(name, error)
-        output.write(texts)
+        output.write_each({name: partial(_formatted, group, output.kind) for name, group in run}, skipped)
 
 
 def _formatted(aligned: Sequence[_Doubted], kind: str, target: Path) -> str:
     """Return one recording's file. ELAN has a layer beneath each utterance tier, and a TextGrid one per speaker."""
+    if kind in SUBTITLES:
+        utterances = groupby((one for one, _ in aligned), lambda one: one.utterance)
+        return format_segments([_segment(utterance, list(pieces)) for utterance, pieces in utterances], kind)
     first = aligned[0][0].utterance
     original = read_original(first.transcript, first.audio)
     order = {tier.name: place for place, tier in enumerate(original.tiers if original else ())}
@@ -58,6 +60,14 @@ def _formatted(aligned: Sequence[_Doubted], kind: str, target: Path) -> str:
         tier = utterance.tier if utterance.tier in order and utterance.end is not None else None
         layers.append(Layer(utterance.speaker, tier, [] if tier is not None else list(map(_said, timed)), below))
     return Annotated(first.audio, _duration([one for one, _ in aligned]), layers, original).format(kind, target)
+
+
+def _segment(utterance: Utterance, pieces: Sequence[Timed]) -> Segment:
+    """Return an utterance's text as written, with the times of its words."""
+    spoken = (word for piece in pieces for word in piece.speech() if not word.is_untranscribed)
+    words = tuple(Word(word.text, word.phones[0].start, word.phones[-1].end, word.confidence) for word in spoken)
+    end = pieces[-1].end if utterance.end is None else utterance.end
+    return Segment(" ".join(utterance.words or ()), utterance.start, end, utterance.speaker, words)
 
 
 def tiers_of(aligned: Sequence[Timed]) -> list[Tier]:

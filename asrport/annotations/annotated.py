@@ -1,5 +1,6 @@
-"""A recording's new annotations joined to the user's own, as an ELAN file, a TextGrid, subtitles or text."""
+"""A recording's new annotations joined to the user's own, as an ELAN file or a TextGrid."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
@@ -8,19 +9,22 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-from asrport.annotations.originals import Original, whole_labels
-from asrport.errors import log
+from asrport.annotations.originals import Original
+from asrport.corpus.draft_marks import PHONES, UNCHECKED, UTTERANCES
+from asrport.corpus.transcript_files import TRANSCRIPT_SUFFIXES
+from asrport.errors import InputError, log
 from asrport.evaluation.boundaries import tiers_called
 from asrport.formats.annotation.elan_link_writer import link_media
 from asrport.formats.annotation.elan_writer import ElanWriter, new_elan
-from asrport.formats.annotation.labels import Label, Tier
-from asrport.formats.annotation.subtitle_writer import format_srt, format_vtt, in_time_order
+from asrport.formats.annotation.labels import Label, Tier, whole_labels
 from asrport.formats.annotation.textgrid import StoredTier
 from asrport.formats.annotation.textgrid_writer import filled_tier, format_textgrid, stored_tier
 from asrport.formats.annotation.trigraphs import without_trigraphs
 from asrport.search.result import Word
 
-UTTERANCES, WORDS, PHONES, DOUBTS = "utterances", "words", "phones", "doubts"
+TIERED = ("eaf", "textgrid")
+DOUBT = re.compile(r".+\? \d+ %")
+"""The text of a label from `doubtful_words`."""
 
 _LEAST_CONFIDENCE = 0.5
 _POINT_SECONDS = 0.01  # ELAN has no points
@@ -30,57 +34,49 @@ class Layer(NamedTuple):
     """The new annotations for one speaker: `utterances`, and the tiers `below` them by name.
 
     `tier` is the user's tier that the utterances are on. If it is None, any utterances get a tier of their own.
+    `words` go on the user's own tiers of words beneath that tier, if it has any.
     """
 
     speaker: str
     tier: str | None
     utterances: Sequence[Label]
     below: Mapping[str, Sequence[Label]]
+    words: Sequence[Label] = ()
 
 
 @dataclass(frozen=True)
 class Annotated:
     """A recording with its new layers and the user's original file, if any.
 
-    `spoken` are the original's transcription tiers, which are all that subtitles and text keep of it.
+    `audio` is the transcript itself if the recording is not at hand. A lone layer's tiers are only named after
+    its speaker if `names_speakers` is set.
     """
 
     audio: Path
     seconds: float
     layers: Sequence[Layer]
     original: Original | None = None
-    spoken: Sequence[Tier] = ()
+    names_speakers: bool = False
 
     def format(self, kind: str, target: Path) -> str:
-        """Return the text of a file of `kind`: "eaf", "textgrid", "srt", "vtt" or "txt". It is to go to `target`."""
-        if kind == "eaf":
-            return self._elan(target)
-        if kind == "textgrid":
-            return self._textgrid()
-        voices = self._voices()
-        if kind == "txt":
-            return "".join(f"{label.text}\n" for _, label in in_time_order(voices))
-        return format_srt(voices) if kind == "srt" else format_vtt(voices)
-
-    def _voices(self) -> list[Tier]:
-        """Return a tier for each speaker, with both the user's utterances and the new ones."""
-        names = {tier.name: tier.participant or tier.name for tier in self.spoken}
-        voices = {name: list[Label]() for name in names.values()}
-        for tier in self.spoken:
-            voices[names[tier.name]] += whole_labels(tier)
-        for layer in self.layers:
-            voices.setdefault(names.get(layer.tier or "", layer.speaker), []).extend(layer.utterances)
-        return [Tier(name, labels) for name, labels in voices.items()]
+        """Return the text of a file of `kind`, "eaf" or "textgrid". It is to go to `target`."""
+        return self._elan(target) if kind == "eaf" else self._textgrid()
 
     def _textgrid(self) -> str:
-        original, ours = self.original, list(self._new_tiers())
+        original = self.original
+        ours = sorted(self._new_tiers(), key=lambda tier: tier.name.endswith(UNCHECKED))  # scripts count the others
         kept = list(original.stored if original else ())
         if original and original.document is not None:
             end = max([self.seconds, *(label.end or 0.0 for tier in original.tiers for label in tier.intervals)])
-            kept = [stored_tier(Tier(tier.name, whole_labels(tier)), end) for tier in original.tiers]
+            kept = [stored_tier(Tier(tier.name, whole_labels(tier)), end) for tier in original.tiers] + kept
         for layer in self.layers:
             for place in [n for n, tier in enumerate(kept) if tier.name == layer.tier and not tier.is_points][:1]:
-                kept[place] = filled_tier(kept[place], layer.utterances)
+                try:
+                    kept[place] = filled_tier(kept[place], layer.utterances)
+                except ValueError as error:
+                    raise InputError(
+                        str(error), "make an empty interval for it there", original.path if original else None
+                    ) from None
         names = self._unclashing_names([tier.name for tier in kept])
         return format_textgrid(ours, self.seconds, [one._replace(name=n) for one, n in zip(kept, names, strict=True)])
 
@@ -99,21 +95,26 @@ class Annotated:
             names = self._unclashing_names(theirs, loosely=False, unique=True)
             for name, tier in zip(names, stored, strict=True):
                 writer.add_tier(name, _with_text(tier))
-        link_media(writer.header, self.audio, offset, path.parent, target.parent)
+        if self.audio.suffix.lower() not in TRANSCRIPT_SUFFIXES:
+            link_media(writer.header, self.audio, offset, path.parent, target.parent)
         renamed = dict(reversed(list(zip(theirs, names, strict=True))))
+        below, tiers = [], {tier.name: tier for tier in original.tiers} if original else {}
         for layer, prefix in zip(self.layers, self._prefixes(), strict=True):
             parent = prefix + UTTERANCES if layer.tier is None else renamed[layer.tier]
             if layer.tier is None:
                 writer.add_tier(parent, layer.utterances, prefix.removesuffix(" - "))
             else:
                 writer.fill(parent, layer.utterances)
-            for name, labels in layer.below.items():
-                writer.add_below(parent, prefix + name, labels)
+                for each in original.word_tiers(tiers[layer.tier]) if original and layer.words else ():
+                    writer.fill_words(renamed[each.name], layer.words)
+            below += [(parent, prefix + name, labels) for name, labels in layer.below.items()]
+        for parent, name, labels in sorted(below, key=lambda each: each[1].endswith(UNCHECKED)):
+            writer.add_below(parent, name, labels)
         return writer.format()
 
     def _prefixes(self) -> list[str]:
         """Return a tier-name prefix for each of several layers: its speaker, or its tier if that is ambiguous."""
-        if len(self.layers) == 1:
+        if len(self.layers) == 1 and not self.names_speakers:
             return [""]
         counts = Counter(layer.speaker for layer in self.layers)
         names = (one.speaker if one.speaker and counts[one.speaker] == 1 else one.tier for one in self.layers)

@@ -1,13 +1,15 @@
 """Reading a user's own ELAN file or TextGrid, a copy of which gets the new tiers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
+from asrport.corpus.tier_names import Role, role_of
 from asrport.formats.annotation.elan import elan_tiers, media_offset, parse_elan
-from asrport.formats.annotation.labels import Label, Tier
-from asrport.formats.annotation.textgrid import StoredTier, read_stored_tiers, read_textgrid
+from asrport.formats.annotation.elan_writer import ASSOCIATION, WITHIN_TYPE, constraint_of
+from asrport.formats.annotation.labels import Label, Tier, span_of
+from asrport.formats.annotation.textgrid import StoredTier, interval_tiers, read_stored_tiers
 
 ORIGINAL_SUFFIXES = (".eaf", ".textgrid")
 
@@ -25,35 +27,39 @@ class Original:
     offset: float = 0.0
     stored: Sequence[StoredTier] = ()
 
+    def with_document(self, document: Element) -> "Original":
+        """Return the file with this as its ELAN document."""
+        tiers = elan_tiers(document, self.path)
+        tiers = [tier._replace(intervals=[_later(one, self.offset) for one in tier.intervals]) for tier in tiers]
+        return replace(self, tiers=tiers, document=document)
+
+    def with_stored(self, stored: Sequence[StoredTier]) -> "Original":
+        """Return the file with these as its TextGrid's tiers."""
+        return replace(self, tiers=interval_tiers(stored), stored=stored)
+
+    def constraint(self, tier: Tier) -> str:
+        """Return ELAN's name for how a tier depends on its parent, or "" if it does not."""
+        return constraint_of(self.document, tier.kind) if self.document is not None and tier.parent else ""
+
+    def below(self, tier: Tier) -> list[Tier]:
+        """Return the tiers that depend on a tier at any depth, each after its parent."""
+        children = (each for each in self.tiers if each.parent == tier.name and each.name != tier.name)
+        return [each for child in children for each in (child, *self.below(child))]
+
+    def word_tiers(self, tier: Tier) -> list[Tier]:
+        """Return the user's tiers that divide a tier's utterances into words."""
+        children = (each for each in self.tiers if each.parent == tier.name and not each.kind.endswith(WITHIN_TYPE))
+        return [each for each in children if role_of(each) is Role.WORDS and self.constraint(each) != ASSOCIATION]
+
 
 def read_original(path: Path | None, recording: Path) -> Original | None:
     """Read an ELAN file or a TextGrid. Return None for a transcript of any other kind."""
     if path is None or path.suffix.lower() not in ORIGINAL_SUFFIXES:
         return None
     if path.suffix.lower() == ".textgrid":
-        return Original(path, read_textgrid(path), stored=read_stored_tiers(path))
+        return Original(path, ()).with_stored(read_stored_tiers(path))
     document = parse_elan(path)
-    offset = media_offset(document, path, recording)
-    tiers = [
-        tier._replace(intervals=[_later(one, offset) for one in tier.intervals]) for tier in elan_tiers(document, path)
-    ]
-    return Original(path, tiers, document, offset)
-
-
-def span_of(label: Label) -> tuple[float, float]:
-    """Return a label's start and end in seconds, with 0 for a missing time."""
-    return label.start or 0.0, label.end or 0.0
-
-
-def whole_labels(tier: Tier) -> list[Label]:
-    """Return a tier's labels, joining ELAN's annotations that subdivide one span without times of their own."""
-    labels: list[Label] = []
-    for label in tier.intervals:
-        if labels and span_of(label)[1] <= span_of(labels[-1])[1]:
-            labels[-1] = labels[-1]._replace(text=f"{labels[-1].text} {label.text}".strip())
-        else:
-            labels.append(label)
-    return labels
+    return Original(path, (), offset=media_offset(document, path, recording)).with_document(document)
 
 
 def _later(label: Label, seconds: float) -> Label:

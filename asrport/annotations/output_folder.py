@@ -3,7 +3,7 @@
 import os
 import zlib
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from hashlib import sha256
@@ -20,7 +20,14 @@ from asrport.formats.staging import clear_abandoned
 RECORD = ".asrport-align"
 """Holds the receipts of the files written to a folder. Any other file there is somebody's work."""
 
-SUFFIXES = {"eaf": ".eaf", "textgrid": ".TextGrid", "srt": ".srt", "vtt": ".vtt", "txt": ".txt"}
+SUFFIXES = {
+    "eaf": ".eaf",
+    "textgrid": ".TextGrid",
+    "srt": ".srt",
+    "vtt": ".vtt",
+    "txt": ".txt",
+    "flextext": ".flextext",
+}
 _OUR_NAMES = "|".join([RECORD, ".{50,80}", *(rf".*\{suffix}" for suffix in [*SUFFIXES.values(), ".tsv"])])
 """A pattern for our files' names as partial files have them, cut to 80 characters or 200 bytes."""
 
@@ -61,23 +68,38 @@ class OutputFolder:
         return path.is_file() and sha256(path.read_bytes()).hexdigest() in self._receipts.get(self._name(path), ())
 
     def writable(self, utterances: Sequence[Utterance]) -> tuple[Utterance, ...]:
-        """Claim the files that may be written, clear away abandoned partial ones, and return their utterances.
+        """`claim` the files of the utterances' recordings, and return the utterances of those that may be written."""
+        utterances = list(self._without_echoes(utterances))
+        free = self.claim(one.recording for one in utterances)
+        return tuple(one for one in utterances if one.recording in free)
+
+    def claim(self, recordings: Iterable[str]) -> set[str]:
+        """Claim and return the recordings whose files may be written, and clear away abandoned partial files.
 
         Raises `InputError` if none may be.
         """
-        utterances = list(self._without_echoes(utterances))
-        if not (free := set(filter(self._is_free, dict.fromkeys(one.recording for one in utterances)))):
+        if not (free := set(filter(self._is_free, dict.fromkeys(recordings)))):
             raise self.refusal()
         for path in (self.folder / RECORD, *map(self.path, free)):
             claim_target(path, OutputKind("a recording's file", Path.is_file, editable=False))
         clear_abandoned({self.folder, *(self.path(name).parent for name in free)}, _OUR_NAMES)
-        return tuple(one for one in utterances if one.recording in free)
+        return free
 
     def refusal(self) -> InputError:
         """Return the error that lists the files that were in the way."""
         listed = some_of((str(path.relative_to(self.folder)) for path in self.left_alone), 20)
         cause = f"holds files that asrport did not write, or that were edited since: {listed}"
         return InputError(cause, "they are left alone, so choose another folder for -o to have new ones", self.folder)
+
+    def write_each(self, makers: Mapping[str, Callable[[Path], str]], skipped: Skipped) -> int:
+        """`write` the text that each recording's function makes for its path. One that fails is added to `skipped`."""
+        texts = {}
+        for name, make in makers.items():
+            try:
+                texts[name] = make(self.path(name))
+            except InputError as error:
+                skipped.add(name, error)
+        return self.write(texts) if texts else 0
 
     def write(self, texts: Mapping[str, str]) -> int:
         """Write each recording's text, unless a user has saved a file there meanwhile. Return the number written."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
 
@@ -32,6 +32,8 @@ class AlignOptions:
 
     def run(self, saved: acoustic.Model, corpus: Corpus, refine: bool, job: Job) -> list[Judged]:
         """Align the corpus, and return each aligned piece with any reasons to doubt it."""
+        with_drafts = (replace(one, words=one.draft, draft=()) if one.draft else one for one in corpus.utterances)
+        corpus = replace(corpus, utterances=tuple(with_drafts))
         model, lexicon = model_and_lexicon(saved, self.lexicon_paths, self.alphabet, corpus, self.language)
         speakers = SpeakerModels.of(model, saved, self.transforms, corpus)
         return judge(align_corpus(model, lexicon, corpus.utterances, refine, job, speakers, self.with_states))

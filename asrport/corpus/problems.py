@@ -11,6 +11,7 @@ class Kind(Enum):
     NOT_IN_CORPUS = "Could not be read into the corpus", "mend each as it says", True
     UNREADABLE_AUDIO = "Unreadable audio", "mend each as it says", True
     MISSING_TRANSCRIPT = "No transcript", "add a .txt, .eaf or .TextGrid file, or a line in text or the MLF", True
+    UNCHECKED_DRAFT = "Unchecked draft", "correct it, or delete its mark on the tier unchecked", True
     EMPTY_TRANSCRIPT = "Empty transcript", "write the words, or remove the recording", True
     TOO_SHORT = "Too short for its transcript", "check that the two belong together", True
     CANNOT_BE_ALIGNED = "Cannot be aligned", "mend each as it says", True

@@ -25,6 +25,6 @@ def read_written(
         lines = list(read_table(path).values()) if ids else text_lines(read_text(path), path, tier)
         return cut_into_sentences(lines, are_utterances=ids)
     for utterance in utterances:
-        if utterance.words is None and whole:
+        if utterance.words is None and whole and not utterance.draft:
             skipped.add(utterance.id, "it has no transcript")
     return cut_into_sentences([" ".join(utterance.words or ()) for utterance in utterances], are_utterances=True)

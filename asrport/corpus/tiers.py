@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+from asrport.corpus.draft_marks import UNCHECKED, WORDS, is_mark_tier, owner_of
 from asrport.corpus.tier_content import SpanIndex, Timeline, is_numeric, letters_a_second, letters_of, texts_of
 from asrport.corpus.tier_names import (
     Role,
@@ -34,10 +35,15 @@ def spoken_tiers(tiers: Sequence[Tier], path: Path, wanted: Sequence[str] = ()) 
 
     `wanted` overrules the choice, with names that may hold `*`. An aligner's file gives its tiers of words.
     """
+    marks, tiers = list(filter(is_mark_tier, tiers)), [tier for tier in tiers if not is_mark_tier(tier)]
     if wanted:
         if named := tiers_named(tiers, wanted):
             return named
         raise InputError(f"has no tier called {' or '.join(wanted)}", tier_remedy(tiers), path)
+    if marks and not any(map(is_phone_tier, tiers)):  # a draft's words are never its text, even where that is erased
+        tiers = [
+            tier for tier in tiers if tier.name not in {mark.name.removesuffix(UNCHECKED) + WORDS for mark in marks}
+        ]
     speakers = speaker_tier(tiers)
     names, children = {tier.name for tier in tiers if tier is not speakers}, defaultdict[str | None, list[Tier]](list)
     for tier in tiers:
@@ -45,8 +51,21 @@ def spoken_tiers(tiers: Sequence[Tier], path: Path, wanted: Sequence[str] = ()) 
     roots = [tier for tier in tiers if tier.parent not in names and tier.intervals and tier is not speakers]
     likely = [spoken for root in roots if (spoken := _spoken_under(root, children)) is not None]
     chosen = _of_an_alignment(likely, roots, path) if any(map(is_phone_tier, roots)) else _speech_among(likely, roots)
-    taken = set(map(id, chosen))
-    return [tier for tier in tiers if id(tier) in taken]
+    taken, drafted = set(map(id, chosen)), {owner_of(tier, chosen, tiers) for tier in marks if texts_of(tier)}
+    return [tier for tier in tiers if id(tier) in taken or tier.name in drafted]
+
+
+def unused_spoken_tiers(tiers: Sequence[Tier], spoken: Sequence[Tier] = ()) -> list[Tier]:
+    """Return the tiers without annotations that seem meant for what is said, as a template's, beside the `spoken`."""
+    unused = [tier for tier in tiers if not (tier.intervals or tier.has_vocabulary)]
+    said = [tier for tier in unused if role_of(tier) is Role.SAID]
+    names, parents = {tier.name for tier in (*said, *spoken)}, {tier.name: tier.parent for tier in tiers}
+
+    def is_below(name: str | None) -> bool:
+        return name is not None and (name in names or is_below(parents.get(name)))
+
+    unnamed = [tier for tier in unused if role_of(tier) is Role.UNKNOWN and tier.parent is None and not spoken]
+    return [tier for tier in said if not is_below(tier.parent)] or unnamed
 
 
 def speaker_tier(tiers: Sequence[Tier]) -> Tier | None:
@@ -71,6 +90,7 @@ def doubtful_tiers(tiers: Sequence[Tier], spoken: Sequence[Tier]) -> list[Tier]:
     return [
         tier
         for tier in tiers
+        if not is_mark_tier(tier)
         if id(tier) not in settled and tier.parent is None and tier.name not in above and _is_free_text(tier)
         if role_of(tier) in (Role.SAID, Role.UNKNOWN) or (may_name_a_person(tier) and not tier.name.islower())
     ]

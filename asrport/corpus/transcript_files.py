@@ -8,9 +8,18 @@ from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
+from asrport.corpus.draft_marks import is_mark_tier, marks_by_tier
 from asrport.corpus.tier_content import texts_during
 from asrport.corpus.tier_names import is_generic_name, participant_of
-from asrport.corpus.tiers import doubtful_tiers, is_alignment, speaker_tier, spoken_tiers, tier_remedy, tiers_named
+from asrport.corpus.tiers import (
+    doubtful_tiers,
+    is_alignment,
+    speaker_tier,
+    spoken_tiers,
+    tier_remedy,
+    tiers_named,
+    unused_spoken_tiers,
+)
 from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, log, some_of
 from asrport.formats.annotation.chat import read_chat
@@ -26,7 +35,7 @@ TIMED_SUFFIXES = (".textgrid", ".eaf", ".srt", ".vtt", ".cha")
 TRANSCRIPT_SUFFIXES = (".lab", ".txt", *TIMED_SUFFIXES)
 """In order of preference."""
 
-_PAUSES = frozenset({"sp", "sil", "<sil>", "<eps>", "<p:>", "{SL}"})
+PAUSES = frozenset({"sp", "sil", "<sil>", "<eps>", "<p:>", "{SL}"})
 
 
 class Turn(NamedTuple):
@@ -37,6 +46,7 @@ class Turn(NamedTuple):
     end: float | None = None
     speaker: str = ""
     tier: str = ""
+    is_draft: bool = False
 
 
 class NoSpokenTier(InputError):
@@ -56,6 +66,7 @@ class TierChoice:
     passed_over: Counter[str] = field(default_factory=Counter)
     doubtful: Counter[str] = field(default_factory=Counter)
     empty_segments: int = 0
+    draft_seconds: list[float] = field(default_factory=list)
 
     @classmethod
     def of(cls, tier: str | Sequence[str] | None, strict: bool = True) -> "TierChoice":
@@ -79,6 +90,8 @@ class TierChoice:
             )
         if self.empty_segments:
             log.info("%d segments have no text yet, and are passed over", self.empty_segments)
+        if seconds := self.draft_seconds:
+            log.info("unchecked drafts are not learnt from: %d utterances, %.0f s", len(seconds), sum(seconds))
 
 
 def transcribed(whole: Utterance, transcript: Path, choice: TierChoice) -> list[Utterance]:
@@ -94,7 +107,8 @@ def transcribed(whole: Utterance, transcript: Path, choice: TierChoice) -> list[
             whole,
             id=whole.id if turn.end is None else f"{whole.id}-{number:04}",
             speaker=turn.speaker or whole.speaker,
-            words=turn.words,
+            words=None if turn.is_draft else turn.words,
+            draft=turn.words if turn.is_draft else (),
             start=turn.start,
             end=turn.end,
             tier=turn.tier,
@@ -124,17 +138,25 @@ def read_turns(path: Path, choice: TierChoice, recording: Path | None = None) ->
         tiers = read_textgrid(path)
     wanted = choice.wanted if choice.strict or tiers_named(tiers, choice.wanted) else ()
     spoken = spoken_tiers(tiers, path, wanted)
-    if not spoken and (suffix == ".eaf" or any(map(_has_text, tiers))):
+    if not spoken and (any(map(_has_text, tiers)) or (suffix == ".eaf" and not unused_spoken_tiers(tiers))):
         raise NoSpokenTier("has no tier that seems to hold what was said", tier_remedy(tiers), path)
     choice.taken.update(tier.name for tier in spoken if _has_text(tier))
     taken = set(map(id, spoken))
-    choice.passed_over.update(tier.name for tier in tiers if _has_text(tier) and id(tier) not in taken)
+    choice.passed_over.update(
+        tier.name for tier in tiers if _has_text(tier) and id(tier) not in taken and not is_mark_tier(tier)
+    )
     choice.doubtful.update(tier.name for tier in doubtful_tiers(tiers, spoken))
     if is_alignment(spoken, tiers):
         # An alignment may be the reference that ours is scored against, so only its words are read, not its times.
         labels = sorted((label for tier in spoken for label in tier.intervals), key=lambda label: label.start or 0.0)
-        return [Turn(split_words(label.text for label in labels if label.text not in _PAUSES))]
+        return [Turn(split_words(label.text for label in labels if label.text not in PAUSES))]
     turns = _turns(spoken, _speakers(spoken) if suffix == ".eaf" else list(map(_tier_speaker, spoken)), offset)
+    if marks := marks_by_tier(spoken, tiers):
+        for place, turn in enumerate(turns):
+            label = Label(" ".join(turn.words), turn.start - offset, (turn.end or 0.0) - offset)
+            if turn.tier in marks and marks[turn.tier].find(label):
+                turns[place] = turn._replace(is_draft=True)
+                choice.draft_seconds.append((turn.end or 0.0) - turn.start)
     if (named := speaker_tier(tiers)) and id(named) not in taken:
         speakers = texts_during(named, [(turn.start - offset, (turn.end or 0.0) - offset) for turn in turns])
         turns = [turn._replace(speaker=name or turn.speaker) for turn, name in zip(turns, speakers, strict=True)]

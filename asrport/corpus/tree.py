@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import groupby
 from pathlib import Path, PurePosixPath
 
@@ -93,6 +94,8 @@ def _linked(
     for file in audio:
         by_name[as_text(file.stem).casefold()].append(file)
     linked, claimed = {}, set[Path]()
+    with_text = {file.with_suffix("") for file in files if transcripts_among([file])}
+    has_spare = any(file.with_suffix("") not in with_text for file in audio)
     for file in elan_files:
         if (file.parent, as_text(file.stem)) not in taken:
             try:
@@ -104,7 +107,10 @@ def _linked(
                 recordings = [file]
             linked[file] = recordings[0]
             claimed.update(absolute(recording).with_suffix("") for recording in recordings)
-    with_text = {file.with_suffix("") for file in files if transcripts_among([file])}
+        elif has_spare:  # it may also link a video or another microphone
+            with suppress(InputError):
+                others = (each for each in linked_recordings(file, by_name) if file.stem not in (each.stem, each.name))
+                claimed.update(absolute(each).with_suffix("") for each in others)
     alone = [
         file for file in audio if file.with_suffix("") in with_text or absolute(file).with_suffix("") not in claimed
     ]

@@ -1,6 +1,6 @@
 """Utterances and corpora, as plain data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
@@ -19,6 +19,7 @@ class Utterance:
     `channel` counts from 0, and None mixes all channels.
     `transcript` is the file beside the recording, or linked to it, that gave the words or the times, and `tier` the
     name of the tier there.
+    `draft` is text that a recogniser wrote and nobody has checked. `words` is then None, so that it is never learnt.
     `recording_id` is the recording's key in a Kaldi folder's `wav.scp`.
     `labels` say more than `words` can: the times to hold, in seconds from `start`, or each word's phones.
     """
@@ -33,6 +34,7 @@ class Utterance:
     channel: int | None = None
     transcript: Path | None = None
     tier: str = ""
+    draft: tuple[str, ...] = field(default=(), repr=False)
     recording_id: str = ""
     labels: tuple[Label, ...] = ()
     level: Level = "auto"

@@ -125,6 +125,10 @@ def prepare(
     max_oov_rate: float = MAX_TRAINING_OOV_RATE,
 ) -> Dataset:
     """Look up the words and extract the features. An utterance with an OOV rate above `max_oov_rate` is skipped."""
+    if utterances and all(one.draft for one in utterances):
+        raise InputError(
+            "all the text is an unchecked draft", "correct some, or delete the tier `unchecked` if it is right"
+        )
     transcripts = look_up_words(utterances, lexicon, job.skipped, max_oov_rate)
     features = extract(front_end, [one for one in utterances if one.id in transcripts], job)
     examples = []
@@ -147,6 +151,7 @@ def look_up_words(
     for name, reason in overlong.items():
         skipped.add(name, reason)
     utterances = [one for one in utterances if one.id not in overlong]
+    utterances = [one for one in utterances if not one.draft]  # those were counted as the corpus was read
     read = TranscriptReader.of(utterances, lexicon)
     transcripts: dict[str, Transcript] = {}
     oov_counts: Counter[str] = Counter()

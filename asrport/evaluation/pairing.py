@@ -27,6 +27,12 @@ class Pair(NamedTuple):
 
 def pair_up(references: Sequence[Passage], hypotheses: Sequence[Passage]) -> list[Pair]:
     """Return a pair for every reference that is to be scored, in order, and then for each extra hypothesis."""
+    if 0 < (drafts := sum(r.is_draft for r in references)) < len(references):
+        log.info("%d references are unchecked drafts, and are not counted", drafts)
+        references, hypotheses = _without(references, hypotheses, is_draft=True)
+    if any(h.is_draft for h in hypotheses) and (typed := sum(not h.is_draft and bool(h.words) for h in hypotheses)):
+        log.info("%d utterances of the draft were typed or confirmed by a person, and are not counted", typed)
+        hypotheses, references = _without(hypotheses, references, is_draft=False)
     names = match_names([r.id for r in references], [h.id for h in hypotheses])
     if _are_cut_differently(references, hypotheses, names):
         references, hypotheses, names = _by_recording(references, hypotheses)
@@ -39,6 +45,33 @@ def pair_up(references: Sequence[Passage], hypotheses: Sequence[Passage]) -> lis
     by_id = {h.id: h for h in hypotheses}
     pairs = [Pair(r, by_id.pop(names[r.id]) if r.id in names else None) for r in references]
     return _scored(pairs) + [Pair(None, extra) for extra in by_id.values()]
+
+
+def _without(side: Sequence[Passage], other: Sequence[Passage], is_draft: bool) -> tuple[list[Passage], list[Passage]]:
+    """Return one side without its drafted or its checked passages, and the other without its words at those times."""
+    ours, theirs = _tracks(side), _tracks(other)
+    names, changed = match_names(ours, theirs), dict[int, Passage | None]()
+    for name, track in ours.items():
+        gone, rest = (
+            [one for one in track if one.is_draft == is_draft and one.words],
+            theirs.get(names.get(name, ""), []),
+        )
+        if all(one.span is None for one in gone):
+            changed |= {id(one): None for one in (*gone, *rest) if gone}
+        elif any(one.span is None and one.times is None for one in rest):
+            log.warning("%s has no times on one side, so all of its text is counted", name)
+        else:
+            spans = Counter(tuple(round(time, 2) for time in one.span or ()) for one in gone)
+            changed |= {id(one): None for one in gone}
+            for one in rest:  # by twins first, or the words of somebody who speaks at the same time would go too
+                if spans[span := tuple(round(time, 2) for time in one.span or ())]:
+                    spans[span] -= 1
+                    changed[id(one)] = None
+            for one in (one for one in rest if id(one) not in changed and +spans):
+                cut = _outside([(a, b) for a, b in +spans], one)
+                changed[id(one)] = cut if cut.words else None
+    kept = ([new for one in each if (new := changed.get(id(one), one))] for each in (side, other))
+    return next(kept), next(kept)
 
 
 def _are_cut_differently(references: Sequence[Passage], hypotheses: Sequence[Passage], names: dict[str, str]) -> bool:
@@ -125,8 +158,10 @@ def _outside(spans: Sequence[tuple[float, float]], hypothesis: Passage) -> Passa
     if times is None:
         log.warning("%s has no times, so its words in the reference's ignored segments are insertions", hypothesis.id)
         return hypothesis
-    timed = zip(hypothesis.words, times, strict=True)
-    return hypothesis._replace(words=[word for word, time in timed if not any(a <= time < b for a, b in spans)])
+    kept = [n for n, time in enumerate(times) if not any(a <= time < b for a, b in spans)]
+    return hypothesis._replace(
+        words=[hypothesis.words[n] for n in kept], times=hypothesis.times and [times[n] for n in kept]
+    )
 
 
 def _joined(name: str, track: Sequence[Passage]) -> Passage:

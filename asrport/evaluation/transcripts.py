@@ -28,6 +28,7 @@ class Passage(NamedTuple):
 
     `words` may hold the marks of `formats.annotation.trn`. `times` has the middle of each word, and `span` the start
     and end, in seconds. A turn is an annotation or subtitle, whose id only numbers it within its own file.
+    A draft is text that a recogniser wrote in such a file, and that nobody has checked.
     `word_spans` has each word's start and end, where the file gives them.
     """
 
@@ -40,6 +41,7 @@ class Passage(NamedTuple):
     times: Sequence[float] | None = None
     ignored: bool = False
     is_turn: bool = False
+    is_draft: bool = False
     word_spans: Sequence[tuple[float, float]] | None = None
 
 
@@ -108,10 +110,10 @@ def _from_corpus(path: Path, tier: str | Sequence[str] | None, is_hypothesis: bo
         return None
     segments, no_words = [], with_orthography(Lexicon({}), (utterance.words or () for utterance in utterances))
     for utterance in utterances:
-        if utterance.words is not None:
-            tokens = (token.text for token in resolve(utterance.words, no_words) if not token.noise)
+        if (said := utterance.draft or utterance.words) is not None:
+            tokens = (token.text for token in resolve(said, no_words) if not token.noise)
             words = [word for token in tokens for word in unpunctuated(token, no_words.orthography.letters)]
-            segment = Passage(utterance.id, words, utterance.speaker)
+            segment = Passage(utterance.id, words, utterance.speaker, is_draft=bool(utterance.draft))
             if utterance.end is not None:
                 recording = re.sub(r"\s", "_", as_text(utterance.recording))
                 segment = segment._replace(recording=recording, span=(utterance.start, utterance.end), is_turn=True)

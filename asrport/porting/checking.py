@@ -110,6 +110,8 @@ def _unusable(utterance: Utterance, tokens: Sequence[Token], skipped: Skipped) -
         return Problem(Kind.TOO_SHORT, utterance.id, reason)
     if tokens:
         return Problem(Kind.TOO_MANY_UNKNOWN_WORDS, utterance.id, skipped.reasons[utterance.id].rpartition(";")[0])
+    if utterance.draft:
+        return Problem(Kind.UNCHECKED_DRAFT, utterance.id, f"{utterance.transcript} at {utterance.start:.1f} s")
     kind = Kind.MISSING_TRANSCRIPT if utterance.words is None else Kind.EMPTY_TRANSCRIPT
     return Problem(kind, utterance.id, str(utterance.transcript or utterance.audio))
 

@@ -1,61 +1,105 @@
-"""Recognised words as a draft: utterances short enough to correct, their words, and the doubtful ones."""
+"""Recognised words as a draft: segments short enough to correct, their words, and the doubtful ones."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from pathlib import Path
 
-from asrport.annotations.annotated import DOUBTS, WORDS, Layer, doubtful_words
-from asrport.formats.annotation.labels import Label
+from asrport.annotations.annotated import TIERED, Annotated, Layer, doubtful_words
+from asrport.annotations.segments import Segment, as_labels, cut_into_segments, format_segments, written_segments
+from asrport.annotations.templates import Template
+from asrport.corpus.draft_marks import DOUBTS, UNCHECKED, WORDS, mark_for
+from asrport.formats.annotation.elan_writer import SUBDIVISION
+from asrport.formats.annotation.labels import Label, LabelIndex, span_of
+from asrport.phonetics.orthography import Orthography
 from asrport.search.result import Word
-from asrport.transcription.empty_segments import EmptySegment
-
-LONGEST_UTTERANCE_SECONDS = 10.0
-
-_LONGEST_PAUSE_SECONDS = 1.0
-_MARGIN_SECONDS = 0.25
+from asrport.transcription.empty_segments import EmptySegment, Recording
 
 
-def draft_layers(decoded: Sequence[tuple[EmptySegment, Sequence[Sequence[Word]]]]) -> list[Layer]:
-    """Return a layer for each tier or speaker, given each empty segment with the words of each of its pieces."""
-    utterances: dict[tuple[str, str | None], list[Label]] = defaultdict(list)
-    words: dict[tuple[str, str | None], list[Word]] = defaultdict(list)
-    for empty, pieces in decoded:
-        key, said = (empty.speaker, empty.tier), [word for piece in pieces for word in piece]
-        if not said:
-            continue
-        words[key] += said
-        if empty.segment:
-            utterances[key].append(Label(_text(said), *empty.segment))
-        else:
-            utterances[key] += (one for span, run in zip(empty.pieces, pieces, strict=True) for one in _cut(run, *span))
-    layers = []
-    for key, said in words.items():
-        below = {WORDS: [Label(word.text, word.start, word.end) for word in said], DOUBTS: doubtful_words(said)}
-        layers.append(Layer(*key, utterances[key], below))
-    return layers
+@dataclass(frozen=True)
+class DraftLayout:
+    """Which tiers a draft has: those of a `template`, if any, and ours of `words` and of `doubts`."""
+
+    template: Template | None = None
+    words: bool = True
+    doubts: bool = True
 
 
-def _text(words: Sequence[Word]) -> str:
-    return " ".join(word.text for word in words)
+@dataclass(frozen=True)
+class Draft:
+    """A recording of so many `seconds`, with the segments that were recognised in it."""
+
+    recording: Recording
+    seconds: float
+    drafted: Sequence[Segment]
+
+    @property
+    def segments(self) -> list[Segment]:
+        """The drafted segments and those that the user's file has already, in order of time."""
+        written = written_segments(self.recording.written, self.recording.original, self.seconds)
+        return sorted([*written, *self.drafted], key=lambda segment: segment.start)
+
+    def format(self, kind: str, target: Path, layout: DraftLayout) -> str:
+        """Return the text of a file of `kind`, which is to go to `target`."""
+        if kind not in TIERED:
+            return format_segments(self.segments, kind)
+        groups = self._groups()
+        layers = [Layer(speaker, tier, as_labels(group), {}) for (speaker, tier), group in groups.items()]
+        annotated = Annotated(self.recording.first.audio, self.seconds, layers, self.recording.original)
+        annotated = layout.template.applied(annotated) if layout.template else annotated
+        pairs = zip(annotated.layers, groups.values(), strict=True)
+        layers = [self._completed(layer, group, annotated, kind, layout) for layer, group in pairs]
+        return replace(annotated, layers=layers).format(kind, target)
+
+    def _groups(self) -> dict[tuple[str, str | None], list[Segment]]:
+        """Return the segments by speaker and tier, in the tiers' order, with a group for each tier of an old draft."""
+        recording, groups = self.recording, defaultdict[tuple[str, str | None], list[Segment]](list)
+        speakers = {tier.name: recording.voice(tier)[0] for tier in recording.spoken}
+        for segment in self.drafted:
+            groups[speakers.get(segment.tier or "", segment.speaker), segment.tier].append(segment)
+        for name in recording.kept:
+            groups.setdefault((speakers[name], name), [])
+        if not groups and recording.original is None:
+            groups["", None] = []
+        order = {tier.name: place for place, tier in enumerate(recording.original.tiers if recording.original else ())}
+        return dict(sorted(groups.items(), key=lambda item: order.get(item[0][1] or "", len(order))))
+
+    def _completed(
+        self, layer: Layer, segments: Sequence[Segment], annotated: Annotated, kind: str, layout: DraftLayout
+    ) -> Layer:
+        """Return the layer with its words, doubts and marks, among those that an old draft leaves."""
+        original, wanted = annotated.original, {WORDS: layout.words, DOUBTS: layout.doubts, UNCHECKED: bool(segments)}
+        spelt = [" ".join(word.text for word in segment.words) for segment in segments]
+        utterances = list(layer.utterances)
+        for tier in (tier for tier in (original.tiers if original else ()) if tier.name == layer.tier):
+            if original and original.constraint(tier) == SUBDIVISION:
+                utterances = [label._replace(text=text) for label, text in zip(utterances, spelt, strict=True)]
+            if original and kind == "eaf" and any(each.name == WORDS for each in original.word_tiers(tier)):
+                wanted[WORDS] = False
+        words = [word for segment in segments for word in segment.words]
+        marks = [label._replace(text=mark_for(label.text, text)) for label, text in zip(utterances, spelt, strict=True)]
+        below: dict[str, Sequence[Label]] = {}
+        for role, new in ((WORDS, as_labels(words)), (DOUBTS, doubtful_words(words)), (UNCHECKED, marks)):
+            old = LabelIndex(self.recording.kept.get(layer.tier or "", {}).get(role, ()))
+            if wanted[role] or old.labels:
+                added = [label for label in new if wanted[role] and (role == UNCHECKED or not old.overlaps(label))]
+                below[role] = sorted([*old.labels, *added], key=span_of)
+        return layer._replace(utterances=utterances, below=below, words=as_labels(words))
 
 
-def _cut(words: Sequence[Word], start: float, end: float) -> Iterator[Label]:
-    """Yield the words between two times as utterances short enough to correct, divided at their longest pauses."""
-    if not words:
-        return
-    first, last = words[0].start, words[-1].end
-    start, end = max(start, first - _MARGIN_SECONDS), min(end, last + _MARGIN_SECONDS)
-    pauses = [(before.end, after.start) for before, after in pairwise(words)]
-    if not pauses or (
-        end - start <= LONGEST_UTTERANCE_SECONDS and max(b - a for a, b in pauses) < _LONGEST_PAUSE_SECONDS
-    ):
-        yield Label(_text(words), start, end)
-        return
-    # Of two pauses that are about as long, the one nearer the middle leaves no stray word.
-    merits = [
-        (b - a + 0.05) * min(a - first, last - b, 2.0) + 10 * (b - a >= _LONGEST_PAUSE_SECONDS) for a, b in pauses
-    ]
-    place = max(range(len(pauses)), key=lambda n: (merits[n], -abs(n - len(pauses) / 2)))
-    middle = sum(pauses[place]) / 2
-    yield from _cut(words[: place + 1], start, middle)
-    yield from _cut(words[place + 1 :], middle, end)
+def drafted_segments(
+    recording: str, empty: EmptySegment, pieces: Sequence[Sequence[Word]], orthography: Orthography
+) -> Iterator[Segment]:
+    """Yield the segments for an empty one, given the words of each of its pieces. Only the user's own is never cut."""
+    whole = Segment("", 0.0, 0.0, empty.speaker, (), recording, False, empty.channel, empty.tier)
+    if empty.segment:
+        words = tuple(word for piece in pieces for word in piece)
+        segments = [replace(whole, start=empty.segment[0], end=empty.segment[1], words=words)] * bool(words)
+    else:
+        runs = (
+            replace(whole, start=a, end=b, words=tuple(run)) for (a, b), run in zip(empty.pieces, pieces, strict=True)
+        )
+        segments = [segment for run in runs for segment in cut_into_segments(run)]
+    for segment in segments:
+        words = tuple(replace(word, text=orthography.cased(word.text)) for word in segment.words)
+        yield replace(segment, text=orthography.join(word.text for word in segment.words), words=words)

@@ -1,15 +1,15 @@
 """What is left to transcribe in a recording: the user's empty segments, or else the speech that no segment covers."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from asrport.annotations.originals import Original, span_of, whole_labels
-from asrport.corpus.tier_names import Role, role_of
+from asrport.annotations.originals import Original
+from asrport.corpus.tiers import unused_spoken_tiers
 from asrport.corpus.utterance import Utterance
-from asrport.formats.annotation.labels import Label, Tier
+from asrport.formats.annotation.labels import Label, Tier, span_of, whole_labels
 from asrport.vad.file_vad import LONGEST_PIECE_SECONDS, Span, Vad
 
 _SAME_TIME_SECONDS = 0.1
@@ -32,11 +32,18 @@ class EmptySegment(NamedTuple):
 
 @dataclass(frozen=True)
 class Recording:
-    """A recording to transcribe: its utterances in the corpus, the user's file, and that file's `spoken` tiers."""
+    """A recording to transcribe: its utterances in the corpus, the user's file, and that file's `spoken` tiers.
+
+    If the file is an earlier draft, it has been `cleared`: `redo` and `kept` are as that gives them. `written` is the
+    text that stays.
+    """
 
     utterances: Sequence[Utterance]
     original: Original | None
     spoken: Sequence[Tier]
+    redo: Sequence[Tier] = ()
+    kept: Mapping[str, Mapping[str, Sequence[Label]]] = field(default_factory=dict)
+    written: Sequence[Utterance] = ()
 
     @property
     def first(self) -> Utterance:
@@ -46,20 +53,24 @@ class Recording:
     @property
     def channels(self) -> set[int | None]:
         """The channels that the utterances and tiers use. None is the mix of all."""
-        return {one.channel for one in self.utterances} | {self._voice(tier)[1] for tier in self.spoken}
+        return {one.channel for one in self.utterances} | {self.voice(tier)[1] for tier in self.spoken}
 
     def empty_segments(self, vads: Mapping[int | None, Vad]) -> list[EmptySegment]:
         """Return the empty segments, given a VAD for each of the `channels`. One without speech has no pieces."""
         if self.original is None:
             return list(self._of_a_corpus(vads))
+        redo = {tier.name: tier.intervals for tier in self.redo}
+        marked = []
+        for tier in self.spoken:
+            empty = self._empty_annotations(tier, self.original) if self.original.document is not None else ()
+            spans = sorted({span_of(label) for label in (*redo.get(tier.name, ()), *empty)})
+            marked += [_marked(tier.name, *self.voice(tier), span, vads) for span in spans]
+        taken = [Label("", *empty.segment) for empty in marked if empty.segment]
         if self.original.document is None:
-            return self._of_a_textgrid(vads)
-        marked = [
-            _marked(tier.name, *self._voice(tier), span_of(label), vads)
-            for tier in self.spoken
-            for label in self._empty_annotations(tier, self.original)
-        ]
-        return marked or list(self._between([label for tier in self.spoken for label in tier.intervals], vads))
+            return [*marked, *self._of_a_textgrid(taken, vads)]
+        if any(end - start >= _LEAST_SECONDS for empty in marked for start, end in empty.pieces):
+            return marked  # else they are strays, and the user has not cut the recording
+        return [*marked, *self._between(taken + [label for tier in self.spoken for label in tier.intervals], vads)]
 
     def seconds_outside(self, empties: Sequence[EmptySegment], vad: Vad) -> float:
         """Return the seconds of speech that get no text, because only the user's segments are filled."""
@@ -81,10 +92,12 @@ class Recording:
                 yield _marked(None, one.speaker, one.channel, (one.start, one.end), vads)
 
     def _empty_annotations(self, tier: Tier, original: Original) -> list[Label]:
-        """Return a tier's empty labels and its parent's segments with nothing on it yet, but not a translation's."""
+        """Return a tier's empty labels and its parents' segments with nothing on it yet, but not a translation's."""
         labels = whole_labels(tier)
-        above = [label for other in original.tiers if other.name == tier.parent for label in whole_labels(other)]
-        empty = [label for label in labels if not label.text] + _uncovered(above, labels)
+        empty, lower = [label for label in labels if not label.text], tier
+        while parent := next((other for other in original.tiers if other.name == lower.parent), None):
+            empty += _uncovered(whole_labels(parent), lower.intervals)
+            lower = parent
         for other in self.spoken:
             is_another_person = tier.participant and other.participant not in ("", tier.participant)
             if other is not tier and not is_another_person:
@@ -92,17 +105,17 @@ class Recording:
                 empty = _without_twins(empty, [label for label in other.intervals if label.text or earlier])
         return [label for label in empty if span_of(label)[1] > max(span_of(label)[0], 0)]
 
-    def _of_a_textgrid(self, vads: Mapping[int | None, Vad]) -> list[EmptySegment]:
+    def _of_a_textgrid(self, redo: list[Label], vads: Mapping[int | None, Vad]) -> list[EmptySegment]:
         """Return a TextGrid's empty segments.
 
         A gap is an empty interval too, so speech goes to the shortest one that holds it, unless it already has a text.
         """
-        taken = [label for tier in self.spoken for label in tier.intervals if label.text]
+        taken = redo + [label for tier in self.spoken for label in tier.intervals if label.text]
         empty = [(span_of(label), tier) for tier in self.spoken for label in tier.intervals if not label.text]
         segments = []
         for (start, end), tier in sorted(empty, key=lambda pair: pair[0][1] - pair[0][0]):
             if len(tier.intervals) > 1 and end - start <= LONGEST_PIECE_SECONDS:
-                speaker, channel = self._voice(tier)
+                speaker, channel = self.voice(tier)
                 free = sum(vads[channel].speech_seconds(*span) for span in _gaps(taken, start, end))
                 if free >= max(_LEAST_SECONDS, vads[channel].speech_seconds(start, end) / 2):
                     segments.append(
@@ -115,7 +128,7 @@ class Recording:
     def _between(self, taken: Sequence[Label], vads: Mapping[int | None, Vad]) -> Iterator[EmptySegment]:
         """Yield one `EmptySegment` for all the speech that no label in `taken` covers."""
         tier = self._open_tier()
-        speaker, channel = self._voice(tier) if tier else (self.first.speaker, self.first.channel)
+        speaker, channel = self.voice(tier) if tier else (self.first.speaker, self.first.channel)
         vad, end = vads[channel], np.inf
         if tier and self.original and self.original.document is None:
             end = span_of(tier.intervals[-1])[1]
@@ -128,14 +141,11 @@ class Recording:
     def _open_tier(self) -> Tier | None:
         """Return the user's tier for speech outside their segments, or None unless there is exactly one candidate."""
         tiers = list(self.spoken)
-        if not tiers and self.original:  # made from a template
-            unused = [tier for tier in self.original.tiers if not (tier.intervals or tier.has_vocabulary)]
-            unnamed = [tier for tier in unused if role_of(tier) is Role.UNKNOWN and tier.parent is None]
-            tiers = [tier for tier in unused if role_of(tier) is Role.SAID] or unnamed
-            tiers = tiers if self.original.document is not None else []
+        if not tiers and self.original and self.original.document is not None:  # made from a template
+            tiers = unused_spoken_tiers(self.original.tiers)
         return tiers[0] if len(tiers) == 1 else None
 
-    def _voice(self, tier: Tier) -> tuple[str, int | None]:
+    def voice(self, tier: Tier) -> tuple[str, int | None]:
         """Return the speaker and the channel that the corpus gives a tier."""
         if known := next((one for one in self.utterances if one.tier == tier.name), None):
             return known.speaker, known.channel

@@ -6,8 +6,10 @@ import pympi
 import pytest
 
 from asrport.annotations.annotated import Annotated, Layer
-from asrport.annotations.originals import read_original, whole_labels
-from asrport.formats.annotation.labels import Label
+from asrport.annotations.originals import read_original
+from asrport.annotations.segments import Segment, format_segments
+from asrport.errors import InputError
+from asrport.formats.annotation.labels import Label, whole_labels
 from asrport.formats.annotation.subtitles import read_subtitles
 from asrport.formats.annotation.textgrid import read_textgrid
 
@@ -78,11 +80,23 @@ def test_a_tier_with_our_name_gives_way_with_its_children(audio, tmp_path):
     assert links == ["../media/film.mp4", "../media/100% é.wav"]
 
 
-def test_subtitles(audio, tmp_path):
-    layers = [Layer("A", None, [Label("x <y> & z", 3723.0456, 3725)], {}), Layer("B", None, [Label("first", 0, 1)], {})]
-    annotated = Annotated(audio, 4000, layers)
-    assert annotated.format("srt", tmp_path) == (
+def test_a_textgrid_grows_for_a_late_label_and_never_loses_a_text(audio, tmp_path):
+    grid = Annotated(audio, 2.0, [Layer("", None, [Label("typed", 0, 1)], {})])
+    original = read_original(written(grid, "textgrid", tmp_path / "a.TextGrid"), audio)
+    late = Annotated(audio, 4.0, [Layer("", "utterances", [Label("late", 3, 4)], {})], original)
+    [tier] = read_textgrid(written(late, "textgrid", tmp_path / "b.TextGrid"))
+    assert [label[:3] for label in tier.intervals if label.text] == [("typed", 0, 1), ("late", 3, 4)]
+    with pytest.raises(InputError, match="no room"):
+        Annotated(audio, 2.0, [Layer("", "utterances", [Label("over", 0.2, 0.8)], {})], original).format(
+            "textgrid", tmp_path
+        )
+
+
+def test_subtitles(tmp_path):
+    segments = [Segment("x <y> & z", 3723.0456, 3725, "A"), Segment("first", 0, 1, "B")]
+    assert format_segments(segments, "srt") == (
         "1\n00:00:00,000 --> 00:00:01,000\nfirst\n\n2\n01:02:03,046 --> 01:02:05,000\nx <y> & z\n\n"
     )
-    voices = read_subtitles(written(annotated, "vtt", tmp_path / "a.vtt"))
+    (tmp_path / "a.vtt").write_text(format_segments(segments, "vtt"), "utf-8")
+    voices = read_subtitles(tmp_path / "a.vtt")
     assert {tier.name: tier.intervals[0].text for tier in voices} == {"A": "x <y> & z", "B": "first"}

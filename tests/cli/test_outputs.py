@@ -25,6 +25,7 @@ RUNS = {
     "adapt-online": ONLINE,
     "align": "model data --format mlf",
     "combine": "model model data --words data/lexicon.txt --nbest 2",
+    "convert": "data --format txt",
     "decode": "model data --words data/lexicon.txt",
     "export": "model",
     "import": "htk/hmmdefs --list htk/tiedlist -C htk/config --lexicon htk/dict",
@@ -99,7 +100,7 @@ def test_a_users_file_is_refused_before_the_work(name, option, run, here):
     assert contents(here) == before
 
 
-@pytest.mark.parametrize("name", sorted(OUTPUTS.keys() - {"transcribe"}))
+@pytest.mark.parametrize("name", sorted(OUTPUTS.keys() - {"convert", "transcribe"}))
 def test_each_output_is_known_again_with_or_without_its_receipt(name, run, here, monkeypatch):
     claimed, claim = {}, output_rule.claim_target
 

@@ -1,6 +1,8 @@
 """`asrport transcribe` and `align --format eaf`, on the synthetic toy language, read back by pympi-ling and praatio."""
 
+import json
 import shutil
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +11,9 @@ import pytest
 import soundfile
 import synthetic
 from praatio import textgrid as praat
+from test_manual import GUIDE, examples
 
+import asrport
 from asrport.corpus.read import read_corpus
 from asrport.errors import Skipped
 from asrport.formats.annotation.subtitles import read_subtitles
@@ -98,7 +102,7 @@ def grid(path):
 def test_a_draft_has_the_speech_and_nothing_else(transcribe, talk, tmp_path):
     assert "music or noise: {:.0f} to {:.0f} s".format(*talk.music) in transcribe().stderr
     draft = elan(tmp_path / "out/a talk.eaf")
-    assert list(draft.tiers) == ["utterances", "words", "doubts"]
+    assert list(draft.tiers) == ["utterances", "words", "doubts", "unchecked"]
     assert [link["RELATIVE_MEDIA_URL"] for link in draft.media_descriptors] == ["../in/a talk.wav"]
     assert values(draft, "utterances") == SAID
     assert values(draft, "words") == " ".join(SAID).split()
@@ -120,7 +124,7 @@ def test_a_corrected_draft_is_left_alone_and_is_a_transcript(transcribe, talk, k
     draft.write_text(corrected, "utf-8")
     assert draft.name in transcribe("--format", kind, output=output, code=1).stderr
     read = read_corpus(draft.parent, Skipped()).utterances
-    assert " ".join(word for one in read for word in one.words) == " ".join(SAID).replace("asu", "iʃu")
+    assert " ".join(word for one in read for word in one.words or one.draft) == " ".join(SAID).replace("asu", "iʃu")
     assert len(read) == (1 if kind == "txt" else len(SAID))
     assert all(one.audio.samefile(talk.path) for one in read)
 
@@ -156,14 +160,61 @@ def test_each_speaker_is_heard_on_their_own_channel(transcribe, talk, tmp_path):
     assert (values(draft, "Ana"), values(draft, "Zala")) == ([SAID[0], *SAID[2:]], [SAID[1], "ume lu"])
 
 
-def test_port_learns_from_corrected_drafts(run, transcribe, talk, toy_train, tmp_path):
+def test_the_two_rounds_of_the_linguists_guide(run, talk, toy_test, toy_model, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("asrport.porting.seed.BUNDLED", toy_model)  # the bundled one is slow to borrow from
+    Path("in").rename("new-recordings")
+    Path("recordings/corrected").mkdir(parents=True)
+    for name, words in list(toy_test.words.items())[:4]:
+        shutil.copy(toy_test.folder / f"{name}.wav", "recordings")
+        Path(f"recordings/{name}.txt").write_text(" ".join(words), "utf-8")
+    said = {}
+    for [[_, command, *words]] in examples(GUIDE):
+        said[command] = run(command, *words, *["--strict"] * (command == "port"), *["--json"] * (command == "score"))
+        if command == "transcribe":  # correct the next utterance, and in the first round confirm the last
+            draft = elan(Path(words[-1], "a talk.eaf"))
+            texts, marks = (draft.tiers[name][0] for name in ("utterances", "unchecked"))
+            first_round = words[-1] == "drafts-1"
+            name = list(texts)[not first_round]
+            texts[name] = (*texts[name][:2], "Maasi lu!" if first_round else "sali ume meela", None)
+            if first_round:
+                confirmed = values(draft, "utterances")[-1]
+                marks.popitem()
+            draft.to_file("recordings/corrected/a talk.eaf")
+    assert "not learnt from: 2 utterances" in said["port"].stderr
+    assert "maasi" in Path("model-2/dict").read_text("utf-8").lower()
+    assert json.loads(said["score"].stdout)["words"] == len("".join(["maasilu", *confirmed.split()]))
+    assert list(draft.tiers) == ["utterances", "words", "doubts", "unchecked"]
+    cues = [cue.text for cue in read_subtitles(Path("subtitles/a talk.srt"))[0].intervals]
+    assert (cues[:2], cues[3]) == (["Maasi lu!", "sali ume meela"], confirmed)
+    assert len(values(elan("aligned/corrected/a talk.eaf"), "phones")) > 30
+    assert "letters.arpa" in run("info", "model-2").stdout.partition("reveals")[2]
+
+
+def test_a_draft_is_scored_without_what_was_typed_before(run, transcribe, talk, tmp_path):
+    users_elan(talk, tx={0: SAID[0], 1: "", 2: SAID[2]}).to_file(str(talk.path.with_suffix(".eaf")))
     transcribe()
-    draft = elan(tmp_path / "out/a talk.eaf")
-    first = next(iter(draft.tiers["utterances"][0]))
-    draft.tiers["utterances"][0][first] = (*draft.tiers["utterances"][0][first][:2], "maasi lu", None)
-    draft.to_file(str(tmp_path / "out/a talk.eaf"))
-    run("port", tmp_path / "out", "-o", tmp_path / "model", "--strict")
-    assert "maasi" in (tmp_path / "model/dict").read_text("utf-8")
+    users_elan(talk, tx={0: SAID[0], 1: "sali ume lu", 2: SAID[2]}).to_file(str(talk.path.with_suffix(".eaf")))
+    counts = json.loads(run("score", tmp_path / "in", tmp_path / "out", "--json").stdout)
+    assert (counts["words"], counts["correct"], counts["insertions"]) == (3, 2, 0)
+
+
+def test_segments_ctm_and_standard_output_agree(run, toy_model, toy_lm, talk):
+    segments = asrport.transcribe(toy_model, talk.path, lm=toy_lm, jobs=1)
+    assert [segment.text for segment in segments] == SAID and not segments.left_out
+    arguments = "transcribe", toy_model, talk.path, "--lm", toy_lm, "-o", "-", "--format"
+    assert run(*arguments, "txt").stdout.splitlines() == SAID
+    rows = [line.split() for line in run(*arguments, "ctm").stdout.splitlines()]
+    words = [(f"{word.start:.3f}", word.text, f"{word.confidence:.3f}") for one in segments for word in one.words]
+    assert [(row[2], row[4], row[5]) for row in rows] == words
+
+
+def test_align_times_the_subtitles_of_a_plain_transcript(run, toy_model, talk, tmp_path):
+    talk.path.with_suffix(".txt").write_text(". ".join(text.capitalize() for text in SAID), "utf-8")
+    run("align", toy_model, talk.path, "-o", tmp_path / "out", "--format", "vtt")
+    cues = read_subtitles(tmp_path / "out/a talk.vtt")[0].intervals
+    assert [cue.text.rstrip(".") for cue in cues] == [text.capitalize() for text in SAID]
+    assert np.array([cue[1:3] for cue in cues]) == pytest.approx(np.array(talk.spans), abs=0.3)
 
 
 def test_the_empty_segments_of_an_elan_file_are_filled(transcribe, talk, tmp_path):
@@ -176,7 +227,8 @@ def test_the_empty_segments_of_an_elan_file_are_filled(transcribe, talk, tmp_pat
     before = path.read_bytes()
     assert f"{talk.music[0]:.1f} s, which stay empty" in transcribe().stderr
     draft = elan(tmp_path / "out/a talk.eaf")
-    assert list(draft.tiers) == [*document.tiers, "Zala - words", "Zala - doubts", "Ana - words", "Ana - doubts"]
+    ours = ["Zala - words", "Zala - doubts", "Ana - words", "Ana - doubts", "Zala - unchecked", "Ana - unchecked"]
+    assert list(draft.tiers) == [*document.tiers, *ours]
     assert [values(draft, name) for name in document.tiers] == [[SAID[1], "Kept as typed."], [""], [SAID[0], ""], [""]]
     assert draft.get_annotation_data_for_tier("Zala")[0][:2] == tuple(milliseconds(talk.spans[1]))
     assert [link["RELATIVE_MEDIA_URL"] for link in draft.media_descriptors] == ["../in/a talk.wav"]
@@ -208,7 +260,7 @@ def test_speech_outside_the_segments_goes_on_the_one_tier(transcribe, talk, tmp_
     users_elan(talk, default=typed).to_file(str(talk.path.with_suffix(".eaf")))
     transcribe()
     draft = elan(tmp_path / "out/a talk.eaf")
-    assert list(draft.tiers) == ["default", "words", "doubts"]
+    assert list(draft.tiers) == ["default", "words", "doubts", "unchecked"]
     assert values(draft, "default") == [typed.get(0, SAID[0]), *SAID[1:]]
 
 

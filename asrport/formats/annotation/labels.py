@@ -1,7 +1,8 @@
 """Labels and tiers of them: what MLFs, label files, TextGrids and ELAN files all hold."""
 
 import re
-from collections.abc import Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -52,6 +53,50 @@ def check_tier_count(count: int, path: Path) -> None:
     """Refuse a file of more than `MAX_TIERS` tiers."""
     if count > MAX_TIERS:
         raise InputError(f"has {count:,} tiers, and at most {MAX_TIERS:,} are read", "export only those needed", path)
+
+
+class LabelIndex:
+    """Labels that do not overlap, looked up by time."""
+
+    def __init__(self, labels: Iterable[Label]) -> None:
+        self.labels = sorted((label for label in labels if label.text), key=middle_of)
+        self._middles = [middle_of(label) for label in self.labels]
+
+    def within(self, outer: Label) -> list[Label]:
+        """Return the labels whose middles lie in another's span."""
+        start, end = span_of(outer)
+        return self.labels[bisect_left(self._middles, start) : bisect_left(self._middles, end)]
+
+    def text_in(self, outer: Label) -> str:
+        """Return the joined text of the labels `within` another."""
+        return " ".join(label.text for label in self.within(outer))
+
+    def overlaps(self, label: Label) -> bool:
+        """Return whether any label shares more than a millisecond with this one."""
+        place, (start, end) = bisect_right(self._middles, middle_of(label)), span_of(label)
+        near = map(span_of, self.labels[max(place - 1, 0) : place + 1])
+        return any(min(end, last) - max(start, first) > 0.001 for first, last in near)
+
+
+def span_of(label: Label) -> tuple[float, float]:
+    """Return a label's start and end in seconds, with 0 for a missing time."""
+    return label.start or 0.0, label.end or 0.0
+
+
+def middle_of(label: Label) -> float:
+    """Return the time halfway through a label."""
+    return sum(span_of(label)) / 2
+
+
+def whole_labels(tier: Tier) -> list[Label]:
+    """Return a tier's labels, joining ELAN's annotations that subdivide one span without times of their own."""
+    labels: list[Label] = []
+    for label in tier.intervals:
+        if labels and span_of(label)[1] <= span_of(labels[-1])[1]:
+            labels[-1] = labels[-1]._replace(text=f"{labels[-1].text} {label.text}".strip())
+        else:
+            labels.append(label)
+    return labels
 
 
 def words_of(labels: Sequence[Label]) -> list[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from html import escape
 
+from asrport.formats.annotation.cues import on_lines
 from asrport.formats.annotation.labels import IGNORED, Label, Tier
 from asrport.formats.annotation.subtitles import escape_srt
 
@@ -10,7 +11,7 @@ from asrport.formats.annotation.subtitles import escape_srt
 def format_srt(voices: Sequence[Tier]) -> str:
     """Return SubRip text for the tiers, one a speaker, merged in time order. Speakers are not named."""
     return "".join(
-        f"{number}\n{_times(label, ',')}\n{escape_srt(label.text.replace('-->', '->'))}\n\n"
+        f"{number}\n{_times(label, ',')}\n{escape_srt(on_lines(label.text.replace('-->', '->')))}\n\n"
         for number, (_, label) in enumerate(in_time_order(voices), 1)
     )
 
@@ -20,7 +21,9 @@ def format_vtt(voices: Sequence[Tier]) -> str:
     cues = ["WEBVTT\n\n"]
     for name, label in in_time_order(voices):
         voice = f"<v {escape(' '.join(name.split()), quote=False)}>" if name.strip() and len(voices) > 1 else ""
-        text = escape(label.text, quote=False).replace("\\", "&#92;")  # converters leave SubRip's `\N` in WebVTT
+        text = escape(on_lines(label.text), quote=False).replace(
+            "\\", "&#92;"
+        )  # converters leave SubRip's `\N` in WebVTT
         cues.append(f"{_times(label, '.')}\n{voice}{text}\n\n")
     return "".join(cues)
 

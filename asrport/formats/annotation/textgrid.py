@@ -3,6 +3,7 @@
 import os
 import re
 import unicodedata
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -84,10 +85,15 @@ def find_textgrids(path: Path) -> dict[str, Path]:
 
 
 def read_textgrid(path: Path) -> list[Tier]:
+    """Return the `interval_tiers` of a TextGrid."""
+    return interval_tiers(read_stored_tiers(path))
+
+
+def interval_tiers(stored: Sequence[StoredTier]) -> list[Tier]:
     """Return the interval tiers, with their empty intervals and with trigraphs decoded. Point tiers are skipped."""
     return [
         Tier(tier.name, [Label(without_trigraphs(label.text).strip(), label.start, label.end) for label in tier.labels])
-        for tier in read_stored_tiers(path)
+        for tier in stored
         if not tier.is_points
     ]
 

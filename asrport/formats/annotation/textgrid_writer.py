@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 
-from asrport.formats.annotation.labels import Label, Tier
+from asrport.formats.annotation.labels import Label, Tier, middle_of, span_of
 from asrport.formats.annotation.textgrid import StoredTier
 from asrport.formats.annotation.trigraphs import escape_backslashes
 
@@ -34,12 +34,20 @@ def stored_tier(tier: Tier, end: float) -> StoredTier:
 
 
 def filled_tier(tier: StoredTier, labels: Sequence[Label]) -> StoredTier:
-    """Return the tier with each label in the empty interval that holds it, which is divided if it is longer."""
+    """Return the tier with each label in the empty interval that holds it, which is divided if it is longer.
+
+    The tier grows to hold labels past its end. A label on an interval that has text raises ValueError.
+    """
     pending, intervals = deque(sorted(labels, key=lambda label: label.start or 0.0)), list[Label]()
+    covered = span_of(tier.labels[-1])[1] if tier.labels else tier.start
+    if beyond := [round(span_of(label)[1], 7) for label in labels if middle_of(label) >= covered]:
+        tier = tier._replace(end=(end := max(tier.end, *beyond)), labels=[*tier.labels, Label("", covered, end)])
     for interval in tier.labels:
         reached, last, before = interval.start or 0.0, interval.end or 0.0, len(intervals)
-        while pending and (pending[0].start or 0.0) + (pending[0].end or 0.0) < 2 * last:
+        while pending and middle_of(pending[0]) < last:
             label = pending.popleft()
+            if interval.text.strip():
+                raise ValueError(f"has no room for a text at {label.start:.2f} s on the tier {tier.name}")
             start, end = round(label.start or 0.0, 7), round(label.end or 0.0, 7)
             start, end = start if start > reached + _SNAP else reached, end if end < last - _SNAP else last
             intervals += [Label("", reached, start)] * (start > reached)
