@@ -78,6 +78,8 @@ def score_boundaries(
     for path in (reference, hypothesis):
         if not path.exists() and str(path) != "-":
             raise InputError("does not exist", "check the path", path)
+    if not (references or hypotheses):
+        raise InputError("holds no TextGrid or other transcript", "give the results that are to be scored", hypothesis)
     if not references:
         raise InputError("holds no TextGrid", "give two folders of TextGrids, the reference first", reference)
     if reference.is_dir() or hypothesis.is_dir():
