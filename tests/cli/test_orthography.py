@@ -76,3 +76,12 @@ def test_score_reads_as_port_does(run, tmp_path):
     (tmp_path / "hyp").write_text("one ខ្ញុំ ទៅ ልጁ ጠጣ\n", encoding="utf-8")
     result = json.loads(run("score", tmp_path / "ref", tmp_path / "hyp", "--json").stdout)
     assert result["wer"] == 0 and result["words"] >= 4
+
+
+def test_a_draft_has_the_transcripts_signs_and_divider(run, ported, toy_test, tmp_path):
+    audio = sorted(toy_test.folder.rglob("*.wav"))[:4]
+    for path in audio:
+        shutil.copy(path, tmp_path)
+    run("transcribe", ported / "model", tmp_path, "-o", tmp_path / "drafts", "--format", "txt")
+    text = "".join(path.read_text("utf-8") for path in (tmp_path / "drafts").glob("*.txt"))
+    assert DIVIDER in text and set(text) <= set(f"AIUEML7!{DIVIDER}\n")
