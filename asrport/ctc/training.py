@@ -22,6 +22,7 @@ from asrport.ctc.batches import batch_frames, epoch_batches
 from asrport.ctc.examples import TrainingSet
 from asrport.ctc.loss import ctc_targets, frame_targets
 from asrport.errors import InputError, log
+from asrport.extras import install_remedy
 from asrport.formats.output import write_bytes
 from asrport.formats.tensor_file import format_tensors, read_tensors
 from asrport.model.ctc.head import CtcHead
@@ -48,7 +49,7 @@ def check_training_packages() -> None:
     """Raise an InputError if a package that training needs is missing."""
     for package in ("jax", "optax", "safetensors"):
         if find_spec(package) is None:
-            raise InputError(f"training a network needs the package {package}", "run `pip install 'asrport[neural]'`")
+            raise InputError(f"training a network needs the package {package}", install_remedy("neural"))
 
 
 def planned_epochs(minutes: float) -> int:

@@ -23,12 +23,15 @@ if TYPE_CHECKING:
 _HUB_NAME = re.compile(r"(?!.*(--|\.\.))(\w([\w.-]*\w)?/)?\w([\w.-]{0,94}\w)?", re.ASCII)
 _OVERRIDE = "ASRPORT_ENCODER"
 _KNOWN_CHECKSUMS = {
-    "facebook/w2v-bert-2.0": ["45994b1e827199588d7b878cefc5e7d85e8031b4edf958af2c0ecd05fcf8a969"],
+    "facebook/w2v-bert-2.0": [
+        "45994b1e827199588d7b878cefc5e7d85e8031b4edf958af2c0ecd05fcf8a969",
+        "00470cce8ffb7880b0f240202123da696b8779931f125367a32ebe726236453b",
+    ],
     "facebook/wav2vec2-base-960h": ["d0e7d27af33a3d189313d7abcb9deaeff417693c191ead98a186a3f77421ad27"],
     "openai/whisper-base": ["ddf719bed4a2c6788cfa06b7dd8ef5dc9020a9cc2e1e11cd0d756d24e7d3b316"],
     "openai/whisper-small": ["494a810e3659bea080394b8a138d6593ec7b8e3d1d690d19bac15ca764058eb5"],
 }
-"""Of the encoders in the manual, at their default depth. A copy that has one needs no word from the hub."""
+"""Of the encoders in the manual, at the depths that we use. A copy that has one needs no word from the hub."""
 
 _loaded: dict[tuple[str | int, ...], "Encoder"] = {}
 _loading = threading.Lock()
