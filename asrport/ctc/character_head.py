@@ -63,7 +63,7 @@ class HeadTraining:
         dataset = on_front_end(rival.front_end, dataset, self.job.workers)
         data = self._training_set(rival, units, dataset)
         start = pretrained_weights(rival.heads["phones"], data) if "phones" in rival.heads else None
-        second_start, voice_scorer, forecast = self._forecast(data, dataset, start)
+        second_start, voice_scorer, voice_cer = self._forecast(data, dataset, start)
         runs = [Run(data.numbers_without(held_ids), start), Run(data.numbers_without(()), second_start)]
         runs += [Run(data.numbers_without(()), start)] * (self.networks - 2)
         networks = self._train(data, runs, self.effort, "the networks")
@@ -72,7 +72,7 @@ class HeadTraining:
         rival = replace(rival, scorers={"own": ADAPTED_CHARACTERS} if model.spelling else {})
         gmm_cer = character_errors(_recognised(rival, dataset, units, held_ids, 1, self.job)[1]).wer
         head = replace(CtcHead.trained(data.config, units, networks, of_phones=False), held_out=tuple(results))
-        return _with_better_scorer(model, head, voice_scorer or scorer, gmm_cer, forecast)
+        return _with_better_scorer(model, head, voice_scorer or scorer, gmm_cer, voice_cer)
 
     def with_updated_head(self, model: Model, dataset: Dataset, old: Model) -> Model:
         """Return the model with the old one's character head, trained briefly on all this speech, and its scorers."""
@@ -91,19 +91,18 @@ class HeadTraining:
 
     def _forecast(
         self, data: TrainingSet, dataset: Dataset, start: Weights | None
-    ) -> tuple[Weights | None, CtcScorer | None, str]:
-        """Train briefly without some speakers. Return that network, the scorer tuned on them, and what to expect."""
+    ) -> tuple[Weights | None, CtcScorer | None, float | None]:
+        """Train briefly without some speakers. Return that network, the scorer tuned on them, and a new voice's CER."""
         speakers, test_ids = held_out_speakers(dataset)
         if not speakers:
-            return start, None, "how it does on a new voice cannot be told without more speech by a second speaker"
+            return start, None, None
         unheard = {example.id for example in dataset.examples if example.speaker in speakers}
         numbers, effort = data.numbers_without(unheard), _FORECAST_EFFORT if start else self.effort
         [weights] = self._train(data, [Run(numbers, start)], effort, "the forecast")
         gmms = self._gmms_without("model for the forecast", dataset, unheard)
         scorer, results = self._tested(gmms, data, dataset, weights, test_ids, unheard)
         share = data.minutes(numbers) / data.minutes(data.numbers_without(()))
-        cer = character_errors(results).wer * _FORECAST_GAIN * share**_DATA_EXPONENT
-        return weights, scorer, f"about {cer:.0f} % with a new voice, judging by {some_of(sorted(speakers), 3)}"
+        return weights, scorer, character_errors(results).wer * _FORECAST_GAIN * share**_DATA_EXPONENT
 
     def _training_set(self, model: Model, units: Units, dataset: Dataset) -> TrainingSet:
         return TrainingSet(model, units, with_fmllr(model, dataset, self.job.workers), self.job, self.stages.folder)
@@ -136,7 +135,7 @@ class HeadTraining:
         return calibrated(scorer, lists, [result.reference for result in results]), results
 
 
-def _with_better_scorer(model: Model, head: CtcHead, scorer: Scorer, gmm_cer: float, forecast: str) -> Model:
+def _with_better_scorer(model: Model, head: CtcHead, scorer: Scorer, gmm_cer: float, voice_cer: float | None) -> Model:
     """Return the model with the head as its own task's scorer, if its held-out CER is below that of the GMMs' search.
 
     Otherwise the head rescores that search where the model has a spelling, and is left out where it has a lexicon.
@@ -155,7 +154,10 @@ def _with_better_scorer(model: Model, head: CtcHead, scorer: Scorer, gmm_cer: fl
     if model.spelling:
         model = replace(model, scorers={"lm": ADAPTED_CHARACTERS, "grammar": ADAPTED_CHARACTERS})
     model = replace(model, heads={**model.heads, "characters": head}, scorers={**model.scorers, "own": scorer})
-    return _told(model, f"{step}; expect about that with these voices; {forecast}")
+    step += "; expect about that with these voices"
+    if voice_cer is None:
+        return _told(model, f"{step}; for a new voice it cannot tell, without more speech by a second speaker")
+    return _told(model, f"{step}, and about {max(voice_cer, min(counts.wer, gmm_cer)):.0f} % with a new voice")
 
 
 def _told(model: Model, step: str) -> Model:

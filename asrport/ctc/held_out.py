@@ -17,17 +17,17 @@ def held_out_utterances(dataset: Dataset) -> set[str]:
 def held_out_speakers(dataset: Dataset) -> tuple[set[str], set[str]]:
     """Return some speakers with at most half of the speech, and the ids of a sample of theirs to test on.
 
-    The smallest are taken first, as several voices say more than one. Both are empty if they have too little speech.
+    The largest that fit go first: one who says little is often an interviewer, whose questions recur.
+    Both are empty if they have too little speech.
     """
     seconds: Counter[str] = Counter()
     for example in dataset.examples:
         seconds[example.speaker] += round(1000 * example.features.seconds)
     speakers, share = set[str](), 0.0
-    for speaker, amount in reversed(seconds.most_common()):
-        if share >= _VOICE_SHARE or share + amount / seconds.total() > _LARGEST_VOICE_SHARE:
-            break
-        speakers.add(speaker)
-        share += amount / seconds.total()
+    for speaker, amount in seconds.most_common():
+        if share < _VOICE_SHARE and share + amount / seconds.total() <= _LARGEST_VOICE_SHARE:
+            speakers.add(speaker)
+            share += amount / seconds.total()
     if share * dataset.minutes < _LEAST_MINUTES:
         return set(), set()
     return speakers, _spread([one for one in dataset.examples if one.speaker in speakers], _MOST_MINUTES, 1)

@@ -25,12 +25,15 @@ class Calibration(NamedTuple):
     offset: float
 
     def refitted(self, odds: Doubles, are_right: Bools) -> "Calibration":
-        """Return the calibration fitted by logistic regression (Newton's method), with this one as the prior."""
+        """Return the calibration fitted by logistic regression, with this one as the prior.
+
+        Each step uses Böhning and Lindsay's bound on the curvature, so unlike Newton's it never overshoots.
+        """
         inputs, line = np.column_stack([odds, np.ones(len(odds))]), np.array(self)
         prior = _PRIOR_WORDS / 4 * np.diag([16.0, 1.0])
-        for _ in range(20):
+        curvature = inputs.T @ inputs / 4 + prior
+        for _ in range(200):
             probs = (1 + np.tanh(inputs @ line / 2)) / 2
-            curvature = inputs.T * np.maximum(probs * (1 - probs), 0.05) @ inputs + prior
             line += np.linalg.solve(curvature, inputs.T @ (are_right - probs) - prior @ (line - np.array(self)))
         return Calibration(*line.round(3).tolist())
 

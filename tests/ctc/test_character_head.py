@@ -92,7 +92,7 @@ def test_the_report_shows_its_errors(taught):
 
 def test_it_forecasts_a_new_voice_and_averages_two_networks(taught):
     model = asrport.Model.load(taught)
-    assert "% with a new voice, judging by v" in model.history[-1]
+    assert "% with a new voice" in model.history[-1]
     first, second = model.heads["characters"].networks
     assert not np.array_equal(first["input"], second["input"])
 
@@ -115,7 +115,7 @@ def test_a_killed_run_goes_on_to_the_same_bytes(port, spelling, tmp_path, monkey
         return run_epoch(trainer, numbered, epoch)
 
     told = port(2, tmp_path / "whole", *options)
-    assert "only rescores" in told and "new voice cannot be told" in told
+    assert "only rescores" in told and "for a new voice it cannot tell" in told
     assert isinstance(asrport.Model.load(tmp_path / "whole").scorers["own"], RescoringScorer)
     with monkeypatch.context() as patch:
         patch.setattr(training, "_SECONDS_BETWEEN_CHECKPOINTS", 0)
@@ -160,4 +160,6 @@ def test_calibration_finds_the_true_line_and_without_words_keeps_its_own():
     odds = random.normal(2, 4, 20_000)
     are_right = random.random(len(odds)) < 1 / (1 + np.exp(-(0.8 * odds + 0.3)))
     assert start.refitted(odds, are_right) == pytest.approx((0.8, 0.3), abs=0.06)
+    too_sure = random.random(len(odds)) < 1 / (1 + np.exp(-(0.1 * (odds + 8) - 1.5)))
+    assert start.refitted(odds + 8, too_sure) == pytest.approx((0.1, -1.5), abs=0.1)
     assert start.refitted(odds[:0], are_right[:0]) == start

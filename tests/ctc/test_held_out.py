@@ -14,10 +14,11 @@ from asrport.dataset.examples import Dataset
         ({"a": 10}, set()),
         ({"a": 6, "b": 5}, {"b"}),
         ({"a": 10, "b": 0.2}, set()),
-        ({"a": 10, "b": 3, "c": 1, "d": 2}, {"c", "d"}),
+        ({"a": 10, "b": 3, "c": 1, "d": 2}, {"b"}),
+        ({"a": 10, "b": 1, "c": 1, "d": 0.5}, {"b", "c"}),
     ],
 )
-def test_the_smallest_speakers_go_first_and_never_most_of_the_speech(minutes, expected):
+def test_they_have_enough_of_the_speech_and_never_most_of_it(minutes, expected):
     examples = tuple(
         SimpleNamespace(id=f"{name}{n}", speaker=name, features=SimpleNamespace(seconds=6.0))
         for name, amount in minutes.items()
