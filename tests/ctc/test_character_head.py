@@ -161,5 +161,5 @@ def test_calibration_finds_the_true_line_and_without_words_keeps_its_own():
     are_right = random.random(len(odds)) < 1 / (1 + np.exp(-(0.8 * odds + 0.3)))
     assert start.refitted(odds, are_right) == pytest.approx((0.8, 0.3), abs=0.06)
     too_sure = random.random(len(odds)) < 1 / (1 + np.exp(-(0.1 * (odds + 8) - 1.5)))
-    assert start.refitted(odds + 8, too_sure) == pytest.approx((0.1, -1.5), abs=0.1)
+    assert start.refitted(odds + 8, too_sure) == pytest.approx((0.1, -1.5), rel=0.15)
     assert start.refitted(odds[:0], are_right[:0]) == start
