@@ -16,10 +16,11 @@ from asrport.formats.annotation.ctm import CtmWord, parse_ctm
 from asrport.formats.annotation.labels import Label, has_two_levels, word_labels
 from asrport.formats.annotation.layout import detect_layout
 from asrport.formats.annotation.stm import parse_stm
-from asrport.formats.text import read_text, refuse_markup
+from asrport.formats.text import numbered_lines, read_text, refuse_markup
 
 _CORPUS_SUFFIXES = (".eaf", ".textgrid", ".srt", ".vtt", ".cha", ".csv", ".tsv")
 _WITH_CONFIDENCE = re.compile(r"(?:[^\t\n]+\t[^\t\n]*\t[01]\.\d+\s*(?:\n|$))++")  # as `adapt-online` prints
+_LABEL_LINE = re.compile(r"\s*(?:\d+\.\d+\t\d+\.\d+\t|\d+ \d{4,} )")  # Audacity's or HTK's
 _CTM_MARKS = {"<ALT_BEGIN>": trn.OPEN, "<ALT>": trn.OR, "<ALT_END>": trn.CLOSE}
 
 
@@ -69,6 +70,10 @@ def read_transcripts(
     text = read_text(path)
     if text.startswith(nbest.MARK):
         return [Passage(name, words) for name, words in nbest.parse_best(text, path)]
+    if layout is None and _LABEL_LINE.match(text) and (path.suffix.lower() == ".lab" or "." in text.split(None, 1)[0]):
+        from asrport.formats.htk.lab import parse_lab  # it imports NumPy
+
+        return [_from_labels(path.stem, parse_lab(list(numbered_lines(text)), path), phones)]
     layout = layout or detect_layout(text, path)
     if layout == "mlf":
         return _from_mlf(text, path, phones)

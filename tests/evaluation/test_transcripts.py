@@ -125,3 +125,9 @@ def test_a_draft_is_not_scored_inside_an_ignored_segment(tmp_path):
     reference = "talk 1 eva 0.0 2.0 go on\ntalk 1 eva 2.0 6.0 IGNORE_TIME_SEGMENT_IN_SCORING\n"
     draft = "1\n00:00:00,000 --> 00:00:04,000\ngo in la la\n\n2\n00:00:04,000 --> 00:00:05,000\nla\n"
     assert _total(tmp_path, reference, draft, "talk.srt") == (2, 1)
+
+
+@pytest.mark.parametrize(("name", "text"), [("a.txt", "0.0\t1.5\tx\n1.5\t2.0\ty"), ("a.lab", "0 9000 x\n9000 9900 y")])
+def test_the_times_of_a_label_file_are_not_words(tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    assert [(one.id, one.words) for one in read_transcripts(tmp_path / name)] == [("a", ["x", "y"])]
