@@ -11,7 +11,7 @@ from asrport.workers.job import Job
 from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
 from .options import OUTPUT, PATH, batch, claim, common, transforms_option
-from .task_options import require_task, task_options
+from .task_options import require_task, scorer_option, task_options
 
 
 @click.command()
@@ -37,6 +37,7 @@ from .task_options import require_task, task_options
 @click.option("--no-words", is_flag=True, help="Leave out the tier of words.")
 @click.option("--no-doubts", is_flag=True, help="Leave out the tier of doubts.")
 @task_options
+@scorer_option
 @lexicon_options
 @transforms_option
 @corpus_options
@@ -72,6 +73,7 @@ def command(
     from asrport.model.folder import load_model
     from asrport.search.task import has_default_task
     from asrport.transcription.drafts import DraftLayout
+    from asrport.transcription.error_estimate import with_estimates_told
 
     model, decode_options = load_model(model_path), DecodeOptions(**options)
     if not has_default_task(model):
@@ -86,7 +88,7 @@ def command(
     if not folder and kind != "ctm" and len({one.recording for one in corpus.utterances}) > 1:
         raise InputError("standard output takes the draft of one recording", "give -o a folder, or use --format ctm")
     drafts = make_drafts(model, corpus, decode_options, corpus_source.tiers, job, folder)
-    written = write_drafts(drafts, folder or output, kind, layout, job)
+    written = write_drafts(with_estimates_told(model, drafts), folder or output, kind, layout, job)
     if folder:
         folder.name_those_left_alone(job.skipped)
     log.info("wrote %d draft%s to %s", written, "s" * (written > 1), output)

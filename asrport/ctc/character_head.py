@@ -51,7 +51,7 @@ class HeadTraining:
     job: Job
     stages: Stages
     networks: int = 2
-    effort: float = 0.7
+    effort: float = 0.9
 
     def with_head(self, model: Model, dataset: Dataset) -> Model:
         """Return the model with a new head, unless there is too little speech or the GMMs do better without it."""

@@ -10,10 +10,17 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-COLOURS = {"mboshi": "#0072b2", "kichwa": "#d55e00"}
+COLOURS = {
+    "mboshi": "#0072b2",
+    "kichwa": "#d55e00",
+    "gronings": "#009e73",
+    "voices": "#56b4e9",
+    "conversations": "#cc79a7",
+}
 STYLES = {
     "mixtures": {"linestyle": "--", "marker": "o", "markerfacecolor": "white"},
     "neural": {"linestyle": "-", "marker": "o"},
+    "thorough": {"linestyle": ":", "marker": "s"},
 }
 
 
@@ -28,7 +35,7 @@ def draw(curves):
     figure = Figure(figsize=(6.4, 4), layout="constrained")
     axes = figure.subplots()
     for (language, system), points in curves.items():
-        label = language.title() + (", --neural" if system == "neural" else "")
+        label = language.title() + ("" if system == "mixtures" else f", --{system}")
         axes.plot(*zip(*points, strict=True), label=label, color=COLOURS[language], **STYLES[system])
         for point in points:
             place = {"xytext": (0, 6), "textcoords": "offset points", "ha": "center"}

@@ -36,7 +36,7 @@ def port(run, toy_neural, toy_train, epochs):
 @pytest.fixture(scope="module")
 def taught(port, homophones, tmp_path_factory):
     folder = tmp_path_factory.mktemp("taught")
-    assert "a network that spells" in port(22, folder / "model", *homophones, "--report", folder / "report.html")
+    assert "a network that spells" in port(17, folder / "model", *homophones, "--report", folder / "report.html")
     return folder / "model"
 
 
