@@ -1,5 +1,6 @@
 """`asrport decode`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -39,6 +40,14 @@ from .task_options import require_task, scorer_option, task_options
     metavar="N",
     help="Write the N best sentences of each utterance, with acoustic and language scores.",
 )
+@click.option("--lattices", type=OUTPUT, metavar="FOLDER", help="Also write each utterance's lattice, in HTK's SLF.")
+@click.option(
+    "--lattice-beam",
+    type=click.FloatRange(0.01, 100),
+    default=8.0,
+    show_default=True,
+    help="How far below the best a lattice's paths may be, in units of the language-model weight.",
+)
 @click.option("-o", "--output", type=OUTPUT, metavar="FILE", help="Where the results go.  [default: standard output]")
 @transforms_option
 @corpus_options
@@ -53,6 +62,8 @@ def command(
     layout: str | None,
     detail: str,
     nbest: int | None,
+    lattices: Path | None,
+    lattice_beam: float,
     output: Path | None,
     transforms: Path | None,
     scorer: str | None,
@@ -68,6 +79,7 @@ def command(
       asrport decode model recordings
       asrport decode model test --lm lm.arpa | asrport score test/text -
       asrport decode model commands --grammar commands.ebnf --format ctm -o commands.ctm
+      asrport decode model test --lm bigram.arpa --lattices lattices
     """
     if nbest and layout:
         raise click.UsageError("--nbest has a format of its own; leave out --format.")
@@ -77,6 +89,7 @@ def command(
     from asrport.decoding.result_files import results_kind
     from asrport.formats.output import write_text
     from asrport.model.folder import load_model
+    from asrport.search.lattice_files import LATTICES
     from asrport.search.task import has_default_task
 
     model = load_model(model_path)
@@ -84,15 +97,21 @@ def command(
         require_task(task_source)
     corpus = corpus_source.read(path, job.skipped)
     claim(output, results_kind(corpus), reads=corpus.lexicon)
+    claim(lattices, LATTICES)
     ending = Path(output.name.lower().removesuffix(".gz")).suffix[1:] if output else ""
     if ending in ("trn", "mlf", "ctm") and not (layout or nbest):
         log.warning("%s gets plain `id word ...` lines, whatever its name; add --format %s", output, ending)
     options = DecodeOptions(task_source, lexicon_paths, alphabet, transforms, scorer)
     decoding = options.decoding(model, corpus, job)
+    if lattices:
+        decoding = replace(decoding, lattice_beam=lattice_beam)
     writers = {
         "text": decoding.text,
         "trn": decoding.trn,
         "mlf": lambda: decoding.mlf(detail == "phones"),
         "ctm": decoding.ctm,
     }
-    write_text(output, decoding.nbest(nbest) if nbest else writers[layout or "text"]())
+    text = decoding.nbest(nbest) if nbest else writers[layout or "text"]()
+    if lattices:
+        decoding.write_lattices(lattices)
+    write_text(output, text)

@@ -38,6 +38,7 @@ COMMANDS = {
         "adapt-map": "Adapt a model by maximum a posteriori estimation.",
         "pdts": "Specialise a model's trees to a language.",
         "split": "Split densities while in service.",
+        "rescore": "Apply another language model or other weights to lattices.",
         "combine": "Combine several models over N-best lists.",
         "accumulate": "Collect the statistics of one shard of a corpus.",
         "update": "Sum statistics and re-estimate a model.",

@@ -61,6 +61,7 @@ class BeamSearch final : public Search {
     const int32_t* arc_words;
     const Pruning pruning;
     const bool timed;  // whether pauses and the ends of phones are marked, as a word lattice needs
+    const float most_loss;  // in a merge. A word lattice is no deeper than the word beam, but a list may be
     std::optional<StateScores> scores;  // of the latest piece
     std::vector<Topology> topologies;
     std::vector<Token> tokens;
@@ -80,7 +81,8 @@ class BeamSearch final : public Search {
     int meet(float score, int origin, float other_score, int other, float least) {
         const int swap = (origin ^ other) & -int(other_score > score);  // no branch to mispredict
         if (!LISTS) return origin ^ swap;
-        return lattice.merge(origin ^ swap, other ^ swap, std::abs(score - other_score), std::min(score, other_score) >= least);
+        const float loss = std::abs(score - other_score);
+        return lattice.merge(origin ^ swap, other ^ swap, loss, (std::min(score, other_score) >= least) & (loss <= most_loss));
     }
 
     template <bool CHAIN>
@@ -314,8 +316,9 @@ class BeamSearch final : public Search {
     }
 
   public:
-    BeamSearch(const Graph& graph, Composition& network, const int32_t* arc_words, Pruning pruning, bool timed)
-        : graph(graph), network(network), arc_words(arc_words), pruning(pruning), timed(timed), width(pruning.beam) {
+    BeamSearch(const Graph& graph, Composition& network, const int32_t* arc_words, Pruning pruning, bool lists, bool timed)
+        : graph(graph), network(network), arc_words(arc_words), pruning(pruning), timed(timed),
+          most_loss(lists ? StateLattice::Walk::NOT_REACHED : pruning.word_beam), width(pruning.beam) {
         const Inventory& inventory = *graph.inventory;
         topologies.resize(inventory.phones);
         for (int phone = 0; phone < inventory.phones; phone++) {
@@ -394,8 +397,8 @@ class Decoder {
         for (int phone = 0; phone < graph.inventory->phones; phone++) size = std::max(size, graph.inventory->size(phone));
         const auto search = [&](auto states) -> std::unique_ptr<Search> {
             constexpr int N = decltype(states)::value;
-            if (lists || timed) return std::make_unique<BeamSearch<N, true>>(graph, network, arc_words, pruning, timed);
-            return std::make_unique<BeamSearch<N, false>>(graph, network, arc_words, pruning, false);
+            if (lists || timed) return std::make_unique<BeamSearch<N, true>>(graph, network, arc_words, pruning, lists, timed);
+            return std::make_unique<BeamSearch<N, false>>(graph, network, arc_words, pruning, false, false);
         };
         return size <= 1   ? search(std::integral_constant<int, 1>())
                : size <= 3 ? search(std::integral_constant<int, 3>())

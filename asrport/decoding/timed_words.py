@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 from asrport.corpus.features import Features
 from asrport.corpus.utterance import Utterance
 from asrport.decoding import confidence
-from asrport.decoding.decoder import Decoder, Recognised
+from asrport.decoding.decoder import Decoder, Recognised, joined_lattice
 from asrport.search.graph import Pruning
+from asrport.search.lattice import Lattice
 from asrport.search.result import Word
 from asrport.search.timing import TimedWord, pause_phones
 from asrport.workers.job import Job
@@ -36,13 +38,23 @@ def decode_nbest(
     return results
 
 
-def decode_timed(decoder: Decoder, features: Sequence[Features], pruning: Pruning, job: Job) -> list[TimedUtterance]:
-    """Return the timed words of each utterance, in order.
+def decode_timed(
+    decoder: Decoder,
+    features: Sequence[Features],
+    pruning: Pruning,
+    job: Job,
+    lattices: dict[str, Lattice | None] | None = None,
+) -> list[TimedUtterance]:
+    """Return the timed words of each utterance, in order, and put its lattice in `lattices` under its id.
 
     A long one is decoded in pieces: in one N-best list for the whole, each word would have few competitors.
     """
     cut = [decoder.pieces(whole) for whole in features]
     results = decode_nbest(decoder, [piece for pieces in cut for piece in pieces], pruning, confidence.NBEST_DEPTH, job)
+    if lattices is not None:
+        rest = iter(results)
+        for whole, pieces in zip(features, cut, strict=True):
+            lattices[whole.utterance.id] = joined_lattice(whole, list(islice(rest, len(pieces))))
     aligned = zip(results, decoder.timed(results, decoder.model.front_end.frame_step, job), strict=True)
     return [
         TimedUtterance(whole.utterance, [word for _ in pieces for word in _words(decoder, *next(aligned))])

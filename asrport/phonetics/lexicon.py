@@ -141,6 +141,11 @@ def group_entries(entries: Iterable[Entry]) -> dict[str, tuple[Pronunciation, ..
     return words
 
 
+def output_symbols(entries: Mapping[str, tuple[Pronunciation, ...]]) -> dict[str, str]:
+    """Return what is printed for each word that has an output symbol."""
+    return {word: ways[0].output for word, ways in entries.items() if ways[0].output is not None}
+
+
 def read_lexicon(paths: Sequence[Path], alphabet: str | None = None, known: Collection[str] = ()) -> Lexicon:
     """Read and merge users' lexicons.
 

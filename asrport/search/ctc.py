@@ -108,7 +108,9 @@ def ctc_graph(model: Model, head: CtcHead, task: Task, scorer: CtcScorer) -> Gra
         return CtcGraphBuilder.of_units(model, head.units, *weights).build(task.network, task.ngram)
     units_of = partial(word_units, head, scorer.head == "characters")
     entries = {
-        word: tuple(path for way in ways for path in _paths(units_of(word, way), way.probability))
+        word: tuple(
+            path._replace(output=way.output) for way in ways for path in _paths(units_of(word, way), way.probability)
+        )
         for word, ways in task.entries.items()
     }
     return CtcGraphBuilder(model, entries, head.units, *weights, scorer.unit_bonus).build(task.network, task.ngram)

@@ -19,7 +19,7 @@ from asrport.model.acoustic import Model, Phone, SearchSettings
 from asrport.model.garbage import GARBAGE, with_garbage
 from asrport.model.hmm.mixtures import Mixtures, Packed, Shares
 from asrport.model.hmm.trees import Trees
-from asrport.phonetics.lexicon import Pronunciation
+from asrport.phonetics.lexicon import Pronunciation, output_symbols
 from asrport.search.alignment import Alignment, Transitions
 from asrport.search.lattice import NO_WORD, Lattice
 
@@ -343,7 +343,8 @@ class BeamSearch:
             penalty = settings.word_penalty
             language += np.array([one.log_probability for one in arcs])[which]
         acoustic = score - weight * language - penalty * (word != NO_WORD)
-        times = frames * np.float64(step)
+        entries = {} if network.spells else {name: self._graph.builder.entries[name] for name in words}
+        times, outputs = frames * np.float64(step), output_symbols(entries)
         return Lattice(
-            tuple(words), times, source, target, word, acoustic, language, weight, penalty, network.spells
+            tuple(words), times, source, target, word, acoustic, language, weight, penalty, network.spells, outputs
         ).pruned()
