@@ -28,6 +28,8 @@ OUTPUTS = {
     "heard-mlf": "decode model frames --format mlf -o heard-mlf",
     "heard-ctm": "decode model frames --format ctm -o heard-ctm",
     "heard-phones": "decode model frames --phones -o heard-phones",
+    "lattices": "decode model frames --lattices lattices",
+    "rescored": "rescore lattices --lm ngram -o rescored",
     "nbest": "decode model frames --nbest 3 -o nbest",
     "aligned-mlf": "align model frames --format mlf -o aligned-mlf",
     "aligned-ctm": "align model frames --format ctm -o aligned-ctm",
@@ -49,13 +51,14 @@ INPUTS = {
     "decode model -S {}": "",
     "accumulate model speech -I {} -o OUT": "aligned-mlf heard-mlf",
     "accumulate model speech --labels {} -o OUT": "aligned-mlf aligned-ctm grids heard-mlf heard-ctm",
+    "rescore {}": "lattices",
     "update model {} -o OUT": "statistics",
     "map-phones --seed model --lexicon lexicon --mapping {}": "mapping",
     "combine model updated frames --lm ngram --nbest 3 --weights {}": "weights",
     "features -C {} speech OUT": "model/config",
     "lm {}": f"{CORPORA} {RESULTS}",
-    "score speech {}": f"{CORPORA} {RESULTS} heard",
-    "score {} heard": f"{CORPORA} {RESULTS} heard",
+    "score speech {}": f"{CORPORA} {RESULTS} heard rescored",
+    "score {} heard": f"{CORPORA} {RESULTS} heard rescored",
 }
 """Each place for an input, and what fits there. All that fits gives the same result."""
 
