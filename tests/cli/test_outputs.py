@@ -110,6 +110,7 @@ def test_each_output_is_known_again_with_or_without_its_receipt(name, run, here,
 
     monkeypatch.setattr(output_rule, "claim_target", spy)
     run(*arguments(name))
+    claimed.pop(Path("new--output.partial").resolve(), None)  # an online run's checkpoint, which is gone at its end
     assert set(claimed) == set(Path().glob("new*")) != set()
     for path, kind in claimed.items():
         assert content_digest(path, kind.name) in read_receipts(cached_record(path))[""]
