@@ -76,6 +76,7 @@ class StateLattice {
     };
 
     const Mark& mark_at(int node) const { return marks[~nodes[node].other]; }
+    bool is_mark(int node) const { return nodes[node].other < 0; }
     int before(int node) const { return nodes[node].from; }
     int size() const { return count; }
 

@@ -26,7 +26,10 @@ inline std::vector<Span> spans_within(const StateLattice& lattice, int last, flo
     StateLattice::Walk walk(lattice, true);
     const auto context = [&](int node) {
         const Mark& mark = lattice.mark_at(node);
-        return std::tuple(mark.label < 0 ? mark.label : graph.leaves[mark.label].arc, mark.junction, mark.history);
+        // A label precedes its word's last phone, so its best time still depends on the phone and history before it.
+        const Mark& earlier = lattice.mark_at(node && lattice.is_mark(lattice.before(node)) ? lattice.before(node) : 0);
+        const int word = mark.label < 0 ? mark.label : graph.leaves[mark.label].arc;
+        return std::tuple(word, mark.junction, mark.history, earlier.junction, earlier.history);
     };
     while (!slacks.empty() && slacks.rbegin()->first) {
         const auto [to, slack] = *slacks.rbegin();
@@ -34,9 +37,10 @@ inline std::vector<Span> spans_within(const StateLattice& lattice, int last, flo
         std::sort(found.begin(), found.end(), [&](auto& a, auto& b) {
             return std::tuple(context(a.node), a.loss, a.node) < std::tuple(context(b.node), b.loss, b.node);
         });
-        for (size_t i = 0; i < found.size(); i++) {
+        for (size_t i = 0, best = 0; i < found.size(); i++) {
             const auto [from, loss] = found[i];
-            if (i && context(from) == context(found[i - 1].node)) continue;
+            if (context(from) != context(found[best].node)) best = i;
+            if (lattice.mark_at(from).time != lattice.mark_at(found[best].node).time) continue;  // each rival has its own mark
             spans.push_back({from, walk.marks_after(from), slack}), spans.back().marks.push_back({to, loss});
             slacks[from] = std::max(slacks[from], slack - loss);
         }
