@@ -21,6 +21,7 @@ from .task_options import require_task, scorer_option, task_options
 @task_options
 @scorer_option
 @lexicon_options
+@click.option("--reject", is_flag=True, help="Give no words for an utterance that is not a sentence of the task.")
 @click.option(
     "--format",
     "layout",
@@ -59,6 +60,7 @@ def command(
     task_source: TaskSource,
     lexicon_paths: tuple[Path, ...],
     alphabet: str | None,
+    reject: bool,
     layout: str | None,
     detail: str,
     nbest: int | None,
@@ -101,7 +103,7 @@ def command(
     ending = Path(output.name.lower().removesuffix(".gz")).suffix[1:] if output else ""
     if ending in ("trn", "mlf", "ctm") and not (layout or nbest):
         log.warning("%s gets plain `id word ...` lines, whatever its name; add --format %s", output, ending)
-    options = DecodeOptions(task_source, lexicon_paths, alphabet, transforms, scorer)
+    options = DecodeOptions(task_source, lexicon_paths, alphabet, transforms, scorer, reject)
     decoding = options.decoding(model, corpus, job)
     if lattices:
         decoding = replace(decoding, lattice_beam=lattice_beam)

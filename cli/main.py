@@ -26,6 +26,7 @@ COMMANDS = {
         "convert": "Turn finished transcripts into subtitles, text, or files for ELAN, Praat or FLEx.",
         "decode": "Recognise speech.",
         "score": "Count errors in words, boundaries, speakers or hits.",
+        "listen": "Recognise commands from a microphone or a pipe, as they are spoken.",
         "adapt-online": "Recognise and learn, one utterance at a time.",
         "info": "Describe a model.",
     },

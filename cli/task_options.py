@@ -12,7 +12,7 @@ from .options import PATH, Command
 _OPTIONS = (
     click.option("--lm", type=PATH, metavar="FILE", help="An ARPA n-gram of any order."),
     click.option("--grammar", type=PATH, metavar="FILE", help="An HTK grammar (EBNF) or word network (SLF)."),
-    click.option("--words", type=PATH, metavar="FILE", help="One word an utterance, from the first column."),
+    click.option("--words", type=PATH, metavar="FILE", help="One word or phrase an utterance, from a list."),
     click.option(
         "--phones",
         is_flag=True,

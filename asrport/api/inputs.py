@@ -1,5 +1,7 @@
 """Converting the Python API's arguments to the types that the commands use, and setting up a call's job."""
 
+import os
+import re
 import threading
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
@@ -42,11 +44,16 @@ def as_model(model: Model | PathName) -> Model:
 def as_task(
     lm: PathName | None, grammar: PathName | None, words: PathName | Iterable[str] | None, effort: float
 ) -> TaskSource:
-    """Return the decoding task that at most one of the first three arguments names."""
+    """Return the decoding task that at most one of the first three arguments names.
+
+    A string is a grammar's text if it has a bracket or a bar, and is not the name of a file.
+    """
     if sum(choice is not None for choice in (lm, grammar, words)) > 1:
         raise InputError("several tasks were given", "give only one of lm, grammar and words")
     if not 0.05 <= effort <= 100:
         raise InputError(f"effort is {effort}", "give a number from 0.05 to 100")
+    if isinstance(grammar, str) and re.search(r"[(|](?!.*\.\w+\Z)", grammar) and not os.path.exists(grammar):  # noqa: PTH110
+        return TaskSource(grammar=unicodedata.normalize("NFC", grammar), effort=effort)
     if words is None or isinstance(words, str | PathLike):
         return TaskSource(as_path(lm), as_path(grammar), as_path(words), effort=effort)
     if not (listed := tuple(unicodedata.normalize("NFC", word) for word in words)):

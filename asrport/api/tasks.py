@@ -15,11 +15,12 @@ if TYPE_CHECKING:
 class TaskSource:
     """The options that choose a decoding task and tune its search.
 
-    At most one of the first four is given, but `phones` may have an `lm`. `words` is a file, or the words themselves.
+    At most one of the first four is given, but `phones` may have an `lm`. `words` is a file, or the words and phrases
+    themselves. `grammar` is a file, or its text.
     """
 
     lm: Path | None = None
-    grammar: Path | None = None
+    grammar: Path | str | None = None
     words: Path | tuple[str, ...] | None = None
     phones: bool = False
     lm_weight: float | None = None
@@ -30,12 +31,12 @@ class TaskSource:
     @property
     def given(self) -> bool:
         """Whether a task was named."""
-        return bool(self.path or self.words or self.phones)
+        return bool(self.lm or self.grammar or self.words or self.phones)
 
     @property
     def path(self) -> Path | None:
         """The task's file, if it has one."""
-        return self.lm or self.grammar or (self.words if isinstance(self.words, Path) else None)
+        return next((one for one in (self.lm, self.grammar, self.words) if isinstance(one, Path)), None)
 
     def tuned(self, model: "Model") -> "Model":
         """Return the model with the LM weight and word insertion penalty that were given."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from asrport.adaptation.fmllr import estimate_fmllr
-from asrport.dataset.encoder_output import on_front_end
+from asrport.dataset.encoder_output import on_front_end, with_cmn_prior
 from asrport.dataset.examples import Dataset
 from asrport.errors import log
 from asrport.frontend.front_end import FrontEnd
@@ -65,7 +65,8 @@ def train_from_scratch(
     elif plan.lda and dataset.frame_count >= _LDA_FRAMES:
         model = stages.run("LDA and MLLT", lambda: schedule.train_lda(model, monophones, rough, lda, plan, job.workers))
     last = "speaker-adaptive training" if plan.speaker_adaptive else "full-size training"
-    return stages.run(last, lambda: _final_stage(model, monophones, dataset, plan, job.workers))
+    final = stages.run(last, lambda: _final_stage(model, monophones, dataset, plan, job.workers))
+    return with_cmn_prior(final, dataset, job.workers)
 
 
 def _final_stage(model: Model, monophones: Model, dataset: Dataset, plan: Plan, workers: Workers) -> Model:

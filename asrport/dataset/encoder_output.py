@@ -10,9 +10,10 @@ from asrport.corpus.features import extract_again
 from asrport.dataset.examples import Dataset, Example, speaker_samples
 from asrport.frontend.encoding import Encoding
 from asrport.frontend.front_end import FrontEnd
+from asrport.model.acoustic import Model
 from asrport.workers.threads import Workers
 
-_FRAMES_FOR_A_MEAN = 15_000
+_FRAMES_FOR_A_MEAN, _FRAMES_FOR_A_PRIOR = 15_000, 2000
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,17 @@ class EncoderOutput:
 
 def _sums(front_end: FrontEnd, part: tuple[str, Sequence[Example]]) -> Floats:
     return np.asarray(np.sum([front_end.sums(one.features.through(front_end)) for one in part[1]], axis=0))
+
+
+def with_cmn_prior(model: Model, dataset: Dataset, workers: Workers) -> Model:
+    """Return the model with the average CMN vector of the dataset's speakers, if it normalises by speaker."""
+    if not model.front_end.centres_by_speaker:
+        return model
+    sample = dataset.only(one for own in speaker_samples(dataset, _FRAMES_FOR_A_PRIOR) for one in own)
+    if len(sample.examples[0].features.mean) != model.front_end.dimension:
+        sample = on_front_end(model.front_end, sample, workers)
+    means = {one.speaker: one.features.mean for one in sample.examples}
+    return replace(model, cmn_prior=np.mean(list(means.values()), axis=0).round(3))
 
 
 def on_front_end(front_end: FrontEnd, dataset: Dataset, workers: Workers) -> Dataset:

@@ -22,6 +22,7 @@ from asrport.model.acoustic import Model
 from asrport.phonetics.transcripts import Token
 from asrport.search.graph import Graph, Hypothesis, LatticeSettings, Pruning
 from asrport.search.lattice import Lattice, concatenated
+from asrport.search.spotting import Spotter
 from asrport.search.task import Task
 from asrport.search.timing import TimedWord
 from asrport.training.accumulation import accumulate, model_statistics
@@ -55,7 +56,8 @@ class Decoder:
     """A model and a task, with their graph. Threads may share it.
 
     A `transform` is used for every speaker, in place of estimating fMLLR. A `rescorer` reranks each N-best list.
-    With a `lattice_beam`, in the unit of `Pruning`, hypotheses come with their lattice.
+    With a `lattice_beam`, in the unit of `Pruning`, hypotheses come with their lattice. With a `spotter`, an utterance
+    that is no sentence of the task gets no words.
     """
 
     model: Model
@@ -64,6 +66,7 @@ class Decoder:
     transform: Floats | None = None
     rescorer: NbestRescorer | None = None
     lattice_beam: float = 0.0
+    spotter: Spotter | None = None
 
     @staticmethod
     def of(model: Model, task: Task, rescorer: NbestRescorer | None = None) -> "Decoder":
@@ -81,7 +84,7 @@ class Decoder:
         """Yield the N-best list of each utterance, in order."""
         cuts = [self.pieces(whole) for whole in features]
         dataset = Dataset(tuple(Example(piece) for cut in cuts for piece in cut), {})
-        lists = self._search(dataset, pruning, nbest, workers)
+        lists = map(self._unless_rejected, self._search(dataset, pruning, nbest, workers))
         return (_joined(whole, list(islice(lists, len(cut))), nbest) for whole, cut in zip(features, cuts, strict=True))
 
     def pieces(self, features: Features) -> list[Features]:
@@ -105,6 +108,11 @@ class Decoder:
     def confidences(self, hypotheses: Sequence[Hypothesis]) -> Doubles:
         """Return the confidence of each word of the 1-best."""
         return word_confidences(hypotheses, self.graph.builder.settings.lm_weight)
+
+    def _unless_rejected(self, found: Recognised) -> Recognised:
+        if self.spotter is None or self.spotter.accepts(found.example.frames(self.model)):
+            return found
+        return Recognised.of(found.example, [Hypothesis((), 0.0)])
 
     def _search(self, dataset: Dataset, pruning: Pruning, most: int, workers: Workers) -> Iterator[Recognised]:
         dataset, samples = self._adapted(dataset, workers)

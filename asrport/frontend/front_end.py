@@ -24,6 +24,7 @@ from asrport.frontend.settings import FrontEndSettings, format_settings, parse_s
 
 _USUAL_RATES = (11_025, 22_050, 24_000, 32_000, 44_100, 48_000, 96_000)  # their periods are not whole ticks
 _SPEECH_SHARPNESS = 6.0
+_PRIOR_FRAMES = 60.0
 
 
 class FrameMethod(Protocol):
@@ -203,6 +204,24 @@ class FrontEnd:
         mean = np.zeros(self.dimension, np.float32)
         if "Z" in self.settings.kind and sums[-1]:
             mean[: self._layout.centred] = sums[: self._layout.centred] / sums[-1]
+        return mean
+
+    def smoothed_mean(self, frames: Floats, prior: Floats | None, earlier: Doubles | None = None) -> Floats:
+        """Return the CMN vector for a short utterance, with the speaker's `earlier` statistics and a prior mean.
+
+        The prior may lack a frame's last values. The level, c0, is the utterance's own, as it changes with distance.
+        """
+        sums = self.sums(frames)
+        own = self.mean(sums)
+        if not self.centres_by_speaker:
+            return own
+        sums = sums if earlier is None else sums + earlier
+        mean = self.mean(sums)
+        if prior is not None:
+            known = slice(min(len(prior), len(mean)))
+            mean[known] += np.float32(_PRIOR_FRAMES / (_PRIOR_FRAMES + sums[-1])) * (prior[known] - mean[known])
+        if "0" in self.settings.kind:
+            mean[self._layout.coefficients] = own[self._layout.coefficients]
         return mean
 
 

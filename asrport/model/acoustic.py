@@ -65,6 +65,7 @@ class Model:
     """A GMM-HMM with all that decoding needs. Monophones, triphones and quinphones differ only in their trees.
 
     `speller` is the character CTC head and `primer` the phone CTC head, if the model has them.
+    `cmn_prior` is the training speakers' average CMN vector, from which a single word or a stream starts.
     `history` has a line for each step that made the model.
     `left_out` gives the reason for each utterance that `port` or `train` could not use, and is not saved.
     """
@@ -84,6 +85,7 @@ class Model:
     heads: Mapping[HeadKind, CtcHead] = field(default_factory=dict)
     scorers: Mapping[TaskKind, Scorer] = field(default_factory=dict)
     left_out: Mapping[str, str] = field(default_factory=dict)
+    cmn_prior: Floats | None = None
 
     def __repr__(self) -> str:
         return f"<Model of {len(self.phones)} phones, {len(self.mixtures)} states and {len(self.lexicon)} words>"

@@ -90,7 +90,8 @@ def _hmm_set(model: Model) -> HmmSet:
 def load_model(path: Path) -> Model:
     """Read a model folder, and check everything that the search and the kernels rely on."""
     _require_model(path)
-    version, sizes, settings, history, parts, scorers, checksums, orthography = read_manifest(_find(path, "model.toml"))
+    manifest = read_manifest(_find(path, "model.toml"))
+    version, sizes, settings, history, parts, scorers, checksums, orthography, cmn_prior = manifest
     if unknown := [name for name in parts if name not in PARTS]:
         raise InputError(f"has parts that this release cannot read: {some_of(unknown)}", "upgrade asrport", path)
 
@@ -127,6 +128,7 @@ def load_model(path: Path) -> Model:
         settings=settings,
         history=history,
         scorers=scorers,
+        cmn_prior=cmn_prior,
     )
     for name in filter(parts.__contains__, PARTS):
         file = _find(path, name)

@@ -6,6 +6,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, get_args
 
+import numpy as np
+
+from asrport.arrays import Floats
 from asrport.errors import InputError, some_of
 from asrport.formats.toml import format_toml, read_toml
 from asrport.model.acoustic import Model, SearchSettings
@@ -68,6 +71,7 @@ class Manifest(NamedTuple):
     scorers: dict[TaskKind, Scorer]
     checksums: dict[str, str]
     orthography: Orthography
+    cmn_prior: Floats | None
 
 
 def _types(kind: Any) -> dict[str, Any]:
@@ -99,6 +103,7 @@ def format_manifest(model: Model, parts: Mapping[str, bytes]) -> str:
         "settings": settings,
         "orthography": learnt,
         "scorers": {task: {"method": methods[type(one)], **_table(one)} for task, one in model.scorers.items()},
+        "cmn": {} if model.cmn_prior is None else {"prior": " ".join(map(str, model.cmn_prior))},
         "checksums": {name: checksum(data) for name, data in parts.items() if name.endswith(".safetensors")},
         "shape": _table(Sizes.of(model)),
     }
@@ -119,6 +124,16 @@ def _parse_scorers(tables: Any, path: Path) -> dict[TaskKind, Scorer]:
     if unknown := kinds.keys() - get_args(TaskKind):
         raise InputError(f"[scorers] has unknown tasks: {some_of(sorted(unknown))}", RESTORE, path)
     return {task: _parse_table(kind, tables, task, path) for task, kind in kinds.items()}
+
+
+def _parse_prior(table: Any, path: Path) -> Floats:
+    try:
+        prior = np.array(table["prior"].split(), np.float64)
+    except (AttributeError, KeyError, TypeError, ValueError):
+        prior = np.array([np.nan])
+    if not (np.abs(prior) < 1e30).all():
+        raise InputError("[cmn] needs a prior: a string of numbers", RESTORE, path)
+    return prior.astype(np.float32)
 
 
 def _parse_table(kind: type[T], manifest: dict[str, Any], title: str, path: Path) -> T:
@@ -153,4 +168,5 @@ def read_manifest(path: Path) -> Manifest:
     scorers = _parse_scorers(manifest.get("scorers", {}), path)
     orthography = _parse_table(Orthography, {"orthography": {"legacy": True}} | manifest, "orthography", path)
     steps, names = tuple(map(str, history)), tuple(map(str, parts))
-    return Manifest(version, shape, settings, steps, names, scorers, checksums, orthography)
+    prior = _parse_prior(manifest["cmn"], path) if "cmn" in manifest else None
+    return Manifest(version, shape, settings, steps, names, scorers, checksums, orthography, prior)

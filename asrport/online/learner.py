@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from asrport.arrays import Bools, Floats
+from asrport.arrays import Bools, Doubles, Floats
 from asrport.dataset.forced import align_words
 from asrport.dataset.transcript import UNKNOWN, Transcript, label_entries
 from asrport.decoding.confidence import word_log_odds
@@ -25,12 +25,14 @@ from asrport.online.splitting import Splits, Splitter
 from asrport.online.word_history import WordHistory, misfit
 from asrport.search.alignment import Alignment
 from asrport.search.graph import Entries, GraphBuilder, Hypothesis, Pruning
+from asrport.search.spotting import Spotter
 from asrport.search.task import Task
 
 _NBEST = 4
 _RETRY_WIDENING = 100
 _GRAPHS_KEPT = 128
 _ODDS_SCALE = 0.7
+_TALK_LENIENCY = 8.0  # a voice that fits badly at first must still be learnt
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,7 @@ class DecodedUtterance(NamedTuple):
     speaker: Speaker
     centred: Floats
     frames: Floats
+    earlier_sums: Doubles
 
 
 class Learner:
@@ -90,7 +93,7 @@ class Learner:
     def __init__(
         self, model: Model, task: Task, entries: Entries, method: LearningMethod, memory: Memory, pruning: Pruning
     ) -> None:
-        self._start, self._method, self._pruning = model, method, pruning
+        self._start, self._task, self._method, self._pruning = model, task, method, pruning
         self.graph = task.graph(model)
         self._align_result = _aligner(self.graph.builder)
         self._align_transcript = _aligner(GraphBuilder(model, entries))
@@ -116,7 +119,7 @@ class Learner:
         """Decode one utterance from its frames before CMN. They join the speaker's running mean."""
         self.utterances += 1
         speaker, mixtures = self.speakers.named(speaker_name), self._rule.mixtures
-        centred = speaker.centred(uncentred)
+        earlier_sums, centred = speaker.sums, speaker.centred(uncentred)
         frames = speaker.adapted(centred)
         nbest, result = self._decode(frames, mixtures), OnlineResult()
         if nbest and (alignment := self._align_result(nbest[0].words, frames, mixtures)):
@@ -124,7 +127,17 @@ class Learner:
             familiarity = self._experience.familiarity(nbest[0].words, shortfall)
             confidence = familiarity * self._posterior(nbest)
             result = OnlineResult(nbest[0].words, confidence, confidence < self._method.reject, familiarity, shortfall)
-        return DecodedUtterance(result, nbest, speaker, centred, frames)
+        return DecodedUtterance(result, nbest, speaker, centred, frames, earlier_sums)
+
+    def forget_if_talk(self, decoded: DecodedUtterance) -> bool:
+        """Return whether the utterance is speech outside the task. If so, take it out of its speaker's mean."""
+        if is_talk := not self._spotter.accepts(decoded.frames, _TALK_LENIENCY):
+            decoded.speaker.sums = decoded.earlier_sums
+        return is_talk
+
+    @cached_property
+    def _spotter(self) -> Spotter:
+        return Spotter(self._start, self._task, self._pruning)
 
     def learn_unsupervised(self, decoded: DecodedUtterance) -> None:
         """Adapt to the prior model's best hypothesis. The GMMs are updated only if it is confident enough.

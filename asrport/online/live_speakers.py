@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from asrport.adaptation.fmllr import FmllrStatistics
-from asrport.arrays import Floats
+from asrport.arrays import Doubles, Floats
 from asrport.corpus.features import OnlineCmn
 from asrport.model.acoustic import Model
 from asrport.model.hmm.mixtures import Mixtures, Shares
@@ -42,13 +42,27 @@ class Speaker:
         arrays["frames"] = np.array([self._frames, self._new_frames])
         return {f"{key} {name}": values for name, values in arrays.items()}
 
+    @property
+    def sums(self) -> Doubles:
+        """The CMN statistics. Setting them back forgets the utterances since."""
+        return self._live.sums
+
+    @sums.setter
+    def sums(self, sums: Doubles) -> None:
+        self._live.sums = sums
+
     def centred(self, uncentred: Floats) -> Floats:
         """Add the frames to the running mean, and return them after CMN and the model's projection."""
         return self._model.project(self._live(uncentred))
 
     def normalising(self, uncentred: Floats) -> tuple[Floats, Floats | None]:
         """Return the CMN mean and the fMLLR transform that these frames would get, without changing any state."""
-        return self._model.front_end.mean(self._live.sums_with(uncentred)), self._transform if self._prior else None
+        return self._model.front_end.mean(self._live.sums_with(uncentred)), self.transform
+
+    @property
+    def transform(self) -> Floats | None:
+        """The fMLLR transform, if the model is speaker-adaptive."""
+        return self._transform if self._prior else None
 
     def adapted(self, centred: Floats) -> Floats:
         """Return the frames after the speaker's fMLLR transform, if there is one."""

@@ -133,7 +133,9 @@ class Service:
             return
         decoded = learner.recognise(arrival.frames, arrival.speaker)
         self._print(arrival.id, decoded.result)
-        if self.unsupervised:
+        if arrival.is_overheard and learner.forget_if_talk(decoded):
+            log.debug("%s is no sentence of the task, so nothing is learnt from it", arrival.id)
+        elif self.unsupervised:
             learner.learn_unsupervised(decoded)
         elif obstacle := (
             learner.learn_labels(decoded, arrival.labels)

@@ -5,14 +5,13 @@ from io import BufferedIOBase
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from asrport.arrays import Floats
 from asrport.corpus.features import extract
 from asrport.corpus.frame_source import FrameSource
 from asrport.corpus.utterance import Corpus, Utterance
 from asrport.dataset.transcript import Transcript, TranscriptReader
 from asrport.errors import InputError, log, some_of
+from asrport.formats.audio.live import pipe_blocks
 from asrport.formats.file_names import locate
 from asrport.formats.text import decode, read_lines
 from asrport.frontend.front_end import FrontEnd
@@ -22,14 +21,13 @@ from asrport.workers.job import Job
 MAX_LINE_BYTES = 1 << 16
 
 _UTTERANCES_AT_ONCE = 2000
-_READ_BYTES = 1 << 14
 _UNNAMED = "speaker"
 
 
 class Arrival(NamedTuple):
     """An incoming utterance, with its frames before CMN. `words` is the transcript, if there is one.
 
-    `labels` takes its place if it is in phones, or timed.
+    `labels` takes its place if it is in phones, or timed. What `is_overheard` by the VAD may be any talk.
     """
 
     id: str
@@ -37,6 +35,7 @@ class Arrival(NamedTuple):
     frames: Floats
     words: tuple[str, ...] | None = None
     labels: Transcript | None = None
+    is_overheard: bool = False
 
 
 class Unreadable(NamedTuple):
@@ -90,14 +89,6 @@ def from_paths(front_end: FrontEnd, stream: BufferedIOBase) -> Iterator[Arrival 
 
 def from_pcm(front_end: FrontEnd, stream: BufferedIOBase, rate: int) -> Iterator[Arrival]:
     """Yield the utterances that the VAD finds in mono 16-bit little-endian PCM. An id is `start-end` in seconds."""
-    for start, samples in utterances_in(_samples(stream), rate):
+    for start, samples in utterances_in(pipe_blocks(stream, rate), rate):
         name = f"{start / rate:.2f}-{(start + len(samples)) / rate:.2f}"
-        yield Arrival(name, _UNNAMED, front_end.uncentred([samples], rate))
-
-
-def _samples(stream: BufferedIOBase) -> Iterator[Floats]:
-    odd = b""
-    while data := stream.read1(_READ_BYTES):
-        data = odd + data
-        yield np.frombuffer(data, "<i2", len(data) // 2).astype(np.float32)
-        odd = data[len(data) // 2 * 2 :]
+        yield Arrival(name, _UNNAMED, front_end.uncentred([samples], rate), is_overheard=True)

@@ -8,6 +8,7 @@ from functools import cached_property, reduce
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 from asrport.errors import InputError, log, some_of
 from asrport.formats.dictionary import read_dictionary
@@ -154,11 +155,22 @@ def read_lexicon(paths: Sequence[Path], alphabet: str | None = None, known: Coll
     """
     if alphabet is not None and alphabet not in ALPHABETS:
         raise InputError(f"no alphabet is called {alphabet}", f"choose one of {', '.join(ALPHABETS)}")
-    return reduce(Lexicon.merged, [_read_one(path, alphabet, known) for path in paths] or [Lexicon({})])
+    lexicons = [_of_entries(read_dictionary(path), path, alphabet, known) for path in paths]
+    return reduce(Lexicon.merged, lexicons or [Lexicon({})])
 
 
-def _read_one(path: Path, alphabet: str | None, known: Collection[str]) -> Lexicon:
-    entries = read_dictionary(path)
+def given_lexicon(pronunciations: Mapping[str, str | Sequence[str]], known: Collection[str]) -> Lexicon:
+    """Return the lexicon of a mapping from each word to its phones, as in a file, or to a list of such strings."""
+    entries: list[Entry] = []
+    for word, ways in pronunciations.items():
+        spoken = [tuple(normalize("NFC", way).split()) for way in ([ways] if isinstance(ways, str) else ways)]
+        if not (spoken and all(spoken)):
+            raise InputError(f"{word} has no pronunciation", "give its phones, with spaces between them")
+        entries += [(normalize("NFC", word), phones, 1.0, None) for phones in spoken]
+    return _of_entries(entries, Path("the pronunciations"), None, known)
+
+
+def _of_entries(entries: list[Entry], path: Path, alphabet: str | None, known: Collection[str]) -> Lexicon:
     spoken: Sequence[tuple[str, ...]] = [entry[1] for entry in entries]
     symbols = set(chain.from_iterable(spoken))
     all_known = symbols.difference(NON_SPEECH).issubset(known)

@@ -11,7 +11,7 @@ from asrport.corpus.utterance import Corpus
 from asrport.ctc.character_head import HeadTraining
 from asrport.ctc.phone_head import with_phone_head
 from asrport.ctc.training import check_training_packages
-from asrport.dataset.encoder_output import on_front_end
+from asrport.dataset.encoder_output import on_front_end, with_cmn_prior
 from asrport.dataset.examples import Dataset
 from asrport.errors import InputError, log, some_of
 from asrport.frontend.encoding import Encoding
@@ -86,7 +86,7 @@ class PortPipeline:
             )
             dataset = on_front_end(borrowed.front_end, dataset, job.workers)
         model = stages.kept("learning the sounds", lambda: self._gmms(borrowed, dataset, job.workers))
-        model = with_language_models(model, text)
+        model = with_language_models(with_cmn_prior(model, dataset, job.workers), text)
         if model.spelling and not is_neural:
             bonus = letter_bonus(model, text)
             model = replace(model, settings=replace(model.settings, speaker_shifts=True, letter_bonus=bonus))

@@ -5,14 +5,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from asrport.arrays import Floats
 from asrport.errors import InputError
 from asrport.frontend.encoder.loading import find_encoder
 from asrport.frontend.encoder.source import DEFAULT_ENCODER
 from asrport.frontend.encoding import Encoding
+from asrport.frontend.front_end import DEFAULT_FRONT_END
 from asrport.mapping.borrowing import as_seed
 from asrport.mapping.sources import join_sources
 from asrport.model.acoustic import Model
 from asrport.model.folder import load_model
+from asrport.model.manifest import read_manifest
 
 BUNDLED = Path(__file__).resolve().parents[1] / "seed"
 BUNDLED_NEURAL = BUNDLED.with_name("neural_seed")
@@ -50,3 +53,10 @@ def seed_on_encoder(given: Model | None, name: str | None) -> tuple[Model, Encod
     seed, encoding = given or load_seed(None), Encoding.of(source)
     seed.front_end.with_encoding(encoding)  # fails now if the two do not go together
     return seed, encoding
+
+
+def cmn_prior(model: Model) -> Floats | None:
+    """Return the model's CMN prior. One made without it takes the bundled seed's, if it has the same cepstra."""
+    if model.cmn_prior is None and model.front_end.plain == DEFAULT_FRONT_END:
+        return read_manifest(BUNDLED / "model.toml").cmn_prior
+    return model.cmn_prior

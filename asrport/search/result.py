@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, field
 
+REJECTED = "it is not a sentence of the task"
+"""The doubt of a result whose speech was rejected."""
+
 
 @dataclass(frozen=True)
 class Word:
@@ -35,3 +38,12 @@ class Result:
     def confidence(self) -> float:
         """The lowest confidence of any word, or 0 if there are no words."""
         return min((word.confidence for word in self.words), default=0.0)
+
+
+@dataclass(frozen=True)
+class StreamResult(Result):
+    """An utterance of a stream, from `start` to `end` seconds. It is not `final` while it may still change."""
+
+    start: float = 0.0
+    end: float = 0.0
+    final: bool = True

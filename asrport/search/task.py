@@ -11,13 +11,14 @@ import numpy as np
 from asrport.arrays import Doubles
 from asrport.errors import InputError, log, some_of
 from asrport.formats.dictionary import read_word_list
+from asrport.formats.text import read_lines
 from asrport.lm.character_lm import with_boundaries
 from asrport.lm.compact import compact
-from asrport.lm.grammar import UNSPOKEN, read_grammar
+from asrport.lm.grammar import UNSPOKEN, parse_grammar, read_grammar
 from asrport.lm.kneser_ney import estimate
 from asrport.lm.network import WordNetwork, word_choice, word_loop
 from asrport.lm.ngram import NGram, read_ngram
-from asrport.lm.paths import edge_words, path_weights
+from asrport.lm.paths import edge_words, path_weights, prefix_tree
 from asrport.model.acoustic import Model, SearchSettings
 from asrport.model.garbage import GARBAGE
 from asrport.model.scorers import TaskKind
@@ -138,16 +139,41 @@ def ngram_task(path: Path, lexicon: Lexicon) -> Task:
     return Task(word_loop(list(entries)), entries, ngram, kind="lm")
 
 
-def word_list_task(source: Path | Sequence[str], lexicon: Lexicon) -> Task:
-    """Return the isolated-word task: one word an utterance, from a file or a list."""
-    words, name = (read_word_list(source), source) if isinstance(source, Path) else (source, "the word list")
-    entries = _entries([word for word in words if word not in UNSPOKEN], lexicon, name)
-    return Task(word_choice(list(entries)), entries)
+def word_list_task(source: Path | Sequence[str], lexicon: Lexicon, title: str = "the word list") -> Task:
+    """Return the task of one word or phrase an utterance, from a file or from a list that messages call `title`."""
+    items, name = (_listed(source, lexicon), source) if isinstance(source, Path) else (source, title)
+    phrases = [[item] if lexicon.spelled(item) else item.split() or [item] for item in items if item not in UNSPOKEN]
+    if all(len(phrase) == 1 for phrase in phrases):
+        entries = _entries([word for [word] in phrases], lexicon, name)
+        return Task(word_choice(list(entries)), entries)
+    tree, ends = prefix_tree(phrases)
+    return _network_task(replace(tree, finals=dict.fromkeys(ends, 0.0)), lexicon, name)
 
 
-def grammar_task(path: Path, lexicon: Lexicon) -> Task:
-    """Return the task of the grammar at `path`, without the branches that need an OOV word."""
-    network = read_grammar(path)
+def _listed(path: Path, lexicon: Lexicon) -> list[str]:
+    """Return a file's whole lines if they are phrases, or else its first column, as of a dictionary or a table."""
+    lines = [line.strip() for _, line in read_lines(path) if line.strip() and not line.lstrip().startswith("#")]
+    later = [token for line in lines for token in line.split()[1:]]
+    phones, by_rule = set(lexicon.phones), OpenLexicon.of(lexicon).spelt
+    long = [token for token in later if len(token) > 2 and token.isalpha() and token not in phones]
+    if any(mark in line for line in lines for mark in "\t,;"):
+        return read_word_list(path)
+    known = {token for token in set(later) - phones if lexicon.spelled(token)} | set(filter(by_rule, set(long)))
+    if 2 * sum(token in known for token in later) > len(later):
+        return list(dict.fromkeys(lines))
+    if 2 * len(long) > len(later):
+        log.warning("%s: only the first word of each line is used, as the lexicon lacks %s", path, some_of(long))
+    return read_word_list(path)
+
+
+def grammar_task(source: Path | str, lexicon: Lexicon) -> Task:
+    """Return the task of a grammar, from its file or its text."""
+    path = source if isinstance(source, Path) else Path("the grammar")
+    return _network_task(read_grammar(path) if path is source else parse_grammar(str(source), path), lexicon, path)
+
+
+def _network_task(network: WordNetwork, lexicon: Lexicon, path: Path | str) -> Task:
+    """Return the task of a network, without the branches that need an OOV word."""
     entries = _entries([arc.word for arc in network.arcs if arc.word is not None], lexicon, path)
     arcs = [arc for arc in network.arcs if arc.word is None or arc.word in entries]
     if len(arcs) < len(network.arcs):
