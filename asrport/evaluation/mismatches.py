@@ -41,7 +41,9 @@ def find_mismatches(pairs: Sequence[tuple[Words, Words]], units: Units) -> list[
             for place, index in ("starts", 0), ("ends", -1):
                 edges = [units.label(words[index]) for words in side if words]
                 foreign = [word for word in edges if word and units.key(word) not in theirs]
-                if len(foreign) >= 0.95 * len(pairs):
+                elsewhere = sum(count for word, count in ours.items() if word not in theirs) - len(foreign)
+                by_chance = (max(elsewhere, 0) / max(1, ours.total() - len(edges))) ** len(pairs)
+                if len(foreign) >= 0.95 * len(pairs) and by_chance < 0.01:
                     cause = (
                         f"each line of {name} {place} with something that the other never has ({some_of(foreign, 2)})"
                     )

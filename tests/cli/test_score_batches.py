@@ -116,3 +116,9 @@ def test_a_rate_that_cannot_be_meant_has_its_cause_named(run, reference, hypothe
 def test_ordinary_errors_get_no_warning(run):
     Path("ref").write_text(SAID)
     assert run("score", "ref", "-", stdin="u1 we cant stay a\nu2 calm bag\nu3 day set no thing\n").stderr == ""
+
+
+def test_a_few_poor_hypotheses_are_not_taken_for_an_extra_column(run):
+    Path("ref").write_text("u1 a b c d\nu2 a c b d\nu3 b a c d\n")
+    Path("hyp").write_text("u1 p q c r s\nu2 t c u v w\nu3 x y a z k\n")
+    assert "extra column" not in run("score", "ref", "hyp").stderr
