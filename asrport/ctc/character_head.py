@@ -4,6 +4,7 @@ The head averages several networks. The first never hears a few utterances, on w
 The second starts without some speakers, whose errors forecast those on a new voice, and then learns from them too.
 """
 
+import math
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
@@ -139,10 +140,12 @@ def _with_better_scorer(model: Model, head: CtcHead, scorer: Scorer, gmm_cer: fl
     """Return the model with the head as its own task's scorer, if its held-out CER is below that of the GMMs' search.
 
     Otherwise the head rescores that search where the model has a spelling, and is left out where it has a lexicon.
+    With a spelling the head is nearly always the better, so the GMMs must win by two standard errors.
     """
     counts = character_errors(head.held_out)
     trial = f"{counts.wer:.1f} % of {counts.words} held-out characters wrong"
-    if counts.wer < gmm_cer:
+    margin = 2 * math.sqrt(counts.errors) * 100 / max(1, counts.words)
+    if counts.wer < gmm_cer or (model.spelling and counts.wer <= gmm_cer + margin):
         step = f"a network that spells: it got {trial}"
     elif model.spelling:
         step, scorer = (
