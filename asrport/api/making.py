@@ -58,7 +58,7 @@ class PortOptions:
         )
         seed, encoding = self._seed(previous, corpus is not None)
         if corpus and self.thorough and not previous and (deep := encoding or seed.front_end.encoding):
-            tell_expected_time(deep, corpus.utterances, job.workers.jobs)
+            tell_expected_time(deep, corpus.utterances, job.workers.jobs, self.network)
         options = self.mapping, self.new_leaves, encoding, self.network, self.prune, self.thorough, previous
         steps = PortPipeline(seed, lexicon, text, *options)
         model, stages = steps.with_speech(corpus, job, output) if corpus else (steps.without_speech(job), Stages())

@@ -41,6 +41,7 @@ class CtcDecoder(Decoder):
         """Return the decoder for a task. For the model's own, a character head takes the n-gram of letters."""
         head, gmms = model.heads[scorer.head], task.builder(model) if scorer.gmm_weight else None
         if task.kind == "own" and scorer.head == "characters" and model.letter_ngram:
+            gmms = gmms if task.spelling else None  # a lexicon cannot pronounce every word that the head spells
             task = letter_task(head.units, model.letter_ngram, scorer.unit_bonus / scorer.lm_weight)
         return CtcDecoder(model, task, ctc_graph(model, head, task, scorer), head=head, scorer=scorer, gmm_builder=gmms)
 

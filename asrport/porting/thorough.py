@@ -36,7 +36,7 @@ def deeper_encoding(encoding: Encoding) -> Encoding:
     return Encoding.of(deeper_encoder(encoding.source, _LAYERS))
 
 
-def tell_expected_time(encoding: Encoding, utterances: Sequence[Utterance], threads: int) -> None:
+def tell_expected_time(encoding: Encoding, utterances: Sequence[Utterance], threads: int, with_network: bool) -> None:
     """Say how long the whole run will take, from the encoder's speed on this computer."""
     minutes = 0.0
     for one in utterances:
@@ -49,6 +49,6 @@ def tell_expected_time(encoding: Encoding, utterances: Sequence[Utterance], thre
     began = time.monotonic()
     encoder.run(noise.astype(np.float32))
     encoding_minutes = minutes * (time.monotonic() - began) / _PROBE_SECONDS
-    epochs = THOROUGH.effort * planned_epochs(minutes) * math.ceil(THOROUGH.networks / threads)
+    epochs = THOROUGH.effort * planned_epochs(minutes) * math.ceil(THOROUGH.networks / threads) * with_network
     expected = encoding_minutes * ((1 + _OTHER_COST) / threads + _EPOCH_COST * epochs)
     log.info("this will take about %d min; if it is stopped, the same command goes on", math.ceil(expected))

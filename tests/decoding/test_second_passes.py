@@ -1,5 +1,6 @@
 """The passes after the first search: speakers' shifts of the GMMs, and the GMMs' rescoring of a head's list."""
 
+import pickle
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import asrport
 from asrport.corpus.features import extract
 from asrport.corpus.read import read_corpus
 from asrport.decoding.scorer_choice import decoder_for, front_end_for
+from asrport.lm.kneser_ney import estimate
 from asrport.model.scorers import CtcScorer
 from asrport.model.vocabulary import letter_bonus
 from asrport.search.graph import Pruning
@@ -22,7 +24,7 @@ SAMPLES = Path(__file__).resolve().parents[1] / "samples/model-2-ctc"
 def recognised(model, corpus):
     task, job = default_task(model), Job()
     features = extract(front_end_for(model, task), read_corpus(corpus, job.skipped).utterances, job)
-    decoder = decoder_for(model, task)
+    decoder = pickle.loads(pickle.dumps(decoder_for(model, task)))  # as a cluster's workers get it
     return list(decoder.recognise(features, job.workers, decoder.widened(Pruning(max_active=50_000))))
 
 
@@ -59,9 +61,11 @@ def test_the_gmms_overrule_a_head_that_mishears(toy_encoder, monkeypatch):
     bias[units.columns["i"]] -= 9
     head = replace(head, units=units, networks=({**head.networks[0], "output.bias": bias},))
 
-    def text(gmm_weight):
+    def text(gmm_weight, model=model):
         scorers = {"own": CtcScorer(lm_weight=0.1, unit_bonus=0.0, gmm_weight=gmm_weight)}
         [result] = recognised(replace(model, heads={"characters": head}, scorers=scorers), SAMPLES / "synthetic.flac")
         return "".join(result.example.words)
 
     assert text(0.0).count("i") < 2 == text(5.0).count("i")
+    on_words = replace(model, spelling=None, word_ngram=estimate([list(model.lexicon.entries)], 2))
+    assert text(5.0, on_words) == text(0.0)  # as `port --update --lexicon` makes it from a model with a spelling
