@@ -34,6 +34,13 @@ def error_rate(run, toy_test, toy_lm):
     return error_rate
 
 
+@pytest.fixture(scope="module")
+def usual(run, languages):
+    """The model of the first language that no further option has changed."""
+    run("train", languages[0], *QUICK, "-o", languages[0].with_name("usual"))
+    return load_model(languages[0].with_name("usual"))
+
+
 def asked(model):
     return {model.trees.questions[node.question].name for node in model.trees.nodes}
 
@@ -51,11 +58,14 @@ def test_a_model_trained_from_scratch_recognises_unseen_utterances(toy_model, er
         (["--baum-welch", "--gzip"], 1),
     ],
 )
-def test_each_kind_of_model_learns_the_language(options, width, run, languages, error_rate, tmp_path):
+def test_each_kind_of_model_learns_the_language(options, width, run, languages, usual, error_rate, tmp_path):
     run("train", languages[0], *QUICK, *options, "-o", tmp_path / "model")
     model = load_model(tmp_path / "model")
     assert (model.trees.width, model.settings.speaker_adaptive) == (width, "--no-sat" not in options)
     assert len(model.phones[1].roots) == (2 if "--states" in options else 3)
+    assert (tmp_path / "model/hmmdefs.gz").exists() == ("--gzip" in options)
+    means, usual_means = model.mixtures.means, usual.mixtures.means
+    assert means.shape != usual_means.shape or not np.allclose(means, usual_means, atol=0.1)
     assert error_rate(tmp_path / "model") < 10
 
 
@@ -87,7 +97,7 @@ def test_a_pool_shares_as_asked_and_serves_as_a_seed(sharing, run, languages, er
 
 
 @pytest.mark.parametrize("command", ["train", "pool", "port", "decode"])
-def test_jobs_change_no_byte(command, run, languages, toy_model, toy_train, toy_lm, tmp_path):
+def test_jobs_change_no_byte(command, run, languages, usual, toy_model, toy_train, toy_lm, tmp_path):
     arguments = {
         "train": (languages[0], *SMALL),
         "pool": (*languages, *SMALL, "--augment", 1),
@@ -99,6 +109,8 @@ def test_jobs_change_no_byte(command, run, languages, toy_model, toy_train, toy_
         run(command, *arguments[command], "--jobs", jobs, "-o", tmp_path / "output")
         results.append(contents(tmp_path / "output"))
     assert results[0] == results[1]
+    if command == "train":  # it differs from the usual model only by its perturbed copies
+        assert not np.array_equal(load_model(tmp_path / "output").mixtures.means, usual.mixtures.means)
 
 
 def test_an_interrupted_training_resumes_to_the_same_bytes(run, languages, tmp_path, monkeypatch):

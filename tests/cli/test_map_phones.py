@@ -2,8 +2,11 @@
 
 import json
 
+import numpy as np
 import pytest
 import synthetic
+
+from asrport.model.folder import load_model
 
 CYRILLIC = dict(zip("aiuemlsʃ", "аиуемлсш", strict=True))
 
@@ -47,6 +50,8 @@ def test_several_seeds_give_a_table_a_model_and_a_picture(run, toy_model, toy_te
     run("map-phones", toy_test.folder, *given, "--method", "3-state", "--transform", "rotation", *outputs)
     assert "ʃ@model-" in (tmp_path / "counts.svg").read_text(encoding="utf-8")
     assert errors(run, tmp_path / "mapped", toy_test, toy_lm, *letters) < 10
+    rotated, seed = (load_model(path).mixtures.means for path in (tmp_path / "mapped", toy_model))
+    assert np.isin(rotated, seed).mean() < 0.5
     again = run("map-phones", *given, "--mapping", tmp_path / "table.tsv").stdout
     assert sources(again) == sources((tmp_path / "table.tsv").read_text(encoding="utf-8"))
 

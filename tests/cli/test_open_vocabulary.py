@@ -8,6 +8,7 @@ import soundfile
 import synthetic
 
 import asrport
+from asrport.formats.table import cell_text
 from asrport.model.folder import load_model
 from asrport.model.vocabulary import with_language_models
 
@@ -75,15 +76,21 @@ def test_new_words_are_spelt_with_times_and_confidences(model, unseen):
     assert words[0].start == pytest.approx(unseen[1][0], abs=0.03) and all(0 < word.confidence < 1 for word in words)
     recogniser.learn(unseen[0], "шаси маси лему")
     assert recogniser.recognise(unseen[0]).text.replace(" ", "") == "шасимасилему"
+    assert recogniser.model.history[-1].endswith("1 of 1 utterances")
+    assert not np.isin(recogniser.model.mixtures.means, load_model(model).mixtures.means).all()
 
 
 def test_lists_hold_whole_words_and_their_scores_add_up(run, model, recordings):
     head, _, *rows = run("decode", model, recordings, "--nbest", 5, "--word-penalty", -3).stdout.splitlines()
     weight, cells = float(head.split()[-2].partition("=")[2]), [row.split("\t") for row in rows]
     assert len({(row[0], row[-1]) for row in cells}) == len(cells) > 12
+    loaded = load_model(model)
     for _, _, total, acoustic, language, length, words in cells:
         assert float(total) == pytest.approx(float(acoustic) + weight * float(language) - 3 * int(length), abs=0.01)
         assert len(words.split()) == int(length)
+        letters = ["<space>" if letter == " " else letter for letter in cell_text(words)]
+        bonus = loaded.settings.letter_bonus * len(letters)
+        assert float(language) == pytest.approx(loaded.letter_ngram.log_probability(letters) + bonus, abs=0.01), words
 
 
 def test_no_word_is_unknown(run, model, unseen, tmp_path):

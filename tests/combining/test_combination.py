@@ -129,6 +129,10 @@ def test_fit_then_apply(run, toy_model, confused, toy_lm, toy_test, tmp_path):
     assert "left alone" in combine(corpus, "-o", corpus / "text", code=1).stderr
 
     said = (corpus / "text").read_text(encoding="utf-8").splitlines()
+    worse_first = "combine", confused, toy_model, corpus, "--lm", toy_lm, "--nbest", 20
+    run(*worse_first, "-o", tmp_path / "swapped")
+    mended = run(*worse_first, "--weights", tmp_path / "swapped").stdout.splitlines()
+    assert set(mended) >= {line for line in said if "esam" not in line} and any("masi" in line for line in mended)
     (corpus / "text").unlink()
     assert "no transcripts" in combine(corpus, code=1).stderr
     assert "not for 2 models" in combine(corpus, "--weights", SAMPLE, code=1).stderr

@@ -62,6 +62,12 @@ def test_the_sample_of_version_1_still_opens():
     assert (len(model.mixtures), model.trees.width, model.projection.matrix.shape) == (9, 1, (2, 52))
     assert model.settings.lm_weight == 7.5
     assert model.mixtures.scores(np.zeros((1, 2), np.float32))[0, :2] == pytest.approx([-16.7388, -4.9382], abs=1e-3)
+    frames = np.sin(np.arange(5 * model.front_end.dimension, dtype=np.float32)).reshape(5, -1)
+    released = [-73.89, -62.49, -20.69, -45.92, -24.87, -23.85, -21.69, -29.65, -34.76]
+    assert model.mixtures.scores(model.project(frames))[2] == pytest.approx(released, abs=0.01)
+    assert [model.states_of(phone) for phone in model.phones] == [[0, 1, 2], [3, 5, 6, 8], [4, 5, 6, 7], [3, 5, 6, 7]]
+    assert model.phones[1].transitions[1, 1:3] == pytest.approx([0.534065, 0.465935], abs=1e-5)
+    assert model.lexicon.entries["'tis"] == ((("a", "tʃ"), 0.75, "it's"), (("tʃ", "3"), 0.25, "it's"))
 
 
 def test_the_sample_of_version_2_still_opens_with_every_part():
