@@ -3,7 +3,6 @@
 After Bub, Köhler and Imperl, "In-Service Adaptation of Multilingual Hidden-Markov-Models".
 """
 
-import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -15,8 +14,8 @@ from asrport.dataset.examples import Dataset
 from asrport.errors import log
 from asrport.model.acoustic import Model, Phone
 from asrport.model.hmm.mixtures import Mixtures, Shares
-from asrport.model.hmm.trees import Trees
 from asrport.training.accumulation import Aligned, accumulate, model_statistics
+from asrport.training.flat_start import untied_monophones
 from asrport.training.schedule import train_pass
 from asrport.training.statistics import Moments
 from asrport.training.update import Smoothing, reestimate
@@ -50,7 +49,7 @@ def cluster_phones(model: Model, dataset: Dataset, clusters: int | None, workers
     A cluster's densities are its members' together, tied, and each member has weights of its own. Each IPA symbol also
     gets a phone without a language, with the average of its cluster's weights. A new language borrows these.
     """
-    dataset, model = with_fmllr(model, dataset, workers), _untied(model)
+    dataset, model = with_fmllr(model, dataset, workers), untied_monophones(model)
     spoken = [index for index, phone in enumerate(model.phones) if phone.language]
     fits = accumulate(_cross_log_likelihoods, model, dataset.sample(_DISTANCE_FRAMES), workers)
     languages = np.array([model.phones[index].language for index in spoken])
@@ -89,14 +88,6 @@ def link_phones(distances: Doubles, languages: NDArray[np.str_], clusters: int) 
         for number, step in enumerate(steps[steps[:, 2] < _FORBIDDEN], len(languages)):
             cluster_of[np.isin(cluster_of, step[:2])] = number
     return cluster_of
-
-
-def _untied(model: Model) -> Model:
-    """Give each phone its own states and no trees. In a pool, even monophones share with long or marked relatives."""
-    states = [next(model.trees.leaves(root, phone.name)) for phone in model.phones for root in phone.roots]
-    numbers = itertools.count()
-    phones = tuple(replace(phone, roots=tuple(~next(numbers) for _ in phone.roots)) for phone in model.phones)
-    return replace(model, phones=phones, trees=Trees(), mixtures=model.mixtures.take(states))
 
 
 def _cross_log_likelihoods(aligned: Aligned) -> Moments:

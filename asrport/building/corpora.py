@@ -25,12 +25,10 @@ from asrport.model.acoustic import Model
 from asrport.model.folder import save_model
 from asrport.model.rounding import rounded
 from asrport.model.vocabulary import with_language_models
-from asrport.training.augmentation import CONDITIONS, SPEEDS, with_copies
+from asrport.training.augmentation import CONDITIONS, PERTURB_BELOW_MINUTES, SPEEDS, with_copies
 from asrport.training.schedule import Plan
 from asrport.training.stages import Stages
 from asrport.workers.job import Job
-
-_PERTURB_BELOW_MINUTES = 120
 
 
 def train_on(
@@ -61,7 +59,7 @@ def train_on(
     spoken = {phone for variants in dataset.entries.values() for variant in variants for phone in variant.phones}
     if unseen := [name for name in phones_of(lexicon) if name not in spoken]:
         log.warning("never spoken in the corpus, so left as speech of any kind: %s", some_of(unseen, 20))
-    if dataset.minutes < _PERTURB_BELOW_MINUTES and not plan.encoder if perturb is None else perturb:
+    if dataset.minutes < PERTURB_BELOW_MINUTES and not plan.encoder if perturb is None else perturb:
         dataset = with_copies(front_end, dataset, SPEEDS, len(SPEEDS), job.workers)
     stages = _stages(output, dataset, front_end, plan, lexicon.phones, lexicon.ipa)
     model = train_from_scratch(front_end, phones_of(lexicon), dataset, plan, job, stages)

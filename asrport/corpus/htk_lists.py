@@ -11,16 +11,11 @@ from asrport.errors import InputError, Skipped
 from asrport.formats.audio.stream import audio_info
 from asrport.formats.file_names import exists, made_unique, utterance_ids
 from asrport.formats.htk.parameters import holds_parameters, read_parameters
-from asrport.formats.htk.script import ScriptEntry, read_script
-
-
-def read_listed(script: Path, skipped: Skipped) -> list[tuple[str, Utterance]]:
-    """Return the script's entries in order, as pairs of logical name and utterance without words."""
-    return listed_in(script, read_script(script), skipped)
+from asrport.formats.htk.script import ScriptEntry
 
 
 def listed_in(script: Path, written: list[ScriptEntry], skipped: Skipped) -> list[tuple[str, Utterance]]:
-    """Return what `read_listed` does, for a script whose entries have been read already."""
+    """Return a script's `written` entries in order, as pairs of logical name and utterance without words."""
     entries = []
     for entry in dict.fromkeys(written):
         if exists(entry.file):

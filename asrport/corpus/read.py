@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from asrport.corpus.channels import with_channels
-from asrport.corpus.htk_lists import read_listed, with_words_from
+from asrport.corpus.htk_lists import listed_in, with_words_from
 from asrport.corpus.kaldi_folder import read_kaldi_folder
 from asrport.corpus.linked_media import linked_recordings
 from asrport.corpus.naming import absolute, without_extension
@@ -17,6 +17,7 @@ from asrport.corpus.utterance import Corpus, Utterance
 from asrport.errors import InputError, Skipped
 from asrport.formats.annotation.clip_table import TABLE_SUFFIXES, NoClipTable
 from asrport.formats.file_names import AUDIO_SUFFIXES, MEDIA_SUFFIXES, as_text, exists, made_unique, utterance_ids
+from asrport.formats.htk.script import read_script
 from asrport.formats.text import refuse_markup
 
 _KINDS = "give a folder of recordings, a Kaldi data folder, a CSV or TSV table, one recording, or a list with -S"
@@ -76,7 +77,7 @@ def _finished(utterances: list[Utterance], choice: TierChoice, source: Path) -> 
 
 
 def _read_script(script: Path, mlf: Path | None, skipped: Skipped, choice: TierChoice) -> list[Utterance]:
-    listed = read_listed(script, skipped)
+    listed = listed_in(script, read_script(script), skipped)
     if mlf is not None:
         return with_words_from(mlf, listed)
     utterances = [utterance for _, utterance in listed]

@@ -53,7 +53,7 @@ def is_numeric(tier: Tier) -> bool:
     return len(stems) == 1 and (stems == {""} or is_reference)
 
 
-class Timeline:
+class AnnotatedTime:
     """The time in which any of some tiers has an annotation."""
 
     def __init__(self, tiers: Iterable[Iterable[Label]]) -> None:

@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from asrport.corpus.draft_marks import UNCHECKED, WORDS, is_mark_tier, owner_of
-from asrport.corpus.tier_content import SpanIndex, Timeline, is_numeric, letters_a_second, letters_of, texts_of
+from asrport.corpus.tier_content import AnnotatedTime, SpanIndex, is_numeric, letters_a_second, letters_of, texts_of
 from asrport.corpus.tier_names import (
     Role,
     is_called_speaker,
@@ -74,7 +74,7 @@ def speaker_tier(tiers: Sequence[Tier]) -> Tier | None:
         names = [label.text for label in texts_of(tier)]
         are_names = 2 * len(set(names)) <= len(names) or not any(name.isalpha() and name.islower() for name in names)
         if are_names and all(len(name.split()) <= _NAME_WORDS for name in names):
-            named = Timeline([texts_of(tier)])
+            named = AnnotatedTime([texts_of(tier)])
             for other in tiers:
                 is_speech = other is not tier and role_of(other) in (Role.SAID, Role.UNKNOWN, Role.LANGUAGE)
                 is_untyped = role_of(other) is Role.SAID and not texts_of(other)
@@ -116,7 +116,7 @@ def _taking_turns(tiers: Sequence[Tier], spoken: Sequence[Tier]) -> list[Tier]:
     """Return the tiers with a name like a speaker's code that take turns with the `spoken`, as a gloss never does."""
     if spoken and not any(map(_segments, spoken)):
         return []
-    speech, people = Timeline(map(_segments, spoken)), {tier.participant for tier in spoken} or {""}
+    speech, people = AnnotatedTime(map(_segments, spoken)), {tier.participant for tier in spoken} or {""}
     return [
         tier
         for tier in tiers
@@ -137,7 +137,7 @@ def _without_commentary(tiers: list[Tier]) -> list[Tier]:
     rates = [letters_a_second(tier) for tier in tiers]
     slowest = min(_SLOWEST_SPEECH, max(rates, default=0.0) / _SLOWER)
     suspects = [bool(texts_of(t)) and (rate < slowest or _is_coded(t)) for t, rate in zip(tiers, rates, strict=True)]
-    speech = Timeline(texts_of(tier) for tier, is_suspect in zip(tiers, suspects, strict=True) if not is_suspect)
+    speech = AnnotatedTime(texts_of(tier) for tier, is_suspect in zip(tiers, suspects, strict=True) if not is_suspect)
     people = Counter(map(participant_of, tiers))
     return [
         tier
@@ -159,7 +159,7 @@ def _without_companions(tiers: Sequence[Tier]) -> list[Tier]:
 
     Nobody says two things at once, so the same goes for one that overlaps its own participant's speech.
     """
-    chosen, voices = SpanIndex(), dict[str, Timeline]()
+    chosen, voices = SpanIndex(), dict[str, AnnotatedTime]()
     for tier in sorted(tiers, key=lambda tier: role_of(tier) is not Role.SAID):
         is_said, labels = role_of(tier) is Role.SAID, texts_of(tier)
         mirrors = (
@@ -172,7 +172,7 @@ def _without_companions(tiers: Sequence[Tier]) -> list[Tier]:
         if not any(mirrors) and not (own and own.share_of(labels) >= _MOST):
             chosen.add(tier)
             if participant_of(tier) and is_said:
-                voices.setdefault(tier.participant, Timeline([labels]))
+                voices.setdefault(tier.participant, AnnotatedTime([labels]))
     return chosen.tiers
 
 

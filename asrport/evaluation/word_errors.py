@@ -155,12 +155,7 @@ def _completes(word: str, fragment: str) -> bool:
     return word.endswith(fragment[1:]) if fragment[0] == "-" else word.startswith(fragment[:-1])
 
 
-def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> Counts:
-    """Return the error counts with sclite's weights. Words match only if they are spelt the same, case included."""
-    return count_script(EditAligner().script(reference, hypothesis))
-
-
 def align_words(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tuple[str | None, str | None]]:
-    """Return the pairs that `count_errors` counts. None stands opposite a deleted or inserted word."""
+    """Return the words paired with sclite's weights. None stands opposite a deleted or inserted word."""
     steps = script_steps(EditAligner().script(reference, hypothesis), reference, hypothesis)
     return [(step.reference, step.hypothesis) for step in steps]

@@ -1,4 +1,4 @@
-"""The one rule for an output whose name is taken.
+"""The one rule that decides whether an existing output may be replaced (overwritten).
 
 - An input of the run, a part of a corpus, and anything of another kind are refused, before the work.
 - What we wrote there, and nobody has edited since, is replaced.

@@ -1,14 +1,14 @@
 """Grapheme-to-phoneme conversion (G2P) and speech synthesis with eSpeak NG."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from asrport.arrays import Floats
 from asrport.errors import log, some_of
-from asrport.phonetics.alphabets import ipa_values
 from asrport.phonetics.espeak import speaking
 from asrport.phonetics.espeak_symbols import SWITCH, may_have_tones, phones_of_phonemes
-from asrport.phonetics.lexicon import Lexicon, Pronunciation
+from asrport.phonetics.lexicon import Lexicon
+from asrport.phonetics.spelled_lexicon import pronounced_lexicon
 from asrport.phonetics.text_normalisation import lowered
 
 MAX_WORD_LETTERS = 150
@@ -36,7 +36,7 @@ def pronounce(words: Iterable[str], language: str) -> Lexicon:
                 foreign.append(word)
     if foreign:
         log.warning("eSpeak NG read these as words of another language, so check them: %s", some_of(foreign))
-    lexicon = _lexicon(spoken)
+    lexicon = pronounced_lexicon(spoken, "ipa")
     if non_ipa := [phone for phone in lexicon.phones if phone not in lexicon.ipa]:
         log.warning("eSpeak NG gave symbols that are not IPA, so their sound is unknown: %s", some_of(non_ipa))
     return lexicon
@@ -46,13 +46,6 @@ def _as_text(word: str) -> str:
     text = " ".join(re.split(r"[\s_\[\]]", word.replace("’", "'")))
     # Alone, a letter is read by its name. Before a hyphen it is read as the word that it is in a sentence.
     return text + "-" if len(text) == 1 else text
-
-
-def _lexicon(spoken: Mapping[str, tuple[str, ...]]) -> Lexicon:
-    if silent := [word for word, phones in spoken.items() if not phones]:
-        log.warning("no pronunciation for %s", some_of(word[:40] for word in silent))
-    entries = {word: (Pronunciation(phones),) for word, phones in spoken.items() if phones}
-    return Lexicon(entries, ipa_values(Lexicon(entries).phones, "ipa"))
 
 
 def synthesise(text: str, language: str, variant: str = "", rate: int = 175, pitch: int = 50) -> tuple[Floats, int]:

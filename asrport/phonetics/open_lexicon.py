@@ -1,4 +1,8 @@
-"""Pronouncing out-of-vocabulary (OOV) words in the phones that a model has."""
+"""Pronouncing out-of-vocabulary (OOV) words in the phones that a model has.
+
+Other modules add OOV words to a lexicon (`corpus.lexicon_choice`), align those that stay unknown with the garbage
+model (`dataset.transcript`), and decode them letter by letter (`search.open_vocabulary`).
+"""
 
 from collections.abc import Mapping
 

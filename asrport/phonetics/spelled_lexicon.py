@@ -1,7 +1,7 @@
 """Lexicons made from letter-to-sound rules, or with graphemes as phones."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from asrport.errors import log, some_of
@@ -58,11 +58,16 @@ def with_grapheme_words(lexicon: Lexicon, transcripts: Iterable[Sequence[str]]) 
     signs = lexicon.orthography.letters
     spelling = plain_spelling(words, signs)
     spoken = {word: _graphemes(word, spelling, signs) for word in missing_words(words, lexicon, spelling.written)}
+    spelled = pronounced_lexicon(spoken, "graphemes")
+    return lexicon.merged(merge_case_variants(replace(spelled, guessed=frozenset(spelled.ipa))))
+
+
+def pronounced_lexicon(spoken: Mapping[str, tuple[str, ...]], alphabet: str) -> Lexicon:
+    """Return a lexicon of one pronunciation for each word. Words without phones are left out, with a warning."""
     if silent := [word for word, phones in spoken.items() if not phones]:
         log.warning("no pronunciation for %s", some_of(word[:40] for word in silent))
     entries = {word: (Pronunciation(phones),) for word, phones in spoken.items() if phones}
-    values = ipa_values(Lexicon(entries).phones, "graphemes")
-    return lexicon.merged(merge_case_variants(Lexicon(entries, values, frozenset(values))))
+    return Lexicon(entries, ipa_values(Lexicon(entries).phones, alphabet))
 
 
 def _graphemes(word: str, spelling: Spelling, signs: str) -> tuple[str, ...]:

@@ -20,15 +20,14 @@ from asrport.dataset.examples import Dataset
 from asrport.model.acoustic import Model
 from asrport.model.hmm.merging import merge_states
 from asrport.model.hmm.mixtures import Mixtures
-from asrport.porting.specialisation import specialise_leaves
+from asrport.porting.specialisation import specialise
 from asrport.porting.tree_pruning import find_ties
 from asrport.training.accumulation import accumulate, model_statistics
-from asrport.training.augmentation import SPEEDS, with_copies
+from asrport.training.augmentation import PERTURB_BELOW_MINUTES, SPEEDS, with_copies
 from asrport.training.schedule import Plan
 from asrport.training.statistics import Moments
 from asrport.workers.threads import Workers
 
-_PERTURB_BELOW_MINUTES = 120
 _SHARED_FRAMES = 200_000
 _CLASSES = 16
 _MAP_PASSES = 3
@@ -46,7 +45,7 @@ def adapt_to_language(
 ) -> Model:
     """Return the model after fMLLR, MLLR, shifts of whole phones, tree pruning, new leaves (PDTS) and MAP."""
     borrowed, minutes, utterances, speakers = model, dataset.minutes, len(dataset.examples), _speaker_count(dataset)
-    if minutes < _PERTURB_BELOW_MINUTES and not model.front_end.encoding:  # an encoder is robust to the speaker
+    if minutes < PERTURB_BELOW_MINUTES and not model.front_end.encoding:  # an encoder is robust to the speaker
         dataset = with_copies(model.front_end, dataset, SPEEDS, len(SPEEDS), workers)
     if model.settings.speaker_adaptive:
         dataset = with_fmllr(model, estimate_fmllr_without_words(model, dataset, workers), workers)
@@ -62,7 +61,7 @@ def adapt_to_language(
         ties = find_ties(model, dataset, workers)
         model, borrowed = ties.applied(model), ties.applied(borrowed)
         steps += f", pruned to {len(model.mixtures)} leaves"
-    prior, parents = specialise_leaves(model, dataset, Plan(leaves=new_leaves), workers)
+    prior, parents = specialise(model, dataset, Plan(leaves=new_leaves), workers)
     model = prior
     for _ in range(_MAP_PASSES):
         statistics = accumulate(model_statistics, model, dataset, workers)

@@ -23,7 +23,7 @@ def pdts(adaptation: Adaptation, plan: Plan, method: AlignmentMethod, prune: boo
     if prune:
         pruned = find_ties(old, dataset, workers).applied(old)
         old = pruned.noted(f"pruned from {len(old.mixtures)} leaves to {len(pruned.mixtures)}")
-    model = specialise(old, dataset, plan, workers)
+    model, _ = specialise(old, dataset, plan, workers)
     added = len(model.mixtures) - len(old.mixtures)
     if added < (plan.leaves or 0):
         log.warning("only %d of %d new leaves: no other split has frames enough and gains anything", added, plan.leaves)

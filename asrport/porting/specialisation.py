@@ -27,12 +27,7 @@ def new_leaf_count(dataset: Dataset) -> int:
     return round(600 * math.pow(dataset.frame_count / 360_000, 0.8))
 
 
-def specialise(model: Model, dataset: Dataset, plan: Plan, workers: Workers) -> Model:
-    """Return the model of `specialise_leaves`, without the leaves' parents."""
-    return specialise_leaves(model, dataset, plan, workers)[0]
-
-
-def specialise_leaves(model: Model, dataset: Dataset, plan: Plan, workers: Workers) -> tuple[Model, Longs]:
+def specialise(model: Model, dataset: Dataset, plan: Plan, workers: Workers) -> tuple[Model, Longs]:
     """Split the model's leaves further on the target's contexts. Return the model, and each leaf's old leaf.
 
     A new leaf starts from its parent's GMM.

@@ -37,7 +37,6 @@ class WordSpan(NamedTuple):
     """The word on an arc of the network, or a pause (arc -1), with its phones `first_phone:last_phone` of the path."""
 
     arc: int
-    pronunciation: Pronunciation
     first_phone: int
     last_phone: int
 
@@ -101,6 +100,6 @@ class Alignment:
         """The path's words and pauses, in order."""
         words, first = [], 0
         for arc, pronunciation in self.spoken:
-            words.append(WordSpan(arc, pronunciation, first, first + len(pronunciation.phones)))
+            words.append(WordSpan(arc, first, first + len(pronunciation.phones)))
             first += len(pronunciation.phones)
         return words

@@ -10,6 +10,7 @@ from asrport.frontend.augment import Perturbation
 from asrport.frontend.front_end import FrontEnd
 from asrport.workers.threads import Workers
 
+PERTURB_BELOW_MINUTES = 120
 SPEEDS = (Perturbation(speed=0.9), Perturbation(speed=1.1))
 CONDITIONS = (
     Perturbation(speed=0.9, room=True, seed=1),

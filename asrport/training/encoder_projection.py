@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from itertools import count
 
 import numpy as np
 
@@ -17,9 +16,9 @@ from asrport.model.acoustic import Model
 from asrport.model.encoder_projection import trimmed, widened
 from asrport.model.hmm.mixtures import Shares
 from asrport.model.hmm.projection import Projection
-from asrport.model.hmm.trees import Trees
 from asrport.training.accumulation import SILENCE_WEIGHT, Aligned, accumulate
 from asrport.training.discriminant import Scatter
+from asrport.training.flat_start import untied_monophones
 from asrport.training.schedule import Plan, Size, grow_with_mllt, tie_states
 from asrport.training.statistics import Moments
 from asrport.workers.threads import Workers
@@ -88,10 +87,6 @@ def plan_for(front_end: FrontEnd, neural: bool, encoder: str | None) -> Plan:
 
 def retrain_on_encoder(model: Model, encoding: Encoding, dataset: Dataset, workers: Workers) -> Model:
     """Train a model of the same phones on the encoder's output, taking only the alignments from this one."""
-    numbers = count()
-    phones = tuple(replace(phone, roots=tuple(~next(numbers) for _ in phone.roots)) for phone in model.phones)
-    firsts = [next(model.trees.leaves(root, phone.name)) for phone in model.phones for root in phone.roots]
-    monophones = replace(model, phones=phones, trees=Trees(), mixtures=model.mixtures.take(firsts))
-    plan = Plan(lda=_DIMENSIONS)
+    monophones, plan = untied_monophones(model), Plan(lda=_DIMENSIONS)
     model = train_on_encoder(model, monophones, encoding, dataset, plan.size(dataset).scaled(0.8, 0.5), plan, workers)
     return model.noted(f"trained on {encoding.source.name} from those alignments: {len(model.mixtures)} states")

@@ -1,6 +1,8 @@
-"""The flat start: the first model, made without any alignment."""
+"""Monophones to start training from: the flat start, made without any alignment, or another model's untied."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -58,3 +60,10 @@ def flat_start(front_end: FrontEnd, plans: Mapping[str, PhonePlan], dataset: Dat
     variances = np.maximum(np.concatenate([edges.variances, everything.variances]), floor)[kind]
     mixtures = Mixtures.of([1] * len(kind), np.ones(len(kind)), means, variances, np.zeros(len(kind)))
     return Model(front_end, projection, tuple(phones), Trees(), mixtures, floor, Lexicon({}), settings)
+
+
+def untied_monophones(model: Model) -> Model:
+    """Return the model without trees, each phone with its own copy of its first leaves, even if phones shared them."""
+    states, numbers = [next(model.trees.leaves(root, one.name)) for one in model.phones for root in one.roots], count()
+    phones = tuple(replace(phone, roots=tuple(~next(numbers) for _ in phone.roots)) for phone in model.phones)
+    return replace(model, phones=phones, trees=Trees(), mixtures=model.mixtures.take(states))

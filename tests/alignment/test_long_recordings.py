@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 import synthetic
+from error_counts import count_errors
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -15,7 +16,6 @@ from asrport.corpus.features import extract
 from asrport.corpus.read import read_corpus
 from asrport.decoding.long_utterances import joined_hypotheses
 from asrport.errors import Skipped
-from asrport.evaluation.word_errors import count_errors
 from asrport.formats.annotation.ctm import read_ctm
 from asrport.formats.annotation.textgrid import read_textgrid
 from asrport.frontend.front_end import DEFAULT_FRONT_END

@@ -1,12 +1,15 @@
 """`adapt-mllr`, `adapt-map`, and `--transforms`, on synthetic speech and against HTK."""
 
+from dataclasses import replace
+from functools import cache
+
 import numpy as np
 import pytest
 import synthetic
+from error_counts import count_errors
 
-from asrport.evaluation.word_errors import count_errors
 from asrport.formats.htk.transforms import read_transform
-from asrport.model.folder import load_model
+from asrport.model.folder import load_model, save_model
 
 
 @pytest.fixture(scope="module")
@@ -38,6 +41,7 @@ def plain_model(run, toy_train, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def errors(run, voices, toy_lm):
+    @cache
     def count(model, *options):
         lines = run("decode", model, voices[1].folder, "--lm", toy_lm, *options).stdout.splitlines()
         return sum(count_errors(voices[1].words[name], words).errors for name, *words in map(str.split, lines))
@@ -50,6 +54,17 @@ def test_an_adapted_model_makes_fewer_errors(run, plain_model, voices, errors, t
     run(*command, plain_model, voices[0].folder, "-o", tmp_path)
     assert errors(tmp_path) < errors(plain_model) / 2
     assert load_model(tmp_path).history[-1].startswith("MAP on")
+
+
+def test_port_adapts_the_borrowed_model(run, plain_model, voices, errors, tmp_path):
+    run("port", voices[0].folder, "--seed", plain_model, "-o", tmp_path)
+    assert errors(tmp_path) < errors(plain_model) / 2
+
+
+def test_decoding_adapts_a_speaker_adaptive_model(toy_model, errors, tmp_path):
+    model = load_model(toy_model)
+    save_model(replace(model, settings=replace(model.settings, speaker_adaptive=False)), tmp_path)
+    assert errors(toy_model) < errors(tmp_path)
 
 
 def test_speakers_transforms_help_whatever_the_jobs(run, plain_model, voices, errors, tmp_path):
@@ -92,6 +107,9 @@ def test_unsupervised_speakers_of_a_speaker_adaptive_model(run, toy_model, plain
     steps = read_transform(tmp_path / "v2.mllr", load_model(toy_model).mixtures.dimension)
     assert [step.kind for step in steps] == ["CMLLR", "MLLRMEAN", "MLLRVAR"]
     decode = toy_test.folder, "--lm", toy_lm, "--transforms", tmp_path
+    plain, adapted = (run("decode", toy_model, *given, "--nbest", 1).stdout for given in (decode[:3], decode))
+    before, after = (np.loadtxt(text.splitlines()[2:], usecols=2, encoding="utf-8") for text in (plain, adapted))
+    assert not np.isclose(after, before).any()
     assert f"made for another model: {toy_model}" in run("decode", plain_model, *decode, code=1).stderr
     assert "has transforms for v0, v1, v2" in run("decode", toy_model, *decode, "--speakers", "file", code=1).stderr
 

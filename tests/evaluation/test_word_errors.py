@@ -9,12 +9,13 @@ from array import array
 
 import numpy as np
 import pytest
+from error_counts import count_errors
 from hypothesis import given
 from hypothesis import strategies as st
 
 from asrport._native.edit import edit_script
 from asrport.errors import InputError
-from asrport.evaluation.word_errors import WEIGHTS, Counts, EditAligner, align_words, count_errors, count_script
+from asrport.evaluation.word_errors import WEIGHTS, Counts, EditAligner, align_words, count_script
 from asrport.formats.annotation.trn import parse_words
 
 sentences = st.lists(st.sampled_from("abc"), max_size=25)

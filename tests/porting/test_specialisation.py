@@ -42,7 +42,7 @@ def model():
 
 
 def test_the_first_split_finds_the_context_and_moves_the_leaves_apart(model):
-    grown = specialise(model, coloured(model, 1, lambda frames: frames + SHIFT), Plan(leaves=1), Workers(1))
+    grown, _ = specialise(model, coloured(model, 1, lambda frames: frames + SHIFT), Plan(leaves=1), Workers(1))
     own, *others = (leaf(grown, 0, before, "a", "t") for before in "mipt")
     assert len(grown.mixtures) == len(model.mixtures) + 1
     assert len(set(others)) == 1
@@ -53,7 +53,7 @@ def test_the_first_split_finds_the_context_and_moves_the_leaves_apart(model):
 def test_entropy_finds_a_context_that_favours_one_density(model):
     parent = model.mixtures.take([leaf(model, 0, "a")])
     dataset = coloured(model, 1, lambda frames: parent.means[0])
-    grown = specialise(model, dataset, Plan(leaves=1, criterion="entropy"), Workers(1))
+    grown, _ = specialise(model, dataset, Plan(leaves=1, criterion="entropy"), Workers(1))
     own, other = (leaf(grown, 0, before, "a", "t") for before in "mp")
     assert own != other
     assert np.array_equal(grown.mixtures.take([own]).means, parent.means)
@@ -61,20 +61,20 @@ def test_entropy_finds_a_context_that_favours_one_density(model):
 
 def test_quinphones_see_what_triphones_cannot(model):
     dataset = coloured(model, 2, lambda frames: frames + SHIFT)
-    tri, quin = (specialise(model, dataset, Plan(width, leaves=1), Workers(1)) for width in (1, 2))
+    tri, quin = (specialise(model, dataset, Plan(width, leaves=1), Workers(1))[0] for width in (1, 2))
     assert tri.trees.width == 1
     assert leaf(quin, 0, *"mpati") != leaf(quin, 0, *"ipatm")
 
 
 def test_no_old_split_is_undone(model):
-    old = specialise(model, coloured(model, 1, lambda frames: frames + SHIFT), Plan(leaves=1), Workers(1))
-    new = specialise(old, coloured(model, -1, lambda frames: frames + SHIFT), Plan(leaves=1), Workers(1))
+    old, _ = specialise(model, coloured(model, 1, lambda frames: frames + SHIFT), Plan(leaves=1), Workers(1))
+    new, _ = specialise(old, coloured(model, -1, lambda frames: frames + SHIFT), Plan(leaves=1), Workers(1))
     assert len({leaf(new, 0, *context) for context in ("mat", "tam", "tap")}) == 3
     assert leaf(new, 0, *"mat") == leaf(old, 0, *"mat")
 
 
 def test_no_new_leaves_change_nothing(model):
-    same = specialise(model, drawn.draw(model, 10), Plan(leaves=0), Workers(1))
+    same, _ = specialise(model, drawn.draw(model, 10), Plan(leaves=0), Workers(1))
     assert same.trees.nodes == ()
     assert np.array_equal(same.mixtures.means, model.mixtures.means)
 
@@ -90,7 +90,9 @@ def test_the_command_adds_its_leaves_and_still_recognises(
     run, toy_model, toy_train, toy_test, toy_lm, tmp_path, options
 ):
     run("pdts", toy_model, toy_train.folder, "-o", tmp_path / "new", *options)
-    assert len(load_model(tmp_path / "new").mixtures) == len(load_model(toy_model).mixtures) + options[1]
+    new = load_model(tmp_path / "new")
+    assert len(new.mixtures) == len(load_model(toy_model).mixtures) + options[1]
+    assert ("PDTS by entropy" in new.history[-2], new.trees.width) == ((True, 2) if options[1] else (False, 1))
     lines = map(str.split, run("decode", tmp_path / "new", toy_test.folder, "--lm", toy_lm).stdout.splitlines())
     assert sum(toy_test.words[name] == words for name, *words in lines) >= 11
 

@@ -73,7 +73,7 @@ def test_viterbi_and_beam_search_find_the_best_path(name, seed, width, options):
     path = graph.align(frames, 1e4)
     words = tuple(network.arcs[word.arc].word for word in path.words if word.arc >= 0)
     assert (path.score, expected[words]) == (best, best)
-    phones = [phone for word in path.words for phone in word.pronunciation.phones]
+    phones = [phone for _, way in path.spoken for phone in way.phones]
     assert [model.phones[phone].name for phone in path.phones] == phones
     hmms, owner = hmms_of(model, phones), np.repeat(np.arange(len(phones)), np.diff(path.boundaries))
     assert path.states.tolist() == [hmms[phone][1][place] for phone, place in zip(owner, path.positions, strict=True)]

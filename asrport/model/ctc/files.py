@@ -12,8 +12,7 @@ from asrport.formats.toml import format_toml, read_toml
 from asrport.model.ctc.head import CtcHead, HeldOutResult
 from asrport.model.ctc.network import NetworkConfig, Weights
 from asrport.model.ctc.units import Units
-
-_RESTORE = "copy the model again, or undo the edit"
+from asrport.model.tables import RESTORE
 
 
 def format_head(head: CtcHead) -> bytes:
@@ -24,7 +23,7 @@ def format_head(head: CtcHead) -> bytes:
 
 def read_head(path: Path) -> CtcHead:
     """Return the head that a TOML file describes, still without its networks."""
-    table = read_toml(path, _RESTORE)
+    table = read_toml(path, RESTORE)
     try:
         sizes = {name: int(table["config"][name]) for name in ("width", "inner", "taps", "stride")}
         config = NetworkConfig(dilations=tuple(map(int, table["config"]["dilations"])), **sizes)
@@ -33,7 +32,7 @@ def read_head(path: Path) -> CtcHead:
         return CtcHead(config, Units.of(map(str, table["units"])), (), phone_units, held_out)
     except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
         cause = "is truncated or damaged: it needs units, config, phone_units and held_out"
-        raise InputError(cause, _RESTORE, path) from None
+        raise InputError(cause, RESTORE, path) from None
 
 
 def format_networks(head: CtcHead) -> bytes:
@@ -46,7 +45,7 @@ def format_networks(head: CtcHead) -> bytes:
 def read_networks(path: Path) -> tuple[Weights, ...]:
     """Return the weights of each network in a safetensors file."""
     networks: dict[str, dict[str, np.ndarray]] = defaultdict(dict)
-    for key, values in sorted(read_tensors(path, _RESTORE).items()):
+    for key, values in sorted(read_tensors(path, RESTORE).items()):
         number, _, name = key.partition("/")
         networks[number][name] = values.astype(np.float32)
     return tuple(networks.values())
