@@ -12,6 +12,7 @@ from .corpus_options import CorpusSource, corpus_options
 from .lexicon_options import lexicon_options
 from .options import OUTPUT, PATH, batch, claim, common, transforms_option
 from .task_options import require_task, scorer_option, task_options
+from .voice_options import voice_options
 
 
 @click.command()
@@ -36,6 +37,8 @@ from .task_options import require_task, scorer_option, task_options
 @click.option("--template", type=PATH, metavar="FILE", help="An ELAN template, or any file with the project's tiers.")
 @click.option("--no-words", is_flag=True, help="Leave out the tier of words.")
 @click.option("--no-doubts", is_flag=True, help="Leave out the tier of doubts.")
+@click.option("--diarize", is_flag=True, help="Give each voice its own tiers. The next two options imply this.")
+@voice_options
 @task_options
 @scorer_option
 @lexicon_options
@@ -51,6 +54,9 @@ def command(
     template: Path | None,
     no_words: bool,
     no_doubts: bool,
+    diarize: bool,
+    num_speakers: int | None,
+    voices: Path | None,
     corpus_source: CorpusSource,
     job: Job,
     **options: Any,
@@ -63,12 +69,14 @@ def command(
     \b
     Examples:
       asrport transcribe model new-recordings -o drafts --template project.etf
+      asrport transcribe model interviews -o drafts --diarize
       asrport transcribe model film.mp4 -o subtitles --format srt
     """
     from asrport.alignment.label_files import label_file_kind
     from asrport.annotations.output_folder import OutputFolder
     from asrport.annotations.templates import Template
     from asrport.api.decoding import DecodeOptions
+    from asrport.api.diarizing import VoiceOptions
     from asrport.api.transcribing import make_drafts, write_drafts
     from asrport.model.folder import load_model
     from asrport.search.task import has_default_task
@@ -87,7 +95,8 @@ def command(
     corpus = corpus_source.read(path, job.skipped)
     if not folder and kind != "ctm" and len({one.recording for one in corpus.utterances}) > 1:
         raise InputError("standard output takes the draft of one recording", "give -o a folder, or use --format ctm")
-    drafts = make_drafts(model, corpus, decode_options, corpus_source.tiers, job, folder)
+    who = VoiceOptions(num_speakers, voices) if diarize or num_speakers or voices else None
+    drafts = make_drafts(model, corpus, decode_options, corpus_source.tiers, job, folder, who)
     written = write_drafts(with_estimates_told(model, drafts), folder or output, kind, layout, job)
     if folder:
         folder.name_those_left_alone(job.skipped)

@@ -1,7 +1,7 @@
 """Segments of speech with their text and speaker, and the formats that hold nothing else."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import inf
 
@@ -25,6 +25,7 @@ class Segment:
 
     `words` have times and confidences. `checked` is true of text that a person typed or confirmed, which may lack them.
     `channel` counts from 0 and is None for the mix of all. `tier` is the user's tier that the text is on, if any.
+    `speaker_confidence` is below 1 where the speaker was told by voice.
     """
 
     text: str
@@ -36,11 +37,18 @@ class Segment:
     checked: bool = False
     channel: int | None = None
     tier: str | None = None
+    speaker_confidence: float = 1.0
 
     @property
     def confidence(self) -> float:
         """The lowest confidence of any word. Checked text has 1."""
         return 1.0 if self.checked else min((word.confidence for word in self.words), default=0.0)
+
+
+class Segments(list[Segment]):
+    """Segments by recording and then by time. `left_out` has the reason for whatever has none."""
+
+    left_out: Mapping[str, str]
 
 
 def as_labels(timed: Iterable[Word | Segment]) -> list[Label]:
@@ -96,8 +104,11 @@ def voices_of(segments: Iterable[Segment], as_cues: bool = False) -> list[Tier]:
     return [Tier(speaker, labels) for speaker, labels in voices.items()]
 
 
-def format_segments(segments: Sequence[Segment], kind: str) -> str:
-    """Return the text of a file of `kind`: "srt", "vtt", "txt" or "ctm". A CTM file has only the recognised words."""
+def format_segments(segments: Sequence[Segment], kind: str, names_speakers: bool = False) -> str:
+    """Return the text of a file of `kind`: "srt", "vtt", "txt" or "ctm". A CTM file has only the recognised words.
+
+    WebVTT always names several speakers, and the others do so if asked.
+    """
     if kind == "ctm":
         words = [
             CtmWord(
@@ -107,6 +118,7 @@ def format_segments(segments: Sequence[Segment], kind: str) -> str:
                 word.end - word.start,
                 word.text,
                 word.confidence,
+                one.speaker if names_speakers else "",
             )
             for one in segments
             if not one.checked
@@ -114,6 +126,9 @@ def format_segments(segments: Sequence[Segment], kind: str) -> str:
         ]
         return format_ctm(for_sclite(words))
     voices = voices_of(segments, kind in SUBTITLES)
+    if names_speakers and kind != "vtt":
+        for voice in (voice for voice in voices if voice.name):
+            voice.intervals[:] = (label._replace(text=f"{voice.name}: {label.text}") for label in voice.intervals)
     if kind == "txt":
         return "".join(f"{label.text}\n" for _, label in in_time_order(voices))
     return format_srt(voices) if kind == "srt" else format_vtt(voices)

@@ -13,7 +13,7 @@ from asrport.corpus.utterance import Utterance
 from asrport.errors import InputError, log
 from asrport.formats.audio.stream import AudioStream
 
-_STEP_SECONDS = 0.02
+STEP_SECONDS = 0.02
 _ENOUGH_SECONDS = 30.0
 _MIN_SECONDS = 0.2
 _MARGIN_DECIBELS = 10.0
@@ -50,10 +50,10 @@ def channels_of(audio: Path, voices: _Spans) -> dict[str, int]:
         stream = AudioStream(audio)
         if stream.channels == 1:
             return {}
-        powers, correlation = _powers(stream, _needed_seconds(voices))
+        powers, correlation = channel_powers(stream, _needed_seconds(voices))
     except InputError:  # reported later, when it is read
         return {}
-    chosen = _assign_channels(_levels(voices, powers)) if len(powers) else {}
+    chosen = own_channels(voices, powers)
     if chosen:
         listing = ", ".join(f"{voice} on channel {channel + 1}" for voice, channel in chosen.items())
         log.info("%s: each speaker is heard on their own channel: %s", audio, listing)
@@ -64,6 +64,11 @@ def channels_of(audio: Path, voices: _Spans) -> dict[str, int]:
             audio,
         )
     return chosen
+
+
+def own_channels(voices: _Spans, powers: Doubles) -> dict[str, int]:
+    """Return the column of `powers` that belongs to each voice that has one, given its time spans."""
+    return _assign_channels(_levels(voices, powers)) if len(powers) else {}
 
 
 def _needed_seconds(voices: _Spans) -> float:
@@ -78,12 +83,12 @@ def _needed_seconds(voices: _Spans) -> float:
     return needed
 
 
-def _powers(stream: AudioStream, seconds: float) -> tuple[Doubles, float]:
+def channel_powers(stream: AudioStream, seconds: float) -> tuple[Doubles, float]:
     """Return the powers `[steps, channels]`, and the lowest correlation between two live channels' envelopes."""
-    size, steps = round(_STEP_SECONDS * stream.rate), []
+    size, steps = round(STEP_SECONDS * stream.rate), []
     rest: Floats = np.empty((0, stream.channels), np.float32)
     for block in stream.by_channel():
-        samples = np.concatenate([rest, block.astype(np.float32)])
+        samples = np.concatenate([rest, block.astype(np.float32) / (32768 if block.dtype == np.int16 else 1)])
         whole = len(samples) // size * size
         steps.append(samples[:whole].reshape(-1, size, stream.channels).var(axis=1, dtype=np.float64))
         rest = samples[whole:]
@@ -104,8 +109,8 @@ def _levels(voices: _Spans, powers: Doubles) -> dict[str, Doubles]:
     speaking = {voice: np.zeros(len(powers), bool) for voice in voices}
     for voice, spans in voices.items():
         for start, end in spans:
-            speaking[voice][round(start / _STEP_SECONDS) : round(end / _STEP_SECONDS)] = True
-    talkers, min_steps = np.sum(list(speaking.values()), axis=0), _MIN_SECONDS / _STEP_SECONDS
+            speaking[voice][round(start / STEP_SECONDS) : round(end / STEP_SECONDS)] = True
+    talkers, min_steps = np.sum(list(speaking.values()), axis=0), _MIN_SECONDS / STEP_SECONDS
     loud = np.quantile(powers, 0.99, axis=0)
     relative = powers / (np.maximum(loud, 0.01 * loud.max()) + 1e-30)
     levels = {}

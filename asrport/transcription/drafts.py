@@ -15,6 +15,8 @@ from asrport.phonetics.orthography import Orthography
 from asrport.search.result import Word
 from asrport.transcription.empty_segments import EmptySegment, Recording
 
+_LEAST_SPEAKER_CONFIDENCE = 0.8
+
 
 @dataclass(frozen=True)
 class DraftLayout:
@@ -42,10 +44,11 @@ class Draft:
     def format(self, kind: str, target: Path, layout: DraftLayout) -> str:
         """Return the text of a file of `kind`, which is to go to `target`."""
         if kind not in TIERED:
-            return format_segments(self.segments, kind)
+            return format_segments(self.segments, kind, self.recording.names_speakers)
         groups = self._groups()
         layers = [Layer(speaker, tier, as_labels(group), {}) for (speaker, tier), group in groups.items()]
-        annotated = Annotated(self.recording.first.audio, self.seconds, layers, self.recording.original)
+        recording = self.recording
+        annotated = Annotated(recording.first.audio, self.seconds, layers, recording.original, recording.names_speakers)
         annotated = layout.template.applied(annotated) if layout.template else annotated
         pairs = zip(annotated.layers, groups.values(), strict=True)
         layers = [self._completed(layer, group, annotated, kind, layout) for layer, group in pairs]
@@ -79,7 +82,7 @@ class Draft:
         words = [word for segment in segments for word in segment.words]
         marks = [label._replace(text=mark_for(label.text, text)) for label, text in zip(utterances, spelt, strict=True)]
         below: dict[str, Sequence[Label]] = {}
-        for role, new in ((WORDS, as_labels(words)), (DOUBTS, doubtful_words(words)), (UNCHECKED, marks)):
+        for role, new in ((WORDS, as_labels(words)), (DOUBTS, _doubts(segments)), (UNCHECKED, marks)):
             old = LabelIndex(self.recording.kept.get(layer.tier or "", {}).get(role, ()))
             if wanted[role] or old.labels:
                 added = [label for label in new if wanted[role] and (role == UNCHECKED or not old.overlaps(label))]
@@ -87,11 +90,24 @@ class Draft:
         return layer._replace(utterances=utterances, below=below, words=as_labels(words))
 
 
+def _doubts(segments: Sequence[Segment]) -> Iterator[Label]:
+    """Yield the doubtful words. A doubt about the speaker, `speaker Ann? 61 %`, goes on a segment's first word."""
+    for segment in segments:
+        words = segment.words
+        if segment.speaker_confidence < _LEAST_SPEAKER_CONFIDENCE:
+            texts = [f"speaker {segment.speaker}? {int(100 * segment.speaker_confidence)} %"]
+            texts += [label.text for label in doubtful_words(words[:1])]
+            yield Label(", ".join(texts), words[0].start, words[0].end)
+            words = words[1:]
+        yield from doubtful_words(words)
+
+
 def drafted_segments(
     recording: str, empty: EmptySegment, pieces: Sequence[Sequence[Word]], orthography: Orthography
 ) -> Iterator[Segment]:
     """Yield the segments for an empty one, given the words of each of its pieces. Only the user's own is never cut."""
     whole = Segment("", 0.0, 0.0, empty.speaker, (), recording, False, empty.channel, empty.tier)
+    whole = replace(whole, speaker_confidence=min((turn.confidence for turn in empty.turns), default=1.0))
     if empty.segment:
         words = tuple(word for piece in pieces for word in piece)
         segments = [replace(whole, start=empty.segment[0], end=empty.segment[1], words=words)] * bool(words)

@@ -2,13 +2,19 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from asrport.annotations.originals import Original
-from asrport.corpus.tiers import unused_spoken_tiers
+from asrport.corpus.draft_marks import UTTERANCES
+from asrport.corpus.tier_content import texts_during
+from asrport.corpus.tier_names import is_generic_name, participant_of
+from asrport.corpus.tiers import speaker_tier, unused_spoken_tiers
 from asrport.corpus.utterance import Utterance
+from asrport.diarization.diarizer import Turn
 from asrport.formats.annotation.labels import Label, Tier, span_of, whole_labels
 from asrport.vad.file_vad import LONGEST_PIECE_SECONDS, Span, Vad
 
@@ -20,7 +26,7 @@ class EmptySegment(NamedTuple):
     """A part of a recording that needs text, with the `pieces` of it to recognise.
 
     `segment` is the span that the user marked, or None if the speech may be cut into utterances freely. `tier` is the
-    user's tier that the text belongs on, if any.
+    user's tier that the text belongs on, if any. A single piece that was diarized has its `turns`.
     """
 
     tier: str | None
@@ -28,6 +34,7 @@ class EmptySegment(NamedTuple):
     channel: int | None
     segment: Span | None
     pieces: list[Span]
+    turns: Sequence[Turn] = ()
 
 
 @dataclass(frozen=True)
@@ -35,7 +42,8 @@ class Recording:
     """A recording to transcribe: its utterances in the corpus, the user's file, and that file's `spoken` tiers.
 
     If the file is an earlier draft, it has been `cleared`: `redo` and `kept` are as that gives them. `written` is the
-    text that stays.
+    text that stays. If it `is_diarized`, speech outside the user's segments goes by its voice. If it
+    `names_speakers`, every format does. `own_microphones` has the tiers that have a linked file to themselves.
     """
 
     utterances: Sequence[Utterance]
@@ -44,6 +52,9 @@ class Recording:
     redo: Sequence[Tier] = ()
     kept: Mapping[str, Mapping[str, Sequence[Label]]] = field(default_factory=dict)
     written: Sequence[Utterance] = ()
+    is_diarized: bool = False
+    names_speakers: bool = False
+    own_microphones: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def first(self) -> Utterance:
@@ -53,7 +64,24 @@ class Recording:
     @property
     def channels(self) -> set[int | None]:
         """The channels that the utterances and tiers use. None is the mix of all."""
-        return {one.channel for one in self.utterances} | {self.voice(tier)[1] for tier in self.spoken}
+        channels = {one.channel for one in self.utterances} | {self.voice(tier)[1] for tier in self.spoken}
+        return channels | {None} if self.is_diarized and self.original else channels
+
+    @cached_property
+    def speaker_tiers(self) -> dict[str, str | None]:
+        """The people whom the user's file names, each with their tier. Those who share one have None."""
+        if self.original is None:
+            return {}
+        if named := speaker_tier(self.original.tiers):
+            return dict.fromkeys(label.text for label in named.intervals if label.text)
+        tiers: dict[str, str | None] = {}
+        for tier in [*self.spoken, *unused_spoken_tiers(self.original.tiers, self.spoken)]:
+            name = participant_of(tier) or tier.name.partition("@")[2]
+            if tier in self.spoken and (name or not is_generic_name(tier.name.removesuffix(f" - {UTTERANCES}"))):
+                name = self.voice(tier)[0]
+            if name:
+                tiers.setdefault(name, tier.name)
+        return tiers
 
     def empty_segments(self, vads: Mapping[int | None, Vad]) -> list[EmptySegment]:
         """Return the empty segments, given a VAD for each of the `channels`. One without speech has no pieces."""
@@ -67,9 +95,9 @@ class Recording:
             marked += [_marked(tier.name, *self.voice(tier), span, vads) for span in spans]
         taken = [Label("", *empty.segment) for empty in marked if empty.segment]
         if self.original.document is None:
-            return [*marked, *self._of_a_textgrid(taken, vads)]
+            return self._with_speakers([*marked, *self._of_a_textgrid(taken, vads)], self.original)
         if any(end - start >= _LEAST_SECONDS for empty in marked for start, end in empty.pieces):
-            return marked  # else they are strays, and the user has not cut the recording
+            return self._with_speakers(marked, self.original)  # else they are strays in an uncut recording
         return [*marked, *self._between(taken + [label for tier in self.spoken for label in tier.intervals], vads)]
 
     def seconds_outside(self, empties: Sequence[EmptySegment], vad: Vad) -> float:
@@ -79,6 +107,16 @@ class Recording:
         labels = [label for tier in self.spoken for label in tier.intervals]
         labels += (Label("", *empty.segment) for empty in empties if empty.segment)
         return sum(vad.speech_seconds(*gap) for gap in _gaps(labels, 0, np.inf))
+
+    def _with_speakers(self, empties: list[EmptySegment], original: Original) -> list[EmptySegment]:
+        """Return the segments with the speakers that a tier of speakers gives them, if there is one."""
+        if (named := speaker_tier(original.tiers)) is None:
+            return empties
+        names = texts_during(named, [empty.segment or (0.0, 0.0) for empty in empties])
+        return [
+            one._replace(speaker=name) if one.segment and name else one
+            for one, name in zip(empties, names, strict=True)
+        ]
 
     def _of_a_corpus(self, vads: Mapping[int | None, Vad]) -> Iterator[EmptySegment]:
         """Yield the empty segments where there is no ELAN file or TextGrid. A data folder or a script may give some."""
@@ -112,6 +150,10 @@ class Recording:
         """
         taken = redo + [label for tier in self.spoken for label in tier.intervals if label.text]
         empty = [(span_of(label), tier) for tier in self.spoken for label in tier.intervals if not label.text]
+        if self.is_diarized:  # one between two texts, or after the last, is only the others' turns
+            pairs = [(pair, tier) for tier in self.spoken for pair in pairwise(tier.intervals)]
+            cut = {(span_of(label), tier.name) for (a, b), tier in pairs if not a.text + b.text for label in (a, b)}
+            empty = [(span, tier) for span, tier in empty if (span, tier.name) in cut]
         segments = []
         for (start, end), tier in sorted(empty, key=lambda pair: pair[0][1] - pair[0][0]):
             if len(tier.intervals) > 1 and end - start <= LONGEST_PIECE_SECONDS:
@@ -127,8 +169,9 @@ class Recording:
 
     def _between(self, taken: Sequence[Label], vads: Mapping[int | None, Vad]) -> Iterator[EmptySegment]:
         """Yield one `EmptySegment` for all the speech that no label in `taken` covers."""
-        tier = self._open_tier()
+        tier = None if self.is_diarized else self._open_tier()
         speaker, channel = self.voice(tier) if tier else (self.first.speaker, self.first.channel)
+        channel = None if self.is_diarized and self.original else channel
         vad, end = vads[channel], np.inf
         if tier and self.original and self.original.document is None:
             end = span_of(tier.intervals[-1])[1]
@@ -148,9 +191,10 @@ class Recording:
     def voice(self, tier: Tier) -> tuple[str, int | None]:
         """Return the speaker and the channel that the corpus gives a tier."""
         if known := next((one for one in self.utterances if one.tier == tier.name), None):
-            return known.speaker, known.channel
-        by_name = tier.name if len(self.spoken) > 1 else self.first.speaker
-        return tier.participant or by_name, None if self.first.tier else self.first.channel
+            return known.speaker, self.own_microphones.get(tier.name, known.channel)
+        channel = None if self.first.tier else self.first.channel
+        by_name = tier.name.removesuffix(f" - {UTTERANCES}") if len(self.spoken) > 1 else self.first.speaker
+        return tier.participant or by_name, self.own_microphones.get(tier.name, channel)
 
 
 def _marked(

@@ -21,6 +21,7 @@ from asrport.errors import Skipped
 from asrport.phonetics.orthography import Orthography
 from asrport.search.result import Word
 from asrport.transcription.drafts import DraftLayout
+from asrport.transcription.planning import Planner
 from asrport.transcription.transcribing import Transcriber
 from asrport.workers.job import Job
 from asrport.workers.threads import Workers
@@ -51,7 +52,7 @@ def guess(pieces):
 def redraft(path, template=None, tiers=(), **layout):
     """Draft the recording beside `path`, with whatever is there, and save the result in its place."""
     utterances = read_corpus(path.with_suffix(".wav"), Skipped(), tier=tiers).utterances
-    [[draft]] = Transcriber(guess, Orthography(), tiers, Job(Workers(1))).transcribe(utterances)
+    [[draft]] = Transcriber(guess, Orthography(), Planner(tiers, Job(Workers(1)))).transcribe(utterances)
     layout = DraftLayout(template and Template.read(template), **layout)
     path.write_text(draft.format(path.suffix[1:].lower(), path, layout), "utf-8")
 
@@ -202,7 +203,7 @@ def test_each_speaker_gets_the_templates_tiers(sound, tmp_path):
     (tmp_path / "wav.scp").write_text(f"talk {sound}\n")
     (tmp_path / "segments").write_text("".join(f"u{n} talk {a / 1000} {b / 1000}\n" for n, (a, b) in enumerate(SPANS)))
     (tmp_path / "utt2spk").write_text("u0 A\nu1 Bo\nu2 A\nu3 Bo\n")
-    [[draft]] = Transcriber(guess, Orthography(), (), Job(Workers(1))).transcribe(
+    [[draft]] = Transcriber(guess, Orthography(), Planner((), Job(Workers(1)))).transcribe(
         read_corpus(tmp_path, Skipped()).utterances
     )
     path = tmp_path / "talk.eaf"

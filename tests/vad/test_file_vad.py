@@ -8,14 +8,16 @@ import scipy.signal
 import soundfile
 import synthetic
 
+from asrport.annotations.annotated import doubtful_words
 from asrport.corpus.features import extract
 from asrport.corpus.read import read_corpus
 from asrport.diarization.voices import split_by_voice
 from asrport.errors import Skipped
 from asrport.formats.audio.stream import read_audio
 from asrport.frontend.front_end import DEFAULT_FRONT_END
+from asrport.phonetics.orthography import Orthography
 from asrport.search.result import Word
-from asrport.transcription.drafts import draft_layers
+from asrport.transcription.drafts import drafted_segments
 from asrport.transcription.empty_segments import EmptySegment
 from asrport.vad.features import measure_cues
 from asrport.vad.file_vad import Vad
@@ -104,12 +106,12 @@ def test_a_faint_unvoiced_sound_between_sentences_is_not_speech():
 def test_a_long_utterance_is_divided_at_its_longest_pause():
     starts = [n * 0.5 + 0.3 * (n >= 11) + 2 * (n >= 28) for n in range(30)]
     words = [Word(f"w{n}", start + 1, start + 1.5, 0.2 if n == 4 else 0.9) for n, start in enumerate(starts)]
-    [layer] = draft_layers([(EmptySegment(None, "", None, None, [(0, 20)]), [words])])
-    assert [len(label.text.split()) for label in layer.utterances] == [11, 17, 2]
-    assert [time for label in layer.utterances for time in label[1:3]] == pytest.approx(
+    segments = list(drafted_segments("talk", EmptySegment(None, "", None, None, [(0, 20)]), [words], Orthography()))
+    assert [len(one.text.split()) for one in segments] == [11, 17, 2]
+    assert [time for one in segments for time in (one.start, one.end)] == pytest.approx(
         [0.75, 6.65, 6.65, 15.55, 17.05, 18.55]
     )
-    assert [label.text for label in layer.below["doubts"]] == ["w4? 20 %"]
+    assert [label.text for label in doubtful_words(words)] == ["w4? 20 %"]
 
 
 def test_voices_are_told_apart(tmp_path):

@@ -21,6 +21,7 @@ class CtmWord(NamedTuple):
     duration: float
     word: str
     confidence: float | None = None
+    speaker: str = ""
 
 
 def read_ctm(path: Path) -> list[CtmWord]:
@@ -61,9 +62,13 @@ def for_sclite(words: Sequence[CtmWord]) -> list[CtmWord]:
 
 
 def format_ctm(words: Iterable[CtmWord]) -> str:
-    """Return the text of a CTM file. Spaces inside a name become `_`, since the format has no quoting."""
+    """Return the text of a CTM file. Spaces inside a name become `_`, since the format has no quoting.
+
+    A speaker follows the confidence and the type `lex`, as in NIST's Rich Transcription evaluations.
+    """
     return "".join(
         f"{'_'.join(word.recording.split())} {word.channel} {word.start:.3f} {word.duration:.3f} "
-        f"{'_'.join(word.word.split())}{'' if word.confidence is None else f' {word.confidence:.3f}'}\n"
+        f"{'_'.join(word.word.split())}{'' if word.confidence is None else f' {word.confidence:.3f}'}"
+        f"{' lex ' * bool(word.speaker)}{'_'.join(word.speaker.split())}\n"
         for word in words
     )
