@@ -13,7 +13,7 @@ from asrport.adaptation.fmllr import with_fmllr
 from asrport.ctc.examples import TrainingSet, long_enough, written_words
 from asrport.ctc.held_out import held_out_speakers, held_out_utterances
 from asrport.ctc.training import Run, pretrained_weights, train_networks, with_outputs
-from asrport.ctc.tuning import calibrated, character_errors, tuned_scorer
+from asrport.ctc.tuning import calibrated, character_errors
 from asrport.dataset.encoder_output import on_front_end
 from asrport.dataset.examples import Dataset
 from asrport.decoding.confidence import NBEST_DEPTH
@@ -22,7 +22,7 @@ from asrport.errors import log, some_of
 from asrport.lm.character_lm import estimate_character_lm
 from asrport.model.acoustic import Model
 from asrport.model.ctc.head import CtcHead, HeldOutResult
-from asrport.model.ctc.network import Weights, log_posteriors
+from asrport.model.ctc.network import Weights
 from asrport.model.ctc.units import Units
 from asrport.model.scorers import ADAPTED_CHARACTERS, CtcScorer, Scorer
 from asrport.model.vocabulary import with_language_models
@@ -73,7 +73,10 @@ class HeadTraining:
         rival = replace(rival, scorers={"own": ADAPTED_CHARACTERS} if model.spelling else {})
         gmm_cer = character_errors(_recognised(rival, dataset, units, held_ids, 1, self.job)[1]).wer
         head = replace(CtcHead.trained(data.config, units, networks, of_phones=False), held_out=tuple(results))
-        return _with_better_scorer(model, head, voice_scorer or scorer, gmm_cer, voice_cer)
+        if voice_scorer:  # known voices make the confidences too high, and the forecast's brief training too low
+            slope, offset = (scorer.slope + voice_scorer.slope) / 2, (scorer.offset + voice_scorer.offset) / 2
+            scorer = replace(scorer, slope=round(slope, 3), offset=round(offset, 3))
+        return _with_better_scorer(model, head, scorer, gmm_cer, voice_cer)
 
     def with_updated_head(self, model: Model, dataset: Dataset, old: Model) -> Model:
         """Return the model with the old one's character head, trained briefly on all this speech, and its scorers."""
@@ -93,7 +96,7 @@ class HeadTraining:
     def _forecast(
         self, data: TrainingSet, dataset: Dataset, start: Weights | None
     ) -> tuple[Weights | None, CtcScorer | None, float | None]:
-        """Train briefly without some speakers. Return that network, the scorer tuned on them, and a new voice's CER."""
+        """Train briefly without some speakers. Return the network, a calibrated scorer, and a new voice's CER."""
         speakers, test_ids = held_out_speakers(dataset)
         if not speakers:
             return start, None, None
@@ -122,14 +125,12 @@ class HeadTraining:
     def _tested(
         self, model: Model, data: TrainingSet, dataset: Dataset, weights: Weights, ids: set[str], unheard: set[str]
     ) -> tuple[CtcScorer, list[HeldOutResult]]:
-        """Tune and test one network on these utterances, with an n-gram that has none of the `unheard` transcripts."""
-        units, held = data.units, {number: one for number, one in enumerate(data.examples) if one.id in ids}
+        """Return the scorer calibrated on these utterances, and their results. The n-gram lacks `unheard` text."""
+        units = data.units
         spelt = (list(filter(None, map(units.letters, words))) for words in self._text_without(dataset, unheard))
         ngram = estimate_character_lm(filter(None, spelt), units.symbols)
         trial = replace(model, heads={"characters": CtcHead(data.config, units, (weights,))}, letter_ngram=ngram)
-        log_probs = [log_posteriors(data.config, weights, data.frames(number) @ weights["input"]) for number in held]
-        scorer = tuned_scorer(trial, log_probs, [units.text(example.targets) for example in held.values()])
-        scorer = replace(scorer, gmm_weight=_GMM_WEIGHT if model.spelling else 0.0)  # only a spelling says any word
+        scorer = CtcScorer(gmm_weight=_GMM_WEIGHT if model.spelling else 0.0)  # only a spelling says any word
         lists, results = _recognised(
             replace(trial, scorers={"own": scorer}), dataset, units, ids, NBEST_DEPTH, self.job
         )
