@@ -64,8 +64,8 @@ class SearchSettings:
 class Model:
     """A GMM-HMM with all that decoding needs. Monophones, triphones and quinphones differ only in their trees.
 
-    `speller` is the character CTC head and `primer` the phone CTC head, if the model has them.
     `cmn_prior` is the training speakers' average CMN vector, from which a single word or a stream starts.
+    `heads` has any CTC heads, on characters and on phones, and `scorers` says which kinds of task use them.
     `history` has a line for each step that made the model.
     `left_out` gives the reason for each utterance that `port` or `train` could not use, and is not saved.
     """

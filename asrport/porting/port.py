@@ -19,8 +19,8 @@ from asrport.mapping.map_phones import MappingOptions, map_phones
 from asrport.model.acoustic import Model
 from asrport.model.encoder_projection import scores_only_encoder
 from asrport.model.scorers import ADAPTED_CHARACTERS, ADAPTED_PHONES, BORROWED_PHONES, Scorer
-from asrport.model.vocabulary import letter_bonus, with_language_models
-from asrport.phonetics.lexicon import Lexicon
+from asrport.model.vocabulary import letter_bonus, spelling_contents, with_language_models
+from asrport.phonetics.lexicon import Lexicon, format_lexicon
 from asrport.porting.language_adaptation import adapt_to_language
 from asrport.porting.refitting import refit_projection
 from asrport.porting.thorough import THOROUGH
@@ -78,7 +78,8 @@ class PortPipeline:
         log.info("learning from %.1f minutes of speech", dataset.minutes)
         options = model_fingerprint(borrowed), self.text, self.new_leaves, self.prune, self.encoding, job.workers.jobs
         head = self.thorough, self.previous and (model_fingerprint(self.previous), self.previous.history)
-        stages = Stages.beside(output, dataset, *options, *head) if output and is_neural else Stages()
+        words = format_lexicon(borrowed.lexicon), borrowed.lexicon.orthography, spelling_contents(borrowed)
+        stages = Stages.beside(output, dataset, *options, *head, *words) if output and is_neural else Stages()
         if scores_only_encoder(borrowed):
             borrowed = stages.kept(
                 "fitting the encoder",
