@@ -52,10 +52,10 @@ def test_a_model_trained_from_scratch_recognises_unseen_utterances(toy_model, er
 @pytest.mark.parametrize(
     ("options", "width"),
     [
-        (["--context", "mono", "--no-sat", "--states", 2], 0),
+        (["--context", "mono", "--no-sat", "--states", 2, "--gzip"], 0),
         (["--context", "quin", "--leaves", 70], 2),
         (["--criterion", "entropy"], 1),
-        (["--baum-welch", "--gzip"], 1),
+        (["--baum-welch"], 1),
     ],
 )
 def test_each_kind_of_model_learns_the_language(options, width, run, languages, usual, error_rate, tmp_path):

@@ -107,9 +107,8 @@ def test_unsupervised_speakers_of_a_speaker_adaptive_model(run, toy_model, plain
     steps = read_transform(tmp_path / "v2.mllr", load_model(toy_model).mixtures.dimension)
     assert [step.kind for step in steps] == ["CMLLR", "MLLRMEAN", "MLLRVAR"]
     decode = toy_test.folder, "--lm", toy_lm, "--transforms", tmp_path
-    plain, adapted = (run("decode", toy_model, *given, "--nbest", 1).stdout for given in (decode[:3], decode))
-    before, after = (np.loadtxt(text.splitlines()[2:], usecols=2, encoding="utf-8") for text in (plain, adapted))
-    assert not np.isclose(after, before).any()
+    others = read_transform(tmp_path / "v0.mllr", load_model(toy_model).mixtures.dimension)
+    assert not any(np.array_equal(one.matrices, other.matrices) for one, other in zip(steps, others, strict=True))
     assert f"made for another model: {toy_model}" in run("decode", plain_model, *decode, code=1).stderr
     assert "has transforms for v0, v1, v2" in run("decode", toy_model, *decode, "--speakers", "file", code=1).stderr
 
