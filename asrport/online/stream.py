@@ -39,15 +39,18 @@ from asrport.workers.threads import Workers
 _HOP = 10
 _WINDOW = 150  # sets the level and the mean of the first pass
 _CONTEXT = 6  # the frames that deltas or the projection look ahead
-_MARGIN, _FLANK, _GAP = 20, 35, 5
-_IDLE, _IDLE_KEPT = 600, 200
-_AWAKE = 600
+_MARGIN = 20  # kept on each side of a sentence
+_FLANK, _GAP = 35, 5  # the sound that a command must stand out from, and how far from it that starts
+_IDLE, _IDLE_KEPT = 600, 200  # a first pass that has found nothing for so long starts again, so far back
+_AWAKE = 500
 
 _CLOSED_WAIT, _OPEN_WAIT, _ENCODER_PAUSE = 0.2, 0.5, 0.3
 _ENCODER_SECONDS = 5.0, 1.5  # the longest stretch of a task that has an end, and the leeway of its cut
 
-_WAKE_SCORE, _LEARNING_SCORE = 11.5, -4.0
+_WAKE_SCORE = 11.5  # in place of ACCEPTED_SCORE
+_LEARNING_SCORE = -4.0  # how far below acceptance a sentence still adapts the stream, or a new voice might never fit
 _ALONE_DB, _LEAST_DB, _SCORE_PER_DB = 12.0, 1.0, 1.0
+_ECHO_DB = 15.0  # what is this far below a sentence just reported is its echo, or a breath
 _ODDS_PER_SCORE = 0.5
 
 
@@ -130,7 +133,8 @@ class Stream:
         self._dropped = 0  # samples before `_samples`
         self._encoded: tuple[int, Floats] | None = None  # a stretch's first frame and its frames, with an encoder
         self._pass: _FirstPass | None = None
-        self._settled = self._reported = self._awake_until = 0  # frames
+        self._settled = 0  # no frame before this is searched again
+        self._reported = self._awake_until = 0  # the frames at which the last sentence and the wait for a command end
 
     def feed(self, audio: ArrayLike | bytes | bytearray | memoryview) -> list[StreamResult]:
         """Take the next samples, as an array or as 16-bit little-endian bytes, and return the utterances they end."""
@@ -267,9 +271,9 @@ class Stream:
 
     def _verified(self, listener: Listener, first: int, last: int) -> Iterator[StreamResult]:
         """Yield the sentence in these frames, if it beats the filler by enough, and adapt to its speaker."""
-        frames = self._frames(first, last)
-        if len(frames) < _MARGIN:
+        if last - first < _MARGIN or self._peak(first, last) < self._peak(first - _WINDOW, self._reported) - _ECHO_DB:
             return
+        frames = self._frames(first, last)
         mean = self._mean(frames)
         centred = self._model.project(frames - mean)
         if not (found := listener.spotter.spot(self._speaker.adapted(centred))):
@@ -311,14 +315,13 @@ class Stream:
 
     def _contrast(self, start: int, end: int, now: int) -> float:
         """Return how many decibels these frames stand above the sound on either side: few, inside running speech."""
-
-        def peak(first: int, last: int) -> float:
-            sound, size = self._sound(first, last), _GAP * self._step
-            return 10 * math.log10(sound[: len(sound) // size * size].reshape(-1, size).var(axis=1).max(initial=1e-3))
-
-        earliest = start - _GAP - _FLANK  # a sentence just reported counts as if it were quieter
+        earliest, peak = start - _GAP - _FLANK, self._peak  # a sentence just reported counts as if it were quieter
         before = max(peak(max(earliest, self._reported), start - _GAP), peak(earliest, start - _GAP) - _ALONE_DB)
         return peak(start, end) - max(before, peak(end + _GAP, min(now, end + _GAP + _FLANK)))
+
+    def _peak(self, first: int, last: int) -> float:
+        sound, size = self._sound(first, last), _GAP * self._step
+        return 10 * math.log10(sound[: len(sound) // size * size].reshape(-1, size).var(axis=1).max(initial=1e-3))
 
     def _result(self, words: list[Word], first: int, last: int, final: bool = True) -> StreamResult:
         start, end = (
