@@ -61,7 +61,7 @@ def _refuse_misplaced(kind: str, options: dict[str, Any]) -> None:
 def _score_words(reference: Path, hypotheses: list[Path], names: list[str], options: dict[str, Any]) -> SetResult:
     from asrport.evaluation import word_summary
     from asrport.evaluation.scoring import ScoringRules, score_files
-    from asrport.evaluation.units import Units
+    from asrport.evaluation.units import ScoringUnits
 
     lexicon = None
     if options["lexicon"]:
@@ -71,7 +71,7 @@ def _score_words(reference: Path, hypotheses: list[Path], names: list[str], opti
     unit = options["unit"] or ("phone" if options["lexicon"] else "word")
     spelling = "ignore", "case_sensitive", "strip_punctuation", "optional_words", "spaces", "equal", "strip_contexts"
     rules = ScoringRules(
-        Units(unit, lexicon, **{key: options[key] for key in spelling}),
+        ScoringUnits(unit, lexicon, **{key: options[key] for key in spelling}),
         weights=options["weights"] or ("equal" if options["spaces"] else "sclite"),
         fragments=options["fragments"],
         reference_layout=options["ref_format"],

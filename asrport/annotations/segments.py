@@ -11,7 +11,7 @@ from asrport.corpus.tier_names import is_word_tier
 from asrport.corpus.transcript_files import PAUSES
 from asrport.corpus.utterance import Utterance
 from asrport.formats.annotation.ctm import CtmWord, for_sclite, format_ctm
-from asrport.formats.annotation.cues import cut_at_pauses, fitted_cues
+from asrport.formats.annotation.cues import cut_into_cues, fitted_cues
 from asrport.formats.annotation.labels import Label, LabelIndex, Tier, span_of
 from asrport.formats.annotation.subtitle_writer import format_srt, format_vtt, in_time_order
 from asrport.search.result import Word
@@ -58,7 +58,7 @@ def as_labels(timed: Iterable[Word | Segment]) -> list[Label]:
 
 def cut_into_segments(whole: Segment) -> list[Segment]:
     """Return a stretch of timed words as segments short enough to correct, divided at their longest pauses."""
-    runs = cut_at_pauses(as_labels(whole.words), whole.start, whole.end)
+    runs = cut_into_cues(as_labels(whole.words), whole.start, whole.end)
     return [
         replace(whole, text=" ".join(word.text for word in whole.words[run]), start=a, end=b, words=whole.words[run])
         for run, a, b in runs

@@ -11,7 +11,7 @@ from asrport.api.inputs import PathName, TierNames
 from asrport.errors import InputError, system_errors_explained
 from asrport.evaluation.scoring import ScoringRules, score_passages
 from asrport.evaluation.transcripts import Passage, read_transcripts
-from asrport.evaluation.units import Units
+from asrport.evaluation.units import ScoringUnits
 from asrport.evaluation.word_errors import Counts
 from asrport.search.result import Result
 
@@ -55,7 +55,7 @@ def score(
             raise InputError(cause, "give as many of each, or mappings from ids")
         names = [a.id or b.id or str(number) for number, (a, b) in enumerate(zip(refs, hyps, strict=True))]
         refs, hyps = ([one._replace(id=name) for one, name in zip(side, names, strict=True)] for side in (refs, hyps))
-    rules = ScoringRules(Units(unit, case_sensitive=case_sensitive, strip_punctuation=strip_punctuation))
+    rules = ScoringRules(ScoringUnits(unit, case_sensitive=case_sensitive, strip_punctuation=strip_punctuation))
     scored = score_passages(refs, hyps, _name(hypotheses), rules)
     by_id = {one.segment.id: one.counts for one in scored.utterances}
     return Score(**asdict(scored.total), utterances=by_id, missing=tuple(scored.missing), extra=tuple(scored.extra))

@@ -10,7 +10,7 @@ from asrport.errors import InputError, log, some_of
 from asrport.evaluation.pairing import match_names
 from asrport.evaluation.scoring import ScoringRules, score_passages
 from asrport.evaluation.transcripts import Passage
-from asrport.evaluation.units import Units
+from asrport.evaluation.units import ScoringUnits
 from asrport.evaluation.word_errors import Counts
 from asrport.formats.arpa import UNKNOWN
 from asrport.lm.character_lm import BOUNDARY, at_first_word, with_boundaries
@@ -64,7 +64,7 @@ class LatticeRescorer:
     def errors(self, sentences: Sequence[tuple[str, list[str]]], name: Path) -> Counts:
         """Return the errors against the references, as `score` counts them. `name` is for messages."""
         hypotheses = [Passage(*sentence) for sentence in sentences]
-        return score_passages(list(self.references), hypotheses, name, ScoringRules(Units())).total
+        return score_passages(list(self.references), hypotheses, name, ScoringRules(ScoringUnits())).total
 
     def rescored(self, named: NamedLattice, path: Path) -> Rescored:
         """Return the words of one lattice, which was read from `path`."""

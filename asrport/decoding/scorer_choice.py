@@ -45,6 +45,8 @@ def with_scorer(model: Model, task: Task, choice: str | None, has_own_pronunciat
         if kind is None:
             remedy = "leave out --scorer, or make the model with --neural from transcribed speech"
             raise InputError(f"the model has no CTC head on {choice}", remedy)
+        if kind == "characters" and task.kind == "phones":
+            raise InputError("a CTC head on characters cannot recognise phones", "leave out --scorer or --phones")
         if kind == "phones" and task.spelling:
             raise InputError("a CTC head on phones needs a task on words", "give --lm, --grammar or --words")
         usual = CtcScorer() if task.kind == "own" and kind == "characters" else replace(_FOR_WORDS, head=kind)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from asrport.errors import log, some_of
-from asrport.evaluation.units import Units
+from asrport.evaluation.units import ScoringUnits
 from asrport.evaluation.word_errors import Counts, EditAligner, count_script
 from asrport.phonetics.lexicon import Lexicon
 from asrport.phonetics.spelled_lexicon import with_spelled_words
@@ -37,7 +37,9 @@ def _words(transcripts: Sequence[Sequence[str]], task: Task, lexicon: Lexicon) -
 
 
 def _phones(transcripts: Sequence[Sequence[str]], lexicon: Lexicon) -> list[Sequence[str]]:
-    units = Units("phone", with_spelled_words(lexicon, transcripts, lexicon.spelling) if lexicon.spelling else lexicon)
+    units = ScoringUnits(
+        "phone", with_spelled_words(lexicon, transcripts, lexicon.spelling) if lexicon.spelling else lexicon
+    )
     references = list(map(units.splitter(transcripts), transcripts))
     if units.unknown:
         log.warning("not in the lexicon, so each counts as one wrong phone: %s", some_of(sorted(units.unknown)))

@@ -6,7 +6,7 @@ from itertools import chain
 
 from asrport.errors import some_of
 from asrport.evaluation.normalisation import straightened
-from asrport.evaluation.units import IN_CONTEXT, Units, Words
+from asrport.evaluation.units import IN_CONTEXT, ScoringUnits, Words
 from asrport.phonetics.text_normalisation import bare
 
 _MARKERS = frozenset({"<s>", "</s>", "!enter", "!exit", "sent-start", "sent-end", "!sent_start", "!sent_end"})
@@ -16,7 +16,7 @@ _SIDES = "the reference", "the hypothesis"
 _FIRST_UNSPACED_SIGN = "\u0e00"
 
 
-def find_mismatches(pairs: Sequence[tuple[Words, Words]], units: Units) -> list[str]:
+def find_mismatches(pairs: Sequence[tuple[Words, Words]], units: ScoringUnits) -> list[str]:
     """Return a message, with cause and remedy, for each mismatch in these pairs of reference and hypothesis."""
     if not any(hypothesis for _, hypothesis in pairs) and any(reference for reference, _ in pairs):
         return ["every hypothesis is empty; check the run that made them"]
@@ -51,7 +51,7 @@ def find_mismatches(pairs: Sequence[tuple[Words, Words]], units: Units) -> list[
     return messages
 
 
-def _vocabulary(side: Sequence[Words], units: Units) -> Counter[str]:
+def _vocabulary(side: Sequence[Words], units: ScoringUnits) -> Counter[str]:
     counts: Counter[str] = Counter()
     for word, count in Counter(chain.from_iterable(side)).items():
         counts[units.key(units.label(word))] += count
@@ -59,7 +59,7 @@ def _vocabulary(side: Sequence[Words], units: Units) -> Counter[str]:
     return counts
 
 
-def _spellings(said: Counter[str], heard: Counter[str], units: Units) -> Iterator[str]:
+def _spellings(said: Counter[str], heard: Counter[str], units: ScoringUnits) -> Iterator[str]:
     """Yield a message for each way in which the two sides spell the same words differently."""
 
     def differing(form: Callable[[str], str], share: float) -> str:

@@ -13,7 +13,7 @@ from asrport.evaluation.mismatches import find_mismatches
 from asrport.evaluation.normalisation import capital_i_mapper
 from asrport.evaluation.pairing import pair_up
 from asrport.evaluation.transcripts import Passage, read_transcripts
-from asrport.evaluation.units import Units
+from asrport.evaluation.units import ScoringUnits
 from asrport.evaluation.word_errors import Counts, EditAligner, Step, count_script, script_steps
 from asrport.formats.annotation.layout import detect_layout
 from asrport.formats.text import read_text
@@ -33,7 +33,7 @@ class ScoringRules:
     `speaker_pattern` finds the speaker in an id, as its first group if it has one.
     """
 
-    units: Units
+    units: ScoringUnits
     weights: str = "sclite"
     fragments: bool = False
     reference_layout: str | None = None

@@ -28,7 +28,7 @@ IN_CONTEXT = re.compile(r"(?:[^-+]+-)?([^-+]+)(?:\+[^-+]+)?")
 Words = Sequence[str]
 
 
-class Units:
+class ScoringUnits:
     """The unit of scoring, and how transcripts are normalised and split into it.
 
     `name` is word, character or phone. `lexicon` turns words into phones, and `unknown` gathers those it lacks.

@@ -76,7 +76,7 @@ class PortPipeline:
         borrowed, text = mapped.model(), [*transcripts_of(corpus, self.lexicon), *self.text]
         dataset = alignable(borrowed, mapped.dataset, job.skipped)
         log.info("learning from %.1f minutes of speech", dataset.minutes)
-        options = model_fingerprint(borrowed), self.text, self.new_leaves, self.prune, self.encoding, job.workers.jobs
+        options = model_fingerprint(borrowed), self.text, self.new_leaves, self.prune, self.encoding
         head = self.thorough, self.previous and (model_fingerprint(self.previous), self.previous.history)
         words = format_lexicon(borrowed.lexicon), borrowed.lexicon.orthography, spelling_contents(borrowed)
         stages = Stages.beside(output, dataset, *options, *head, *words) if output and is_neural else Stages()

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from asrport.errors import InputError
 from asrport.evaluation.scoring import ScoringRules, score_files
 from asrport.evaluation.transcripts import read_transcripts
-from asrport.evaluation.units import Units
+from asrport.evaluation.units import ScoringUnits
 from asrport.formats.annotation.layout import detect_layout
 from asrport.formats.annotation.stm import StmSegment, parse_stm
 from asrport.formats.annotation.trn import CLOSE, NOTHING, OPEN, OR, parse_trn
@@ -92,14 +92,16 @@ def test_damaged_files_give_a_result_or_an_input_error(tmp_path_factory, referen
     paths[0].write_text(reference)
     paths[1].write_text(hypothesis)
     with contextlib.suppress(InputError):
-        [scores] = score_files(paths[0], paths[1:], ScoringRules(Units(unit, optional_words=True), fragments=True))
+        [scores] = score_files(
+            paths[0], paths[1:], ScoringRules(ScoringUnits(unit, optional_words=True), fragments=True)
+        )
         assert sum(step.kind != "C" for scored in scores.utterances for step in scored.steps()) == scores.total.errors
 
 
 def _total(folder, reference, hypothesis, name="hyp"):
     (folder / "ref").write_text(reference)
     (folder / name).write_text(hypothesis)
-    total = score_files(folder / "ref", [folder / name], ScoringRules(Units()))[0].total
+    total = score_files(folder / "ref", [folder / name], ScoringRules(ScoringUnits()))[0].total
     return total.words, total.errors
 
 

@@ -22,7 +22,7 @@ _UNSPACED = re.compile("[\u3040-\u30ff\u3400-\u9fff]")
 _Span = tuple[float, float]
 
 
-def cut_at_pauses(
+def cut_into_cues(
     words: Sequence[Label], start: float, end: float, fits: Callable[[slice, float], bool] | None = None
 ) -> Iterator[tuple[slice, float, float]]:
     """Yield runs of the timed words, each with its start and end, divided at the longest pauses until they fit.
@@ -67,7 +67,7 @@ def fitted_cues(utterance: Label, words: Sequence[Label] = ()) -> list[Label]:
     def part(run: slice) -> str:
         return text[places[run.start][0] : places[run.stop - 1][1]]
 
-    runs = cut_at_pauses(units, start, end, lambda run, seconds: _fits(part(run), seconds))
+    runs = cut_into_cues(units, start, end, lambda run, seconds: _fits(part(run), seconds))
     return [Label(part(run), first, min(last, first + CUE_SECONDS)) for run, first, last in runs]
 
 
