@@ -14,6 +14,7 @@ __all__ = [
     "Word",
     "__version__",
     "align",
+    "diarize",
     "port",
     "score",
     "train",
@@ -28,6 +29,7 @@ _HOMES = {
     "Segment": "annotations.segments",
     "Word": "search.result",
     "align": "api.aligning",
+    "diarize": "api.diarizing",
     "port": "api.making",
     "score": "api.scoring",
     "train": "api.making",
@@ -37,6 +39,7 @@ _HOMES = {
 if TYPE_CHECKING:
     from asrport.annotations.segments import Segment
     from asrport.api.aligning import align
+    from asrport.api.diarizing import diarize
     from asrport.api.making import port, train
     from asrport.api.model import Model
     from asrport.api.recogniser import Recogniser

@@ -24,6 +24,7 @@ COMMANDS = {
         "align": "Find the times of words and phones.",
         "transcribe": "Write draft transcripts of long recordings, for ELAN or Praat.",
         "convert": "Turn finished transcripts into subtitles, text, or files for ELAN, Praat or FLEx.",
+        "diarize": "Find who speaks when.",
         "decode": "Recognise speech.",
         "score": "Count errors in words, boundaries, speakers or hits.",
         "listen": "Recognise commands from a microphone or a pipe, as they are spoken.",

@@ -24,7 +24,7 @@ _FEWEST_CLUSTERS, _MOST_CLUSTERS, _BLOCKS_A_CLUSTER = 8, 16, 300
 _ROUNDS, _CHANGE_PENALTY = 5, 10.0
 _SCORING_GAP, _SCORING_PRIOR = 3, 60.0  # in blocks, and in frames
 _MERGING_GAP, _MERGING_PRIOR = 10, 80.0
-_HALF_SURE_FRAMES, _SURE_FRAMES = 400.0, 1000.0
+_HALF_SURE_FRAMES, _SHORT_FRAMES, _MOST_SURE = 400.0, 4000, 0.7
 _LEAST_DISTANCE = 0.8
 _EXPECTED, _UNEXPECTED = 0.5, 1.5
 
@@ -83,9 +83,10 @@ def _distances(apart: _Products, voices: Longs, named: int) -> Doubles:
     members, products, pairs = apart(voices)
     means = members.T @ products / (members.T @ pairs + _MERGING_PRIOR**2)
     sizes = apart.counts @ members
-    frames = np.minimum(1 / (1 / sizes[:, None] + 1 / sizes), _SURE_FRAMES)
+    frames = 1 / (1 / sizes[:, None] + 1 / sizes)
+    half_sure = _HALF_SURE_FRAMES * max(np.sqrt(sizes.sum() / _SHORT_FRAMES), 1)  # more speech has more odd moments
     distances: Doubles = (means.diagonal()[:, None] + means.diagonal() - 2 * means).astype(np.float64)
-    distances *= frames / (frames + _HALF_SURE_FRAMES)
+    distances *= np.minimum(frames / (frames + half_sure), _MOST_SURE)
     distances[:named, :named] = np.inf
     np.fill_diagonal(distances, np.inf)
     return distances
