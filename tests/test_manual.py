@@ -90,7 +90,7 @@ def test_the_examples_run(page, users_files, toy_model, run, tmp_path, monkeypat
             elif program == "make":
                 assert re.search(rf"^{words[0]}:", (ROOT / "Makefile").read_text("utf-8"), re.MULTILINE)
             elif program == "pip":
-                assert set(re.findall(r"\[(.*)\]", words[1])[0].split(",")) <= set(extras)
+                assert set(re.findall(r"\[(.*)\]", words[-1])[0].split(",")) <= set(extras)
             else:
                 assert [program, *words[:2]] == ["python3", "-m", "venv"]
 
@@ -102,6 +102,7 @@ def test_the_options_in_the_prose_exist(page):
         name: {"--help", *(flag for one in command.params for flag in one.opts + one.secondary_opts)}
         for name, command in commands.items()
     }
+    options["pip"] = {"--prefer-binary"}
     for quoted in re.findall(r"`([^`\n]+)`", page.read_text("utf-8")):
         first, *_ = words = quoted.removeprefix("asrport ").split()
         if first in options or first.startswith("--"):

@@ -144,6 +144,7 @@ def test_a_killed_service_leaves_a_model_that_goes_on(run, toy_model, words, tmp
     """Each answer comes while the input is still open. With no time between saves, the kill comes during one."""
     command = [sys.executable, "-c", "from asrport.cli.main import main; main()", "adapt-online", toy_model, "-"]
     command += ["--unsupervised", "--checkpoint", str(checkpoint), "-o", tmp_path / "model"]
+    command[2] = f"import signal; signal.signal(signal.SIGHUP, signal.SIG_DFL); {command[2]}"  # as if without nohup
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as service:
         for name in list(words.words)[:5]:
             service.stdin.write(f"{words.folder / name}.wav\n".encode())

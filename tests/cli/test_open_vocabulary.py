@@ -49,7 +49,7 @@ def unseen(tmp_path_factory):
 
 def test_the_model_keeps_its_spelling_and_letters(model):
     assert "ш → ʃ\n" in (model / "spelling.txt").read_text(encoding="utf-8")
-    assert "version = 2" in (model / "model.toml").read_text() and not (model / "words.arpa").exists()
+    assert "version = 3" in (model / "model.toml").read_text() and not (model / "words.arpa").exists()
     assert set(load_model(model).letter_ngram.vocabulary) == {*"аиуемлсш-", "<space>"}
 
 

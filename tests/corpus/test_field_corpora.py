@@ -103,9 +103,11 @@ def test_synchronised_media_shift_the_times(tmp_path):
 
 
 def test_recordings_that_are_not_transcribed_yet_can_be_decoded(tmp_path, caplog):
-    files = {"a.eaf": eaf(tier("tx", [("", 1, 2)])), "b.eaf": eaf(tier("default", [])), "c.trs": "", "d.aup3": ""}
-    make(tmp_path, files | dict.fromkeys(["a.wav", "b.wav", "c.wav"], ""))
-    assert fields(tmp_path, "id", "words", "end") == [("a-0001", (), 2), ("b", None, None), ("c", None, None)]
+    files = {"a.eaf": eaf(tier("tx", [("", 1, 2)])), "c.trs": "", "d.aup3": ""}
+    files |= {"b.eaf": eaf(tier("ft", [("a gloss", 1, 2)])), "e.eaf": eaf(tier("default", []))}
+    make(tmp_path, files | dict.fromkeys(["a.wav", "b.wav", "c.wav", "e.wav"], ""))
+    expected = [("a-0001", (), 2), ("b", None, None), ("c", None, None), ("e", (), None)]
+    assert fields(tmp_path, "id", "words", "end") == expected and "e.eaf" not in caplog.text
     for told in ("b.eaf: has no tier", "c.trs; import it into ELAN", "d.aup3; export its sound"):
         assert told in caplog.text
 

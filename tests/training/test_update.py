@@ -62,7 +62,7 @@ def test_one_baum_welch_pass_equals_herest(shared, monkeypatch):
 
 def statistics_of(model, frames, densities):
     moments = Moments.of(frames, Shares.whole(np.array(densities)), len(model.mixtures.weights))
-    return Statistics(moments, np.zeros(len(Transitions.of(model).phone)), 0.0)
+    return Statistics(moments, np.zeros(len(Transitions.of(model.phones).phone)), 0.0)
 
 
 def test_the_plain_update_is_the_sample_mean_and_floored_variance_and_leaves_unheard_states():
