@@ -35,8 +35,8 @@ _PLACEHOLDERS = frozenset({"unknown", "unspecified", "none", "n/a"})
 _ROLE_PATTERNS = {
     Role.ABOUT: r"transla\w*|tradu[czk]\w*|u(?:e)?bersetz\w*|vertaling|terjemah\w*|перевод\w*|翻译|翻譯|ft[a-z]?|tl|"
     r"free|lit|literal|glos[se]\w*|glosas?|gls|gl|ge|gn|глосс\w*|notes?|notas?|notiz\w*|nt|comm?ent\w*|komment\w*|"
-    r"коммент\w*|remarks?|catatan|doubts?|confidences?|morph\w*|morf\w*|mb|lemma\w*|u?pos|ps|feats|deprel|syntax|"
-    r"gestur\w*|gestos?|gestes?|gaze|syllab\w*|silabas?|tones?|tobi|stress|prosody|intonation|events?|noises?|"
+    r"коммент\w*|remarks?|catatan|doubts?|hits|confidences?|morph\w*|morf\w*|mb|lemma\w*|u?pos|ps|feats|deprel|"
+    r"syntax|gestur\w*|gestos?|gestes?|gaze|syllab\w*|silabas?|tones?|tobi|stress|prosody|intonation|events?|noises?|"
     r"theme[ns]?|temas?|episodes?|scenes?|sections?|chapters?|activit\w*|summary|"
     r"title|topics?|actions?|misc|kan|mas|metadata|languages?|lang",
     Role.REFERENCE: r"ref|refs|reference|segnum|id|paragraph",

@@ -78,8 +78,13 @@ def _isolated(text: str) -> _Html:
 REPORT_PAGE = OutputKind("a report", lambda path: b"<footer>asrport " in read_bytes(path))
 
 
-def render_report(title: str, subtitle: str, figures: Sequence[Figure], sections: Sequence[Table | Cards]) -> str:
-    """Return the HTML page. Empty sections are left out, and audio that cannot be read is named on its card."""
+def render_report(
+    title: str, subtitle: str, figures: Sequence[Figure], sections: Sequence[Table | Cards], media_bytes: int = 0
+) -> str:
+    """Return the HTML page. Empty sections are left out, and audio that cannot be read is named on its card.
+
+    The page holds `media_bytes` of audio and pictures, or by default `MAX_MEDIA_BYTES`.
+    """
     script_hash = base64.b64encode(hashlib.sha256(SCRIPT.encode()).digest()).decode()
     policy = f"default-src 'none'; img-src data:; media-src data:; script-src 'sha256-{script_hash}'"
     head = _element(
@@ -90,7 +95,7 @@ def render_report(title: str, subtitle: str, figures: Sequence[Figure], sections
         _element("title", title),
         _element("style", _Html(STYLE)),
     )
-    player = _Player()
+    player = _Player(media_bytes or MAX_MEDIA_BYTES)
     body = [_element("h1", title), _note(subtitle), _element("dl.figures", *map(_figure, figures))]
     for section in sections:
         if isinstance(section, Table):
@@ -143,13 +148,13 @@ def _left_out(count: int, what: str) -> str:
 
 
 class _Player:
-    """An embedder of clips, which stops once the page holds `MAX_MEDIA_BYTES` of them."""
+    """An embedder of clips, which stops once the page holds `limit` bytes of them."""
 
-    def __init__(self) -> None:
-        self._bytes = 0
+    def __init__(self, limit: int) -> None:
+        self._bytes, self._limit = 0, limit
 
     def embed(self, clip: Clip, tiers: Sequence[Tier]) -> str:
-        if self._bytes >= MAX_MEDIA_BYTES:
+        if self._bytes >= self._limit:
             return _note("The audio is left out to keep this page small.")
         try:
             media = render_clip(clip)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from asrport.errors import InputError
 from asrport.formats.annotation.labels import NUMBER
+from asrport.formats.output_rule import OutputKind, starting_with
 from asrport.formats.table import cell_text, format_tsv, read_cells
 from asrport.formats.text import read_lines
 
@@ -19,6 +20,9 @@ class Hit(NamedTuple):
     end: float
     score: float
     context: str = ""
+
+
+HITS_TABLE = OutputKind("a table of hits", starting_with("\t".join(Hit._fields).encode()))
 
 
 def format_hits(hits: Iterable[Hit]) -> str:

@@ -15,6 +15,7 @@ TSHEG = "་"
 
 _STOPS = f"{TSHEG}།።፣፤፥፦፧߸߹۔᙮։᠂᠃꓾꓿꘍꘎꘏"  # they end a word even where no space follows
 _LONE_VOWEL = re.compile("(?<![\u1100-\u115f])(?=[\u1161-\u1175])")
+_ANY_JAMO = re.compile("[\u1100-\u11ff]")
 _JAMO = re.compile("[\u1100-\u1112\u11a8-\u11c2]")
 
 
@@ -85,8 +86,11 @@ class Orthography:
         """Return a recognised word in the transcripts' case, and with Hangul in whole syllables."""
         if self.legacy:
             return word
-        dotless = "İ" in self.capitals
-        word = "".join(next((big for big in self.capitals if lowered(big, dotless) == sign), sign) for sign in word)
+        if self.capitals:
+            dotless = "İ" in self.capitals
+            word = "".join(next((big for big in self.capitals if lowered(big, dotless) == sign), sign) for sign in word)
+        if not _ANY_JAMO.search(word):
+            return unicodedata.normalize("NFC", word)
         # Jamo are recognised one by one, so a vowel may lack its silent initial, and a consonant its vowel.
         return _JAMO.sub(_as_hangul_letter, unicodedata.normalize("NFC", _LONE_VOWEL.sub("\u110b", word)))
 

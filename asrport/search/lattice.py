@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from asrport._native import paths
 from asrport._native.backoff import compose
-from asrport.arrays import Doubles, Ints, Longs
+from asrport.arrays import Bools, Doubles, Ints, Longs
 from asrport.formats.arpa import IMPOSSIBLE, UNKNOWN
 from asrport.lm.character_lm import BOUNDARY, join_letters
 from asrport.lm.ngram import NGram
@@ -65,6 +65,10 @@ class Lattice:
     def posteriors(self, scale: float) -> Doubles:
         """Return each link's share of all paths, with scores times `scale`: for GMMs, about 1 / `lm_weight`."""
         return np.exp(self._through(scale * self.scores, summed=True))
+
+    def on_best_path(self) -> Bools:
+        """Return whether each link lies on the best path, or on one that ties with it."""
+        return self._through(self.scores, summed=False) > -1e-6
 
     def pruned(self, beam: float = math.inf) -> "Lattice":
         """Return the lattice of the links that lie on a path less than `beam` below the best."""

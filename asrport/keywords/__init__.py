@@ -1,0 +1,1 @@
+"""Indexing recordings, and finding words in them."""
