@@ -38,7 +38,7 @@ def hits_page(hits: Sequence[Hit], queries: Sequence[str], sources: Sequence[Utt
     shown = f"the best {_MAX_CARDS} are shown" * (len(hits) > _MAX_CARDS)
     figures = [Figure("hits", str(len(hits)), shown), Figure("queries", str(len(rows)))]
     table = Table("Queries", ("query", "hits", "expected to be right"), rows, bars=("hits",))
-    sections = [table, *(Cards(query, cards[query]) for query in queries)]
+    sections: list[Table | Cards] = [table, *(Cards(query, cards[query]) for query in queries)]
     subtitle = "The context is what the model heard, and may be wrong. Click a word under a picture to hear it."
     return render_report("Hits", subtitle, figures, sections, _MAX_MEDIA_BYTES)
 
