@@ -15,6 +15,7 @@ __all__ = [
     "__version__",
     "align",
     "diarize",
+    "find",
     "port",
     "score",
     "train",
@@ -30,6 +31,7 @@ _HOMES = {
     "Word": "search.result",
     "align": "api.aligning",
     "diarize": "api.diarizing",
+    "find": "api.finding",
     "port": "api.making",
     "score": "api.scoring",
     "train": "api.making",
@@ -40,6 +42,7 @@ if TYPE_CHECKING:
     from asrport.annotations.segments import Segment
     from asrport.api.aligning import align
     from asrport.api.diarizing import diarize
+    from asrport.api.finding import find
     from asrport.api.making import port, train
     from asrport.api.model import Model
     from asrport.api.recogniser import Recogniser

@@ -25,6 +25,7 @@ COMMANDS = {
         "transcribe": "Write draft transcripts of long recordings, for ELAN or Praat.",
         "convert": "Turn finished transcripts into subtitles, text, or files for ELAN, Praat or FLEx.",
         "diarize": "Find who speaks when.",
+        "find": "Find words in recordings that nobody has transcribed.",
         "decode": "Recognise speech.",
         "score": "Count errors in words, boundaries, speakers or hits.",
         "listen": "Recognise commands from a microphone or a pipe, as they are spoken.",

@@ -28,6 +28,7 @@ RUNS = {
     "convert": "data --format txt",
     "decode": "model data --words data/lexicon.txt",
     "export": "model",
+    "find": "model data mela",
     "import": "htk/hmmdefs --list htk/tiedlist -C htk/config --lexicon htk/dict",
     "lexicon": "data --graphemes",
     "lm": "data",
@@ -100,7 +101,7 @@ def test_a_users_file_is_refused_before_the_work(name, option, run, here):
     assert contents(here) == before
 
 
-@pytest.mark.parametrize("name", sorted(OUTPUTS.keys() - {"convert", "transcribe"}))
+@pytest.mark.parametrize("name", sorted(OUTPUTS.keys() - {"convert", "find", "transcribe"}))
 def test_each_output_is_known_again_with_or_without_its_receipt(name, run, here, monkeypatch):
     claimed, claim = {}, output_rule.claim_target
 
