@@ -18,7 +18,7 @@ from asrport.frontend.encoding import encode
 from asrport.frontend.front_end import FrontEnd
 from asrport.frontend.resample import concatenated, resampled
 
-_REVISION = 3
+_REVISION = 4
 """Raise this with any change to the numbers that a reader or a front end gives, to retire users' cached frames."""
 
 
