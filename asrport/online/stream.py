@@ -49,7 +49,9 @@ _ENCODER_SECONDS = 5.0, 1.5  # the longest stretch of a task that has an end, an
 
 _WAKE_SCORE = 11.5  # in place of ACCEPTED_SCORE
 _LEARNING_SCORE = -4.0  # how far below acceptance a sentence still adapts the stream, or a new voice might never fit
-_ALONE_DB, _LEAST_DB, _SCORE_PER_DB = 12.0, 1.0, 1.0
+_ALONE_DB, _LEAST_DB = 12.0, 1.0
+# A command that does not stand out is likely a part of talk. One that only just does is masked, and fits worse.
+_CONTRASTS_DB, _CONTRAST_SCORES = (0.0, _ALONE_DB, 17.0, 25.0), (-20.0, 4.0, 4.0, 0.0)
 _ECHO_DB = 15.0  # what is this far below a sentence just reported is its echo, or a breath
 _ODDS_PER_SCORE = 0.5
 
@@ -281,7 +283,7 @@ class Stream:
         start, end = found.spans[0][0], found.spans[-1][1]
         score = found.score - (_WAKE_SCORE if listener is self._wake else ACCEPTED_SCORE)
         if self._needs_pauses(listener):
-            score -= _SCORE_PER_DB * max(0.0, _ALONE_DB - self._contrast(first + start, first + end, last))
+            score += float(np.interp(self._contrast(first + start, first + end, last), _CONTRASTS_DB, _CONTRAST_SCORES))
         cut = slice(max(0, start - _MARGIN), end + _MARGIN)
         is_accepted = score + self._sensitivity >= 0
         words = self._decoded(listener, frames[cut], mean, first + cut.start) if is_accepted else []
