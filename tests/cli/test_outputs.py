@@ -27,6 +27,7 @@ RUNS = {
     "combine": "model model data --words data/lexicon.txt --nbest 2",
     "convert": "data --format txt",
     "decode": "model data --words data/lexicon.txt",
+    "diarize": "data --format rttm",
     "export": "model",
     "find": "model data mela",
     "import": "htk/hmmdefs --list htk/tiedlist -C htk/config --lexicon htk/dict",
@@ -36,6 +37,7 @@ RUNS = {
     "pdts": "model data",
     "pool": "data --context mono --lda 0 --no-sat",
     "port": "--lexicon data/lexicon.txt --seed model",
+    "rescore": "lattices",
     "score": "data/text data/text",
     "split": ONLINE,
     "train": "data --context mono --lda 0 --no-sat --no-perturb",
@@ -59,6 +61,7 @@ def prepared(run, toy_model, tmp_path_factory):
     synthetic.write_corpus(folder / "data", 6, seed=3)
     shutil.copytree(toy_model, folder / "model")
     run("accumulate", toy_model, folder / "data", "-o", folder / "stats")
+    run("decode", toy_model, folder / "data", "--lattices", folder / "lattices")
     run("export", toy_model, "--htk", folder / "htk")
     return folder
 
